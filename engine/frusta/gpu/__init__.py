@@ -1,0 +1,1 @@
+"""wgpu without scene knowledge."""

@@ -1,0 +1,1 @@
+"""Sequences, datasets and clusters."""

@@ -1,0 +1,1 @@
+"""The GPU mirror of a scene, the passes and the Renderer."""

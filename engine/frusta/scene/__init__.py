@@ -1,0 +1,1 @@
+"""What is drawn: meshes, materials, nodes, cameras, lights and animation, in NumPy alone."""

@@ -1,0 +1,1 @@
+"""Window, controls and imgui panels."""

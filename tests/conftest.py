@@ -1,0 +1,39 @@
+"""Fixtures that every test folder shares. A GPU test fails, never skips, when there is no adapter."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    os.environ["FRUSTA_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def device():
+    """The device that a Renderer would open for itself. Compiled pipelines are shared through it."""
+    from frusta.gpu.device import open_device
+
+    return open_device()
+
+
+@pytest.fixture(scope="session")
+def plain_device():
+    """A host's device: no optional features and WebGPU's default limits."""
+    from support.devices import open_plain_device
+
+    return open_plain_device()
+
+
+@pytest.fixture(scope="session")
+def samples():
+    folder = Path(os.environ.get("FRUSTA_SAMPLES", ROOT.parent / "shared" / "samples"))
+    if not folder.is_dir():
+        pytest.skip(f"no public samples in {folder}; set FRUSTA_SAMPLES")
+    return folder
