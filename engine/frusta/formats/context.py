@@ -1,0 +1,81 @@
+"""What every reader needs while it reads one model: its files, its limits and its list of skipped parts."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+from frusta.errors import LoadError
+from frusta.formats.limits import LoadLimits
+from frusta.formats.sidecars import IMAGE_SUFFIXES, Sidecars, UnavailableFileError
+
+
+class LoadContext:
+    """The state of one `load`, which puts the file's name before each error and warns of each skipped part.
+
+    Attributes
+    ----------
+    up : {"x", "y", "z", "-x", "-y", "-z"} or None
+        The axis that `load` will turn to +Y. A reader sets it to the file's own where the caller gave none.
+    """
+
+    def __init__(
+        self,
+        name: str = "<bytes>",
+        folder: Path | None = None,
+        *,
+        limits: LoadLimits | None = None,
+        up: str | None = None,
+        confine: bool = False,
+    ) -> None:
+        self.name = name
+        self.sidecars = Sidecars(folder, confine)
+        self.limits = limits or LoadLimits()
+        self.up = up
+        self._skipped: dict[str, None] = {}
+        self._files: dict[str, bytes] = {}
+        self._read_bytes = 0
+        self._spent = {"unpacked_bytes": 0, "image_bytes": 0}
+
+    @property
+    def skipped(self) -> list[str]:
+        return list(self._skipped)
+
+    def skip(self, message: str) -> None:
+        """Record that a part was left out or approximated. A repeated message counts once."""
+        self._skipped[message] = None
+
+    def read_sidecar(self, reference: str, *, outside: Collection[str] = IMAGE_SUFFIXES, uri: bool = False) -> bytes:
+        """The contents of a file that the model refers to; see `Sidecars.find`."""
+        path = os.path.realpath(self.sidecars.find(reference, outside=outside, uri=uri))
+        if path not in self._files:
+            try:
+                self.check("file_bytes", os.path.getsize(path), f"the size of {reference!r}")
+                self._files[path] = Path(path).read_bytes()
+            except OSError as error:
+                raise UnavailableFileError(f"{reference!r} cannot be read ({error.strerror})") from error
+            self.count_input(len(self._files[path]))
+        return self._files[path]
+
+    def count_input(self, size_bytes: int) -> None:
+        """Note bytes that were really read, which raise the allowances."""
+        self._read_bytes += size_bytes
+
+    def check(self, limit: str, value: int, what: str) -> None:
+        """Refuse `value` if it is above the field of `LoadLimits` named `limit`."""
+        if value > (allowed := getattr(self.limits, limit)):
+            raise LoadError(f"{what} is {value:,}, above the limit of {allowed:,.0f}; {_advice(limit)}")
+
+    def reserve(self, size_bytes: int, what: str, limit: str = "unpacked_bytes") -> None:
+        """Take `size_bytes` from an allowance. Call it before allocating."""
+        total = self._spent[limit] + size_bytes
+        allowed = getattr(self.limits, limit) + self.limits.expansion * max(self._read_bytes, 1)
+        if total > allowed:
+            raise LoadError(
+                f"{what} would bring the unpacked data to {total:,} bytes, above the limit of {allowed:,.0f} "
+                f"for {self._read_bytes:,} bytes of input; {_advice(limit)}"
+            )
+        self._spent[limit] = total
+
+
+def _advice(limit: str) -> str:
+    return f"if the file is sound, raise LoadLimits.{limit}"

@@ -1,0 +1,163 @@
+"""`load`: from a file, bytes or a trimesh object to a Model."""
+
+import os
+import stat
+import warnings
+from pathlib import Path
+from typing import Any
+
+from frusta.errors import FrustaWarning, LoadError
+from frusta.formats.context import LoadContext
+from frusta.formats.limits import LoadLimits
+from frusta.formats.sniff import FORMATS, detect_format
+from frusta.formats.upright import UP_AXES, turn_upright
+from frusta.scene.model import Model
+
+_MOST_WARNINGS = 50
+
+
+def load(
+    source: Any,
+    *,
+    up: str | None = None,
+    confine: bool = False,
+    limits: LoadLimits | None = None,
+    scene: int | str | None = None,
+    format: str | None = None,
+) -> Model:
+    """Read a model: glTF, GLB, OBJ, PLY, STL, OFF, 3MF, DAE or XYZ.
+
+    Parameters
+    ----------
+    source : path, bytes, file object or trimesh object
+        Bytes have no folder, so they cannot refer to other files.
+    up : {"x", "y", "z", "-x", "-y", "-z"}, optional
+        The file's up axis, which is turned to +Y. By default the one that the file declares, else Y.
+    confine
+        Refuse a model that refers to a file outside its own folder's tree.
+    limits
+        Bounds on what the file may make this call allocate.
+    scene
+        Which scene of a glTF file to read, by index or name. By default the one that the file chooses.
+    format
+        An ending such as ``"obj"``, for content whose name and first bytes do not tell.
+
+    Raises
+    ------
+    LoadError
+        If the file is missing, broken or beyond the limits. The message names the file and the cause.
+
+    Warns
+    -----
+    FrustaWarning
+        For each part that was left out. `Model.skipped` lists the same.
+    """
+    if up is not None and (not isinstance(up, str) or (up := up.lower().removeprefix("+")) not in UP_AXES):
+        raise ValueError(f"up must be one of {', '.join(UP_AXES)}, not {up!r}")
+    if limits is not None and not isinstance(limits, LoadLimits):
+        raise TypeError(f"limits must be a LoadLimits, not {type(limits).__name__}")
+    if scene is not None and (isinstance(scene, bool) or not (isinstance(scene, str) or hasattr(scene, "__index__"))):
+        raise TypeError(f"scene must be an index or a name, not {type(scene).__name__}")
+    if format is not None and (not isinstance(format, str) or (format := format.lower().lstrip(".")) not in FORMATS):
+        raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+
+    name, folder = _origin(source)
+    context = LoadContext(name, folder, limits=limits, up=up, confine=confine)
+    try:
+        model = _read(source, context, scene, format)
+    except LoadError as error:
+        raise LoadError(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise LoadError(f"{name}: there is not enough memory to load it") from error
+
+    turn_upright(model, context.up or "y")
+    model.name = model.name or ("" if name.startswith("<") else Path(name).stem)
+    model.skipped = context.skipped
+    for message in model.skipped[:_MOST_WARNINGS]:
+        warnings.warn(f"{name}: {message}", FrustaWarning, stacklevel=2)
+    if (more := len(model.skipped) - _MOST_WARNINGS) > 0:
+        warnings.warn(f"{name}: {more} more parts were skipped; Model.skipped lists them", FrustaWarning, stacklevel=2)
+    return model
+
+
+def _is_trimesh(source: Any) -> bool:
+    return any(kind.__module__.partition(".")[0] == "trimesh" for kind in type(source).__mro__)
+
+
+def _origin(source: Any) -> tuple[str, Path | None]:
+    """The name for messages, and the folder that references start from."""
+    if isinstance(source, str | os.PathLike):
+        name = os.fsdecode(source)
+        return name, None if "://" in name or "\0" in name else Path(os.path.expanduser(name)).parent
+    if isinstance(source, bytes | bytearray | memoryview):
+        return "<bytes>", None
+    if _is_trimesh(source):
+        return "<trimesh>", None
+    if not callable(getattr(source, "read", None)):
+        raise TypeError(f"load takes a path, bytes, a file object or a trimesh object, not {type(source).__name__}")
+    if not isinstance(name := getattr(source, "name", ""), str) or not name:
+        return "<file>", None
+    # An upload or an archive's member has a name too, but it says nothing about this machine's folders.
+    try:
+        on_disk = os.path.samestat(os.fstat(source.fileno()), os.stat(name))
+    except (OSError, ValueError, AttributeError):
+        on_disk = False
+    return name, Path(name).parent if on_disk else None
+
+
+def _read(source: Any, context: LoadContext, scene: int | str | None, format: str | None) -> Model:
+    if _is_trimesh(source):
+        from frusta.formats.meshes import from_trimesh
+
+        return from_trimesh(source, context)
+
+    data = _contents(source, context)
+    context.count_input(len(data))
+    format = detect_format(data, Path(context.name).suffix, format)
+    if format in ("gltf", "glb"):
+        from frusta.formats.gltf.reader import read_gltf
+
+        return read_gltf(data, context, scene)
+    if scene not in (None, 0):
+        raise ValueError(f"scene={scene!r} was given, but {format.upper()} files hold one scene")
+
+    from frusta.formats.meshes import read_mesh_file
+
+    model = read_mesh_file(data, f".{format}", context)
+    model.source_format = model.source_format or format
+    return model
+
+
+def _contents(source: Any, context: LoadContext) -> bytes:
+    try:
+        if isinstance(source, str | os.PathLike):
+            return _file_contents(context)
+        if isinstance(source, bytes | bytearray | memoryview):
+            context.check("file_bytes", memoryview(source).nbytes, "its size")
+            return bytes(source)
+        blocks, size = [], 0
+        while block := source.read(16 << 20):
+            blocks.append(block.encode("utf-8", "replace") if isinstance(block, str) else bytes(block))
+            context.check("file_bytes", size := size + len(blocks[-1]), "its size")
+        return b"".join(blocks)
+    except UnicodeDecodeError as error:
+        raise LoadError("it was opened as text but is not; open it with mode 'rb'") from error
+    except FileNotFoundError as error:
+        raise LoadError("no such file") from error
+    except OSError as error:
+        raise LoadError(f"it cannot be read ({error.strerror or error})") from error
+
+
+def _file_contents(context: LoadContext) -> bytes:
+    if "://" in context.name:
+        raise LoadError("loading never uses the network; download the file first")
+    if "\0" in context.name:
+        raise FileNotFoundError
+    path = Path(os.path.expanduser(context.name))
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise LoadError("it is a folder; name a model file in it")
+    if not stat.S_ISREG(status.st_mode):
+        raise LoadError("it is not a regular file")
+    context.check("file_bytes", status.st_size, "its size")
+    return path.read_bytes()
