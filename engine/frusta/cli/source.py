@@ -1,0 +1,48 @@
+"""The options that say how a SCENE argument is read."""
+
+import argparse
+import dataclasses
+from typing import Any
+
+from frusta.formats.limits import LoadLimits
+
+
+def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --up, --confine and --limit. The subcommand adds SCENE itself."""
+    group = parser.add_argument_group("reading model files")
+    group.add_argument("--up", type=str.lower, choices=("y", "z"), help="the up axis of a file that declares none")
+    group.add_argument(
+        "--confine", action="store_true", help="read nothing outside the model's folder, and run no scene script"
+    )
+    group.add_argument(
+        "--limit",
+        type=_limit,
+        action="append",
+        default=[],
+        metavar="NAME=N",
+        help=f"change a loading limit: {', '.join(_limit_names())}",
+    )
+
+
+def load_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return those options as keywords for `open_scene` and `load`, leaving out the ones not given."""
+    options = {"up": args.up, "confine": args.confine, "limits": args.limit and LoadLimits(**dict(args.limit))}
+    return {name: value for name, value in options.items() if value}
+
+
+def _limit_names() -> list[str]:
+    return [field.name for field in dataclasses.fields(LoadLimits)]
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, number = text.partition("=")
+    name = name.replace("-", "_")
+    if name not in _limit_names():
+        raise argparse.ArgumentTypeError(f"unknown limit {name!r}; the limits are {', '.join(_limit_names())}")
+    try:
+        value = int(float(number))
+    except (ValueError, OverflowError):
+        value = 0
+    if value < 1:
+        raise argparse.ArgumentTypeError(f"expected {name}=N with a positive number such as 2e9, not {text!r}")
+    return name, value
