@@ -1,0 +1,155 @@
+"""Rigid poses for cameras, and the checks on what a camera is made from."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+# Turns OpenGL's camera axes (y up, z back) into OpenCV's (y down, z forward), and back.
+OPENCV_FLIP: Array = np.diag([1.0, -1.0, -1.0, 1.0])
+# Rotations printed with three decimals must pass.
+_RIGID_TOLERANCE = 3e-3
+_CORNERS = np.array([[(corner >> axis) & 1 for axis in range(3)] for corner in range(8)], bool)
+
+
+def _numeric(value: ArrayLike, name: str) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a regular array") from error
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be numeric, got {value!r:.60}")
+    return np.array(array, np.float64, order="C")
+
+
+def finite(value: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    """A float64 copy of `value`, checked."""
+    array = _numeric(value, name)
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, got {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    return array
+
+
+def triples(value: ArrayLike, name: str) -> Array:
+    """A (..., 3) array. NaN may stand for a missing point."""
+    array = _numeric(value, name)
+    if array.shape[-1:] != (3,):
+        raise ValueError(f"{name} must have shape (..., 3), got {array.shape}")
+    return array
+
+
+def number(value: float, name: str) -> float:
+    """One finite number."""
+    return float(finite(value, name, ()))
+
+
+def positive(value: float, name: str) -> float:
+    """One finite number above zero."""
+    result = number(value, name)
+    if result <= 0:
+        raise ValueError(f"{name} must be above 0, got {result:g}")
+    return result
+
+
+def direction(value: ArrayLike, name: str) -> Array:
+    """A unit vector."""
+    vector = finite(value, name, (3,))
+    length = math.hypot(*vector)
+    if length == 0:
+        raise ValueError(f"{name} has no length")
+    return vector / length
+
+
+def image_size(size: Any) -> tuple[int, int]:
+    """(width, height) in whole pixels."""
+    try:
+        width, height = (operator.index(side) for side in size)
+    except (TypeError, ValueError):
+        raise TypeError(f"size must be two integers (width, height), got {size!r}") from None
+    if width < 1 or height < 1:
+        raise ValueError(f"size must be at least 1×1, got {width}×{height}")
+    return width, height
+
+
+def affine(value: ArrayLike, name: str) -> Array:
+    """A 4×4 matrix for column vectors, from one of those, its top three rows, or pyrr's `Matrix44`."""
+    matrix = finite(value, name)
+    if type(value).__module__.startswith("pyrr."):
+        matrix = matrix.T.copy()
+    if matrix.shape == (3, 4):
+        matrix = np.vstack([matrix, [0, 0, 0, 1]])
+    if matrix.shape != (4, 4):
+        raise ValueError(f"{name} must have shape (4, 4) or (3, 4), got {matrix.shape}")
+    if abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
+        if not matrix[:3, 3].any():
+            raise ValueError(f"{name} has its translation in the last row; transpose it to act on column vectors")
+        raise ValueError(f"the last row of {name} must be (0, 0, 0, 1), got {matrix[3].tolist()}")
+    matrix[3] = 0, 0, 0, 1
+    return matrix
+
+
+def rigid(value: ArrayLike, name: str) -> Array:
+    """A read-only rotation and translation. Rounding in it is kept, so that we project as the caller would."""
+    matrix = affine(value, name)
+    axes = matrix[:3, :3]
+    if abs(axes).max() > 2 or abs(axes.T @ axes - np.eye(3)).max() > _RIGID_TOLERANCE:
+        raise ValueError(f"{name} must be a rotation and a translation, but it scales or shears")
+    if np.linalg.det(axes) < 0:
+        raise ValueError(f"{name} mirrors; between OpenCV's and OpenGL's axes, flip both y and z")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def unscaled(value: ArrayLike, name: str) -> Array:
+    """An affine matrix with its axes brought to unit length."""
+    matrix = affine(value, name)
+    lengths = np.hypot.reduce(matrix[:3, :3], axis=0)
+    if not lengths.all():
+        raise ValueError(f"{name} has an axis of no length")
+    if abs(lengths - 1).max() > 1e-6:
+        matrix[:3, :3] /= lengths
+    return matrix
+
+
+def inverse(pose: Array) -> Array:
+    """The inverse of an affine matrix."""
+    result = np.eye(4)
+    result[:3, :3] = np.linalg.inv(pose[:3, :3])
+    result[:3, 3] = -result[:3, :3] @ pose[:3, 3]
+    return result
+
+
+def facing(eye: Array, back: Array, up: Array) -> Array:
+    """The pose at `eye` whose +Z is the unit vector `back`, upright with respect to the unit vector `up`."""
+    right = np.cross(up, back)
+    if math.hypot(*right) < 1e-9:
+        # Looking along `up`, any roll is as good; keep +X to the right, as on a map.
+        right = np.eye(3)[1 if abs(back[0]) > 0.9 else 0]
+    right = right - back * (right @ back)
+    right /= math.hypot(*right)
+    pose = np.eye(4)
+    pose[:3] = np.column_stack([right, np.cross(back, right), back, eye])
+    return pose
+
+
+def corners(bounds: Array) -> Array:
+    """The eight corners of (2, 3) bounds."""
+    return np.where(_CORNERS, bounds[1], bounds[0])
+
+
+def bounds_of(subject: Any) -> Array:
+    """The bounds of a scene, node, model, mesh or (2, 3) array. Nothing, or a point, counts as a unit cube."""
+    found = getattr(subject, "bounds", subject)
+    found = found() if callable(found) else found
+    if found is None and subject is not None:
+        found = np.zeros((2, 3))
+    bounds = finite(found, "bounds", (2, 3))
+    if (bounds[1] < bounds[0]).any():
+        raise ValueError(f"bounds must be (lowest corner, highest corner), got {bounds.tolist()}")
+    return bounds if (bounds[1] > bounds[0]).any() else bounds + np.array([[-0.5], [0.5]])
