@@ -1,0 +1,81 @@
+"""An imgui context of our own, which leaves alone any that the host has."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import wgpu
+from imgui_bundle import imgui, implot
+
+from frusta.viewer import theme
+from frusta.viewer.painter import Drawing, Painter
+
+
+class Gui:
+    """The imgui and implot contexts, themed, and the painter that draws them."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self.painter = Painter(device)
+        self.closed = False
+        with _restoring_contexts():
+            self._imgui = imgui.create_context()
+            imgui.set_current_context(self._imgui)
+            self._implot = implot.create_context()
+            implot.set_current_context(self._implot)
+            self.io = imgui.get_io()
+            self.io.set_ini_filename("")
+            self.io.backend_flags |= imgui.BackendFlags_.renderer_has_vtx_offset
+            self.io.backend_flags |= imgui.BackendFlags_.renderer_has_textures
+            self.io.config_windows_move_from_title_bar_only = True
+            self.io.config_drag_click_to_input_text = True
+            theme.apply()
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        """Make imgui's and implot's functions act on our contexts."""
+        with _restoring_contexts():
+            imgui.set_current_context(self._imgui)
+            implot.set_current_context(self._implot)
+            yield
+
+    def build(self, widgets: Callable[[], None], size: tuple[float, float], pixel_ratio: float, dt: float) -> Drawing:
+        """Run one imgui frame on a display of ``size`` logical pixels."""
+        with self.current():
+            self.io.display_size = imgui.ImVec2(*size)
+            self.io.display_framebuffer_scale = imgui.ImVec2(pixel_ratio, pixel_ratio)
+            self.io.delta_time = max(dt, 1e-5)
+            imgui.new_frame()
+            try:
+                widgets()
+            except BaseException:
+                # imgui closes whatever was left open; its complaint about that would hide the real error.
+                self.io.config_error_recovery_enable_assert = False
+                self.io.config_error_recovery_enable_debug_log = False
+                imgui.end_frame()
+                self.io.config_error_recovery_enable_assert = True
+                raise
+            imgui.render()
+            return self.painter.collect(imgui.get_draw_data())
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            with self.current():
+                implot.destroy_context(self._implot)
+                imgui.destroy_context(self._imgui)
+
+
+@contextmanager
+def _restoring_contexts() -> Iterator[None]:
+    before = [(library, library.get_current_context()) for library in (imgui, implot)]
+    try:
+        yield
+    finally:
+        for library, context in before:
+            if context is not None:
+                library.set_current_context(context)
+            else:
+                # The bindings refuse None, and destroying the current context is the other way to have none.
+                # Were ours left current, one that the host creates later would not take over.
+                spare = library.create_context()
+                library.set_current_context(spare)
+                library.destroy_context(spare)

@@ -1,0 +1,174 @@
+"""Draws Dear ImGui's output with wgpu.
+
+wgpu's own imgui back end is tied to one target format and rewrites its buffers in place, so it cannot draw twice
+into an encoder that a host has yet to submit.
+"""
+
+import ctypes
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import wgpu
+from imgui_bundle import imgui
+
+from frusta.resources import data_path
+
+PICTURE = 1
+"""The imgui texture id that stands for the scene's picture."""
+
+_VERTEX = np.dtype([("position", "f4", 2), ("uv", "f4", 2), ("color", "u4")])
+_INDEX_FORMAT = "uint16" if imgui.INDEX_SIZE == 2 else "uint32"
+_OVER = {
+    "color": {"src_factor": "src-alpha", "dst_factor": "one-minus-src-alpha", "operation": "add"},
+    "alpha": {"src_factor": "one", "dst_factor": "one-minus-src-alpha", "operation": "add"},
+}
+
+
+class Batch(NamedTuple):
+    texture: int
+    clip: tuple[float, float, float, float]
+    index_count: int
+    first_index: int
+    base_vertex: int
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A copy of one imgui frame. Equal drawings give equal pixels, which is how the viewer knows to rest."""
+
+    size: tuple[float, float]
+    vertices: bytes
+    indices: bytes
+    batches: tuple[Batch, ...]
+
+
+class Painter:
+    """The pipelines and textures of one imgui context."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self._shader = device.create_shader_module(code=(data_path("shaders") / "viewer/gui.wgsl").read_text("utf-8"))
+        self._sampler = device.create_sampler(mag_filter="linear", min_filter="linear")
+        self._layout = device.create_bind_group_layout(
+            entries=[
+                {"binding": 0, "visibility": wgpu.ShaderStage.FRAGMENT, "texture": {}},
+                {"binding": 1, "visibility": wgpu.ShaderStage.FRAGMENT, "sampler": {}},
+            ]
+        )
+        self._pipelines: dict[tuple[str, int, bool], wgpu.GPURenderPipeline] = {}
+        self._textures: dict[int, tuple[wgpu.GPUTexture, wgpu.GPUBindGroup]] = {}
+        self._last_id = PICTURE
+
+    def bind(self, texture_id: int, texture: wgpu.GPUTexture) -> None:
+        """Make ``texture`` the one that imgui means by ``texture_id``."""
+        entries = [{"binding": 0, "resource": texture.create_view()}, {"binding": 1, "resource": self._sampler}]
+        self._textures[texture_id] = texture, self._device.create_bind_group(layout=self._layout, entries=entries)
+
+    def collect(self, data: imgui.ImDrawData) -> Drawing:
+        """Copy a finished frame out of imgui, and bring the font atlas up to date."""
+        for atlas in data.textures or ():
+            if atlas.status != imgui.ImTextureStatus.ok:
+                self._update_atlas(atlas)
+        vertices, indices, batches = [], [], []
+        first_vertex = first_index = 0
+        for commands in data.cmd_lists:
+            vertex_count, index_count = commands.vtx_buffer.size(), commands.idx_buffer.size()
+            if not index_count:
+                continue
+            vertices.append(ctypes.string_at(commands.vtx_buffer.data_address(), vertex_count * imgui.VERTEX_SIZE))
+            indices.append(ctypes.string_at(commands.idx_buffer.data_address(), index_count * imgui.INDEX_SIZE))
+            for command in commands.cmd_buffer:
+                if command.elem_count:
+                    clip = command.clip_rect
+                    offsets = first_index + command.idx_offset, first_vertex + command.vtx_offset
+                    texture = command.tex_ref.get_tex_id()
+                    batches.append(Batch(texture, (clip.x, clip.y, clip.z, clip.w), command.elem_count, *offsets))
+            first_vertex += vertex_count
+            first_index += index_count
+        size = data.display_size.x, data.display_size.y
+        return Drawing(size, b"".join(vertices), b"".join(indices), tuple(batches))
+
+    def paint(
+        self, drawing: Drawing, target: wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder, *, clear: bool = False
+    ) -> None:
+        """Encode one render pass that stretches the drawing over the target."""
+        width, height = target.size[:2]
+        attachment = {
+            "view": target,
+            "load_op": "clear" if clear else "load",
+            "store_op": "store",
+            "clear_value": (0, 0, 0, 1),
+        }
+        render = encoder.begin_render_pass(color_attachments=[attachment])
+        if drawing.batches:
+            buffer = self._upload(drawing)
+            render.set_vertex_buffer(0, buffer)
+            render.set_index_buffer(buffer, _INDEX_FORMAT, len(drawing.vertices))
+        scale_x, scale_y = width / drawing.size[0], height / drawing.size[1]
+        bound = None
+        for texture, clip, index_count, first_index, base_vertex in drawing.batches:
+            left, top = max(0, int(clip[0] * scale_x)), max(0, int(clip[1] * scale_y))
+            right, bottom = min(width, round(clip[2] * scale_x)), min(height, round(clip[3] * scale_y))
+            if right <= left or bottom <= top or texture not in self._textures:
+                continue
+            if texture != bound:
+                bound = texture
+                render.set_pipeline(self._pipeline(target.texture, texture == PICTURE))
+                render.set_bind_group(0, self._textures[texture][1])
+            render.set_scissor_rect(left, top, right - left, bottom - top)
+            render.draw_indexed(index_count, 1, first_index, base_vertex, 0)
+        render.end()
+
+    def _upload(self, drawing: Drawing) -> wgpu.GPUBuffer:
+        """A buffer of this drawing's own, so that no later drawing overwrites it before the host submits."""
+        data = bytearray(drawing.vertices + drawing.indices + bytes(-len(drawing.indices) % 4))
+        position = np.frombuffer(data, _VERTEX, len(drawing.vertices) // _VERTEX.itemsize)["position"]
+        position[:, 0] = position[:, 0] * (2 / drawing.size[0]) - 1
+        position[:, 1] = 1 - position[:, 1] * (2 / drawing.size[1])
+        usage = wgpu.BufferUsage.VERTEX | wgpu.BufferUsage.INDEX | wgpu.BufferUsage.COPY_DST
+        buffer = self._device.create_buffer(size=len(data), usage=usage)
+        self._device.queue.write_buffer(buffer, 0, data)
+        return buffer
+
+    def _update_atlas(self, atlas: imgui.ImTextureData) -> None:
+        size = atlas.width, atlas.height, 1
+        if atlas.status == imgui.ImTextureStatus.want_create:
+            self._last_id += 1
+            usage = wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_DST
+            self.bind(self._last_id, self._device.create_texture(size=size, format="rgba8unorm", usage=usage))
+            atlas.set_tex_id(self._last_id)
+        if atlas.status in (imgui.ImTextureStatus.want_create, imgui.ImTextureStatus.want_updates):
+            destination = {"texture": self._textures[atlas.tex_id][0]}
+            layout = {"bytes_per_row": 4 * atlas.width}
+            self._device.queue.write_texture(destination, atlas.get_pixels_array(), layout, size)
+            atlas.set_status(imgui.ImTextureStatus.ok)
+        elif atlas.status == imgui.ImTextureStatus.want_destroy and atlas.unused_frames > 0:
+            self._textures.pop(atlas.tex_id, None)
+            atlas.set_tex_id(0)
+            atlas.set_status(imgui.ImTextureStatus.destroyed)
+
+    def _pipeline(self, target: wgpu.GPUTexture, picture: bool) -> wgpu.GPURenderPipeline:
+        key = target.format, target.sample_count, picture
+        if key not in self._pipelines:
+            attributes = [
+                {"format": kind, "offset": 8 * location, "shader_location": location}
+                for location, kind in enumerate(("float32x2", "float32x2", "unorm8x4"))
+            ]
+            color: dict[str, Any] = {"format": target.format} | ({} if picture else {"blend": _OVER})
+            self._pipelines[key] = self._device.create_render_pipeline(
+                layout=self._device.create_pipeline_layout(bind_group_layouts=[self._layout]),
+                vertex={
+                    "module": self._shader,
+                    "entry_point": "vertex",
+                    "buffers": [{"array_stride": _VERTEX.itemsize, "attributes": attributes}],
+                },
+                multisample={"count": target.sample_count},
+                fragment={
+                    "module": self._shader,
+                    "entry_point": "picture" if picture else "widgets",
+                    "constants": {"LINEAR_TARGET": target.format.endswith(("srgb", "float"))},
+                    "targets": [color],
+                },
+            )
+        return self._pipelines[key]

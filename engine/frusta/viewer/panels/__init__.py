@@ -1,0 +1,1 @@
+"""The imgui panels, one to a module."""

@@ -1,0 +1,34 @@
+"""Numbers and names as the panels show them."""
+
+import re
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+
+
+def plain(text: str, limit: int = 300) -> str:
+    """One line that imgui can take: control characters and undecodable bytes are replaced, the length is capped."""
+    line = _UNPRINTABLE.sub(lambda match: " " if match[0].isspace() else "\ufffd", text[:limit])
+    return line + "…" if len(text) > limit else line
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def byte_size(size: float) -> str:
+    for unit in ("B", "kB", "MB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} GB"
+
+
+def milliseconds(ms: float) -> str:
+    return f"{ms:.2f}" if ms < 10 else f"{ms:.1f}" if ms < 100 else f"{ms:.0f}"
+
+
+def length(metres: float) -> str:
+    for unit, size in (("km", 1e3), ("m", 1.0), ("mm", 1e-3)):
+        if metres >= size * 0.9995:
+            return f"{metres / size:.3g} {unit}" if metres < 999.5 * size else f"{metres / size:,.0f} {unit}"
+    return f"{metres * 1e6:.3g} µm" if metres else "0 m"
