@@ -1,0 +1,252 @@
+"""A loaded or hand-built hierarchy that can be placed in scenes any number of times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frusta.scene.lights import Light
+from frusta.scene.material import Material
+from frusta.scene.mesh import Mesh
+from frusta.scene.texture import Texture
+from frusta.scene.transforms import depths_of
+from frusta.scene.values import (
+    Array,
+    as_choice,
+    as_integer,
+    as_integers,
+    as_quaternions,
+    as_rows,
+    as_text,
+    check_finite,
+    frozen,
+    numeric,
+)
+
+if TYPE_CHECKING:
+    from frusta.scene.camera import Camera
+
+PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
+INTERPOLATIONS = ("step", "linear", "cubic")
+
+
+@dataclass(eq=False)
+class Part:
+    """One mesh of a node, its material, and the material it takes under each named variant."""
+
+    mesh: Mesh
+    material: Material
+    variants: Mapping[str, Material] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mesh, Mesh):
+            raise TypeError(f"a part's mesh must be a Mesh, not {type(self.mesh).__name__}")
+        if not all(isinstance(material, Material) for material in (self.material, *self.variants.values())):
+            raise TypeError("a part's materials must be Material objects")
+
+
+@dataclass(eq=False)
+class Skin:
+    """The nodes that are a mesh's joints, and for each the (4, 4) joint-from-mesh matrix of the bind pose."""
+
+    joints: Array
+    inverse_bind: Array
+
+    def __post_init__(self) -> None:
+        self.joints = frozen(as_integers(self.joints, "a skin's joints"), np.int64)
+        matrices = numeric(self.inverse_bind, "inverse_bind")
+        if self.joints.ndim != 1 or not len(self.joints) or matrices.shape != (len(self.joints), 4, 4):
+            raise ValueError(f"a skin needs J joints and (J, 4, 4) matrices, got {self.joints.shape}, {matrices.shape}")
+        check_finite(matrices, "inverse_bind")
+        self.inverse_bind = frozen(matrices, np.float64)
+
+
+@dataclass(eq=False)
+class InstanceArrays:
+    """Copies of a node's parts, in the node's space."""
+
+    positions: Array
+    rotations: Array | None = None
+    scales: Array | None = None
+
+    def __post_init__(self) -> None:
+        self.positions = frozen(as_rows(self.positions, "instance positions", (3,)), np.float64)
+        if self.rotations is not None:
+            self.rotations = as_quaternions(self.rotations, "instance rotations", len(self.positions), np.float32)
+        if self.scales is not None:
+            self.scales = frozen(as_rows(self.scales, "instance scales", (3,), len(self.positions)), np.float32)
+
+
+@dataclass(eq=False)
+class Channel:
+    """Keys for one property of one node.
+
+    `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic".
+    """
+
+    node: int
+    path: str
+    times: Array
+    values: Array
+    interpolation: str = "linear"
+
+    def __post_init__(self) -> None:
+        self.node = as_integer(self.node, "a channel's node")
+        width = PATH_WIDTHS[as_choice(self.path, "a channel's path", tuple(PATH_WIDTHS))]
+        as_choice(self.interpolation, "interpolation", INTERPOLATIONS)
+        times, values = numeric(self.times, "key times"), numeric(self.values, "key values")
+        check_finite(times, "key times")
+        check_finite(values, "key values")
+        if times.ndim != 1 or not len(times) or (times[1:] < times[:-1]).any():
+            raise ValueError("key times must be a list of at least one time, in rising order")
+        lead = (len(times), 3) if self.interpolation == "cubic" else (len(times),)
+        if values.shape[:-1] != lead or not values.size or width not in (None, values.shape[-1]):
+            raise ValueError(f"{self.path} keys must have shape {(*lead, width or 'targets')}, got {values.shape}")
+        self.times, self.values = frozen(times, np.float64), frozen(values, np.float64)
+
+
+@dataclass(eq=False)
+class Clip:
+    """A named animation."""
+
+    name: str
+    channels: Sequence[Channel]
+
+    def __post_init__(self) -> None:
+        as_text(self.name, "a clip's name")
+        self.channels = list(self.channels)
+        if not all(isinstance(channel, Channel) for channel in self.channels):
+            raise TypeError("a clip's channels must be Channel objects")
+
+    @property
+    def duration(self) -> float:
+        """The time of the last key, in seconds."""
+        return max([0.0, *(float(channel.times[-1]) for channel in self.channels)])
+
+
+class Model:
+    """A hierarchy with its meshes, materials, skins and clips, as `frusta.load` returns it.
+
+    Nodes are rows of parallel columns, in any order. Scenes share a model's meshes and materials, which may be
+    edited; its structure must not change once it is built.
+
+    Parameters
+    ----------
+    names : list of str
+    parents : (N,) array
+        Each node's parent, or -1.
+    positions, rotations, scales, shears : (N, 3), (N, 4), (N, 3), (N, 3) arrays, optional
+    parts : list of tuple of Part
+        What each node draws.
+    skins, morph_weights, instancing : dict by node
+    clips : list of Clip
+    cameras, lights : list of (node, value)
+        Each in its node's space.
+    variants : list of str
+        The names of the material variants.
+    skipped : list of str
+        What the file held that was left out.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        parents: ArrayLike,
+        positions: ArrayLike | None = None,
+        rotations: ArrayLike | None = None,
+        scales: ArrayLike | None = None,
+        shears: ArrayLike | None = None,
+        parts: Sequence[tuple[Part, ...]] | None = None,
+        skins: Mapping[int, Skin] | None = None,
+        morph_weights: Mapping[int, ArrayLike] | None = None,
+        instancing: Mapping[int, InstanceArrays] | None = None,
+        clips: Sequence[Clip] = (),
+        cameras: Sequence[tuple[int, "Camera"]] = (),
+        lights: Sequence[tuple[int, Light]] = (),
+        variants: Sequence[str] = (),
+        skipped: Sequence[str] = (),
+        name: str = "",
+        source_format: str = "",
+    ) -> None:
+        self.names = list(names)
+        count = len(self.names)
+        if not all(isinstance(item, str) for item in self.names):
+            raise TypeError("names must be strings")
+        self.parents = frozen(as_integers(parents, "parents", -1, count - 1), np.int32)
+        self.parts = [()] * count if parts is None else [tuple(item) for item in parts]
+        if self.parents.shape != (count,) or len(self.parts) != count:
+            raise ValueError(f"parents and parts must have one entry for each of the {count} names")
+        self.depths = depths_of(self.parents)
+        self.positions = _column(positions, "positions", (0, 0, 0), count)
+        self.rotations = as_quaternions(_column(rotations, "rotations", (0, 0, 0, 1), count), "rotations")
+        self.scales = _column(scales, "scales", (1, 1, 1), count)
+        self.shears = None if shears is None else _column(shears, "shears", (0, 0, 0), count)
+        self.skins = dict(skins or {})
+        self.morph_weights = {
+            node: frozen(as_rows(np.reshape(weights, (-1, 1)), "morph weights", (1,))[:, 0], np.float32)
+            for node, weights in (morph_weights or {}).items()
+        }
+        self.instancing = dict(instancing or {})
+        self.clips, self.cameras, self.lights = list(clips), list(cameras), list(lights)
+        self.variants, self.skipped = list(variants), list(skipped)
+        self.name, self.source_format = as_text(name, "name"), source_format
+        self._check_references()
+
+    def _check_references(self) -> None:
+        for values, kind in (
+            (self.distinct_parts(), Part),
+            (self.skins.values(), Skin),
+            (self.instancing.values(), InstanceArrays),
+            (self.clips, Clip),
+            ([light for _, light in self.lights], Light),
+        ):
+            if not all(isinstance(value, kind) for value in values):
+                raise TypeError(f"expected {kind.__name__} objects")
+        nodes = [*self.skins, *self.morph_weights, *self.instancing]
+        nodes += [node for node, _ in (*self.cameras, *self.lights)]
+        nodes += [channel.node for clip in self.clips for channel in clip.channels]
+        nodes += [skin.joints.max() for skin in self.skins.values()]
+        as_integers(nodes, "node numbers", 0, len(self.names) - 1)
+        for node, skin in self.skins.items():
+            for part in self.parts[node]:
+                if part.mesh.joints is not None and (joint := part.mesh.joints.max()) >= len(skin.joints):
+                    raise ValueError(f"node {node} uses joint {joint} of a skin with {len(skin.joints)} joints")
+
+    def distinct_parts(self) -> list[Part]:
+        """Every part, once."""
+        return list(dict.fromkeys(part for parts in dict.fromkeys(self.parts) for part in parts))
+
+    @property
+    def meshes(self) -> list[Mesh]:
+        """Every mesh, once."""
+        return list(dict.fromkeys(part.mesh for part in self.distinct_parts()))
+
+    @property
+    def materials(self) -> list[Material]:
+        """Every material, once, those of the variants included."""
+        return list(
+            dict.fromkeys(m for part in self.distinct_parts() for m in (part.material, *part.variants.values()))
+        )
+
+    @property
+    def textures(self) -> list[Texture]:
+        """Every texture, once."""
+        return list(dict.fromkeys(texture for material in self.materials for texture in material.textures.values()))
+
+    def bounds(self) -> Array:
+        """The (2, 3) box round the model at rest; zeros if it draws nothing."""
+        from frusta.scene.scene import Scene
+
+        scene = Scene()
+        scene.add_model(self)
+        return scene.bounds()
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.names)} nodes, {len(self.meshes)} meshes, {len(self.clips)} clips>"
+
+
+def _column(value: Any, name: str, default: tuple[int, ...], count: int) -> Array:
+    rows = np.tile(default, (count, 1)) if value is None else as_rows(value, name, (len(default),), count)
+    return frozen(rows, np.float64)
