@@ -84,10 +84,10 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _attach_negative_values(argv: Sequence[str]) -> list[str]:
-    """Turn `--eye -1,2,3` into `--eye=-1,2,3`: argparse would take the value for an option."""
+    """Turn `--eye -1,2,3` into `--eye=-1,2,3`, and `--up -z` likewise: argparse would take the value for an option."""
     words: list[str] = []
     for word in argv:
-        if words and re.fullmatch(r"--[\w-]+", words[-1]) and re.match(r"-\.?\d", word):
+        if words and re.fullmatch(r"--[\w-]+", words[-1]) and re.match(r"-(\.?\d|[xyzXYZ]$)", word):
             words[-1] += f"={word}"
         else:
             words.append(word)

@@ -2,15 +2,19 @@
 
 import argparse
 import dataclasses
+import math
 from typing import Any
 
 from frusta.formats.limits import LoadLimits
+from frusta.formats.upright import UP_AXES
 
 
 def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --up, --confine and --limit. The subcommand adds SCENE itself."""
     group = parser.add_argument_group("reading model files")
-    group.add_argument("--up", type=str.lower, choices=("y", "z"), help="the up axis of a file that declares none")
+    group.add_argument(
+        "--up", type=str.lower, choices=UP_AXES, help="the file's up axis (default: what it declares, else y)"
+    )
     group.add_argument(
         "--confine", action="store_true", help="read nothing outside the model's folder, and run no scene script"
     )
@@ -34,15 +38,15 @@ def _limit_names() -> list[str]:
     return [field.name for field in dataclasses.fields(LoadLimits)]
 
 
-def _limit(text: str) -> tuple[str, int]:
+def _limit(text: str) -> tuple[str, float]:
     name, _, number = text.partition("=")
     name = name.replace("-", "_")
     if name not in _limit_names():
         raise argparse.ArgumentTypeError(f"unknown limit {name!r}; the limits are {', '.join(_limit_names())}")
     try:
-        value = int(float(number))
-    except (ValueError, OverflowError):
-        value = 0
-    if value < 1:
-        raise argparse.ArgumentTypeError(f"expected {name}=N with a positive number such as 2e9, not {text!r}")
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    if not value >= 0:
+        raise argparse.ArgumentTypeError(f"expected {name}=N with a number such as 2e9 or inf, not {text!r}")
     return name, value
