@@ -1,0 +1,152 @@
+"""A device as one renderer uses it: counted allocations and uploads, and the device's cache of pipelines."""
+
+import weakref
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.errors import LimitError
+from frusta.gpu.shaders import Constants, assemble
+from frusta.gpu.structs import round_up
+
+T = TypeVar("T")
+Usage = wgpu.BufferUsage
+TextureUsage = wgpu.TextureUsage
+STORAGE = Usage.STORAGE | Usage.COPY_DST | Usage.COPY_SRC
+UNIFORM = Usage.UNIFORM | Usage.COPY_DST
+ATTACHMENT = TextureUsage.RENDER_ATTACHMENT | TextureUsage.TEXTURE_BINDING
+
+_TEXEL_BYTES = {"r8unorm": 1, "r16float": 2, "rgba16float": 8, "rg32float": 8, "rg32uint": 8, "rgba32float": 16}
+
+
+def texel_bytes(texture_format: str) -> int:
+    """Return the size of a texel, for the formats that the engine uses."""
+    return _TEXEL_BYTES.get(texture_format, 4)
+
+
+class Gpu:
+    """Makes a renderer's buffers and textures. They are freed when the last reference to them goes.
+
+    Attributes
+    ----------
+    allocated_bytes : int
+        Of the buffers and textures that are alive.
+    uploaded_bytes : int
+        Through `write` and `write_texture`, since the start.
+    binding_bytes : int
+        The largest buffer that can be bound as storage.
+    """
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self.device = device
+        self.limits: dict[str, int] = device.limits
+        self.opengl: bool = device.adapter.info["backend_type"] == "OpenGL"
+        self.software: bool = device.adapter.info["adapter_type"] == "CPU"
+        # Shaders address words with 32 bits and some drivers with 31.
+        self.binding_bytes = min(self.limits["max-storage-buffer-binding-size"], self.limits["max-buffer-size"], 2**30)
+        self.allocated_bytes = 0
+        self.uploaded_bytes = 0
+        # Kept on the device, so that its renderers share pipelines and the cache dies with it.
+        self._cache: dict[Hashable, Any] = vars(device).setdefault("_frusta_cache", {})
+
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return the device's object for a key, made on first use: for pipelines, layouts and samplers."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        found: T = self._cache[key]
+        return found
+
+    def clear_cache(self) -> None:
+        """Drop the cached objects, each of which keeps the device alive."""
+        self._cache.clear()
+
+    def module(
+        self, name: str, constants: Constants | None = None, includes: Mapping[str, str] | None = None
+    ) -> wgpu.GPUShaderModule:
+        """Compile a file of the shader folder; see `assemble`."""
+        return self.device.create_shader_module(label=name, code=assemble(name, constants, includes))
+
+    def buffer(self, size_bytes: int, usage: int = STORAGE, label: str = "") -> wgpu.GPUBuffer:
+        """Return a buffer of zeros, or raise LimitError."""
+        size_bytes = round_up(max(int(size_bytes), 16), 16)
+        limit = self.binding_bytes if usage & Usage.STORAGE else self.limits["max-buffer-size"]
+        if size_bytes > limit:
+            raise LimitError(
+                f"{label or 'a buffer'} would need {size_bytes:,} bytes, and this device allows {limit:,} in one buffer"
+            )
+        return self._counted(self.device.create_buffer(label=label, size=size_bytes, usage=usage), size_bytes)
+
+    def texture(
+        self,
+        size: tuple[int, ...],
+        texture_format: str,
+        usage: int = ATTACHMENT,
+        *,
+        samples: int = 1,
+        levels: int = 1,
+        label: str = "",
+    ) -> wgpu.GPUTexture:
+        """Return a 2D texture of (width, height) or (width, height, layers), or raise LimitError."""
+        width, height, layers = (*map(int, size), 1)[:3]
+        side, most_layers = self.limits["max-texture-dimension-2d"], self.limits["max-texture-array-layers"]
+        if max(width, height) > side or layers > most_layers:
+            raise LimitError(
+                f"{label or 'a texture'} would be {width}x{height}x{layers}, "
+                f"and this device allows {side}x{side}x{most_layers}"
+            )
+        texture = self.device.create_texture(
+            label=label,
+            size=(width, height, layers),
+            format=texture_format,
+            usage=usage,
+            sample_count=samples,
+            mip_level_count=levels,
+        )
+        texels = sum(max(width >> level, 1) * max(height >> level, 1) for level in range(levels)) * layers * samples
+        return self._counted(texture, texels * texel_bytes(texture_format))
+
+    def write(self, buffer: wgpu.GPUBuffer, data: NDArray[Any], offset_bytes: int = 0) -> None:
+        """Upload scene data. It lands before the next submitted commands, whenever those were encoded."""
+        if data.nbytes:
+            self.device.queue.write_buffer(buffer, offset_bytes, as_bytes(data))
+            self.uploaded_bytes += data.nbytes
+
+    def write_texture(self, texture: wgpu.GPUTexture, texels: NDArray[Any], level: int = 0, layer: int = 0) -> None:
+        """Upload a (height, width, ...) array into one level of one layer."""
+        height, width = texels.shape[:2]
+        self.device.queue.write_texture(
+            {"texture": texture, "mip_level": level, "origin": (0, 0, layer)},
+            as_bytes(texels),
+            {"bytes_per_row": texels.nbytes // height},
+            (width, height, 1),
+        )
+        self.uploaded_bytes += texels.nbytes
+
+    def stage(
+        self, encoder: wgpu.GPUCommandEncoder, buffer: wgpu.GPUBuffer, data: NDArray[Any], offset_bytes: int = 0
+    ) -> None:
+        """Write a view's values at this point of an encoder, so that earlier passes keep the values they had."""
+        source = self.device.create_buffer_with_data(data=as_bytes(data), usage=Usage.COPY_SRC)
+        encoder.copy_buffer_to_buffer(source, 0, buffer, offset_bytes, data.nbytes)
+
+    def check_alive(self) -> None:
+        """Raise if the device is lost. Call it before finishing a bundle, which would abort instead."""
+        self.device.create_command_encoder().finish()
+
+    def _counted(self, resource: T, size_bytes: int) -> T:
+        self.allocated_bytes += size_bytes
+        weakref.finalize(resource, _uncount, weakref.ref(self), size_bytes).atexit = False
+        return resource
+
+
+def _uncount(owner: "weakref.ref[Gpu]", size_bytes: int) -> None:
+    if gpu := owner():
+        gpu.allocated_bytes -= size_bytes
+
+
+def as_bytes(data: NDArray[Any]) -> memoryview:
+    """Return an array's bytes, without a copy where it is contiguous."""
+    return np.ascontiguousarray(data).reshape(-1).view(np.uint8).data

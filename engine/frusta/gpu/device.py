@@ -1,0 +1,110 @@
+"""Finding an adapter and opening a device on it."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import wgpu
+
+from frusta.errors import DeviceError
+
+_NO_ADAPTER = (
+    "no GPU adapter was found. Install your graphics card's Vulkan, Metal or DirectX 12 driver; "
+    "without a GPU, install a software one (Debian and Ubuntu: apt install mesa-vulkan-drivers)"
+)
+_TYPE_RANK = {"DiscreteGPU": 0, "IntegratedGPU": 1, "CPU": 3}
+
+# Drivers start threads, which a forked child does not inherit: its first call would hang.
+_driver_process: int | None = None
+
+
+def claim_process() -> None:
+    """Note that this process uses the driver, and raise if it is a fork of one that did."""
+    global _driver_process
+    if _driver_process is None:
+        _driver_process = os.getpid()
+    elif _driver_process != os.getpid():
+        raise DeviceError(
+            "this process was forked after its parent had used the GPU, which drivers do not survive; "
+            "start workers with multiprocessing.get_context('spawn')"
+        )
+
+
+def list_adapters() -> list[wgpu.GPUAdapter]:
+    """Return every adapter, in the order that an adapter index refers to."""
+    claim_process()
+    _avoid_egl_beside_pygame()
+    with _quiet_wayland_probe():
+        return list(wgpu.gpu.enumerate_adapters_sync())
+
+
+def choose_adapter(wanted: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GPUAdapter:
+    """Return the adapter with an index, or with part of a name or back end; by default the fastest kind."""
+    if isinstance(wanted, wgpu.GPUAdapter):
+        return wanted
+    if isinstance(wanted, bool) or not isinstance(wanted, str | int | None):
+        raise TypeError(f"adapter must be an index, part of a name or a wgpu adapter, not {type(wanted).__name__}")
+    text = str(os.environ.get("FRUSTA_ADAPTER", "") if wanted is None else wanted).strip().lower()
+    adapters = list_adapters()
+    if not adapters:
+        raise DeviceError(_NO_ADAPTER)
+    if text.isdecimal():
+        matches = [adapter for index, adapter in enumerate(adapters) if str(index) == text]
+    else:
+        matches = [adapter for adapter in adapters if text in f"{adapter.summary} {adapter.info['vendor']}".lower()]
+    if not matches:
+        known = "; ".join(f"{index}: {adapter.summary}" for index, adapter in enumerate(adapters))
+        raise DeviceError(f"no adapter matches {text!r}; there are {known}")
+    return min(matches, key=lambda a: (_TYPE_RANK.get(a.info["adapter_type"], 2), a.info["backend_type"] == "OpenGL"))
+
+
+def open_device(adapter: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GPUDevice:
+    """Open a device with the adapter's full limits, and timestamps if it has them."""
+    chosen = choose_adapter(adapter)
+    try:
+        return chosen.request_device_sync(required_features=sorted({"timestamp-query"} & chosen.features))
+    except (RuntimeError, wgpu.GPUError) as error:
+        raise DeviceError(f"could not open a device on {chosen.summary}: {one_line(error)}") from error
+
+
+def one_line(error: BaseException) -> str:
+    """Return a wgpu error's message without its line breaks."""
+    return " ".join(str(error).split())
+
+
+@contextmanager
+def device_faults() -> Iterator[None]:
+    """Turn a lost device or a failed allocation into a DeviceError."""
+    try:
+        yield
+    except wgpu.GPUError as error:
+        message = one_line(error)
+        if "device is lost" in message.lower():
+            raise DeviceError("the GPU device was lost; the scene is intact, so draw it with a new Renderer") from error
+        if isinstance(error, wgpu.GPUOutOfMemoryError) or "memory" in message.lower():
+            raise DeviceError(f"the GPU is out of memory: {message}") from error
+        raise DeviceError(f"the GPU device refused a command: {message}") from error
+
+
+def _avoid_egl_beside_pygame() -> None:
+    """Keep wgpu from probing EGL while SDL has a display open, which aborts the process."""
+    display = sys.modules.get("pygame.display")
+    if display is not None and display.get_init() and display.get_driver() != "dummy":
+        from wgpu.backends.wgpu_native.extras import set_instance_extras
+
+        with suppress(RuntimeError):  # the instance exists already, so the probe is past
+            set_instance_extras(backends=["Primary"])
+
+
+@contextmanager
+def _quiet_wayland_probe() -> Iterator[None]:
+    """Stop libwayland from printing errors on a headless machine while the drivers look for a display."""
+    unset = sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ
+    if unset:
+        os.environ["XDG_RUNTIME_DIR"] = "/nonexistent"
+    try:
+        yield
+    finally:
+        if unset:
+            del os.environ["XDG_RUNTIME_DIR"]

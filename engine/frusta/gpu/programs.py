@@ -1,0 +1,159 @@
+"""Compute kernels and full-screen passes whose resources are bound by their names in the shader."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import wgpu
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.shaders import Constants, assemble, read_bindings
+
+Resource = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
+Entries = Mapping[str, Mapping[str, Any]]
+
+WORKGROUP = 64
+# Workgroups in a row of a dispatch. An axis holds 65,535 at most, so long dispatches are folded into rows.
+FOLD = 4096
+DISPATCH_WGSL = f"""
+const WORKGROUP = {WORKGROUP}u;
+const FOLD = {FOLD}u;
+fn thread_of(id: vec3u) -> u32 {{ return id.y * FOLD * WORKGROUP + id.x; }}
+fn groups_for(threads: u32) -> vec3u {{
+    let groups = (threads + WORKGROUP - 1u) / WORKGROUP;
+    return vec3u(min(groups, FOLD), (groups + FOLD - 1u) / FOLD, 1u);
+}}
+"""
+
+
+def groups_for(threads: int) -> tuple[int, int]:
+    """Return the dispatch size for a kernel that finds its thread with ``thread_of`` of the include "dispatch"."""
+    groups = -(-int(threads) // WORKGROUP)
+    return min(groups, FOLD), -(-groups // FOLD)
+
+
+def make_layout(gpu: Gpu, entries: Entries) -> wgpu.GPUBindGroupLayout:
+    """Return the device's one layout with these entries."""
+    listed: list[Any] = list(entries.values())
+    return gpu.cached(("layout", repr(listed)), lambda: gpu.device.create_bind_group_layout(entries=listed))
+
+
+class Binding:
+    """A bind group that is made again only when one of its resources is replaced."""
+
+    def __init__(self, gpu: Gpu, entries: Entries) -> None:
+        self.layout = make_layout(gpu, entries)
+        self._device = gpu.device
+        self._entries = entries
+        self._bound: tuple[list[Resource], wgpu.GPUBindGroup] | None = None
+
+    def group(self, resources: Mapping[str, Resource]) -> wgpu.GPUBindGroup:
+        """Return the group for resources by name. Names that the shader lacks are passed over."""
+        wanted = [resources[name] for name in self._entries]
+        if self._bound is None or self._bound[0] != wanted:
+            entries: list[Any] = [
+                {"binding": entry["binding"], "resource": {"buffer": r} if isinstance(r, wgpu.GPUBuffer) else r}
+                for entry, r in zip(self._entries.values(), wanted, strict=True)
+            ]
+            self._bound = wanted, self._device.create_bind_group(layout=self.layout, entries=entries)
+        return self._bound[1]
+
+
+class _Program:
+    """A shader with one bind group, compiled on first use. The pipeline is shared; the bind group is not."""
+
+    _STAGES = 0
+
+    def __init__(
+        self, gpu: Gpu, name: str, constants: Constants | None = None, includes: Mapping[str, str] | None = None
+    ) -> None:
+        self._gpu = gpu
+        self._name = name
+        self._constants = dict(constants or {})
+        self._includes = {"dispatch": DISPATCH_WGSL, **(includes or {})}
+        self._ready: tuple[Any, Binding] | None = None
+
+    def _variant(self) -> Hashable:
+        return None
+
+    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> Any:
+        raise NotImplementedError
+
+    def _compile(self) -> tuple[Any, Entries]:
+        device, source = self._gpu.device, assemble(self._name, self._constants, self._includes)
+        entries = read_bindings(source, 0, self._STAGES)
+        layout = device.create_pipeline_layout(bind_group_layouts=[make_layout(self._gpu, entries)])
+        return self._make(layout, device.create_shader_module(label=self._name, code=source)), entries
+
+    def _bind(self, encoder: Any, resources: Mapping[str, Resource]) -> None:
+        if self._ready is None:
+            key = self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._variant()
+            pipeline, entries = self._gpu.cached(key, self._compile)
+            self._ready = pipeline, Binding(self._gpu, entries)
+        encoder.set_pipeline(self._ready[0])
+        encoder.set_bind_group(0, self._ready[1].group(resources))
+
+
+class Kernel(_Program):
+    """A compute shader file with one entry point and its resources in group 0."""
+
+    _STAGES = wgpu.ShaderStage.COMPUTE
+
+    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> wgpu.GPUComputePipeline:
+        return self._gpu.device.create_compute_pipeline(label=self._name, layout=layout, compute={"module": module})
+
+    def run(
+        self, compute: wgpu.GPUComputePassEncoder, resources: Mapping[str, Resource], groups: Sequence[int]
+    ) -> None:
+        """Dispatch a number of workgroups; see `groups_for`."""
+        self._bind(compute, resources)
+        compute.dispatch_workgroups(*groups)
+
+    def run_indirect(
+        self,
+        compute: wgpu.GPUComputePassEncoder,
+        resources: Mapping[str, Resource],
+        arguments: wgpu.GPUBuffer,
+        offset_bytes: int = 0,
+    ) -> None:
+        """Dispatch as many workgroups as an earlier kernel wrote."""
+        self._bind(compute, resources)
+        compute.dispatch_workgroups_indirect(arguments, offset_bytes)
+
+
+class Screen(_Program):
+    """A shader file that includes "screen.wgsl" and has one fragment entry point, run for every pixel.
+
+    `targets` are the pipeline's colour target states and `state` its other settings, such as ``depth_stencil``.
+    """
+
+    _STAGES = wgpu.ShaderStage.FRAGMENT
+
+    def __init__(
+        self,
+        gpu: Gpu,
+        name: str,
+        targets: Sequence[Mapping[str, Any]],
+        constants: Constants | None = None,
+        includes: Mapping[str, str] | None = None,
+        **state: Any,
+    ) -> None:
+        super().__init__(gpu, name, constants, includes)
+        self._targets: list[Any] = list(targets)
+        self._state = state
+
+    def _variant(self) -> Hashable:
+        return repr((self._targets, self._state))
+
+    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> wgpu.GPURenderPipeline:
+        return self._gpu.device.create_render_pipeline(
+            label=self._name,
+            layout=layout,
+            vertex={"module": module},
+            fragment={"module": module, "targets": self._targets},
+            **self._state,
+        )
+
+    def draw(self, render: wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource]) -> None:
+        """Cover the pass's viewport."""
+        self._bind(render, resources)
+        render.draw(3)

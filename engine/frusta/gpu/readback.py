@@ -1,0 +1,92 @@
+"""Copying buffers and textures to the CPU without waiting for them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.errors import DeviceError
+from frusta.gpu.context import Gpu, Usage, texel_bytes
+from frusta.gpu.device import one_line
+from frusta.gpu.structs import round_up
+
+T = TypeVar("T")
+_ROW_ALIGNMENT = 256
+_MOST_SPARES = 24
+
+
+class Readbacks:
+    """A pool of mappable buffers."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._spare: list[wgpu.GPUBuffer] = []
+
+    def buffer(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUBuffer) -> "Readback":
+        """Encode the copy of a whole buffer. It reads as flat bytes."""
+        target = self._take(source.size)
+        encoder.copy_buffer_to_buffer(source, 0, target, 0, source.size)
+        return Readback(self, target, lambda data: data)
+
+    def texture(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUTexture) -> "Readback":
+        """Encode the copy of a whole texture. It reads as (height, width * texel size) bytes."""
+        width, height, _ = source.size
+        used = width * texel_bytes(source.format)
+        pitch = round_up(used, _ROW_ALIGNMENT)
+        target = self._take(pitch * height)
+        encoder.copy_texture_to_buffer({"texture": source}, {"buffer": target, "bytes_per_row": pitch}, source.size)
+        return Readback(self, target, lambda data: data.reshape(height, pitch)[:, :used])
+
+    def _take(self, size_bytes: int) -> wgpu.GPUBuffer:
+        for buffer in self._spare:
+            if buffer.size == size_bytes:
+                self._spare.remove(buffer)
+                return buffer
+        return self._gpu.buffer(size_bytes, Usage.MAP_READ | Usage.COPY_DST, "the read-back")
+
+    def _give_back(self, buffer: wgpu.GPUBuffer) -> None:
+        self._spare = [*self._spare[-_MOST_SPARES:], buffer]
+
+    def trim(self) -> None:
+        """Free the spare buffers, once the sizes in use have changed."""
+        self._spare = []
+
+
+class Readback:
+    """One copy on its way. Submit its encoder, then `start`, then `read` once."""
+
+    def __init__(
+        self, pool: Readbacks, buffer: wgpu.GPUBuffer, shape: Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
+    ) -> None:
+        self._pool = pool
+        self._buffer = buffer
+        self._shape = shape
+        self._mapping: Any = None
+
+    def start(self) -> None:
+        """Ask for the data."""
+        self._mapping = self._buffer.map_async("READ_NOSYNC")
+        if self._pool._gpu.opengl:
+            # wgpu's polling thread and this one would contend for the one GL context, and a long wait for it aborts.
+            self._wait()
+
+    @property
+    def ready(self) -> bool:
+        """Whether `read` would return at once."""
+        return bool(self._mapping._thread_event.is_set())  # wgpu-py has no public way to ask without a running loop
+
+    def read(self, convert: Callable[[NDArray[np.uint8]], T]) -> T:
+        """Wait, and return what `convert` makes of the bytes. It must copy them: they are gone afterwards."""
+        self._wait()
+        result = convert(self._shape(np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)))
+        self._buffer.unmap()
+        self._pool._give_back(self._buffer)
+        return result
+
+    def _wait(self) -> None:
+        try:
+            self._mapping.sync_wait()
+        except RuntimeError as error:
+            raise DeviceError(f"the GPU device was lost while a frame was read: {one_line(error)}") from error

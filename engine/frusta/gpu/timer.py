@@ -1,0 +1,62 @@
+"""GPU time per pass, from timestamp queries."""
+
+from typing import Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu, Usage
+
+MOST_PASSES = 256
+TIMESTAMP_BYTES = MOST_PASSES * 16
+
+
+class Timer:
+    """Hands out query slots to the passes of one frame. Without the device's feature it measures nothing."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._names: list[str] = []
+        self._queries: wgpu.GPUQuerySet | None = None
+        self._tick_ms = 0.0
+        if "timestamp-query" in gpu.device.features:
+            self._queries = gpu.device.create_query_set(type="timestamp", count=2 * MOST_PASSES)
+            self._resolved = gpu.buffer(TIMESTAMP_BYTES, Usage.QUERY_RESOLVE | Usage.COPY_SRC, "timestamps")
+            self._tick_ms = _tick_ns(gpu.device) * 1e-6
+
+    def start(self) -> None:
+        """Begin a frame."""
+        self._names = []
+
+    def writes(self, name: str) -> Any:
+        """Return a pass's ``timestamp_writes``. Passes of one name are added up."""
+        if self._queries is None or len(self._names) == MOST_PASSES:
+            return None
+        first = 2 * len(self._names)
+        self._names.append(name)
+        return {
+            "query_set": self._queries,
+            "beginning_of_pass_write_index": first,
+            "end_of_pass_write_index": first + 1,
+        }
+
+    def finish(self, encoder: wgpu.GPUCommandEncoder, into: wgpu.GPUBuffer, offset_bytes: int) -> list[str]:
+        """Copy the frame's timestamps into a buffer, and return the names that `durations` needs."""
+        if self._queries is not None and self._names:
+            encoder.resolve_query_set(self._queries, 0, 2 * len(self._names), self._resolved, 0)
+            encoder.copy_buffer_to_buffer(self._resolved, 0, into, offset_bytes, 16 * len(self._names))
+        return self._names
+
+    def durations(self, names: list[str], data: NDArray[np.uint8]) -> dict[str, float]:
+        """Return milliseconds by name."""
+        totals: dict[str, float] = {}
+        for name, (begin, end) in zip(names, data[: 16 * len(names)].view("<u8").reshape(-1, 2).tolist(), strict=True):
+            totals[name] = totals.get(name, 0.0) + max(end - begin, 0) * self._tick_ms
+        return totals
+
+
+def _tick_ns(device: wgpu.GPUDevice) -> float:
+    """Return the length of a tick, which differs between GPUs and which wgpu-py does not wrap."""
+    from wgpu.backends.wgpu_native._ffi import lib
+
+    return float(lib.wgpuQueueGetTimestampPeriod(device.queue._internal))
