@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
+from frusta.formats.decoders import import_decoder
 
 _KTX2 = b"\xabKTX 20\xbb\r\n\x1a\n"
 # Only these of Pillow's readers see a model's bytes: some others start outside programs. TGA has no mark, so it is last.
@@ -119,15 +120,3 @@ def _open_ktx2(data: bytes, context: LoadContext, what: str) -> Callable[[], Pix
             raise BadImageError(f"{what} cannot be transcoded ({error})") from error
 
     return decode
-
-
-class MissingDecoderError(LoadError):
-    """An optional decoder is not installed."""
-
-
-def import_decoder(module: str, extra: str, what: str) -> Any:
-    """Import an optional decoder, or say which extra brings it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise MissingDecoderError(f"{what} needs the {module} decoder: pip install 'frusta[{extra}]'") from error

@@ -70,7 +70,7 @@ def load(
     except MemoryError as error:
         raise LoadError(f"{name}: there is not enough memory to load it") from error
 
-    turn_upright(model, context.up or "y")
+    model = turn_upright(model, context.up or "y")
     model.name = model.name or ("" if name.startswith("<") else Path(name).stem)
     model.skipped = context.skipped
     for message in model.skipped[:_MOST_WARNINGS]:

@@ -15,16 +15,19 @@ UP_AXES = {
 }
 
 
-def turn_upright(model: Model, up: str) -> None:
-    """Put the roots under one new, last node. Their own transforms may be animated, so they stay as they are."""
+def turn_upright(model: Model, up: str) -> Model:
+    """The model under one new, last node. The roots' own transforms may be animated, so they stay as they are."""
     if up == "y":
-        return
-    count = len(model.names)
-    model.names = [*model.names, f"{up}-up"]
-    model.parents = np.append(np.where(model.parents < 0, count, model.parents), -1).astype(np.int32)
-    model.positions = np.vstack([model.positions, np.zeros(3)])
-    model.rotations = np.vstack([model.rotations, UP_AXES[up]])
-    model.scales = np.vstack([model.scales, np.ones(3)])
-    if model.shears is not None:
-        model.shears = np.vstack([model.shears, np.zeros(3)])
-    model.parts = [*model.parts, ()]
+        return model
+    kept = ("skins", "morph_weights", "instancing", "clips", "cameras", "lights", "variants", "source_format")
+    return Model(
+        names=[*model.names, f"{up}-up"],
+        parents=np.append(np.where(model.parents < 0, len(model.names), model.parents), -1),
+        positions=np.vstack([model.positions, np.zeros(3)]),
+        rotations=np.vstack([model.rotations, UP_AXES[up]]),
+        scales=np.vstack([model.scales, np.ones(3)]),
+        shears=None if model.shears is None else np.vstack([model.shears, np.zeros(3)]),
+        parts=[*model.parts, ()],
+        name=model.name,
+        **{name: getattr(model, name) for name in kept},
+    )

@@ -1,0 +1,119 @@
+"""The container (JSON or GLB), the version and the list of extensions."""
+
+import json
+import struct
+from typing import Any
+
+from frusta.errors import LoadError
+from frusta.formats.context import LoadContext
+from frusta.formats.gltf.entry import Entry, as_name, checked_index
+from frusta.formats.text import decode_text
+
+EXTENSIONS = frozenset(
+    {
+        "EXT_mesh_gpu_instancing",
+        "EXT_meshopt_compression",
+        "EXT_texture_webp",
+        "KHR_draco_mesh_compression",
+        "KHR_lights_punctual",
+        "KHR_materials_clearcoat",
+        "KHR_materials_emissive_strength",
+        "KHR_materials_ior",
+        "KHR_materials_pbrSpecularGlossiness",
+        "KHR_materials_sheen",
+        "KHR_materials_specular",
+        "KHR_materials_transmission",
+        "KHR_materials_unlit",
+        "KHR_materials_variants",
+        "KHR_materials_volume",
+        "KHR_mesh_quantization",
+        "KHR_meshopt_compression",
+        "KHR_texture_basisu",
+        "KHR_texture_transform",
+    }
+)
+
+
+class Document:
+    """A parsed glTF file whose version and required extensions we can read."""
+
+    def __init__(self, data: bytes, context: LoadContext) -> None:
+        self.context = context
+        self.is_binary = data.startswith(b"glTF")
+        text, self.binary_chunk = _split_glb(data) if self.is_binary else (data, None)
+        self.root = Entry(_parse_json(text), "")
+        self._check_version()
+
+        self.required = [as_name(name) for name in self.root.array("extensionsRequired")]
+        if unknown := sorted(set(self.required) - EXTENSIONS):
+            raise LoadError(f"it requires the unsupported extension {', '.join(unknown)}")
+        self._note_extensions(self.root.array("extensionsUsed"))
+
+    def count(self, kind: str) -> int:
+        return len(self.root.array(kind))
+
+    def entry(self, kind: str, index: int) -> Entry:
+        entry = Entry(self.root.array(kind)[index], f"{kind}[{index}]")
+        if "extensions" in entry:  # Some exporters leave extensionsUsed out.
+            self._note_extensions(list(entry.child("extensions").values))
+        return entry
+
+    def index(self, owner: Entry, key: str, kind: str) -> int:
+        """The index at `key`, checked against the top-level array `kind`."""
+        return checked_index(owner.get(key), self.count(kind), owner.at(key), kind)
+
+    def follow(self, owner: Entry, key: str, kind: str) -> Entry:
+        return self.entry(kind, self.index(owner, key, kind))
+
+    def _note_extensions(self, names: list[Any]) -> None:
+        for name in map(as_name, names):
+            if name not in EXTENSIONS:
+                self.context.skip(f"the extension {name} is not supported and was ignored")
+
+    def _check_version(self) -> None:
+        if "asset" not in self.root:
+            raise LoadError("it is JSON but not glTF: there is no 'asset'")
+        asset = self.root.child("asset")
+        version = as_name(asset.get("version"))
+        if version.partition(".")[0] != "2":
+            raise LoadError(f"its glTF version is {version[:20] or 'not given'}; only 2.0 is supported")
+        if (needed := as_name(asset.get("minVersion", "2.0"))) not in ("2", "2.0"):
+            raise LoadError(f"it needs a reader of glTF {needed[:20]}; only 2.0 is supported")
+
+
+def _split_glb(data: bytes) -> tuple[bytes, memoryview | None]:
+    if len(data) < 20:
+        raise LoadError(f"it is cut short: {len(data)} bytes cannot hold a GLB header")
+    version, length = struct.unpack_from("<II", data, 4)
+    if version != 2:
+        raise LoadError(f"its GLB version is {version}; only 2 is supported")
+    if length > len(data):
+        raise LoadError(f"it is cut short: the header promises {length:,} bytes and there are {len(data):,}")
+
+    # The format fixes the order: JSON, then the optional binary chunk, then chunks that readers ignore.
+    chunks: list[tuple[bytes, memoryview]] = []
+    offset = 12
+    while offset + 8 <= length and len(chunks) < 2:
+        size, kind = struct.unpack_from("<I4s", data, offset)
+        if (end := offset + 8 + size) > len(data):
+            raise LoadError(f"it is cut short: a chunk of {size:,} bytes runs past the end")
+        chunks.append((kind, memoryview(data)[offset + 8 : end]))
+        offset = end
+    if not chunks or chunks[0][0] != b"JSON":
+        raise LoadError("its first GLB chunk is not JSON")
+    return bytes(chunks[0][1]), next((chunk for kind, chunk in chunks if kind == b"BIN\0"), None)
+
+
+def _parse_json(data: bytes) -> Any:
+    text = decode_text(data).rstrip("\0\x1a \t\r\n")
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if not text.lstrip().startswith("{"):
+            raise LoadError("it is not glTF: it begins with neither a JSON object nor the GLB mark") from error
+        state = "cut short" if error.pos >= len(text) or not text.endswith("}") else "not valid"
+        raise LoadError(f"its JSON is {state} ({error})") from error
+    except RecursionError as error:
+        raise LoadError("its JSON is nested too deeply") from error
+    except ValueError as error:
+        raise LoadError("its JSON holds a number with thousands of digits") from error

@@ -1,0 +1,165 @@
+"""glTF meshes as tuples of Parts."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from frusta.formats.gltf.accessors import Accessors
+from frusta.formats.gltf.buffers import Buffers
+from frusta.formats.gltf.document import Document
+from frusta.formats.gltf.entry import Entry, as_name, checked_index
+from frusta.formats.gltf.materials import Surface, read_materials
+from frusta.formats.gltf.primitives import Geometry, PrimitiveReader
+from frusta.scene.mesh import Mesh
+from frusta.scene.model import Part
+from frusta.scene.tangents import generate_tangents
+from frusta.scene.vertices import MorphTarget
+
+
+@dataclass(frozen=True)
+class MeshParts:
+    """What one glTF mesh draws, how many joints it needs, and its default morph weights."""
+
+    parts: tuple[Part, ...]
+    joint_count: int
+    weights: tuple[float, ...]
+
+
+def read_variant_names(document: Document) -> list[str]:
+    """The names of KHR_materials_variants, made distinct, since a variant is chosen by name."""
+    extension = document.root.extension("KHR_materials_variants")
+    names: dict[str, None] = {}
+    for index, variant in enumerate(extension.children("variants") if extension else []):
+        name = variant.name or f"variant {index}"
+        while name in names:
+            name = f"{name} ({index})"
+        names[name] = None
+    return list(names)
+
+
+class MeshReader:
+    """Reads the meshes `used`, with their materials. Primitives with the same geometry share one Mesh."""
+
+    def __init__(
+        self, document: Document, buffers: Buffers, accessors: Accessors, used: list[int], variants: list[str]
+    ) -> None:
+        self._document = document
+        self._buffers = buffers
+        self._accessors = accessors
+        self._variants = variants
+        self._primitives = {index: document.entry("meshes", index).children("primitives") for index in used}
+        self._meshes: dict[tuple[Any, ...], tuple[Mesh | None, int]] = {}
+
+        primitives = [primitive for group in self._primitives.values() for primitive in group]
+        uses = {(repr(item.child("attributes").get("POSITION")), repr(item.get("indices"))) for item in primitives}
+        self._index_lists = Counter(position for position, _ in uses)
+        materials = {index for primitive in primitives for index in self._materials_of(primitive).values()}
+        self._surfaces = read_materials(document, buffers, materials)
+
+    def read(self, index: int) -> MeshParts:
+        owner, primitives = self._document.entry("meshes", index), self._primitives[index]
+        target_count = max((len(primitive.array("targets")) for primitive in primitives), default=0)
+        parts, joint_count = [], 0
+        for primitive in primitives:
+            surfaces = {name: self._surfaces[material] for name, material in self._materials_of(primitive).items()}
+            mesh, joints = self._mesh(owner, primitive, list(surfaces.values()), target_count)
+            if mesh is not None:
+                default = surfaces.pop(None).material
+                parts.append(Part(mesh, default, {str(name): item.material for name, item in surfaces.items()}))
+                joint_count = max(joint_count, joints)
+        if not any(part.mesh.morphs for part in parts):
+            target_count = 0
+        return MeshParts(tuple(parts), joint_count, read_weights(owner, (0.0,) * target_count))
+
+    def _materials_of(self, primitive: Entry) -> dict[str | None, int | None]:
+        """The material's index by variant, with the primitive's own first, under None."""
+        own = self._document.index(primitive, "material", "materials") if "material" in primitive else None
+        materials: dict[str | None, int | None] = {None: own}
+        if extension := primitive.extension("KHR_materials_variants"):
+            for mapping in extension.children("mappings"):
+                for value in mapping.array("variants"):
+                    variant = checked_index(value, len(self._variants), mapping.at("variants"), "variants")
+                    materials[self._variants[variant]] = self._document.index(mapping, "material", "materials")
+        return materials
+
+    def _mesh(self, owner: Entry, primitive: Entry, surfaces: list[Surface], targets: int) -> tuple[Mesh | None, int]:
+        context, attributes = self._document.context, primitive.child("attributes")
+        if "POSITION" not in attributes:
+            context.skip(f"{primitive.place} has no positions")
+            return None, 0
+        uv_sets = surfaces[0].uv_sets
+        if any(surface.uv_sets != uv_sets for surface in surfaces):
+            context.skip(f"the variants of {primitive.place} use other UV sets than its own material, which decides")
+        tangent_uvs = next((surface.tangent_uvs for surface in surfaces if surface.tangent_uvs), None)
+
+        shape = [primitive.get(key) for key in ("attributes", "indices", "mode", "targets")]
+        draco = primitive.extension("KHR_draco_mesh_compression")
+        key = (repr(shape), draco and repr(draco.values), uv_sets, tangent_uvs, targets)
+        if key not in self._meshes:
+            shared = self._index_lists[repr(attributes.get("POSITION"))] > 1
+            geometry = PrimitiveReader(primitive, self._document, self._buffers, self._accessors).read(uv_sets, shared)
+            if geometry is None:
+                return None, 0
+            if tangent_uvs in geometry.columns and geometry.topology.startswith("triangle"):
+                self._ensure_tangents(geometry, str(tangent_uvs), primitive.place)
+            joints = geometry.columns.get("joints")
+            self._meshes[key] = self._build(geometry, owner, targets), 0 if joints is None else int(joints.max()) + 1
+        return self._meshes[key]
+
+    def _ensure_tangents(self, geometry: Geometry, uvs: str, place: str) -> None:
+        given = geometry.columns.get("tangents")
+        if given is not None and given[:, :3].any():
+            return
+        indices = geometry.flat_indices()
+        if geometry.topology == "triangle-strip":
+            first = np.arange(len(indices) - 2)
+            indices = indices[np.column_stack([first, first + 1 + first % 2, first + 2 - first % 2])].ravel()
+            geometry.topology = "triangles"
+        flat = "normals" not in geometry.columns
+        if flat:
+            row_bytes = sum(v[0].nbytes for columns in (geometry.columns, *geometry.targets) for v in columns.values())
+            self._document.context.reserve(row_bytes * len(indices), place)
+            geometry.take(indices, None)
+            indices = geometry.flat_indices()
+            corners = geometry.columns["positions"].reshape(-1, 3, 3).astype(np.float64)
+            normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+            normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+            geometry.columns["normals"] = normals.astype(np.float32).repeat(3, axis=0)
+
+        self._document.context.reserve(16 * len(indices), f"the tangents of {place}")
+        columns = geometry.columns
+        rows, triangles, tangents = generate_tangents(
+            columns["positions"], columns["normals"], columns[uvs], indices.reshape(-1, 3)
+        )
+        geometry.take(rows, triangles.ravel())
+        geometry.columns["tangents"] = tangents
+        if flat:  # Stored face normals would not follow a morph or a skin.
+            del geometry.columns["normals"]
+
+    def _build(self, geometry: Geometry, owner: Entry, target_count: int) -> Mesh:
+        extras = owner.get("extras")
+        names = extras.get("targetNames") if isinstance(extras, dict) else None
+        names = names if isinstance(names, list) else []
+        positions = geometry.columns["positions"]
+        morphs = []
+        for index in range(target_count if geometry.targets else 0):
+            deltas: dict[str, Any] = geometry.targets[index] if index < len(geometry.targets) else {}
+            if "positions" not in deltas:
+                self._document.context.reserve(positions.nbytes, f"the morph targets of {owner.place}")
+                deltas["positions"] = np.zeros_like(positions)
+            morphs.append(MorphTarget(**deltas, name=as_name(names[index]) if index < len(names) else ""))
+
+        columns: dict[str, Any] = dict(geometry.columns)
+        if geometry.topology.startswith("triangle"):
+            columns.setdefault("normals", "flat")
+        return Mesh(indices=geometry.indices, topology=geometry.topology, morphs=morphs, name=owner.name, **columns)
+
+
+def read_weights(owner: Entry, default: tuple[float, ...]) -> tuple[float, ...]:
+    """A mesh's or a node's morph weights, cut or padded to the number of targets."""
+    if not default or "weights" not in owner:
+        return default
+    given = owner.numbers("weights", (0.0,) * len(owner.array("weights")))
+    return (given + default[len(given) :])[: len(default)]

@@ -1,0 +1,141 @@
+"""The node hierarchy and its transforms, read a column at a time because files hold very many nodes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.errors import LoadError
+from frusta.formats.gltf.document import Document
+from frusta.formats.gltf.entry import Entry, checked_index
+from frusta.scene.transforms import decompose
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Tree:
+    """The file's nodes, all of them, and which of them the chosen scene shows."""
+
+    nodes: list[dict[str, Any]]
+    parents: NDArray[np.int32]
+    shown: NDArray[np.bool_]
+
+    def entry(self, index: int) -> Entry:
+        return Entry(self.nodes[index], f"nodes[{index}]")
+
+    def having(self, key: str, rows: list[int]) -> list[int]:
+        nodes = self.nodes
+        return [row for row in rows if nodes[row].get(key) is not None]
+
+    def with_ancestors(self, rows: list[int]) -> NDArray[np.bool_]:
+        """The shown nodes, and `rows` with everything above them."""
+        kept = self.shown.copy()
+        for row in rows:
+            while row >= 0 and not kept[row]:
+                kept[row] = True
+                row = int(self.parents[row])
+        return kept
+
+
+def read_tree(document: Document, scene: int | str | None) -> Tree:
+    nodes = document.root.array("nodes")
+    if not nodes and not any(entry.array("nodes") for entry in document.root.children("scenes")):
+        # A library of meshes: show each of them.
+        nodes = [{"mesh": index, "name": mesh.name} for index, mesh in enumerate(document.root.children("meshes"))]
+    document.context.check("nodes", len(nodes), "its node count")
+
+    parents = _parents(nodes)
+    if (chosen := _choose_scene(document, scene)) is None:
+        return Tree(nodes, parents, np.ones(len(nodes), bool))
+    listed = np.zeros(len(nodes), bool)
+    listed[[checked_index(row, len(nodes), chosen.at("nodes"), "nodes") for row in chosen.array("nodes")]] = True
+    return Tree(nodes, parents, _inherit(listed, parents))
+
+
+def _parents(nodes: list[Any]) -> NDArray[np.int32]:
+    count = len(nodes)
+    parents = [-1] * count
+    for index, node in enumerate(nodes):
+        if type(node) is not dict or "children" in node:
+            entry = Entry(node, f"nodes[{index}]")
+            place = entry.at("children")
+            for value in entry.array("children"):
+                child = checked_index(value, count, place, "nodes")
+                if parents[child] not in (-1, index):
+                    raise LoadError(
+                        f"nodes[{child}] is a child of both nodes[{parents[child]}] and nodes[{index}]; "
+                        "nodes must form a tree, without a cycle or a second parent"
+                    )
+                parents[child] = index
+    column = np.array(parents, np.int32)
+    if not (rooted := _inherit(column < 0, column)).all():
+        raise LoadError(f"the nodes form a cycle: nodes[{rooted.argmin()}] has no root above it")
+    return column
+
+
+def _inherit(marked: NDArray[np.bool_], parents: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """The marked nodes and their descendants. Each step doubles its reach, so depth costs little."""
+    above = np.where(parents < 0, np.arange(len(parents)), parents)
+    for _ in range(len(parents).bit_length()):
+        marked = marked | marked[above]
+        above = above[above]
+    return marked
+
+
+def _choose_scene(document: Document, scene: int | str | None) -> Entry | None:
+    scenes = document.root.children("scenes")
+    if scene is None:
+        if scenes and "scene" in document.root:
+            return document.follow(document.root, "scene", "scenes")
+        return next((entry for entry in scenes if entry.array("nodes")), None)
+    for index, entry in enumerate(scenes):
+        if scene == (entry.name if isinstance(scene, str) else index):
+            return entry
+    if scene == 0:
+        return None
+    offered = ", ".join(f"{index} {entry.name!r}" for index, entry in enumerate(scenes)) or "none"
+    raise LoadError(f"it has no scene {scene!r}; its scenes are: {offered}")
+
+
+def read_transforms(tree: Tree, rows: list[int]) -> tuple[Floats, Floats, Floats, Floats | None]:
+    """Positions, rotations, scales and shears of the nodes `rows`."""
+    positions = _column(tree, rows, "translation", (0.0, 0.0, 0.0))
+    rotations = unit_quaternions(_column(tree, rows, "rotation", (0.0, 0.0, 0.0, 1.0)))
+    scales = _column(tree, rows, "scale", (1.0, 1.0, 1.0))
+    if not (explicit := tree.having("matrix", rows)):
+        return positions, rotations, scales, None
+
+    matrices = _column(tree, explicit, "matrix", (0.0,) * 16).reshape(-1, 4, 4).transpose(0, 2, 1)
+    if (projective := np.abs(matrices[:, 3] - (0, 0, 0, 1)).max(axis=1) > 1e-3).any():
+        raise LoadError(
+            f"nodes[{explicit[projective.argmax()]}].matrix must be column-major and end its rows in 0 0 0 1"
+        )
+    matrices[:, 3] = (0, 0, 0, 1)
+    # Some exporters write an identity matrix beside the real translation, rotation and scale.
+    used = (matrices != np.eye(4)).any(axis=(1, 2))
+    at = np.searchsorted(rows, explicit)[used]
+    shears = np.zeros_like(positions)
+    if len(at):
+        positions[at], rotations[at], scales[at], shears[at] = decompose(matrices[used])
+    return positions, rotations, scales, shears if shears.any() else None
+
+
+def _column(tree: Tree, rows: list[int], key: str, default: tuple[float, ...]) -> Floats:
+    nodes = tree.nodes
+    try:
+        column = np.array([nodes[row].get(key, default) for row in rows])
+        if column.dtype.kind in "if" and column.shape == (len(rows), len(default)) and np.abs(column).max() < 1e38:
+            return column.astype(np.float64, copy=False)
+    except (ValueError, OverflowError):
+        pass
+    # One node at a time, to name the one at fault.
+    return np.array([tree.entry(row).numbers(key, default) for row in rows]).reshape(-1, len(default))
+
+
+def unit_quaternions(values: NDArray[Any]) -> Floats:
+    """Normalised; all zeros, which exporters write for "no rotation", becomes that."""
+    quaternions = values.astype(np.float64)
+    lengths = np.linalg.norm(quaternions, axis=-1, keepdims=True)
+    return np.where(lengths > 1e-12, quaternions / np.maximum(lengths, 1e-12), (0.0, 0.0, 0.0, 1.0))

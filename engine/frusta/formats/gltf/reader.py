@@ -1,0 +1,134 @@
+"""From the bytes of a .gltf or .glb file to a Model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.errors import LoadError
+from frusta.formats.context import LoadContext
+from frusta.formats.gltf.accessors import Accessors
+from frusta.formats.gltf.animations import read_clips
+from frusta.formats.gltf.attachments import read_camera, read_instances, read_light, read_skin
+from frusta.formats.gltf.buffers import Buffers
+from frusta.formats.gltf.document import Document
+from frusta.formats.gltf.entry import Entry, as_name, checked_index
+from frusta.formats.gltf.meshes import MeshParts, MeshReader, read_variant_names, read_weights
+from frusta.formats.gltf.nodes import Tree, read_transforms, read_tree
+from frusta.scene.model import InstanceArrays, Model, Skin
+
+
+def read_gltf(data: bytes, context: LoadContext, scene: int | str | None = None) -> Model:
+    """Read one scene of the file, and only the meshes, materials and images that it uses."""
+    try:
+        # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
+        with np.errstate(all="ignore"):
+            return _Reader(Document(data, context), scene).read()
+    except ValueError as error:  # Mesh, Material and the lights have the last word on their values.
+        raise LoadError(f"it holds a value that cannot be used: {error}") from error
+
+
+class _Reader:
+    """A node is an index of the file's, a row one of the model's; `_row` maps the first to the second."""
+
+    def __init__(self, document: Document, scene: int | str | None) -> None:
+        self._document = document
+        self._buffers = Buffers(document)
+        self._accessors = Accessors(document, self._buffers)
+        self._tree: Tree = read_tree(document, scene)
+        self._shown: list[int] = np.flatnonzero(self._tree.shown).tolist()
+        self._skin_of = self._links("skin", "skins")
+        self._skins = {
+            index: read_skin(document, self._accessors, index) for index in sorted({*self._skin_of.values()})
+        }
+
+        # Joints may lie outside the scene; they come along, without whatever they carry.
+        kept = self._tree.with_ancestors([joint for skin in self._skins.values() for joint in skin.joints.tolist()])
+        self._kept: list[int] = np.flatnonzero(kept).tolist()
+        self._row: NDArray[np.int32] = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
+
+    def read(self) -> Model:
+        document, tree = self._document, self._tree
+        positions, rotations, scales, shears = read_transforms(tree, self._kept)
+        variants = read_variant_names(document)
+        meshes = self._meshes(variants)
+        morph_weights = self._morph_weights(meshes)
+        parents = tree.parents[self._kept]
+        model = Model(
+            names=[as_name(tree.nodes[node].get("name")) for node in self._kept],
+            parents=np.where(parents < 0, -1, self._row[parents]),
+            positions=positions,
+            rotations=rotations,
+            scales=scales,
+            shears=shears,
+            parts=[meshes[node].parts if node in meshes else () for node in self._kept],
+            skins=self._bound_skins(meshes),
+            morph_weights=morph_weights,
+            instancing=self._instancing(meshes),
+            clips=read_clips(document, self._accessors, self._row, morph_weights),
+            cameras=[
+                (int(self._row[node]), camera)
+                for node in tree.having("camera", self._shown)
+                if (camera := read_camera(document, tree.entry(node)))
+            ],
+            lights=[
+                (int(self._row[node]), read_light(document, light))
+                for node, light in self._extensions("KHR_lights_punctual")
+            ],
+            variants=variants,
+            source_format="glb" if document.is_binary else "gltf",
+        )
+        model.scenes = [entry.name for entry in document.root.children("scenes")]
+        return model
+
+    def _extensions(self, name: str) -> Iterator[tuple[int, Entry]]:
+        for node in self._tree.having("extensions", self._shown):
+            if extension := self._document.entry("nodes", node).extension(name):
+                yield node, extension
+
+    def _links(self, key: str, kind: str) -> dict[int, int]:
+        """The index at `key`, for each shown node that has one."""
+        count, nodes = self._document.count(kind), self._tree.nodes
+        return {
+            node: checked_index(nodes[node][key], count, f"nodes[{node}].{key}", kind)
+            for node in self._tree.having(key, self._shown)
+        }
+
+    def _meshes(self, variants: list[str]) -> dict[int, MeshParts]:
+        mesh_of = self._links("mesh", "meshes")
+        used = sorted(set(mesh_of.values()))
+        reader = MeshReader(self._document, self._buffers, self._accessors, used, variants)
+        meshes = {index: reader.read(index) for index in used}
+        return {node: meshes[index] for node, index in mesh_of.items()}
+
+    def _morph_weights(self, meshes: dict[int, MeshParts]) -> dict[int, tuple[float, ...]]:
+        self._document.context.reserve(8 * sum(len(mesh.weights) for mesh in meshes.values()), "the morph weights")
+        return {
+            int(self._row[node]): read_weights(self._tree.entry(node), mesh.weights)
+            for node, mesh in meshes.items()
+            if mesh.weights
+        }
+
+    def _bound_skins(self, meshes: dict[int, MeshParts]) -> dict[int, Skin]:
+        skins = {index: Skin(self._row[skin.joints], skin.inverse_bind) for index, skin in self._skins.items()}
+        bound = {}
+        for node, index in self._skin_of.items():
+            needed = meshes[node].joint_count if node in meshes else 0
+            if needed > len(skins[index].joints):
+                raise LoadError(
+                    f"the mesh of nodes[{node}] uses joint {needed - 1}, which is out of range: "
+                    f"skins[{index}] has {len(skins[index].joints)}"
+                )
+            if needed:
+                bound[int(self._row[node])] = skins[index]
+        return bound
+
+    def _instancing(self, meshes: dict[int, MeshParts]) -> dict[int, InstanceArrays]:
+        instancing = {}
+        drawn = sum(len(mesh.parts) for mesh in meshes.values())
+        for node, extension in self._extensions("EXT_mesh_gpu_instancing"):
+            if node in meshes and (arrays := read_instances(self._document, self._accessors, extension)):
+                instancing[int(self._row[node])] = arrays
+                drawn += len(meshes[node].parts) * (len(arrays.positions) - 1)
+        self._document.context.check("instances", drawn, "the number of parts that it draws")
+        return instancing
