@@ -1,0 +1,1 @@
+"""Adapters between a Renderer and a window that belongs to someone else."""

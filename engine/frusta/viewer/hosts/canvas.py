@@ -1,0 +1,32 @@
+"""Drawing into a rendercanvas canvas: a glfw window, a Qt or wx widget, a notebook cell."""
+
+from typing import Any
+
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.scene import Scene
+from frusta.viewer.hosts.host import Host
+
+
+class CanvasHost(Host):
+    """Draws scenes into a canvas of the rendercanvas library, following its size and pixel ratio.
+
+    Parameters
+    ----------
+    canvas
+        Such as ``rendercanvas.glfw.RenderCanvas()``. Its wgpu context is configured for the renderer's device.
+    **options
+        Passed to `Renderer`: ``antialias``, ``device`` and so on.
+    """
+
+    def __init__(self, canvas: Any, **options: Any) -> None:
+        if not hasattr(canvas, "get_wgpu_context"):
+            raise TypeError(f"canvas must be a canvas from rendercanvas, not {type(canvas).__name__}")
+        super().__init__(Renderer(**options))
+        self.canvas = canvas
+        self._context = canvas.get_wgpu_context()
+        self._context.configure(device=self.renderer.device, format=None)
+
+    def draw(self, scene: Scene, camera: Camera | None = None) -> None:
+        """Draw one frame. Call it from the function that you gave to ``canvas.request_draw``."""
+        self._draw(scene, camera, self._context.get_current_texture(), self.canvas.get_pixel_ratio())

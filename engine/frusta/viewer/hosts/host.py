@@ -1,0 +1,47 @@
+"""What the host adapters share: a renderer, its optional overlay, and closing both."""
+
+from typing import TYPE_CHECKING, Self
+
+import wgpu
+
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.scene import Scene
+
+if TYPE_CHECKING:
+    from frusta.viewer.overlay import Overlay
+
+
+class Host:
+    """Base of the adapters. Its `renderer` attribute is for picking, statistics and settings."""
+
+    def __init__(self, renderer: Renderer) -> None:
+        self.renderer = renderer
+        self._overlay: Overlay | None = None
+
+    def show_overlay(self, show: bool = True) -> None:
+        """Draw the timings overlay over every frame from now on, or stop doing so."""
+        if show and self._overlay is None:
+            from frusta.viewer.overlay import Overlay  # imgui is loaded only for those who ask
+
+            self._overlay = Overlay(self.renderer)
+        elif not show and self._overlay is not None:
+            self._overlay.close()
+            self._overlay = None
+
+    def close(self) -> None:
+        """Close the renderer and the overlay. The window stays the host's."""
+        self.show_overlay(False)
+        self.renderer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _draw(self, scene: Scene, camera: Camera | None, target: wgpu.GPUTexture, pixel_ratio: float = 1.0) -> None:
+        self.renderer.draw(scene, camera, target)
+        if self._overlay is not None:
+            self._overlay.scale = pixel_ratio
+            self._overlay.draw(target)
