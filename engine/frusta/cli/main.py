@@ -37,10 +37,15 @@ def build_parser(commands: Collection[str] = COMMANDS) -> argparse.ArgumentParse
     return parser
 
 
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the parsed command line; its `run` carries the command out."""
+    words = _attach_negative_values(argv)
+    return build_parser([word for word in words if word in COMMANDS]).parse_args(words)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0, 1 after a failure, or 130 after Ctrl-C; wrong usage exits with 2."""
-    words = _attach_negative_values(sys.argv[1:] if argv is None else argv)
-    args = build_parser([word for word in words if word in COMMANDS]).parse_args(words)
+    args = parse_arguments(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings():
             if not args.debug:
