@@ -1,0 +1,119 @@
+"""A mesh as the simplifier sees it: welded points, with the attributes kept on the triangles' corners."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frusta.scene.detail.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, Mask, area_normals, corners_of, dot
+from frusta.scene.detail.weld import weld_points, weld_values
+from frusta.scene.vertices import Vertices
+
+#: Working coordinates are scaled so that the mesh is this wide, whatever its units.
+WIDTH = 1024.0
+#: The layers of `Surface.rows`.
+POINT, PAINT, SHADE = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Triangles whose corners name rows of the mesh's vertices.
+
+    A corner takes its position from its POINT row, its UVs and colour from its PAINT row, and everything else from
+    its SHADE row. So a corner can move without taking on the attributes from across a seam or a hard edge.
+    """
+
+    rows: Ints  # (layer, corner, T); only the POINT layer if no point has two sets of attributes
+    source: Ints  # (T,) triangle numbers in the mesh
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def take(self, triangles: Ints) -> "Surface":
+        """A selection of the triangles."""
+        return Surface(self.rows.take(triangles, axis=2), self.source[triangles])
+
+
+class Welded:
+    """The per-vertex tables that all pieces of one mesh share.
+
+    Attributes
+    ----------
+    points
+        (3, V) working coordinates: ``(position - centre) / unit``.
+    layers
+        (layer, V): the first vertex with the same position, with the same paint too, and with the same normal too.
+    uvs, colors, normals
+        (K, V) or None. UVs are scaled to working units, so that a difference is how far the texture has slid.
+    slack
+        How far welding and rounding may have moved a point, in working units.
+    """
+
+    def __init__(self, vertices: Vertices, triangles: Ints) -> None:
+        columns = np.ascontiguousarray(vertices.positions.T, np.float64)
+        used = np.zeros(columns.shape[1], bool)
+        used[triangles] = True
+        columns[:, ~used] = columns[:, triangles[0, :1]]  # a stray vertex must not set the scale
+        lo, hi = columns.min(axis=1), columns.max(axis=1)
+        self.centre, self.unit = (lo + hi) / 2, (float((hi - lo).max()) or 1.0) / WIDTH
+        self.points = ((columns - self.centre[:, None]) / self.unit).astype(np.float32)
+
+        kept = np.flatnonzero(used)
+        point, spread = weld_points(columns[:, kept].T)
+        self.slack = 2 * spread / self.unit + 2e-7 * (WIDTH + float(np.abs(self.centre).max()) / self.unit)
+        paint = shade = point
+        if (point != np.arange(len(point))).any():
+            painted = [column[kept] for column in (vertices.uvs, vertices.uvs1, vertices.colors) if column is not None]
+            paint = shade = weld_values(point, np.hstack(painted), 2.0**-16) if painted else point
+            if vertices.normals is not None:
+                shade = weld_values(paint, vertices.normals[kept], 2.0**-8)
+        layers = [point] if np.array_equal(shade, point) else [point, paint, shade]
+        self.layers = np.full((len(layers), len(used)), kept[0], np.int32)
+        self.layers[:, kept] = kept[np.array(layers)]
+
+        sample = triangles[:: len(triangles) // 50_000 + 1].T
+        uvs = [self._slide(column, sample) for column in (vertices.uvs, vertices.uvs1) if column is not None]
+        self.uvs = np.concatenate(uvs) if uvs else None
+        self.colors = None if vertices.colors is None else np.sqrt(np.clip(vertices.colors.T, 0, 1), order="C")
+        self.normals = None if vertices.normals is None else np.ascontiguousarray(vertices.normals.T)
+
+    def _slide(self, uvs: Floats, triangles: Ints) -> Floats:
+        """Scale UVs by the mesh's typical ratio of length to UV length."""
+        flat = np.ascontiguousarray(uvs.T, np.float64)
+        at, mapped = corners_of(self.points, triangles), corners_of(flat, triangles)
+        normals = area_normals(at)
+        area = np.sqrt(dot(normals, normals), dtype=np.float64)
+        lengths, spans = (dot(c - c[NEXT], c - c[NEXT]).sum(axis=0, dtype=np.float64) for c in (at, mapped))
+        scale = np.sqrt(area.sum() / ((area * spans / (lengths + TINY)).sum() + TINY))
+        # A model coloured from a palette has next to no UV length, and no texture that could be seen to slide.
+        scaled: Floats = np.clip((flat - flat[:, triangles[0, :1]]) * min(scale, 16 * WIDTH), -1e9, 1e9)
+        return scaled.astype(np.float32)
+
+    def surface(self, triangles: Ints, source: Ints) -> Surface:
+        """The surface of (T, 3) vertex rows, less the triangles that have two corners in one point."""
+        whole = Surface(self.layers.take(triangles.T, axis=1), source)
+        return whole.take(np.flatnonzero((whole.rows[POINT] != whole.rows[POINT][NEXT]).all(axis=0)))
+
+
+def twins(triangles: Ints) -> tuple[Ints, Mask]:
+    """Pair up the edges, each numbered like the corner that it faces in ``triangles.ravel()``.
+
+    Returns each edge's twin, which runs the other way in the only other triangle on that edge, or -1; and whether
+    its triangle is the only one on it.
+    """
+    start, end = triangles[NEXT].ravel().astype(np.int64), triangles[PREVIOUS].ravel().astype(np.int64)
+    count, points = len(start), int(triangles.max()) + 1
+    keys = np.minimum(start, end) * points + np.maximum(start, end)
+    if points * points * count < 2**63:
+        ranked, order = np.divmod(np.sort(keys * count + np.arange(count)), count)
+    else:
+        order = np.argsort(keys, kind="stable")
+        ranked = keys[order]
+    first = np.flatnonzero(np.concatenate([[True], ranked[1:] != ranked[:-1], [True]]))
+    sizes, first = np.diff(first), first[:-1]
+    alone = np.zeros(count, bool)
+    alone[order[first[sizes == 1]]] = True
+    a, b = order[first[sizes == 2]], order[first[sizes == 2] + 1]
+    opposed = start[a] == end[b]
+    twin = np.full(count, -1, np.intp)
+    twin[a[opposed]], twin[b[opposed]] = b[opposed], a[opposed]
+    return twin, alone
