@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -39,6 +39,11 @@ def default_output(outputs: Sequence[str], suffix: str) -> str:
     """The output that a file with this suffix is most likely meant to hold."""
     fitting = [name for name in outputs if suffix.lower() in SUFFIXES.get(name, ())]
     return next((name for name in ("color", "hdr") if name in fitting), (fitting or outputs)[0])
+
+
+def suffix_for(output: str, formats: Mapping[str, str]) -> str:
+    """The suffix that `formats` chooses for an output, or else one that always holds it."""
+    return "." + str(formats.get(output, "png" if output == "color" else "npy")).lower().lstrip(".")
 
 
 def check_format(output: str, suffix: str, *, depth_scale: float = 1000.0, quality: int = 92) -> None:

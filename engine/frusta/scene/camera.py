@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frusta.scene import camera_poses as poses
+from frusta.scene.values import as_integer, as_number, as_positive, as_text
 
 Array = NDArray[np.float64]
 Size = tuple[int, int]
@@ -65,33 +66,28 @@ class Camera:
             object.__setattr__(self, field, value)
 
         put("world_from_view", poses.rigid(self.world_from_view, "world_from_view"))
-        put("focus", poses.positive(self.focus, "focus"))
+        put("focus", as_positive(self.focus, "focus"))
         if self.size is not None:
             put("size", poses.image_size(self.size))
         if self.calibration is not None:
             if self.size is None or self.ortho_height is not None:
                 raise ValueError("a calibrated camera needs a size and cannot be orthographic")
             fx, fy, cx, cy, skew = poses.finite(self.calibration, "calibration", (5,)).tolist()
-            put("calibration", (poses.positive(fx, "fx"), poses.positive(fy, "fy"), cx, cy, skew))
+            put("calibration", (as_positive(fx, "fx"), as_positive(fy, "fy"), cx, cy, skew))
             put("fov_y", math.degrees(2 * math.atan(self.size[1] / 2 / fy)))
-        put("fov_y", poses.positive(self.fov_y, "fov_y"))
+        put("fov_y", as_positive(self.fov_y, "fov_y"))
         if self.fov_y >= 180:
             raise ValueError(f"fov_y is in degrees and must be below 180, got {self.fov_y:g}")
         if self.ortho_height is not None:
-            put("ortho_height", poses.positive(self.ortho_height, "ortho_height"))
+            put("ortho_height", as_positive(self.ortho_height, "ortho_height"))
         if self.near is not None:
-            put("near", (poses.number if self.orthographic else poses.positive)(self.near, "near"))
+            put("near", (as_number if self.orthographic else as_positive)(self.near, "near"))
         if self.far is not None:
-            put("far", None if self.far == math.inf else poses.positive(self.far, "far"))
+            put("far", None if self.far == math.inf else as_positive(self.far, "far"))
         if self.near is not None and self.far is not None and self.far <= self.near:
             raise ValueError(f"far ({self.far:g}) must be beyond near ({self.near:g})")
-        if not isinstance(self.layers, int | np.integer):
-            raise TypeError(f"layers must be an integer mask, got {self.layers!r}")
-        if not 0 <= self.layers <= ALL_LAYERS:
-            raise ValueError(f"layers must fit in 32 bits, got {self.layers}")
-        put("layers", int(self.layers))
-        if not isinstance(self.name, str):
-            raise TypeError(f"name must be a string, got {self.name!r}")
+        put("layers", as_integer(self.layers, "layers"))
+        put("name", as_text(self.name, "name"))
 
     @classmethod
     def look_at(
@@ -184,9 +180,9 @@ class Camera:
         local = (poses.corners(bounds) - centre) @ axes[:3, :3]
         radius = math.hypot(*local[0])
         aspect = 1.0 if size is None else np.divide(*poses.image_size(size))
-        reach = np.maximum(abs(local[:, 0]) / aspect, abs(local[:, 1])) * poses.positive(margin, "margin")
+        reach = np.maximum(abs(local[:, 0]) / aspect, abs(local[:, 1])) * as_positive(margin, "margin")
         reach = np.maximum(reach, radius * 1e-3)
-        slope = math.tan(math.radians(min(poses.positive(fov_y, "fov_y"), 179.0)) / 2)
+        slope = math.tan(math.radians(min(as_positive(fov_y, "fov_y"), 179.0)) / 2)
         distance = 3 * radius if orthographic else float((reach / slope + local[:, 2]).max())
         axes[:3, 3] += axes[:3, 2] * distance
         height = 2 * float(reach.max()) if orthographic else None

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from frusta.scene.values import as_direction, as_matrix, check_finite, numeric
+
 Array = NDArray[np.float64]
 
 # Turns OpenGL's camera axes (y up, z back) into OpenCV's (y down, z forward), and back.
@@ -16,54 +18,27 @@ _RIGID_TOLERANCE = 3e-3
 _CORNERS = np.array([[(corner >> axis) & 1 for axis in range(3)] for corner in range(8)], bool)
 
 
-def _numeric(value: ArrayLike, name: str) -> Array:
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a regular array") from error
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be numeric, got {value!r:.60}")
-    return np.array(array, np.float64, order="C")
-
-
 def finite(value: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Array:
     """A float64 copy of `value`, checked."""
-    array = _numeric(value, name)
+    array = np.array(numeric(value, name), np.float64)
     if shape is not None and array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got {array.shape}")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinity")
+    check_finite(array, name)
     return array
 
 
 def triples(value: ArrayLike, name: str) -> Array:
     """A (..., 3) array. NaN may stand for a missing point."""
-    array = _numeric(value, name)
+    array = np.asarray(numeric(value, name), np.float64)
     if array.shape[-1:] != (3,):
         raise ValueError(f"{name} must have shape (..., 3), got {array.shape}")
     return array
 
 
-def number(value: float, name: str) -> float:
-    """One finite number."""
-    return float(finite(value, name, ()))
-
-
-def positive(value: float, name: str) -> float:
-    """One finite number above zero."""
-    result = number(value, name)
-    if result <= 0:
-        raise ValueError(f"{name} must be above 0, got {result:g}")
-    return result
-
-
 def direction(value: ArrayLike, name: str) -> Array:
     """A unit vector."""
-    vector = finite(value, name, (3,))
-    length = math.hypot(*vector)
-    if length == 0:
-        raise ValueError(f"{name} has no length")
-    return vector / length
+    vector = as_direction(value, name)
+    return np.array(vector) / math.hypot(*vector)
 
 
 def image_size(size: Any) -> tuple[int, int]:
@@ -78,20 +53,9 @@ def image_size(size: Any) -> tuple[int, int]:
 
 
 def affine(value: ArrayLike, name: str) -> Array:
-    """A 4×4 matrix for column vectors, from one of those, its top three rows, or pyrr's `Matrix44`."""
-    matrix = finite(value, name)
-    if type(value).__module__.startswith("pyrr."):
-        matrix = matrix.T.copy()
-    if matrix.shape == (3, 4):
-        matrix = np.vstack([matrix, [0, 0, 0, 1]])
-    if matrix.shape != (4, 4):
-        raise ValueError(f"{name} must have shape (4, 4) or (3, 4), got {matrix.shape}")
-    if abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
-        if not matrix[:3, 3].any():
-            raise ValueError(f"{name} has its translation in the last row; transpose it to act on column vectors")
-        raise ValueError(f"the last row of {name} must be (0, 0, 0, 1), got {matrix[3].tolist()}")
-    matrix[3] = 0, 0, 0, 1
-    return matrix
+    """Like `as_matrix`, also from the top three rows alone."""
+    rows = numeric(value, name)
+    return as_matrix(np.vstack([rows, [0, 0, 0, 1]]) if rows.shape == (3, 4) else value, name)
 
 
 def rigid(value: ArrayLike, name: str) -> Array:

@@ -1,0 +1,108 @@
+"""Drawing a job's frames on Dask workers. Scene and results travel over Dask's connections, never a shared disk."""
+
+import itertools
+import logging
+import tempfile
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from frusta.errors import FrustaError, FrustaWarning
+from frusta.formats.encode import import_extra
+from frusta.offline.recipe import Encoded, Recipe
+
+_FRAMES_PER_TASK = 4
+_TASKS_PER_WORKER = 3
+_PATIENCE_S = 120.0  # without any worker
+
+
+def draw_on_cluster(
+    recipe: Recipe, numbers: Sequence[int], workers: int | None, scheduler: Any, adapter: Any
+) -> Generator[Encoded, None, None]:
+    """Yield the frames in order. Only a few for each worker are under way or waiting at any time."""
+    dask = import_extra("distributed", "cluster", "drawing on several workers")
+    from frusta.offline.worker import Studio, draw_frames
+
+    if not isinstance(adapter, str | int | None):
+        raise TypeError("on a cluster, adapter must be an index or part of a name")
+    studio = Studio(recipe, adapter)
+    with _connect(dask, workers, scheduler) as client:
+        studio.rank(_wait_for_workers(client))
+        # The scheduler hands a plug-in to every worker that joins, so one that replaces a dead worker has the scene.
+        try:
+            client.register_plugin(studio)
+            step = max(1, min(_FRAMES_PER_TASK, len(numbers) // (_TASKS_PER_WORKER * len(studio.ranks))))
+            batches = (list(numbers[first : first + step]) for first in range(0, len(numbers), step))
+            waiting: deque[tuple[list[int], Any]] = deque()
+            adapters: set[str] = set()
+            while True:
+                room = _TASKS_PER_WORKER * max(len(client.nthreads()), 1) - len(waiting)
+                for batch in itertools.islice(batches, max(room, 0)):
+                    waiting.append((batch, client.submit(draw_frames, studio.name, batch, pure=False)))
+                if not waiting:
+                    break
+                used, frames = _result(dask, client, *waiting.popleft())
+                adapters.add(used)
+                yield from frames
+        finally:
+            with suppress(Exception):  # the cluster may be what failed
+                client.unregister_worker_plugin(studio.name)
+    if len(adapters) > 1:
+        listed = "; ".join(sorted(adapters))
+        warnings.warn(f"the workers' adapters differ ({listed}), so their pixels may too", FrustaWarning, stacklevel=2)
+
+
+def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[Encoded]]:
+    from concurrent.futures import CancelledError
+
+    try:
+        while True:
+            try:
+                result: tuple[str, list[Encoded]] = future.result(timeout=5)
+                return result
+            except TimeoutError:
+                if future.status == "error":  # the task's own exception
+                    future.result()
+                _wait_for_workers(client)
+    except dask.KilledWorker as error:
+        frames = f"frames {batch[0]} to {batch[-1]}"
+        raise FrustaError(f"every worker that drew {frames} died; they may be short of memory") from error
+    except CancelledError as error:
+        raise FrustaError("the connection to the Dask scheduler was lost") from error
+
+
+def _wait_for_workers(client: Any) -> list[str]:
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_S)
+    except TimeoutError as error:
+        raise FrustaError(f"the Dask cluster has had no worker for {_PATIENCE_S:g} seconds") from error
+    return sorted(client.nthreads()) or _wait_for_workers(client)
+
+
+@contextmanager
+def _connect(dask: Any, workers: int | None, scheduler: Any) -> Iterator[Any]:
+    if isinstance(scheduler, dask.Client):
+        yield scheduler
+        return
+    with ExitStack() as stack:
+        if workers is not None:
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="frusta-", ignore_cleanup_errors=True))
+            scheduler = dask.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                memory_limit=None,  # Dask would pause a worker for holding a large scene, which it cannot spill
+                local_directory=scratch,
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(scheduler)
+        try:
+            client = dask.Client(scheduler, set_as_default=False)
+        except OSError as error:
+            raise FrustaError(f"could not reach a Dask scheduler at {scheduler}") from error
+        yield stack.enter_context(client)

@@ -1,0 +1,130 @@
+"""An output folder that remembers its settings and what is finished, so that a job can carry on."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from frusta.errors import FrustaError
+from frusta.formats.atomic import PARTIAL_PATTERN, atomic_file, write_atomically
+
+FORMAT_VERSION = 1
+STATE = ".frusta"
+
+
+class OutputFolder:
+    """The bookkeeping lives in ``.frusta/``.
+
+    ``job.json`` holds the settings and ``files.jsonl`` every file that the job may write; no other is ever removed.
+    ``done/`` has a record for each piece of work, written after its files.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._manifest = self.path / STATE / "job.json"
+        self._plan = self.path / STATE / "files.jsonl"
+        self._records = self.path / STATE / "done"
+
+    def claim(self, settings: Mapping[str, Any], files: Iterable[str], *, overwrite: bool) -> None:
+        """Take the folder for a job, or refuse it and touch nothing.
+
+        With `overwrite`, earlier work is removed, unless it is this very job left unfinished: repeating an
+        interrupted command always carries on.
+        """
+        if self.path.exists() and not self.path.is_dir():
+            raise FrustaError(f"{self.path} is a file, but this job writes a folder")
+        settings = json.loads(json.dumps(settings))
+        earlier = self._read_manifest()
+        objection = None if earlier is None else _difference(earlier, settings)
+        planned, wanted = set(self._planned()), list(files)
+        if not overwrite:
+            foreign = next((name for name in wanted if name not in planned and os.path.lexists(self.path / name)), None)
+            if objection or foreign:
+                objection = objection or f"already holds {foreign}, which this job did not write"
+                raise FrustaError(f"{self.path} {objection}; choose another folder, or replace it with --overwrite")
+        elif earlier is None or objection or earlier.get("finished"):
+            self._clear(planned)
+            planned = set()
+        for name in {os.path.dirname(name) for name in planned} | {STATE, f"{STATE}/done"}:
+            if self._inside(self.path / name):
+                for leftover in (self.path / name).glob(PARTIAL_PATTERN):
+                    leftover.unlink(missing_ok=True)
+        if not planned.issuperset(wanted):
+            with atomic_file(self._plan) as file:
+                file.writelines(f"{json.dumps(name)}\n".encode() for name in sorted(planned.union(wanted)))
+        self._settings = settings
+        self._write_manifest(finished=False)
+
+    def finish(self) -> None:
+        """Note that nothing is missing."""
+        self._write_manifest(finished=True)
+
+    def store(self, key: str, files: Mapping[str, bytes], record: Mapping[str, Any]) -> None:
+        """Write one piece of work."""
+        for name, data in files.items():
+            write_atomically(self.path / name, data)
+        sizes = {name: len(data) for name, data in files.items()}
+        write_atomically(self._records / f"{key}.json", json.dumps({**record, "sizes": sizes}).encode())
+
+    def record(self, key: str) -> dict[str, Any] | None:
+        """What `store` was told, or None unless every file is still there at its full size."""
+        try:
+            record: dict[str, Any] = json.loads((self._records / f"{key}.json").read_bytes())
+            whole = all((self.path / name).stat().st_size == size for name, size in record["sizes"].items())
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return None
+        return record if whole else None
+
+    def _read_manifest(self) -> dict[str, Any] | None:
+        try:
+            manifest = json.loads(self._manifest.read_bytes())
+        except FileNotFoundError:
+            return {} if any(self._records.glob("*.json")) else None
+        except ValueError:
+            return {}
+        return manifest if isinstance(manifest, dict) else {}
+
+    def _write_manifest(self, *, finished: bool) -> None:
+        manifest = {"frusta_format": FORMAT_VERSION, "finished": finished, "settings": self._settings}
+        write_atomically(self._manifest, json.dumps(manifest, indent=2).encode())
+
+    def _planned(self) -> Iterator[str]:
+        if self._plan.is_file():
+            with self._plan.open("rb") as file:
+                for line in file:
+                    try:
+                        name = json.loads(line)
+                    except ValueError:
+                        continue
+                    if isinstance(name, str) and "\0" not in name:
+                        yield name
+
+    def _clear(self, planned: set[str]) -> None:
+        # Records first: if this is cut short, nothing that is left counts as done.
+        folders = set()
+        for path in (*self._records.glob("*.json"), *(self.path / name for name in planned)):
+            if self._inside(path.parent) and not path.is_dir():
+                path.unlink(missing_ok=True)
+                folders.add(path.parent)
+        for folder in sorted(folders - {self.path}, reverse=True):
+            if folder.is_dir() and not folder.is_symlink():
+                for leftover in folder.glob(PARTIAL_PATTERN):
+                    leftover.unlink(missing_ok=True)
+                if not any(folder.iterdir()):
+                    folder.rmdir()
+
+    def _inside(self, folder: Path) -> bool:
+        return folder.resolve().is_relative_to(self.path.resolve())
+
+
+def _difference(manifest: Mapping[str, Any], settings: Mapping[str, Any]) -> str | None:
+    earlier = manifest.get("settings")
+    if manifest.get("frusta_format") != FORMAT_VERSION or not isinstance(earlier, dict):
+        return "holds a job whose settings this version cannot read"
+    changes = [
+        f"{name} differs" if name in ("scene", "shots") else f"{name} was {earlier.get(name)}, not {settings.get(name)}"
+        for name in {**settings, **earlier}
+        if earlier.get(name) != settings.get(name)
+    ]
+    return f"was made with other settings ({'; '.join(changes)})" if changes else None

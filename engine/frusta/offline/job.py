@@ -1,0 +1,248 @@
+"""Sequences and datasets: many frames of one scene, in one process or on a cluster."""
+
+import dataclasses
+import io
+import os
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frusta.formats.encode import check_format, suffix_for
+from frusta.formats.video import save_video
+from frusta.offline.cluster import draw_on_cluster
+from frusta.offline.dataset import Dataset
+from frusta.offline.fingerprint import fingerprint
+from frusta.offline.folder import OutputFolder
+from frusta.offline.names import frame_stems
+from frusta.offline.progress import tracked
+from frusta.offline.recipe import Drawn, Recipe, Shots, overlapped
+from frusta.offline.source import open_scene
+from frusta.render.frame import Frame
+from frusta.render.options import ANTIALIAS, CULLING
+from frusta.scene.camera import Camera, Size
+from frusta.scene.camera_poses import image_size
+from frusta.scene.scene import Scene
+from frusta.scene.values import as_choice, as_flag, as_integer, as_number, as_text
+
+
+@dataclass(frozen=True)
+class JobResult:
+    """How many frames a run drew, and how many it kept from an earlier one."""
+
+    folder: Path
+    drawn: int
+    kept: int
+
+
+class Job:
+    """Many frames of one scene. Each depends on its number alone, so any process can draw any of them.
+
+    Parameters
+    ----------
+    scene : Scene, or a model file, scene script or built-in name
+    shots : cameras, or ``shot(scene, number) -> Camera``
+        The function may change the scene, which is put back before every call. Seed any randomness from `number`.
+        For a cluster it must be picklable.
+    frames
+        How many frames the function has.
+    size
+        By default each camera's own, else 1280×720.
+    outputs
+        As for `Renderer.render`. ``"flow"`` leads to the next frame, and is zero in the last.
+    formats
+        File types by output, such as ``{"color": "jpg", "depth": "png"}``. By default PNG for colour, else NPY.
+    previews
+        Also write a colour-mapped picture of each data output.
+    depth_scale, quality
+        As for `Frame.save`.
+    categories
+        COCO's category names by label.
+    antialias, culling, lod_error
+        As for `Renderer`.
+    key
+        Stands for the function when a folder's settings are compared. By default its code and the values that it
+        refers to do, so that a changed function cannot add to an old folder.
+    """
+
+    def __init__(
+        self,
+        scene: Scene | str | os.PathLike[str],
+        shots: Shots,
+        frames: int | None = None,
+        *,
+        size: Size | None = None,
+        outputs: Sequence[str] = ("color",),
+        formats: Mapping[str, str] | None = None,
+        previews: bool = False,
+        depth_scale: float = 1000.0,
+        quality: int = 92,
+        categories: Mapping[int, str] | None = None,
+        antialias: str = "msaa",
+        culling: str = "occlusion",
+        lod_error: float | None = None,
+        key: str | None = None,
+    ) -> None:
+        if not isinstance(scene, Scene | str | os.PathLike):
+            raise TypeError(f"scene must be a Scene, a path or a built-in name, not {type(scene).__name__}")
+        shots, count = _checked_shots(shots, frames)
+        suffixes = _checked_formats(outputs, formats or {})
+        depth_scale, quality = as_number(depth_scale, "depth_scale"), as_integer(quality, "quality")
+        for output, suffix in suffixes.items():
+            check_format(output, suffix, depth_scale=depth_scale, quality=quality)
+        self._categories = {as_integer(k, "a label"): as_text(v, "a category") for k, v in (categories or {}).items()}
+        self._key = None if key is None else as_text(key, "key")
+        self._recipe = Recipe(
+            shots=shots,
+            count=count,
+            size=None if size is None else image_size(size),
+            formats=suffixes,
+            previews=as_flag(previews, "previews"),
+            depth_scale=depth_scale,
+            quality=quality,
+            antialias=as_choice(antialias, "antialias", ANTIALIAS),
+            culling=as_choice(culling, "culling", CULLING),
+            lod_error=None if lod_error is None else as_number(lod_error, "lod_error", 0),
+            scene=scene if isinstance(scene, Scene) else open_scene(scene),
+        )
+
+    def __len__(self) -> int:
+        return self._recipe.count
+
+    def frames(
+        self, numbers: Sequence[int] | None = None, *, device: Any = None, adapter: Any = None
+    ) -> Iterator[Frame]:
+        """Draw all frames, or the numbered ones, in this process, and write nothing."""
+        chosen = range(len(self)) if numbers is None else [as_integer(n, "a frame", 0, len(self) - 1) for n in numbers]
+        return (drawn.frame for drawn in self._draw(chosen, device, adapter))
+
+    def run(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        overwrite: bool = False,
+        progress: bool | None = None,
+        device: Any = None,
+        adapter: Any = None,
+    ) -> JobResult:
+        """Write the dataset, or whatever an earlier run left missing.
+
+        Parameters
+        ----------
+        workers
+            Draw in this many processes of a local Dask cluster.
+        scheduler : address or dask.distributed.Client
+            Draw on an existing cluster. The files are still written here.
+        overwrite
+            Replace a folder's finished or different job, instead of keeping or refusing it.
+        progress
+            Show a progress bar. By default only on a terminal.
+        device, adapter
+            As for `Renderer`. On a cluster, `adapter` is an index or part of a name, for every worker.
+
+        Raises
+        ------
+        FrustaError
+            If the folder was made with other settings, or holds files of the same names from elsewhere.
+        """
+        recipe = self._recipe
+        remote = _is_remote(workers, scheduler, device)
+        output = OutputFolder(folder)
+        names = [""] * len(self) if callable(recipe.shots) else [camera.name for camera in recipe.shots]
+        dataset = Dataset(output, recipe, frame_stems(names))
+        output.claim(self._settings(), dataset.files(), overwrite=overwrite)
+        missing = dataset.missing()
+        kept = len(self) - len(missing)
+        if missing:
+            source: Generator[Any, None, None]
+            if remote:
+                source = draw_on_cluster(recipe, missing, workers, scheduler, adapter)
+                stored = overlapped(dataset.store, source)
+            else:
+                source = self._draw(missing, device, adapter)
+                stored = overlapped(lambda drawn: dataset.store(recipe.encode(drawn)), source)
+            with closing(source), closing(stored):
+                for _ in tracked(stored, len(self), done=kept, show=progress):
+                    pass
+        dataset.write_index(self._categories)
+        output.finish()
+        return JobResult(output.path, len(missing), kept)
+
+    def save_video(
+        self,
+        path: str | os.PathLike[str],
+        fps: float = 30.0,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        progress: bool | None = None,
+        device: Any = None,
+        adapter: Any = None,
+    ) -> Path:
+        """Write the colour, or else a preview of the first output, as .mp4 or .gif. The keywords are `run`'s."""
+        source: Generator[Any, None, None]
+        if _is_remote(workers, scheduler, device):
+            formats = dict.fromkeys(self._recipe.formats, ".npy")
+            shown = "color" if "color" in formats else f"{next(iter(formats))}_preview"
+            recipe = dataclasses.replace(self._recipe, formats=formats, previews=shown != "color")
+            source = draw_on_cluster(recipe, range(len(self)), workers, scheduler, adapter)
+            pictures = (_decode(encoded.files[shown], recipe.folders[shown]) for encoded in source)
+        else:
+            source = self._draw(range(len(self)), device, adapter)
+            pictures = (drawn.frame.preview() for drawn in source)
+        with closing(source):
+            return save_video(path, tracked(pictures, len(self), show=progress), fps)
+
+    def _draw(self, numbers: Sequence[int], device: Any, adapter: Any) -> Generator[Drawn, None, None]:
+        with self._recipe.open_renderer(device, adapter) as renderer:
+            yield from self._recipe.draw(renderer, numbers)
+
+    def _settings(self) -> dict[str, Any]:
+        recipe = self._recipe
+        settings = {field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)}
+        shots = self._key if self._key is not None and callable(recipe.shots) else recipe.shots
+        return settings | {"scene": fingerprint(recipe.scene), "shots": fingerprint(shots, skip=recipe.scene)}
+
+
+def _decode(data: bytes, suffix: str) -> Any:
+    from PIL import Image
+
+    return np.load(io.BytesIO(data)) if suffix == ".npy" else np.asarray(Image.open(io.BytesIO(data)))
+
+
+def _is_remote(workers: int | None, scheduler: Any, device: Any) -> bool:
+    if workers is not None:
+        as_integer(workers, "workers", 1, 1024)
+    given = [name for name, v in (("workers", workers), ("scheduler", scheduler), ("device", device)) if v is not None]
+    if len(given) > 1:
+        raise ValueError(f"give only one of {' and '.join(given)}")
+    return workers is not None or scheduler is not None
+
+
+def _checked_shots(shots: Shots, frames: int | None) -> tuple[Shots, int]:
+    if callable(shots):
+        if frames is None:
+            raise TypeError("a job with a function needs frames=N")
+        return shots, as_integer(frames, "frames", 1)
+    cameras = (shots,) if isinstance(shots, Camera) else tuple(shots)
+    if not all(isinstance(camera, Camera) for camera in cameras):
+        raise TypeError("shots must be Cameras or a function; load_cameras reads them from a file")
+    if not cameras:
+        raise ValueError("a job needs at least one camera")
+    if frames not in (None, len(cameras)):
+        raise ValueError(f"frames is {frames}, but there are {len(cameras)} cameras")
+    return cameras, len(cameras)
+
+
+def _checked_formats(outputs: Sequence[str], formats: Mapping[str, str]) -> dict[str, str]:
+    names = [outputs] if isinstance(outputs, str) else [as_text(output, "an output") for output in outputs]
+    if not names:
+        raise ValueError("a job needs at least one output")
+    if stray := [str(name) for name in formats if name not in names]:
+        raise ValueError(f"formats names {', '.join(stray)}, which is not among the outputs")
+    return {name: suffix_for(name, formats) for name in names}

@@ -1,0 +1,156 @@
+"""What a job draws, and how one frame of it becomes files. This much travels to every worker."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from frusta.formats.cameras import describe_camera
+from frusta.formats.coco import segments
+from frusta.formats.encode import encode_output
+from frusta.render.flow import Moment
+from frusta.render.frame import Frame
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera, Size
+from frusta.scene.scene import Scene
+
+DEFAULT_SIZE = (1280, 720)
+Shots = Sequence[Camera] | Callable[[Scene, int], Camera]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Catalogue:
+    """The names and labels of a scene's objects, kept while the scene moves on to the next frame."""
+
+    def __init__(self, scene: Scene) -> None:
+        store = scene.store
+        look = store.look[: store.slot_count][store.shape["node"][: store.slot_count] != 0xFFFFFFFF]
+        self._ids, rows = np.unique(look["id"], return_index=True)
+        self._labels = look["label"][rows]
+        self._names = scene.names()
+
+    def describe(self, object_id: int) -> dict[str, Any]:
+        """The COCO fields that are not in the picture."""
+        label = int(self._labels[np.searchsorted(self._ids, object_id)])
+        return {"category_id": label, "name": self._names.get(object_id, "")}
+
+
+class Drawn(NamedTuple):
+    """A frame before encoding."""
+
+    number: int
+    frame: Frame
+    catalogue: Catalogue | None
+
+
+class Encoded(NamedTuple):
+    """A frame's files by output folder, and what the dataset's index needs to know of it."""
+
+    number: int
+    files: dict[str, bytes]
+    record: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A job's checked arguments."""
+
+    scene: Scene
+    shots: Shots
+    count: int
+    size: Size | None
+    formats: dict[str, str]  # output -> suffix
+    previews: bool
+    depth_scale: float
+    quality: int
+    antialias: str
+    culling: str
+    lod_error: float | None
+
+    @property
+    def folders(self) -> dict[str, str]:
+        """The suffix of the files in each folder of a dataset."""
+        previews = {f"{output}_preview": ".png" for output in self.formats if self.previews and output != "color"}
+        return self.formats | previews
+
+    def open_renderer(self, device: Any = None, adapter: Any = None) -> Renderer:
+        """A renderer whose frames do not depend on what it drew before."""
+        size = self.size or DEFAULT_SIZE
+        return Renderer(size, device, adapter, self.antialias, self.culling, self.lod_error, reproducible=True)
+
+    def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[Drawn, None, None]:
+        """Draw frames, with two in flight. Afterwards the scene is as it was."""
+        outputs = tuple(self.formats)
+        changing = callable(self.shots)
+        start = self.scene.snapshot() if changing else None
+        catalogue = None
+        waiting: deque[tuple[int, Any, Catalogue | None]] = deque()
+
+        def collect() -> Drawn:
+            number, pending, known = waiting.popleft()
+            return Drawn(number, pending.result(), known)
+
+        try:
+            for number in numbers:
+                flow_to: Moment | Camera | None = None
+                if "flow" in outputs:
+                    following = self._set_up(min(number + 1, self.count - 1), start)
+                    flow_to = Moment(self.scene, following) if changing else following
+                camera = self._set_up(number, start)
+                if "instance" in outputs and (changing or catalogue is None):
+                    catalogue = Catalogue(self.scene)
+                renderer.size = self.size or camera.size or DEFAULT_SIZE
+                waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to), catalogue))
+                if len(waiting) > 1:
+                    yield collect()
+            while waiting:
+                yield collect()
+        finally:
+            if start is not None:
+                self.scene.restore(start)
+
+    def encode(self, drawn: Drawn) -> Encoded:
+        """Turn a frame into the bytes of its files. Safe in any thread."""
+        frame, files = drawn.frame, {}
+        for folder, suffix in self.folders.items():
+            output = folder.removesuffix("_preview")
+            kind, array = (output, frame[output]) if folder == output else ("color", frame.preview(output))
+            try:
+                files[folder] = encode_output(kind, array, suffix, depth_scale=self.depth_scale, quality=self.quality)
+            except ValueError as error:
+                raise ValueError(f"frame {drawn.number}: {error}") from error
+        record: dict[str, Any] = {"camera": describe_camera(frame.camera, frame.size)}
+        if (known := drawn.catalogue) is not None:
+            record["objects"] = [entry | known.describe(entry["instance_id"]) for entry in segments(frame.instance)]
+        return Encoded(drawn.number, files, record)
+
+    def _set_up(self, number: int, start: Any) -> Camera:
+        if not callable(self.shots):
+            return self.shots[number]
+        self.scene.restore(start)
+        try:
+            camera = self.shots(self.scene, number)
+        except Exception as error:
+            error.add_note(f"while setting up frame {number}")
+            raise
+        if not isinstance(camera, Camera):
+            raise TypeError(f"the job's function must return a Camera, but frame {number} gave {type(camera).__name__}")
+        return camera
+
+
+def overlapped(
+    action: Callable[[Item], Result], items: Iterable[Item], threads: int = 2
+) -> Generator[Result, None, None]:
+    """Like `map`, with `action` running in threads while the next items are made, and only a few held at a time."""
+    waiting: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads, "frusta-write") as pool:
+        for item in items:
+            waiting.append(pool.submit(action, item))
+            while waiting and (len(waiting) > threads or waiting[0].done()):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
