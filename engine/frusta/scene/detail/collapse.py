@@ -11,10 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from frusta.scene.detail import quadrics
-from frusta.scene.detail.surface import PAINT, POINT, WIDTH, Surface, Welded, twins
+from frusta.scene.detail.surface import PAINT, POINT, WIDTH, Surface, Welded, isolation, twins
 from frusta.scene.detail.vectors import (
     NEXT,
     PREVIOUS,
+    TINY,
     Floats,
     Ints,
     Mask,
@@ -33,9 +34,14 @@ BORDER_ERROR = WIDTH / 64
 NORMAL_WEIGHT = 0.1
 COLOR_WEIGHT = 1.0
 TURN_COSINE = 0.25
+TURN_WEIGHT = 0.05
 SHORT_EDGES_FIRST = 1e-6
-TRIES = 3
-CAREFUL = True
+TRIES = 2
+SMALL = 600
+LENIENCE = 1.25
+
+#: For every corner: its point, the one ahead of it in its triangle and the one behind.
+Fan = tuple[Ints, Ints, Ints]
 
 
 class Collapser:
@@ -54,9 +60,11 @@ class Collapser:
         self._rows, self._triangles = renumber(surface.rows[POINT])
         self._wedges = surface.rows[1:].copy()
         self._points = welded.points.take(self._rows, axis=1)
-        self._normals = None if welded.normals is None else welded.normals.take(self._rows, axis=1)
+        self._normals = self._points if welded.normals is None else welded.normals.take(self._rows, axis=1)
+        self._known = np.zeros(self._triangles.shape, np.float32)  # what a look at each half-edge's move last found
         self._alive = np.arange(len(surface))
         self._heir = np.arange(len(surface))
+        self._lonely: Floats | None = None
         self.estimate = self.blemish = 0.0
 
         twin, alone = twins(self._triangles)
@@ -92,66 +100,66 @@ class Collapser:
         return Surface(rows, self._source[self._alive]), place[self._heir]
 
     def step(self, moves: int) -> bool:
-        """Carry out those of the `moves` cheapest moves that do not touch. Return whether anything moved."""
-        fan = self._triangles.ravel(), self._triangles[NEXT].ravel(), self._triangles[PREVIOUS].ravel()
-        cost, target, blemish = self._cheapest_moves(fan, moves)
-        movers = _apart(cost * self._jitter, fan[0], fan[1])
-        if not movers.any() or not self._move(fan, movers, target):
-            return False
-        self.estimate = max(self.estimate, float(np.sqrt(cost[movers].max())))
-        self.blemish = max(self.blemish, float(np.sqrt(blemish[movers].max())))
-        return True
-
-    def _cheapest_moves(self, fan: tuple[Ints, Ints, Ints], moves: int) -> tuple[Floats, Ints, Floats]:
-        """Per point the cost, target and blemish of its best move. The cost is infinite but for the `moves` least."""
-        point, ahead, _ = fan
+        """Carry out those of the `moves` cheapest moves that do not touch. Return whether there is any more to do."""
+        fan = point, ahead, _ = (
+            self._triangles.ravel(),
+            self._triangles[NEXT].ravel(),
+            self._triangles[PREVIOUS].ravel(),
+        )
         count = len(self._rows)
-        steps = self._points.take(ahead, axis=1) - self._points.take(point, axis=1)
-        lengths = dot(steps, steps)
-        blemishes = self._toll[point]
-        if self._normals is not None:
-            turn = self._turns(fan)
-            blemishes = np.maximum(blemishes, NORMAL_WEIGHT**2 * dot(turn, turn) * lengths)
-        costs = quadrics.evaluate(self._quadrics.take(point, axis=1), steps) + self._quadrics[9][ahead]
-        costs = np.maximum(costs, blemishes) + SHORT_EDGES_FIRST * lengths
+        costs, blemishes, lengths = self._prices(fan)
         cost, edge = least_of_each(point, costs, count)
         rank = min(moves, int(np.isfinite(cost).sum())) - 1
         if rank < 0:
-            return cost, edge, cost
-
-        # Looking at the triangles that a move leaves can only raise its cost, after which another may be the best.
+            return False
         checked = np.zeros(len(point), bool)
-        for _ in range(TRIES):
-            pending = (cost <= np.partition(cost, rank)[rank]) & ~checked[edge]
+
+        def check(pending: Mask) -> None:
+            """Look at the triangles that these points' best moves would leave, which can only raise their costs."""
             corners, points = np.flatnonzero(pending[point]), np.flatnonzero(pending)
-            if len(points) <= rank // 16:
-                break
             harm, smear = self._inspect(fan, corners, ahead[edge], lengths[edge])
             tried = edge[points]
             costs[tried] = np.maximum(costs[tried], np.maximum(harm[points], smear[points]))
             blemishes[tried] = np.maximum(blemishes[tried], smear[points])
             checked[tried] = True
-            least, where = least_of_each(point[corners], costs[corners], count)
-            cost[points], edge[points] = least[points], corners[where[points]]
-        allowed = (cost <= np.partition(cost, rank)[rank]) & checked[edge]
-        if not allowed.any():
-            cost, edge = least_of_each(point, np.where(checked, costs, np.float32(np.inf)), count)
-            allowed = cost <= np.partition(cost, rank // 4)[rank // 4]
-        return np.where(allowed, cost, np.float32(np.inf)), ahead[edge], blemishes[edge]
+            self._known.put(tried, costs[tried])
 
-    def _turns(self, fan: tuple[Ints, Ints, Ints]) -> Floats:
-        """How the normal changes along each half-edge."""
-        assert self._normals is not None and self._welded.normals is not None
-        if len(self._wedges):
-            at = self._welded.normals.take(self._wedges[-1], axis=1)
-        else:
-            at = self._normals.take(self._triangles, axis=1)
-        turns: Floats = (at[:, NEXT] - at).reshape(3, -1)
-        return turns
+        # On a small surface a pass costs the same however little it does, so all candidates get a look. On a large
+        # one only those about to move do, and one that turns out dear waits for the next pass.
+        for _ in range(TRIES if len(self) <= SMALL else 0):
+            pending = (cost <= np.partition(cost, rank)[rank]) & ~checked[edge]
+            if not pending.any():
+                break
+            check(pending)
+            cost, edge = least_of_each(point, costs, count)
+        limit = np.partition(cost, rank)[rank]
+        movers = _apart(np.where(cost <= limit, cost * self._jitter, np.float32(np.inf)), point, ahead)
+        if (pending := movers & ~checked[edge]).any():
+            check(pending)
+            movers &= costs[edge] <= LENIENCE * limit
+        if not movers.any():
+            return True
+        if not self._move(fan, movers, ahead[edge]):
+            return False
+        self.estimate = max(self.estimate, float(np.sqrt(costs[edge[movers]].max())))
+        self.blemish = max(self.blemish, float(np.sqrt(blemishes[edge[movers]].max())))
+        return True
 
-    def _inspect(
-        self, fan: tuple[Ints, Ints, Ints], corners: Ints, target: Ints, length: Floats
-    ) -> tuple[Floats, Floats]:
+    def _prices(self, fan: Fan) -> tuple[Floats, Floats, Floats]:
+        """For each half-edge: the least that moving along it can cost, the blemish in that, and its squared length."""
+        point = fan[0]
+        steps = _along_edges(self._points.take(self._triangles, axis=1))
+        lengths = dot(steps, steps)
+        blemishes = self._toll[point]
+        if self._welded.normals is not None:
+            shade = self._wedges[-1] if len(self._wedges) else self._triangles
+            turns = _along_edges((self._welded.normals if len(self._wedges) else self._normals).take(shade, axis=1))
+            blemishes = np.maximum(blemishes, NORMAL_WEIGHT**2 * dot(turns, turns) * lengths)
+        costs = quadrics.evaluate(self._quadrics.take(point, axis=1), steps) + self._quadrics[9][fan[1]]
+        costs = np.maximum(costs, blemishes) + SHORT_EDGES_FIRST * lengths
+        return np.maximum(costs, self._known.ravel()), blemishes, lengths
+
+    def _inspect(self, fan: Fan, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
         """Per point, what its move does to the shape and to the paint of the triangles at `corners`."""
         point, ahead, behind = (column[corners] for column in fan)
         goal = target[point]
@@ -161,18 +169,20 @@ class Collapser:
         after = np.array([self._points.take(column[stays], axis=1) for column in (goal, ahead, behind)]) - origin
         old, new = cross(after[1], after[2]), cross(after[1] - after[0], after[2] - after[0])
         old_area, new_area = np.sqrt(dot(old, old)), np.sqrt(dot(new, new))
-        folds = (dot(old, new) < TURN_COSINE * old_area * new_area) | (new_area < 1e-3 * old_area)
+        cosine = (dot(old, new) + TINY) / (old_area * new_area + TINY)
+        folds = (cosine < TURN_COSINE) | (new_area < 1e-3 * old_area)
         harm = np.zeros(len(target), np.float32)
-        harm[owner[folds]] = length[owner[folds]]
-        painted = self._welded.uvs is not None or self._welded.colors is not None
-        if not (painted or CAREFUL):
-            return harm, np.zeros_like(harm)
+        np.maximum.at(harm, owner, np.where(folds, np.float32(1), TURN_WEIGHT * (1 - cosine) ** 2) * length[owner])
 
         weights = nearest_weights(np.zeros_like(origin), after)
         gap = blend(weights, after)
         gaps, nearest = dot(gap, gap), length.copy()
         np.minimum.at(nearest, owner, gaps)
-        if not painted:
+        if (bare := np.flatnonzero(np.bincount(owner, minlength=len(target))[point] == 0)).size:
+            # Nothing is left around these, so they may be the last of a part that has no other near it.
+            for ends in (point, ahead, behind):
+                np.maximum.at(harm, point[bare], self._isolation()[ends[bare]])
+        if self._welded.uvs is None and self._welded.colors is None:
             return np.maximum(harm, nearest), np.zeros_like(harm)
 
         # How far it now is from the point to a place that is painted as the point was, on each side of any seam.
@@ -192,7 +202,7 @@ class Collapser:
         np.maximum.at(smear, point, best[side] - nearest[point])
         return np.maximum(harm, nearest), smear
 
-    def _move(self, fan: tuple[Ints, Ints, Ints], movers: Mask, target: Ints) -> bool:
+    def _move(self, fan: Fan, movers: Mask, target: Ints) -> bool:
         """Carry out the moves, unless they would leave nothing."""
         size, count = len(self), len(movers)
         corners = np.flatnonzero(movers[fan[0]])
@@ -218,9 +228,10 @@ class Collapser:
             ends = (left, rows[NEXT].ravel()[corners]), (right, rows[PREVIOUS].ravel()[corners])
             rows.put(corners, _carry(point, rows.take(corners), *ends, count))
         self._triangles.put(corners, goal)
+        self._known[:, triangle] = 0
         kept = np.flatnonzero(keep)
         self._triangles, self._wedges = self._triangles.take(kept, axis=1), self._wedges.take(kept, axis=2)
-        self._alive = self._alive[kept]
+        self._alive, self._known = self._alive[kept], self._known.take(kept, axis=1)
 
         start = np.flatnonzero(movers)
         end = target[start]
@@ -230,7 +241,22 @@ class Collapser:
         ):
             np.add.at(row, end, values)
         np.maximum.at(self._toll, end, self._toll[start])
+        if self._lonely is not None:
+            np.maximum.at(self._lonely, end, self._lonely[start])
         return True
+
+    def _isolation(self) -> Floats:
+        if self._lonely is None:
+            self._lonely = isolation(self._points, self._triangles) ** 2
+        return self._lonely
+
+
+def _along_edges(values: Floats) -> Floats:
+    """How (K, corner, T) values change along each half-edge."""
+    change = np.empty_like(values)
+    np.subtract(values[:, 1:], values[:, :2], out=change[:, :2])
+    np.subtract(values[:, 0], values[:, 2], out=change[:, 2])
+    return change.reshape(len(values), -1)
 
 
 def _carry(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, Ints], count: int) -> Ints:

@@ -14,10 +14,11 @@ class TriangleSearch:
 
     def __init__(self, corners: Floats) -> None:
         self.corners = corners
-        centres = corners.mean(axis=0)
+        lo, hi = corners.min(axis=0), corners.max(axis=0)
+        centres = np.clip(corners.mean(axis=0), lo, hi)  # rounding could put it outside a flat box
         self._order = stable_order(morton_codes(centres))
         # A tier has, for each box, its low corner, its high corner and a point of the surface inside it.
-        tier = np.concatenate([corners.min(axis=0), corners.max(axis=0), centres]).take(self._order, axis=1)
+        tier = np.concatenate([lo, hi, centres]).take(self._order, axis=1)
         self._tiers: list[Floats] = []
         while True:
             spare = -tier.shape[1] % FAN

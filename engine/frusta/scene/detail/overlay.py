@@ -15,7 +15,8 @@ from frusta.scene.detail.surface import twins
 from frusta.scene.detail.vectors import NEXT, PREVIOUS, Floats, Ints, area_normals, cross, dot, unit
 
 BATCH = 8192
-MAX_WALK = 48
+MAX_WALK = 24
+SUSPECTS = 64
 MAX_SHARDS = 1 << 17
 COVER_TOLERANCE = 1e-3
 
@@ -35,15 +36,16 @@ def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance
     `triangles` gives the coarse surface's point numbers, and `hint` a coarse triangle near each fine one.
     """
     count = coarse.shape[2]
-    walls, heights, beyond = _walls(coarse, triangles)
+    normals = unit(area_normals(coarse))
+    walls, heights, beyond = _walls(coarse, normals, triangles)
     blocked = np.where(beyond < 0, np.float32(np.inf), np.float32(0))
     fine_bound, coarse_bound = np.zeros(fine.shape[2], np.float32), np.zeros(count, np.float32)
-    covered, suspects = np.zeros(count), []
+    covered, suspects, floor = np.zeros(count), [fine[0, :, :1]], 0.0
     for start in range(0, fine.shape[2], BATCH):
         shards, cell = fine[:, :, start : start + BATCH], hint[start : start + BATCH]
         origin = start + np.arange(len(cell))
         placed = []
-        for _ in range(MAX_WALK):
+        for walked in range(MAX_WALK):
             planes = walls.take(cell, axis=2)
             inside = np.einsum("wan,can->wcn", planes[:, :3], shards) + planes[:, 3:]
             crosses = inside.min(axis=1) + blocked.take(cell, axis=1) < -tolerance
@@ -51,7 +53,7 @@ def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance
             done, rest = np.flatnonzero(~leaving), np.flatnonzero(leaving)
             placed.append((shards.take(done, axis=2), inside.take(done, axis=2), cell[done], origin[done]))
             cell, origin = cell[rest], origin[rest]
-            if not 0 < len(rest) < MAX_SHARDS:
+            if not walked // 2 - 3 < len(rest) < MAX_SHARDS or not len(rest):  # the last few are going in circles
                 break
             inside = inside.take(rest, axis=2)
             reach = np.where(crosses.take(rest, axis=1), inside.max(axis=1), np.float32(np.inf))
@@ -73,16 +75,23 @@ def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance
         np.maximum.at(coarse_bound, cell, distance)
         spans = weights[1:, 1:] - weights[1:, :1]
         covered += np.bincount(cell, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
-        far = np.flatnonzero(distance >= 0.8 * distance.max(initial=0))
-        far = far[np.argsort(-distance[far], kind="stable")[:32]]
-        suspects.append(shards[squared[:, far].argmax(axis=0), :, far].T)
+        # A gap that runs along the surface says more about the walls than about the distance.
+        upright = np.abs(dot(gaps, normals.take(cell, axis=1)))
+        far = np.flatnonzero((upright * upright > 0.7 * squared).ravel() * upright.ravel() > 0.5 * floor)
+        if len(far):
+            height = upright.ravel()[far]
+            floor = max(floor, float(height.max()))
+            far = far[height >= np.partition(height, -min(SUSPECTS, len(far)))[-min(SUSPECTS, len(far))]][
+                : 2 * SUSPECTS
+            ]
+            corner, shard = np.divmod(far, len(cell))
+            suspects.append(shards[corner, :, shard].T)
     coarse_bound[np.abs(covered - 1) > COVER_TOLERANCE] = np.inf
     return Overlay(fine_bound, coarse_bound, np.concatenate(suspects, axis=1))
 
 
-def _walls(corners: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
+def _walls(corners: Floats, normals: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
     """The inward (wall, 4, T) planes, each one's distance from the corner it faces, and the cell beyond it or -1."""
-    normals = unit(area_normals(corners))
     twin = twins(triangles)[0].reshape(3, -1)
     beyond = twin % triangles.shape[1]
     up = normals + normals.take(beyond, axis=1).swapaxes(0, 1)

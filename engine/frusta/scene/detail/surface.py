@@ -4,7 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frusta.scene.detail.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, Mask, area_normals, corners_of, dot
+from frusta.scene.detail.vectors import (
+    NEXT,
+    PREVIOUS,
+    TINY,
+    Floats,
+    Ints,
+    Mask,
+    area_normals,
+    corners_of,
+    dot,
+    morton_codes,
+)
 from frusta.scene.detail.weld import weld_points, weld_values
 from frusta.scene.vertices import Vertices
 
@@ -117,3 +128,19 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
     twin = np.full(count, -1, np.intp)
     twin[a[opposed]], twin[b[opposed]] = b[opposed], a[opposed]
     return twin, alone
+
+
+def isolation(points: Floats, triangles: Ints) -> Floats:
+    """For each point, roughly how far it is to a point that carries more area: the gap it would leave by vanishing."""
+    normals = area_normals(corners_of(points, triangles))
+    area = np.bincount(triangles.ravel(), np.tile(np.sqrt(dot(normals, normals)), 3), points.shape[1])
+    standing = np.argsort(-area, kind="stable")
+    codes, gaps = morton_codes(points), np.zeros(len(area), np.float32)
+    # In ever larger cubes of space, the point with the most area stands for the others.
+    for shift in range(0, 31, 3):
+        _, first, cube = np.unique(codes[standing] >> shift, return_index=True, return_inverse=True)
+        apart = points[:, standing] - points[:, standing[first[cube]]]
+        gaps[standing] = np.sqrt(dot(apart, apart))
+        standing = standing[np.sort(first)]
+    gaps[standing] = gaps.max()
+    return gaps
