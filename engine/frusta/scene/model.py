@@ -27,6 +27,7 @@ from frusta.scene.values import (
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera
+    from frusta.scene.templates import Template
 
 PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
 INTERPOLATIONS = ("step", "linear", "cubic")
@@ -193,6 +194,7 @@ class Model:
         self.variants, self.skipped = list(variants), list(skipped)
         self.name, self.source_format = as_text(name, "name"), source_format
         self._check_references()
+        self._templates: dict[bool, Template] = {}
 
     def _check_references(self) -> None:
         for values, kind in (
@@ -242,6 +244,9 @@ class Model:
         scene = Scene()
         scene.add_model(self)
         return scene.bounds()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_templates": {}}
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.names)} nodes, {len(self.meshes)} meshes, {len(self.clips)} clips>"

@@ -1,0 +1,336 @@
+"""The two ways in which `Instances` are stored: as slots, or as a node tree for each copy."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from frusta.scene import edits, tree
+from frusta.scene.changes import Rows, as_run, count_of, indices_of
+from frusta.scene.instance_values import Values
+from frusta.scene.material import Material
+from frusta.scene.model import Part
+from frusta.scene.placing import stamp
+from frusta.scene.pools import put
+from frusta.scene.store import ENTANGLED, GROUP, HIDDEN, VISIBLE, External, Store
+from frusta.scene.templates import Template
+from frusta.scene.transforms import box_of
+from frusta.scene.values import Array
+
+BUFFER_STRIDES = {"position": 16, "matrix": 64}
+_NO_BOX = np.array([[np.inf] * 3, [-np.inf] * 3])
+
+
+@dataclass(frozen=True, eq=False)
+class BufferSource:
+    """What `Instances.use_buffer` was given."""
+
+    buffer: Any
+    offset_bytes: int
+    layout: str
+    box: Array | None
+
+
+class SlotGroup:
+    """Copies of rigid parts: a hidden node row for each part, and a slot for each part of each copy."""
+
+    def __init__(self, store: Store, row: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> None:
+        self.row, self.count = row, 0
+        self.part_rows = _add_part_rows(store, row, parts, transforms)
+        self.source: BufferSource | None = None
+        self._slots = np.empty((len(parts), 0), np.uint32)  # with room to spare
+        self._contiguous = True
+        # An outer limit on the copies' transforms. Edits only widen it; `tighten` measures it again.
+        self.box, self.stretch, self.turned = _NO_BOX, np.zeros(3), False
+        self._box_is_tight = self._shape_is_tight = True
+        #: Whether the limit may be too small, and needs `tighten` before it is used.
+        self.unmeasured = False
+        store.groups[row] = self
+        store.kinds[row] |= GROUP
+
+    @property
+    def slots(self) -> Array:
+        """(parts, count) slots, in the user's order."""
+        return self._slots[:, : self.count]
+
+    def all_slots(self) -> Array:
+        """Every slot of the group."""
+        return self.slots.ravel()
+
+    def slots_at(self, store: Store, rows: Array) -> Array:
+        """Every slot of some copies."""
+        return self.slots[:, rows].ravel()
+
+    def _where(self, part: int, rows: Rows) -> Rows:
+        if not self._contiguous or not self.count:
+            return self._slots[part, rows].astype(np.intp)
+        first = int(self._slots[part, 0])
+        return slice(first + rows.start, first + rows.stop) if isinstance(rows, slice) else rows + first
+
+    def read(self, store: Store, field: str) -> Array:
+        """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
+        table = store.shape if field in ("rotation", "scale") else store.look
+        column = store.position if field == "position" else table[field]
+        return np.array(column[self._where(0, slice(0, self.count))])
+
+    def write(self, store: Store, rows: Rows, values: Values) -> None:
+        """Set what `values` has for some copies."""
+        if not count_of(rows):
+            return
+        changes = store.changes
+        for part in range(len(self.part_rows)):
+            slots = self._where(part, rows)
+            if values.positions is not None:
+                put(store.position, slots, values.positions)
+                changes.position.add_many(slots)
+            for field, column in (("rotation", values.rotations), ("scale", values.scales)):
+                if column is not None:
+                    put(store.shape[field], slots, column)
+            if values.rotations is not None or values.scales is not None:
+                changes.shape.add_many(slots)
+            if values.colors is not None:
+                put(store.look["color"], slots, values.colors)
+            if values.labels is not None:
+                store.look["label"][slots] = values.labels
+            if values.colors is not None or values.labels is not None:
+                changes.look.add_many(slots)
+        store.has_mirrors = store.has_mirrors or values.mirrored()
+        store.has_colors = store.has_colors or values.colored()
+        self._widen(store, values, everything=isinstance(rows, slice) and count_of(rows) == self.count)
+
+    def _widen(self, store: Store, values: Values, everything: bool) -> None:
+        if values.box is not None:
+            self.box, self._box_is_tight = values.box if everything else _union(self.box, values.box), everything
+        if values.scales is not None:
+            self.stretch = np.maximum(self.stretch, np.abs(box_of(values.scales)).max(axis=0))
+        if values.rotations is not None:
+            self.turned = True
+        if values.scales is not None or values.rotations is not None:
+            self._shape_is_tight = False
+        elif values.box is None:
+            return
+        store.changes.groups.add(self.row)
+
+    def tighten(self, store: Store) -> None:
+        """Make `box`, `stretch` and `turned` exact."""
+        if not self.count:
+            self.box, self.stretch, self.turned = _NO_BOX, np.zeros(3), False
+        elif not (self._box_is_tight and self._shape_is_tight):
+            slots = self._where(0, slice(0, self.count))
+            if not self._box_is_tight:
+                self.box = box_of(store.position[slots])
+            if not self._shape_is_tight:
+                shapes = store.shape[slots]
+                self.stretch = np.abs(box_of(np.ascontiguousarray(shapes["scale"]))).max(axis=0)
+                self.turned = any(shapes["rotation"][:, axis].any() for axis in range(3))
+        self._box_is_tight = self._shape_is_tight = True
+        self.unmeasured = False
+
+    def append(self, store: Store, count: int, values: Values, *, with_ids: bool = True) -> Array:
+        """Add copies after the others, and return their ids."""
+        self._check_source(self.source, self.count + count)
+        store.reserve("slot", store.slot_pool.top_after(count * len(self.part_rows)))
+        first = store.take_ids(count) if with_ids else 0
+        ids = np.arange(first, first + count, dtype=np.uint32) if with_ids else np.zeros(count, np.uint32)
+        if not count:
+            return ids
+        rows = self._extend(count)
+        for part, node in enumerate(self.part_rows.tolist()):
+            slots = store.add_slots(node, ids)
+            follows = not rows.start or (
+                isinstance(slots, slice) and slots.start == self._slots[part, rows.start - 1] + 1
+            )
+            self._contiguous = self._contiguous and isinstance(slots, slice) and bool(follows)
+            self._slots[part, rows] = indices_of(slots)
+        if values.scales is None:
+            self.stretch, self._shape_is_tight = (
+                np.maximum(self.stretch, 1),
+                self._shape_is_tight and self.count == count,
+            )
+        self.write(store, rows, values)
+        self._publish(store)
+        return ids
+
+    def append_one(self, store: Store, color: tuple[float, ...], position: tuple[float, ...], shape: Any) -> None:
+        """Add one copy of a single part, without an id, in a few microseconds."""
+        at = self._extend(1).start
+        self._slots[0, at] = store.add_slot(self.part_rows.item(0), 0, 0, color, position, shape)
+        self._contiguous = self._box_is_tight = self._shape_is_tight = False
+        self.unmeasured = True
+        store.changes.groups.add(self.row)
+
+    def _extend(self, count: int) -> slice:
+        start, self.count = self.count, self.count + count
+        if self.count > self._slots.shape[1]:
+            longer = np.empty((len(self._slots), max(self.count, start * 4 // 3)), np.uint32)
+            longer[:, :start] = self._slots[:, :start]
+            self._slots = longer
+        return slice(start, self.count)
+
+    def remove(self, store: Store, rows: Array) -> None:
+        """Remove copies, given sorted and without repeats. The others keep their order."""
+        if not len(rows):
+            return
+        store.free_slots(self.slots_at(store, rows))
+        first, left = int(rows[0]), self.count - len(rows)
+        if len(rows) * 1000 < self.count - first:  # closing a few gaps by moving blocks beats a mask
+            ends = [*rows[1:].tolist(), self.count]
+            for slots in self._slots:
+                for gone, (row, end) in enumerate(zip(rows.tolist(), ends, strict=True)):
+                    slots[row - gone : end - gone - 1] = slots[row + 1 : end]
+        else:
+            keep = np.ones(self.count - first, bool)
+            keep[rows - first] = False
+            for slots in self._slots:
+                slots[first:left] = slots[first : self.count][keep]
+        at_an_end = isinstance(as_run(rows), slice) and first in (0, left)
+        self.count, self._contiguous = left, not left or (self._contiguous and at_an_end)
+        self._box_is_tight = self._shape_is_tight = False
+        if not left:
+            self.tighten(store)
+        store.changes.groups.add(self.row)
+        self._publish(store)
+
+    def use_buffer(self, store: Store, source: BufferSource | None) -> None:
+        """Take the transforms from a GPU buffer, or with None from the slots again."""
+        self._check_source(source, self.count)
+        self.release(store)
+        self.source = source
+        store.changes.groups.add(self.row)
+        self._publish(store)
+
+    @staticmethod
+    def _check_source(source: BufferSource | None, count: int) -> None:
+        if source and (needed := source.offset_bytes + count * BUFFER_STRIDES[source.layout]) > source.buffer.size:
+            raise ValueError(f"{count} instances need a buffer of {needed} bytes, and it has {source.buffer.size}")
+
+    def _publish(self, store: Store) -> None:
+        if source := self.source:
+            for node, slots in zip(self.part_rows.tolist(), self.slots, strict=True):
+                store.external[node] = External(source.buffer, source.offset_bytes, source.layout, slots.copy())
+            store.external_version += 1
+
+    def release(self, store: Store) -> None:
+        """Give up what the group holds besides its rows and slots."""
+        if self.source:
+            for node in self.part_rows.tolist():
+                del store.external[node]
+            store.external_version += 1
+
+    def copy(self) -> Self:
+        """An independent twin."""
+        twin = copy(self)
+        twin._slots = self.slots.copy()
+        return twin
+
+
+class TreeGroup:
+    """Copies of a model that moves. Each is a hidden node tree, whose root holds the copy's transform."""
+
+    def __init__(self, store: Store, row: int, template: Template) -> None:
+        self.row, self.template = row, template
+        self.copies = np.empty(0, np.intp)  # numbers in the template's rig
+        #: What later copies are given in place of the model's materials.
+        self.material: Material | None = None
+        store.groups[row] = self
+        store.kinds[row] |= GROUP
+
+    @property
+    def count(self) -> int:
+        """The number of copies."""
+        return len(self.copies)
+
+    def all_slots(self) -> Array:
+        """None besides those of its node rows."""
+        return np.empty(0, np.uint32)
+
+    def _rows(self, store: Store, rows: Rows, columns: Array | int | slice) -> Array:
+        if not self.count:
+            return np.empty((0, self.template.size), np.intp)[:, columns]
+        table: Array = store.rigs[self.template].rows[:, columns]
+        return table[self.copies[rows]]
+
+    def slots_at(self, store: Store, rows: Rows) -> Array:
+        """(len(rows), parts) slots of some copies."""
+        slots: Array = store.own_slot[self._rows(store, rows, self.template.drawables)]
+        return slots
+
+    def read(self, store: Store, field: str) -> Array:
+        """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
+        everything = slice(0, self.count)
+        if field == "color":
+            return np.array(store.look["color"][self.slots_at(store, everything)[:, 0]])
+        column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
+        return np.array(column[self._rows(store, everything, 0)])
+
+    def write(self, store: Store, rows: Rows, values: Values) -> None:
+        """Set what `values` has for some copies."""
+        roots = self._rows(store, rows, 0)
+        given = {"position": values.positions, "rotation": values.rotations, "scale": values.scales}
+        for field, column in given.items():
+            if column is not None:
+                put(store.nodes[field], roots, column)
+        if any(column is not None for column in given.values()):
+            store.changes.nodes.add_many(roots)
+            store.has_mirrors = store.has_mirrors or values.mirrored()
+        if values.colors is not None:
+            edits.set_look(store, self.slots_at(store, rows), "color", values.colors[:, None])
+        if values.labels is not None:
+            store.labels[roots] = values.labels
+            edits.set_look(store, self.slots_at(store, rows), "label", values.labels[:, None])
+
+    def append(self, store: Store, count: int, values: Values) -> Array:
+        """Add copies after the others, and return their ids."""
+        flags, layers = store.flags_of.item(self.row) | VISIBLE, store.layers_of.item(self.row)
+        rows, copies = stamp(store, self.template, count, self.row, flags, layers, hidden=True)
+        self.copies = np.concatenate([self.copies, copies])
+        self.write(store, slice(self.count - count, self.count), values)
+        if (variant := store.placements[self.row].variant) is not None:
+            edits.set_variant(store, rows.ravel(), variant)
+        if self.material is not None:
+            edits.set_material(store, rows.ravel(), self.material)
+        ids: Array = store.ids[rows[:, 0]]
+        return ids
+
+    def remove(self, store: Store, rows: Array) -> None:
+        """Remove copies, given sorted and without repeats. The others keep their order."""
+        nodes = self._rows(store, rows, slice(None))
+        edits.release_copies(store, self.template, self.copies[rows])
+        self.copies = np.delete(self.copies, rows)
+        edits.remove_rows(store, nodes[:, 0].tolist(), nodes.ravel())
+
+    def release(self, store: Store) -> None:
+        """Give up what the group holds besides its rows and slots."""
+        edits.release_copies(store, self.template, self.copies)
+
+    def copy(self) -> Self:
+        """An independent twin."""
+        return copy(self)
+
+
+Group = SlotGroup | TreeGroup
+
+
+def _add_part_rows(store: Store, parent: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> Array:
+    rows, depth = store.take_nodes(len(parts)), tree.depth_below(store, parent)
+    store.parent_of[rows], store.depth_of[rows] = parent, depth
+    store.flags_of[rows], store.layers_of[rows] = store.flags_of[parent] | VISIBLE, store.layers_of[parent]
+    store.mesh_of[rows] = [store.mesh_registry.acquire(part.mesh) for part in parts]
+    store.material_of[rows] = [store.material_registry.acquire(part.material) for part in parts]
+    store.kinds[rows] = [HIDDEN | ENTANGLED if part.variants else HIDDEN for part in parts]
+    store.variant_parts.update({row: part for row, part in zip(rows.tolist(), parts, strict=True) if part.variants})
+    if transforms is not None:
+        for field, column in zip(("position", "rotation", "scale", "shear"), transforms, strict=True):
+            store.nodes[field][rows] = column
+        store.has_mirrors = store.has_mirrors or bool((transforms[2].prod(axis=1) < 0).any())
+    tree.link_many(store, rows, parent)
+    store.max_depth = max(store.max_depth, depth)
+    store.changes.nodes.add_many(rows)
+    store.changes.drawables.add_many(rows)
+    return rows
+
+
+def _union(a: Array, b: Array) -> Array:
+    return np.array([np.minimum(a[0], b[0]), np.maximum(a[1], b[1])])

@@ -1,0 +1,92 @@
+"""The lights of one scene, and their rows in world space."""
+
+from typing import Any
+
+import numpy as np
+
+from frusta.scene.lights import LIGHT, Light, light_rows
+from frusta.scene.store import NONE, Store
+from frusta.scene.transforms import transform_points
+from frusta.scene.values import Array
+
+
+class LightSet:
+    """Follows edits to the lights and to the nodes that carry them."""
+
+    def __init__(self) -> None:
+        #: Each light's parent row, or NONE.
+        self.parents: dict[Light, int] = {}
+        self.version = 0
+        self._local: Array | None = None
+        self._places: dict[Light, int] = {}
+        self._carriers = np.empty(0, np.int64)
+        self._stale: set[Light] = set()
+        self._world = np.empty(0, LIGHT)
+        self._world_key: tuple[int, int] | None = None
+
+    def add(self, light: Light, parent: int) -> None:
+        """Add a light under a node row."""
+        self.parents[light] = parent
+        light._watch(self)
+        self._rearranged()
+
+    def remove(self, light: Light) -> None:
+        """Remove a light."""
+        del self.parents[light]
+        light._unwatch(self)
+        self._rearranged()
+
+    def remove_under(self, rows: Array) -> None:
+        """Remove the lights that some node rows carry."""
+        gone = set(rows.tolist())
+        for light in [light for light, parent in self.parents.items() if parent in gone]:
+            self.remove(light)
+
+    def replace(self, parents: dict[Light, int]) -> None:
+        """Have exactly these lights, in this order."""
+        if list(parents.items()) != list(self.parents.items()):
+            for light in list(self.parents):
+                self.remove(light)
+            for light, parent in parents.items():
+                self.add(light, parent)
+
+    def _rearranged(self) -> None:
+        self._local = None
+        self._stale.clear()
+        self.version += 1
+
+    def _edited(self, light: Light) -> None:
+        self._stale.add(light)
+        self.version += 1
+
+    def rows(self, store: Store) -> Array:
+        """`LIGHT` rows of the lights that are not under a hidden node: the same object until they differ."""
+        if self._local is None:
+            self._local = light_rows(list(self.parents))
+            self._places = {light: place for place, light in enumerate(self.parents)}
+            self._carriers = np.array(list(self.parents.values()), np.int64)
+        elif stale := list(self._stale):
+            self._local[[self._places[light] for light in stale]] = light_rows(stale)
+        self._stale.clear()
+        carried = np.flatnonzero(self._carriers != NONE)
+        key = (self.version, store.changes.nodes.head if len(carried) else 0)
+        if key != self._world_key:
+            rows = self._local.copy()
+            if len(carried):
+                matrices = store.world_matrices(self._carriers[carried])
+                rows["position"][carried] = transform_points(matrices, rows["position"][carried])
+                directions = np.einsum("nij,nj->ni", matrices[:, :3, :3], rows["direction"][carried])
+                lengths = np.linalg.norm(directions, axis=1)
+                rows["direction"][carried] = directions / np.where(lengths > 0, lengths, 1)[:, None]
+                rows = np.delete(rows, carried[~store.shown(self._carriers[carried]) | (lengths == 0)])
+            if rows.tobytes() != self._world.tobytes():
+                rows.flags.writeable = False
+                self._world = rows
+            self._world_key = key
+        return self._world
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LightSet, (), {"parents": self.parents}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.replace(state["parents"])

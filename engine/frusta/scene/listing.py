@@ -1,0 +1,86 @@
+"""Finding nodes and naming ids, in scenes too large to make a handle for everything."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+
+from frusta.scene.groups import SlotGroup
+from frusta.scene.node import Node
+from frusta.scene.store import GROUP, HIDDEN, NONE, Store
+from frusta.scene.values import Array
+
+if TYPE_CHECKING:
+    from frusta.scene.scene import Scene
+
+
+class NodeList(Sequence[Node]):
+    """Nodes as they were when the list was made. Each handle is made when it is asked for."""
+
+    def __init__(self, scene: "Scene", rows: Array, serials: Array | None = None) -> None:
+        self._scene, self._rows = scene, rows
+        self._serials = scene.store.serials[rows] if serials is None else serials
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @overload
+    def __getitem__(self, index: int) -> Node: ...
+    @overload
+    def __getitem__(self, index: slice) -> "NodeList": ...
+    def __getitem__(self, index: int | slice) -> "Node | NodeList":
+        if isinstance(index, slice):
+            return NodeList(self._scene, self._rows[index], self._serials[index])
+        row, serial = self._rows.item(index), self._serials.item(index)
+        if self._scene.store.serials.item(row) == serial:
+            return self._scene._handle(row)
+        removed = Node(self._scene, row)
+        removed._serial = serial
+        return removed
+
+    def __iter__(self) -> Iterator[Node]:
+        return map(self.__getitem__, range(len(self)))
+
+
+def listed_rows(store: Store) -> Array:
+    """The rows of all nodes that have handles, oldest first."""
+    used = slice(0, store.node_count)
+    rows = np.flatnonzero((store.serials[used] != 0) & (store.kinds[used] & HIDDEN == 0))
+    return rows[np.argsort(store.serials[rows], kind="stable")]
+
+
+def locate(store: Store, identity: int) -> tuple[int, int | None] | None:
+    """The node row that an id belongs to and, for a copy in a group, its row there."""
+    rows = np.flatnonzero(store.ids[: store.node_count] == identity)
+    if len(rows):
+        row = int(rows[store.depth_of[rows].argmin()])
+        if not store.kinds[row] & HIDDEN:
+            return row, None
+        row = store.parent_of.item(row)
+        return row, int((store.groups[row].read(store, "id") == identity).argmax())
+    slots = np.flatnonzero(store.look["id"][: store.slot_count] == identity)
+    for slot in slots[store.shape["node"][slots] != NONE][:1].tolist():
+        node = store.shape["node"].item(slot)
+        group = store.groups[store.parent_of.item(node)]
+        assert isinstance(group, SlotGroup)
+        return group.row, int((group.slots[(group.part_rows == node).argmax()] == slot).argmax())
+    return None
+
+
+def id_names(store: Store, wanted: Array | None) -> dict[int, str]:
+    """A name for each id, or for each of those wanted that exists."""
+    names = {}
+    rows = listed_rows(store)
+    for row in (rows if wanted is None else rows[np.isin(store.ids[rows], wanted)]).tolist():
+        names[store.ids.item(row)] = _name(store, row)
+    for row in rows[store.kinds[rows] & GROUP != 0].tolist():
+        ids, name = store.groups[row].read(store, "id"), _name(store, row)
+        places = np.arange(len(ids)) if wanted is None else np.flatnonzero(np.isin(ids, wanted))
+        names.update(zip(ids[places].tolist(), (f"{name}[{place}]" for place in places.tolist()), strict=True))
+    return names
+
+
+def _name(store: Store, row: int) -> str:
+    group = store.groups.get(row)
+    mesh = store.mesh_of.item(group.part_rows[0] if isinstance(group, SlotGroup) else row)
+    return store.names[row] or (mesh != NONE and store.mesh_registry[mesh].name) or f"node {store.ids[row]}"

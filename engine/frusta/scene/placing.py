@@ -1,0 +1,95 @@
+"""Stamping copies of a template into the store."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from frusta.scene import tree
+from frusta.scene.animation import Rig
+from frusta.scene.changes import indices_of
+from frusta.scene.edits import add_weights
+from frusta.scene.pools import put, raw, rows_of_runs
+from frusta.scene.store import HIDDEN, JOINT_ROW, NODE, NONE, RIGGED, Store
+from frusta.scene.templates import Template
+from frusta.scene.values import Array
+
+if TYPE_CHECKING:
+    from frusta.scene.camera import Camera
+
+
+@dataclass(frozen=True)
+class Placement:
+    """What the root of a placed model remembers of it."""
+
+    variants: tuple[str, ...]
+    variant: str | None = None
+    cameras: tuple["Camera", ...] = ()
+    #: For a single articulated copy: the key of its rig, and its number there.
+    template: Template | None = None
+    copy: int = 0
+
+
+def stamp(
+    store: Store, template: Template, count: int, parent: int, flags: int, layers: int, *, hidden: bool
+) -> tuple[Array, Array]:
+    """Add `count` copies under `parent`. Returns their (count, size) rows and their numbers in the template's rig.
+
+    A `hidden` copy has no handles and a single id.
+    """
+    store.reserve("slot", store.slot_pool.top_after(count * len(template.drawables)))
+    ids_each = 1 if hidden else template.named_count
+    ids = store.take_ids(count * ids_each) + np.arange(count)[:, None] * ids_each + template.id_offsets * (not hidden)
+    rows = store.take_nodes(count * template.size).reshape(count, template.size)
+    drawn = rows[:, template.drawables]
+
+    nodes = np.tile(raw(template.nodes), count).view(NODE).reshape(rows.shape)
+    nodes["parent"] = np.where(template.parents < 0, parent, rows[:, template.parents])
+    nodes["depth"] += tree.depth_below(store, parent)
+    nodes["flags"], nodes["layers"] = flags, layers
+    uses = np.bincount(template.part_of, minlength=len(template.parts)) * count
+    indices = np.zeros((2, len(uses)), np.uint32)
+    for number in np.flatnonzero(uses).tolist():
+        part, used = template.parts[number], int(uses[number])
+        indices[0, number] = store.mesh_registry.acquire(part.mesh, used)
+        indices[1, number] = store.material_registry.acquire(part.material, used)
+    nodes["mesh"][:, template.drawables], nodes["material"][:, template.drawables] = indices[:, template.part_of]
+    put(store.nodes, rows.ravel(), nodes.ravel())
+    store.max_depth = max(store.max_depth, int(nodes["depth"].max(initial=0)))
+    store.has_mirrors = store.has_mirrors or template.mirrored
+    store.changes.nodes.add_many(rows)
+    store.changes.drawables.add_many(drawn)
+
+    store.ids[rows], store.names[rows], store.kinds[rows] = ids, template.names, template.kinds | hidden * HIDDEN
+    for column, ring in zip(
+        (store.first_child, store.next_sibling, store.previous_sibling), template.rings, strict=True
+    ):
+        column[rows] = np.where(ring < 0, NONE, rows[:, ring])
+    tree.link_many(store, rows[:, 0], parent)
+    slots = store.add_slots(drawn.ravel(), ids[:, template.drawables].ravel())
+    store.own_slot[drawn.ravel()] = indices_of(slots)
+    for entry in template.with_variants.tolist():
+        store.variant_parts.update(dict.fromkeys(drawn[:, entry].tolist(), template.parts[template.part_of[entry]]))
+    if not template.articulated or not count:
+        return rows, np.empty(0, np.int64)
+
+    store.kinds[rows[:, 1:]] |= RIGGED
+    _stamp_joints(store, template, rows)
+    weights = add_weights(store, rows[:, template.morphed], np.tile(template.weight_runs, (count, 1)))
+    store.weights[weights] = np.tile(template.weights, count)
+    if template not in store.rigs:
+        store.rigs[template] = Rig(template.animation, template.size, len(template.weights))
+    return rows, store.rigs[template].add(rows, weights.reshape(count, -1))
+
+
+def _stamp_joints(store: Store, template: Template, rows: Array) -> None:
+    owners, lengths = rows[:, template.skinned], np.tile(template.joint_runs, (len(rows), 1))
+    starts = store.joint_pool.take(lengths)
+    store.reserve("joint", store.joint_pool.top)
+    store.nodes["joints"][owners], store.joint_run[owners] = starts, lengths
+    joints = np.tile(raw(template.joints), len(rows)).view(JOINT_ROW)
+    for field in ("node", "owner"):
+        joints[field] = rows[:, template.joints[field]].ravel()
+    places = rows_of_runs(starts, lengths)
+    put(store.joints, places, joints)
+    store.changes.joints.add_many(places)

@@ -1,0 +1,476 @@
+"""The scene: everything that is drawn, and what lights it."""
+
+import warnings
+from collections.abc import Callable
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frusta.errors import FrustaWarning, LimitError
+from frusta.scene import edits, tree
+from frusta.scene.bounds import exact_bounds, visible_slots
+from frusta.scene.debug_lines import DebugLines
+from frusta.scene.groups import SlotGroup, TreeGroup
+from frusta.scene.instance_values import as_positions, as_values
+from frusta.scene.instances import Instances
+from frusta.scene.light_set import LightSet
+from frusta.scene.lights import Light
+from frusta.scene.listing import NodeList, id_names, listed_rows, locate
+from frusta.scene.loose_bounds import LooseBounds
+from frusta.scene.material import Material
+from frusta.scene.mesh import Mesh
+from frusta.scene.model import Model, Part
+from frusta.scene.node import WHITE, Node, as_tint, as_transform
+from frusta.scene.placing import Placement, stamp
+from frusta.scene.settings import Fog, Settings
+from frusta.scene.snapshot import Snapshot, all_materials
+from frusta.scene.store import ALIVE, CASTS_SHADOW, ENTANGLED, GROUP, HIDDEN, NONE, PLACED, VISIBLE, Store
+from frusta.scene.templates import template_of
+from frusta.scene.values import (
+    Array,
+    as_flag,
+    as_integer,
+    as_integers,
+    as_number,
+    as_quaternion,
+    as_scale,
+    as_text,
+    as_vector,
+    check_finite,
+)
+
+if TYPE_CHECKING:
+    from frusta.scene.camera import Camera
+
+L = TypeVar("L", bound=Light)
+_ORIGIN, _UNTURNED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
+
+
+class Scene(Settings):
+    """A tree of objects with their lights and surroundings. It lives on the CPU; any number of renderers can draw it.
+
+    Every parameter is also an attribute that can be set at any time.
+
+    Parameters
+    ----------
+    environment : "studio", "sky", path of a .hdr file, (H, W, 3) array or None
+        The light that comes from all round.
+    background : colour
+        What shows where nothing is drawn; transparent by default.
+    environment_intensity, environment_rotation : float
+        A factor, and degrees about Y.
+    backdrop : bool
+        Show the environment in place of the background.
+    exposure : float
+        A factor on all light.
+    tone_mapping : {"neutral", "aces", "none"}
+    fog : Fog, optional
+
+    Attributes
+    ----------
+    time : float
+        The seconds passed to `advance` so far.
+    on_advance : list of callable
+        Called as `f(scene, dt)` by `advance`.
+    cameras : list of Camera
+        Those of the placed models, and any that you add.
+    camera : Camera or None
+        The view that the viewer and the command line open with.
+    debug : DebugLines
+    """
+
+    def __init__(
+        self,
+        environment: Any = "studio",
+        background: Any = (0.0, 0.0, 0.0, 0.0),
+        *,
+        environment_intensity: float = 1.0,
+        environment_rotation: float = 0.0,
+        backdrop: bool = False,
+        exposure: float = 1.0,
+        tone_mapping: str = "neutral",
+        fog: Fog | None = None,
+    ) -> None:
+        super().__init__()
+        self.environment, self.background, self.backdrop = environment, background, backdrop
+        self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
+        self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
+        self.store = Store()
+        self.debug = DebugLines(self.store)
+        self.time = 0.0
+        self.on_advance: list[Callable[[Scene, float], object]] = []
+        self.cameras: list[Camera] = []
+        self.camera: Camera | None = None
+        self._default_material = Material()
+        self._lights = LightSet()
+        self._loose_bounds = LooseBounds()
+        self._bounds: tuple[tuple[int, ...], Array] | None = None
+        self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()
+
+    def add(
+        self,
+        mesh: Mesh | None = None,
+        material: Material | None = None,
+        position: Any = _ORIGIN,
+        rotation: Any = _UNTURNED,
+        scale: Any = _UNSCALED,
+        parent: Node | None = None,
+        label: int = 0,
+        name: str = "",
+        *,
+        matrix: Any = None,
+        color: Any = None,
+        visible: bool = True,
+        layers: int = 1,
+        casts_shadow: bool = True,
+    ) -> Node:
+        """Add a node that draws a mesh or, without one, an empty node to group others under.
+
+        The keywords are the attributes of `Node`; `matrix` stands in for position, rotation and scale.
+        """
+        if mesh is not None and not isinstance(mesh, Mesh):
+            hint = "; use add_model" if isinstance(mesh, Model) else "; pass name=..." if isinstance(mesh, str) else ""
+            raise TypeError(f"mesh must be a Mesh or None, not {type(mesh).__name__}{hint}")
+        if mesh is None and material is not None:
+            raise ValueError("a material was given without a mesh")
+        material, tint = self._material_or_default(material), WHITE if color is None else as_tint(color)
+        row = edits.add_node(
+            self.store,
+            self._parent_row(parent),
+            _transform(position, rotation, scale, matrix),
+            _flags(visible, casts_shadow),
+            as_integer(layers, "layers"),
+            as_text(name, "name"),
+            0 if label is None else as_integer(label, "label"),
+        )
+        if mesh is not None:
+            edits.attach_mesh(self.store, row, mesh, material, tint)
+        return self._handle(row)
+
+    def add_model(
+        self,
+        model: Model,
+        position: Any = _ORIGIN,
+        rotation: Any = _UNTURNED,
+        scale: Any = _UNSCALED,
+        parent: Node | None = None,
+        label: int = 0,
+        name: str | None = None,
+        *,
+        matrix: Any = None,
+        color: Any = None,
+        visible: bool = True,
+        layers: int = 1,
+        casts_shadow: bool = True,
+    ) -> Node:
+        """Place a model, with its lights and cameras, under a new node that poses and plays it.
+
+        Each of the model's nodes becomes a node with an id of its own; `label` and `color` reach them all.
+        """
+        if not isinstance(model, Model):
+            hint = "; use add" if isinstance(model, Mesh) else "; frusta.load makes one"
+            raise TypeError(f"model must be a Model, not {type(model).__name__}{hint}")
+        store, above = self.store, self._parent_row(parent)
+        transform, flags = _transform(position, rotation, scale, matrix), _flags(visible, casts_shadow)
+        label, layers = 0 if label is None else as_integer(label, "label"), as_integer(layers, "layers")
+        name, tint = model.name if name is None else as_text(name, "name"), None if color is None else as_tint(color)
+        template = template_of(model, keep_instancing=True)
+
+        (rows,), copies = stamp(store, template, 1, above, flags | VISIBLE, layers, hidden=False)
+        root = self._handle(int(rows[0]))
+        root._set_transform(transform)
+        root.name, root.visible = name, visible
+        for node, arrays in template.instancing.items():
+            if parts := model.parts[node]:
+                at = int(rows[node + 1])
+                row = edits.add_node(store, at, edits.IDENTITY, flags | VISIBLE, layers, model.names[node], 0)
+                values = as_values(len(arrays.positions), arrays.positions, arrays.rotations, arrays.scales, None, None)
+                SlotGroup(store, row, parts, None).append(store, len(arrays.positions), values)
+        for node, light in model.lights:
+            self._attach_light(light.copy(), int(rows[node + 1]))
+        cameras = self._place_cameras(model, rows)
+        rigged = (template, int(copies[0])) if len(copies) else (None, 0)
+        store.placements[root._row] = Placement(tuple(model.variants), None, cameras, *rigged)
+        store.kinds[root._row] |= PLACED
+        if label:
+            root.label = label
+        if tint is not None:
+            root.color = tint
+        return root
+
+    def _place_cameras(self, model: Model, rows: Array) -> tuple["Camera", ...]:
+        if not model.cameras:
+            return ()
+        matrices = self.store.world_matrices([rows[node + 1] for node, _ in model.cameras])
+        cameras = tuple(
+            camera.transformed(matrix)
+            for (_, camera), matrix in zip(model.cameras, matrices, strict=True)
+            if np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix[:3, :3]) == 3  # a flattened one sees nothing
+        )
+        self.cameras += cameras
+        return cameras
+
+    def add_instances(
+        self,
+        mesh: Mesh | Model,
+        material: Material | None = None,
+        positions: ArrayLike = (),
+        rotations: ArrayLike | None = None,
+        scales: ArrayLike | None = None,
+        colors: Any = None,
+        labels: ArrayLike | None = None,
+        parent: Node | None = None,
+        name: str | None = None,
+        *,
+        visible: bool = True,
+        layers: int = 1,
+        casts_shadow: bool = True,
+    ) -> Instances:
+        """Add many copies of a mesh or a model, each with one id.
+
+        Parameters
+        ----------
+        mesh : Mesh or Model
+        material : Material, optional
+            With a model, it replaces all of the model's own.
+        positions : (N, 3) array
+            There may be none, for `append` to add later.
+        rotations : (N, 4) array, optional
+        scales : (N,) or (N, 3) array, optional
+        colors : (N, 3) or (N, 4) array, optional
+            Factors on the material's base colour.
+        labels : (N,) array, optional
+            This and the three before it also take one value for all.
+        """
+        if not isinstance(mesh, (Mesh, Model)):
+            raise TypeError(f"expected a Mesh or a Model, not {type(mesh).__name__}")
+        store, above, paint = self.store, self._parent_row(parent), self._material_or_default(material)
+        positions = as_positions(positions, allow_single=False)
+        values = as_values(len(positions), positions, rotations, scales, colors, labels)
+        flags, layers = _flags(visible, casts_shadow), as_integer(layers, "layers")
+        name = (mesh.name if isinstance(mesh, Model) else "") if name is None else as_text(name, "name")
+        if isinstance(mesh, Model):
+            template = template_of(mesh, keep_instancing=False)
+            if not len(template.drawables):
+                raise ValueError(f"{mesh!r} draws nothing")
+            if not template.articulated:
+                check_finite(np.concatenate(template.flattened[1], axis=1), "the model's combined transforms")
+            if mesh.lights:
+                message = f"the lights of {mesh!r} are not instanced; add_model places them"
+                warnings.warn(message, FrustaWarning, stacklevel=2)
+
+        row = edits.add_node(store, above, edits.IDENTITY, flags, layers, name, 0)
+        if isinstance(mesh, Mesh):
+            SlotGroup(store, row, [Part(mesh, paint)], None)
+        else:
+            if template.articulated:
+                TreeGroup(store, row, template)
+            else:
+                SlotGroup(store, row, *template.flattened)
+            store.placements[row] = Placement(tuple(mesh.variants))
+            store.kinds[row] |= PLACED
+        instances = self._handle(row)
+        assert isinstance(instances, Instances)
+        if material is not None and isinstance(mesh, Model):
+            instances.material = material
+        try:
+            store.groups[row].append(store, len(positions), values)
+        except (MemoryError, LimitError):
+            instances.remove()
+            raise
+        return instances
+
+    def add_light(self, light: L, parent: Node | None = None) -> L:
+        """Add a light and return it. Under a `parent`, its position and direction are in that node's space."""
+        if not isinstance(light, Light):
+            raise TypeError(f"expected a DirectionalLight, PointLight or SpotLight, not {type(light).__name__}")
+        if light in self._lights.parents:
+            raise ValueError("this light is in the scene already; light.copy() makes another")
+        self._attach_light(light, self._parent_row(parent))
+        return light
+
+    def _attach_light(self, light: Light, row: int) -> None:
+        self._lights.add(light, row)
+        if row != NONE:
+            self.store.kinds[row] |= ENTANGLED
+
+    def remove_light(self, light: Light) -> None:
+        """Take a light out."""
+        if light not in self._lights.parents:
+            raise ValueError("this light is not in the scene")
+        self._lights.remove(light)
+
+    @property
+    def lights(self) -> list[Light]:
+        """The lights, in the order in which they were added."""
+        return list(self._lights.parents)
+
+    def light_rows(self) -> Array:
+        """The lights that shine, as rows in world space. The same array is returned until they change."""
+        return self._lights.rows(self.store)
+
+    def advance(self, dt: float) -> None:
+        """Let `dt` seconds pass: move the playing clips on, then call each of `on_advance`."""
+        dt = as_number(dt, "dt")
+        self.time += dt
+        if dt:
+            for rig in self.store.rigs.values():
+                rig.advance(self.store, dt)
+        for callback in list(self.on_advance):
+            callback(self, dt)
+
+    @property
+    def animated(self) -> bool:
+        """Whether `advance` has anything to move."""
+        return bool(self.on_advance) or any(rig.moving for rig in self.store.rigs.values())
+
+    @property
+    def roots(self) -> list[Node]:
+        """The nodes that have no parent."""
+        return list(self.list_children())
+
+    def list_children(self, parent: Node | None = None) -> NodeList:
+        """The children of a node, or the roots, as a sequence that stays cheap at a million entries."""
+        rows = np.array(tree.children(self.store, self._parent_row(parent)), np.intp)
+        return NodeList(self, rows[self.store.kinds[rows] & HIDDEN == 0])
+
+    def find(self, name: str) -> Node | None:
+        """The oldest node with exactly this name, or None."""
+        rows = listed_rows(self.store)
+        found = rows[self.store.names[rows] == np.array(as_text(name, "name"), object)]
+        return self._handle(int(found[0])) if len(found) else None
+
+    def search(self, text: str = "") -> NodeList:
+        """All nodes whose name holds `text`, in either case, oldest first."""
+        rows, text = listed_rows(self.store), as_text(text, "text").casefold()
+        if text:
+            rows = rows[np.array([text in name.casefold() for name in self.store.names[rows].tolist()], bool)]
+        return NodeList(self, rows)
+
+    def lookup(self, id: int) -> tuple[Node, int | None] | None:
+        """What an id stands for: (node, None), or (instances, row). None for 0 and for what has been removed."""
+        found = locate(self.store, id) if (id := as_integer(id, "id")) else None
+        return found and (self._handle(found[0]), found[1])
+
+    def names(self, ids: ArrayLike | None = None) -> dict[int, str]:
+        """A name for every id, or for those given. A copy in `Instances` is named like "rocks[12]"."""
+        return id_names(self.store, None if ids is None else as_integers(ids, "ids"))
+
+    def bounds(self) -> Array:
+        """The (2, 3) world box round the visible vertices, as they are posed; zeros if there are none."""
+        changes = self.store.changes
+        key = tuple(
+            log.head for log in (changes.nodes, changes.position, changes.shape, changes.weights, changes.meshes)
+        )
+        if self._bounds is None or self._bounds[0] != key:
+            box = exact_bounds(self.store, visible_slots(self.store))
+            self._bounds = key, np.zeros((2, 3)) if box is None else box
+        return self._bounds[1].copy()
+
+    def loose_bounds(self, fresh: bool = False) -> Array | None:
+        """A box that holds everything visible and perhaps more, at a cost that follows what changed.
+
+        None if there is nothing. With `fresh` it depends on the scene's present state alone.
+        """
+        return self._loose_bounds.get(self.store, fresh)
+
+    @property
+    def revision(self) -> int:
+        """A number that rises whenever anything that can show in a picture changes."""
+        store = self.store
+        return store.changes.head + store.external_version + self._lights.version + self._settings_version
+
+    @property
+    def tree_revision(self) -> int:
+        """A number that rises whenever nodes are added, removed, renamed or reparented."""
+        return self.store.tree_version
+
+    def snapshot(self) -> Snapshot:
+        """Remember the scene's whole state, for `restore`."""
+        return Snapshot(self)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot of this scene. Renderers upload only what differs.
+
+        Handles from before the snapshot work again; those made since then count as removed.
+        """
+        if not isinstance(snapshot, Snapshot):
+            raise TypeError(f"expected what Scene.snapshot returned, not {type(snapshot).__name__}")
+        snapshot._restore(self)
+        self._loose_bounds.forget()
+
+    def copy(self) -> "Scene":
+        """An independent scene with the same ids. Meshes, textures and clips are shared; materials are not."""
+        store = self.store
+        templates = [*store.rigs, *(group.template for group in store.groups.values() if isinstance(group, TreeGroup))]
+        shared = [
+            *store.meshes,
+            *(texture for material in all_materials(self) for texture in material.textures.values()),
+            *templates,
+            *(template.animation for template in templates),
+            *(external.buffer for external in store.external.values()),
+            *self.cameras,
+            self.environment_image,
+        ]
+        return deepcopy(self, {id(value): value for value in shared if value is not None})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_handles": None, "_bounds": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _handles=WeakValueDictionary())
+
+    def __repr__(self) -> str:
+        return f"<Scene: {self.store.live_instances} instances, {len(self._lights.parents)} lights>"
+
+    def _handle(self, row: int) -> Node:
+        """The one handle of a live row."""
+        serial = self.store.serials.item(row)
+        handle = self._handles.get(serial)
+        if handle is None:
+            handle = self._handles[serial] = (Instances if self.store.kinds.item(row) & GROUP else Node)(self, row)
+        return handle
+
+    def _parent_row(self, parent: Node | None) -> int:
+        if parent is None:
+            return NONE
+        if not isinstance(parent, Node):
+            raise TypeError(f"parent must be a Node or None, not {type(parent).__name__}")
+        if parent._store is not self.store:
+            raise ValueError("the parent belongs to another scene")
+        return parent._live_row()
+
+    def _material_or_default(self, material: Material | None) -> Material:
+        if material is not None and not isinstance(material, Material):
+            raise TypeError(f"material must be a Material or None, not {type(material).__name__}")
+        return material or self._default_material
+
+    def _remove_subtree(self, row: int) -> None:
+        store, rows = self.store, tree.subtree(self.store, row)
+        edits.check_removable(store, rows)
+        if len(carriers := rows[store.kinds[rows] & ENTANGLED != 0]):
+            self._lights.remove_under(carriers)
+        placed = rows[store.kinds[rows] & PLACED != 0].tolist()
+        if gone := {id(camera) for row in placed for camera in store.placements[row].cameras}:
+            self.cameras[:] = [camera for camera in self.cameras if id(camera) not in gone]
+        edits.remove_rows(store, [row], rows)
+
+
+def _transform(position: Any, rotation: Any, scale: Any, matrix: Any) -> edits.Transform:
+    if matrix is not None:
+        if position is not _ORIGIN or rotation is not _UNTURNED or scale is not _UNSCALED:
+            raise ValueError("give either matrix, or position, rotation and scale")
+        return as_transform(matrix)
+    return (
+        *(_ORIGIN if position is _ORIGIN or position is None else as_vector(position, "position")),
+        *(_UNTURNED if rotation is _UNTURNED or rotation is None else as_quaternion(rotation)),
+        *((1.0, 1.0, 1.0) if scale is _UNSCALED or scale is None else as_scale(scale)),
+        *(0.0, 0.0, 0.0),
+    )
+
+
+def _flags(visible: bool, casts_shadow: bool) -> int:
+    return ALIVE | VISIBLE * as_flag(visible, "visible") | CASTS_SHADOW * as_flag(casts_shadow, "casts_shadow")

@@ -1,0 +1,126 @@
+"""A model worked out once into scene rows, so that placing it is a few array copies."""
+
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from frusta.scene.edits import SHOWN
+from frusta.scene.keyframes import Animation
+from frusta.scene.model import InstanceArrays, Model, Part
+from frusta.scene.store import ENTANGLED, FREE_NODE, HIDDEN, JOINT, JOINT_ROW, NODE
+from frusta.scene.transforms import accumulate, compose, decompose
+from frusta.scene.tree import rings_of
+from frusta.scene.values import Array
+
+
+class Template:
+    """Row 0 is the root of a placement and row n + 1 is the model's node n, drawing its first part.
+
+    Further parts follow as hidden children. The nodes in `instancing` are left empty, for groups to be added to.
+    """
+
+    def __init__(self, model: Model, *, keep_instancing: bool) -> None:
+        self.instancing = {
+            node: arrays
+            for node, arrays in model.instancing.items()
+            if keep_instancing and not any(part.mesh.morphs for part in model.parts[node])
+        }
+        self.parts = model.distinct_parts()
+        owners, part_of, transforms = self._list_parts(model)
+        # A node's first part sits on its own row, unless it is one of several instances.
+        first = (np.diff(owners, prepend=-1) != 0) & ~np.isin(owners, list(model.instancing))
+        named, extra = len(model.names) + 1, int((~first).sum())
+        self.size = named + extra
+        self.drawables = np.where(first, owners + 1, named + np.cumsum(~first) - 1)
+        self.part_of, self._owners = part_of, owners
+        self.parents = np.concatenate([[-1], model.parents + 1, owners[~first] + 1])
+        self.rings = rings_of(self.parents)
+        self.named_count = named
+        self.id_offsets = np.concatenate([np.arange(named), owners[~first] + 1])
+        self.names = np.array([model.name, *model.names], object)[self.id_offsets]
+        self.kinds = np.where(np.arange(self.size) < named, 0, HIDDEN).astype(np.uint8)
+
+        self.nodes = np.full(self.size, FREE_NODE, NODE)
+        self.nodes["flags"] = SHOWN
+        self.nodes["depth"][1:] = np.concatenate([model.depths + 1, model.depths[owners[~first]] + 2])
+        columns = {"position": model.positions, "rotation": model.rotations, "scale": model.scales}
+        for field, column in {**columns, "shear": 0 if model.shears is None else model.shears}.items():
+            self.nodes[field][1:named] = column
+        for entries, arrays in transforms:
+            columns_of = {"position": arrays.positions, "rotation": arrays.rotations, "scale": arrays.scales}
+            for field, values in columns_of.items():
+                if values is not None:
+                    self.nodes[field][self.drawables[entries]] = values
+        self.mirrored = bool((self.nodes["scale"].prod(axis=1) < 0).any())
+        self.with_variants = np.flatnonzero(np.array([bool(part.variants) for part in self.parts], bool)[part_of])
+        self.kinds[self.drawables[self.with_variants]] |= ENTANGLED
+        self._list_joints(model)
+        weights_of = self._list_weights(model)
+        self.animation = Animation(model.clips, self.nodes, self.weights, weights_of)
+        #: Whether copies can differ in more than their placement, and so need a tree each.
+        self.articulated = bool(model.clips or len(self.joints) or len(self.weights))
+
+    def _list_parts(self, model: Model) -> tuple[Array, Array, list[tuple[slice, InstanceArrays]]]:
+        """For each thing drawn, its model node and its part; and the transforms of those that are instances."""
+        number = {part: index for index, part in enumerate(self.parts)}
+        parts = list(model.parts)
+        for node, arrays in model.instancing.items():
+            copies = 0 if node in self.instancing else len(arrays.positions)
+            parts[node] = tuple(part for part in parts[node] for _ in range(copies))
+        counts = np.fromiter(map(len, parts), np.int64, len(parts))
+        starts = np.cumsum(counts) - counts
+        transforms = [
+            (slice(start, start + len(arrays.positions)), arrays)
+            for node, arrays in model.instancing.items()
+            if counts[node]
+            for start in range(starts[node], starts[node] + counts[node], len(arrays.positions))
+        ]
+        part_of = np.fromiter(map(number.__getitem__, chain.from_iterable(parts)), np.int64)
+        return np.repeat(np.arange(len(parts)), counts), part_of, transforms
+
+    def _list_joints(self, model: Model) -> None:
+        runs, rows = [np.empty(0, JOINT_ROW)], []
+        for entry in np.flatnonzero(np.isin(self._owners, list(model.skins))).tolist():
+            mesh, skin = self.parts[self.part_of[entry]].mesh, model.skins[self._owners[entry]]
+            if mesh.joints is not None:
+                run = np.empty(int(mesh.joints.max()) + 1, JOINT_ROW)
+                run["node"], run["owner"] = skin.joints[: len(run)] + 1, self.drawables[entry]
+                run["inverse_bind"] = skin.inverse_bind[: len(run), :3]
+                runs.append(run)
+                rows.append(self.drawables[entry])
+        self.joints = np.concatenate(runs)
+        self.skinned, self.joint_runs = np.array(rows, np.int64), np.array([len(run) for run in runs[1:]], np.int64)
+        self.kinds[self.joints["node"]] |= JOINT
+        self.kinds[self.skinned] |= ENTANGLED
+
+    def _list_weights(self, model: Model) -> dict[int, list[range]]:
+        """Lay out the morph weights of a copy, and return where each model node's parts have theirs."""
+        counts = np.array([len(part.mesh.morphs) for part in self.parts], np.int64)[self.part_of]
+        entries = np.flatnonzero(counts)
+        self.morphed, self.weight_runs = self.drawables[entries], counts[entries]
+        self.weights = np.zeros(self.weight_runs.sum(), np.float32)
+        weights_of: dict[int, list[range]] = {}
+        start = 0
+        for node, count in zip(self._owners[entries].tolist(), self.weight_runs.tolist(), strict=True):
+            weights_of.setdefault(node, []).append(range(start, start + count))
+            given = model.morph_weights.get(node, np.empty(0))[:count]
+            self.weights[start : start + len(given)] = given
+            start += count
+        return weights_of
+
+    @cached_property
+    def flattened(self) -> tuple[list[Part], tuple[Array, ...]]:
+        """Every part drawn, with the (position, rotation, scale, shear) columns that place it under the root."""
+        nodes = self.nodes
+        local = compose(nodes["position"], nodes["rotation"], nodes["scale"], nodes["shear"])
+        matrices = accumulate(local, self.parents)[self.drawables]
+        return [self.parts[index] for index in self.part_of.tolist()], decompose(matrices)
+
+
+def template_of(model: Model, *, keep_instancing: bool) -> Template:
+    """The model's template, made on first use."""
+    key = keep_instancing and bool(model.instancing)
+    if key not in model._templates:
+        model._templates[key] = Template(model, keep_instancing=key)
+    return model._templates[key]
