@@ -1,0 +1,1 @@
+"""How surfaces look: materials, lights, shadows and the environment."""

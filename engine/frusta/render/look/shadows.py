@@ -1,0 +1,199 @@
+"""Shadow maps: tiles of one depth atlas, each drawn again only when its view or the casters have changed."""
+
+import math
+import warnings
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.errors import FrustaWarning
+from frusta.gpu.context import Gpu
+from frusta.gpu.programs import Screen
+from frusta.render.look.layouts import MOST_SHADOW_TILES
+from frusta.render.look.shadow_fit import CASCADES, Array, farthest, fit_cascades, light_axes, perspective, step_up
+from frusta.render.viewpoint import Viewpoint
+from frusta.scene.lights import SPOT
+
+_FORMAT = "depth32float"
+_SPOT_SIDE, _FACE_SIDE, _LOCAL_TEXELS = 1024, 512, 4096 * 4096
+# Texels round a local light's field of view, for the filter and the lift.
+_MARGIN = 6
+_FACES = [light_axes(backwards) for backwards in np.vstack([np.eye(3), -np.eye(3)])]
+_NEVER = 1e30
+
+
+class Tile(NamedTuple):
+    """A square of the atlas."""
+
+    x: int
+    y: int
+    side: int
+
+    @property
+    def middle(self) -> tuple[float, float, float]:
+        """Its centre and half its width."""
+        return self.x + self.side / 2, self.y + self.side / 2, self.side / 2
+
+
+class _Map(NamedTuple):
+    tile: Tile
+    origin: Array
+    clip_from_world: Array
+
+
+class Shadows:
+    """Owns `atlas`. The place of each light in it depends only on which lights cast shadows."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._size = (1, 1)
+        self.atlas = gpu.texture(self._size, _FORMAT).create_view()
+        always = {"format": _FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
+        self._eraser = Screen(gpu, "look/clear_depth.wgsl", [], depth_stencil=always)
+        self._suns: list[tuple[Array, Tile]] = []
+        self._locals: list[tuple[int, Any, list[Tile]]] = []
+        self._drawn: dict[Tile, Hashable] = {}
+
+    @property
+    def sun_count(self) -> int:
+        return len(self._suns)
+
+    @property
+    def local_count(self) -> int:
+        return len(self._locals)
+
+    def forget(self) -> None:
+        """Draw every map again: the commands that drew them may never have run."""
+        self._drawn = {}
+
+    def take(self, suns: NDArray[Any], local: NDArray[Any]) -> None:
+        """Give tiles to the suns, which all cast shadows, and to those of the other lights that do."""
+        indices = np.flatnonzero(local["shadows"])
+        # A wide cone is better served by the six faces of a cube.
+        faces = np.where((local["kind"][indices] == SPOT) & (local["outer_cos"][indices] >= 0.5), 1, 6)
+        fits = np.cumsum(faces) <= MOST_SHADOW_TILES
+        if not fits.all():
+            warnings.warn(
+                f"{(~fits).sum()} lights cast no shadows: there is room for {MOST_SHADOW_TILES} shadow maps, "
+                "of which a point light takes six",
+                FrustaWarning,
+                stacklevel=2,
+            )
+        indices, faces = indices[fits], faces[fits]
+        sides = np.repeat(np.where(faces == 1, _SPOT_SIDE, _FACE_SIDE), faces)
+        while (sides**2).sum() > _LOCAL_TEXELS:
+            sides //= 2
+        sun_side = 2048 if self._gpu.software or len(suns) > 1 else 4096
+        tiles, size = pack([sun_side] * len(suns) + sides.tolist())
+        if size != self._size:
+            self.atlas = self._gpu.texture(size, _FORMAT, label="the shadow maps").create_view()
+            self._size, self._drawn = size, {}
+        self._suns = [(light_axes(-sun["direction"]), tile) for sun, tile in zip(suns, tiles, strict=False)]
+        ends = len(suns) + np.cumsum(faces)
+        self._locals = [(i, local[i], tiles[end - n : end]) for i, n, end in zip(indices, faces, ends, strict=True)]
+
+    def fit(
+        self, viewpoint: Viewpoint, bounds: Array | None, visibility: float, uniform: Any, lights: NDArray[Any]
+    ) -> list[_Map]:
+        """Return the maps that a view needs, and describe them in the uniform and the packed lights."""
+        uniform["shadow_texel"] = 1 / self._size[0], 1 / self._size[1]
+        uniform["cascade_ends"] = _NEVER
+        uniform["cascade_frames"][:, 3] = 1
+        if bounds is None:
+            lights["first_tile"] = -1
+            return []
+        maps = self._fit_suns(viewpoint, bounds, visibility, uniform)
+        resting: list[Tile] = []
+        first_tile, planes = 0, _side_planes(viewpoint) if self._locals else np.zeros((0, 4))
+        for index, row, tiles in self._locals:
+            sphere = lights["reach"][index]
+            if (planes[:, :3] @ sphere[:3] + planes[:, 3] < -sphere[3]).any():
+                lights["first_tile"][index] = -1
+                resting += tiles
+                continue
+            lights["first_tile"][index] = first_tile
+            maps += _fit_local(row, tiles, bounds, lights[index], uniform["shadow_tiles"][first_tile:])
+            first_tile += len(tiles)
+        # Any other tile may be drawn over.
+        self._drawn = {t: self._drawn[t] for t in (*resting, *(m.tile for m in maps)) if t in self._drawn}
+        return maps
+
+    def _fit_suns(self, viewpoint: Viewpoint, bounds: Array, visibility: float, uniform: Any) -> list[_Map]:
+        maps = []
+        for sun, (axes, block) in enumerate(self._suns):
+            cascades = fit_cascades(viewpoint.whole, bounds, axes, visibility)
+            side = block.side if len(cascades) == 1 else block.side // 2
+            for index, cascade in enumerate(cascades):
+                tile = Tile(block.x + index % 2 * side, block.y + index // 2 * side, side)
+                centre = axes @ (cascade.origin - viewpoint.eye)
+                uniform["cascade_ends"][sun, index] = min(cascade.end, _NEVER)
+                uniform["cascade_frames"][CASCADES * sun + index] = (*centre, side / 2 / cascade.half_width)
+                uniform["cascade_tiles"][CASCADES * sun + index] = (*tile.middle, 0.5 / cascade.half_depth)
+                maps.append(_Map(tile, cascade.origin, cascade.clip_from_world(axes)))
+        return maps
+
+    def encode(self, encoder: wgpu.GPUCommandEncoder, maps: list[_Map], casters: Any, timer: Any) -> None:
+        """Draw those of the maps that are out of date."""
+        revision = casters.revision
+        stamps = {m.tile: (revision, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
+        stale = [m for m in maps if self._drawn.get(m.tile) != stamps[m.tile]]
+        if not stale:
+            return
+        for tile, _, _ in stale:
+            self._drawn.pop(tile, None)
+        self._erase(encoder, [m.tile for m in stale], timer)
+        for tile, origin, matrix in stale:
+            viewport = (*tile, tile.side)
+            casters.draw(encoder, self.atlas, origin, matrix, viewport[2:], viewport=viewport, clear=False, timer=timer)
+        self._drawn.update(stamps)
+
+    def _erase(self, encoder: wgpu.GPUCommandEncoder, tiles: list[Tile], timer: Any) -> None:
+        load = "load" if self._drawn else "clear"
+        depth: Any = {"view": self.atlas, "depth_load_op": load, "depth_store_op": "store", "depth_clear_value": 0.0}
+        render = encoder.begin_render_pass(
+            color_attachments=[], depth_stencil_attachment=depth, timestamp_writes=timer.writes("shadows")
+        )
+        for x, y, side in tiles if self._drawn else ():
+            render.set_viewport(x, y, side, side, 0, 1)
+            render.set_scissor_rect(x, y, side, side)
+            self._eraser.draw(render, {})
+        render.end()
+
+
+def pack(sides: list[int]) -> tuple[list[Tile], tuple[int, int]]:
+    """Place squares whose sides are powers of two on shelves. Return them in their order, and the size they need."""
+    if not sides:
+        return [], (1, 1)
+    width = int(min(step_up(math.sqrt(sum(side * side for side in sides)), 1), 8192))
+    tiles: dict[int, Tile] = {}
+    x = y = shelf = 0
+    for index in sorted(range(len(sides)), key=lambda i: -sides[i]):
+        side = sides[index]
+        if x + side > width:
+            x, y, shelf = 0, y + shelf, 0
+        tiles[index] = Tile(x, y, side)
+        x, shelf = x + side, max(shelf, side)
+    return [tiles[i] for i in range(len(sides))], (max(t.x + t.side for t in tiles.values()), y + shelf)
+
+
+def _side_planes(viewpoint: Viewpoint) -> Array:
+    rows = viewpoint.clip_from_world
+    planes = np.vstack([rows[3] + rows[:2], rows[3] - rows[:2]])
+    unit: Array = planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
+    return unit
+
+
+def _fit_local(row: Any, tiles: list[Tile], bounds: Array, light: Any, described: NDArray[Any]) -> list[_Map]:
+    far = min(float(row["range"]) or math.inf, step_up(1.01 * farthest(row["position"], bounds), 1))
+    near = min(far / 1000, 0.02)
+    light["faces"] = len(tiles)
+    light["shadow_depth"] = -near / (far - near), near * far / (far - near)
+    views, focal = _FACES, 1 - 2 * _MARGIN / tiles[0].side
+    if len(tiles) == 1:
+        views = [light_axes(-row["direction"])]
+        focal /= math.tan(max(math.acos(min(row["outer_cos"], 1)), 2e-3))
+    described[: len(tiles)] = [(*tile.middle, focal * tile.side / 2) for tile in tiles]
+    return [_Map(t, row["position"], perspective(axes, focal, near, far)) for t, axes in zip(tiles, views, strict=True)]

@@ -1,0 +1,48 @@
+// The layouts that the lighting passes share. Python reads them from here. Positions are relative to the eye.
+
+const CLUSTERS_X = 32u;
+const CLUSTERS_Y = 16u;
+const CLUSTERS_Z = 24u;
+
+const SUN_LIGHT = 0u;
+const SPOT_LIGHT = 2u;
+
+// Every colour of light is already multiplied by the exposure.
+struct Lighting {
+    to_suns: array<vec4f, 4>,
+    sun_colors: array<vec4f, 4>,
+    environment_turn: vec2f, // cosine and sine
+    environment_gain: f32,
+    exposure: f32,
+    fog_color: vec3f,
+    fog_density: f32,
+    fog_start: f32,
+    orthographic: u32,
+    light_count: u32,
+    clustered: u32,
+    slicing: vec3f, // slice = log2(1 + (depth - x) * y) * z
+    blur_px: f32, // of what is seen through fully rough glass
+    view_size: vec2f,
+    behind_texel: vec2f,
+    shadow_texel: vec2f,
+    clip_from_world: mat4x4f,
+    ray_from_pixel: mat3x4f,
+    view_axis: vec3f,
+    cascade_ends: array<vec4f, 4>, // view depths, for each sun
+    cascade_frames: array<vec4f, 16>, // centre in the light's axes, texels per unit
+    cascade_tiles: array<vec4f, 16>, // centre and half width in texels, depth per unit
+    shadow_tiles: array<vec4f, 256>, // of local lights: centre, half width and focal length in texels
+}
+
+struct Light {
+    position: vec3f,
+    inverse_range_squared: f32,
+    color: vec3f,
+    kind: u32,
+    backwards: vec3f, // against the direction of the light
+    first_tile: i32, // negative without shadows
+    cone: vec2f, // scale and offset of the cosine
+    shadow_depth: vec2f, // depth = x + y / distance along the axis
+    reach: vec4f, // a sphere round all that it lights
+    faces: u32,
+}

@@ -1,0 +1,161 @@
+// From a Surface to the colour on the display. Include surface.wgsl first.
+
+#include "look/lighting.wgsl"
+#include "look/brdf.wgsl"
+#include "look/environment.wgsl"
+#include "look/shadows.wgsl"
+#include "look/glass.wgsl"
+#include "look/tone_map.wgsl"
+
+override SUNS: u32 = 0u;
+// The first so many suns cast shadows.
+override SUN_SHADOWS: u32 = 0u;
+override LOCAL_LIGHTS: bool = false;
+override LOCAL_SHADOWS: bool = false;
+override ENVIRONMENT: bool = false;
+override FOG: bool = false;
+
+@group(1) @binding(0) var<uniform> lighting: Lighting;
+@group(1) @binding(1) var smooth_sampler: sampler;
+@group(1) @binding(2) var albedo_table: texture_2d<f32>;
+@group(1) @binding(3) var environment_cube: texture_cube<f32>;
+@group(1) @binding(4) var shadow_sampler: sampler_comparison;
+@group(1) @binding(5) var shadow_atlas: texture_depth_2d;
+@group(1) @binding(6) var behind_glass: texture_2d<f32>;
+@group(1) @binding(7) var<storage, read> local_lights: array<Light>;
+// For each cluster the start and the length of its list, then the lists. A start of zero stands for every light.
+@group(1) @binding(8) var<storage, read> light_lists: array<u32>;
+
+var<private> glass_coverage: f32 = 1.0;
+
+fn layers_of(s: Surface, f: Fragment) -> Layers {
+    var layers = Layers(0.0, 0.0, 1.0, vec3f());
+    if CLEARCOAT {
+        layers.coat = s.clearcoat * (0.04 + 0.96 * fifth_power(saturate(1.0 - abs(dot(s.clearcoat_normal, f.to_eye)))));
+    }
+    if SHEEN {
+        layers.sheen = albedo_terms(saturate(abs(dot(s.normal, f.to_eye))), s.sheen_roughness).z;
+        layers.under_sheen = 1.0 - brightest(s.sheen_color) * layers.sheen;
+    }
+    if TRANSMISSION {
+        layers.tint = s.base_color.rgb * (s.transmission * (1.0 - s.metallic));
+    }
+    if VOLUME {
+        layers.tint *= exp(-s.absorption * (s.thickness * f.scale));
+    }
+    return layers;
+}
+
+fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    let l = lighting.to_suns[sun].xyz;
+    var color = reflected(s, layers, f.to_eye, l) * lighting.sun_colors[sun].rgb;
+    if SUN_SHADOWS > 0u {
+        if sun < SUN_SHADOWS && brightest(color) > 0.0 {
+            color *= sun_shadow(sun, l, f);
+        }
+    }
+    return color;
+}
+
+// KHR_lights_punctual gives the falloff with distance and across a cone.
+fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    let to_light = local_lights[index].position - f.position;
+    let square = max(dot(to_light, to_light), 1e-12);
+    let spent = square * local_lights[index].inverse_range_squared;
+    if spent >= 1.0 {
+        return vec3f();
+    }
+    var l = to_light * inverseSqrt(square);
+    var strength = (1.0 - spent * spent) / square;
+    let kind = local_lights[index].kind;
+    if kind == SPOT_LIGHT {
+        let cone = local_lights[index].cone;
+        let inside = saturate(dot(l, local_lights[index].backwards) * cone.x + cone.y);
+        strength *= inside * inside;
+    } else if kind == SUN_LIGHT {
+        l = local_lights[index].backwards;
+        strength = 1.0;
+    }
+    var color = reflected(s, layers, f.to_eye, l) * strength * local_lights[index].color;
+    if LOCAL_SHADOWS {
+        if local_lights[index].first_tile >= 0 && brightest(color) > 0.0 {
+            color *= local_shadow(index, to_light, f.normal);
+        }
+    }
+    return color;
+}
+
+fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    var start = 0u;
+    var count = lighting.light_count;
+    if lighting.clustered != 0u {
+        let grid = vec3f(vec3u(CLUSTERS_X, CLUSTERS_Y, CLUSTERS_Z));
+        let slicing = lighting.slicing;
+        let slice = log2(1.0 + max(f.depth - slicing.x, 0.0) * slicing.y) * slicing.z;
+        let cell = vec3u(min(vec3f(f.pixel / lighting.view_size * grid.xy, slice), grid - 1.0));
+        let cluster = (cell.z * CLUSTERS_Y + cell.y) * CLUSTERS_X + cell.x;
+        start = light_lists[2u * cluster];
+        count = light_lists[2u * cluster + 1u];
+    }
+    var color = vec3f();
+    for (var i = 0u; i < count; i++) {
+        color += from_local_light(select(light_lists[start + i], i, start == 0u), s, layers, f);
+    }
+    return color;
+}
+
+fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    var color = vec3f();
+    if EMISSIVE {
+        color = s.emissive * ((1.0 - layers.coat) * lighting.exposure);
+    }
+    if SUNS > 0u {
+        color += from_sun(0u, s, layers, f);
+    }
+    if SUNS > 1u {
+        for (var sun = 1u; sun < SUNS; sun++) {
+            color += from_sun(sun, s, layers, f);
+        }
+    }
+    if LOCAL_LIGHTS {
+        color += from_local_lights(s, layers, f);
+    }
+    if ENVIRONMENT {
+        color += from_environment(s, layers, f.to_eye);
+    }
+    return color;
+}
+
+fn fog_share(f: Fragment) -> f32 {
+    let distance = select(length(f.position), f.depth, lighting.orthographic != 0u);
+    return 1.0 - exp(-lighting.fog_density * max(distance - lighting.fog_start, 0.0));
+}
+
+// Fog and what lies behind glass come after tone mapping, so that they match the background exactly.
+fn shade(s: Surface, f: Fragment) -> vec3f {
+    var color = s.base_color.rgb;
+    var passing = vec3f();
+    if SHADED && !UNLIT {
+        let layers = layers_of(s, f);
+        color = tone_map(exposed_light(s, layers, f));
+        if TRANSMISSION {
+            passing = transmittance(s, layers, f);
+        }
+    }
+    if FOG {
+        color = mix(color, lighting.fog_color * (1.0 - passing), fog_share(f));
+    }
+    if TRANSMISSION {
+        // Where nothing is behind, one alpha stands for three channels: the tint is exact over white.
+        let behind = seen_through(s, f);
+        let clear = saturate(min(passing.r, min(passing.g, passing.b)));
+        color += passing * behind.rgb + (passing - clear) * (1.0 - behind.a);
+        glass_coverage = saturate(max(1.0 - clear * (1.0 - behind.a), brightest(color)));
+    }
+    return color;
+}
+
+// The alpha by which the colour of the last call of `shade` is premultiplied.
+fn coverage(s: Surface, f: Fragment) -> f32 {
+    return glass_coverage;
+}
