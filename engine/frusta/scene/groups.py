@@ -234,6 +234,7 @@ class TreeGroup:
         self.copies = np.empty(0, np.intp)  # numbers in the template's rig
         #: What later copies are given in place of the model's materials.
         self.material: Material | None = None
+        self.variant_came_last = False
         store.groups[row] = self
         store.kinds[row] |= GROUP
 
@@ -287,10 +288,10 @@ class TreeGroup:
         rows, copies = stamp(store, self.template, count, self.row, flags, layers, hidden=True)
         self.copies = np.concatenate([self.copies, copies])
         self.write(store, slice(self.count - count, self.count), values)
-        if (variant := store.placements[self.row].variant) is not None:
-            edits.set_variant(store, rows.ravel(), variant)
         if self.material is not None:
             edits.set_material(store, rows.ravel(), self.material)
+        if self.variant_came_last:
+            edits.set_variant(store, rows.ravel(), store.placements[self.row].variant)
         ids: Array = store.ids[rows[:, 0]]
         return ids
 

@@ -41,28 +41,48 @@ class Instances(Node):
 
     @property
     def positions(self) -> Array:
-        """(N, 3) float64. This and the other columns are copies; `update` makes changes."""
+        """(N, 3) float64. This and the other columns are copies: assign a whole one, or call `update`."""
         return self._group.read(self._store, "position")
+
+    @positions.setter
+    def positions(self, value: Any) -> None:
+        self.update(positions=value)
 
     @property
     def rotations(self) -> Array:
         """(N, 4) unit quaternions."""
         return self._group.read(self._store, "rotation")
 
+    @rotations.setter
+    def rotations(self, value: Any) -> None:
+        self.update(rotations=value)
+
     @property
     def scales(self) -> Array:
         """(N, 3)."""
         return self._group.read(self._store, "scale")
+
+    @scales.setter
+    def scales(self, value: Any) -> None:
+        self.update(scales=value)
 
     @property
     def colors(self) -> Array:
         """(N, 4) linear factors on the material's base colour, kept to float16's precision."""
         return self._group.read(self._store, "color").astype(np.float32)
 
+    @colors.setter
+    def colors(self, value: Any) -> None:
+        self.update(colors=value)
+
     @property
     def labels(self) -> Array:
         """(N,) uint32: what stands for each copy in the `label` output."""
         return self._group.read(self._store, "label")
+
+    @labels.setter
+    def labels(self, value: Any) -> None:
+        self.update(labels=value)
 
     def update(
         self,

@@ -131,7 +131,7 @@ class Model:
     """A hierarchy with its meshes, materials, skins and clips, as `frusta.load` returns it.
 
     Nodes are rows of parallel columns, in any order. Scenes share a model's meshes and materials, which may be
-    edited; its structure must not change once it is built.
+    edited at any time. To change its structure, assign whole columns; copies already placed keep the old one.
 
     Parameters
     ----------
@@ -149,6 +149,8 @@ class Model:
         The names of the material variants.
     skipped : list of str
         What the file held that was left out.
+    scenes : list of str
+        The names of the scenes in the file.
     """
 
     def __init__(
@@ -170,6 +172,7 @@ class Model:
         skipped: Sequence[str] = (),
         name: str = "",
         source_format: str = "",
+        scenes: Sequence[str] = (),
     ) -> None:
         self.names = list(names)
         count = len(self.names)
@@ -179,7 +182,7 @@ class Model:
         self.parts = [()] * count if parts is None else [tuple(item) for item in parts]
         if self.parents.shape != (count,) or len(self.parts) != count:
             raise ValueError(f"parents and parts must have one entry for each of the {count} names")
-        self.depths = depths_of(self.parents)
+        depths_of(self.parents)  # refuses cycles
         self.positions = _column(positions, "positions", (0, 0, 0), count)
         self.rotations = as_quaternions(_column(rotations, "rotations", (0, 0, 0, 1), count), "rotations")
         self.scales = _column(scales, "scales", (1, 1, 1), count)
@@ -191,10 +194,13 @@ class Model:
         }
         self.instancing = dict(instancing or {})
         self.clips, self.cameras, self.lights = list(clips), list(cameras), list(lights)
-        self.variants, self.skipped = list(variants), list(skipped)
+        self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
         self.name, self.source_format = as_text(name, "name"), source_format
         self._check_references()
         self._templates: dict[bool, Template] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self.__dict__.update({name: value, "_templates": {}})
 
     def _check_references(self) -> None:
         for values, kind in (

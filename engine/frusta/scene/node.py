@@ -229,15 +229,7 @@ class Node(Playback):
     @property
     def material(self) -> Material | None:
         """The material of what it draws, or of the first part of that."""
-        store, rows = self._store, self._drawn_rows()
-        if not len(rows):
-            return None
-        material = store.material_registry[store.material_of.item(rows[0])]
-        if material is self._scene._default_material:
-            # Nodes added without a material share one, until someone asks for it and so might edit it.
-            material = Material()
-            edits.set_material(store, rows, material)
-        return material
+        return next(iter(self._materials_of(self._drawn_rows())), None)
 
     @material.setter
     def material(self, value: Material | None) -> None:
@@ -245,15 +237,23 @@ class Node(Playback):
         edits.set_material(store, rows, material)
         for row in rows[store.kinds[rows] & GROUP != 0].tolist():
             if isinstance(group := store.groups[row], TreeGroup):
-                group.material = material
+                group.material, group.variant_came_last = material, False
 
     @property
     def materials(self) -> list[Material]:
         """The materials of all its parts, or, if it draws nothing itself, of everything below it."""
-        store = self._store
-        _ = self.material
-        indices = np.unique(store.material_of[self._reached_rows()])
-        return [store.material_registry[index] for index in indices[indices != NONE].tolist()]
+        return self._materials_of(self._reached_rows())
+
+    def _materials_of(self, rows: Array) -> list[Material]:
+        store, materials = self._store, []
+        indices = store.material_of[rows]
+        for index in dict.fromkeys(indices[indices != NONE].tolist()):
+            materials.append(store.material_registry[index])
+            if materials[-1] is self._scene._default_material:
+                # Nodes added without a material share one, until someone asks for it and so might edit it.
+                materials[-1] = Material()
+                edits.set_material(store, rows[indices == index], materials[-1])
+        return materials
 
     @property
     def color(self) -> Vec4:
@@ -318,6 +318,8 @@ class Node(Playback):
                 rows = np.setdiff1d(rows, tree.subtree(store, other))
             edits.set_variant(store, rows, value)
             store.placements[row] = replace(store.placements[row], variant=value)
+            if isinstance(group := store.groups.get(row), TreeGroup):
+                group.variant_came_last = True
 
     def bounds(self) -> Array:
         """The (2, 3) world box round what is visible of this node and all below it.

@@ -87,9 +87,13 @@ class Playback(Handle):
         called in every frame. With the clip None it fades to the rest pose.
         """
         number, (rig, copies) = self._clip_number(clip), self._copies(index)
+        loop, fade = as_flag(loop, "loop"), as_number(fade, "fade", 0)
+        if rig and time is None and len(copies) == 1 and type(speed) in (int, float):
+            current, _, *manner = rig.players["now"].item(copies[0])
+            if (current, *manner) == (number, speed, loop, True):  # the same call again, as games make in every frame
+                return
         times = None if time is None else as_each(time, "time", len(copies)).astype(np.float64)
         speeds = as_each(speed, "speed", len(copies)).astype(np.float64)
-        loop, fade = as_flag(loop, "loop"), as_number(fade, "fade", 0)
         if rig:
             rig.start(self._store, copies, number, times, speeds, loop, fade)
 

@@ -9,7 +9,7 @@ from frusta.scene.edits import SHOWN
 from frusta.scene.keyframes import Animation
 from frusta.scene.model import InstanceArrays, Model, Part
 from frusta.scene.store import ENTANGLED, FREE_NODE, HIDDEN, JOINT, JOINT_ROW, NODE
-from frusta.scene.transforms import accumulate, compose, decompose
+from frusta.scene.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.tree import rings_of
 from frusta.scene.values import Array
 
@@ -43,7 +43,7 @@ class Template:
 
         self.nodes = np.full(self.size, FREE_NODE, NODE)
         self.nodes["flags"] = SHOWN
-        self.nodes["depth"][1:] = np.concatenate([model.depths + 1, model.depths[owners[~first]] + 2])
+        self.nodes["depth"] = depths_of(self.parents)
         columns = {"position": model.positions, "rotation": model.rotations, "scale": model.scales}
         for field, column in {**columns, "shear": 0 if model.shears is None else model.shears}.items():
             self.nodes[field][1:named] = column
