@@ -14,7 +14,7 @@ from frusta.formats.context import LoadContext
 from frusta.formats.decoders import import_decoder
 
 _KTX2 = b"\xabKTX 20\xbb\r\n\x1a\n"
-# Only these of Pillow's readers see a model's bytes: some others start outside programs. TGA has no mark, so it is last.
+# Only these readers see a model's bytes: some of Pillow's others start programs. TGA has no mark, so it is last.
 _READERS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "TIFF", "DDS", "TGA")
 _PLUGINS = ("Png", "Jpeg", "WebP", "Bmp", "Gif", "Tiff", "Dds", "Tga")
 
@@ -45,7 +45,7 @@ def open_image(data: bytes, context: LoadContext, what: str) -> Callable[[], Pix
     if data.startswith(_KTX2):
         return _open_ktx2(data, context, what)
     image = _read_header(data, what)
-    _reserve(*image.size, context, what)
+    _reserve(image.width, image.height, context, what)
 
     def decode() -> Pixels:
         try:

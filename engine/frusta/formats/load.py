@@ -25,7 +25,7 @@ def load(
     scene: int | str | None = None,
     format: str | None = None,
 ) -> Model:
-    """Read a model: glTF, GLB, OBJ, PLY, STL, OFF, 3MF, DAE or XYZ.
+    """Read a model: glTF, GLB, OBJ, PLY, STL, OFF, 3MF, DAE, ZAE or XYZ.
 
     Parameters
     ----------

@@ -62,7 +62,7 @@ class Sidecars:
                 left = True
         if left and self.confine:
             raise LoadError(f"{shown} is outside the model's folder, which confine forbids")
-        if left and not any(Path(path).suffix.lower() in outside for path in paths):
+        if left:
             raise UnavailableFileError(f"{shown} is outside the model's folder, where only images and data are read")
         raise UnavailableFileError(f"{shown} was not found")
 

@@ -6,7 +6,7 @@ import struct
 from frusta.errors import LoadError
 from frusta.formats.text import marked_encoding
 
-FORMATS = ("gltf", "glb", "obj", "ply", "stl", "off", "3mf", "dae", "xyz")
+FORMATS = ("gltf", "glb", "obj", "ply", "stl", "off", "3mf", "dae", "zae", "xyz")
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Marks that are trusted over the file's name.
@@ -47,6 +47,8 @@ def detect_format(data: bytes, suffix: str, given: str | None = None) -> str:
     if data.startswith(b"PK\3\4"):
         if b".model" in data[-65536:]:
             return "3mf"
+        if b".dae" in data[-65536:].lower():
+            return "zae"
         raise LoadError("it is a ZIP archive; unpack it and name the model inside")
     if "\0" not in head:
         for name, pattern in _LIKELY:

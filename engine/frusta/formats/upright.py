@@ -19,7 +19,7 @@ def turn_upright(model: Model, up: str) -> Model:
     """The model under one new, last node. The roots' own transforms may be animated, so they stay as they are."""
     if up == "y":
         return model
-    kept = ("skins", "morph_weights", "instancing", "clips", "cameras", "lights", "variants", "source_format")
+    kept = ("skins", "morph_weights", "instancing", "clips", "cameras", "lights", "variants", "scenes", "source_format")
     return Model(
         names=[*model.names, f"{up}-up"],
         parents=np.append(np.where(model.parents < 0, len(model.names), model.parents), -1),

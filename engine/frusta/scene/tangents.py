@@ -4,6 +4,7 @@ The method is that of Morten Mikkelsen's thesis, "Simulation of Wrinkled Surface
 a vertex share a tangent as far as they are joined by edges and their texture is not mirrored between them.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,8 @@ def generate_tangents(
     across = _corners_across(welded)
     groups = _fans(welded.ravel(), across, signs)
 
-    flat_pulls = pulls.reshape(-1, 3)
-    sums = np.column_stack([np.bincount(groups, flat_pulls[:, axis], len(groups)) for axis in range(3)])
-    groups = _adopt_idle_corners(groups, welded.ravel(), sums.any(axis=1))
+    sums = _sum_by(groups, pulls, len(groups))
+    groups = _adopt_idle_corners(groups, welded.ravel(), np.asarray(sums.any(axis=1)))
     rows, indices, row_groups = _split(triangles.ravel(), groups, len(positions))
 
     tangents = np.ones((len(rows), 4), np.float32)
@@ -59,6 +59,33 @@ def generate_tangents(
         directions = np.zeros((len(rows), 3))
     tangents[:, :3] = _or_any_perpendicular(directions, normals[rows])
     return rows, indices.reshape(-1, 3).astype(np.uint32), tangents
+
+
+def morph_tangents(
+    positions: NDArray[Any],
+    normals: NDArray[Any],
+    uvs: NDArray[Any],
+    triangles: NDArray[Any],
+    targets: Iterable[tuple[NDArray[Any], NDArray[Any]]],
+) -> Iterator[NDArray[np.float32]]:
+    """How each target, a pair of position and normal deltas, changes the tangents of a `generate_tangents` result.
+
+    Only the triangles that a target moves are worked out again, since a face's targets each move few.
+    """
+
+    def summed(points: NDArray[Any], directions: NDArray[Any], faces: NDArray[Any]) -> Floats:
+        pulls, _ = _corner_pulls(points[faces], _unit(directions[faces].astype(np.float64)), uvs[faces])
+        return _sum_by(faces.ravel(), pulls, len(points))
+
+    at_rest = summed(positions, normals, triangles)
+    for position_deltas, normal_deltas in targets:
+        faces = triangles[np.hstack([position_deltas, normal_deltas]).any(axis=1).take(triangles).any(axis=1)]
+        change = summed(positions + position_deltas, normals + normal_deltas, faces) - summed(positions, normals, faces)
+        yield (_unit(at_rest + change) - _unit(at_rest)).astype(np.float32)
+
+
+def _sum_by(labels: NDArray[Any], pulls: NDArray[Any], count: int) -> Floats:
+    return np.column_stack([np.bincount(labels, column, count) for column in pulls.reshape(-1, 3).T]).astype(np.float64)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -89,5 +89,5 @@ class Accessors:
 def to_floats(values: NDArray[Any], normalized: bool) -> NDArray[np.float32]:
     floats = values.astype(np.float32, copy=False)
     if normalized and values.dtype.kind != "f":
-        return np.maximum(floats / np.float32(np.iinfo(values.dtype).max), np.float32(-1))
+        floats = np.maximum(floats / np.float32(np.iinfo(values.dtype).max), np.float32(-1))
     return floats

@@ -81,7 +81,7 @@ class Buffers:
 
         uri = buffer.text("uri", "data:")
         what = buffer.place if uri[:5].lower() == "data:" else f"{buffer.place} ({uri!r})"
-        if data[:23] == b"version https://git-lfs":
+        if bytes(data[:23]) == b"version https://git-lfs":
             raise LoadError(f"{what} is a Git LFS pointer; fetch it with 'git lfs pull'")
         # Some writers count the padding to four bytes without writing it.
         if (length := buffer.integer("byteLength")) > len(data) + 3:

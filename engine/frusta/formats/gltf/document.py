@@ -113,7 +113,5 @@ def _parse_json(data: bytes) -> Any:
             raise LoadError("it is not glTF: it begins with neither a JSON object nor the GLB mark") from error
         state = "cut short" if error.pos >= len(text) or not text.endswith("}") else "not valid"
         raise LoadError(f"its JSON is {state} ({error})") from error
-    except RecursionError as error:
-        raise LoadError("its JSON is nested too deeply") from error
     except ValueError as error:
         raise LoadError("its JSON holds a number with thousands of digits") from error

@@ -23,6 +23,7 @@ class DracoGeometry:
 
 
 def decode_draco(data: memoryview, packing: Entry, declared_vertices: int, context: LoadContext) -> DracoGeometry:
+    draco = import_decoder("DracoPy", "draco", "Draco compression")
     ids = packing.child("attributes")
     faces, points = _Header(data, packing.place).counts()
     # The decoder allocates by the stream's own counts. Encoders weld and drop faces, so the accessors may say more.
@@ -30,7 +31,6 @@ def decode_draco(data: memoryview, packing: Entry, declared_vertices: int, conte
         raise LoadError(f"{packing.place} holds {points:,} vertices, but its accessor says {declared_vertices:,}")
     context.reserve(12 * faces + 12 * points * max(len(ids.values), 1), f"{packing.place} ({faces:,} triangles)")
 
-    draco = import_decoder("DracoPy", "draco", "Draco compression")
     try:
         decoded = draco.decode(bytes(data))
         by_id = {attribute["unique_id"]: attribute["data"] for attribute in decoded.attributes}
@@ -86,11 +86,11 @@ class _Header:
             if pending:
                 self._take(self._fixed(1))
 
-    def _take(self, size: int) -> memoryview:
+    def _take(self, size: int) -> bytes:
         self._offset += size
         if self._offset > len(self._data):
             raise LoadError(f"{self._place} is damaged: the Draco header is cut short")
-        return self._data[self._offset - size : self._offset]
+        return bytes(self._data[self._offset - size : self._offset])
 
     def _fixed(self, size: int) -> int:
         return int.from_bytes(self._take(size), "little")

@@ -18,7 +18,10 @@ _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 # Large enough that the reflectance at normal incidence is the specular colour itself, to 0.4%.
 _MIRROR_IOR = 1000.0
 # These factors are usually 1 under a texture, which would leave a glowing or metal surface without it.
-_PLAIN_WITHOUT = {"emissive_texture": {"emissive": _BLACK}, "metallic_roughness_texture": {"metallic": 0.0}}
+_PLAIN_WITHOUT: dict[str, dict[str, Any]] = {
+    "emissive_texture": {"emissive": _BLACK},
+    "metallic_roughness_texture": {"metallic": 0.0},
+}
 
 
 @dataclass(frozen=True)

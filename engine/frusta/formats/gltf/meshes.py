@@ -14,7 +14,7 @@ from frusta.formats.gltf.materials import Surface, read_materials
 from frusta.formats.gltf.primitives import Geometry, PrimitiveReader
 from frusta.scene.mesh import Mesh
 from frusta.scene.model import Part
-from frusta.scene.tangents import generate_tangents
+from frusta.scene.tangents import generate_tangents, morph_tangents
 from frusta.scene.vertices import MorphTarget
 
 
@@ -137,6 +137,17 @@ class MeshReader:
         geometry.columns["tangents"] = tangents
         if flat:  # Stored face normals would not follow a morph or a skin.
             del geometry.columns["normals"]
+        if geometry.targets:
+            self._morph_tangents(geometry, uvs, place)
+
+    def _morph_tangents(self, geometry: Geometry, uvs: str, place: str) -> None:
+        columns, triangles = geometry.columns, geometry.flat_indices().reshape(-1, 3)
+        zero = np.zeros_like(columns["positions"])
+        self._document.context.reserve((zero.nbytes + triangles.nbytes) * len(geometry.targets), place)
+        shapes = [(target.get("positions", zero), target.get("normals", zero)) for target in geometry.targets]
+        deltas = morph_tangents(columns["positions"], columns.get("normals", zero), columns[uvs], triangles, shapes)
+        for target, delta in zip(geometry.targets, deltas, strict=True):
+            target["tangents"] = delta
 
     def _build(self, geometry: Geometry, owner: Entry, target_count: int) -> Mesh:
         extras = owner.get("extras")

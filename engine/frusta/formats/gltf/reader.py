@@ -24,6 +24,8 @@ def read_gltf(data: bytes, context: LoadContext, scene: int | str | None = None)
         # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
         with np.errstate(all="ignore"):
             return _Reader(Document(data, context), scene).read()
+    except RecursionError as error:
+        raise LoadError("its JSON is nested too deeply") from error
     except ValueError as error:  # Mesh, Material and the lights have the last word on their values.
         raise LoadError(f"it holds a value that cannot be used: {error}") from error
 
@@ -54,7 +56,7 @@ class _Reader:
         meshes = self._meshes(variants)
         morph_weights = self._morph_weights(meshes)
         parents = tree.parents[self._kept]
-        model = Model(
+        return Model(
             names=[as_name(tree.nodes[node].get("name")) for node in self._kept],
             parents=np.where(parents < 0, -1, self._row[parents]),
             positions=positions,
@@ -77,9 +79,8 @@ class _Reader:
             ],
             variants=variants,
             source_format="glb" if document.is_binary else "gltf",
+            scenes=[entry.name for entry in document.root.children("scenes")],
         )
-        model.scenes = [entry.name for entry in document.root.children("scenes")]
-        return model
 
     def _extensions(self, name: str) -> Iterator[tuple[int, Entry]]:
         for node in self._tree.having("extensions", self._shown):
@@ -96,10 +97,15 @@ class _Reader:
 
     def _meshes(self, variants: list[str]) -> dict[int, MeshParts]:
         mesh_of = self._links("mesh", "meshes")
-        used = sorted(set(mesh_of.values()))
-        reader = MeshReader(self._document, self._buffers, self._accessors, used, variants)
-        meshes = {index: reader.read(index) for index in used}
-        return {node: meshes[index] for node, index in mesh_of.items()}
+        # Some exporters repeat a mesh for each node that draws it.
+        distinct: dict[str, int] = {}
+        same_as = {}
+        for index in sorted(set(mesh_of.values())):
+            values = self._document.entry("meshes", index).values
+            same_as[index] = distinct.setdefault(repr((values.get("primitives"), values.get("weights"))), index)
+        reader = MeshReader(self._document, self._buffers, self._accessors, list(distinct.values()), variants)
+        meshes = {index: reader.read(index) for index in distinct.values()}
+        return {node: meshes[same_as[index]] for node, index in mesh_of.items()}
 
     def _morph_weights(self, meshes: dict[int, MeshParts]) -> dict[int, tuple[float, ...]]:
         self._document.context.reserve(8 * sum(len(mesh.weights) for mesh in meshes.values()), "the morph weights")
