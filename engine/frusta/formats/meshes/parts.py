@@ -1,0 +1,153 @@
+"""From a file's separately indexed attributes to a Part."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from frusta.errors import LoadError
+from frusta.formats.context import LoadContext
+from frusta.formats.meshes.materials import Palette
+from frusta.scene.colors import linear_from_srgb
+from frusta.scene.material import Material
+from frusta.scene.mesh import Mesh
+from frusta.scene.model import Part
+from frusta.scene.values import FLOAT32_MAX, Array
+
+_CORNERS = {"triangles": 3, "lines": 2, "points": 1}
+
+
+class Indexed(NamedTuple):
+    """A table of values, and for each corner of each primitive its row in the table."""
+
+    values: Array
+    rows: Array
+
+
+def check_indices(rows: Array, count: int, what: str) -> None:
+    """Refuse an index outside a table of `count` rows."""
+    if rows.size and (rows.min() < 0 or rows.max() >= count):
+        wrong = rows[(rows < 0) | (rows >= count)].flat[0]
+        raise LoadError(f"{what} index {wrong} is out of range: there are {count:,}")
+
+
+def make_part(
+    palette: Palette,
+    positions: Indexed,
+    *,
+    topology: str = "triangles",
+    material: Material | None = None,
+    normals: Indexed | None = None,
+    uvs: Indexed | None = None,
+    uvs1: Indexed | None = None,
+    colors: Indexed | None = None,
+    flat: bool = False,
+    name: str = "",
+) -> tuple[Part, ...]:
+    """One part, or none if nothing can be drawn. UVs start at the bottom left; colours are linear."""
+    given = {"positions": positions, "normals": normals, "uvs": uvs, "uvs1": uvs1, "colors": colors}
+    if topology != "triangles":
+        given["normals"] = None
+    attributes = {key: Indexed(item.values, item.rows.ravel()) for key, item in given.items() if item is not None}
+    if not positions.rows.size:
+        return ()
+    for key, (values, rows) in attributes.items():
+        check_indices(rows, len(values), "vertex" if key == "positions" else key.rstrip("s1"))
+    arrays, indices = _share_vertices(attributes)
+    arrays, indices = _drop_unplaced(arrays, indices, topology, palette.context)
+    if not len(indices):
+        return ()
+
+    if "normals" in arrays and not (np.isfinite(arrays["normals"]).all() and arrays["normals"].any(axis=1).all()):
+        del arrays["normals"]  # exporters write zeros and NaN for "unknown"
+    for key in {"uvs", "uvs1"} & set(arrays):
+        arrays[key] = np.nan_to_num(arrays[key][:, :2], posinf=0, neginf=0) * (1, -1) + (0, 1)
+    # Beside a texture, vertex colours are a coarser copy of it; beside a material, white ones are a filler.
+    textured = material is not None and material.base_color_texture is not None and "uvs" in arrays
+    if "colors" in arrays and (textured or (material is not None and (arrays["colors"] == 1).all())):
+        del arrays["colors"]
+    material = palette.adapt(material, topology, arrays.get("colors"), "uvs" in arrays)
+    in_order = len(indices) == len(arrays["positions"]) and np.array_equal(indices, np.arange(len(indices)))
+    mesh = Mesh(
+        arrays["positions"],
+        None if in_order else indices,
+        arrays.get("normals", "flat" if flat else None),
+        arrays.get("uvs"),
+        arrays.get("colors"),
+        topology,
+        uvs1=arrays.get("uvs1"),
+        name=name,
+    )
+    return (Part(mesh, material),)
+
+
+def linear_colors(colors: Array, *, encoded: bool = True) -> Array:
+    """(N, 4) linear float32 from (N, 3 or 4) colours that run to 1, 255 or 65535 and are sRGB if `encoded`."""
+    result = np.ones((len(colors), 4), np.float32)
+    result[:, : colors.shape[1]] = colors
+    np.nan_to_num(result, copy=False, nan=0, posinf=0, neginf=0)
+    top = result[:, :3].max(initial=0)
+    # Floats from 0 to 1 overshoot a little after filtering, and are then still no bytes.
+    scale = 65535 if top > 256 else 255 if top >= 2 or colors.dtype == np.uint8 else 1
+    result[:, :3] /= scale
+    if colors.shape[1] == 4:
+        top = result[:, 3].max(initial=0)
+        # An alpha of zero throughout means "not used".
+        result[:, 3] = result[:, 3] / (65535 if top > 256 else 255 if top >= 2 else 1) if top > 0 else 1
+    result.clip(0, 1, out=result)
+    if encoded:
+        result[:, :3] = linear_from_srgb(result[:, :3])
+        result[:, :3][result[:, :3] > 0.99999] = 1
+    return result
+
+
+def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """The first of each set of equal rows in integer `columns`, in order, and for each row the number of its set."""
+    keys = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        keys = (keys ^ (keys >> np.uint64(29)) ^ column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    order = np.argsort(keys)
+    keys = keys[order]
+    new = np.concatenate([[True], keys[1:] != keys[:-1]])
+    first, own = np.empty(len(keys), np.intp), np.arange(len(keys))
+    first[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
+    for column in columns:  # rows whose hashes merely collide stay apart
+        first = np.where(column[first] == column, first, own)
+    kept = first == own
+    return np.flatnonzero(kept), (np.cumsum(kept) - 1)[first]
+
+
+def group_rows(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each key with the rows that have it, in the order of first appearance."""
+    order = np.argsort(keys, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+    for rows in sorted(groups, key=lambda rows: rows[0]):
+        yield int(keys[rows[0]]), rows
+
+
+def _share_vertices(attributes: dict[str, Indexed]) -> tuple[dict[str, Array], Array]:
+    """One vertex for each combination of rows that is used."""
+    values, rows = attributes["positions"]
+    others = [item.rows for item in attributes.values() if not np.array_equal(item.rows, rows)]
+    if others or len(values) > 4 * len(rows):
+        first, indices = distinct_rows([rows, *others])
+        return {key: item.values[item.rows[first]] for key, item in attributes.items()}, indices
+    used = np.zeros(len(values), bool)
+    used[rows] = True
+    if used.all():
+        return {key: item.values[: len(values)] for key, item in attributes.items()}, rows
+    kept = np.flatnonzero(used)
+    return {key: item.values[kept] for key, item in attributes.items()}, (np.cumsum(used) - 1)[rows]
+
+
+def _drop_unplaced(
+    arrays: dict[str, Array], indices: Array, topology: str, context: LoadContext
+) -> tuple[dict[str, Array], Array]:
+    finite = np.abs(arrays["positions"]) <= FLOAT32_MAX
+    if finite.all():
+        return arrays, indices
+    primitives = indices.reshape(-1, _CORNERS[topology])
+    sound = finite[primitives].all(axis=(1, 2))
+    context.skip(f"{np.count_nonzero(~sound):,} {topology} with coordinates that are not finite were left out")
+    kept, indices = np.unique(primitives[sound].ravel(), return_inverse=True)
+    return {key: values[kept] for key, values in arrays.items()}, indices

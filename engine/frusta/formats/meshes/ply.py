@@ -1,0 +1,116 @@
+"""What the tables of a PLY file mean: a mesh, lines or points, with colours and textures."""
+
+import numpy as np
+
+from frusta.errors import LoadError
+from frusta.formats.context import LoadContext
+from frusta.formats.meshes.materials import PLAIN_ROUGHNESS, Palette
+from frusta.formats.meshes.numbers import runs, whole
+from frusta.formats.meshes.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
+from frusta.formats.meshes.ply_tables import Table, read_tables
+from frusta.formats.meshes.polygons import triangulate, unstrip
+from frusta.formats.meshes.tree import Branch
+from frusta.scene.material import Material
+from frusta.scene.model import Part
+from frusta.scene.values import Array
+
+_SH_DC = 0.28209479177387814  # the constant spherical harmonic
+
+
+def read_ply(data: bytes, context: LoadContext) -> list[Branch]:
+    """One node, with a part for each texture."""
+    tables, texture_files = read_tables(data, context)
+    palette, vertices = Palette(context), tables.get("vertex", Table())
+    if (positions := vertices.columns("x y z")) is None:
+        raise LoadError("it has no vertices with x, y and z")
+    colors = _colors(vertices)
+    if colors is None and (harmonics := vertices.columns("f_dc_0 f_dc_1 f_dc_2")) is not None:
+        context.skip("its Gaussian splats are drawn as points")
+        colors = linear_colors((0.5 + _SH_DC * harmonics).clip(0, 1))
+
+    def unlit(rows: Array, topology: str, own: Array | None = None) -> tuple[Part, ...]:
+        tint = None if colors is None else Indexed(colors, rows)
+        if own is not None:
+            tint = Indexed(own, np.arange(rows.size) // 2)
+        return make_part(palette, Indexed(positions, rows), topology=topology, colors=tint)
+
+    parts: tuple[Part, ...] = ()
+    for kind in filter(tables.__contains__, ("face", "tristrips")):
+        parts += _surface(tables[kind], kind, vertices, positions, colors, texture_files, palette)
+    if "edge" in tables and (ends := tables["edge"].columns("vertex1 vertex2")) is not None:
+        parts += unlit(whole(ends, "an edge"), "lines", _colors(tables["edge"]))
+    if not parts and "face" not in tables:
+        parts = unlit(np.arange(len(positions)), "points")
+    return [Branch(parts=parts)]
+
+
+def _surface(
+    faces: Table,
+    kind: str,
+    vertices: Table,
+    positions: Array,
+    colors: Array | None,
+    texture_files: list[str],
+    palette: Palette,
+) -> tuple[Part, ...]:
+    lists = [faces.lists[name] for name in ("vertex_indices", "vertex_index", *faces.lists) if name in faces.lists]
+    if not lists:
+        raise LoadError("its faces have no list of vertices")
+    corners, sizes = whole(lists[0][0], "a face"), lists[0][1]
+    if kind == "tristrips":
+        triangles, polygon = _strips(corners, sizes)
+    else:
+        check_indices(corners, len(positions), "vertex")
+        triangles, polygon = triangulate(positions, corners, sizes, palette.context)
+
+    normals = vertices.columns("nx ny nz", "normal_x normal_y normal_z")
+    uvs, uv_rows = vertices.columns("s t", "u v", "texture_u texture_v", "texture_s texture_t"), corners
+    if len(corners) and "texcoord" in faces.lists and (mapped := faces.lists["texcoord"][1] == 2 * sizes).any():
+        values, lengths = faces.lists["texcoord"]
+        uvs = np.zeros((len(corners), 2))
+        given = runs((np.cumsum(lengths) - lengths)[mapped], lengths[mapped])
+        uvs[np.repeat(mapped, sizes)] = values[given].reshape(-1, 2)
+        first, uv_rows = distinct_rows(list(uvs.view(np.uint64).T))
+        uvs = uvs[first]
+    face_colors = _colors(faces)
+    if face_colors is not None and colors is not None and (colors != colors[0]).any():
+        face_colors = None  # MeshLab writes both, and fills the unused one with a single colour
+
+    numbers = faces.columns("texnumber")
+    numbers = np.zeros(len(polygon), np.int64) if numbers is None else whole(numbers, "texnumber")[polygon, 0]
+    parts: tuple[Part, ...] = ()
+    for number, chosen in group_rows(numbers.clip(-1, len(texture_files))):
+        rows, material = corners[triangles[chosen]], None
+        if 0 <= number < len(texture_files) and (texture := palette.texture(texture_files[number])) is not None:
+            material = Material(
+                roughness=PLAIN_ROUGHNESS, double_sided=True, base_color_texture=texture, name=texture.name
+            )
+        tint = None if colors is None else Indexed(colors, rows)
+        parts += make_part(
+            palette,
+            Indexed(positions, rows),
+            material=material,
+            normals=None if normals is None else Indexed(normals, rows),
+            uvs=None if uvs is None else Indexed(uvs, uv_rows[triangles[chosen]]),
+            colors=tint if face_colors is None else Indexed(face_colors, np.repeat(polygon[chosen], 3)),
+        )
+    return parts
+
+
+def _strips(corners: Array, sizes: Array) -> tuple[Array, Array]:
+    """Within a list, -1 starts a new strip."""
+    ends = np.union1d(np.flatnonzero(corners < 0) + 1, np.cumsum(sizes))
+    triangles = unstrip(np.diff(ends, prepend=0))
+    triangles = triangles[(corners[triangles] >= 0).all(axis=1)]
+    return triangles, np.searchsorted(np.cumsum(sizes), triangles[:, 0], "right")
+
+
+def _colors(table: Table) -> Array | None:
+    colors = table.columns(
+        "red green blue alpha",
+        "red green blue",
+        "r g b a",
+        "r g b",
+        "diffuse_red diffuse_green diffuse_blue",
+    )
+    return None if colors is None else linear_colors(colors)

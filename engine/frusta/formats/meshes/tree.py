@@ -1,0 +1,75 @@
+"""A file's hierarchy, in which one branch may be placed many times, unfolded into a Model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from frusta.errors import LoadError
+from frusta.formats.context import LoadContext
+from frusta.scene.camera import Camera
+from frusta.scene.model import Model, Part
+from frusta.scene.transforms import decompose
+from frusta.scene.values import Array
+
+_NODE_BYTES = 512
+
+
+@dataclass(eq=False, repr=False)
+class Branch:
+    """A node. Several parents may have it as a child, and each gets a copy."""
+
+    name: str = ""
+    parts: tuple[Part, ...] = ()
+    parent_from_local: Array | None = None
+    children: list["Branch"] = field(default_factory=list)
+    cameras: list[Camera] = field(default_factory=list)
+
+
+def build_model(roots: Sequence[Branch], context: LoadContext, *, may_be_empty: bool = False) -> Model:
+    """The model with a node for each placement of each branch."""
+    count, drawn = _count(Branch(children=list(roots)))
+    context.check("nodes", count - 1, "its node count")
+    context.check("instances", drawn, "its count of drawn parts")
+    context.reserve(count * _NODE_BYTES, f"its {count - 1:,} nodes")
+    nodes: list[Branch] = []
+    parents: list[int] = []
+    pending = [(root, -1) for root in reversed(roots)]
+    while pending:
+        branch, parent = pending.pop()
+        pending += [(child, len(nodes)) for child in reversed(branch.children)]
+        nodes.append(branch)
+        parents.append(parent)
+    cameras = [(index, camera) for index, node in enumerate(nodes) for camera in node.cameras]
+    if not drawn:
+        if not (may_be_empty and nodes):
+            raise LoadError("; ".join(["it holds nothing that can be drawn", *context.skipped[:3]]))
+        context.skip("it holds nothing that can be drawn")
+
+    matrices = np.tile(np.eye(4), (len(nodes), 1, 1))
+    for index, node in enumerate(nodes):
+        if node.parent_from_local is not None:
+            matrices[index] = node.parent_from_local
+    for index in np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2)))[:1].tolist():
+        raise LoadError(f"the transform of node {nodes[index].name!r} is not finite")
+    positions, rotations, scales, shears = decompose(matrices)
+    names, parts = [node.name for node in nodes], [node.parts for node in nodes]
+    return Model(names, parents, positions, rotations, scales, shears if shears.any() else None, parts, cameras=cameras)
+
+
+def _count(top: Branch) -> tuple[int, int]:
+    """The nodes and parts that `top` unfolds to, found without unfolding it."""
+    totals: dict[Branch, tuple[int, int]] = {}
+    path, entered = [(top, iter(top.children))], {top}
+    while path:
+        branch, rest = path[-1]
+        if (child := next(rest, None)) is None:
+            path.pop()
+            nodes, parts = (sum(totals[child][kind] for child in branch.children) for kind in (0, 1))
+            totals[branch] = min(nodes + 1, 2**63), min(parts + len(branch.parts), 2**63)
+        elif child not in entered:
+            entered.add(child)
+            path.append((child, iter(child.children)))
+        elif child not in totals:
+            raise LoadError(f"its nodes form a cycle: {child.name!r} contains itself")
+    return totals[top]

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from support.mesh_files import SRGB_128, load
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "1.5 2 -3 255 128 0",
+        "1.5,2,-3,255,128,0",
+        "1.5, 2, -3, 255, 128, 0,",
+        "1,5;2;-3;255;128;0",
+        '"1,5",2,-3,255,128,0',
+        "1.5 2 -3 1 0.50196 0",
+        "1.5 2 -3 255 128 0 255",
+        "1\n1.5 2 -3 12 255 128 0",
+        "1.5 2 -3 -1200 255 128 0",
+        "1.5 2 -3 0 1 0 255 128 0",
+        "Scan of 12 May\n\n//X,Y,Z,R,G,B\n1.5,2,-3,255,128,0 // first",
+        "id;Blue;Green;Red;Z (m);Y (m);X (m)\n7;0;128;255;-3;2;1.5",
+    ],
+)
+def test_layouts_of_a_coloured_point(row):
+    model = load(row, "xyz")
+    assert model.meshes[0].positions.tolist() == [[1.5, 2, -3]]
+    assert np.allclose(model.meshes[0].colors, [(1, SRGB_128, 0, 1)], atol=1e-4)
+    assert model.skipped == []
+
+
+@pytest.mark.parametrize("row", ["1 2 3 0.6 0.8 0", "1 2 3 0 -1 0", "1 2 3 77", "x y z nx ny nz\n1 2 3 0 2 0"])
+def test_normals_and_intensities_are_no_colours(row):
+    assert load(row, "xyz").meshes[0].colors is None
+
+
+def test_a_guess_between_two_layouts_is_reported():
+    assert "intensity" in load("0 0 0 1 2 3 4\n1 1 1 5 6 7 8", "xyz").skipped[0]
