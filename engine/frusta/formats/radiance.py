@@ -48,7 +48,8 @@ def _decode(data: bytes) -> NDArray[np.float32]:
     rgbe = rgbe[:: 1 if signs[b"Y"] == b"-" else -1, :: 1 if signs[b"X"] == b"+" else -1]
     scales = np.ldexp(np.float32(1), np.arange(256) - 136)
     scales[0] = 0
-    image: NDArray[np.float32] = np.ascontiguousarray(rgbe[..., :3]) * scales[rgbe[..., 3:]]
+    image: NDArray[np.float32] = rgbe[..., :3].astype(np.float32, order="C")
+    image *= scales[rgbe[..., 3:]]
     if kind and kind[1].endswith(b"xyze"):
         image = np.maximum(image @ _RGB_FROM_XYZ.T, 0)
     return image

@@ -39,6 +39,7 @@ def surface_code(gpu: Gpu, variant: Variant, material_name: str) -> str:
     params = f"struct Params {{ {', '.join(fields)} }}\n"
     renamed = source.renamed()
     _check(gpu, source, renamed, params, variant)
+    one_line = " " + " ".join(renamed.split())  # the engine's text passes go by lines, and so leave it alone
     values = (
         f"material_detail(f, {row}u).{'xyzw'[:size]}"
         for row, (_, size) in enumerate(variant.params, variant.first_param_row)
@@ -48,7 +49,7 @@ fn customize(s: Surface, f: Fragment) -> Surface {{
     let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
     return {_PREFIX}surface(s, at, Params({", ".join(values)}));
 }}
-{renamed}
+{one_line}
 """
 
 
@@ -64,6 +65,10 @@ class _Source:
     def error(self, line: int, cause: str) -> ShaderError:
         line = min(max(line, 1), len(self._lines))
         return ShaderError(f"{self._owner}, line {line}: {cause}\n    {self._lines[line - 1].strip()}", line)
+
+    def next_return(self, line: int) -> int:
+        lines = (self._line_at(match.start()) for match in re.finditer(r"\breturn\b", self._code))
+        return next((found for found in lines if found >= line), line)
 
     def _line_at(self, offset: int) -> int:
         return self._code.count("\n", 0, offset) + 1
@@ -127,7 +132,12 @@ def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: Varian
         if line == 1:
             raise source.error(source.entry_line, f"a name in params cannot be used: {cause}") from None
         if line > prelude.count("\n"):
-            raise source.error(line - prelude.count("\n"), cause) from None
+            line -= prelude.count("\n")
+            if "`return`" in cause:  # the compiler marks where the value was made
+                line, cause = source.next_return(line), "the value returned is not of the declared type"
+            raise source.error(line, cause) from None
+        if "stage" in cause:
+            raise source.error(source.entry_line, "it uses an operation that a fragment shader may not") from None
         raise source.error(source.entry_line, f"expected `{SIGNATURE}`: {cause}") from None
 
 
@@ -139,4 +149,5 @@ def _diagnosis(message: str) -> tuple[int, str]:
     heading = re.search(r"(?:parsing|validation) error: (.*)", message)
     notes = re.findall(r"^\s*= (.*)", message, re.MULTILINE)
     cause = "; ".join([heading[1], *notes]) if heading else " ".join(message.split())
-    return line, re.sub(rf"\b{_PREFIX}", "", cause)
+    cause = re.sub(rf"\b{_PREFIX}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
+    return line, cause

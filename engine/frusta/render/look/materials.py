@@ -117,7 +117,7 @@ class MaterialTable:
         self._rebind(touched, images)
 
     def _state_for(self, material: Material) -> int:
-        identity = classify(material, self._most_textures)
+        identity = classify(material, self._most_textures, self._gpu.software)
         found = self._ids.get(identity)
         if found is None:
             state = self._new_state(*identity, material.name)

@@ -93,7 +93,9 @@ class Shadows:
             self._size, self._drawn = size, {}
         self._suns = [(light_axes(-sun["direction"]), tile) for sun, tile in zip(suns, tiles, strict=False)]
         ends = len(suns) + np.cumsum(faces)
-        self._locals = [(i, local[i], tiles[end - n : end]) for i, n, end in zip(indices, faces, ends, strict=True)]
+        self._locals = [
+            (int(i), local[i], tiles[end - n : end]) for i, n, end in zip(indices, faces, ends, strict=True)
+        ]
 
     def fit(
         self, viewpoint: Viewpoint, bounds: Array | None, visibility: float, uniform: Any, lights: NDArray[Any]

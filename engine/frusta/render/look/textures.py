@@ -26,6 +26,10 @@ class Sampling(NamedTuple):
     wrap: tuple[str, str]
     filters: tuple[str, str, str]
 
+    @property
+    def trilinear(self) -> bool:
+        return self.mipmaps and "nearest" not in self.filters
+
     @classmethod
     def of(cls, texture: Texture, srgb: bool, translucent: bool) -> "Sampling":
         filters = texture.filter, texture.min_filter, texture.mip_filter
@@ -40,7 +44,6 @@ def make_sampler(gpu: Gpu, **settings: Any) -> wgpu.GPUSampler:
 
 def sampler_for(gpu: Gpu, sampling: Sampling) -> wgpu.GPUSampler:
     """Return a material texture's sampler."""
-    smooth = sampling.mipmaps and "nearest" not in sampling.filters
     return make_sampler(
         gpu,
         address_mode_u=_ADDRESS_MODES[sampling.wrap[0]],
@@ -48,7 +51,7 @@ def sampler_for(gpu: Gpu, sampling: Sampling) -> wgpu.GPUSampler:
         mag_filter=sampling.filters[0],
         min_filter=sampling.filters[1],
         mipmap_filter=sampling.filters[2],
-        max_anisotropy=16 if smooth and not gpu.software else 1,
+        max_anisotropy=16 if sampling.trilinear and not gpu.software else 1,
     )
 
 

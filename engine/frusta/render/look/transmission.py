@@ -63,6 +63,6 @@ class Transmission:
             )
             render.set_scissor_rect(0, 0, width, height)
             resources = {"lighting": lighting, "smooth_sampler": make_sampler(self._gpu), "source": source}
-            self._fills[level].draw(render, resources)  # type: ignore[arg-type]
+            self._fills[level].draw(render, resources)
             render.end()
             source = self._levels[level]

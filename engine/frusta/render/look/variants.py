@@ -39,6 +39,7 @@ class Slot(NamedTuple):
     uv_set: int
     transformed: bool
     decode_srgb: bool
+    own_filter: bool
 
 
 class Variant(NamedTuple):
@@ -62,7 +63,7 @@ class Variant(NamedTuple):
         return any(name != "UNLIT" for name in self.features) or any(slot.transformed for slot in self.slots)
 
 
-def classify(material: Material, most_textures: int) -> tuple[Variant, tuple[Sampling, ...]]:
+def classify(material: Material, most_textures: int, software: bool) -> tuple[Variant, tuple[Sampling, ...]]:
     """Return a material's variant and the images that it binds."""
     features = _features(material)
     slots: list[Slot] = []
@@ -84,7 +85,9 @@ def classify(material: Material, most_textures: int) -> tuple[Variant, tuple[Sam
         # The engine draws encoded colours into an 8-bit target whether or not its format says so.
         decode = srgb and texture.image.pixels is None and texture.image.external.format.endswith("unorm")
         transformed = (texture.offset, texture.rotation, texture.scale) != ((0, 0), 0, (1, 1))
-        slots.append(Slot(name, images.setdefault(sampling, len(images)), texture.uv_set, transformed, decode))
+        own_filter = software and sampling.trilinear and name in ("base_color", "emissive")
+        image = images.setdefault(sampling, len(images))
+        slots.append(Slot(name, image, texture.uv_set, transformed, decode, own_filter))
         if name in _MAP_FEATURES:
             features.append(_MAP_FEATURES[name])
     params: tuple[tuple[str, int], ...] = ()
@@ -147,18 +150,19 @@ def _uv_transform(texture: Texture) -> list[tuple[float, ...]]:
 
 def texture_code(variant: Variant) -> str:
     """Return the include "material_textures"."""
-    lines = []
+    lines = ['#include "look/anisotropic.wgsl"'] if any(slot.own_filter for slot in variant.slots) else []
     for index in sorted({slot.image for slot in variant.slots}):
         binding = FIRST_TEXTURE_BINDING + 2 * index
         lines.append(f"@group(3) @binding({binding}) var material_image_{index}: texture_2d<f32>;")
         lines.append(f"@group(3) @binding({binding + 1}) var material_sampler_{index}: sampler;")
     row = _FIXED_ROWS
-    for name, index, uv_set, transformed, decode in variant.slots:
+    for name, index, uv_set, transformed, decode, own_filter in variant.slots:
         uv = "f.uv1" if uv_set else "f.uv"
         if transformed:
             terms = (f"dot(material_detail(f, {r}u).xyz, vec3f({uv}, 1.0))" for r in (row, row + 1))
             uv, row = f"vec2f({', '.join(terms)})", row + 2
-        texel = f"textureSample(material_image_{index}, material_sampler_{index}, uv)"
+        function = "sample_along_footprint" if own_filter else "textureSample"
+        texel = f"{function}(material_image_{index}, material_sampler_{index}, uv)"
         lines += [
             f"fn sample_{name}(uv: vec2f) -> vec4f {{ return {f'decoded_texel({texel})' if decode else texel}; }}",
             f"fn {name}_uv(f: Fragment) -> vec2f {{ return {uv}; }}",

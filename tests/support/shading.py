@@ -1,0 +1,89 @@
+"""The glTF specification's shading in NumPy, and small scenes to hold the renderer against it."""
+
+import numpy as np
+
+import frusta as fr
+
+DOWN = fr.Camera.look_at((0, 5, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=2)
+
+
+def unit(vectors):
+    vectors = np.asarray(vectors, float)
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def dot(a, b):
+    return (a * b).sum(-1, keepdims=True)
+
+
+def encoded(linear):
+    """Linear light as sRGB from 0 to 255, not rounded."""
+    c = np.clip(linear, 0, 1)
+    return 255 * np.where(c <= 0.0031308, 12.92 * c, 1.055 * c ** (1 / 2.4) - 0.055)
+
+
+def decoded(levels):
+    c = np.asarray(levels) / 255
+    return np.where(c <= 0.04045, c / 12.92, ((c + 0.055) / 1.055) ** 2.4)
+
+
+def ggx(roughness, n, v, light):
+    alpha2, h = roughness**4, unit(v + light)
+    n_l, n_v = np.abs(dot(n, light)), np.abs(dot(n, v))
+    distribution = alpha2 / (np.pi * (dot(n, h) ** 2 * (alpha2 - 1) + 1) ** 2)
+    lambdas = [(np.sqrt(1 + alpha2 * (1 / c**2 - 1)) - 1) / 2 for c in (n_l, n_v)]
+    return distribution / (1 + sum(lambdas)) / (4 * n_l * n_v)
+
+
+def radiance(m, n, v, light):
+    """What a material sends along `v` under one lux from the direction `light`."""
+    base, cosine = np.array(m.base_color[:3]), np.maximum(dot(n, light), 0)
+    schlick = (1 - np.abs(dot(v, unit(v + light)))) ** 5
+    specular = ggx(m.roughness, n, v, light)
+    f0 = np.minimum(((m.ior - 1) / (m.ior + 1)) ** 2 * np.array(m.specular_color), 1)
+    fresnel = m.specular * (f0 + (1 - f0) * schlick)
+    dielectric = (1 - fresnel.max(-1, keepdims=True)) * base / np.pi + fresnel * specular
+    brdf = (1 - m.metallic) * dielectric + m.metallic * (base + (1 - base) * schlick) * specular
+    if m.clearcoat:
+        coat = m.clearcoat * (0.04 + 0.96 * (1 - np.abs(dot(n, v))) ** 5)
+        brdf = (1 - coat) * brdf + coat * ggx(m.clearcoat_roughness, n, v, light)
+    return brdf * cosine
+
+
+def from_lamp(lamp, points):
+    """The direction to a point or spot light, and the lux that it gives (KHR_lights_punctual)."""
+    offset = np.array(lamp.position) - points
+    distance = np.linalg.norm(offset, axis=-1, keepdims=True)
+    lux = lamp.intensity * np.array(lamp.color) / distance**2
+    if lamp.range:
+        lux = lux * np.clip(1 - (distance / lamp.range) ** 4, 0, 1)
+    if isinstance(lamp, fr.SpotLight):
+        inner, outer = np.cos(np.radians([lamp.inner_angle, lamp.outer_angle]))
+        lux = lux * np.clip((dot(-offset / distance, unit(lamp.direction)) - outer) / (inner - outer), 0, 1) ** 2
+    return offset / distance, lux
+
+
+def dark_scene(**settings):
+    return fr.Scene(**{"environment": None, "background": (0, 0, 0, 1), **settings})
+
+
+def card(material, size=2.0, **settings):
+    """A scene with one square that fills the view of DOWN, with u to the right and v down."""
+    scene, half = dark_scene(**settings), size / 2
+    corners = np.array([(-1, 0, -1), (-1, 0, 1), (1, 0, 1), (1, 0, -1)])
+    uvs = corners[:, [0, 2]] / 2 + 0.5
+    scene.add(fr.Mesh(corners * half, [0, 1, 2, 0, 2, 3], [(0, 1, 0)] * 4, uvs), material, name="card")
+    return scene
+
+
+def light_of(renderer, scene, camera=DOWN):
+    return renderer.render(scene, camera, outputs=("hdr",)).hdr[..., :3].astype(float)
+
+
+def surfaces(renderer, scene, camera):
+    """The light, the normal, the position and the direction to the eye at every covered pixel."""
+    frame = renderer.render(scene, camera, outputs=("hdr", "normal", "position", "depth"))
+    covered = frame.depth > 0
+    points = frame.position[covered]
+    to_eye = camera.world_from_view[:3, 2] if camera.orthographic else unit(camera.eye - points)
+    return frame.hdr[covered][:, :3].astype(float), unit(frame.normal[covered]), points, to_eye
