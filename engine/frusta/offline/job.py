@@ -13,6 +13,7 @@ import numpy as np
 
 from frusta.formats.encode import check_format, suffix_for
 from frusta.formats.video import save_video
+from frusta.offline.animation import Timeline
 from frusta.offline.cluster import draw_on_cluster
 from frusta.offline.dataset import Dataset
 from frusta.offline.fingerprint import fingerprint
@@ -153,7 +154,8 @@ class Job:
         recipe = self._recipe
         remote = _is_remote(workers, scheduler, device)
         output = OutputFolder(folder)
-        names = [""] * len(self) if callable(recipe.shots) else [camera.name for camera in recipe.shots]
+        cameras = recipe.shots.cameras if isinstance(recipe.shots, Timeline) else recipe.shots
+        names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
         dataset = Dataset(output, recipe, frame_stems(names))
         output.claim(self._settings(), dataset.files(), overwrite=overwrite)
         missing = dataset.missing()
@@ -206,7 +208,7 @@ class Job:
         recipe = self._recipe
         settings = {field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)}
         shots = self._key if self._key is not None and callable(recipe.shots) else recipe.shots
-        return settings | {"scene": fingerprint(recipe.scene), "shots": fingerprint(shots, skip=recipe.scene)}
+        return settings | {"scene": fingerprint(recipe.scene), "shots": fingerprint(shots)}
 
 
 def _decode(data: bytes, suffix: str) -> Any:

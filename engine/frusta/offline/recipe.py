@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frusta.formats.cameras import describe_camera
 from frusta.formats.coco import segments
-from frusta.formats.encode import encode_output
 from frusta.render.flow import Moment
 from frusta.render.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
+from frusta.scene.store import NONE
 
 DEFAULT_SIZE = (1280, 720)
 Shots = Sequence[Camera] | Callable[[Scene, int], Camera]
@@ -23,28 +24,12 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Catalogue:
-    """The names and labels of a scene's objects, kept while the scene moves on to the next frame."""
-
-    def __init__(self, scene: Scene) -> None:
-        store = scene.store
-        look = store.look[: store.slot_count][store.shape["node"][: store.slot_count] != 0xFFFFFFFF]
-        self._ids, rows = np.unique(look["id"], return_index=True)
-        self._labels = look["label"][rows]
-        self._names = scene.names()
-
-    def describe(self, object_id: int) -> dict[str, Any]:
-        """The COCO fields that are not in the picture."""
-        label = int(self._labels[np.searchsorted(self._ids, object_id)])
-        return {"category_id": label, "name": self._names.get(object_id, "")}
-
-
 class Drawn(NamedTuple):
     """A frame before encoding."""
 
     number: int
     frame: Frame
-    catalogue: Catalogue | None
+    objects: dict[int, dict[str, Any]] | None  # by id, the COCO fields that are not in the picture
 
 
 class Encoded(NamedTuple):
@@ -83,16 +68,18 @@ class Recipe:
         return Renderer(size, device, adapter, self.antialias, self.culling, self.lod_error, reproducible=True)
 
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[Drawn, None, None]:
-        """Draw frames, with two in flight. Afterwards the scene is as it was."""
+        """Draw frames. Afterwards the scene is as it was."""
         outputs = tuple(self.formats)
         changing = callable(self.shots)
         start = self.scene.snapshot() if changing else None
-        catalogue = None
-        waiting: deque[tuple[int, Any, Catalogue | None]] = deque()
+        # Names are looked up by the ids in the picture, so the scene has to wait for it before it changes.
+        in_flight = 1 if changing and "instance" in outputs else 2
+        waiting: deque[tuple[int, Any]] = deque()
 
         def collect() -> Drawn:
-            number, pending, known = waiting.popleft()
-            return Drawn(number, pending.result(), known)
+            number, pending = waiting.popleft()
+            frame = pending.result()
+            return Drawn(number, frame, _objects(self.scene, frame.instance) if "instance" in outputs else None)
 
         try:
             for number in numbers:
@@ -101,11 +88,9 @@ class Recipe:
                     following = self._set_up(min(number + 1, self.count - 1), start)
                     flow_to = Moment(self.scene, following) if changing else following
                 camera = self._set_up(number, start)
-                if "instance" in outputs and (changing or catalogue is None):
-                    catalogue = Catalogue(self.scene)
                 renderer.size = self.size or camera.size or DEFAULT_SIZE
-                waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to), catalogue))
-                if len(waiting) > 1:
+                waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to)))
+                if len(waiting) == in_flight:
                     yield collect()
             while waiting:
                 yield collect()
@@ -118,14 +103,15 @@ class Recipe:
         frame, files = drawn.frame, {}
         for folder, suffix in self.folders.items():
             output = folder.removesuffix("_preview")
-            kind, array = (output, frame[output]) if folder == output else ("color", frame.preview(output))
             try:
-                files[folder] = encode_output(kind, array, suffix, depth_scale=self.depth_scale, quality=self.quality)
+                files[folder] = frame.encode(
+                    suffix, output, depth_scale=self.depth_scale, quality=self.quality, preview=folder != output
+                )
             except ValueError as error:
                 raise ValueError(f"frame {drawn.number}: {error}") from error
         record: dict[str, Any] = {"camera": describe_camera(frame.camera, frame.size)}
-        if (known := drawn.catalogue) is not None:
-            record["objects"] = [entry | known.describe(entry["instance_id"]) for entry in segments(frame.instance)]
+        if (known := drawn.objects) is not None:
+            record["objects"] = [entry | known[entry["instance_id"]] for entry in segments(frame.instance)]
         return Encoded(drawn.number, files, record)
 
     def _set_up(self, number: int, start: Any) -> Camera:
@@ -140,6 +126,16 @@ class Recipe:
         if not isinstance(camera, Camera):
             raise TypeError(f"the job's function must return a Camera, but frame {number} gave {type(camera).__name__}")
         return camera
+
+
+def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, Any]]:
+    flat, store = instance.ravel(), scene.store
+    ids = np.unique(np.append(flat[:-1][flat[:-1] != flat[1:]], flat[-1]))
+    look = store.look[: store.slot_count]
+    look = look[np.isin(look["id"], ids) & (store.shape["node"][: store.slot_count] != NONE)]
+    names = scene.names(ids)
+    pairs = zip(look["id"].tolist(), look["label"].tolist(), strict=True)
+    return {id_: {"category_id": label, "name": names.get(id_, "")} for id_, label in pairs}
 
 
 def overlapped(

@@ -160,10 +160,23 @@ class Frame:
             Write a colour-mapped picture instead of the values.
         """
         path = Path(path)
-        output = default_output(self.outputs, path.suffix) if output is None else output
-        kind, array = ("color", self.preview(output)) if preview else (output, self._saved(output))
-        write_atomically(path, encode_output(kind, array, path.suffix, depth_scale=depth_scale, quality=quality))
+        data = self.encode(path.suffix, output, depth_scale=depth_scale, quality=quality, preview=preview)
+        write_atomically(path, data)
         return path
+
+    def encode(
+        self,
+        suffix: str = ".png",
+        output: str | None = None,
+        *,
+        depth_scale: float = 1000.0,
+        quality: int = 92,
+        preview: bool = False,
+    ) -> bytes:
+        """The bytes that `save` would write to a file with this suffix."""
+        output = default_output(self.outputs, suffix) if output is None else output
+        kind, array = ("color", self.preview(output)) if preview else (output, self._saved(output))
+        return encode_output(kind, array, suffix, depth_scale=depth_scale, quality=quality)
 
     def _saved(self, output: str) -> NDArray[Any]:
         if output not in self:
@@ -171,7 +184,7 @@ class Frame:
         return self._get(output)
 
     def _repr_png_(self) -> bytes:
-        return encode_output("color", self.preview(), ".png")
+        return self.encode(preview=True)
 
     def __repr__(self) -> str:
         return f"<Frame {self.size[0]}×{self.size[1]}: {', '.join(self._arrays)}>"

@@ -1,0 +1,201 @@
+"""`frusta render`: a picture, a video, a dataset, or thumbnails of a folder."""
+
+import argparse
+import dataclasses
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from frusta.cli.main import describe, report
+from frusta.cli.render_options import add_flags
+from frusta.cli.render_shots import LOOK_FLAGS, apply_look, plan_shots
+from frusta.cli.source import add_scene_arguments, load_options
+from frusta.formats.atomic import write_atomically
+from frusta.formats.encode import SUFFIXES, check_format, suffix_for
+from frusta.formats.video import VIDEO_SUFFIXES
+from frusta.offline.job import Job
+from frusta.offline.recipe import DEFAULT_SIZE
+from frusta.offline.source import builtin_names, open_scene
+from frusta.offline.thumbnails import write_thumbnails
+from frusta.render.frame import Frame
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.scene import Scene
+
+_IMAGE_SUFFIXES = SUFFIXES["color"] + SUFFIXES["hdr"][1:]
+_THUMBNAIL_SIZE = (256, 256)
+_SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "workers", "scheduler")
+_CONFLICTS = {
+    "eye": ("camera", "cameras", "views", "path"),
+    "target": ("camera", "cameras", "views", "path"),
+    "camera": ("views", "path"),
+    "path": ("turntable", "views"),
+    "frames": ("turntable", "views", "path"),
+    "fov": ("ortho_height",),
+}
+# What a thumbnail depends on, besides its model.
+_THUMBNAIL_FLAGS = (
+    *("size", "quality", "eye", "target", "camera_up", "fov", "ortho_height", "near", "far", "layers", "camera", "up"),
+    *("time", "clip", "environment", "shadows", "variant", "antialias", "lod_error", *LOOK_FLAGS),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add SCENE and the flags."""
+    parser.usage = "%(prog)s SCENE -o PATH [options]"
+    parser.add_argument("scene", metavar="SCENE", help="a model file, a scene script, a built-in scene or a folder")
+    add_flags(parser)
+    add_scene_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Render what the flags ask for. The kind of result follows from the path after -o."""
+    for flag, others in _CONFLICTS.items():
+        if getattr(args, flag) is not None:
+            _forbid(args, others, f"does not go with --{flag}")
+    if args.frames and args.cameras and args.camera is None:
+        args.usage_error("--frames does not go with --cameras, which sets the number of frames; use --animate")
+    if args.fov is not None and args.fov >= 180:
+        args.usage_error("--fov must be below 180")
+    if not args.output:
+        args.usage_error("-o needs a path")
+    path = Path(args.output)
+    is_folder = args.output.endswith(("/", os.sep)) or not path.suffix or path.is_dir()
+    if not is_folder and path.suffix.lower() not in (*_IMAGE_SUFFIXES, *VIDEO_SUFFIXES):
+        kinds = ", ".join((*_IMAGE_SUFFIXES, *VIDEO_SUFFIXES))
+        args.usage_error(f"cannot write {path.suffix!r} files; use {kinds}, or end a folder's name with /")
+    args.outputs = args.outputs or (("hdr",) if not is_folder and path.suffix.lower() == ".exr" else ("color",))
+    if stray := [output for output in args.format if output not in args.outputs]:
+        args.usage_error(f"--format names {', '.join(stray)}, which is not among --outputs")
+
+    if os.path.isdir(args.scene) and args.scene not in builtin_names():
+        if not is_folder:
+            args.usage_error("a folder of models needs a folder after -o, for its thumbnails")
+        return _thumbnails(args, Path(args.scene), path)
+    if is_folder or path.suffix.lower() in VIDEO_SUFFIXES:
+        return _sequence(args, path, is_folder)
+    return _picture(args, path)
+
+
+def _forbid(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -> None:
+    for flag in flags:
+        if getattr(args, flag) not in (None, False):
+            args.usage_error(f"--{flag.replace('_', '-')} {reason}")
+
+
+def _open(args: argparse.Namespace, spec: str | Path) -> Scene:
+    scene = open_scene(spec, **load_options(args))
+    apply_look(scene, args)
+    return scene
+
+
+def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Renderer:
+    return Renderer(size, None, args.adapter, args.antialias, args.culling, args.lod_error, reproducible=True)
+
+
+def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:
+    cameras, count = plan_shots(scene, args, sequence=False)
+    if count > 1 or callable(cameras):
+        args.usage_error(f"{args.cameras} holds {count} cameras: choose one with --camera, or write a folder or video")
+    assert not callable(cameras)
+    return cameras[0]
+
+
+def _picture(args: argparse.Namespace, path: Path) -> int:
+    _forbid(args, _SEQUENCE_FLAGS, "needs a folder, .mp4 or .gif after -o")
+    files = _picture_files(args, path)
+    options: dict[str, Any] = {"depth_scale": args.depth_scale, "quality": args.quality}
+    for file, (output, preview) in files.items():
+        check_format("color" if preview else output, file.suffix, **options)
+    scene = _open(args, args.scene)
+    camera = _still_camera(scene, args)
+    with _renderer(args, args.size or camera.size or DEFAULT_SIZE) as renderer:
+        frame = renderer.render(scene, camera, args.outputs)
+    # Everything is encoded first, so that a refusal leaves no half of a set.
+    encoded = {
+        file: frame.encode(file.suffix, output, preview=preview, **options) for file, (output, preview) in files.items()
+    }
+    for file, data in encoded.items():
+        write_atomically(file, data)
+    if args.stats:
+        _print_stats(frame)
+    return 0
+
+
+def _picture_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:
+    """Each file, with its output and whether it is a preview. out.png has out.depth.npy beside it."""
+    suffix = path.suffix.lower()
+    fitting = [output for output in args.outputs if suffix in SUFFIXES[output]]
+    main = next((output for output in ("color", "hdr") if output in fitting), (fitting or args.outputs)[0])
+    if not fitting and suffix == ".exr":
+        args.usage_error("an .exr file holds linear colour: use --outputs hdr")
+    files = {path: (main, not fitting)}
+    for output in args.outputs:
+        kind = suffix_for(output, args.format)
+        kind = ".exr" if suffix == ".exr" and output not in args.format and output != "color" else kind
+        if output != main or not fitting or (output in args.format and kind != suffix):
+            files[beside := path.with_name(f"{path.stem}.{output}{kind}")] = output, False
+            if output == main and not fitting:
+                report(f"warning: {path} is a preview of {output}; its values are in {beside}")
+        if args.previews and output != "color":
+            files[path.with_name(f"{path.stem}.{output}_preview.png")] = output, True
+    return files
+
+
+def _print_stats(frame: Frame) -> None:
+    figures = dataclasses.asdict(frame.stats)
+    figures |= {f"gpu_ms {name}": ms for name, ms in (figures.pop("gpu_ms") or {}).items()}
+    for name, figure in figures.items():
+        if name != "index":
+            print(f"{name:<24}{figure:>14.2f}" if isinstance(figure, float) else f"{name:<24}{figure!s:>14}")
+
+
+def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
+    if not is_folder and (len(args.outputs) > 1 or args.format or args.previews):
+        args.usage_error("a video shows one output; write a folder for several, or for --format and --previews")
+    index = (path / "transforms.json").resolve()
+    if is_folder and args.cameras and Path(args.cameras).resolve() in (index, index.parent) and index.exists():
+        args.usage_error("the dataset's transforms.json would replace the camera file; choose another folder")
+    scene = _open(args, args.scene)
+    shots, count = plan_shots(scene, args, sequence=True, video=not is_folder)
+    shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error")
+    job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared})
+    where = {name: getattr(args, name) for name in ("workers", "scheduler", "progress", "adapter")}
+    start = time.perf_counter()
+    if is_folder:
+        count = job.run(path, overwrite=args.overwrite, **where).drawn
+    else:
+        job.save_video(path, args.fps, **where)
+    if args.stats:
+        print(f"{count} frames drawn and {len(job) - count} kept in {time.perf_counter() - start:.1f} s")
+    return 0
+
+
+def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> int:
+    _forbid(args, (*_SEQUENCE_FLAGS, "cameras", "previews"), "does not apply to a folder of models")
+    if args.outputs != ("color",):
+        args.usage_error("thumbnails are colour only")
+    args.size = args.size or _THUMBNAIL_SIZE
+    apply_look(Scene(), argparse.Namespace(**{**vars(args), "variant": None}))  # a wrong flag is no model's fault
+    suffix = suffix_for("color", args.format)
+    settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
+
+    def skip(model: Path, error: Exception) -> None:
+        report(f"skipped {model}: {describe(error).removeprefix(f'{model}: ')}")
+
+    with _renderer(args, args.size) as renderer:
+
+        def picture(model: Path) -> bytes:
+            scene = _open(args, model)
+            if not scene.store.live_instances:
+                raise ValueError("it has nothing to draw")
+            return renderer.render(scene, _still_camera(scene, args)).encode(suffix, quality=args.quality)
+
+        options = {"overwrite": args.overwrite, "progress": args.progress}
+        result = write_thumbnails(models, destination, picture, suffix, settings, on_failure=skip, **options)
+    if args.stats:
+        print(f"{result.drawn} thumbnails drawn, {result.kept} kept and {len(result.failed)} failed")
+    if result.failed:
+        report(f"error: {len(result.failed)} of {result.drawn + result.kept + len(result.failed)} models failed")
+    return 1 if result.failed else 0

@@ -1,0 +1,141 @@
+"""The flags of `frusta render`."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from frusta.formats.encode import SUFFIXES
+from frusta.render.options import ANTIALIAS, CULLING
+from frusta.scene.colors import as_color
+from frusta.scene.settings import TONE_MAPPINGS
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add every flag but those that say how a model is read."""
+    switch = argparse.BooleanOptionalAction
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", required=True, metavar="PATH", help="an image, an .mp4 or .gif, or a folder for a dataset")
+    add("--size", type=_size, metavar="WxH", help="default: the camera's own, else 1280x720 (thumbnails: 256x256)")
+    add("--outputs", type=_outputs, metavar="A,B", help=f"any of {', '.join(SUFFIXES)} (default: color)")
+    add("--format", type=_formats, default={}, metavar="A=EXT,B=EXT", help="file types, such as color=jpg,depth=png")
+    add("--depth-scale", type=_positive, default=1000.0, metavar="N", help="steps per unit in a depth PNG (1000)")
+    add("--quality", type=_whole(1, 100), default=92, metavar="N", help="of JPEG and WebP, 1 to 100 (92)")
+    add("--previews", action="store_true", help="also write a colour-mapped picture of each data output")
+    add("--stats", action="store_true", help="print counts and timings")
+
+    add = parser.add_argument_group("camera (default: the scene's own, else one that frames it)").add_argument
+    add("--eye", type=_vector, metavar="X,Y,Z", help="where the camera is")
+    add("--target", type=_vector, metavar="X,Y,Z", help="what it looks at (default: the scene's centre)")
+    add("--camera-up", type=_vector, metavar="X,Y,Z", help="the direction that is up in the picture (0,1,0)")
+    add("--fov", type=_positive, metavar="DEG", help="vertical field of view (45)")
+    add("--ortho-height", type=_positive, metavar="H", help="an orthographic view, this many units high")
+    add("--near", type=_number, metavar="D", help="near clip distance")
+    add("--far", type=_positive, metavar="D", help="far clip distance")
+    add("--layers", type=_whole(0, 0xFFFFFFFF), metavar="MASK", help="draw only these layers")
+    add("--camera", metavar="NAME", help="one of the scene's cameras, or of --cameras, by name or index")
+
+    group = parser.add_argument_group("sequences")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--turntable", type=_whole(1), metavar="N", help="N frames of one turn")
+    add("--views", type=_whole(1), metavar="N", help="N views spread over a sphere")
+    add("--cameras", metavar="FILE", help="the cameras of a transforms.json, a COLMAP text model or a glTF file")
+    add = group.add_argument
+    add("--ignore-distortion", action="store_true", help="draw a distorted lens as the pinhole beneath it")
+    add("--path", type=_whole(1), metavar="N", help="N frames of a smooth flight through --cameras or the scene's")
+    add("--time", type=_number, metavar="T", help="seconds into the animation")
+    add("--clip", metavar="NAME", help="the clip, by name or index; a video or folder gets all of it, unless --time")
+    add("--frames", type=_whole(1), metavar="N", help="N frames of the animation, from --time on")
+    add("--animate", action="store_true", help="let time run while the camera moves")
+    add("--fps", type=_positive, default=30.0, metavar="N", help="frames a second (30)")
+
+    add = parser.add_argument_group("look (default: the scene's own)").add_argument
+    add("--background", type=_color, metavar="COLOR", help="#rrggbb, a CSS name, transparent, or linear R,G,B[,A]")
+    add("--environment", metavar="NAME", help="studio, sky, a .hdr file or none")
+    add("--environment-intensity", type=_amount, metavar="X", help="a factor on its light")
+    add("--environment-rotation", type=_number, metavar="DEG", help="its turn about Y")
+    add("--backdrop", action=switch, help="show the environment behind the scene")
+    add("--exposure", type=_amount, metavar="X", help="a factor on all light")
+    add("--tone-mapping", choices=TONE_MAPPINGS)
+    add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
+    add("--variant", metavar="NAME", help="one of the model's material variants")
+    add("--antialias", choices=ANTIALIAS, default="msaa")
+    add("--culling", choices=CULLING, default="occlusion")
+    add("--lod-error", type=_amount, metavar="PX", help="how far simplified surfaces may stray; 0 is exact")
+
+    group = parser.add_argument_group("long jobs")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--workers", type=_whole(1), metavar="N", help="draw in N processes of a local Dask cluster")
+    add("--scheduler", metavar="ADDRESS", help="draw on an existing Dask cluster")
+    group.add_argument("--overwrite", action="store_true", help="replace the folder's finished or different job")
+    group.add_argument("--progress", action=switch, help="show a progress bar (default: on a terminal)")
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
+
+
+def _amount(text: str) -> float:
+    if (value := _number(text)) < 0:
+        raise argparse.ArgumentTypeError(f"expected 0 or more, not {text!r}")
+    return value
+
+
+def _positive(text: str) -> float:
+    if (value := _number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+    return value
+
+
+def _whole(low: int, high: int = 100_000_000) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        value = int(text, 0 if text.lower().startswith(("0x", "0b")) else 10)
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"expected {low} to {high}, not {text!r}")
+        return value
+
+    return integer
+
+
+def _vector(text: str) -> tuple[float, ...]:
+    if text.count(",") != 2:
+        raise argparse.ArgumentTypeError(f"expected X,Y,Z, not {text!r}")
+    return tuple(map(_number, text.split(",")))
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"0*([1-9]\d*)[xX×]0*([1-9]\d*)", text)):
+        raise argparse.ArgumentTypeError(f"expected WIDTHxHEIGHT such as 1280x720, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def _color(text: str) -> Any:
+    try:
+        return as_color([_number(part) for part in text.split(",")] if "," in text and "(" not in text else text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _outputs(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip() for name in text.split(",")))
+    for name in names:
+        if name not in SUFFIXES:
+            raise argparse.ArgumentTypeError(f"unknown output {name!r}; choose from {', '.join(SUFFIXES)}")
+    return names
+
+
+def _formats(text: str) -> dict[str, str]:
+    formats = {}
+    for pair in text.split(","):
+        output, _, kind = pair.rpartition("=")
+        (output,) = _outputs(output or "color")
+        formats[output] = "." + kind.lower().lstrip(".")
+        if formats[output] not in SUFFIXES[output]:
+            raise argparse.ArgumentTypeError(f"{output} is saved as {', '.join(SUFFIXES[output])}, not {kind!r}")
+    return formats

@@ -1,0 +1,60 @@
+"""A scene in motion as a job's function."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from frusta.scene.camera import Array, Camera
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+
+_BOUNDS_SAMPLES = 12
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Frame n shows the scene ``start + n / fps`` seconds on, through camera n, or the only one.
+
+    `clip`, a name or an index, is posed on every root that has it. Whatever else plays is advanced.
+    """
+
+    cameras: Sequence[Camera] = ()
+    start: float = 0.0
+    fps: float = 30.0
+    clip: str | int | None = None
+    loop: bool = False
+
+    def __call__(self, scene: Scene, number: int) -> Camera:
+        self.move(scene, number)
+        return self.cameras[number % len(self.cameras)]
+
+    def move(self, scene: Scene, number: float) -> None:
+        """Take the scene from its opening state to a frame."""
+        time = self.start + number / self.fps
+        if time:
+            scene.advance(time)
+        if self.clip is not None:
+            for root, index in players(scene, self.clip):
+                root.pose(index, time, loop=self.loop)
+
+    def bounds(self, scene: Scene, frames: int) -> Array:
+        """A box round the scene at several moments, for a camera that stays put while it moves."""
+        opening, boxes = scene.snapshot(), []
+        for number in np.linspace(0, frames - 1, min(frames, _BOUNDS_SAMPLES)).tolist():
+            self.move(scene, number)
+            boxes.append(scene.bounds())
+            scene.restore(opening)
+        return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))])
+
+
+def players(scene: Scene, clip: str | int) -> list[tuple[Node, int]]:
+    """The roots that have a clip, each with its index there. A name goes before an index."""
+    roots = [root for root in scene.roots if root.clips]
+    found = [(root, root.clips.index(clip)) for root in roots if clip in root.clips and isinstance(clip, str)]
+    if not found and str(clip).isdecimal():
+        found = [(root, int(clip)) for root in roots if int(clip) < len(root.clips)]
+    if not found:
+        names = ", ".join(repr(name) for root in roots for name in root.clips)
+        raise ValueError(f"there is no clip {clip!r}; the scene has {names or 'none'}")
+    return found

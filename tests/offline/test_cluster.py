@@ -1,0 +1,107 @@
+"""A real cluster of two worker processes, on loopback."""
+
+import logging
+import os
+import threading
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+from distributed import Client, LocalCluster
+
+import frusta as fr
+from frusta.offline.worker import spread
+from support.datasets import contents, job, make_shot
+
+FRAMES = 14
+OUTPUTS = ("color", "depth", "instance", "flow")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=2,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory, device):
+    folder = tmp_path_factory.mktemp("alone")
+    keyed(make_shot()).run(folder, device=device)
+    return contents(folder)
+
+
+def keyed(shot):
+    return job(FRAMES, shot, outputs=OUTPUTS, key="the same frames")
+
+
+def test_two_workers_write_the_bytes_of_one_process_and_load_the_scene_once(cluster, alone, tmp_path):
+    plain, log = make_shot(), tmp_path / "log"
+
+    def shot(scene, number):
+        with log.open("a") as file:
+            file.write(f"{os.getpid()}:{id(scene)}\n")
+        return plain(scene, number)
+
+    keyed(shot).run(tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert contents(tmp_path / "out") == alone
+    scenes = Counter(line.split(":")[0] for line in set(log.read_text().split()))
+    assert list(scenes.values()) == [1, 1] and str(os.getpid()) not in scenes
+    with Client(cluster, set_as_default=False) as client:
+        left = client.run(lambda dask_worker: [name for name in dask_worker.plugins if name.startswith("frusta")])
+    assert not any(left.values())
+
+
+def test_a_failed_job_is_resumed(cluster, alone, tmp_path):
+    plain = make_shot()
+
+    def failing(scene, number):
+        if number == 9:
+            raise ZeroDivisionError("a bug in frame 9")
+        return plain(scene, number)
+
+    with Client(cluster, set_as_default=False) as client:
+        with pytest.raises(ZeroDivisionError, match="a bug in frame 9"):
+            keyed(failing).run(tmp_path, scheduler=client)
+        result = keyed(plain).run(tmp_path, scheduler=client)
+    assert (result.kept, result.drawn) == (8, 6)
+    assert contents(tmp_path) == alone
+
+
+def test_a_video_is_the_same_from_a_cluster(cluster, tmp_path, device):
+    job(outputs=("depth",)).save_video(tmp_path / "here.gif", device=device)
+    job(outputs=("depth",)).save_video(tmp_path / "there.gif", scheduler=cluster.scheduler_address)
+    assert (tmp_path / "here.gif").read_bytes() == (tmp_path / "there.gif").read_bytes()
+
+
+def test_a_killed_workers_frames_are_drawn_again(cluster, alone, tmp_path):
+    plain, mark = make_shot(), tmp_path / "killed"
+
+    def shot(scene, number):
+        if number == 7 and not mark.exists():
+            mark.touch()
+            os.kill(os.getpid(), 9)
+        return plain(scene, number)
+
+    keyed(shot).run(tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert mark.exists() and contents(tmp_path / "out") == alone
+
+
+def test_a_function_that_cannot_travel_is_refused(tmp_path):
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="picklable"):
+        job(2, lambda scene, number: lock and fr.Camera.framing(scene)).run(tmp_path, workers=2)
+
+
+def test_workers_take_the_best_adapters_in_turn():
+    kinds = [("DiscreteGPU", "Vulkan"), ("CPU", "Vulkan"), ("DiscreteGPU", "OpenGL"), ("DiscreteGPU", "Vulkan")]
+    adapters = [SimpleNamespace(n=n, info={"adapter_type": a, "backend_type": b}) for n, (a, b) in enumerate(kinds)]
+    assert [spread(adapters, adapters[0], rank).n for rank in range(4)] == [0, 3, 0, 3]
