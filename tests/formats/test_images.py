@@ -43,10 +43,13 @@ def test_grey_and_deep_png(depth, color_type, samples, expected):
     assert decode(raw_png(1, 1, depth, color_type, b"\0" + samples)).tolist() == [[expected]]
 
 
-def test_a_palette_with_transparency():
-    image = Image.fromarray(np.uint8([[0, 1], [2, 3]]))
+@pytest.mark.parametrize("tiles", [1, 601])
+def test_a_palette_with_transparency(tiles):
+    image = Image.fromarray(np.tile(np.uint8([[0, 1], [2, 3]]), (tiles, tiles)))
     image.putpalette(PIXELS[..., :3].tobytes())
-    assert np.array_equal(decode(encoded(image, transparency=PIXELS[..., 3].tobytes())), PIXELS)
+    assert np.array_equal(
+        decode(encoded(image, transparency=PIXELS[..., 3].tobytes())), np.tile(PIXELS, (tiles, tiles, 1))
+    )
 
 
 def test_our_limit_decides_and_pillows_is_left_alone(monkeypatch):

@@ -165,6 +165,15 @@ def test_other_files_outside_the_folder_are_never_read(tmp_path, inner, uri):
         fr.load(inner)
 
 
+def test_a_model_and_its_data_linked_into_one_store(tmp_path, inner):
+    quad().save(tmp_path / "f00d", "data.bin", "beef")
+    inner.symlink_to(tmp_path / "f00d")
+    (inner.parent / "data.bin").symlink_to(tmp_path / "beef")
+    assert is_quad(fr.load(inner))
+    with pytest.raises(fr.LoadError, match="confine"):
+        fr.load(inner, confine=True)
+
+
 def test_addresses_are_never_fetched(tmp_path, monkeypatch):
     monkeypatch.setattr("socket.socket", lambda *args, **options: pytest.fail("a socket was opened"))
     with pytest.warns(fr.FrustaWarning, match="network"):

@@ -28,7 +28,7 @@ class LoadContext:
         confine: bool = False,
     ) -> None:
         self.name = name
-        self.sidecars = Sidecars(folder, confine)
+        self.sidecars = Sidecars(folder, confine, Path(name).name)
         self.limits = limits or LoadLimits()
         self.up = up
         self._skipped: dict[str, None] = {}

@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Callable
+from contextlib import closing
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +18,7 @@ _KTX2 = b"\xabKTX 20\xbb\r\n\x1a\n"
 # Only these readers see a model's bytes: some of Pillow's others start programs. TGA has no mark, so it is last.
 _READERS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "TIFF", "DDS", "TGA")
 _PLUGINS = ("Png", "Jpeg", "WebP", "Bmp", "Gif", "Tiff", "Dds", "Tga")
+_BAND_PIXELS = 1 << 20
 
 Pixels = NDArray[np.uint8]
 
@@ -49,7 +51,7 @@ def open_image(data: bytes, context: LoadContext, what: str) -> Callable[[], Pix
 
     def decode() -> Pixels:
         try:
-            with image:
+            with closing(image):
                 return to_rgba(image)
         except MemoryError:
             raise
@@ -61,6 +63,18 @@ def open_image(data: bytes, context: LoadContext, what: str) -> Callable[[], Pix
 
 def to_rgba(image: Any) -> Pixels:
     """The pixels of a Pillow image of any mode."""
+    image.load()
+    width, height = image.size
+    if width * height <= _BAND_PIXELS:
+        return _convert(image)
+    # Converting makes three copies, so a large image goes a band at a time.
+    pixels, rows = np.empty((height, width, 4), np.uint8), max(_BAND_PIXELS // width, 1)
+    for top in range(0, height, rows):
+        pixels[top : top + rows] = _convert(image.crop((0, top, width, min(top + rows, height))))
+    return pixels
+
+
+def _convert(image: Any) -> Pixels:
     if image.mode.startswith("I") or image.mode == "F":
         # Pillow's own conversion clips deep grey at 255 instead of scaling it.
         deep = np.asarray(image)

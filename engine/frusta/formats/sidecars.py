@@ -20,11 +20,16 @@ class UnavailableFileError(LoadError):
 
 
 class Sidecars:
-    """Resolves references against a model's folder. Only regular, local files are found."""
+    """Resolves references against a model's folder. Only regular, local files are found.
 
-    def __init__(self, folder: Path | None, confine: bool = False) -> None:
+    `model` is the model's file name. Download caches keep a model and its files as links into one store of blobs
+    without endings, so unless confined, the folder that the model itself links to counts as inside.
+    """
+
+    def __init__(self, folder: Path | None, confine: bool = False, model: str = "") -> None:
         self.folder = None if folder is None else Path(os.path.realpath(folder))
         self.confine = confine
+        self._store = Path(os.path.realpath(folder / model)).parent if folder and model else None
         self._listings: dict[Path, dict[str, str]] = {}
 
     def find(self, reference: str, *, outside: Collection[str] = IMAGE_SUFFIXES, uri: bool = False) -> Path:
@@ -85,7 +90,7 @@ class Sidecars:
             return False
         if real.is_relative_to(self.folder):
             return True
-        return not self.confine and real.suffix.lower() in outside
+        return not self.confine and (real.suffix.lower() in outside or (path != real and real.parent == self._store))
 
     def _match_case(self, folder: Path, path: Path) -> Path | None:
         if os.path.isfile(path):

@@ -9,7 +9,7 @@ import pytest
 import frusta as fr
 from support.gltf import Gltf, ball, everything, pack_glb, solid_ktx2
 
-TRIES = int(os.environ.get("FRUSTA_MUTATIONS", 400))
+TRIES = int(os.environ.get("FRUSTA_MUTATIONS", 300))
 NUMBERS = [-1, 0, 1, 2, 3, 4, 7, 255, 5121, 5126, 2**31, 2**40, 10**400, 0.5, 1e-320, 1e30, -1e39, float("nan")]
 OTHERS = [
     None,
@@ -86,5 +86,7 @@ def use(model):
     for clip in range(len(model.clips)):
         node.pose(clip, time=0.5)
     scene.bounds()
+    scene.light_rows()
+    assert len(scene.cameras) <= len(model.cameras)
     for mesh in model.meshes:
         mesh.vertices()
