@@ -214,5 +214,6 @@ class Rig:
 def _pick(table: Array, copies: Array, places: Array) -> Array:
     """`table[copies][:, places]`, flat."""
     if len(places) * 8 < table.shape[1]:
-        return table.ravel().take((copies[:, None] * table.shape[1] + places).ravel())
+        flat: Array = table.ravel().take((copies[:, None] * table.shape[1] + places).ravel())
+        return flat
     return table.take(copies, axis=0).take(places, axis=1).ravel()

@@ -46,7 +46,7 @@ def exact_bounds(store: Store, slots: Array) -> Array | None:
     if len(slots) >= _BLOCK:
         for start in range(0, len(slots), _BLOCK):
             search.add(slots[start : start + _BLOCK])
-    return np.array([-reach[:3], reach[3:]]) + 0.0
+    return np.array([0 - reach[:3], reach[3:]])
 
 
 def _posed_in_world(store: Store, node: int) -> Array:

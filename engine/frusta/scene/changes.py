@@ -120,7 +120,7 @@ class Changes:
         self.weights = ChangeLog()
         self.meshes = ChangeLog()
         self.materials = ChangeLog()
-        self.groups = ChangeLog()  # node rows of Instances whose extent may have changed
+        self.groups = ChangeLog()  # node rows of Instances whose extent may have grown
 
     @property
     def head(self) -> int:

@@ -101,17 +101,19 @@ class SlotGroup:
         self._widen(store, values, everything=isinstance(rows, slice) and count_of(rows) == self.count)
 
     def _widen(self, store: Store, values: Values, everything: bool) -> None:
+        wider = False
         if values.box is not None:
-            self.box, self._box_is_tight = values.box if everything else _union(self.box, values.box), everything
+            union = _union(self.box, values.box)
+            wider = bool((union != self.box).any())
+            self.box, self._box_is_tight = values.box if everything else union, everything
         if values.scales is not None:
-            self.stretch = np.maximum(self.stretch, np.abs(box_of(values.scales)).max(axis=0))
+            stretch = np.maximum(self.stretch, np.abs(box_of(values.scales)).max(axis=0))
+            wider = wider or bool((stretch != self.stretch).any())
+            self.stretch, self._shape_is_tight = stretch, False
         if values.rotations is not None:
-            self.turned = True
-        if values.scales is not None or values.rotations is not None:
-            self._shape_is_tight = False
-        elif values.box is None:
-            return
-        store.changes.groups.add(self.row)
+            wider, self.turned, self._shape_is_tight = wider or not self.turned, True, False
+        if wider:
+            store.changes.groups.add(self.row)
 
     def tighten(self, store: Store) -> None:
         """Make `box`, `stretch` and `turned` exact."""
@@ -150,6 +152,7 @@ class SlotGroup:
                 self._shape_is_tight and self.count == count,
             )
         self.write(store, rows, values)
+        store.changes.groups.add(self.row)
         self._publish(store)
         return ids
 
@@ -190,7 +193,6 @@ class SlotGroup:
         self._box_is_tight = self._shape_is_tight = False
         if not left:
             self.tighten(store)
-        store.changes.groups.add(self.row)
         self._publish(store)
 
     def use_buffer(self, store: Store, source: BufferSource | None) -> None:

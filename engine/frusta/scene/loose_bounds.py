@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from frusta.scene.changes import ChangeLog, count_of, distinct, indices_of
+from frusta.scene.changes import ChangeLog, distinct, indices_of
 from frusta.scene.groups import SlotGroup
 from frusta.scene.mesh import Mesh
 from frusta.scene.pools import grown, raw
@@ -21,8 +21,8 @@ from frusta.scene.values import Array
 
 _DEEP = 64  # beyond this many levels, world matrices in log(depth) steps beat going level by level
 _SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are measured afresh after every change
-_PATIENCE = 64  # start afresh once the changes add up to this many times the scene
-_LOGS = ("nodes", "groups", "meshes", "weights", "position")
+_PATIENCE = 256  # start afresh, and so shrink, once following the changes has cost this many times as much
+_LOGS = ("nodes", "drawables", "groups", "meshes", "weights", "position", "shape")
 
 
 class LooseBounds:
@@ -56,16 +56,16 @@ class LooseBounds:
         small = store.node_count <= _SMALL_NODES and store.slot_count <= _SMALL_SLOTS
         fresh = fresh or small or store.max_depth > _DEEP
         edited = self._follow_meshes(store)
-        changed = [logs[name].since(self._cursors[name], animated=False) for name in ("nodes", "groups", "position")]
-        self._work += sum(count_of(rows) for rows in changed if rows is not None) + 1
-        nodes, groups, _ = changed
+        changed = [logs[name].since(self._cursors[name], animated=False) for name in ("nodes", "drawables", "groups")]
+        known = [indices_of(rows) for rows in changed if rows is not None]
+        self._work += sum(map(len, known)) + 256  # in nodes' worth; a slot costs a sixteenth of one
+        tired = self._work > _PATIENCE * (store.node_count + store.slot_count // 16)
         limit = max(float(np.abs(store.weights[: store.weight_count]).max(initial=0)), 1.0)
-        tired = self._work > _PATIENCE * (store.node_count + store.slot_count)
-        if fresh or tired or nodes is None or groups is None or not self._foresees or limit > self._weight_limit:
+        if fresh or tired or len(known) < len(changed) or not self._foresees or limit > self._weight_limit:
             self._weight_limit, self._foresees = limit if fresh or limit == 1 else 2 * limit, not fresh
             self._measure(store)
-        else:
-            self._widen(store, indices_of(nodes), indices_of(groups), edited)
+        elif edited or any(map(len, known)):
+            self._widen(store, known[0], known[1], known[2], edited)
         self._cursors, self._fresh = heads, fresh
         self._box = _box_of(self._world)
         return self._box
@@ -99,12 +99,12 @@ class LooseBounds:
         boxes = (self._extents[rows, :6] * (-1, -1, -1, 1, 1, 1)).reshape(-1, 2, 3)
         self._world = _extents_of(transform_boxes(store.world_matrices(rows), boxes)).max(axis=0, initial=-np.inf)
 
-    def _widen(self, store: Store, nodes: Array, groups: Array, edited_meshes: list[int]) -> None:
+    def _widen(self, store: Store, nodes: Array, drawables: Array, groups: Array, edited_meshes: list[int]) -> None:
         if (count := store.node_count) > len(self._extents):
             self._extents, self._serials = grown(self._extents, count, -np.inf), grown(self._serials, count, 0)
         newcomers = nodes[store.serials[nodes] != self._serials[nodes]]
         self._extents[newcomers], self._serials[newcomers] = -np.inf, store.serials[newcomers]
-        drawn = [nodes[store.mesh_of[nodes] != NONE]]
+        drawn = [drawables[store.mesh_of[drawables] != NONE]]
         drawn += [group.part_rows for row in groups.tolist() if isinstance(group := store.groups.get(row), SlotGroup)]
         if edited_meshes:
             drawn.append(np.flatnonzero(np.isin(store.mesh_of[:count], edited_meshes)))
@@ -143,6 +143,8 @@ class LooseBounds:
             # A hidden joint still moves a visible skin.
             shown = (store.flags_of[level] & VISIBLE != 0) | (store.kinds[level] & RIGGED != 0)
             level = level[shown & (self._extents[level, 6] >= 0)]
+            if len(level) > 64 and store.parent_of[level[0]] == NONE:
+                level = level[self._may_stick_out(store, level)]
             if not len(level):
                 continue
             lifted, parents = self._in_parent_space(store, level), store.parent_of[level].astype(np.intp)
@@ -152,6 +154,16 @@ class LooseBounds:
                 wider = (lifted > self._extents[parents]).any(axis=1)
                 self._merge(parents[wider], lifted[wider])
                 rows = np.concatenate([rows, parents[wider]])
+
+    def _may_stick_out(self, store: Store, roots: Array) -> Array:
+        """False for roots whose sphere lies within the world's box, which is quicker to tell than their box."""
+        nodes = raw(store.nodes)[roots].view(NODE)
+        x, y, z = np.abs(nodes["scale"].T)
+        reach = (np.maximum(np.maximum(x, y), z) + _lengths(nodes["shear"])) * self._extents[roots, 6]
+        position = np.ascontiguousarray(nodes["position"].T)
+        outside: Array = (np.concatenate([reach - position, reach + position]) > self._world[:6, None]).any(axis=0)
+        outside |= store.kinds[roots] & RIGGED != 0
+        return outside
 
     def _in_parent_space(self, store: Store, rows: Array) -> Array:
         nodes, extents = raw(store.nodes)[rows].view(NODE), self._extents.take(rows, axis=0)

@@ -188,6 +188,12 @@ class Mesh(Watched):
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_vertices": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.positions)} vertices, {self.triangle_count} triangles, {self.topology}>"
 

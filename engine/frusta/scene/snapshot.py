@@ -35,7 +35,7 @@ class Snapshot:
         self._values = [(value, value._values()) for value in (*materials, *scene.lights)]
         # Their arrays are replaced, never written to, so holding on to them is enough.
         shared = [*filter(None, store.meshes), *{t.image for m in materials for t in m.textures.values()}]
-        self._contents = [[value, value.version, _contents(value)] for value in shared]
+        self._contents: list[list[Any]] = [[value, value.version, _contents(value)] for value in shared]
         self._lights, self._settings = dict(scene._lights.parents), dict(scene._settings)
         self._rest = scene.time, scene.camera, scene.debug._row, list(scene.cameras), list(scene.on_advance)
 

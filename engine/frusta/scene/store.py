@@ -349,7 +349,7 @@ class Store:
         self.__dict__.update(state, names=np.array(state["names"].items, object))
         for columns in TABLES.values():
             for name in columns:  # Dask hands arrays over read-only
-                setattr(self, name, np.require(getattr(self, name), requirements="CW"))
+                setattr(self, name, np.require(getattr(self, name), requirements=("C", "W")))
         self._make_views()
 
 

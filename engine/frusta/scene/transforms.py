@@ -40,9 +40,9 @@ def compose(position: ArrayLike, rotation: ArrayLike, scale: ArrayLike, shear: A
     turn = rotation_matrices(rotation)
     matrices = np.zeros((*np.broadcast_shapes(position.shape[:-1], turn.shape[:-2], scale.shape[:-1]), 4, 4))
     matrices[..., :3, :3] = turn * scale[..., None, :]
-    if shear is not None and (shear := np.asarray(shear)).any():
-        matrices[..., :3, 1] += turn[..., 0] * shear[..., 0:1]
-        matrices[..., :3, 2] += turn[..., 0] * shear[..., 1:2] + turn[..., 1] * shear[..., 2:3]
+    if shear is not None and (skew := np.asarray(shear, np.float64)).any():
+        matrices[..., :3, 1] += turn[..., 0] * skew[..., 0:1]
+        matrices[..., :3, 2] += turn[..., 0] * skew[..., 1:2] + turn[..., 1] * skew[..., 2:3]
     matrices[..., :3, 3] = position
     matrices[..., 3, 3] = 1
     return matrices
