@@ -99,6 +99,8 @@ def test_random_edits_match_a_naive_scene(seed, monkeypatch):
         if step % 15 == 0 or step == 145:
             check(living)
 
+    while not any(living.drawn()):
+        living.spawn()
     for twin in (pickle.loads(pickle.dumps(living.scene)), living.scene.copy()):
         np.testing.assert_array_equal(twin.bounds(), living.scene.bounds())
         np.testing.assert_array_equal(twin.loose_bounds(fresh=True), living.scene.loose_bounds(fresh=True))

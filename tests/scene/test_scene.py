@@ -89,7 +89,9 @@ def test_finding_listing_and_naming():
     parts[3].remove()
     scene.add()
     assert [node.alive for node in listed[2:5]] == [True, False, True]
+    assert (listed.index(parts[5]), parts[5] in listed, rig in listed) == (5, True, False)
     assert scene.tree_revision > revision
+    assert [scene.add_model(cart()), scene.add_instances(arm())] == list(scene.models)
     assert scene.names([0, parts[0].id, rocks.ids[1]]) == {parts[0].id: "part 0", rocks.ids[1]: "rocks[1]"}
 
 

@@ -98,7 +98,7 @@ class Living:
         return thing.parent.children if thing.parent else self.roots
 
     def despawn(self):
-        if thing := self.pick(self.things):
+        if thing := self.pick([thing for thing in self.things if len(thing.family()) < 5]):
             thing.handle.remove()
             self.siblings(thing).remove(thing)
             self.dead = [*self.dead[-8:], *(member.handle for member in thing.family())]

@@ -1,5 +1,6 @@
 """Playing clips on all copies of a model together."""
 
+from collections.abc import Iterable
 from copy import copy
 
 import numpy as np
@@ -141,23 +142,23 @@ class Rig:
         tracks = [track for track in self.animation.tracks(clip) if not track.constant]
         targets = [self.animation.targets[track.path][track.columns] for track in tracks]
         times = self.players["now"]["time"][copies]
-        step = max(_BLOCK // max(map(len, targets), default=1), 1)
-        for start in range(0, len(copies), step):
-            block = slice(start, start + step)
+        for block in _blocks(len(copies), targets):
             for track, places in zip(tracks, targets, strict=True):
                 self._write(store, track.path, copies[block], places, track.sample(times[block]))
         self._log(store, copies, [(track.path, places) for track, places in zip(tracks, targets, strict=True)], True)
 
     def _write_pose(self, store: Store, copies: Array, animated: bool) -> None:
-        if len(copies):
-            for path, values in self._pose(copies).items():
-                self._write(store, path, copies, self.animation.targets[path], values)
-            self._log(store, copies, list(self.animation.targets.items()), animated)
+        targets = self.animation.targets
+        for block in _blocks(len(copies), targets.values()):
+            for path, values in self._pose(copies[block]).items():
+                self._write(store, path, copies[block], targets[path], values)
+        self._log(store, copies, list(targets.items()), animated)
 
     def _pose(self, copies: Array) -> Pose:
         players = self.players[copies]
         pose = self.animation.sample(players["now"]["clip"], players["now"]["time"])
         if (fading := players["fade"] > 0).any():
+            fading = slice(None) if fading.all() else fading
             players, copies = players[fading], copies[fading]
             origin = self.animation.sample(players["before"]["clip"], players["before"]["time"])
             held = players["before"]["clip"] == HELD
@@ -209,6 +210,11 @@ class Rig:
         twin.rows, twin.weights = self.rows.copy(), self.weights.copy()
         twin._held = {path: held.copy() for path, held in self._held.items()}
         return twin
+
+
+def _blocks(copies: int, targets: Iterable[Array]) -> list[slice]:
+    step = max(_BLOCK // max(map(len, targets), default=1), 1)
+    return [slice(start, start + step) for start in range(0, copies, step)]
 
 
 def _pick(table: Array, copies: Array, places: Array) -> Array:

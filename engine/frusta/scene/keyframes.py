@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from frusta.scene.model import Channel, Clip
+from frusta.scene.pools import put
 from frusta.scene.values import Array
 
 WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": 1}
@@ -86,8 +87,9 @@ class Animation:
             kinds: dict[tuple[str, bool, bool], list[tuple[Channel, Sequence[int]]]] = {}
             for channel, places in self._channels[clip]:
                 cubic = channel.interpolation == "cubic"
-                constant = not cubic and bool((channel.values == channel.values[0]).all())
-                kinds.setdefault((channel.path, cubic, constant), []).append((channel, places))
+                kinds.setdefault((channel.path, cubic, not cubic and _is_constant(channel.values)), []).append(
+                    (channel, places)
+                )
             self._tracks[clip] = [
                 self._track(members, *kind) for kind, channels in kinds.items() for members in _timelines(channels)
             ]
@@ -107,7 +109,9 @@ class Animation:
         for clip in np.unique(clips[clips >= 0]).tolist():
             chosen = np.flatnonzero(clips == clip)
             for track in self.tracks(clip):
-                pose[track.path][chosen[:, None], track.columns] = track.sample(times[chosen])
+                values, width = pose[track.path], WIDTHS[track.path]
+                places = (chosen[:, None] * values.shape[1] + track.columns).ravel()
+                put(values.reshape(-1, width), places, track.sample(times[chosen]).reshape(-1, width))
         return pose
 
     @cached_property
@@ -140,11 +144,18 @@ def blend(start: Pose, end: Pose, amounts: Array) -> Pose:
     for path, a in start.items():
         b = end[path]
         if path == "rotation":
-            ahead, angle = _turn(a, b)
-            pose[path] = a * np.cos(angle * amount) + ahead * np.sin(angle * amount)
+            a = a.astype(np.float32)  # as precise as the tracks, and its sines are several times faster
+            ahead, angle = _turn(a, b.astype(np.float32))
+            angle *= amount
+            pose[path] = a * np.cos(angle) + ahead * np.sin(angle)
         else:
             pose[path] = a + (b - a) * amount
     return pose
+
+
+def _is_constant(values: Array) -> bool:
+    """Exporters key every joint's position and scale, with nothing but float32's rounding between the keys."""
+    return bool(np.abs(values - values[0]).max() <= min(2e-6 * np.abs(values[0]).max(), 2e-5))
 
 
 def _timelines(channels: list[tuple[Channel, Sequence[int]]]) -> list[list[tuple[Channel, Sequence[int]]]]:
@@ -198,9 +209,9 @@ def _cut_turns(channel: Channel, times: Array) -> Array:
 def _turn(start: Array, end: Array) -> tuple[Array, Array]:
     """The unit quaternion at right angles to `start` on the shorter arc to `end`, and that arc's angle."""
     cos = np.einsum("...i,...i->...", start, end)[..., None]
-    ahead = (end - start * cos) * np.where(cos < 0, -1.0, 1.0)
+    ahead = end - start * cos
     sin = np.sqrt(np.einsum("...i,...i->...", ahead, ahead))[..., None]
-    return ahead / np.maximum(sin, 1e-30), np.arctan2(sin, np.abs(cos))
+    return ahead / np.copysign(np.maximum(sin, 1e-18), cos), np.arctan2(sin, np.abs(cos))
 
 
 def _unit(quaternions: Array) -> Array:

@@ -38,6 +38,21 @@ class NodeList(Sequence[Node]):
         removed._serial = serial
         return removed
 
+    def __contains__(self, node: object) -> bool:
+        return len(self._places(node)) > 0
+
+    def index(self, node: object, start: int = 0, stop: int | None = None) -> int:
+        """Where a node is in the list; ValueError if it is not there."""
+        places = [place for place in self._places(node) if place in range(len(self))[start:stop]]
+        if not places:
+            raise ValueError(f"{node!r} is not in the list")
+        return places[0]
+
+    def _places(self, node: object) -> list[int]:
+        if not isinstance(node, Node) or node.scene is not self._scene:
+            return []
+        return [int(place) for place in np.flatnonzero(self._serials == node._serial)]
+
     def __iter__(self) -> Iterator[Node]:
         return map(self.__getitem__, range(len(self)))
 

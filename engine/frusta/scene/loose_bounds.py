@@ -161,7 +161,7 @@ class LooseBounds:
         x, y, z = np.abs(nodes["scale"].T)
         reach = (np.maximum(np.maximum(x, y), z) + _lengths(nodes["shear"])) * self._extents[roots, 6]
         position = np.ascontiguousarray(nodes["position"].T)
-        outside: Array = (np.concatenate([reach - position, reach + position]) > self._world[:6, None]).any(axis=0)
+        outside: Array = (np.concatenate([reach - position, reach + position]) > self._world[:6, None]).max(axis=0)
         outside |= store.kinds[roots] & RIGGED != 0
         return outside
 

@@ -263,7 +263,11 @@ class Node(Playback):
 
     @color.setter
     def color(self, value: Any) -> None:
-        edits.set_look(self._store, edits.slots_of(self._store, self._reached_rows()), "color", as_tint(value))
+        store, row, tint = self._store, self._live_row(), as_tint(value)
+        if (slot := store.own_slot.item(row)) != NONE and store.first_child.item(row) == NONE:
+            store.set_color(slot, tint)
+        else:
+            edits.set_look(store, edits.slots_of(store, self._reached_rows()), "color", tint)
 
     @property
     def label(self) -> int:

@@ -54,8 +54,12 @@ class Registry(Generic[T]):
 
     def release_many(self, indices: Array) -> None:
         """Drop one reference for each entry."""
-        for index, count in zip(*np.unique(indices, return_counts=True), strict=True):
-            self.release(int(index), int(count))
+        if len(indices) < 16:
+            pairs = [(index, 1) for index in sorted(indices.tolist())]
+        else:
+            pairs = np.transpose(np.unique(indices, return_counts=True)).tolist()
+        for index, count in pairs:
+            self.release(index, count)
 
     def __getitem__(self, index: int) -> T:
         value = self.items[index]

@@ -332,6 +332,11 @@ class Scene(Settings):
         """The nodes that have no parent."""
         return list(self.list_children())
 
+    @property
+    def models(self) -> NodeList:
+        """What `add_model` returned, and the `Instances` of models, oldest first."""
+        return NodeList(self, np.array(list(self.store.placements), np.intp))
+
     def list_children(self, parent: Node | None = None) -> NodeList:
         """The children of a node, or the roots, as a sequence that stays cheap at a million entries."""
         rows = np.array(tree.children(self.store, self._parent_row(parent)), np.intp)

@@ -90,6 +90,7 @@ _VIEWS = ("node_bytes", "_slot_bytes", *(f"{name}_of" for name in _NODE_FIELDS))
 _pack_node = Struct("10d3f9I").pack_into
 _pack_position = Struct("3d").pack_into
 _pack_shape = Struct("7fI").pack_into
+_pack_color = Struct("4e").pack_into
 _pack_look = Struct("4e2I").pack_into
 
 
@@ -243,6 +244,12 @@ class Store:
         for log in (changes.position, changes.shape, changes.look, changes.membership):
             log.add_many(slots)
         return slots
+
+    def set_color(self, slot: int, color: tuple[float, ...]) -> None:
+        """Recolour one slot."""
+        _pack_color(self._slot_bytes[2], slot * LOOK.itemsize, *color)
+        self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
+        self.changes.look.add(slot)
 
     def free_slot(self, slot: int) -> None:
         """Remove one slot."""
