@@ -8,8 +8,11 @@ if TYPE_CHECKING:
     from frusta.formats.cameras import load_cameras
     from frusta.formats.limits import LoadLimits
     from frusta.formats.load import load
-    from frusta.offline.job import Job
+    from frusta.formats.video import save_video
+    from frusta.offline.job import Job, JobResult
+    from frusta.render.flow import Moment
     from frusta.render.frame import Frame
+    from frusta.render.look.custom import ShaderError
     from frusta.render.pick import Hit
     from frusta.render.renderer import Renderer
     from frusta.render.stats import Stats
@@ -19,15 +22,17 @@ if TYPE_CHECKING:
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
     from frusta.scene.material import Material
     from frusta.scene.mesh import Mesh
-    from frusta.scene.model import Model
+    from frusta.scene.model import Channel, Clip, InstanceArrays, Model, Part, Skin
     from frusta.scene.node import Node
     from frusta.scene.scene import Scene
     from frusta.scene.settings import Fog
+    from frusta.scene.snapshot import Snapshot
     from frusta.scene.texture import Texture
     from frusta.scene.vertices import MorphTarget
     from frusta.viewer.app import Viewer, view
     from frusta.viewer.hosts.canvas import CanvasHost
     from frusta.viewer.hosts.pygame import PygameHost
+    from frusta.viewer.hosts.qt import QtHost
     from frusta.viewer.overlay import Overlay
 
 __version__ = "0.1.0"
@@ -36,6 +41,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Camera": "scene.camera",
     "CanvasHost": "viewer.hosts.canvas",
+    "Channel": "scene.model",
+    "Clip": "scene.model",
     "DeviceError": "errors",
     "DirectionalLight": "scene.lights",
     "Fog": "scene.settings",
@@ -43,21 +50,29 @@ _HOMES = {
     "FrustaError": "errors",
     "FrustaWarning": "errors",
     "Hit": "render.pick",
+    "InstanceArrays": "scene.model",
     "Instances": "scene.instances",
     "Job": "offline.job",
+    "JobResult": "offline.job",
     "LimitError": "errors",
     "LoadError": "errors",
     "LoadLimits": "formats.limits",
     "Material": "scene.material",
     "Mesh": "scene.mesh",
     "Model": "scene.model",
+    "Moment": "render.flow",
     "MorphTarget": "scene.vertices",
     "Node": "scene.node",
     "Overlay": "viewer.overlay",
+    "Part": "scene.model",
     "PointLight": "scene.lights",
     "PygameHost": "viewer.hosts.pygame",
+    "QtHost": "viewer.hosts.qt",
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
+    "ShaderError": "render.look.custom",
+    "Skin": "scene.model",
+    "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
     "Stats": "render.stats",
     "Texture": "scene.texture",
@@ -65,6 +80,7 @@ _HOMES = {
     "camera_path": "scene.camera_paths",
     "load": "formats.load",
     "load_cameras": "formats.cameras",
+    "save_video": "formats.video",
     "sphere_views": "scene.camera_paths",
     "turntable": "scene.camera_paths",
     "view": "viewer.app",
@@ -73,6 +89,8 @@ _HOMES = {
 __all__ = [
     "Camera",
     "CanvasHost",
+    "Channel",
+    "Clip",
     "DeviceError",
     "DirectionalLight",
     "Fog",
@@ -80,21 +98,29 @@ __all__ = [
     "FrustaError",
     "FrustaWarning",
     "Hit",
+    "InstanceArrays",
     "Instances",
     "Job",
+    "JobResult",
     "LimitError",
     "LoadError",
     "LoadLimits",
     "Material",
     "Mesh",
     "Model",
+    "Moment",
     "MorphTarget",
     "Node",
     "Overlay",
+    "Part",
     "PointLight",
     "PygameHost",
+    "QtHost",
     "Renderer",
     "Scene",
+    "ShaderError",
+    "Skin",
+    "Snapshot",
     "SpotLight",
     "Stats",
     "Texture",
@@ -102,6 +128,7 @@ __all__ = [
     "camera_path",
     "load",
     "load_cameras",
+    "save_video",
     "sphere_views",
     "turntable",
     "view",

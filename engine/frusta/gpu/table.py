@@ -51,6 +51,10 @@ class Table:
         self._packet: wgpu.GPUBuffer | None = None
         self.buffer = gpu.buffer(row_bytes, label=label)
 
+    def renew(self) -> None:
+        """Let go of the buffer, so that the next upload fills a new one."""
+        self.buffer = self._gpu.buffer(self._row_bytes, label=self._label)
+
     def reserve(self, rows: int) -> bool:
         """Make room, and return whether the buffer was replaced by one of zeros."""
         held = self.buffer.size // self._row_bytes
@@ -115,3 +119,17 @@ def rows_within(rows: Rows, first: int, end: int) -> Rows:
         return slice(min(max(rows.start, first), end) - first, min(max(rows.stop, first), end) - first)
     low, high = np.searchsorted(rows, (first, end))
     return rows[low:high] - first if first else rows[low:high]
+
+
+def union(count: int, *changes: Rows) -> Rows:
+    """Return the rows that are in any of several changes."""
+    present = [rows for rows in changes if not is_empty(rows)]
+    if any(rows is None for rows in present):
+        return None
+    if not present:
+        return slice(0, 0)
+    if len(present) == 1 or (
+        all(isinstance(rows, slice) for rows in present) and present.count(present[0]) == len(present)
+    ):
+        return present[0]
+    return np.unique(np.concatenate([row_indices(rows, count) for rows in present]))

@@ -26,6 +26,7 @@ class Viewpoint:
     far: float
     orthographic: bool
     layers: int
+    focus: float
     parent: "Viewpoint | None" = None
 
     @classmethod
@@ -44,6 +45,7 @@ class Viewpoint:
             far,
             camera.orthographic,
             camera.layers,
+            camera.focus,
         )
 
     @property

@@ -1,0 +1,69 @@
+"""Switches that show the engine at work."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from frusta.scene.camera import Camera
+
+SHADINGS = (
+    "lit",
+    "instance",
+    "level",
+    "cluster",
+    "wireframe",
+    "normal",
+    "depth",
+    "base_color",
+    "metallic",
+    "roughness",
+    "occlusion",
+    "emissive",
+    "alpha",
+)
+
+
+@dataclass(slots=True)
+class DebugView:
+    """`Renderer.debug`. These change the `color` output alone, except that a culling camera applies to all.
+
+    Attributes
+    ----------
+    shading : str
+        One of `SHADINGS`.
+    culling_camera : Camera or None
+        Cull for this camera instead, to look at what it keeps from elsewhere.
+    bounds : bool
+        Draw the box of everything that culling kept.
+    pyramid_level : int or None
+        Show a level of the depth pyramid in place of the picture.
+    selection : sequence of int
+        The ids to outline.
+    grid : (height, spacing) or None
+        Draw a ground grid.
+    """
+
+    shading: str = "lit"
+    culling_camera: Camera | None = None
+    bounds: bool = False
+    pyramid_level: int | None = None
+    selection: Sequence[int] = ()
+    grid: tuple[float, float] | None = None
+
+    @property
+    def draws_guides(self) -> bool:
+        """Whether anything is drawn among the surfaces."""
+        return self.bounds or self.grid is not None or self.pyramid_level is not None
+
+    def check(self) -> None:
+        """Raise if a switch has a value that it cannot have."""
+        if self.shading not in SHADINGS:
+            raise ValueError(f"unknown debug.shading {self.shading!r}; choose from {', '.join(SHADINGS)}")
+        if not isinstance(self.culling_camera, Camera | None):
+            raise TypeError(f"debug.culling_camera must be a Camera or None, not {type(self.culling_camera).__name__}")
+        if self.pyramid_level is not None and not (isinstance(self.pyramid_level, int) and self.pyramid_level >= 0):
+            raise ValueError(f"debug.pyramid_level must be None or a level from 0 up, got {self.pyramid_level!r}")
+        if self.grid is not None and not (
+            len(self.grid) == 2 and all(map(math.isfinite, self.grid)) and self.grid[1] > 0
+        ):
+            raise ValueError(f"debug.grid must be None or (height, positive spacing), got {self.grid!r}")

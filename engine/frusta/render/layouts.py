@@ -1,0 +1,150 @@
+"""The structs and constants that Python and the shaders share. Shaders get them with ``#include "layouts"``."""
+
+from frusta.gpu.structs import Struct
+
+NONE = 0xFFFFFFFF
+CELL = 32  # items in a cell: one bit each in a word
+LEVELS = 8
+PYRAMID_LEVELS = 16
+PYRAMID_BLOCK_PX = 4
+MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
+HEADER_WORDS = 12
+
+# A geometry allocation's header, which lies just before its vertices.
+STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH")
+HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES", "FIRST_INDEX", "SOURCE_TRIANGLES")
+
+# The first words of a page's scratch buffer, counted afresh in each phase.
+COUNTERS = (
+    "KEPT_CELLS",
+    "SURVIVORS",
+    "MERGED_SURVIVORS",
+    "CLUSTER_SURVIVORS",
+    "CLUSTERED_DRAWN",
+    "OTHERS_IN_FRUSTUM",  # instances in the frustum that are not among the unclustered survivors
+    "HIDDEN_ITEMS",
+    "HIDDEN_TRIANGLES",
+    "TRIANGLES",
+    "DRAWS",
+    "BOX_VERTICES",  # with the next three, the arguments of the draw that shows bounding boxes
+    "BOX_INSTANCES",
+)
+COUNTER_WORDS = 16
+
+# World.tag holds these below the node's row.
+VISIBLE, MIRRORED, CASTS, DEFORMED = 1, 2, 4, 8
+# Item.piece holds these above the piece's row.
+OCCLUDER, MERGED, BILLBOARD, ONE_SIDED = 1 << 31, 1 << 30, 1 << 29, 1 << 28
+PIECE_ROW = ONE_SIDED - 1
+# Piece.flags. The root stands for its instance in the counts.
+ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
+# View.phase
+ALL, OCCLUDERS, UNHIDDEN = 0, 1, 2
+# Job.mode
+LISTED, RANGE, STAMPED = 0, 1, 2
+# Run.flags
+MERGED_RUN, QUADS, UNINDEXED = 1, 2, 4
+
+# The scene's own rows, uploaded as they are. A vec2u is the bits of a float64.
+NODE = Struct(
+    "Node",
+    position="array<vec2u, 3>",
+    rotation="array<vec2u, 4>",
+    scale="array<vec2u, 3>",
+    shear="array<f32, 3>",
+    parent="u32",
+    depth="u32",
+    flags="u32",
+    layers="u32",
+    mesh="u32",
+    material="u32",
+    joints="u32",
+    morphs="u32",
+    spare="u32",
+)
+SHAPE = Struct("Shape", rotation="vec4f", scale="vec3f", node="u32")
+LOOK = Struct("Look", color="vec2u", id="u32", label="u32")
+JOINT = Struct("Joint", node="u32", owner="u32", inverse_bind="array<f32, 12>")
+
+# Each column of these mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.
+NODE_WORLD = Struct("NodeWorld", hi="mat3x4f", lo="mat3x4f", stamp="u32", visible="u32")
+WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
+MESH = Struct("MeshRow", origin="array<vec2u, 3>", reach="u32", spare="u32")
+BOX = Struct("Box", center="vec3f", half="vec3f")
+PIECE = Struct(
+    "Piece",
+    center="vec3f",
+    flags="u32",
+    half="vec3f",
+    parent="u32",
+    vertices="u32",
+    level_count="u32",
+    error=f"array<f32, {LEVELS}>",
+    first_index=f"array<u32, {LEVELS}>",
+    index_count=f"array<u32, {LEVELS}>",
+)
+ITEM = Struct("Item", slot="u32", piece="u32")
+# `summary` is the count of roots, the count of items << 8, and the top 16 bits of the largest item's diameter.
+CELL_ROW = Struct("Cell", lo="vec3f", summary="u32", hi="vec3f", shared_layers="u32")
+RUN = Struct("Run", first_item="u32", end_item="u32", piece="u32", first_record="u32", records="u32", flags="u32")
+
+# Where the parts of a page's scratch buffer begin, in words, in the order in which they lie.
+REGIONS = (
+    "cell_masks",
+    "seen",
+    "cell_ranks",
+    "kept_cells",
+    "history",
+    "masks",
+    "ranks",
+    "records",
+    "draws",
+    "visible",
+    "entries",
+    "triangle_masks",
+    "triangle_ranks",
+    "merged_indices",
+)
+PLAN = Struct("Plan", **dict.fromkeys((*REGIONS, "cells", "runs", "levels", "sides", "buckets", "entry_words"), "u32"))
+
+VIEW = Struct(
+    "View",
+    clip_from_world="mat4x4f",
+    eye_hi="vec3f",
+    zero="u32",
+    eye_lo="vec3f",
+    layers="u32",
+    right="vec3f",
+    required_tag="u32",
+    up="vec3f",
+    phase="u32",
+    back="vec3f",
+    orthographic="u32",
+    size="vec2f",
+    depth_decode="vec2f",
+    margin_px="f32",
+    smallest_px="f32",
+    cold_occluder_px="f32",
+    pixels_per_unit="f32",
+    lod_from_world="mat3x4f",
+    lod_unit="f32",
+    lod_corner="f32",
+    lod_orthographic="u32",
+    single_sample="u32",
+    corners="u32",
+    frozen="u32",
+    point_scale="f32",
+    peel_layer="u32",
+    peel_layers="u32",
+    pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
+)
+
+_CONSTANTS = {name: value for name, value in globals().items() if name.isupper() and isinstance(value, int)}
+_CONSTANTS |= {name: index for index, name in enumerate(COUNTERS)}
+_CONSTANTS |= {f"HEADER_{name}": HEADER_WORDS - index for index, name in enumerate(HEADER)}
+_STRUCTS = (NODE, SHAPE, LOOK, JOINT, NODE_WORLD, WORLD, MESH, BOX, PIECE, ITEM, CELL_ROW, RUN, PLAN, VIEW)
+
+INCLUDES = {
+    "layouts": "".join(f"const {name} = {value}u;\n" for name, value in _CONSTANTS.items())
+    + "".join(struct.wgsl for struct in _STRUCTS)
+}

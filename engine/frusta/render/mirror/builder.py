@@ -1,0 +1,41 @@
+"""Running slow builds off the caller's thread."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Builder:
+    """One thread, alive only while there is work. Unlike an executor's, it does not hold up the program's exit."""
+
+    def __init__(self) -> None:
+        self._queue: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._lock = threading.Lock()
+        self._running = False
+
+    def submit(self, work: Callable[[], T]) -> Future[T]:
+        """Queue a build."""
+        future: Future[T] = Future()
+        with self._lock:
+            self._queue.append((future, work))
+            if not self._running:
+                self._running = True
+                threading.Thread(target=self._work, name="frusta-detail", daemon=True).start()
+        return future
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                if not self._queue:
+                    self._running = False
+                    return
+                future, work = self._queue.popleft()
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(work())
+                except Exception as error:
+                    future.set_exception(error)

@@ -1,0 +1,372 @@
+"""The Renderer: images from scenes."""
+
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import wgpu
+
+from frusta.errors import LimitError
+from frusta.gpu.device import claim_process, device_faults, open_device
+from frusta.render import arguments
+from frusta.render.debug import SHADINGS, DebugView
+from frusta.render.frame import Frame
+from frusta.render.outputs import OUTPUTS, PICTURES, check_outputs, drawn_outputs
+from frusta.render.pending import Arrays, PendingFrame
+from frusta.render.pick import PICKED, Hit, PendingPick
+from frusta.render.pipelines import DEPTH_FORMAT
+from frusta.render.session import Session
+from frusta.render.shot import Picture, Shot
+from frusta.render.stats import Stats
+from frusta.render.tiles import tiles_of
+from frusta.render.viewpoint import Viewpoint
+from frusta.scene.camera import Camera
+from frusta.scene.scene import Scene
+from frusta.scene.values import as_choice, as_number
+
+if TYPE_CHECKING:
+    from frusta.render.flow import Moment
+
+# Four floats a pixel at this size fill the largest buffer that every device has.
+_LARGEST_TILE_PX = 4096
+_TILE_MARGIN_PX = 16
+
+
+class Renderer:
+    """Draws scenes, to arrays with `render` or into a host's texture with `draw`.
+
+    One renderer can draw any number of scenes, and a scene can be drawn by any number of renderers. Use each of them
+    from one thread at a time. `size`, `antialias`, `culling` and `lod_error` can be changed between frames.
+
+    Parameters
+    ----------
+    size : (width, height)
+        Of the images from `render`. One beyond the device's textures is drawn in tiles.
+    device : wgpu.GPUDevice, optional
+        The host's. It needs no optional feature and no more than the default limits.
+    adapter : int, str or wgpu.GPUAdapter, optional
+        An index, or part of a name or back end, to open a device on. By default ``FRUSTA_ADAPTER``, or the best.
+    antialias : {"msaa", "none", "fxaa", "ssaa"}
+    culling : {"occlusion", "frustum", "none"}
+        All give the same picture. "none" is the reference path, without compute culling or levels of detail.
+    lod_error : float, optional
+        The most that a simplified surface may stray, in pixels. By default 1 for colour alone and 0 with data outputs.
+    reproducible : bool
+        Make a frame's bytes independent of earlier frames even where surfaces coincide, and in the fit of shadows.
+        Every edit then costs time in proportion to the whole scene.
+
+    Attributes
+    ----------
+    debug : DebugView
+    max_tile_px : int
+        The longest side that is drawn in one piece. Lower it to use less GPU memory.
+    """
+
+    def __init__(
+        self,
+        size: tuple[int, int] = (1280, 720),
+        device: wgpu.GPUDevice | None = None,
+        adapter: wgpu.GPUAdapter | str | int | None = None,
+        antialias: str = "msaa",
+        culling: str = "occlusion",
+        lod_error: float | None = None,
+        *,
+        reproducible: bool = False,
+    ) -> None:
+        self.size, self.antialias, self.culling, self.lod_error = size, antialias, culling, lod_error
+        if not isinstance(device, wgpu.GPUDevice | None):
+            raise TypeError(f"device must be a wgpu device or None, not {type(device).__name__}")
+        if device is not None and adapter is not None:
+            raise ValueError("give a device or an adapter to open one on, not both")
+        claim_process()
+        self.debug = DebugView()
+        self._reproducible = bool(reproducible)
+        self._owns_device = device is None
+        with device_faults():
+            self._open: Session | None = Session(device or open_device(adapter), self._reproducible)
+        self.max_tile_px = _LARGEST_TILE_PX
+        self._last: tuple[weakref.ref[Scene], Viewpoint, tuple[int, int]] | None = None
+        self._depth: wgpu.GPUTextureView | None = None
+        self._moment: Moment | None = None
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """(width, height) of the images from `render`."""
+        return self._size
+
+    @size.setter
+    def size(self, value: tuple[int, int]) -> None:
+        self._size = arguments.check_size(value)
+
+    @property
+    def antialias(self) -> str:
+        """How colour is smoothed. Data outputs never are."""
+        return self._antialias
+
+    @antialias.setter
+    def antialias(self, value: str) -> None:
+        self._antialias = as_choice(value, "antialias", arguments.ANTIALIASING)
+
+    @property
+    def culling(self) -> str:
+        """Which tests decide what is drawn."""
+        return self._culling
+
+    @culling.setter
+    def culling(self, value: str) -> None:
+        self._culling = as_choice(value, "culling", arguments.CULLING)
+
+    @property
+    def lod_error(self) -> float | None:
+        """The most that a simplified surface may stray, in pixels."""
+        return self._lod_error
+
+    @lod_error.setter
+    def lod_error(self, value: float | None) -> None:
+        self._lod_error = None if value is None else as_number(value, "lod_error", 0)
+
+    @property
+    def device(self) -> wgpu.GPUDevice:
+        """The wgpu device."""
+        return self._session.gpu.device
+
+    @property
+    def adapter_info(self) -> dict[str, Any]:
+        """wgpu's description of the adapter."""
+        return dict(self.device.adapter.info)
+
+    @property
+    def gpu_bytes(self) -> int:
+        """Held in buffers and textures."""
+        return self._session.gpu.allocated_bytes
+
+    @property
+    def stats(self) -> Stats | None:
+        """Of the latest frame whose counts have come back. Reading it never waits."""
+        with device_faults():
+            self._session.reports.poll()
+        return self._session.reports.latest
+
+    @property
+    def refining(self) -> bool:
+        """Whether levels of detail that `draw` has asked for are still to appear."""
+        return any(stage.mirror.meshes.building for stage in self._session.stages.values())
+
+    @property
+    def busy(self) -> bool:
+        """Whether it is `refining`, or some frame's stats have yet to come back."""
+        with device_faults():
+            self._session.reports.poll()
+        return bool(self._session.reports.pending) or self.refining
+
+    @property
+    def depth_texture(self) -> wgpu.GPUTexture:
+        """The last `draw`'s depth: depth32float, of the target's size, one sample, 1 at the near plane and 0 far."""
+        if self._depth is None:
+            raise ValueError("there is no depth texture before the first draw()")
+        return self._depth.texture
+
+    def render(
+        self,
+        scene: Scene,
+        camera: Camera | None = None,
+        outputs: Iterable[str] = ("color",),
+        *,
+        flow_to: "Moment | Camera | None" = None,
+    ) -> Frame:
+        """Draw a frame and read it back.
+
+        Parameters
+        ----------
+        camera
+            By default the scene's own, or else one that frames it.
+        outputs
+            Any of "color", "hdr", "depth", "normal", "instance", "label", "triangle", "albedo", "position" and "flow".
+        flow_to
+            Where flow leads. By default to the last frame that had flow.
+        """
+        return self.submit(scene, camera, outputs, flow_to=flow_to).result()
+
+    def submit(
+        self,
+        scene: Scene,
+        camera: Camera | None = None,
+        outputs: Iterable[str] = ("color",),
+        *,
+        flow_to: "Moment | Camera | None" = None,
+    ) -> PendingFrame:
+        """Start `render` and return without waiting for the GPU."""
+        session, names = self._session, check_outputs(outputs)
+        camera = arguments.check_subject(scene, camera)
+        flow = self._flow(scene, camera, flow_to) if "flow" in names else None
+        pending, drawn = PendingFrame(camera, self.size, names, flow), drawn_outputs(names)
+        whole = self._shot(scene, camera, self.size, exact=any(name not in PICTURES for name in drawn))
+        side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), session.gpu.limits["max-texture-dimension-2d"])
+        tiles = tiles_of(self.size, side // whole.supersampling, _TILE_MARGIN_PX)
+        session.passes.targets.next_frame()
+        for tile in tiles:
+            shot = whole
+            if len(tiles) > 1:
+                frozen = whole.frozen and whole.frozen.cropped(*tile.drawn)
+                shot = replace(whole, viewpoint=whole.viewpoint.cropped(*tile.drawn), frozen=frozen)
+            with device_faults():
+                shots = self._split(shot, drawn)
+                report, readbacks = session.run(scene, shots, self.debug, wait_for_detail=True, read=True)
+                assert report is not None
+                pending.add_tile(tile, readbacks, partial(session.reports.wait, report))
+        self._last = weakref.ref(scene), whole.viewpoint, (0, 0)
+        return pending
+
+    def render_many(
+        self, scene: Scene, cameras: Iterable[Camera], outputs: Iterable[str] = ("color",)
+    ) -> Iterator[Frame]:
+        """Yield a frame for each camera, drawing the next while the caller works on the last.
+
+        `cameras` is read lazily, one ahead of the frames, and may edit the scene between its items.
+        """
+        arguments.check_subject(scene, Camera.look_at((0, 0, 1), (0, 0, 0)))
+        return _one_ahead(
+            self.submit(scene, camera, names) for names in [check_outputs(outputs)] for camera in iter(cameras)
+        )
+
+    def draw(
+        self,
+        scene: Scene,
+        camera: Camera | None,
+        target: wgpu.GPUTexture | wgpu.GPUTextureView,
+        encoder: wgpu.GPUCommandEncoder | None = None,
+        *,
+        viewport: tuple[int, int, int, int] | None = None,
+    ) -> None:
+        """Draw into a texture of the renderer's device, with no read-back and no wait.
+
+        Parameters
+        ----------
+        target
+            Overwritten with straight alpha: sRGB values in 8- and 10-bit formats, linear ones in rgba16float.
+            A view must be of the first mip level, in the texture's own format.
+        encoder
+            The host's, which it must then submit. By default the frame is submitted at once.
+        viewport
+            (x, y, width, height) to draw into, leaving the rest alone.
+        """
+        session = self._session
+        camera = arguments.check_subject(scene, camera)
+        arguments.check_encoder(self.device, encoder)
+        with device_faults():
+            view = arguments.check_target(self.device, target)
+            size = view.texture.size[:2]
+            viewport = arguments.check_viewport(viewport, size)
+            shot = self._shot(scene, camera, viewport[2:] if viewport else size, exact=False)
+            if max(shot.viewpoint.size) * shot.supersampling > (most := session.gpu.limits["max-texture-dimension-2d"]):
+                raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
+            session.reports.poll()
+            session.passes.targets.next_frame()
+            depth = session.passes.targets.get("the host's depth", size, DEPTH_FORMAT)
+            shot = replace(shot, picture=Picture(view, view.texture.format, depth, viewport), exact_layers=1)
+            report, _ = session.run(scene, [shot], self.debug, wait_for_detail=False, read=False, encoder=encoder)
+        assert report is not None
+        session.reports.follow(report)
+        self._depth = depth
+        self._last = weakref.ref(scene), shot.viewpoint, viewport[:2] if viewport else (0, 0)
+
+    def prepare(self, scene: Scene, camera: Camera | None = None, target_format: str = "rgba8unorm") -> None:
+        """Upload a scene, build its levels of detail and compile its pipelines now, so that the first frames are fast.
+
+        `target_format` is that of the textures that `draw` will be given.
+        """
+        session = self._session
+        camera = arguments.check_subject(scene, camera)
+        target_format = as_choice(target_format, "target_format", arguments.TARGET_FORMATS)
+        shot = self._shot(scene, camera, (min(self.size[0], 1024), min(self.size[1], 1024)), exact=False)
+        with device_faults():
+            size, targets = shot.viewpoint.size, session.passes.targets
+            view, depth = targets.get("color", size, target_format), targets.get("the host's depth", size, DEPTH_FORMAT)
+            shot = replace(shot, picture=Picture(view, target_format, depth), exact_layers=1)
+            # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
+            report, _ = session.run(scene, [shot], self.debug, wait_for_detail=True, read=False)
+            assert report is not None
+            session.reports.wait(report)
+
+    def pick(self, x: float, y: float) -> Hit | None:
+        """Return what lies under a pixel of the last view that was drawn, or None over the background."""
+        return self.pick_async(x, y).result()
+
+    def pick_async(self, x: float, y: float) -> PendingPick:
+        """Start a `pick` and return without waiting. (x, y) is in the pixels of the last image or target."""
+        session = self._session
+        column, row = int(as_number(x, "x") // 1), int(as_number(y, "y") // 1)
+        if self._last is None or (scene := self._last[0]()) is None:
+            raise ValueError("nothing to pick from: render() or draw() a scene first")
+        _, viewpoint, (left, top) = self._last
+        if not (0 <= column - left < viewpoint.size[0] and 0 <= row - top < viewpoint.size[1]):
+            return PendingPick(scene, viewpoint, {})
+        pixel = viewpoint.cropped(column - left, row - top, 1, 1)
+        shot = Shot(pixel, "none" if self.culling == "none" else "frustum", 0.0, data=PICKED)
+        _, readbacks = session.run(scene, [shot], DebugView(), wait_for_detail=False, read=True, counted=False)
+        return PendingPick(scene, pixel, readbacks)
+
+    def close(self) -> None:
+        """Free everything on the GPU. Frames stay valid, and so does a host's device."""
+        session, self._open, self._depth, self._moment = self._open, None, None, None
+        if session is not None:
+            session.close()
+            if self._owns_device:
+                session.gpu.clear_cache()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def _session(self) -> Session:
+        if self._open is None:
+            raise ValueError("the renderer is closed")
+        claim_process()
+        return self._open
+
+    def _shot(self, scene: Scene, camera: Camera, size: tuple[int, int], exact: bool) -> Shot:
+        debug = self.debug
+        debug.check()
+        viewpoint = Viewpoint.of(camera, scene, size, self._reproducible)
+        frozen = debug.culling_camera and Viewpoint.of(debug.culling_camera, scene, size, self._reproducible)
+        lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
+        shown = SHADINGS.index(debug.shading)
+        return Shot(viewpoint, self.culling, lod_error_px, antialias=self.antialias, shown=shown, frozen=frozen)
+
+    def _split(self, shot: Shot, drawn: tuple[str, ...]) -> list[Shot]:
+        """Return the shots for some outputs. Data is sampled at pixel centres, so it shares only a shot that is too."""
+        shots = []
+        for name in (name for name in drawn if name in PICTURES):
+            view = self._session.passes.targets.get(name, shot.viewpoint.size, OUTPUTS[name].format)
+            picture = Picture(view, OUTPUTS[name].format, hdr=name == "hdr")
+            shots.append(replace(shot, picture=picture, shown=0 if picture.hdr else shot.shown))
+        if data := tuple(name for name in drawn if name not in PICTURES):
+            if shots and shot.samples == shot.supersampling == 1:
+                shots[0] = replace(shots[0], data=data)
+            else:
+                shots.append(replace(shot, data=data, antialias="none", shown=0))
+        return shots
+
+    def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
+        from frusta.render.flow import Moment, flow_between
+
+        if not isinstance(other, Moment | Camera | None):
+            raise TypeError(f"flow_to must be a Moment, a Camera or None, not {type(other).__name__}")
+        now, size = Moment(scene, camera), self.size
+        goal, self._moment = other or self._moment or now, now
+        return lambda arrays: flow_between(now, goal, arrays["depth"], arrays["slot"], arrays["triangle"], size)
+
+
+def _one_ahead(submitted: Iterator[PendingFrame]) -> Iterator[Frame]:
+    last = None
+    for pending in submitted:
+        if last is not None:
+            yield last.result()
+        last = pending
+    if last is not None:
+        yield last.result()

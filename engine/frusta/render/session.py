@@ -1,0 +1,128 @@
+"""A renderer's life on its device: syncing a scene, encoding its shots and submitting them."""
+
+import time
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import wgpu
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.device import claim_process, device_faults
+from frusta.gpu.readback import Readback, Readbacks
+from frusta.gpu.table import Commands
+from frusta.gpu.timer import Timer
+from frusta.render.debug import DebugView
+from frusta.render.mirror.forms import Effort
+from frusta.render.mirror.meshes import Demand
+from frusta.render.passes import Passes
+from frusta.render.reports import Report, Reports
+from frusta.render.shot import Painter, Shot
+from frusta.render.stage import Stage
+from frusta.scene.scene import Scene
+
+_WITH_IDS = {"instance", "label"}
+
+
+class Session:
+    """Everything of a Renderer's that is on the GPU. Dropping it frees all that."""
+
+    def __init__(self, device: wgpu.GPUDevice, reproducible: bool) -> None:
+        self.gpu = Gpu(device)
+        self.passes = Passes(self.gpu, reproducible)
+        self.stages: weakref.WeakKeyDictionary[Scene, Stage] = weakref.WeakKeyDictionary()
+        self._reproducible = reproducible
+        self._timer = Timer(self.gpu)
+        self._readbacks = Readbacks(self.gpu)
+        self.reports = Reports(self.gpu, self._readbacks, self._timer)
+
+    def run(
+        self,
+        scene: Scene,
+        shots: Sequence[Shot],
+        debug: DebugView,
+        *,
+        wait_for_detail: bool,
+        read: bool,
+        counted: bool = True,
+        encoder: wgpu.GPUCommandEncoder | None = None,
+    ) -> tuple[Report | None, dict[str, Readback]]:
+        """Sync a scene and draw shots of it, of which the first is counted. Submit, unless the encoder is the host's.
+
+        With `read`, the pictures and data outputs are read back, by their names.
+        """
+        with self._staged(scene) as stage:
+            started, uploaded, recorded = time.perf_counter(), self.gpu.uploaded_bytes, stage.recorder.recorded
+            own, timer = encoder is None, self._timer
+            timer.start()
+            outlined = len(debug.selection) > 0 and shots[0].picture is not None and not shots[0].picture.hdr
+            edited = self._sync(scene, stage, shots, wait_for_detail, outlined, timed=own)
+            report = self.reports.begin(len(stage.mirror.pages)) if counted else None
+            encoder = encoder or self.gpu.device.create_command_encoder()
+            if stage.mirror.hosted is not None:
+                stage.mirror.hosted.follow(encoder, stage.mirror.resources(), timer.writes("host buffers"))
+
+            first = shots[0]
+            width, height = (side * first.supersampling for side in first.viewpoint.size)
+            view = self.passes.view_resources((width, height))
+            painter = Painter(encoder, timer, stage, scene, view, first.culling == "none", first.viewpoint.layers)
+            readbacks = {}
+            for shot in shots:
+                shown = debug if shot.picture and not shot.picture.hdr else DebugView()
+                textures = self.passes.encode(painter, shot, report if shot is first else None, edited, shown)
+                if read:
+                    readbacks |= {name: self._readbacks.texture(encoder, v.texture) for name, v in textures.items()}
+            if outlined and first.picture is not None:
+                ids = replace(first, picture=None, data=("instance",), antialias="none", shown=0)
+                textures = self.passes.encode(painter, ids, None, edited, DebugView())
+                self.passes.guides.outline(painter, first.picture, textures["instance"], debug.selection)
+            for picture in (shot.picture for shot in shots if shot.picture and read):
+                readbacks["hdr" if picture.hdr else "color"] = self._readbacks.texture(encoder, picture.target.texture)
+
+            if report is not None:
+                self.reports.end(encoder, report, own)
+            finished = encoder.finish() if own else None
+            if report is not None:
+                report.stats = replace(
+                    report.stats,
+                    instances=scene.store.live_instances,
+                    bundles_recorded=stage.recorder.recorded - recorded,
+                    uploaded_bytes=self.gpu.uploaded_bytes - uploaded,
+                    gpu_bytes=self.gpu.allocated_bytes,
+                    cpu_ms=1e3 * (time.perf_counter() - started),
+                )
+            if finished is not None:
+                self.gpu.device.queue.submit([finished])
+                for readback in (*([report.readback] if report and report.readback else []), *readbacks.values()):
+                    readback.start()
+            return report, readbacks
+
+    def close(self) -> None:
+        """Stop background work."""
+        for stage in self.stages.values():
+            stage.mirror.meshes.close()
+        self.stages.clear()
+
+    @contextmanager
+    def _staged(self, scene: Scene) -> Iterator[Stage]:
+        """Lend out a scene's stage. After any failure it is dropped, and the next frame builds one from the scene."""
+        claim_process()
+        with device_faults():
+            stage = self.stages.pop(scene, None) or Stage(self.gpu, self._reproducible)
+            try:
+                yield stage
+            except BaseException:
+                stage.mirror.meshes.close()
+                raise
+            self.stages[scene] = stage
+
+    def _sync(self, scene: Scene, stage: Stage, shots: Sequence[Shot], wait: bool, outlined: bool, timed: bool) -> bool:
+        first = shots[0]
+        effort = Effort.PLAIN if first.culling == "none" else Effort.LEVELS if first.lod_error_px else Effort.CLUSTERS
+        needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
+        # The sync is submitted at once, so its timestamps would be mixed up with those in a host's open encoder.
+        commands = Commands(self.gpu, lambda: self._timer.writes("sync") if timed else None)
+        return stage.mirror.sync(
+            commands, scene.store, Demand(effort, wait), needs_ids, any(shot.data for shot in shots)
+        )

@@ -1,0 +1,43 @@
+"""What a frame drew and what it cost."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Stats:
+    """A frame's counts and times. With culling on, the GPU itself has counted what it kept.
+
+    Attributes
+    ----------
+    instances, in_frustum, drawn : int
+        All of the scene's, the visible ones within the frustum, and those left after occlusion culling.
+        Each part of a model counts as one. A tiled frame adds its tiles up.
+    triangles : int
+        Of the instances drawn, at their levels of detail.
+    draws : int
+        Draws that were not empty.
+    bundles_recorded : int
+        Zero in a steady frame.
+    uploaded_bytes : int
+        Scene data sent to the GPU. The camera's and the lights' few hundred bytes are not counted.
+    gpu_bytes : int
+        In the renderer's buffers and textures.
+    cpu_ms : float
+        Spent in Python to sync, encode and submit, without waiting for the GPU.
+    gpu_ms : dict
+        By pass. Empty if the device has no timestamp queries.
+    index : int
+        The frame's number on its renderer.
+    """
+
+    instances: int = 0
+    in_frustum: int = 0
+    drawn: int = 0
+    triangles: int = 0
+    draws: int = 0
+    bundles_recorded: int = 0
+    uploaded_bytes: int = 0
+    gpu_bytes: int = 0
+    cpu_ms: float = 0.0
+    gpu_ms: dict[str, float] = field(default_factory=dict)
+    index: int = 0

@@ -1,0 +1,96 @@
+"""The uniform that describes the view being culled or drawn."""
+
+from typing import Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import UNIFORM, Gpu, Usage
+from frusta.render.layouts import CASTS, VIEW, VISIBLE
+from frusta.render.pyramid import pyramid_levels
+from frusta.render.viewpoint import Viewpoint
+
+Row = NDArray[np.void]
+
+# Rasterisers snap vertices to a grid, so a triangle can reach a little beyond its bounds.
+_SNAP_PX = 1 / 16
+# With levels of detail on, a caster of less than this many shadow texels a side is left out.
+_SMALLEST_CASTER_PX = 0.5
+
+
+class ViewUniform:
+    """One buffer that every bundle holds. It is rewritten within the encoder, so views never see each other's."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self.buffer = gpu.buffer(VIEW.size, UNIFORM, "the view")
+        self._numbers = gpu.device.create_buffer_with_data(data=np.arange(16, dtype=np.uint32), usage=Usage.COPY_SRC)
+
+    def set(self, encoder: wgpu.GPUCommandEncoder, row: Row) -> None:
+        """Replace all of it."""
+        self._gpu.stage(encoder, self.buffer, row)
+
+    def set_number(self, encoder: wgpu.GPUCommandEncoder, field: str, value: int) -> None:
+        """Set one field to a number below 16."""
+        assert VIEW.dtype.fields is not None
+        encoder.copy_buffer_to_buffer(self._numbers, 4 * value, self.buffer, VIEW.dtype.fields[field][1], 4)
+
+
+def camera_row(viewpoint: Viewpoint, lod_error_px: float, margin_px: float, **fields: Any) -> Row:
+    """Describe a camera's view."""
+    z_scale, z_offset = viewpoint.clip_from_view[2, 2:]
+    decode = (-1 / z_scale, z_offset / z_scale) if viewpoint.orthographic else (z_offset, z_scale)
+    row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
+    _set_detail(row, viewpoint, viewpoint.eye, lod_error_px)
+    fields |= {
+        "required_tag": VISIBLE,
+        "orthographic": viewpoint.orthographic,
+        "depth_decode": decode,
+        "pixels_per_unit": viewpoint.pixels_per_unit,
+        "pyramid": pyramid_levels(viewpoint.size),
+    }
+    for name, value in fields.items():
+        row[name] = value
+    return row
+
+
+def shadow_row(
+    origin: NDArray[Any], clip_from_world: NDArray[Any], size: tuple[int, int], main: Viewpoint, lod_error_px: float
+) -> Row:
+    """Describe a shadow map's view. Levels of detail are the main camera's, so that a shadow fits its caster."""
+    right, up = (axis / np.linalg.norm(axis) for axis in clip_from_world[:2, :3])
+    row = _row(origin, clip_from_world, np.array([right, up, np.cross(right, up)]), size, 0)
+    _set_detail(row, main, origin, lod_error_px)
+    row["required_tag"], row["single_sample"] = VISIBLE | CASTS, True
+    row["orthographic"] = not clip_from_world[3, :3].any()
+    row["smallest_px"] = _SMALLEST_CASTER_PX if lod_error_px else 0
+    return row
+
+
+def _row(
+    eye: NDArray[Any], clip_from_world: NDArray[Any], axes: NDArray[Any], size: tuple[int, int], margin_px: float
+) -> Row:
+    eye_hi = np.asarray(eye, np.float32)
+    return VIEW.pack(
+        clip_from_world=clip_from_world.T,
+        eye_hi=eye_hi,
+        eye_lo=eye - eye_hi,
+        right=axes[0],
+        up=axes[1],
+        back=axes[2],
+        size=size,
+        margin_px=margin_px + _SNAP_PX,
+    )
+
+
+def _set_detail(row: Row, main: Viewpoint, origin: NDArray[Any], lod_error_px: float) -> None:
+    row["layers"] = main.layers
+    if lod_error_px:
+        row["lod_from_world"][0, :, :3] = main.view_from_world
+        row["lod_from_world"][0, :, 3] = main.view_from_world @ (origin - main.eye)
+        row["lod_unit"] = min(lod_error_px / main.pixels_per_unit, 1e30)
+        row["lod_orthographic"] = main.orthographic
+        (x_scale, skew, x_shift), (_, y_scale, y_shift) = np.abs(main.whole.clip_from_view[:2, :3]).tolist()
+        tangent_y = (1 + y_shift) / y_scale
+        row["lod_corner"] = min(((1 + x_shift + skew * tangent_y) / x_scale) ** 2 + tangent_y**2, 1e30)

@@ -1,0 +1,44 @@
+// What a material is given at a pixel. Positions are in world axes, about the eye.
+#include "draw/vertex.wgsl"
+
+// False for points and lines, which have no normal to light.
+override SHADED: bool = true;
+override TWO_SIDED: bool = false;
+override CUT_OUT: bool = false;
+
+struct Fragment {
+    position: vec3f,
+    to_eye: vec3f,
+    normal: vec3f, // flipped on back faces
+    tangent: vec4f, // w is 0 if the mesh has none; not flipped on back faces
+    uv: vec2f,
+    uv1: vec2f,
+    color: vec4f, // of the material, the vertex and the instance
+    factors: vec4f,
+    material: u32,
+    front: bool,
+    pixel: vec2f,
+    depth: f32,
+    scale: f32,
+}
+
+fn world_position(f: Fragment) -> vec3f {
+    return f.position + view.eye_hi;
+}
+
+fn fragment_of(v: Vertex, front_facing: bool) -> Fragment {
+    let to_eye = normalize(v.to_eye);
+    let front = front_facing || !TWO_SIDED;
+    var normal = to_eye;
+    if READS_NORMALS {
+        normal = normalize(select(-v.normal, v.normal, front));
+    } else if SHADED {
+        let face = cross(normalize(dpdx(v.position)), normalize(dpdy(v.position)));
+        normal = select(to_eye, normalize(select(-face, face, dot(face, to_eye) >= 0.0)), dot(face, face) > 0.0);
+    }
+    var color = v.color;
+    if READS_COLORS {
+        color *= max(v.vertex_color, vec4f()); // multisampling extrapolates at edges
+    }
+    return Fragment(v.position, to_eye, normal, v.tangent, v.uv, v.uv1, color, v.factors, v.material, front, v.clip.xy, v.depth, v.scale);
+}
