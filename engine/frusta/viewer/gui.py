@@ -29,6 +29,18 @@ class Gui:
             self.io.config_drag_click_to_input_text = True
             theme.apply()
 
+    @property
+    def has_input(self) -> bool:
+        """Whether events are waiting for a frame."""
+        return len(self._imgui.input_events_queue) > 0
+
+    def use_clipboard(self, copy: Callable[[str], None], paste: Callable[[], str]) -> None:
+        """Connect to the system's clipboard. Without this, imgui keeps one of its own."""
+        with self.current():
+            platform = imgui.get_platform_io()
+            platform.platform_set_clipboard_text_fn = lambda _, text: copy(text)
+            platform.platform_get_clipboard_text_fn = lambda _: paste()
+
     @contextmanager
     def current(self) -> Iterator[None]:
         """Make imgui's and implot's functions act on our contexts."""

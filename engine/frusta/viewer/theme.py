@@ -11,16 +11,19 @@ def _rgb(code: int, alpha: float = 1.0) -> ImVec4:
 
 
 TEXT = _rgb(0xE3E6EB)
+LABEL = _rgb(0xB4BBC7)
 MUTED = _rgb(0x929AA8)
 PANEL = _rgb(0x1A1C21)
 BAR = _rgb(0x141519)
 FIELD = _rgb(0x2A2D35)
+HOVERED = _rgb(0x373C47)
 ACCENT = _rgb(0x4C9AFF)
 CHOSEN = _rgb(0x2B558F)
 CLEAR = _rgb(0, 0)
 CPU = _rgb(0xF2B155)
 GPU = _rgb(0x5AB0FF)
-KEPT = _rgb(0x62CF9A)
+GPU_BAR = _rgb(0x27486B)
+KEPT_BAR = _rgb(0x245541)
 WARNING = _rgb(0xF2C455)
 ERROR = _rgb(0xFF7A70)
 AXES = _rgb(0xF0616D), _rgb(0x86CF4E), _rgb(0x4C9AFF)
@@ -59,7 +62,7 @@ def apply() -> None:
     style.scrollbar_size = style.grab_min_size = 10
     style.separator_text_border_size, style.separator_text_padding = 1, ImVec2(0, 4)
     style.window_menu_button_position = imgui.Dir.none
-    hovered, line = _rgb(0x373C47), _rgb(0x33373F)
+
     for color, names in (
         (TEXT, "text"),
         (MUTED, "text_disabled"),
@@ -67,10 +70,10 @@ def apply() -> None:
         (BAR, "menu_bar_bg title_bg title_bg_active title_bg_collapsed"),
         (_rgb(0x21242A), "popup_bg"),
         (FIELD, "frame_bg button tab_selected"),
-        (hovered, "frame_bg_hovered frame_bg_active button_hovered header_hovered tab_hovered scrollbar_grab"),
+        (HOVERED, "frame_bg_hovered frame_bg_active button_hovered header_hovered tab_hovered scrollbar_grab"),
         (CHOSEN, "header header_active button_active slider_grab text_selected_bg"),
         (ACCENT, "check_mark slider_grab_active plot_histogram separator_hovered separator_active"),
-        (line, "border separator"),
+        (_rgb(0x33373F), "border separator"),
         (CLEAR, "tab scrollbar_bg resize_grip nav_cursor"),
         (_rgb(0, 0.45), "modal_window_dim_bg"),
     ):
@@ -79,7 +82,7 @@ def apply() -> None:
     plots = implot.get_style()
     plots.plot_padding, plots.plot_border_size, plots.plot_min_size = ImVec2(0, 0), 0, ImVec2(20, 20)
     plots.set_color_(implot.Col_.frame_bg, CLEAR)
-    plots.set_color_(implot.Col_.plot_bg, _rgb(0, 0.28))
+    plots.set_color_(implot.Col_.plot_bg, _rgb(0x101114))
 
 
 def _load_fonts() -> None:

@@ -27,8 +27,11 @@ def milliseconds(ms: float) -> str:
     return f"{ms:.2f}" if ms < 10 else f"{ms:.1f}" if ms < 100 else f"{ms:.0f}"
 
 
-def length(metres: float) -> str:
-    for unit, size in (("km", 1e3), ("m", 1.0), ("mm", 1e-3)):
-        if metres >= size * 0.9995:
-            return f"{metres / size:.3g} {unit}" if metres < 999.5 * size else f"{metres / size:,.0f} {unit}"
-    return f"{metres * 1e6:.3g} µm" if metres else "0 m"
+def lengths(metres: list[float]) -> str:
+    """Sizes in the one unit that suits the largest: "12 × 4.5 × 3 mm"."""
+    units = ("km", 1e3), ("m", 1.0), ("mm", 1e-3), ("µm", 1e-6)
+    unit, size = next((entry for entry in units if max(metres) >= 0.9995 * entry[1]), units[1])
+    return (
+        " × ".join(f"{value / size:.3g}" if value < 999.5 * size else f"{value / size:,.0f}" for value in metres)
+        + f" {unit}"
+    )

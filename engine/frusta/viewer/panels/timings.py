@@ -8,7 +8,7 @@ import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui, implot
 
 from frusta.viewer import theme
-from frusta.viewer.history import PLOTTED, History, median_and_p99
+from frusta.viewer.history import History, median_and_p99
 from frusta.viewer.wording import byte_size, milliseconds, plain
 
 if TYPE_CHECKING:
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 WIDTH = 224.0
 _ROW = 15.0
 _GAP = 7.0
-_TEXT, _MUTED = theme.packed(theme.TEXT), theme.packed(theme.MUTED)
-_PASS_BAR, _FUNNEL_BAR = theme.packed(theme.GPU, 0.32), theme.packed(theme.KEPT, 0.32)
+_TEXT, _MUTED = theme.packed(theme.TEXT), theme.packed(theme.LABEL)
+_PASS_BAR, _FUNNEL_BAR = theme.packed(theme.GPU_BAR), theme.packed(theme.KEPT_BAR)
 _PLOT = implot.Flags_.canvas_only | implot.Flags_.no_inputs | implot.Flags_.no_frame
 _WINDOW = (
     imgui.WindowFlags_.no_decoration
@@ -40,7 +40,7 @@ def timings_panel(history: History, adapter: str, corner: tuple[float, float], m
     spare = max_height - (20 + 12 * _ROW + 4 * _GAP)
     graph_height = min(34.0, (spare - passes * _ROW) / 2 - 4)
     imgui.set_next_window_pos(ImVec2(*corner))
-    imgui.set_next_window_bg_alpha(0.88)
+    imgui.set_next_window_bg_alpha(0.96)
     imgui.push_font(None, theme.SMALL)
     imgui.begin("Timings", None, _WINDOW)
     rows = _Rows()
@@ -97,10 +97,10 @@ def _graph(rows: _Rows, name: str, ms: np.ndarray, color: ImVec4, height: float)
         # Powers of two keep the scale still, and one shader compilation does not flatten the rest.
         top = 2 ** math.ceil(math.log2(max(min(1.1 * p99, 4 * median), 0.25)))
         implot.setup_axes("", "", implot.AxisFlags_.no_decorations, implot.AxisFlags_.no_decorations)
-        implot.setup_axes_limits(0, PLOTTED - 1, 0, top, implot.Cond_.always)
+        implot.setup_axes_limits(min(0, len(ms) - 20), len(ms) - 1, 0, top, implot.Cond_.always)
         spec = implot.Spec()
         spec.line_color, spec.fill_color, spec.fill_alpha, spec.flags = color, color, 0.25, implot.LineFlags_.shaded
-        implot.plot_line("##ms", ms, 1.0, float(PLOTTED - len(ms)), spec)
+        implot.plot_line("##ms", ms, 1.0, 0.0, spec)
         implot.end_plot()
         imgui.get_window_draw_list().add_text(ImVec2(rows.x, rows.y + 1), _MUTED, f"{top:g} ms")
     rows.y += height + 4

@@ -1,0 +1,362 @@
+"""The interactive viewer's public face."""
+
+import inspect
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import wgpu
+
+from frusta.formats.atomic import write_atomically
+from frusta.formats.encode import encode_output
+from frusta.offline.source import stage
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.camera_poses import image_size
+from frusta.scene.model import Model
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+from frusta.viewer import screen  # First, so that glfw loads before imgui-bundle points it at another library.
+from frusta.viewer.events import EVENT_TYPES
+from frusta.viewer.library import WATCH_SECONDS, expand
+from frusta.viewer.loop import Loop
+from frusta.viewer.selection import Selection
+from frusta.viewer.session import Session
+from frusta.viewer.window import Window
+from frusta.viewer.wording import plain
+
+Source = Scene | Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+_TICK_SECONDS = 1 / 60
+_SHORTEST_FRAME = 1 / 240  # For displays that do not pace us.
+
+
+class Viewer:
+    """A window on a scene. It does nothing by itself: call `run`, or `step` from a loop of your own.
+
+    Parameters
+    ----------
+    scene
+        A Scene or Model, or one or more files, folders and built-in scenes' names. None offers a choice.
+    camera
+        The opening view of a Scene or Model. By default ``scene.camera``, or else all of it.
+    on_frame
+        Called as ``on_frame(scene, dt)`` in every step. The picture is drawn again if it changed something.
+    on_gui
+        Called as ``on_gui(scene)`` inside an imgui frame, to add panels with ``imgui_bundle``.
+    size
+        The window's size in logical pixels.
+    adapter
+        As for `Renderer`.
+    renderer
+        A renderer to draw with, in place of a new one. It is left open.
+    canvas
+        A rendercanvas canvas to draw on, in place of a new window. If it has an event loop, that drives the viewer.
+    load_options
+        Keywords for `load`.
+
+    Raises
+    ------
+    FrustaError
+        If there is no display. LoadError if a named file does not exist; other faults of a file show in the window.
+    """
+
+    def __init__(
+        self,
+        scene: Source | None = None,
+        camera: Camera | None = None,
+        *,
+        on_frame: Callable[[Scene, float], object] | None = None,
+        on_gui: Callable[[Scene], object] | None = None,
+        size: tuple[int, int] | None = None,
+        adapter: int | str | None = None,
+        renderer: Renderer | None = None,
+        canvas: Any = None,
+        load_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        _check_callback(on_frame, "on_frame", "scene", "dt")
+        _check_callback(on_gui, "on_gui", "scene")
+        content = None if scene is None else _resolved(scene)
+        if camera is not None and not isinstance(camera, Camera):
+            raise TypeError(f"camera must be a Camera or None, not {type(camera).__name__}")
+        if camera is not None and not isinstance(content, Scene):
+            raise ValueError("a camera goes with a Scene or a Model; frusta.load makes one from a file")
+        if renderer is not None and not isinstance(renderer, Renderer):
+            raise TypeError(f"renderer must be a Renderer or None, not {type(renderer).__name__}")
+        if renderer is not None and adapter is not None:
+            raise ValueError("give a renderer or an adapter, not both")
+        if canvas is not None and not hasattr(canvas, "get_wgpu_context"):
+            raise TypeError(f"canvas must be a rendercanvas canvas or None, not {type(canvas).__name__}")
+        size = None if size is None else image_size(size)
+
+        self._closed = self._stepping = self._drawing = False
+        self._failure: BaseException | None = None
+        self._title = ""
+        with ExitStack() as resources:
+            self._canvas = screen.open_canvas(size) if canvas is None else canvas
+            if canvas is None:
+                resources.callback(self._canvas.close)
+            renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
+            self._context = screen.configure(self._canvas, renderer.device)
+            self._session = Session(renderer, dict(load_options or {}))
+            resources.callback(self._session.release)
+            self._loop = Loop(self._session)
+            resources.callback(self._loop.gui.close)
+            self._loop.on_frame, self._loop.on_gui = on_frame, on_gui
+            self._connect(resources)
+            if content is not None:
+                self._show(content)
+            if camera is not None:
+                self.camera = camera
+            self._resources = resources.pop_all()
+
+    def _connect(self, resources: ExitStack) -> None:
+        canvas = self._canvas
+        self._window = canvas if isinstance(canvas, Window) else None
+        canvas.add_event_handler(self._loop.handle, *EVENT_TYPES)
+        resources.callback(canvas.remove_event_handler, self._loop.handle, *EVENT_TYPES)
+        if self._window:
+            self._window.on_drop(self._on_drop)
+            self._loop.gui.use_clipboard(self._window.copy, self._window.paste)
+        else:
+            canvas.add_event_handler(lambda _: self.close(), "close")
+            canvas.set_update_mode("continuous", max_fps=60)  # `_draw` declines the frames that it does not need.
+            resources.callback(canvas.set_update_mode, "ondemand")
+        canvas.request_draw(self._draw)
+
+    @property
+    def scene(self) -> Scene:
+        """The scene on show."""
+        return self._session.scene
+
+    @property
+    def renderer(self) -> Renderer:
+        """The renderer, whose switches and ``debug`` views the panels set."""
+        return self._session.renderer
+
+    @property
+    def canvas(self) -> Any:
+        """The rendercanvas canvas."""
+        return self._canvas
+
+    @property
+    def camera(self) -> Camera:
+        """The present view. Assign to move it."""
+        return self._session.rig.camera
+
+    @camera.setter
+    def camera(self, camera: Camera) -> None:
+        if not isinstance(camera, Camera):
+            raise TypeError(f"camera must be a Camera, not {type(camera).__name__}")
+        self._session.look_through(camera)
+
+    @property
+    def selection(self) -> int | None:
+        """The id of what is selected, for ``scene.lookup``. Assign an id, a Node or None."""
+        self._session.drop_dead_selection()
+        return self._session.selection.id if self._session.selection else None
+
+    @selection.setter
+    def selection(self, chosen: int | Node | None) -> None:
+        if isinstance(chosen, Node) and chosen.scene is not self.scene:
+            raise ValueError("that node belongs to another scene")
+        chosen = chosen.id if isinstance(chosen, Node) else chosen
+        found = None if chosen is None else Selection.of_id(self.scene, chosen)
+        if chosen is not None and found is None:
+            raise ValueError(f"nothing in the scene has the id {chosen}")
+        self._session.select(found, reveal=True)
+        self._loop.wake()
+
+    @property
+    def closed(self) -> bool:
+        """True once the window has been closed, by either side."""
+        return self._closed
+
+    @property
+    def loading(self) -> bool:
+        """True while a file is on its way in."""
+        return self._loop.loading
+
+    @property
+    def frames_drawn(self) -> int:
+        """How many times the scene has been drawn."""
+        return self._session.picture.count
+
+    def open(self, scene: Source) -> None:
+        """Show something else. Files load during the steps that follow."""
+        self._check_open()
+        self._show(_resolved(scene))
+
+    def step(self, dt: float | None = None) -> bool:
+        """Handle input and draw whatever has changed, without waiting. Returns False once the viewer is closed.
+
+        The scene advances by `dt` seconds: by default the time since the last step. Pass 0 to advance it yourself.
+        """
+        if dt is not None and not math.isfinite(dt):
+            raise ValueError(f"dt must be finite, not {dt}")
+        if self._stepping or self._drawing:
+            raise ValueError("step cannot be called from on_frame or on_gui")
+        if not self._closed:
+            self._stepping = True
+            try:
+                self._step(dt)
+            finally:
+                self._stepping = False
+                if self._session.quitting or self._canvas.get_closed():
+                    self.close()
+        return not self._closed
+
+    def run(self) -> None:
+        """Step until the window is closed, sleeping whenever there is nothing to do."""
+        with self:
+            while True:
+                began, drawn = time.perf_counter(), self.frames_drawn
+                if not self.step():
+                    break
+                if self.frames_drawn != drawn:
+                    time.sleep(max(0.0, began + _SHORTEST_FRAME - time.perf_counter()))
+                else:
+                    resting = self._loop.settled or (self._window and self._window.minimised)
+                    seconds = WATCH_SECONDS / 3 if resting and not self._loop.on_frame else _TICK_SECONDS
+                    (self._window.wait if self._window else time.sleep)(seconds)
+
+    def screenshot(self, path: str | os.PathLike[str] | None = None, *, panels: bool = False) -> np.ndarray:
+        """Return the picture as (H, W, 4) uint8, and save it if a path is given. `panels` takes the whole window."""
+        self._check_open()
+        if not (self._stepping or self._drawing):
+            self._loop.refresh(self._canvas.get_logical_size(), self._canvas.get_pixel_ratio())
+        pixels = self._loop.pixels(panels=panels)
+        if path is not None:
+            write_atomically(Path(path), encode_output("color", pixels, Path(path).suffix))
+        return pixels
+
+    def render_command(self) -> str:
+        """The ``frusta render`` command that draws this view."""
+        return self._session.render_command()
+
+    def save_trace(self, path: str | os.PathLike[str]) -> Path:
+        """Write the last 3,600 frames' timings as a Chrome trace."""
+        return self._session.history.save_trace(path, self._session.adapter)
+
+    def close(self) -> None:
+        """Close the window. What was hidden or isolated in it is shown again; edits stay."""
+        self._session.quitting = True  # Inside a callback, this takes effect when the step ends.
+        if not (self._closed or self._stepping or self._drawing):
+            self._closed = True
+            self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        show = getattr(self._canvas, "_repr_mimebundle_", None)
+        return show(**options) if show and not self._closed else None
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise ValueError("this viewer is closed")
+
+    def _show(self, content: Scene | list[str]) -> None:
+        if isinstance(content, Scene):
+            self._session.library.forget()
+            self._session.show(content)
+        else:
+            self._session.library.open(content)
+        self._loop.wake()
+
+    def _on_drop(self, paths: list[str]) -> None:
+        self._session.open(paths)
+        self._loop.wake()
+
+    def _step(self, dt: float | None) -> None:
+        window = self._window
+        self._canvas._process_events()  # rendercanvas's entry point for a loop that is not its own
+        if self._canvas.get_closed() or (window and window.minimised):
+            return
+        if self._update(dt) or (window and window.damaged):
+            if window:
+                window.damaged = False
+            self._canvas.force_draw()
+            failure, self._failure = self._failure, None
+            if failure:
+                raise failure
+            self._loop.presented()
+
+    def _update(self, dt: float | None) -> bool:
+        size = self._canvas.get_logical_size()
+        if min(self._canvas.get_physical_size()) < 2:
+            return False
+        changed = self._loop.update(size, self._canvas.get_pixel_ratio(), dt)
+        if self._window and self._title != self._session.title:
+            self._title = self._session.title
+            self._window.set_title(f"{plain(self._title)} - frusta" if self._title else "frusta")
+        return changed
+
+    def _draw(self) -> None:
+        """The canvas's draw function. The canvas would only log an error, so `step` is handed it to raise."""
+        if not self._stepping:
+            self._draw_for_host()
+            return
+        try:
+            self._loop.paint(self._context.get_current_texture())
+        except wgpu.DrawCancelled:
+            self._canvas.request_draw()
+            raise
+        except Exception as error:
+            self._failure = error
+            raise wgpu.DrawCancelled from error
+
+    def _draw_for_host(self) -> None:
+        """A notebook or a toolkit's loop asks for frames, so each request is a step."""
+        if self._closed:
+            raise wgpu.DrawCancelled
+        self._drawing = True
+        try:
+            changed = self._update(None)
+        finally:
+            self._drawing = False
+        if self._session.quitting:
+            self.close()
+        if self._closed or not changed:
+            raise wgpu.DrawCancelled
+        self._loop.paint(self._context.get_current_texture())
+        self._loop.presented()
+
+
+def view(scene: Source | None = None, camera: Camera | None = None, *, block: bool = True, **options: Any) -> Viewer:
+    """Open the interactive viewer, and return it once its window is closed.
+
+    With ``block=False`` it is returned at once, for you to call `Viewer.step`. In a notebook it is also returned at
+    once, and shows itself as the cell's result. The other parameters, such as ``on_frame`` and ``on_gui``, are
+    those of `Viewer`.
+    """
+    viewer = Viewer(scene, camera, **options)
+    if block and isinstance(viewer.canvas, Window):
+        viewer.run()
+    return viewer
+
+
+def _resolved(source: Source) -> Scene | list[str]:
+    if isinstance(source, Scene | Model):
+        return stage(source) if isinstance(source, Model) else source
+    names = [source] if isinstance(source, str | os.PathLike) else source
+    if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise TypeError(f"expected a Scene, a Model, a path or a list of paths, not {type(source).__name__}")
+    return expand(names)
+
+
+def _check_callback(callback: Any, name: str, *parameters: str) -> None:
+    try:
+        if callback is not None:
+            inspect.signature(callback).bind(*parameters)
+    except ValueError:  # Some built-in callables have no signature to check.
+        pass
+    except TypeError as error:
+        raise TypeError(f"{name} must be a function that takes ({', '.join(parameters)}): {error}") from None

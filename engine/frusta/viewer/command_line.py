@@ -1,0 +1,106 @@
+"""The `frusta render` command that draws what the viewer shows."""
+
+import dataclasses
+import math
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frusta.formats.limits import LoadLimits
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+
+_SETTINGS = (
+    "background",
+    "environment",
+    "environment_intensity",
+    "environment_rotation",
+    "backdrop",
+    "exposure",
+    "tone_mapping",
+)
+
+
+def look_of(scene: Scene) -> dict[str, Any]:
+    """The scene's settings that the command line can set, by option."""
+    look = {name.replace("_", "-"): getattr(scene, name) for name in _SETTINGS}
+    if isinstance(look["environment"], np.ndarray):
+        del look["environment"]
+    return look | {"shadows": any(light.shadows for light in scene.lights)}
+
+
+def render_arguments(
+    spec: str,
+    load_options: dict[str, Any],
+    scene: Scene,
+    opening_look: dict[str, Any],
+    model: Node | None,
+    camera: Camera,
+    size: tuple[int, int],
+    renderer: Renderer,
+) -> list[str]:
+    """The words after `frusta`. Settings that still are as the scene was opened with are left out."""
+    options: dict[str, Any] = {"size": f"{size[0]}x{size[1]}", **_camera_options(scene, camera, size)}
+    options |= {name: value for name, value in look_of(scene).items() if value != opening_look.get(name, ...)}
+    if model is not None and (variant := model.variant) is not None:
+        options["variant"] = variant
+    if model is not None and isinstance(model.clip, int) and not scene.on_advance:
+        options |= {"clip": model.clip, "time": model.time}
+    elif scene.time:
+        options["time"] = scene.time
+    for name, default in (("antialias", "msaa"), ("culling", "occlusion"), ("lod_error", None)):
+        if (value := getattr(renderer, name)) != default:
+            options[name.replace("_", "-")] = value
+    options |= {name: load_options[name] for name in ("up", "confine") if load_options.get(name)}
+    words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
+    limits, defaults = (
+        dataclasses.asdict(load_options.get("limits") or LoadLimits()),
+        dataclasses.asdict(LoadLimits()),
+    )
+    return words + [f"--limit={name}={value}" for name, value in limits.items() if value != defaults[name]]
+
+
+def for_shell(arguments: Iterable[str]) -> str:
+    words = ["frusta", *arguments]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    """The first of stem-001, stem-002... that overwrites nothing."""
+    number = 1
+    while os.path.lexists(path := folder / f"{stem}-{number:03}{suffix}"):
+        number += 1
+    return path
+
+
+def _camera_options(scene: Scene, camera: Camera, size: tuple[int, int]) -> dict[str, Any]:
+    if camera in scene.cameras:
+        return {"camera": scene.cameras.index(camera)}
+    # As many decimals as place the eye to a millionth of its distance, however far the scene is from the origin.
+    decimals = max(0, 6 - math.floor(math.log10(min(camera.focus, camera.ortho_height or math.inf))))
+    options: dict[str, Any] = {"eye": camera.eye.round(decimals), "target": camera.target.round(decimals)}
+    if abs(camera.world_from_view[1, 0]) > 1e-7 or camera.up[1] < 1e-3:
+        options["camera-up"] = camera.up.round(7)
+    span = size[1] / camera.intrinsics(size)[1, 1]
+    if camera.orthographic:
+        options["ortho-height"] = float(f"{span:.7g}")
+    else:
+        options["fov"] = round(math.degrees(2 * math.atan(span / 2)), 5)
+    return options | {name: value for name in ("near", "far") if (value := getattr(camera, name)) is not None}
+
+
+def _option(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    if isinstance(value, tuple | np.ndarray):
+        return f"--{name}=" + ",".join(f"{number + 0.0:.15g}" for number in value)
+    if isinstance(value, float):
+        return f"--{name}={value:.7g}"
+    return f"--{name}={'none' if value is None else value}"

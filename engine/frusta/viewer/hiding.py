@@ -1,0 +1,94 @@
+"""Hiding and isolating, in ways that can be taken back."""
+
+import numpy as np
+
+from frusta.scene import tree
+from frusta.scene.instances import Instances
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+from frusta.viewer.selection import Selection
+
+
+class Hiding:
+    """What the viewer has hidden in one scene.
+
+    A copy has no switch of its own, so it is hidden by a scale of zero. Isolation puts the chosen nodes on a spare
+    layer and shows the camera only that: the cost follows the selection, and lights elsewhere keep shining.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._nodes: set[Node] = set()
+        self._copies: list[tuple[Instances, np.ndarray, np.ndarray]] = []
+        self._neighbours: tuple[Instances, np.ndarray, np.ndarray] | None = None
+        self.layer = 0
+
+    @property
+    def anything(self) -> bool:
+        return bool(self._nodes or self._copies or self.layer)
+
+    def set_visible(self, node: Node, visible: bool) -> None:
+        node.visible = visible
+        (self._nodes.discard if visible else self._nodes.add)(node)
+
+    def toggle(self, selection: Selection) -> None:
+        node, row = selection.node, selection.row
+        if row is None or not isinstance(node, Instances):
+            self.set_visible(node, not node.visible)
+        elif (entry := self._entry(selection)) is None:
+            self._copies.append(_shrink(node, np.array([row])))
+        else:
+            _grow(*self._copies.pop(entry))
+
+    def hides(self, selection: Selection) -> bool:
+        return not selection.node.visible if selection.row is None else self._entry(selection) is not None
+
+    def isolate(self, selection: Selection) -> None:
+        self.end_isolation()
+        store, node = self._scene.store, selection.node
+        spare = ~int(np.bitwise_or.reduce(store.layers_of[: store.node_count])) & 0xFFFFFFFF
+        if not spare:
+            raise ValueError("isolating needs a spare layer, and this scene uses all 32")
+        self.layer = 1 << spare.bit_length() - 1
+        rows = tree.subtree(store, node._live_row())
+        store.layers_of[rows] |= np.uint32(self.layer)
+        store.changes.nodes.add_many(rows)
+        if selection.row is not None and isinstance(node, Instances):
+            self._neighbours = _shrink(node, np.delete(np.arange(len(node)), selection.row))
+
+    def end_isolation(self) -> None:
+        store = self._scene.store
+        if self.layer:
+            rows = np.flatnonzero(store.layers_of[: store.node_count] & self.layer)
+            store.layers_of[rows] ^= np.uint32(self.layer)
+            store.changes.nodes.add_many(rows)
+        if self._neighbours:
+            _grow(*self._neighbours)
+        self.layer, self._neighbours = 0, None
+
+    def show_all(self) -> None:
+        """Take back everything that was hidden here. What the scene's author hid stays hidden."""
+        self.end_isolation()
+        while self._copies:
+            _grow(*self._copies.pop())
+        while self._nodes:
+            if (node := self._nodes.pop()).alive:
+                node.visible = True
+
+    def _entry(self, selection: Selection) -> int | None:
+        return next((index for index, (_, ids, _) in enumerate(self._copies) if ids[0] == selection.id), None)
+
+
+def _shrink(copies: Instances, rows: np.ndarray) -> tuple[Instances, np.ndarray, np.ndarray]:
+    memory = copies, copies.ids[rows], copies.scales[rows]
+    copies.update(scales=0.0, index=rows)
+    return memory
+
+
+def _grow(copies: Instances, ids: np.ndarray, scales: np.ndarray) -> None:
+    if copies.alive:
+        rows = copies.rows_of(ids)
+        still = rows >= 0
+        still[still] = ~copies.scales[rows[still]].any(axis=1)  # One that was rescaled meanwhile is left so.
+        if still.any():
+            copies.update(scales=scales[still], index=rows[still])

@@ -1,0 +1,160 @@
+"""What is open: the list of files, loading off the UI thread, and reloading when a file changes."""
+
+import os
+import re
+import threading
+import time
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from frusta.errors import FrustaError, LoadError
+from frusta.formats.sniff import FORMATS
+from frusta.offline.source import builtin_names, open_scene
+from frusta.scene.scene import Scene
+
+MODEL_SUFFIXES = tuple(f".{name}" for name in FORMATS)
+WATCH_SECONDS = 0.3
+_COMPANIONS = (".bin", ".mtl")
+
+Stamp = tuple[tuple[int, int] | None, ...]
+
+
+@dataclass
+class Load:
+    """One file on its way in. The worker writes the fields; the UI reads them."""
+
+    spec: str
+    again: bool
+    stage: str = "Reading"
+    fraction: float | None = None
+    scene: Scene | None = None
+    error: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    started: float = field(default_factory=time.perf_counter)
+    done: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def name(self) -> str:
+        return Path(self.spec).name
+
+
+class Library:
+    """A list of scenes to step through. One loads at a time, and of those asked for meanwhile only the last."""
+
+    def __init__(self, load_options: dict[str, Any]) -> None:
+        self.load_options = load_options
+        self.specs: list[str] = []
+        self.index = 0
+        self.shown: str | None = None
+        self.loading: Load | None = None
+        self.watching = True
+        self._wanted = False
+        self._stamp: Stamp = ()
+        self._new_stamp: Stamp = ()
+        self._next_look = 0.0
+
+    def open(self, sources: Iterable[str | os.PathLike[str]]) -> None:
+        """Replace the list and start on its first entry. Raises LoadError, changing nothing, if one is missing."""
+        self.specs = expand(sources)
+        self.go_to(0)
+
+    def go_to(self, index: int) -> None:
+        if self.specs:
+            self.index, self._wanted = index % len(self.specs), True
+
+    def forget(self) -> None:
+        """Stop following files: the scene now comes from elsewhere."""
+        self.specs, self.index, self.shown, self._wanted = [], 0, None, False
+
+    @property
+    def busy(self) -> bool:
+        return self._wanted or self.loading is not None
+
+    def poll(self) -> Load | None:
+        """Start what is due, and return a load that has just ended, well or badly."""
+        ended = None
+        if self.loading is not None and self.loading.done.is_set():
+            ended, self.loading = (self.loading if self.specs and not self._wanted else None), None
+        elif self.loading is None and self.specs and (self._wanted or self._file_changed()):
+            spec = self.specs[self.index]
+            self._wanted, self._stamp = False, _stamp(spec)
+            self.loading = Load(spec, again=spec == self.shown)
+            threading.Thread(target=self._load, args=(self.loading,), name="frusta-load", daemon=True).start()
+        return ended
+
+    def _file_changed(self) -> bool:
+        """True once a change has stood still for one look, so that a half-written file is not read."""
+        if not self.watching or time.perf_counter() < self._next_look:
+            return False
+        self._next_look = time.perf_counter() + WATCH_SECONDS
+        before, self._new_stamp = self._new_stamp, _stamp(self.specs[self.index])
+        return self._new_stamp == before != self._stamp and before[0] is not None
+
+    def _load(self, load: Load) -> None:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                scene = open_scene(load.spec, **self.load_options)
+                meshes = [mesh for mesh in scene.store.meshes if mesh is not None]
+                load.stage = "Preparing the meshes of"
+                for number, mesh in enumerate(meshes):
+                    load.fraction = number / len(meshes)
+                    mesh.vertices()  # Cached, so the UI thread finds normals and bounds ready.
+                scene.bounds()
+            load.warnings = [str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)]
+            load.scene = scene
+        except Exception as error:
+            load.error = str(error) if isinstance(error, FrustaError) else f"{load.spec}: {error!r}"
+        finally:
+            load.done.set()
+
+
+def expand(sources: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Files and built-in names as they are, and folders as the models in and below them. Never their scripts."""
+    specs = []
+    for source in sources:
+        name = os.path.expanduser(os.fspath(source))
+        if os.path.isfile(name):
+            specs.append(os.path.abspath(name))
+        elif name in builtin_names():
+            specs.append(name)
+        elif not os.path.isdir(name):
+            raise LoadError(f"{name}: no such file, folder or built-in scene ({', '.join(builtin_names())})")
+        elif models := _models_below(os.path.abspath(name)):
+            specs += models
+        else:
+            raise LoadError(f"{name}: this folder holds no model ({', '.join(MODEL_SUFFIXES)})")
+    return specs
+
+
+def natural_order(name: str) -> list[tuple[str, int]]:
+    """A sort key under which part2 comes before part10."""
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name.casefold())]
+
+
+def _models_below(folder: str, levels: int = 3) -> list[str]:
+    try:
+        entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
+    except OSError:
+        return []
+    found = []
+    for entry in sorted(entries, key=lambda entry: natural_order(entry.name)):
+        if entry.is_dir(follow_symlinks=False):
+            found += _models_below(entry.path, levels - 1) if levels else []
+        elif entry.name.lower().endswith(MODEL_SUFFIXES):
+            found.append(entry.path)
+    return found
+
+
+def _stamp(spec: str) -> Stamp:
+    def of(path: str) -> tuple[int, int] | None:
+        try:
+            status = os.stat(path)
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size
+
+    return of(spec), *(of(os.path.splitext(spec)[0] + suffix) for suffix in _COMPANIONS)

@@ -1,0 +1,88 @@
+"""The move, rotate and scale gizmo, on ImGuizmo."""
+
+import numpy as np
+from imgui_bundle import imguizmo
+
+from frusta.scene.transforms import quaternions_of, rotation_matrices
+from frusta.viewer.selection import Selection, Transform
+from frusta.viewer.session import Session
+
+_gizmo = imguizmo.im_guizmo
+_OPERATIONS = {"move": _gizmo.OPERATION.translate, "rotate": _gizmo.OPERATION.rotate, "scale": _gizmo.OPERATION.scale}
+_ARM_PIXELS = 80.0
+
+
+class Manipulator:
+    """ImGuizmo works in float32, so it is given a unit frame near the origin, and its change is applied in float64."""
+
+    def __init__(self) -> None:
+        self.dragging = False
+        self._start: tuple[Selection, Transform, np.ndarray, np.ndarray, np.ndarray, float] | None = None
+        self._frame = _gizmo.Matrix16()
+
+    def show(self, session: Session, enabled: bool) -> bool:
+        """Draw the gizmo in the current window, and return whether it has the mouse."""
+        selection, mode, camera = session.selection, session.gizmo, session.rig.camera
+        if self._start is None or self._start[0] is not selection or mode is None:
+            self.dragging = False
+        if not self.dragging:
+            self._start = self._begin(session, selection, mode) if selection and mode else None
+        if self._start is None or mode is None:
+            _gizmo.enable(False)
+            return False
+        *_, origin, unit = self._start
+        view = np.eye(4)
+        view[:3, :3] = camera.world_from_view[:3, :3].T
+        view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
+        projection = camera.clip_from_view(session.size(), 1.0, 2.0)
+        if camera.orthographic:
+            projection[:2, :2] *= unit
+            projection[2], view[2, 3] = (0, 0, -0.01, -1), -10
+        else:
+            projection[2] = 0, 0, -1.002, -0.2
+        _gizmo.enable(True)
+        _gizmo.set_drawlist()
+        _gizmo.set_rect(*session.viewport)
+        _gizmo.set_orthographic(camera.orthographic)
+        _gizmo.set_gizmo_size_clip_space(2 * _ARM_PIXELS / max(session.viewport[2:]))
+        _gizmo.allow_axis_flip(False)
+        changed = _gizmo.manipulate(
+            _packed(view), _packed(projection), _OPERATIONS[mode], _gizmo.MODE.local, self._frame
+        )
+        self.dragging = _gizmo.is_using()
+        if changed:
+            with session.reporting():
+                self._apply(mode)
+        return self.dragging or (enabled and _gizmo.is_over())
+
+    def _begin(
+        self, session: Session, selection: Selection, mode: str
+    ) -> tuple[Selection, Transform, np.ndarray, np.ndarray, np.ndarray, float] | None:
+        camera, transform, parent = session.rig.camera, selection.transform(), selection.world_from_parent()
+        origin = parent[:3, :3] @ transform.position + parent[:3, 3]
+        depth = session.rig.reach if camera.orthographic else float((origin - camera.eye) @ camera.forward)
+        lengths = np.linalg.norm(axes := parent[:3, :3] @ rotation_matrices(transform.rotation), axis=0)
+        if depth <= 0 or not lengths.all() or abs(np.linalg.det(axes / lengths)) < 1e-6:
+            return None
+        frame = np.eye(4)
+        if mode != "move":
+            frame[:3, :3] = axes / lengths
+        self._frame = _packed(frame)
+        return selection, transform, parent[:3, :3], frame[:3, :3], origin, depth / 10
+
+    def _apply(self, mode: str) -> None:
+        assert self._start is not None
+        selection, before, parent, axes, _, unit = self._start
+        frame = np.array(self._frame.values, float).reshape(4, 4).T
+        if mode == "move":
+            offset = np.where(abs(frame[:3, 3]) < 1e-5, 0.0, frame[:3, 3])  # Noise must not nudge the other axes.
+            selection.change("position", before.position + np.linalg.solve(parent, offset * unit))
+        elif mode == "scale":
+            selection.change("scale", before.scale * np.linalg.norm(frame[:3, :3], axis=0).round(5))
+        else:
+            left, _, right = np.linalg.svd(np.linalg.solve(axes, frame[:3, :3]))
+            selection.change("rotation", quaternions_of(rotation_matrices(before.rotation) @ left @ right))
+
+
+def _packed(matrix: np.ndarray) -> "imguizmo.im_guizmo.Matrix16":
+    return _gizmo.Matrix16(matrix.T.ravel().tolist())

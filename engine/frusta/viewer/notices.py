@@ -1,0 +1,31 @@
+"""Messages to the person at the window."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+Level = Literal["info", "warning", "error"]
+_SECONDS = {"info": 4.0, "warning": 12.0, "error": math.inf}
+_MOST = 4
+
+
+@dataclass(eq=False)
+class Notice:
+    text: str
+    level: Level
+    until: float
+
+
+class Notices(list[Notice]):
+    """The messages on show, oldest first. Errors stay until they are dismissed or a file opens well."""
+
+    def post(self, text: str, level: Level = "info") -> None:
+        kept = [notice for notice in self if notice.text != text and not notice.level == level == "info"]
+        self[:] = [*kept, Notice(text, level, time.perf_counter() + _SECONDS[level])][-_MOST:]
+
+    def expire(self) -> bool:
+        """Drop those whose time is up, and say whether there were any."""
+        before, now = len(self), time.perf_counter()
+        self[:] = [notice for notice in self if notice.until > now]
+        return len(self) < before

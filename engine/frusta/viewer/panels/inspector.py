@@ -1,0 +1,149 @@
+"""The selection's transform and materials, or with none, a summary of the scene."""
+
+import math
+
+import numpy as np
+from imgui_bundle import icons_fontawesome_6 as icons
+from imgui_bundle import imgui
+
+from frusta.scene.material import Material
+from frusta.scene.transforms import quaternions_of, rotation_matrices
+from frusta.viewer import commands, theme, widgets, wording
+from frusta.viewer.panels.material import material_editor
+from frusta.viewer.panels.menu import command_button
+from frusta.viewer.selection import Selection
+from frusta.viewer.session import Session
+
+_MORPHS_SHOWN = 64
+
+
+class Inspector:
+    """Keeps what is slow to find, such as a subtree's materials, for as long as the selection stays."""
+
+    def __init__(self) -> None:
+        self._subject: object = None
+        self._facts: list[tuple[str, str]] = []
+        self._materials: list[Material] = []
+        self._material = self._morphs = 0
+        self._angles = np.zeros(4), [0.0, 0.0, 0.0]
+
+    def show(self, session: Session) -> None:
+        imgui.begin_child("Inspector")
+        _variants(session)
+        if session.selection:
+            self._selection(session, session.selection)
+        else:
+            _summary(session)
+        imgui.end_child()
+
+    def _selection(self, session: Session, selection: Selection) -> None:
+        node, varied = selection.node, session.varied_model()
+        subject = selection, varied and varied.variant
+        if subject != self._subject:
+            self._subject, self._material = subject, 0
+            self._materials, self._morphs = node.materials, len(node.morph_weights)
+            self._facts = _facts(selection)
+        imgui.spacing()
+        with widgets.font_size(17):
+            widgets.text(selection.name, wrap=True)
+        width = (imgui.get_content_region_avail().x - 8) / 3
+        hide = f"{icons.ICON_FA_EYE}  Show" if session.hiding.hides(selection) else f"{icons.ICON_FA_EYE_SLASH}  Hide"
+        command_button(session, f"{icons.ICON_FA_EXPAND}  Frame", commands.FRAME, width=width)
+        imgui.same_line(0, 4)
+        command_button(session, hide, commands.HIDE, width=width)
+        imgui.same_line(0, 4)
+        command_button(session, f"{icons.ICON_FA_CROSSHAIRS}  Isolate", commands.ISOLATE, width=width)
+        for label, value in self._facts:
+            widgets.fact(label, value)
+        self._transform(session, selection)
+        if self._morphs and len(weights := node.morph_weights):
+            widgets.heading("Morph targets")
+            for index, weight in enumerate(weights[:_MORPHS_SHOWN].tolist()):
+                if (new := widgets.slider(f"Target {index + 1}", weight, 0, 1)) is not None:
+                    weights[index] = new
+                    node.morph_weights = weights
+        if self._materials:
+            widgets.heading("Material")
+            names = [material.name or f"material {index + 1}" for index, material in enumerate(self._materials)]
+            if len(names) == 1:
+                widgets.fact("Name", self._materials[0].name or "unnamed")
+            elif (index := widgets.choice(widgets.field(f"{len(names):,} in use"), names, self._material)) is not None:
+                self._material = index
+            material_editor(session, self._materials[self._material])
+
+    def _transform(self, session: Session, selection: Selection) -> None:
+        widgets.heading("Transform")
+        width = (imgui.get_content_region_avail().x - 12) / 4
+        for index, mode in enumerate(commands.GIZMOS):
+            if index:
+                imgui.same_line(0, 4)
+            label = (mode or "none").capitalize()
+            if widgets.button(label, "The gizmo in the picture (R)", on=session.gizmo == mode, width=width):
+                session.gizmo = mode
+        position, rotation, scale = selection.transform()
+        if not np.allclose(rotation, self._angles[0], rtol=0, atol=1e-6):  # Else keep the angles as they were typed.
+            self._angles = rotation, angles_of(rotation)
+        stretch = float(np.linalg.norm(selection.world_from_parent()[:3, :3], axis=0).max()) or 1.0
+        edits = {
+            "position": widgets.vector("Position", position.tolist(), session.rig.reach / 500 / stretch),
+            "rotation": widgets.vector("Rotation", self._angles[1], 0.5, "%.1f°"),
+            "scale": widgets.vector("Scale", scale.tolist(), float(np.abs(scale).max()) / 200 or 0.005),
+        }
+        for part, values in edits.items():
+            if values is not None:
+                with session.reporting():
+                    selection.change(part, quaternion_of(values) if part == "rotation" else np.array(values))
+                    if part == "rotation":
+                        self._angles = selection.transform().rotation, values
+
+
+def quaternion_of(degrees: list[float]) -> np.ndarray:
+    """The rotation about X, then Y, then Z of the parent."""
+    halves = np.radians(degrees) / 2
+    x, y, z = rotation_matrices(np.column_stack([np.diag(np.sin(halves)), np.cos(halves)]))
+    return quaternions_of(z @ y @ x)
+
+
+def angles_of(rotation: np.ndarray) -> list[float]:
+    """The inverse of `quaternion_of`."""
+    m = rotation_matrices(rotation)
+    level = math.hypot(m[0, 0], m[1, 0])
+    if level < 1e-6:
+        x, z = math.atan2(-m[1, 2], m[1, 1]), 0.0
+    else:
+        x, z = math.atan2(m[2, 1], m[2, 2]), math.atan2(m[1, 0], m[0, 0])
+    return [round(math.degrees(angle), 9) + 0.0 for angle in (x, math.atan2(-m[2, 0], level), z)]
+
+
+def _extent(bounds: np.ndarray) -> str:
+    return wording.lengths((bounds[1] - bounds[0]).tolist())
+
+
+def _facts(selection: Selection) -> list[tuple[str, str]]:
+    facts = [("Id", str(selection.id)), ("Size", _extent(selection.bounds()))]
+    if (mesh := selection.node.mesh) is not None:
+        triangles = f"{wording.count(mesh.triangle_count, 'triangle')}" if mesh.triangle_count else mesh.topology
+        facts.append(("Mesh", f"{triangles}, {len(mesh.positions):,} vertices"))
+    return facts
+
+
+def _variants(session: Session) -> None:
+    if (model := session.varied_model()) is not None:
+        names = model.variants
+        current = 0 if model.variant is None else names.index(model.variant) + 1
+        if (index := widgets.choice(widgets.field("Variant"), ["Default", *names], current)) is not None:
+            model.variant = names[index - 1] if index else None
+
+
+def _summary(session: Session) -> None:
+    scene, store = session.scene, session.scene.store
+    widgets.heading("Scene")
+    widgets.fact("Size", _extent(session.rig.bounds))
+    widgets.fact("Instances", f"{store.live_instances:,}")
+    widgets.fact("Meshes", f"{len(store.meshes) - store.meshes.count(None):,}")
+    widgets.fact("Materials", f"{len(store.materials) - store.materials.count(None):,}")
+    widgets.fact("Lights", f"{len(scene.lights):,}")
+    if grid := session.grid():
+        widgets.fact("Grid spacing", wording.lengths([grid[1]]))
+    imgui.spacing()
+    widgets.text("Click an object, in the picture or in the tree, to inspect and edit it.", theme.MUTED, wrap=True)

@@ -1,0 +1,55 @@
+"""The editor of one material."""
+
+from typing import Any
+
+from imgui_bundle import imgui
+
+from frusta.scene.material import ALPHA_MODES, Material
+from frusta.viewer import widgets
+from frusta.viewer.session import Session
+
+_FRACTIONS = "specular", "transmission", "clearcoat", "clearcoat_roughness", "sheen_roughness", "occlusion_strength"
+_LABELS = {
+    "clearcoat_roughness": "Coat roughness",
+    "sheen_roughness": "Sheen rough.",
+    "occlusion_strength": "Occlusion",
+}
+
+
+def material_editor(session: Session, material: Material) -> None:
+    edits: dict[str, Any] = {
+        "base_color": widgets.color("Base colour", material.base_color),
+        "metallic": widgets.slider("Metallic", material.metallic, 0, 1),
+        "roughness": widgets.slider("Roughness", material.roughness, 0, 1),
+        "emissive": widgets.color("Emissive", material.emissive),
+    }
+    if any(material.emissive):
+        edits["emissive_strength"] = widgets.amount("Strength", material.emissive_strength)
+    mode = widgets.choice(widgets.field("Alpha"), ALPHA_MODES, ALPHA_MODES.index(material.alpha_mode))
+    edits["alpha_mode"] = None if mode is None else ALPHA_MODES[mode]
+    if material.alpha_mode == "mask":
+        edits["alpha_cutoff"] = widgets.slider("Cutoff", material.alpha_cutoff, 0, 1)
+    edits["double_sided"] = widgets.switch("Double-sided", material.double_sided)
+    imgui.same_line(0, 20)
+    edits["unlit"] = widgets.switch("Unlit", material.unlit)
+    if imgui.tree_node_ex("More", imgui.TreeNodeFlags_.no_tree_push_on_open):
+        for name in _FRACTIONS:
+            edits[name] = widgets.slider(_LABELS.get(name, name.capitalize()), getattr(material, name), 0, 1)
+        edits["sheen_color"] = widgets.color("Sheen colour", material.sheen_color)
+        edits["ior"] = widgets.slider("Refraction", material.ior, 1, 3)
+        edits["normal_scale"] = widgets.slider("Normal scale", material.normal_scale, 0, 4)
+        edits["point_size"] = widgets.slider("Point size", material.point_size, 1, 16, "%.1f px")
+    for name, value in material.params.items():
+        if isinstance(value, float):
+            changed, value = imgui.drag_float(widgets.field(name) + " parameter", value, max(abs(value) / 100, 0.005))
+            if changed:
+                edits["params"] = {**material.params, name: value}
+    if edits := {name: value for name, value in edits.items() if value is not None}:
+        with session.reporting():
+            material.update(**edits)
+    if textures := material.textures:
+        widgets.heading("Textures")
+        for slot, texture in textures.items():
+            pixels = texture.image.pixels
+            size = "on the GPU" if pixels is None else f"{pixels.shape[1]} × {pixels.shape[0]}"
+            widgets.fact(size, slot.removesuffix("_texture").replace("_", " ").replace("color", "colour"))

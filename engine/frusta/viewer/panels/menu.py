@@ -1,0 +1,92 @@
+"""The bar along the top: menus, the open file, and the most used switches."""
+
+from imgui_bundle import icons_fontawesome_6 as icons
+from imgui_bundle import imgui
+
+from frusta.offline.source import builtin_names
+from frusta.viewer import commands, theme, widgets
+from frusta.viewer.commands import Command
+from frusta.viewer.session import Session
+
+_BUTTON = 28.0
+_TOOLS = (
+    (icons.ICON_FA_EXPAND, commands.FRAME_ALL),
+    (icons.ICON_FA_BORDER_ALL, commands.GRID),
+    (icons.ICON_FA_CAMERA, commands.SCREENSHOT),
+    (icons.ICON_FA_GAUGE_HIGH, commands.TIMINGS),
+    (icons.ICON_FA_TABLE_COLUMNS, commands.SIDEBAR),
+    (icons.ICON_FA_QUESTION, commands.HELP),
+)
+
+
+def menu_bar(session: Session) -> None:
+    if not imgui.begin_main_menu_bar():
+        return
+    for title, groups in commands.MENUS.items():
+        if imgui.begin_menu(title):
+            for number, group in enumerate(groups):
+                if number:
+                    imgui.separator()
+                for command in group:
+                    state = bool(command.checked(session)), bool(command.enabled(session))
+                    if imgui.menu_item(command.label, command.keys, *state)[0]:
+                        command.run(session)
+                if not number and title == "File":
+                    _file_extras(session)
+            if title == "Camera":
+                _camera_extras(session)
+            imgui.end_menu()
+    tools_x = imgui.get_window_width() - len(_TOOLS) * (_BUTTON + 2) - 6
+    if tools_x > imgui.get_cursor_pos_x():
+        _open_file(session, tools_x)
+        for number, (icon, command) in enumerate(_TOOLS):
+            imgui.set_cursor_pos_x(tools_x + number * (_BUTTON + 2))
+            command_button(session, icon, command, flat=True, width=_BUTTON)
+    imgui.end_main_menu_bar()
+
+
+def command_button(session: Session, face: str, command: Command, *, flat: bool = False, width: float = 0.0) -> None:
+    with widgets.disabled(not command.enabled(session)):
+        tip, on = f"{command.label} ({command.keys})", bool(command.checked(session))
+        clicked = widgets.button(f"{face}###{command.label}", tip, on=on, flat=flat, width=width)
+    if clicked:
+        command.run(session)
+
+
+def _file_extras(session: Session) -> None:
+    library = session.library
+    library.watching = imgui.menu_item("Reload when the file changes", "", library.watching)[1]
+    if imgui.begin_menu("Built-in scenes"):
+        for name in builtin_names():
+            if imgui.menu_item(name, "", name == library.shown)[0]:
+                session.open([name])
+        imgui.end_menu()
+
+
+def _camera_extras(session: Session) -> None:
+    cameras = session.scene.cameras
+    for index, camera in enumerate(cameras[:12]):
+        if widgets.entry(
+            f"camera {index}", f"    {camera.name or f'Camera {index + 1}'}", camera is session.rig.camera
+        ):
+            session.look_through(camera)
+    imgui.separator()
+    if (fov := widgets.slider("Field of view", session.rig.goal.fov_y, 5, 120, "%.0f°")) is not None:
+        session.rig.set_fov(fov)
+    if (speed := widgets.slider("Flying speed", session.fly_speed, 0.02, 50, "%.2f×", log=True)) is not None:
+        session.fly_speed = speed
+
+
+def _open_file(session: Session, right: float) -> None:
+    library, left = session.library, imgui.get_cursor_pos_x() + 12
+    several = len(library.specs) > 1
+    if right - left < (200 if several else 60):
+        return
+    imgui.set_cursor_pos_x(left)
+    if several:
+        command_button(session, icons.ICON_FA_CHEVRON_LEFT, commands.PREVIOUS, flat=True)
+        widgets.text(f"{library.index + 1} / {len(library.specs)}", theme.MUTED)
+        command_button(session, icons.ICON_FA_CHEVRON_RIGHT, commands.NEXT, flat=True)
+    if library.shown:
+        widgets.text(widgets.shortened(session.title, right - imgui.get_cursor_pos_x() - 8), theme.LABEL)
+        widgets.tooltip(library.shown)

@@ -1,0 +1,54 @@
+"""The animation bar under the picture."""
+
+import numpy as np
+from imgui_bundle import icons_fontawesome_6 as icons
+from imgui_bundle import imgui
+
+from frusta.scene.node import Node
+from frusta.viewer import commands, theme, widgets
+from frusta.viewer.panels.menu import command_button
+from frusta.viewer.session import Rect, Session
+
+HEIGHT = 39.0
+_SPEEDS = 0.1, 0.25, 0.5, 1.0, 2.0, 4.0
+_SPEED_WIDTH = 74.0
+
+
+def timeline_panel(session: Session, rect: Rect) -> None:
+    widgets.begin_docked("Timeline", rect, (8, 8))
+    command_button(session, icons.ICON_FA_PAUSE if session.running else icons.ICON_FA_PLAY, commands.PLAY, width=32)
+    imgui.same_line()
+    if (model := session.animated_model()) is not None:
+        _clip_controls(session, model, min(170.0, rect.width / 4))
+    else:
+        widgets.text(f"{session.scene.time:.1f} s", theme.LABEL)
+    imgui.same_line(rect.width - _SPEED_WIDTH - 8)
+    imgui.set_next_item_width(_SPEED_WIDTH)
+    speed = widgets.choice("##Speed", [f"{speed:g}×" for speed in _SPEEDS], _SPEEDS.index(session.time_scale))
+    if speed is not None:
+        session.time_scale = _SPEEDS[speed]
+    imgui.end()
+
+
+def current_clip(model: Node) -> tuple[int, float]:
+    """The clip, -1 at rest, and the time. The first of many copies speaks for all."""
+    clips, times = np.ravel(-1 if model.clip is None else model.clip), np.ravel(model.time)
+    return (max(-1, int(clips[0])), float(times[0])) if len(clips) else (-1, 0.0)
+
+
+def _clip_controls(session: Session, model: Node, width: float) -> None:
+    clip, time = current_clip(model)
+    imgui.set_next_item_width(width)
+    names = ["Rest pose", *(name or f"Clip {index + 1}" for index, name in enumerate(model.clips))]
+    if (index := widgets.choice("##Clip", names, clip + 1)) == 0:
+        model.pose(None)
+    elif index is not None:
+        model.play(index - 1, time=0.0)
+    imgui.same_line()
+    imgui.set_next_item_width(-_SPEED_WIDTH - 8)
+    duration = model.durations[max(clip, 0)]
+    flags = imgui.SliderFlags_.always_clamp | imgui.SliderFlags_.no_round_to_format
+    changed, time = imgui.slider_float("##Time", time, 0.0, duration, f"%.2f of {duration:.2f} s", flags)
+    if changed:
+        model.pose(max(clip, 0), time)
+        session.playing = False

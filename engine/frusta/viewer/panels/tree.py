@@ -1,0 +1,80 @@
+"""The searchable scene tree."""
+
+from imgui_bundle import ImVec2, imgui
+from imgui_bundle import icons_fontawesome_6 as icons
+
+from frusta.scene.instances import Instances
+from frusta.viewer import theme, widgets
+from frusta.viewer.outline import Line
+from frusta.viewer.selection import Selection, title
+from frusta.viewer.session import Session
+
+_HEIGHT = 20.0
+_INDENT = 12.0
+_DEEPEST = 9
+_ICON = 18.0
+
+
+def tree_panel(session: Session, height: float) -> None:
+    outline = session.outline
+    imgui.set_next_item_width(-1)
+    prompt = f"{icons.ICON_FA_MAGNIFYING_GLASS}  Search by name"
+    outline.query = imgui.input_text_with_hint("##Search", prompt, outline.query)[1]
+    imgui.push_style_color(imgui.Col_.child_bg, theme.BAR)
+    imgui.push_style_var(imgui.StyleVar_.item_spacing, ImVec2(0, 0))
+    imgui.begin_child("Tree", ImVec2(0, height))
+    if session.reveal_selection and session.selection:
+        number = outline.reveal(session.selection.node, session.selection.row)
+        session.reveal_selection = False
+        if number is not None and not 0 <= number * _HEIGHT - imgui.get_scroll_y() <= height - _HEIGHT:
+            imgui.set_scroll_y(max(0.0, (number + 0.5) * _HEIGHT - height / 2))
+    else:
+        outline.refresh()
+    if not len(outline):
+        imgui.set_cursor_pos(ImVec2(8, 6))
+        widgets.hint("No name holds that text." if outline.query else "The scene is empty.")
+    for number in widgets.visible_lines(len(outline), _HEIGHT):
+        if (line := outline[number]).node.alive:
+            _line(session, number, line)
+        else:
+            imgui.dummy(ImVec2(1, _HEIGHT))
+    imgui.end_child()
+    imgui.pop_style_var()
+    imgui.pop_style_color()
+
+
+def _line(session: Session, number: int, line: Line) -> None:
+    (node, row, depth), outline, selection = line, session.outline, session.selection
+    copies = len(node) if isinstance(node, Instances) else 0
+    opens = row is None and not outline.query and bool(copies or node.has_children)
+    at, width = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail().x
+    x, y, eye_x = at.x + 5 + _INDENT * min(depth, _DEEPEST), at.y + 2, at.x + width - _ICON - 4
+    chosen = selection is not None and selection.node == node and selection.row == row
+    flags = imgui.SelectableFlags_.allow_double_click
+    if imgui.selectable(f"##line {number}", chosen, flags, ImVec2(0, _HEIGHT))[0]:
+        mouse_x = imgui.get_mouse_pos().x
+        if opens and mouse_x < x + 12:
+            outline.opened ^= {node}
+        elif row is None and mouse_x > eye_x - 4:
+            session.hiding.set_visible(node, not node.visible)
+        else:
+            session.select(Selection(node, row))
+            if imgui.is_mouse_double_clicked(0):
+                session.frame_selection()
+    if opens:
+        arrow = icons.ICON_FA_CARET_DOWN if node in outline.opened else icons.ICON_FA_CARET_RIGHT
+        widgets.write(ImVec2(x, y), arrow, _ICON, theme.LABEL)
+    if row is None and (not node.visible or imgui.is_item_hovered()):
+        widgets.write(ImVec2(eye_x, y), icons.ICON_FA_EYE if node.visible else icons.ICON_FA_EYE_SLASH, 24, theme.LABEL)
+    if isinstance(node, Instances) and row is None:
+        icon, tally = icons.ICON_FA_CUBES, f"{copies:,}"
+        eye_x -= imgui.calc_text_size(tally).x + 6
+        widgets.write(ImVec2(eye_x + 2, y), tally, width, theme.MUTED)
+    elif row is None and node.has_children:
+        icon = icons.ICON_FA_FOLDER
+    else:
+        icon = icons.ICON_FA_CUBE if row is not None or node.mesh else icons.ICON_FA_CIRCLE_DOT
+    widgets.write(ImVec2(x + 13, y), icon, 24, theme.MUTED)
+    name = title(node) if row is None else f"{title(node)}[{row}]"
+    x += 14 + _ICON
+    widgets.write(ImVec2(x, y), name, eye_x - x, theme.TEXT if node.visible else theme.MUTED)

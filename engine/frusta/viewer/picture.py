@@ -1,0 +1,45 @@
+"""The scene's picture, kept in a texture so that the panels can be redrawn without it."""
+
+import numpy as np
+import wgpu
+
+from frusta.render.pick import Hit
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.scene import Scene
+
+_USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_SRC
+
+
+class Picture:
+    """One view of a scene, at whatever size it was last asked for."""
+
+    def __init__(self, renderer: Renderer) -> None:
+        self._renderer = renderer
+        self.texture: wgpu.GPUTexture | None = None
+        self.count = 0
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return (self.texture.width, self.texture.height) if self.texture else (0, 0)
+
+    def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
+        if self.texture is None or self.size != size:
+            self.texture = new_target(self._renderer.device, size)
+        self._renderer.draw(scene, camera, self.texture)
+        self.count += 1
+
+    def pick(self, u: float, v: float) -> Hit | None:
+        """What is at a place given as fractions of the width and height."""
+        if self.texture is None or not (0 <= u < 1 and 0 <= v < 1):
+            return None
+        return self._renderer.pick(int(u * self.size[0]), int(v * self.size[1]))
+
+
+def new_target(device: wgpu.GPUDevice, size: tuple[int, int]) -> wgpu.GPUTexture:
+    return device.create_texture(label="viewer", size=(*size, 1), format="rgba8unorm", usage=_USAGE)
+
+
+def read_pixels(device: wgpu.GPUDevice, texture: wgpu.GPUTexture) -> np.ndarray:
+    data = device.queue.read_texture({"texture": texture}, {"bytes_per_row": 4 * texture.width}, texture.size)
+    return np.frombuffer(data, np.uint8).reshape(texture.height, texture.width, 4).copy()

@@ -1,0 +1,256 @@
+"""The viewer's state, and what can be done to it. Panels, keys and the mouse all act through this."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from frusta.errors import DeviceError, FrustaError
+from frusta.render.pick import Hit
+from frusta.render.renderer import Renderer
+from frusta.scene.camera import Camera
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+from frusta.viewer.command_line import for_shell, look_of, render_arguments
+from frusta.viewer.hiding import Hiding
+from frusta.viewer.history import History
+from frusta.viewer.library import Library, Load
+from frusta.viewer.notices import Notices
+from frusta.viewer.outline import Outline
+from frusta.viewer.panels.timings import adapter_name
+from frusta.viewer.picture import Picture, new_target
+from frusta.viewer.resolution import Resolution
+from frusta.viewer.rig import Rig
+from frusta.viewer.selection import Selection
+
+_MODELS_SEARCHED = 200
+
+
+class Rect(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+
+
+class Session:
+    """One window's scene, camera, selection and switches."""
+
+    def __init__(self, renderer: Renderer, load_options: dict[str, Any]) -> None:
+        self.renderer = renderer
+        self.adapter = adapter_name(renderer.adapter_info)
+        self.library = Library(load_options)
+        self.picture = Picture(renderer)
+        self.rig = Rig()
+        self.history = History()
+        self.notices = Notices()
+        self.resolution = Resolution()
+        self.viewport = Rect(0, 0, 640, 480)
+        self.pixel_ratio = 1.0
+        self.empty = True
+        self.show_panels = self.show_sidebar = self.show_timings = self.playing = True
+        self.show_grid = self.show_help = self.show_browser = self.quitting = False
+        self.gizmo: str | None = "move"
+        self.fly_speed = self.time_scale = 1.0
+        self.dragging = False
+        self.screenshot_wanted: str | None = None
+        self._framing_wanted = False
+        self._take(Scene())
+
+    def _take(self, scene: Scene) -> None:
+        self.scene = scene
+        self.hiding, self.outline = Hiding(scene), Outline(scene)
+        self.selection: Selection | None = None
+        self.reveal_selection = False
+        self.opening_look = look_of(scene)
+        self._models: tuple[int, Node | None, Node | None] = -1, None, None
+
+    def show(self, scene: Scene, *, keep_view: bool = False) -> None:
+        """Replace the scene."""
+        self.hiding.show_all()
+        self._take(scene)
+        self.empty = False
+        self.picture.texture = None
+        self.history.clear()
+        self.rig.bounds = scene.bounds()
+        if len(roots := scene.list_children()) == 1 and roots[0].has_children:
+            self.outline.opened.add(roots[0])
+        if not keep_view:
+            self.renderer.debug.culling_camera = None
+            self.rig.adopt(scene.camera or Camera.framing(self.rig.bounds))
+            self._framing_wanted = scene.camera is None
+
+    def release(self) -> None:
+        """Leave the scene and the renderer fit for use without the viewer."""
+        self.hiding.show_all()
+        self.renderer.debug.selection, self.renderer.debug.grid = (), None
+        self.library.forget()
+        self.picture.texture = None
+
+    def look_through(self, camera: Camera) -> None:
+        self.rig.adopt(camera)
+        self._framing_wanted = False
+
+    def open(self, sources: Iterable[str | os.PathLike[str]]) -> None:
+        """Open files, folders or built-in scenes; a lone .hdr file becomes the environment."""
+        names = [os.fspath(source) for source in sources]
+        with self.reporting():
+            if len(names) == 1 and names[0].lower().endswith(".hdr"):
+                self.scene.environment = os.path.abspath(names[0])
+                self.notices.post(f"The environment is now {Path(names[0]).name}")
+            elif names:
+                self.library.open(names)
+
+    def finish(self, load: Load) -> None:
+        """Show what was loaded, or its error over the scene that is up."""
+        if load.scene is None:
+            self.notices.post(load.error or f"{load.name} could not be read", "error")
+            return
+        with self.reporting(f"{load.name}: "):
+            # A scene that the device cannot hold fails here. Unlike `prepare`, this does not wait for levels of detail.
+            self.renderer.draw(load.scene, None, new_target(self.renderer.device, (64, 64)))
+            self.show(load.scene, keep_view=load.again)
+            self.library.shown = load.spec
+            self.notices.clear()
+            is_model = os.path.isfile(load.spec) and not load.spec.lower().endswith(".py")
+            if is_model and (node := self.animated_model()):
+                node.play(0)
+            if load.again:
+                self.notices.post(f"Reloaded {load.name}")
+            else:
+                self.show_grid, self.playing = is_model, True
+            if load.warnings:
+                more = f"\n…and {len(load.warnings) - 3} more" if len(load.warnings) > 3 else ""
+                shown = (text.removeprefix(f"{load.spec}: ") for text in load.warnings[:3])
+                self.notices.post("\n".join(shown) + more, "warning")
+
+    @contextmanager
+    def reporting(self, prefix: str = "") -> Iterator[None]:
+        """Show a refused edit or a failed file operation in the window, and carry on."""
+        try:
+            yield
+        except DeviceError:
+            raise
+        except (FrustaError, ValueError, OSError) as error:
+            self.notices.post(f"{prefix}{error}", "error")
+
+    def lay_out(self, viewport: Rect, pixel_ratio: float) -> None:
+        """Note where the picture goes. A new scene is framed here, once that shape is known."""
+        self.viewport, self.pixel_ratio = viewport, pixel_ratio
+        if self._framing_wanted:
+            self._framing_wanted = False
+            self.rig.frame(self.rig.bounds, self.size())
+            self.rig.advance(math.inf)
+
+    def size(self, scale: float = 1.0) -> tuple[int, int]:
+        """The picture's size in pixels."""
+        width, height = self.viewport.width * self.pixel_ratio, self.viewport.height * self.pixel_ratio
+        scale = min(scale, self.renderer.device.limits["max-texture-dimension-2d"] / max(width, height, 1))
+        return max(1, round(width * scale)), max(1, round(height * scale))
+
+    def pick(self, x: float, y: float) -> Hit | None:
+        """What is under a point of the window."""
+        left, top, width, height = self.viewport
+        return self.picture.pick((x - left) / width, (y - top) / height)
+
+    def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
+        """The world point at a depth under a point of the window."""
+        (left, top, width, height), size = self.viewport, self.size()
+        pixel = (x - left) / width * size[0] - 0.5, (y - top) / height * size[1] - 0.5, depth
+        return self.rig.camera.unproject(pixel, size)
+
+    def select(self, selection: Selection | None, *, reveal: bool = False) -> None:
+        self.selection, self.reveal_selection = selection, reveal and selection is not None
+
+    def drop_dead_selection(self) -> None:
+        if self.selection and not self.selection.alive:
+            self.select(None)
+
+    def frame_all(self) -> None:
+        self.rig.bounds = self.scene.bounds()
+        self.rig.frame(self.rig.bounds, self.size())
+
+    def frame_selection(self) -> None:
+        if self.selection:
+            self.rig.frame(self.selection.bounds(), self.size())
+        else:
+            self.frame_all()
+
+    def next_camera(self) -> None:
+        cameras, now = self.scene.cameras, self.rig.camera
+        index = (cameras.index(now) + 1) % len(cameras) if now in cameras else 0
+        self.look_through(cameras[index])
+        self.notices.post(f"Camera {index + 1} of {len(cameras)}: {cameras[index].name or 'unnamed'}")
+
+    def toggle_isolation(self) -> None:
+        if self.hiding.layer:
+            self.hiding.end_isolation()
+        elif self.selection:
+            self.hiding.isolate(self.selection)
+
+    def toggle_freeze(self) -> None:
+        debug = self.renderer.debug
+        debug.culling_camera = None if debug.culling_camera else self.rig.camera
+
+    @property
+    def running(self) -> bool:
+        """Whether time passes and moves something."""
+        return self.playing and self.scene.animated
+
+    def toggle_playing(self) -> None:
+        self.playing = not self.running
+        if self.playing and not self.scene.animated and (node := self.animated_model()):
+            node.play(max(0, int(np.max(node.clip, initial=0))) if node.clip is not None else 0)
+
+    def animated_model(self) -> Node | None:
+        """The model that the timeline acts on: the selected one, or else the first that has clips."""
+        return self._model_with("clips") or self._first_models()[0]
+
+    def varied_model(self) -> Node | None:
+        """The same for material variants."""
+        return self._model_with("variants") or self._first_models()[1]
+
+    def _model_with(self, attribute: str) -> Node | None:
+        node = self.selection.node if self.selection else None
+        while node is not None and not getattr(node, attribute):
+            node = node.parent
+        return node
+
+    def _first_models(self) -> tuple[Node | None, Node | None]:
+        if self._models[0] != self.scene.tree_revision:
+            models = self.scene.models[:_MODELS_SEARCHED]
+            animated = next((node for node in models if node.clips), None)
+            self._models = self.scene.tree_revision, animated, next((node for node in models if node.variants), None)
+        return self._models[1:]
+
+    def grid(self) -> tuple[float, float] | None:
+        """The ground grid's height and spacing: under the scene, and a power of ten that suits the view."""
+        if not self.show_grid or not self.rig.up[1]:
+            return None
+        return float(self.rig.bounds[0, 1]), 10.0 ** math.floor(math.log10(self.rig.reach / 4))
+
+    def camera(self) -> Camera:
+        """The camera to draw with."""
+        return self.rig.camera.replace(layers=self.hiding.layer) if self.hiding.layer else self.rig.camera
+
+    @property
+    def title(self) -> str:
+        return Path(self.library.shown).name if self.library.shown else ""
+
+    def render_command(self) -> str:
+        """A scene that came from Python has no file to name, so SCENE stands in for one."""
+        arguments = render_arguments(
+            self.library.shown or "SCENE",
+            self.library.load_options,
+            self.scene,
+            self.opening_look,
+            self.animated_model() or self.varied_model(),
+            self.rig.goal,
+            self.size(),
+            self.renderer,
+        )
+        return for_shell(arguments)

@@ -1,0 +1,84 @@
+"""The desktop window: a rendercanvas glfw canvas whose loop is the viewer's own."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import glfw
+from rendercanvas.base import BaseCanvasGroup
+from rendercanvas.glfw import GlfwRenderCanvas
+
+from frusta.errors import FrustaError
+
+
+class Window(GlfwRenderCanvas):
+    """Adds dropped files, the clipboard and sleeping until input, and needs no event loop."""
+
+    _rc_canvas_group = BaseCanvasGroup(None)
+
+    def __init__(self, size: tuple[int, int] | None) -> None:
+        _start_glfw()
+        self.damaged = True
+        super().__init__(size=size or _comfortable_size(), title="frusta")
+        glfw.set_window_size_limits(self._window, 320, 240, glfw.DONT_CARE, glfw.DONT_CARE)
+
+    @property
+    def minimised(self) -> bool:
+        return self._is_minimized
+
+    def on_drop(self, callback: Callable[[list[str]], None]) -> None:
+        glfw.set_drop_callback(self._window, lambda _, paths: callback(paths))
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until there is input, or for this long."""
+        glfw.wait_events_timeout(seconds)
+
+    def copy(self, text: str) -> None:
+        glfw.set_clipboard_string(self._window, text)
+
+    def paste(self) -> str:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", glfw.GLFWError)  # The clipboard may hold no text.
+            return bytes(glfw.get_clipboard_string(self._window) or b"").decode("utf-8", "replace")
+
+    def set_title(self, title: str) -> None:
+        self._rc_set_title(title)  # The base class would expand "$fps" in a file's name.
+
+    def request_draw(self, draw_function: Callable[[], None] | None = None) -> None:
+        self.damaged = True  # The base class calls this when the window is uncovered.
+        super().request_draw(draw_function)
+
+    def _on_size_change(self, *args: Any) -> None:
+        # The base class draws once per event here, which on a slow adapter trails a resize by many seconds.
+        self._pointer_inside = None
+        self._determine_size()
+
+    def _rc_close(self) -> None:
+        if self._canvas_context is not None:
+            self._canvas_context._rc_close()  # The surface must go before the window that it belongs to.
+        super()._rc_close()
+
+
+def _start_glfw() -> None:
+    with warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        started = glfw.init()
+    if started and glfw.get_platform() != glfw.PLATFORM_NULL:
+        return
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        cause = "DISPLAY is not set"
+    else:
+        cause = str(complaints[-1].message) if complaints else "glfw could not start"
+    raise FrustaError(
+        f"there is no display to open a window on ({cause}); `frusta render SCENE -o out.png` draws without one"
+    )
+
+
+def _comfortable_size() -> tuple[int, int]:
+    if not (monitor := glfw.get_primary_monitor()):
+        return 1280, 800
+    _, _, width, height = glfw.get_monitor_workarea(monitor)
+    scale = 1.0 if sys.platform == "darwin" else glfw.get_monitor_content_scale(monitor)[0]
+    return min(1280, max(320, int(0.9 * width / scale))), min(800, max(240, int(0.9 * height / scale)))
