@@ -5,6 +5,9 @@
 override SHADED: bool = true;
 override TWO_SIDED: bool = false;
 override CUT_OUT: bool = false;
+// OpenGL stretches depth over -1 to 1 on the way, which loses the precision that reversed Z is for.
+// There the shader works depth out again from 1 / w, and writes it itself.
+override OWN_DEPTH: bool = false;
 
 struct Fragment {
     position: vec3f,
@@ -24,6 +27,19 @@ struct Fragment {
 
 fn world_position(f: Fragment) -> vec3f {
     return f.position + view.eye_hi;
+}
+
+fn vertex_of(varyings: Varyings) -> Vertex {
+    var v = unpack_varyings(varyings);
+    if OWN_DEPTH {
+        v.clip.z = select(min(view.depth_decode.x * v.clip.w - view.depth_decode.y, 1.0), v.clip.z, view.orthographic != 0u);
+    }
+    return v;
+}
+
+// For the same reason OpenGL lets through some of what lies beyond the far plane.
+fn is_too_far(v: Vertex) -> bool {
+    return OWN_DEPTH && v.clip.z < 0.0;
 }
 
 fn fragment_of(v: Vertex, front_facing: bool) -> Fragment {

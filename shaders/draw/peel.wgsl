@@ -2,17 +2,17 @@
 #include "draw/fragment.wgsl"
 #include "draw/layers.wgsl"
 
-struct Layer { @location(0) depth_and_alpha: vec2f, @builtin(frag_depth) order: f32 }
+struct Layer { @location(0) depth_and_alpha: vec2u, @builtin(frag_depth) order: f32 }
 
 @fragment
 fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) -> Layer {
-    let v = unpack_varyings(varyings);
+    let v = vertex_of(varyings);
     let alpha = saturate(alpha_of(fragment_of(v, front_facing)));
     let z = v.clip.z;
-    let last_z = textureLoad(peeled, vec2u(v.clip.xy), max(view.peel_layer, 1u) - 1u, 0).x;
-    if alpha == 0.0 || (view.peel_layer > 0u && !is_behind(z, last_z)) {
+    let last_z = layer_at(v.clip.xy, max(view.peel_layer, 1u) - 1u).x;
+    if alpha == 0.0 || is_too_far(v) || (view.peel_layer > 0u && !is_behind(z, last_z)) {
         discard;
     }
     // Of surfaces that coincide, the most opaque is kept, whichever is drawn first.
-    return Layer(vec2f(z, alpha), bitcast<f32>((bitcast<u32>(z) & ~63u) | u32(alpha * 63.0)));
+    return Layer(bitcast<vec2u>(vec2f(z, alpha)), bitcast<f32>((bitcast<u32>(z) & ~63u) | u32(alpha * 63.0)));
 }

@@ -9,6 +9,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.errors import LimitError
+from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble
 from frusta.gpu.structs import round_up
 
@@ -19,7 +20,15 @@ STORAGE = Usage.STORAGE | Usage.COPY_DST | Usage.COPY_SRC
 UNIFORM = Usage.UNIFORM | Usage.COPY_DST
 ATTACHMENT = TextureUsage.RENDER_ATTACHMENT | TextureUsage.TEXTURE_BINDING
 
-_TEXEL_BYTES = {"r8unorm": 1, "r16float": 2, "rgba16float": 8, "rg32float": 8, "rg32uint": 8, "rgba32float": 16}
+_TEXEL_BYTES = {
+    "r8unorm": 1,
+    "r16float": 2,
+    "rgba16float": 8,
+    "rg32float": 8,
+    "rg32uint": 8,
+    "rgba32float": 16,
+    "rgba32uint": 16,
+}
 
 
 def texel_bytes(texture_format: str) -> int:
@@ -67,7 +76,7 @@ class Gpu:
         self, name: str, constants: Constants | None = None, includes: Mapping[str, str] | None = None
     ) -> wgpu.GPUShaderModule:
         """Compile a file of the shader folder; see `assemble`."""
-        return self.device.create_shader_module(label=name, code=assemble(name, constants, includes))
+        return self.device.create_shader_module(label=name, code=prune(assemble(name, constants, includes)))
 
     def buffer(self, size_bytes: int, usage: int = STORAGE, label: str = "") -> wgpu.GPUBuffer:
         """Return a buffer of zeros, or raise LimitError."""

@@ -6,6 +6,7 @@ from typing import Any
 import wgpu
 
 from frusta.gpu.context import Gpu
+from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble, read_bindings
 
 Resource = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
@@ -82,7 +83,7 @@ class _Program:
         device, source = self._gpu.device, assemble(self._name, self._constants, self._includes)
         entries = read_bindings(source, 0, self._STAGES)
         layout = device.create_pipeline_layout(bind_group_layouts=[make_layout(self._gpu, entries)])
-        return self._make(layout, device.create_shader_module(label=self._name, code=source)), entries
+        return self._make(layout, device.create_shader_module(label=self._name, code=prune(source))), entries
 
     def _bind(self, encoder: Any, resources: Mapping[str, Resource]) -> None:
         if self._ready is None:

@@ -6,13 +6,10 @@ import wgpu
 
 from frusta.errors import LimitError
 from frusta.gpu.context import TextureUsage
+from frusta.render.options import TARGET_FORMATS
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 from frusta.scene.values import as_integers
-
-ANTIALIASING = ("msaa", "none", "fxaa", "ssaa")
-CULLING = ("occlusion", "frustum", "none")
-TARGET_FORMATS = ("rgba8unorm", "rgba8unorm-srgb", "bgra8unorm", "bgra8unorm-srgb", "rgb10a2unorm", "rgba16float")
 
 _MOST_PIXELS = 1 << 30
 _LONGEST_SIDE = 1 << 17

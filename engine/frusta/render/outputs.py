@@ -33,16 +33,17 @@ class Output:
     decode: Callable[[Bytes], NDArray[Any]]
 
 
+# Floats travel as their bits, because wgpu's OpenGL back end cannot draw into 32-bit float formats.
 OUTPUTS = {
     "color": Output("rgba8unorm", "vec4f", "color", (), lambda data: _planes(data, np.uint8, 4).copy()),
-    "hdr": Output("rgba32float", "vec4f", "color", (), lambda data: _planes(data, np.float32, 4).copy()),
-    "depth": Output("r32float", "f32", "depth", (), _scalar(np.float32)),
+    "hdr": Output("rgba16float", "vec4f", "color", (), lambda data: _planes(data, np.float16, 4).astype(np.float32)),
+    "depth": Output("r32uint", "u32", "depth", (), _scalar(np.float32)),
     "instance": Output("r32uint", "u32", "ids.x", ("ids",), _scalar(np.uint32)),
     "label": Output("r32uint", "u32", "ids.y", ("ids",), _scalar(np.uint32)),
     "slot": Output("r32uint", "u32", "ids.z", ("ids",), _scalar(np.uint32)),
     "triangle": Output("r32uint", "u32", "ids.w", ("ids",), lambda data: data.view(np.int32) - 1),
-    "normal": Output("rgba32float", "vec4f", "normal", (), _vector),
-    "albedo": Output("rgba32float", "vec4f", "albedo", (), _vector),
+    "normal": Output("rgba32uint", "vec4u", "normal", (), _vector),
+    "albedo": Output("rgba32uint", "vec4u", "albedo", (), _vector),
 }
 PICTURES = ("color", "hdr")
 # These are worked out on the CPU, from the outputs named.
@@ -77,7 +78,7 @@ def split_into_passes(data: tuple[str, ...], with_color: bool) -> list[tuple[str
     passes: list[tuple[str, ...]] = [()]
     used = _COLOR_BYTES * with_color
     for name in data:
-        size = 16 if OUTPUTS[name].format == "rgba32float" else 4
+        size = 16 if OUTPUTS[name].format == "rgba32uint" else 4
         if (used := -(-used // 4) * 4 + size) > _PASS_BYTES:
             passes.append(())
             used = size

@@ -9,6 +9,7 @@ import wgpu
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries
 from frusta.gpu.shaders import assemble, read_bindings
+from frusta.render.glue import targets_wgsl, varyings_wgsl
 from frusta.render.layouts import INCLUDES, MERGED_RUN, QUADS
 from frusta.render.look.materials import MaterialState
 from frusta.render.mirror.groups import Kind
@@ -16,7 +17,7 @@ from frusta.render.outputs import OUTPUTS
 
 DEPTH_FORMAT = "depth32float"
 BLEND_FORMATS = ("rgba16float", "rgba16float", "rg16float")
-PEEL_FORMAT = "rg32float"
+PEEL_FORMAT = "rg32uint"
 
 _TOPOLOGIES = {
     "triangles": ("triangle-list", 3),
@@ -25,21 +26,9 @@ _TOPOLOGIES = {
     "line-strip": ("line-strip", 2),
     "points": ("point-list", 1),
 }
-_VARYING_TYPES = {
-    "position": "vec3f",
-    "to_eye": "vec3f",
-    "normal": "vec3f",
-    "tangent": "vec4f",
-    "uv": "vec2f",
-    "uv1": "vec2f",
-    "vertex_color": "vec4f",
-    "depth": "f32",
-    "barycentric": "vec2f",
-}
-_FLAT_TYPES = {"color": "vec4f", "factors": "vec4f", "scale": "f32", "ids": "vec4u", "part": "u32"}
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
-_NO_SHADING = "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }"
+_BLEND_OUTPUTS = [("vec4f", "front"), ("vec4f", "rest"), ("vec2f", "hidden")]
 
 
 class Role(Enum):
@@ -64,6 +53,12 @@ class Role(Enum):
             return self is Role.GLASS
         casts = self is Role.SHADOW or (self is Role.OCCLUDERS and state.alpha_mode == "opaque")
         return self is Role.OPAQUE or (casts and topology.startswith("triangle"))
+
+
+_SHADINGS = {
+    Role.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
+    Role.DEBUG: '#include "debug/shading.wgsl"',
+}
 
 
 class Pass(NamedTuple):
@@ -130,26 +125,7 @@ def _make(
 ) -> wgpu.GPURenderPipeline:
     target, kind, state, side, _ = variant
     role = target.role
-    shader = {Role.PEEL: "peel", Role.BLEND: "blend", Role.OCCLUDERS: "fragment", Role.SHADOW: "fragment"}.get(
-        role, "opaque"
-    )
-    if role is Role.SHADOW and state.alpha_mode == "mask":
-        shader = "cut_out"
-    depth_only = shader == "fragment"  # which has no entry point of its own
-    varyings = set() if depth_only else _varyings(variant)
-    shading = {Role.DATA: _NO_SHADING, Role.DEBUG: '#include "debug/shading.wgsl"'}.get(
-        role, '#include "draw/lit.wgsl"'
-    )
-    includes = {
-        **INCLUDES,
-        **state.includes,
-        "varyings": _varyings_wgsl(varyings),
-        "targets": _targets_wgsl(target),
-        "shading": shading,
-    }
-    constants = {**state.constants, **(lighting if target.lit else {}), **_constants(variant, varyings)}
-    module = gpu.module(f"draw/{shader}.wgsl", constants, includes)
-
+    module, depth_only = _module(gpu, variant, lighting)
     targets: list[Any] = [{"format": texture_format} for texture_format in target.formats]
     if role is Role.BLEND:
         for entry, blend in zip(targets, (_ADD, _ADD, _DIM), strict=True):
@@ -181,6 +157,32 @@ def _make(
     }
     layout = gpu.device.create_pipeline_layout(bind_group_layouts=layouts)
     return gpu.device.create_render_pipeline(label=role.name.lower(), layout=layout, **settings)
+
+
+def _module(gpu: Gpu, variant: Variant, lighting: dict[str, Any]) -> tuple[wgpu.GPUShaderModule, bool]:
+    """Return the shader, and whether it has no fragment stage."""
+    target, state, role = variant.target, variant.state, variant.target.role
+    own_depth = gpu.opengl and role is not Role.SHADOW
+    shader = {
+        Role.PEEL: "peel",
+        Role.BLEND: "blend",
+        Role.OCCLUDERS: "depth" if own_depth else "fragment",
+        Role.SHADOW: "cut_out" if state.alpha_mode == "mask" else "fragment",
+    }.get(role, "opaque")
+    varyings = set() if shader in ("fragment", "depth") else _varyings(variant)
+    outputs = [OUTPUTS[name] for name in (*(["color"] if target.color_format else []), *target.data)]
+    written = _BLEND_OUTPUTS if role is Role.BLEND else [(output.wgsl_type, output.value) for output in outputs]
+    includes = {
+        **INCLUDES,
+        **state.includes,
+        "varyings": varyings_wgsl(varyings),
+        "targets": targets_wgsl(written, own_depth),
+        "shading": _SHADINGS.get(role, '#include "draw/lit.wgsl"'),
+    }
+    constants = {**state.constants, **(lighting if target.lit else {}), **_constants(variant, varyings)}
+    constants["OWN_DEPTH"] = own_depth
+    constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
+    return gpu.module(f"draw/{shader}.wgsl", constants, includes), shader == "fragment"
 
 
 def index_format(kind: Kind) -> str:
@@ -249,28 +251,3 @@ def _constants(variant: Variant, varyings: set[str]) -> dict[str, Any]:
         "HDR": target.hdr,
         "SHOWN": target.shown,
     }
-
-
-def _varyings_wgsl(names: set[str]) -> str:
-    types = {name: kind for name, kind in (_VARYING_TYPES | _FLAT_TYPES).items() if name in names}
-    members = "".join(
-        f"@location({location}) {'@interpolate(flat) ' * (name in _FLAT_TYPES)}{name}: {kind}, "
-        for location, (name, kind) in enumerate(types.items())
-    )
-    fields = ["clip", *types]
-    return f"""
-        struct Varyings {{ @builtin(position) @invariant clip: vec4f, {members} }}
-        fn pack_varyings(v: Vertex) -> Varyings {{ return Varyings({", ".join(f"v.{name}" for name in fields)}); }}
-        fn unpack_varyings(given: Varyings) -> Vertex {{
-            var v: Vertex; {" ".join(f"v.{name} = given.{name};" for name in fields)} return v;
-        }}
-    """
-
-
-def _targets_wgsl(target: Pass) -> str:
-    outputs = [OUTPUTS[name] for name in (*(["color"] if target.color_format else []), *target.data)]
-    members = ", ".join(f"@location({index}) target{index}: {out.wgsl_type}" for index, out in enumerate(outputs))
-    values = ", ".join(f"outputs.{out.value}" for out in outputs)
-    return (
-        f"struct Targets {{ {members} }}\nfn pack_targets(outputs: Outputs) -> Targets {{ return Targets({values}); }}"
-    )

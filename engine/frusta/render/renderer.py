@@ -13,6 +13,7 @@ from frusta.gpu.device import claim_process, device_faults, open_device
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.frame import Frame
+from frusta.render.options import ANTIALIAS, CULLING, TARGET_FORMATS
 from frusta.render.outputs import OUTPUTS, PICTURES, check_outputs, drawn_outputs
 from frusta.render.pending import Arrays, PendingFrame
 from frusta.render.pick import PICKED, Hit, PendingPick
@@ -107,7 +108,7 @@ class Renderer:
 
     @antialias.setter
     def antialias(self, value: str) -> None:
-        self._antialias = as_choice(value, "antialias", arguments.ANTIALIASING)
+        self._antialias = as_choice(value, "antialias", ANTIALIAS)
 
     @property
     def culling(self) -> str:
@@ -116,7 +117,7 @@ class Renderer:
 
     @culling.setter
     def culling(self, value: str) -> None:
-        self._culling = as_choice(value, "culling", arguments.CULLING)
+        self._culling = as_choice(value, "culling", CULLING)
 
     @property
     def lod_error(self) -> float | None:
@@ -279,7 +280,7 @@ class Renderer:
         """
         session = self._session
         camera = arguments.check_subject(scene, camera)
-        target_format = as_choice(target_format, "target_format", arguments.TARGET_FORMATS)
+        target_format = as_choice(target_format, "target_format", TARGET_FORMATS)
         shot = self._shot(scene, camera, (min(self.size[0], 1024), min(self.size[1], 1024)), exact=False)
         with device_faults():
             size, targets = shot.viewpoint.size, session.passes.targets
@@ -336,7 +337,9 @@ class Renderer:
         frozen = debug.culling_camera and Viewpoint.of(debug.culling_camera, scene, size, self._reproducible)
         lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
         shown = SHADINGS.index(debug.shading)
-        return Shot(viewpoint, self.culling, lod_error_px, antialias=self.antialias, shown=shown, frozen=frozen)
+        # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
+        antialias = "ssaa" if self.antialias == "msaa" and self._session.gpu.opengl else self.antialias
+        return Shot(viewpoint, self.culling, lod_error_px, antialias=antialias, shown=shown, frozen=frozen)
 
     def _split(self, shot: Shot, drawn: tuple[str, ...]) -> list[Shot]:
         """Return the shots for some outputs. Data is sampled at pixel centres, so it shares only a shot that is too."""
