@@ -16,7 +16,7 @@ from frusta.scene.detail.vectors import Ints, Mask, corners_of
 from frusta.scene.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 3
 LEAF_TRIANGLES = 4096
 ONE_PIECE_TRIANGLES = 8192
 
@@ -136,7 +136,7 @@ class _Builder:
         pieces, levels = self._clusters.pieces, self._clusters.levels
         root = self._build(self._clusters.regions[0])
         chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0)
-        rows = []
+        rows: list[tuple[int, int, float]] = []
         for number, level in enumerate(chain):
             # A level is of no use if a coarser one is as good.
             if all(self._error(level) < self._error(coarser) for coarser in chain[number + 1 :]):
@@ -177,7 +177,8 @@ class _Builder:
         )
         error = max(self._error(level), *(child.error for child in built))
         clusters.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
-        return _Built(level, Reference(corners_of(welded.points, joined.rows[POINT]), children.distance, heirs), error)
+        corners = np.concatenate([child.level.corners(welded) for child in built], axis=2)
+        return _Built(level, Reference(corners, children.distance, heirs), error)
 
     def _error(self, level: Level) -> float:
         """A simplified level's error in mesh units."""

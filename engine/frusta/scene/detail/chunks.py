@@ -63,7 +63,7 @@ def split_vertices(vertices: Vertices, max_vertices: int, max_indices: int) -> l
         members = pending.pop()
         marks = np.zeros(len(vertices.positions), bool)
         marks[rows[members]] = True
-        used = np.flatnonzero(marks)
+        used: Ints = np.flatnonzero(marks)
         if len(used) <= max_vertices and len(members) * width <= max_indices:
             parts.append((members, used))
             continue

@@ -31,7 +31,7 @@ from frusta.scene.detail.vectors import (
 #: exact until the whole mesh is under 64 pixels wide.
 BORDER_ERROR = WIDTH / 64
 #: A change of normal or colour by 1 along an edge counts as this fraction of the edge's length.
-NORMAL_WEIGHT = 0.1
+NORMAL_WEIGHT = 0.05
 COLOR_WEIGHT = 1.0
 TURN_COSINE = 0.25
 TURN_WEIGHT = 0.05

@@ -3,46 +3,67 @@
 import numpy as np
 
 from frusta.scene.detail.nearest import TriangleSearch
-from frusta.scene.detail.overlay import cut, overlay
-from frusta.scene.detail.vectors import NEXT, PREVIOUS, Floats, Ints, area_normals, cross, distance_to, dot, unit
+from frusta.scene.detail.overlay import Overlay, cut
+from frusta.scene.detail.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, area_normals, cross, distance_to, dot, unit
 
 #: Refinement stops when the bound is within this factor of a distance that was really found.
 TIGHTNESS = 1.06
 #: Distances below this fraction of the surfaces' width are not told apart.
 RESOLUTION = 2e-5
 MAX_ROUNDS = 24
+SUSPECTS = 48
 
 
-def distance_bound(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, enough: float = 0.0) -> float:
-    """Bound the distance from any point of either surface to the other.
+def distance_bound(fine: Floats, coarse: Floats, laid: Overlay, width: float) -> float:
+    """Bound the distance from any point of either set of corners to the other surface.
 
-    Parameters
-    ----------
-    fine, coarse
-        The corners of the two surfaces.
-    triangles
-        The coarse surface's point numbers, from which its neighbours are known.
-    hint
-        A coarse triangle near each fine one. A bad hint costs time, and never makes the bound wrong.
-    enough
-        The caller has no use for a bound below this.
+    The overlay proves most triangles near. Those that it leaves in doubt are searched, so a poor overlay costs time
+    and never makes the bound wrong.
     """
-    lo, hi = fine.min(axis=(0, 2)), fine.max(axis=(0, 2))
-    centre, width = ((lo + hi) / 2)[:, None], float((hi - lo).max())
-    fine, coarse = fine - centre, coarse - centre
-    rounding = 1e-6 * width
-    swept = overlay(fine, coarse, triangles, hint, rounding)
+    gaps = laid.gaps(coarse)
+    squared = dot(gaps, gaps)
+    apart = np.sqrt(squared.max(axis=0))
+    fine_bounds = np.zeros(fine.shape[2], np.float32)
+    coarse_bounds = np.where(laid.covered, np.float32(0), np.float32(np.inf))
+    fine_bounds[laid.lost] = np.inf
+    np.maximum.at(fine_bounds, laid.origin, apart)
+    np.maximum.at(coarse_bounds, laid.cell, apart)
 
+    # Start from a distance that really occurs. A gap that runs along the surface says little about that.
+    height = dot(gaps, unit(area_normals(coarse)).take(laid.cell, axis=1)) ** 2
+    height *= height > 0.7 * squared
+    tallest = height.max(axis=0)
+    shard = np.flatnonzero(tallest > 0.25 * tallest.max(initial=0))
+    shard = shard[np.argsort(-tallest[shard], kind="stable")[:SUSPECTS]]
+    suspects = np.hstack([laid.shards[height[:, shard].argmax(axis=0), :, shard].T, fine[0, :, :1]])
     search = TriangleSearch(coarse)
-    limit = max(enough, RESOLUTION * width)
-    if swept.suspects.size:
-        limit = max(limit, TIGHTNESS * float(search.nearest(swept.suspects)[0].max()))
+    limit = max(RESOLUTION * width, TIGHTNESS * float(search.nearest(suspects)[0].max()))
+
     budget = 4000 + fine.shape[2] // 4
-    if (doubtful := np.flatnonzero(swept.fine > limit)).size:
-        limit = _refine(fine.take(doubtful, axis=2), swept.fine[doubtful], search, limit, budget)
-    if (doubtful := np.flatnonzero(swept.coarse > limit)).size:
-        limit = _refine(coarse.take(doubtful, axis=2), swept.coarse[doubtful], TriangleSearch(fine), limit, budget)
-    return limit + rounding
+    if (doubtful := np.flatnonzero(fine_bounds > limit)).size:
+        limit = _refine(fine.take(doubtful, axis=2), fine_bounds[doubtful], search, limit, budget)
+    if (doubtful := np.flatnonzero(coarse_bounds > limit)).size:
+        shards = coarse.take(doubtful, axis=2)
+        limit = _refine(shards, coarse_bounds[doubtful], TriangleSearch(_around(fine, shards, limit)), limit, budget)
+    return limit
+
+
+def _around(corners: Floats, shards: Floats, limit: float) -> Floats:
+    """The triangles that may be near a few shards. Leaving a triangle out can loosen a bound, but not break it."""
+    lo, hi = corners.min(axis=0), corners.max(axis=0)
+    if shards.shape[2] > 256 or corners.shape[2] < 4000:
+        return corners
+    # Along each axis, a bit for each of 64 groups of shards says whether their boxes overlap the triangle's.
+    near = np.full(corners.shape[2], ~np.uint64(0))
+    bits = np.uint64(1) << (np.arange(shards.shape[2]) % 64).astype(np.uint64)
+    for axis in range(3):
+        start = float(lo[axis].min())
+        step = (float(hi[axis].max()) - start) / 255 + TINY
+        edges = start + step * np.arange(256)[:, None]
+        begun = np.bitwise_or.reduce(bits * (shards[:, axis].min(axis=0) - 2 * limit <= edges + step), axis=1)
+        going = np.bitwise_or.reduce(bits * (shards[:, axis].max(axis=0) + 2 * limit >= edges), axis=1)
+        near &= begun[((hi[axis] - start) / step).astype(np.intp)] & going[((lo[axis] - start) / step).astype(np.intp)]
+    return corners.take(np.flatnonzero(near), axis=2) if near.any() else corners
 
 
 def _refine(shards: Floats, bounds: Floats, search: TriangleSearch, limit: float, budget: int) -> float:

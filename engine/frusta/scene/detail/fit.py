@@ -1,42 +1,77 @@
-"""Moving the points of a coarse level so that it passes through the middle of the surface it stands for.
+"""Moving the points of a level so that it passes through the middle of the surface that it stands for.
 
 Collapses leave every point on the surface, so a coarse level of anything round lies wholly inside it. Moving the
-points out nearly halves the error, and keeps distant objects from shrinking.
+points off it nearly halves the error, and keeps distant objects from shrinking.
 """
 
 import numpy as np
 
 from frusta.scene.detail.nearest import TriangleSearch
-from frusta.scene.detail.vectors import TINY, Floats, Ints, Mask, blend, corners_of, dot, nearest_weights
+from frusta.scene.detail.overlay import Overlay
+from frusta.scene.detail.vectors import (
+    TINY,
+    Floats,
+    Ints,
+    Mask,
+    area_normals,
+    blend,
+    corners_of,
+    dot,
+    least_of_each,
+    nearest_weights,
+    unit,
+)
 
-ROUNDS = 16
-WORTHWHILE = 0.85
+WORTHWHILE = 0.9
 
 
-def fitted_points(points: Floats, triangles: Ints, free: Mask, samples: Floats) -> Floats:
-    """Move the free points to lessen the greatest distance to `samples`, or return `points` if that gains little."""
+def fit_to_samples(points: Floats, triangles: Ints, free: Mask, samples: Floats) -> Floats:
+    """Fit the free points to samples of the surface, whatever its shape. For levels of few triangles."""
     corners = corners_of(points, triangles)
     nearest = TriangleSearch(corners).nearest(samples)[1]
-    # Each point is also a sample of itself, which keeps it from straying.
-    count = points.shape[1]
-    weights = np.hstack([nearest_weights(samples, corners.take(nearest, axis=2)), np.full((3, count), 1 / 3, "f4")])
-    owners = np.hstack([triangles.take(nearest, axis=1), np.tile(np.arange(count), (3, 1))])
-    samples = np.hstack([samples, points])
+    corners = corners.take(nearest, axis=2)
+    weights = nearest_weights(samples, corners)
+    return points + _minimax(samples - blend(weights, corners), weights, triangles.take(nearest, axis=1), free, 12)
 
-    # Least squares, reweighted towards the worst samples (Lawson, 1961), with one Jacobi step a round.
-    best = moved = points
-    least, emphasis = np.inf, np.ones(samples.shape[1])
-    for number in range(ROUNDS):
-        gaps = samples - blend(weights, corners_of(moved, owners))
-        distances = np.sqrt(dot(gaps, gaps))
-        worst = float(distances.max())
+
+def fit_to_overlay(points: Floats, triangles: Ints, free: Mask, laid: Overlay) -> Floats:
+    """Fit the free points, along their normals, to the highest and lowest place over each triangle."""
+    corners = corners_of(points, triangles)
+    normals = unit(area_normals(corners))
+    free = free.copy()
+    free[triangles[:, ~laid.covered]] = False
+    heights = dot(laid.gaps(corners), normals.take(laid.cell, axis=1))
+    picks = []
+    for signed in (heights, -heights):
+        shard = least_of_each(laid.cell, signed.min(axis=0), triangles.shape[1])[1][laid.covered]
+        picks.append(signed[:, shard].argmin(axis=0) * len(laid.cell) + shard)
+    pick = np.concatenate(picks)
+    owners = triangles.take(laid.cell[pick % len(laid.cell)], axis=1)
+    lift = _minimax(heights.take(pick)[None], laid.weights.reshape(3, -1).take(pick, axis=1), owners, free, 5)
+    up = [np.bincount(triangles.ravel(), np.tile(axis, 3), len(free)) for axis in normals]
+    return points + lift * unit(np.array(up, np.float32))
+
+
+def _minimax(gaps: Floats, weights: Floats, owners: Ints, free: Mask, rounds: int) -> Floats:
+    """Offsets per point whose blends come close to the worst of the (K, N) gaps; zero if that gains little.
+
+    Least squares, reweighted towards the worst samples (Lawson, 1961), with one Jacobi step a round. Each point is
+    also a sample of itself, which keeps it from straying.
+    """
+    count, flat = len(free), owners.ravel()
+    best = offsets = np.zeros((len(gaps), count), np.float32)
+    least, emphasis = np.inf, np.ones(gaps.shape[1] + count, np.float32)
+    for number in range(rounds + 1):
+        left = np.hstack([gaps - blend(weights, corners_of(offsets, owners)), -offsets])
+        sizes = np.sqrt(dot(left, left))
+        worst = float(sizes.max())
         if number == 0:
             least = WORTHWHILE * worst
         elif worst < least:
-            best, least = moved, worst
-        emphasis *= 0.25 + distances / (worst + TINY)
-        pull = weights * emphasis
-        total = np.bincount(owners.ravel(), pull.ravel(), count) + TINY
-        steps = np.array([np.bincount(owners.ravel(), (pull * gap).ravel(), count) for gap in gaps])
-        moved = moved + (steps * (free / total)).astype(np.float32)
+            best, least = offsets, worst
+        emphasis *= 0.25 + sizes / (worst + TINY)
+        pull, own = weights * emphasis[:-count], emphasis[-count:]
+        total = np.bincount(flat, pull.ravel(), count) + own + TINY
+        steps = [np.bincount(flat, (pull * row[:-count]).ravel(), count) + own * row[-count:] for row in left]
+        offsets = offsets + (np.array(steps) * (free / total)).astype(np.float32)
     return best

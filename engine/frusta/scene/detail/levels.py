@@ -7,20 +7,17 @@ import numpy as np
 
 from frusta.scene.detail.collapse import Collapser
 from frusta.scene.detail.distance import distance_bound
-from frusta.scene.detail.fit import fitted_points
+from frusta.scene.detail.fit import fit_to_overlay, fit_to_samples
+from frusta.scene.detail.overlay import overlay
 from frusta.scene.detail.surface import POINT, WIDTH, Surface, Welded, twins
 from frusta.scene.detail.tree import MAX_LEVELS
 from frusta.scene.detail.vectors import (
     NEXT,
-    PREVIOUS,
     Floats,
     Ints,
     Mask,
-    area_normals,
     corners_of,
-    dot,
     renumber,
-    unit,
 )
 
 PARENT_SHARE = 0.25
@@ -28,8 +25,8 @@ FEWEST = 4
 #: Copies are taken to be spread over the error that a pixel allows as this power of it. Between a road (1) and a
 #: plain (2): the coarse end, where most copies are, gets the closer steps.
 SPREAD = 1.4
-MAX_FITTED = 1500
-SMOOTH_COSINE = 0.8
+FEW = 400
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +37,10 @@ class Level:
     distance: float = 0.0  # bounds the distance to the exact surface
     blemish: float = 0.0  # see `Collapser`
     moved: Floats | None = None  # the corners, if they are not at their points
+
+    def corners(self, welded: Welded) -> Floats:
+        """Where the triangles are."""
+        return corners_of(welded.points, self.surface.rows[POINT]) if self.moved is None else self.moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,8 @@ def parent_level(
         pass
     surface, heirs = collapser.snapshot()
     blemish = max(collapser.blemish, children.blemish)
-    return _measured(welded, Level(surface, 0.0, blemish), replace(finer, hint=heirs[finer.hint])), heirs
+    finer = replace(finer, hint=heirs[finer.hint])
+    return _measured(welded, Level(surface, 0.0, blemish), finer, is_locked), heirs
 
 
 def coarser_levels(welded: Welded, top: Level, is_locked: Callable[[Ints], Mask]) -> list[Level]:
@@ -73,35 +75,31 @@ def coarser_levels(welded: Welded, top: Level, is_locked: Callable[[Ints], Mask]
     rungs = _ladder(welded, top, is_locked)
     if not rungs:
         return []
-    chosen = _spread(
-        [len(top.surface)] + [len(rung.level.surface) for rung in rungs], [rung.estimate for rung in rungs]
-    )
-    rows, triangles = renumber(top.surface.rows[POINT])
-    points = welded.points.take(rows, axis=1)
-    corners = corners_of(points, triangles)
-    smooth = _smooth_points(corners, triangles) & ~is_locked(rows)
-    samples = np.hstack([points, corners.mean(axis=0)])
-
-    levels = []
-    for rung in (rungs[number] for number in chosen):
-        level = rung.level
-        used, own = renumber(level.surface.rows[POINT])
-        free = smooth[np.searchsorted(rows, used)]
-        if len(level.surface) <= MAX_FITTED and free.any():
-            start = welded.points.take(used, axis=1)
-            stride = max(1, samples.shape[1] // (400 + 4 * len(level.surface)))
-            fitted = fitted_points(start, own, free, np.ascontiguousarray(samples[:, ::stride]))
-            level = level if fitted is start else replace(level, moved=corners_of(fitted, own))
-        levels.append(_measured(welded, level, Reference(corners, top.distance, rung.heirs)))
-    return levels
+    counts = [len(level.surface) for level in (top, *(rung.level for rung in rungs))]
+    chosen = [rungs[number] for number in _spread(counts, [rung.estimate for rung in rungs])]
+    corners = top.corners(welded)
+    return [_measured(welded, rung.level, Reference(corners, top.distance, rung.heirs), is_locked) for rung in chosen]
 
 
-def _measured(welded: Welded, level: Level, reference: Reference) -> Level:
-    triangles = level.surface.rows[POINT]
-    corners = corners_of(welded.points, triangles) if level.moved is None else level.moved
-    enough = level.blemish - reference.distance
-    bound = distance_bound(reference.corners, corners, renumber(triangles)[1], reference.hint, min(enough, 0))
-    return replace(level, distance=reference.distance + bound)
+def _measured(welded: Welded, level: Level, reference: Reference, is_locked: Callable[[Ints], Mask]) -> Level:
+    """Fit a level to a finer surface and bound its distance from the exact one."""
+    rows, triangles = renumber(level.surface.rows[POINT])
+    lo, hi = reference.corners.min(axis=(0, 2)), reference.corners.max(axis=(0, 2))
+    centre, width = ((lo + hi) / 2)[:, None], float((hi - lo).max())
+    fine, start = reference.corners - centre, welded.points.take(rows, axis=1) - centre
+    free = welded.smooth[rows] & ~is_locked(rows)
+    free[triangles[NEXT].ravel()[twins(triangles)[1]]] = False
+
+    points, small = start, len(level.surface) <= FEW
+    if small and free.any():
+        samples = fine[0, :, :: max(1, fine.shape[2] // (400 + 4 * len(level.surface)))]
+        points = fit_to_samples(start, triangles, free, np.ascontiguousarray(samples))
+    laid = overlay(fine, corners_of(points, triangles), triangles, reference.hint, ROUNDING * width)
+    if not small and free.any():
+        points = fit_to_overlay(start, triangles, free, laid)
+    bound = distance_bound(fine, corners_of(points, triangles), laid, width) + ROUNDING * width
+    moved = corners_of(welded.points.take(rows, axis=1) + (points - start), triangles)
+    return replace(level, distance=reference.distance + bound, moved=moved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,15 +144,3 @@ def _spread(counts: list[int], estimates: list[float]) -> list[int]:
     for links in reversed(before):
         chosen.append(int(links[chosen[-1]]))
     return chosen[::-1]
-
-
-def _smooth_points(corners: Floats, triangles: Ints) -> Mask:
-    """The points on no border or crease. Moving others would tilt flat walls through the details that lie on them."""
-    normals = unit(area_normals(corners))
-    twin = twins(triangles)[0].reshape(3, -1)
-    across = normals.take(twin % triangles.shape[1], axis=1).swapaxes(0, 1)
-    rough = (twin < 0) | (dot(across, normals) < SMOOTH_COSINE)
-    smooth = np.ones(int(triangles.max()) + 1, bool)
-    smooth[triangles[NEXT][rough]] = False
-    smooth[triangles[PREVIOUS][rough]] = False
-    return smooth

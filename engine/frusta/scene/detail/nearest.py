@@ -5,8 +5,8 @@ import numpy as np
 from frusta.scene.detail.vectors import Floats, Ints, distance_to, dot, least_of_each, morton_codes, stable_order
 
 FAN = 8
-BATCH = 2048
-MAX_PAIRS = 1 << 20
+BATCH = 1024
+MAX_OPEN = 64
 
 
 class TriangleSearch:
@@ -30,32 +30,37 @@ class TriangleSearch:
                 break
 
     def nearest(self, points: Floats) -> tuple[Floats, Ints]:
-        """The distance from each point to the surface, and the triangle at that distance."""
-        count = points.shape[1]
-        found = self._descend(points) if count <= BATCH else None
-        if found is not None:
-            return found
-        step = min(BATCH, (count + 1) // 2)
-        distances, triangles = zip(*(self.nearest(points[:, i : i + step]) for i in range(0, count, step)), strict=True)
-        return np.concatenate(distances), np.concatenate(triangles)
+        """The nearest triangle to each point, after its distance.
 
-    def _descend(self, points: Floats) -> tuple[Floats, Ints] | None:
-        """Answer one batch, or return None if it needs too much memory."""
+        In a tangle where hundreds of boxes overlap, only the likeliest are opened, and the triangle may be merely near.
+        """
+        batches = [self._descend(points[:, start : start + BATCH]) for start in range(0, points.shape[1] or 1, BATCH)]
+        return np.concatenate([batch[0] for batch in batches]), np.concatenate([batch[1] for batch in batches])
+
+    def _descend(self, points: Floats) -> tuple[Floats, Ints]:
         count = points.shape[1]
         query, node = np.arange(count), np.zeros(count, np.intp)
         reach = np.full(count, np.inf, points.dtype)
         for tier in self._tiers:
-            if len(query) * FAN > MAX_PAIRS and count > 1:
-                return None
             boxes = tier.take(node, axis=1).reshape(9, -1)
             query = query.repeat(FAN)
             at = points.take(query, axis=1)
             gap = boxes[6:] - at
-            np.minimum.at(reach, query, dot(gap, gap))
+            known = dot(gap, gap)
+            np.minimum.at(reach, query, known)
             gap = np.maximum(np.maximum(boxes[:3] - at, at - boxes[3:6]), 0)
-            kept = np.flatnonzero(dot(gap, gap) <= reach[query] * 1.001 + 1e-12)
+            least = dot(gap, gap)
+            kept = np.flatnonzero(least <= reach[query] * 1.001 + 1e-12)
+            if len(kept) > MAX_OPEN * max(count, 64):
+                kept = kept[_likeliest(query[kept], least[kept] + 0.01 * known[kept])]
             query, node = query[kept], node[kept // FAN] * FAN + kept % FAN
         triangles = self._order[node]
         distances = distance_to(points.take(query, axis=1), self.corners.take(triangles, axis=2))
         least, where = least_of_each(query, distances, count)
         return least, triangles[where]
+
+
+def _likeliest(query: Ints, scores: Floats) -> Ints:
+    """The positions of the `MAX_OPEN` lowest scores of each query. `query` is sorted."""
+    order = stable_order(query << 22 | scores.astype(np.float32).view(np.int32) >> 9)
+    return order[np.arange(len(query)) - np.searchsorted(query, query) < MAX_OPEN]

@@ -12,86 +12,77 @@ from dataclasses import dataclass
 import numpy as np
 
 from frusta.scene.detail.surface import twins
-from frusta.scene.detail.vectors import NEXT, PREVIOUS, Floats, Ints, area_normals, cross, dot, unit
+from frusta.scene.detail.vectors import NEXT, PREVIOUS, Floats, Ints, Mask, area_normals, cross, dot, unit
 
-BATCH = 8192
+BATCH = 20_000
 MAX_WALK = 24
-SUSPECTS = 64
 MAX_SHARDS = 1 << 17
 COVER_TOLERANCE = 1e-3
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Overlay:
-    """Bounds per triangle, infinite where the sweep proved nothing, and some fine points that seem the farthest."""
+    """The shards of a fine surface and their images. These stay valid if the coarse surface's points are moved."""
 
-    fine: Floats
-    coarse: Floats
-    suspects: Floats
+    shards: Floats  # (corner, axis, N)
+    weights: Floats  # (coarse corner, shard corner, N)
+    cell: Ints  # each shard's coarse triangle
+    origin: Ints  # and its fine one
+    lost: Ints  # fine triangles with a part that found no cell
+    covered: Mask  # per coarse triangle, whether the images make up the whole of it
+
+    def gaps(self, coarse: Floats) -> Floats:
+        """The vectors to the shards' corners from their images."""
+        gaps: Floats = self.shards - np.einsum("wcn,wan->can", self.weights, coarse.take(self.cell, axis=2))
+        return gaps
 
 
 def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance: float) -> Overlay:
-    """Bound two sets of corners against each other.
+    """Lay one set of corners over another.
 
     `triangles` gives the coarse surface's point numbers, and `hint` a coarse triangle near each fine one.
     """
     count = coarse.shape[2]
-    normals = unit(area_normals(coarse))
-    walls, heights, beyond = _walls(coarse, normals, triangles)
-    blocked = np.where(beyond < 0, np.float32(np.inf), np.float32(0))
-    fine_bound, coarse_bound = np.zeros(fine.shape[2], np.float32), np.zeros(count, np.float32)
-    covered, suspects, floor = np.zeros(count), [fine[0, :, :1]], 0.0
+    walls, heights, beyond = _walls(coarse, triangles)
+    margins = np.where(beyond < 0, np.float32(-np.inf), np.float32(-tolerance))
+    placed, lost = [], []
     for start in range(0, fine.shape[2], BATCH):
         shards, cell = fine[:, :, start : start + BATCH], hint[start : start + BATCH]
         origin = start + np.arange(len(cell))
-        placed = []
         for walked in range(MAX_WALK):
             planes = walls.take(cell, axis=2)
-            inside = np.einsum("wan,can->wcn", planes[:, :3], shards) + planes[:, 3:]
-            crosses = inside.min(axis=1) + blocked.take(cell, axis=1) < -tolerance
+            inside = np.einsum("wan,can->wcn", planes[:, :3], shards)
+            inside += planes[:, 3:]
+            crosses = inside.min(axis=1) < margins.take(cell, axis=1)
             leaving = crosses.any(axis=0)
             done, rest = np.flatnonzero(~leaving), np.flatnonzero(leaving)
             placed.append((shards.take(done, axis=2), inside.take(done, axis=2), cell[done], origin[done]))
             cell, origin = cell[rest], origin[rest]
-            if not walked // 2 - 3 < len(rest) < MAX_SHARDS or not len(rest):  # the last few are going in circles
+            if not max(0, walked // 2 - 3) < len(rest) < MAX_SHARDS:  # the last few are going in circles
                 break
+            # Leave by the wall that the shard is farthest beyond, so that a distant shard is not cut on its way.
             inside = inside.take(rest, axis=2)
             reach = np.where(crosses.take(rest, axis=1), inside.max(axis=1), np.float32(np.inf))
             second, third = reach[1] < reach[0], reach[2] < np.minimum(reach[0], reach[1])
-            wall = np.where(third, 2, second)
-            side = np.where(third, inside[2], np.where(second, inside[1], inside[0]))
+            wall = 2 * third + (second & ~third)
+            side = inside.take(wall * (3 * len(rest)) + np.arange(3 * len(rest)).reshape(3, -1))
             shards, parent, outside = cut(shards.take(rest, axis=2), side * (np.abs(side) > tolerance))
-            cell = np.where(outside, beyond.ravel()[wall * count + cell][parent], cell[parent])
+            cell = np.concatenate([cell, beyond.take(wall * count + cell)])[parent + outside * len(rest)]
             origin = origin[parent]
-        fine_bound[origin] = np.inf
+        lost.append(origin)
 
-        shards, inside, cell, origin = (np.concatenate(column, axis=-1) for column in zip(*placed, strict=True))
-        weights = np.maximum(inside / heights.take(cell, axis=1)[:, None], np.float32(1e-12))
-        weights /= weights.sum(axis=0)
-        gaps = shards - np.einsum("wcn,wan->can", weights, coarse.take(cell, axis=2))
-        squared = dot(gaps, gaps)
-        distance = np.sqrt(squared.max(axis=0))
-        np.maximum.at(fine_bound, origin, distance)
-        np.maximum.at(coarse_bound, cell, distance)
-        spans = weights[1:, 1:] - weights[1:, :1]
-        covered += np.bincount(cell, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
-        # A gap that runs along the surface says more about the walls than about the distance.
-        upright = np.abs(dot(gaps, normals.take(cell, axis=1)))
-        far = np.flatnonzero((upright * upright > 0.7 * squared).ravel() * upright.ravel() > 0.5 * floor)
-        if len(far):
-            height = upright.ravel()[far]
-            floor = max(floor, float(height.max()))
-            far = far[height >= np.partition(height, -min(SUSPECTS, len(far)))[-min(SUSPECTS, len(far))]][
-                : 2 * SUSPECTS
-            ]
-            corner, shard = np.divmod(far, len(cell))
-            suspects.append(shards[corner, :, shard].T)
-    coarse_bound[np.abs(covered - 1) > COVER_TOLERANCE] = np.inf
-    return Overlay(fine_bound, coarse_bound, np.concatenate(suspects, axis=1))
+    shards, weights, cell, origin = (np.concatenate(column, axis=-1) for column in zip(*placed, strict=True))
+    weights /= heights.take(cell, axis=1)[:, None]
+    np.maximum(weights, np.float32(1e-12), out=weights)
+    weights /= weights.sum(axis=0)
+    spans = weights[1:, 1:] - weights[1:, :1]
+    share = np.bincount(cell, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
+    return Overlay(shards, weights, cell, origin, np.concatenate(lost), np.abs(share - 1) <= COVER_TOLERANCE)
 
 
-def _walls(corners: Floats, normals: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
+def _walls(corners: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
     """The inward (wall, 4, T) planes, each one's distance from the corner it faces, and the cell beyond it or -1."""
+    normals = unit(area_normals(corners))
     twin = twins(triangles)[0].reshape(3, -1)
     beyond = twin % triangles.shape[1]
     up = normals + normals.take(beyond, axis=1).swapaxes(0, 1)
@@ -101,7 +92,7 @@ def _walls(corners: Floats, normals: Floats, triangles: Ints) -> tuple[Floats, F
     return planes, np.maximum(dot(inward, corners - corners[NEXT]), np.float32(1e-9)), np.where(joined, beyond, -1)
 
 
-def cut(corners: Floats, side: Floats) -> tuple[Floats, Ints, np.typing.NDArray[np.bool_]]:
+def cut(corners: Floats, side: Floats) -> tuple[Floats, Ints, Mask]:
     """Cut triangles where the linear function with the (corner, N) values `side` is zero.
 
     Returns the shards, the triangle that each came from, and whether it is on the negative side. A triangle with no

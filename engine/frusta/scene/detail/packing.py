@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frusta.scene.detail.levels import Level
 from frusta.scene.detail.surface import PAINT, POINT, SHADE, Welded
 from frusta.scene.detail.vectors import (
     Floats,
     Ints,
+    Mask,
     area_normals,
     corners_of,
     dot,
@@ -38,7 +40,7 @@ class Packer:
         rows, welded = level.surface.rows, self._welded
         point, paint, shade = rows[[POINT, PAINT, SHADE] if len(rows) > 1 else [POINT] * 3]
         at = corners_of(welded.points, point)
-        corners = at if level.moved is None else level.moved
+        corners = level.corners(welded)
         moved = (corners != at).any(axis=1)
         faces, relit = self._relit(corners, shade, level.surface.source)
         new = moved | relit | (welded.layers[:2, shade] != rows[:2]).any(axis=0)
@@ -66,7 +68,7 @@ class Packer:
         order = stable_order(codes.min(axis=0))
         return indices.T[order].ravel(), level.surface.source[order], extra["position"]
 
-    def _relit(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+    def _relit(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, Mask]:
         """Face normals, and which triangles need theirs because they were shaded flat and have since tilted."""
         faces, normals = unit(area_normals(corners)), self._welded.normals
         if normals is None or len(self._welded.layers) == 1:
@@ -78,7 +80,7 @@ class Packer:
         return faces, was_flat & (tilt < SAME_COSINE) & (dot(faces, faces) > 0.5)
 
 
-def with_extras(vertices: Vertices, extras: np.typing.NDArray[np.void]) -> Vertices:
+def with_extras(vertices: Vertices, extras: NDArray[np.void]) -> Vertices:
     """The mesh's vertices, followed by the new ones."""
     if not len(extras):
         return vertices

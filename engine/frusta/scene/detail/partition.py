@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frusta.scene.detail.vectors import Floats, Ints
+from frusta.scene.detail.vectors import Floats, Ints, Mask
 
 
 @dataclass(eq=False)
@@ -53,9 +53,9 @@ def _fan_out(leaves: int) -> int:
     return max(2, round(leaves / below))
 
 
-def _lowest(values: Floats, count: int) -> np.typing.NDArray[np.bool_]:
+def _lowest(values: Floats, count: int) -> Mask:
     """Mark the `count` lowest values. Ties go by position, so the result does not depend on the sort's algorithm."""
     pivot = np.partition(values, count)[count]
-    chosen = values < pivot
+    chosen: Mask = values < pivot
     chosen[np.flatnonzero(values == pivot)[: count - np.count_nonzero(chosen)]] = True
     return chosen

@@ -29,8 +29,9 @@ def user_detail(mesh: "Mesh") -> Detail:
         supplied = [supplied[i] for i in np.linspace(0, len(supplied) - 1, MAX_LEVELS - 1).round().astype(int)]
     finder = _Finder(exact) if supplied else None
 
-    parts, rows = [exact], [np.arange(len(exact.positions))]
-    indices, sources = [triangles.ravel()], [np.arange(len(triangles))]
+    parts, indices = [exact], [triangles.ravel()]
+    rows: list[Ints] = [np.arange(len(exact.positions))]
+    sources: list[Ints] = [np.arange(len(triangles))]
     levels = [(0, triangles.size, 0.0)]
     for level, error in supplied:
         assert finder is not None

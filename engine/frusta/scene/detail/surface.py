@@ -15,6 +15,7 @@ from frusta.scene.detail.vectors import (
     corners_of,
     dot,
     morton_codes,
+    unit,
 )
 from frusta.scene.detail.weld import weld_points, weld_values
 from frusta.scene.vertices import Vertices
@@ -23,6 +24,8 @@ from frusta.scene.vertices import Vertices
 WIDTH = 1024.0
 #: The layers of `Surface.rows`.
 POINT, PAINT, SHADE = range(3)
+#: The mean of the face normals round a smooth point is at least this long.
+SMOOTH = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,9 @@ class Welded:
         (layer, V): the first vertex with the same position, with the same paint too, and with the same normal too.
     uvs, colors, normals
         (K, V) or None. UVs are scaled to working units, so that a difference is how far the texture has slid.
+    smooth
+        Per point, whether it is on no crease. Only these are moved by fitting: moving a corner would tilt whole walls
+        through the details that lie on them.
     slack
         How far welding and rounding may have moved a point, in working units.
     """
@@ -81,11 +87,22 @@ class Welded:
         self.layers = np.full((len(layers), len(used)), kept[0], np.int32)
         self.layers[:, kept] = kept[np.array(layers)]
 
+        self.smooth = self._smooth(triangles)
         sample = triangles[:: len(triangles) // 50_000 + 1].T
         uvs = [self._slide(column, sample) for column in (vertices.uvs, vertices.uvs1) if column is not None]
         self.uvs = np.concatenate(uvs) if uvs else None
         self.colors = None if vertices.colors is None else np.sqrt(np.clip(vertices.colors.T, 0, 1), order="C")
         self.normals = None if vertices.normals is None else np.ascontiguousarray(vertices.normals.T)
+
+    def _smooth(self, triangles: Ints) -> Mask:
+        total, count = np.zeros((3, self.points.shape[1]), np.float32), np.zeros(self.points.shape[1], np.float32)
+        for start in range(0, len(triangles), 1 << 15):
+            rows = self.layers[POINT].take(triangles[start : start + (1 << 15)].T).astype(np.intp)
+            normals = unit(area_normals(corners_of(self.points, rows)))
+            for sums, values in zip((*total, count), (*normals, dot(normals, normals)), strict=True):
+                for corner in rows:
+                    np.add.at(sums, corner, values)
+        return dot(total, total) > (SMOOTH * count) ** 2
 
     def _slide(self, uvs: Floats, triangles: Ints) -> Floats:
         """Scale UVs by the mesh's typical ratio of length to UV length."""
@@ -108,8 +125,8 @@ class Welded:
 def twins(triangles: Ints) -> tuple[Ints, Mask]:
     """Pair up the edges, each numbered like the corner that it faces in ``triangles.ravel()``.
 
-    Returns each edge's twin, which runs the other way in the only other triangle on that edge, or -1; and whether
-    its triangle is the only one on it.
+    Returns each edge's twin, which runs the other way in the neighbouring triangle, or -1 if there is no one clear
+    neighbour; and whether the edge is an open border.
     """
     start, end = triangles[NEXT].ravel().astype(np.int64), triangles[PREVIOUS].ravel().astype(np.int64)
     count, points = len(start), int(triangles.max()) + 1
@@ -123,10 +140,18 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
     sizes, first = np.diff(first), first[:-1]
     alone = np.zeros(count, bool)
     alone[order[first[sizes == 1]]] = True
+    twin = np.full(count, -1, np.intp)
     a, b = order[first[sizes == 2]], order[first[sizes == 2] + 1]
     opposed = start[a] == end[b]
-    twin = np.full(count, -1, np.intp)
     twin[a[opposed]], twin[b[opposed]] = b[opposed], a[opposed]
+
+    # A sheet made two-sided by repeating its triangles backwards has four on an edge. Each side pairs with itself.
+    if (fours := first[sizes == 4]).size:
+        edges = order[fours[:, None] + np.arange(4)]
+        facing = triangles.ravel()[edges]
+        fits = (start[edges][:, :, None] == end[edges][:, None]) & (facing[:, :, None] != facing[:, None])
+        clear = (fits.sum(axis=2) == 1).all(axis=1)
+        twin[edges[clear]] = np.take_along_axis(edges[clear], fits[clear].argmax(axis=2), axis=1)
     return twin, alone
 
 
