@@ -157,8 +157,8 @@ class Rig:
     def _pose(self, copies: Array) -> Pose:
         players = self.players[copies]
         pose = self.animation.sample(players["now"]["clip"], players["now"]["time"])
-        if (fading := players["fade"] > 0).any():
-            fading = slice(None) if fading.all() else fading
+        if (mask := players["fade"] > 0).any():
+            fading = slice(None) if mask.all() else mask
             players, copies = players[fading], copies[fading]
             origin = self.animation.sample(players["before"]["clip"], players["before"]["time"])
             held = players["before"]["clip"] == HELD
