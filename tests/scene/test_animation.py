@@ -148,10 +148,34 @@ def test_each_copy_has_its_own_clip_time_and_speed():
         np.testing.assert_allclose(crowd.bounds(row), alone.bounds(), atol=1e-5)
 
 
+def test_playing_logs_every_row_it_changes_as_copies_come_and_go():
+    scene = fr.Scene()
+    crowd, store = scene.add_instances(arm(), positions=np.zeros((40, 3))), scene.store
+    for number in range(12):
+        if number % 3 == 0:
+            crowd.remove(0)
+            scene.add()  # takes one of the freed rows, so that the next copy lies elsewhere
+            crowd.append((0, 0, 0))
+            crowd.play(np.random.default_rng(number).integers(2), fade=0.1 * (number % 2), index=slice(number, None))
+        before = {
+            name: (getattr(store, name).copy(), getattr(store.changes, name).head) for name in ("nodes", "weights")
+        }
+        scene.advance(0.07)
+        for name, (rows, cursor) in before.items():
+            changed = getattr(store.changes, name).since(cursor)
+            rows[changed] = getattr(store, name)[changed]
+            assert rows.tobytes() == getattr(store, name).tobytes()
+        alone = fr.Scene()
+        alone.add_model(arm()).pose(crowd.clip[-1], crowd.time[-1])
+        if number % 3 == 2:
+            np.testing.assert_allclose(crowd.bounds(-1), alone.bounds(), atol=1e-5)
+
+
 def test_a_clip_never_writes_to_the_successor_of_a_removed_node():
     scene = fr.Scene()
     placed = scene.add_model(arm())
     placed.play("swell")
+    scene.advance(0.1)
     mesh = placed.find("skin").mesh
     placed.find("hand").remove()
     placed.find("skin").remove()

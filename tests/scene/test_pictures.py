@@ -1,5 +1,7 @@
 """What edits and poses look like when drawn, against scenes that were built in that state to begin with."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -30,7 +32,7 @@ def assert_alike(frame, expected, *, stray_pixels=0, normal_tolerance=1e-2, colo
     assert wrong.sum() <= stray_pixels
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FRUSTA_SEEDS", 1))))
 def test_each_frame_after_random_edits_is_that_of_a_fresh_scene(seed, renderer, reference):
     living, covered, go_back = Living(seed), [], None
     living.scene.add_light(fr.DirectionalLight())

@@ -2,20 +2,28 @@
 
 from collections.abc import Iterable
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from frusta.scene.changes import indices_of
-from frusta.scene.keyframes import WIDTHS, Animation, Pose, blend
+from frusta.scene.changes import distinct, indices_of
+from frusta.scene.keyframes import WIDTHS, Animation, Pose, Track, blend
 from frusta.scene.pools import RowPool, grown, put
 from frusta.scene.store import NONE, Store
-from frusta.scene.values import FLOAT32_MAX, Array
+from frusta.scene.values import FLOAT32_MAX, Array, frozen
 
 REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
 _CLOCK = [("clip", "i4"), ("time", "f8"), ("speed", "f8"), ("loop", "?"), ("playing", "?")]
 PLAYER = np.dtype([("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("swept", "?")], align=True)
 _IDLE = np.array(((REST, 0, 1, True, False), (REST, 0, 1, True, False), 0, 0, False), PLAYER)
 _BLOCK = 1 << 13  # joints sampled at a time, so that the temporaries stay in cache
+
+
+class _Plan(NamedTuple):
+    key: bytes
+    steps: list[tuple[Track, Array, Array]]  # a track, the copies that it is sampled for, and the rows it writes
+    node_rows: Array
+    weight_rows: Array
 
 
 class Rig:
@@ -30,6 +38,7 @@ class Rig:
         self.players = np.empty(0, PLAYER)
         self._held: Pose = {}
         self._has_gaps = False
+        self._plan: _Plan | None = None
 
     def add(self, rows: Array, weights: Array) -> Array:
         """Take on copies at rest, and return their numbers."""
@@ -45,16 +54,17 @@ class Rig:
         """Let copies go."""
         self.rows[copies], self.weights[copies], self.players[copies] = NONE, NONE, _IDLE
         self.pool.give(copies)
+        self._plan = None
 
     def forget(self, rows: Array) -> None:
         """Stop writing to node rows that were removed from a copy."""
         self.rows[np.isin(self.rows, rows)] = NONE
-        self._has_gaps = True
+        self._has_gaps, self._plan = True, None
 
     def forget_weights(self, weights: Array) -> None:
         """The same for morph weights."""
         self.weights[np.isin(self.weights, weights)] = NONE
-        self._has_gaps = True
+        self._has_gaps, self._plan = True, None
 
     def is_exactly(self, number: int, rows: Array) -> bool:
         """Whether `rows` are those of one copy, no more and no fewer."""
@@ -125,9 +135,25 @@ class Rig:
             done = fading & (players["faded"] >= players["fade"])
             players["fade"][done], players["before"]["playing"][done] = 0, False
             self._write_pose(store, np.flatnonzero(fading), animated=True)
-        clips = now["clip"][steady]
-        for clip in np.flatnonzero(np.bincount(clips)).tolist():
-            self._write_clip(store, steady[clips == clip], clip)
+        plan, times = self._plan_for(steady, now["clip"][steady]), now["time"]
+        for track, copies, rows in plan.steps:
+            self._write(store, track.path, rows, track.sample(times[copies]))
+        store.changes.nodes.add_sorted(plan.node_rows, animated=True)
+        store.changes.weights.add_sorted(plan.weight_rows, animated=True)
+
+    def _plan_for(self, copies: Array, clips: Array) -> _Plan:
+        """Where playing copies write. Only what a clip changes as it plays counts; `start` has written the rest."""
+        key = copies.tobytes() + clips.tobytes()
+        if self._plan is None or self._plan.key != key:
+            steps = []
+            for clip in np.unique(clips).tolist():
+                players = copies[clips == clip]
+                for track in self.animation.tracks(clip):
+                    places = self.animation.targets[track.path][track.columns]
+                    for block in () if track.constant else _blocks(len(players), [places]):
+                        steps.append((track, players[block], self._rows_of(track.path, players[block], places)))
+            self._plan = _Plan(key, steps, *_written([(track.path, rows) for track, _, rows in steps]))
+        return self._plan
 
     def _tick(self, clocks: Array, seconds: float) -> None:
         running = np.flatnonzero(clocks["playing"])
@@ -137,22 +163,14 @@ class Rig:
         clocks["time"][running] = np.clip(np.where(loop, wrapped, times), 0, durations)
         clocks["playing"][running] = loop | np.where(steps < 0, times > 0, (times < durations) | (steps == 0))
 
-    def _write_clip(self, store: Store, copies: Array, clip: int) -> None:
-        """Write only what the clip changes as it plays; `start` has written the rest."""
-        tracks = [track for track in self.animation.tracks(clip) if not track.constant]
-        targets = [self.animation.targets[track.path][track.columns] for track in tracks]
-        times = self.players["now"]["time"][copies]
-        for block in _blocks(len(copies), targets):
-            for track, places in zip(tracks, targets, strict=True):
-                self._write(store, track.path, copies[block], places, track.sample(times[block]))
-        self._log(store, copies, [(track.path, places) for track, places in zip(tracks, targets, strict=True)], True)
-
     def _write_pose(self, store: Store, copies: Array, animated: bool) -> None:
-        targets = self.animation.targets
+        targets, written = self.animation.targets, []
         for block in _blocks(len(copies), targets.values()):
             for path, values in self._pose(copies[block]).items():
-                self._write(store, path, copies[block], targets[path], values)
-        self._log(store, copies, list(targets.items()), animated)
+                written.append((path, self._rows_of(path, copies[block], targets[path])))
+                self._write(store, *written[-1], values)
+        for log, rows in zip((store.changes.nodes, store.changes.weights), _written(written), strict=True):
+            log.add_many(rows, animated=animated)
 
     def _pose(self, copies: Array) -> Pose:
         players = self.players[copies]
@@ -176,8 +194,12 @@ class Rig:
                     self._held[path] = np.zeros((len(self.players), *values.shape[1:]))
                 self._held[path][copies] = values
 
-    def _write(self, store: Store, path: str, copies: Array, places: Array, values: Array) -> None:
-        rows = _pick(self.weights if path == "weights" else self.rows, copies, places)
+    def _rows_of(self, path: str, copies: Array, places: Array) -> Array:
+        table = self.weights if path == "weights" else self.rows
+        rows: Array = table.ravel().take((copies[:, None] * table.shape[1] + places).ravel())
+        return rows
+
+    def _write(self, store: Store, path: str, rows: Array, values: Array) -> None:
         values = values.reshape(-1, WIDTHS[path])
         if self._has_gaps:
             rows, values = rows[rows != NONE], values[rows != NONE]
@@ -187,15 +209,6 @@ class Rig:
         put(store.nodes[path], rows, values)
         if path == "scale" and not store.has_mirrors and values.min(initial=0) < 0:
             store.has_mirrors = bool((values.prod(axis=1) < 0).any())
-
-    def _log(self, store: Store, copies: Array, written: list[tuple[str, Array]], animated: bool) -> None:
-        for log, table, weights in (
-            (store.changes.nodes, self.rows, False),
-            (store.changes.weights, self.weights, True),
-        ):
-            if places := [places for path, places in written if (path == "weights") == weights]:
-                rows = _pick(table, copies, np.unique(np.concatenate(places)))
-                log.add_many(rows[rows != NONE] if self._has_gaps else rows, animated=animated)
 
     def _mark_swept(self, store: Store, copies: Array) -> None:
         """Tell the loose bounds once how far the joints can go, so that they need not follow each step."""
@@ -217,9 +230,10 @@ def _blocks(copies: int, targets: Iterable[Array]) -> list[slice]:
     return [slice(start, start + step) for start in range(0, copies, step)]
 
 
-def _pick(table: Array, copies: Array, places: Array) -> Array:
-    """`table[copies][:, places]`, flat."""
-    if len(places) * 8 < table.shape[1]:
-        flat: Array = table.ravel().take((copies[:, None] * table.shape[1] + places).ravel())
-        return flat
-    return table.take(copies, axis=0).take(places, axis=1).ravel()
+def _written(writes: list[tuple[str, Array]]) -> tuple[Array, Array]:
+    """The sorted node rows and weight rows among some writes."""
+    nodes, weights = (
+        distinct(np.concatenate([np.empty(0, np.uint32), *chosen], dtype=np.uint32, casting="unsafe"))
+        for chosen in ([rows for path, rows in writes if (path == "weights") == wanted] for wanted in (False, True))
+    )
+    return frozen(nodes[nodes != NONE], np.intp), frozen(weights[weights != NONE], np.intp)

@@ -62,6 +62,11 @@ class ChangeLog:
             if len(self._pending) > _PENDING_LIMIT:
                 self._seal()
 
+    def add_sorted(self, rows: Array, *, animated: bool = False) -> None:
+        """Note a sorted `intp` array without repeats that will never be written to. It is kept, not copied."""
+        if len(rows):
+            self._append(as_run(rows), animated)
+
     def since(self, cursor: int, *, animated: bool = True) -> Rows | None:
         """The rows changed after `cursor`: a slice, a sorted array without repeats, or None for "all of them"."""
         if cursor == self.head:
@@ -153,6 +158,9 @@ def as_run(rows: Array) -> Rows:
 
 
 def _union(parts: list[Rows]) -> Rows:
+    # Only `add_sorted` leaves intp arrays in a log.
+    if parts and isinstance(parts[0], np.ndarray) and parts[0].dtype == np.intp and all(p is parts[0] for p in parts):
+        return parts[0]
     runs: list[list[int]] = []
     for start, stop in sorted((part.start, part.stop) for part in parts if isinstance(part, slice)):
         if runs and start <= runs[-1][1]:
@@ -168,5 +176,5 @@ def _union(parts: list[Rows]) -> Rows:
     arrays += [np.arange(start, stop, dtype=np.uint32) for start, stop in runs]
     if not arrays:
         return _NOTHING
-    rows = as_run(distinct(np.concatenate(arrays)))
+    rows = as_run(distinct(np.concatenate(arrays, dtype=np.uint32, casting="unsafe")))
     return rows if isinstance(rows, slice) else rows.astype(np.intp)
