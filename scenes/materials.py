@@ -19,7 +19,7 @@ fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {
 
 def floor_texture() -> fr.Texture:
     squares = (np.indices((256, 256)) // 128).sum(0) % 2
-    return fr.Texture(np.where(squares, 168, 140).astype(np.uint8), scale=(40, 40))
+    return fr.Texture(np.where(squares, 178, 140).astype(np.uint8), scale=(90, 90))
 
 
 def dimples() -> fr.Texture:
@@ -32,7 +32,7 @@ def dimples() -> fr.Texture:
 
 def lattice() -> fr.Texture:
     solid = (np.indices((64, 64)) < 20).any(0)
-    return fr.Texture(np.stack([np.ones_like(solid), solid], -1), scale=(16, 8))
+    return fr.Texture(np.stack([np.ones_like(solid), solid], -1), scale=(10, 5))
 
 
 def rows() -> dict[str, list[fr.Material]]:
@@ -43,7 +43,7 @@ def rows() -> dict[str, list[fr.Material]]:
         "metal": [fr.Material(color, 1.0, 0.03 + 0.6 * step) for color, step in zip(METALS, STEPS, strict=True)],
         "layers": [
             fr.Material("#a3121c", 0.8, 0.5, clearcoat=1.0, clearcoat_roughness=0.03, name="car paint"),
-            fr.Material("#f2f2ee", roughness=0.3, normal_texture=dimples(), name="normal map"),
+            fr.Material("#d8d8d2", roughness=0.3, normal_texture=dimples(), name="normal map"),
             fr.Material("#23093a", roughness=1.0, sheen_color="#d9a8ff", sheen_roughness=0.5, name="velvet"),
             fr.Material("#141110", roughness=0.7, surface=EMBERS, params={"frequency": 14, "glow": (3, 0.5, 0.05)}),
             fr.Material("#e0a030", 1.0, 0.35, False, True, "mask", lattice(), name="cut-out"),
@@ -62,15 +62,15 @@ def rows() -> dict[str, list[fr.Material]]:
 
 
 def build() -> fr.Scene:
-    scene = fr.Scene(environment="studio", environment_intensity=0.7, background="#d5d7db")
-    scene.fog = fr.Fog("#d5d7db", 0.2, 13)
-    scene.add_light(fr.DirectionalLight(direction=(0.55, -0.75, -0.35), intensity=2.2, shadows=True, color="#fff4e6"))
+    scene = fr.Scene(environment="studio", environment_intensity=0.6, background="#d5d7db")
+    scene.fog = fr.Fog("#d5d7db", 0.25, 15)
+    scene.add_light(fr.DirectionalLight(direction=(0.5, -0.8, 0.22), intensity=2.8, shadows=True, color="#fff4e6"))
     scene.add(fr.Mesh.plane(60), fr.Material(base_color_texture=floor_texture(), roughness=0.8), name="floor")
     ball = fr.Mesh.sphere(0.5, 64)
     for depth, (name, materials) in enumerate(rows().items()):
-        group = scene.add(name=name, position=(0, 0.5, 1.5 * depth - 2.25))
+        group = scene.add(name=name, position=(0, 0.5, 1.6 * depth - 2.4))
         for column, material in enumerate(materials):
             label = material.name or f"{name} {column + 1}"
             scene.add(ball, material, position=(1.25 * (column - 3), 0, 0), parent=group, name=label)
-    scene.camera = fr.Camera.look_at((0, 6.6, 9.2), (0, 0.1, 0.3), fov_y=30)
+    scene.camera = fr.Camera.look_at((0, 8.6, 8.6), (0, 0.1, 0.3), fov_y=28)
     return scene

@@ -7,7 +7,7 @@ override CONVOLVE: bool = false;
 
 struct Job {
     side: u32,
-    samples: u32, // when resampling, along each axis of a texel
+    samples: u32, // of a lobe; along each axis of a texel when resampling, and of a face at full roughness
     alpha: f32,
 }
 
@@ -20,8 +20,8 @@ struct Job {
 
 const PI = 3.14159265359;
 
-fn cube_direction(face: u32, texel: vec2f) -> vec3f {
-    let p = texel / f32(job.side) * 2.0 - 1.0;
+fn cube_direction(face: u32, uv: vec2f) -> vec3f {
+    let p = uv * 2.0 - 1.0;
     let way = select(1.0, -1.0, (face & 1u) == 1u);
     let on_x = vec3f(way, -p.y, -way * p.x);
     let on_y = vec3f(p.x, way, way * p.y);
@@ -33,7 +33,7 @@ fn resampled(id: vec3u) -> vec3f {
     var sum = vec3f();
     for (var i = 0u; i < job.samples * job.samples; i++) {
         let within = (vec2f(vec2u(i % job.samples, i / job.samples)) + 0.5) / f32(job.samples);
-        let uv = panorama_uv(cube_direction(id.z, vec2f(id.xy) + within));
+        let uv = panorama_uv(cube_direction(id.z, (vec2f(id.xy) + within) / f32(job.side)));
         sum += textureSampleLevel(panorama, panorama_sampler, uv, 0.0).rgb;
     }
     return sum / f32(job.samples * job.samples);
@@ -41,7 +41,7 @@ fn resampled(id: vec3u) -> vec3f {
 
 // Filtered importance sampling (Křivánek and Colbert 2008): each sample reads a level as wide as its share of the lobe.
 fn convolved(id: vec3u) -> vec3f {
-    let n = cube_direction(id.z, vec2f(id.xy) + 0.5);
+    let n = cube_direction(id.z, (vec2f(id.xy) + 0.5) / f32(job.side));
     let x = normalize(cross(select(vec3f(0.0, 1.0, 0.0), vec3f(1.0, 0.0, 0.0), abs(n.y) > 0.999), n));
     let y = cross(n, x);
     let a2 = job.alpha * job.alpha;
@@ -64,16 +64,34 @@ fn convolved(id: vec3u) -> vec3f {
     return sum.rgb / sum.a;
 }
 
+// At full roughness the lobe is a cosine. It is summed over a coarse level, in which a small sun cannot be missed.
+fn irradiance(id: vec3u) -> vec3f {
+    let n = cube_direction(id.z, (vec2f(id.xy) + 0.5) / f32(job.side));
+    let side = job.samples;
+    let level = log2(f32(textureDimensions(sharp_cube).x / side));
+    var sum = vec4f();
+    for (var i = 0u; i < 6u * side * side; i++) {
+        let l = cube_direction(i / (side * side), (vec2f(vec2u(i % side, i / side % side)) + 0.5) / f32(side));
+        let major = max(abs(l.x), max(abs(l.y), abs(l.z)));
+        let weight = max(dot(n, l), 0.0) * major * major * major;
+        sum += vec4f(textureSampleLevel(sharp_cube, smooth_sampler, l, level).rgb, 1.0) * weight;
+    }
+    return sum.rgb / sum.a;
+}
+
 @compute @workgroup_size(8, 8)
 fn prefilter(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= job.side || id.y >= job.side {
         return;
     }
     var color: vec3f;
-    if CONVOLVE {
+    if !CONVOLVE {
+        color = resampled(id);
+    } else if job.alpha < 1.0 {
         color = convolved(id);
     } else {
-        color = resampled(id);
+        color = irradiance(id);
     }
-    texels[(id.z * job.side + id.y) * job.side + id.x] = vec2u(pack2x16float(color.rg), pack2x16float(vec2f(color.b, 1.0)));
+    let index = (id.z * job.side + id.y) * job.side + id.x;
+    texels[index] = vec2u(pack2x16float(color.rg), pack2x16float(vec2f(color.b, 1.0)));
 }

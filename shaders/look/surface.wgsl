@@ -26,7 +26,9 @@ struct Factors {
 
 // Every material has factors, which are read once a vertex. Only those that need more have rows of details.
 @group(3) @binding(0) var<storage, read> material_table: array<Factors>;
-@group(3) @binding(1) var<storage, read> material_details: array<vec4f>;
+// A texture, because lavapipe reads zeros from a buffer just outside a triangle, which would spoil derivatives.
+@group(3) @binding(1) var material_details: texture_2d<f32>;
+const DETAILS_WIDTH = 256u;
 
 fn material_factors(material: u32) -> Factors {
     return material_table[material];
@@ -34,7 +36,8 @@ fn material_factors(material: u32) -> Factors {
 
 // The rows are laid out by `details` in variants.py.
 fn material_detail(f: Fragment, row: u32) -> vec4f {
-    return material_details[u32(f.factors.w + 0.5) + row];
+    let index = u32(f.factors.w + 0.5) + row;
+    return textureLoad(material_details, vec2u(index % DETAILS_WIDTH, index / DETAILS_WIDTH), 0);
 }
 
 fn decoded_texel(texel: vec4f) -> vec4f {
@@ -81,18 +84,19 @@ fn surface_of(f: Fragment) -> Surface {
     s.ior = 1.5;
     s.specular = 1.0;
     s.specular_color = vec3f(1.0);
+    let scalars = material_detail(f, 1u);
     if EMISSIVE {
         s.emissive = material_detail(f, 0u).rgb * emissive_texel(f).rgb;
     }
     if NORMAL_MAP {
-        s.normal = mapped_normal(f, normal_uv(f), normal_texel(f), material_detail(f, 1u).x);
+        s.normal = mapped_normal(f, normal_uv(f), normal_texel(f), scalars.x);
     }
     if OCCLUSION_MAP {
-        s.occlusion = mix(1.0, occlusion_texel(f).r, material_detail(f, 1u).y);
+        s.occlusion = mix(1.0, occlusion_texel(f).r, scalars.y);
     }
     if SPECULAR {
         let row = material_detail(f, 2u);
-        s.ior = material_detail(f, 1u).w;
+        s.ior = scalars.w;
         s.specular_color = row.rgb * specular_color_texel(f).rgb;
         s.specular = row.a * specular_texel(f).a;
     }
@@ -107,8 +111,7 @@ fn surface_of(f: Fragment) -> Surface {
         s.clearcoat_roughness = row.y * clearcoat_roughness_texel(f).g;
     }
     if CLEARCOAT_NORMAL_MAP {
-        let scale = material_detail(f, 1u).z;
-        s.clearcoat_normal = mapped_normal(f, clearcoat_normal_uv(f), clearcoat_normal_texel(f), scale);
+        s.clearcoat_normal = mapped_normal(f, clearcoat_normal_uv(f), clearcoat_normal_texel(f), scalars.z);
     }
     if TRANSMISSION {
         s.transmission = material_detail(f, 4u).z * transmission_texel(f).r;

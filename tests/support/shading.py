@@ -29,7 +29,7 @@ def decoded(levels):
 
 def ggx(roughness, n, v, light):
     alpha2, h = roughness**4, unit(v + light)
-    n_l, n_v = np.abs(dot(n, light)), np.abs(dot(n, v))
+    n_l, n_v = np.abs(dot(n, light)) + 1e-9, np.abs(dot(n, v)) + 1e-9
     distribution = alpha2 / (np.pi * (dot(n, h) ** 2 * (alpha2 - 1) + 1) ** 2)
     lambdas = [(np.sqrt(1 + alpha2 * (1 / c**2 - 1)) - 1) / 2 for c in (n_l, n_v)]
     return distribution / (1 + sum(lambdas)) / (4 * n_l * n_v)

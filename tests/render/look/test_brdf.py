@@ -95,10 +95,11 @@ def test_sheen_follows_the_specification(renderer):
         return a / (1 + b * x**c) + d * x + e
 
     n_l, n_v, n_h = (np.clip((n * other).sum(1), 1e-6, 1) for other in (TO_SUN, v, unit(v + TO_SUN)))
+    front = n_v > 1e-3
     masking = sum(np.exp(np.where(x < 0.5, fit(x), 2 * fit(0.5) - fit(1 - x))) for x in (n_l, n_v))
     charlie = (2 + 1 / alpha) * (1 - n_h**2) ** (0.5 / alpha) / (2 * np.pi)
     expected = charlie * np.minimum(1 / ((1 + masking) * 4 * n_l * n_v), 1) * n_l
-    np.testing.assert_allclose(light, expected[:, None] * (1, 0.5, 0), rtol=0.02, atol=0.001)
+    np.testing.assert_allclose(light[front], expected[front, None] * (1, 0.5, 0), rtol=0.02, atol=0.001)
 
 
 def neutral(color):

@@ -52,11 +52,11 @@ def test_its_holes_show_in_depth_and_in_shadows(renderer):
     holes = fr.Material(alpha_mode="mask", surface=source("s.base_color.a = step(at.position.x, 0.25);"))
     scene.add(fr.Mesh.plane(4), holes, position=(0, 6, 0))
     scene.add_light(fr.DirectionalLight((0, -1, 0), shadows=True))
-    below = fr.Camera.look_at((0, 5, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=2, near=0.1, far=10)
-    light = light_of(renderer, scene, below)
+    light = light_of(renderer, scene, DOWN.replace(near=0.1, far=10))
     assert light[:, :39].max() == 0 and light[:, 41:].min() > 0.5
-    depth = renderer.render(scene, DOWN, outputs=("depth",)).depth
-    assert (depth[:, :39] < 0).all() and (depth[:, 41:] > 0).all()
+    above = fr.Camera.look_at((0, 8, 0), (0, 0, 0), up=(0, 0, -1), ortho_height=2)
+    depth = renderer.render(scene, above, outputs=("depth",)).depth
+    np.testing.assert_allclose(depth[32], [2] * 40 + [8] * 24, atol=1e-3)
 
 
 @pytest.mark.parametrize(

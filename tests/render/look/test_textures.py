@@ -70,6 +70,11 @@ def test_transform_and_wrapping(renderer, wrap):
     assert (np.abs(shown(renderer, showing(texture)) - PIXELS[tuple(cells)]).max(-1) <= 1).mean() > 0.99
 
 
+def test_a_transform_leaves_no_seam_between_triangles(renderer):
+    picture = shown(renderer, showing(fr.Texture(PIXELS, offset=(0.25, 0.5))))
+    assert np.abs(picture - np.roll(PIXELS, (-32, -16), (0, 1))).max() <= 1
+
+
 def test_every_slot_scales_its_factor_by_the_right_channel(renderer):
     texel = np.array([200, 120, 60, 170])
     (r, g, b, a), color, texture = texel / 255, decoded(texel[:3]), flat(*texel)
@@ -116,7 +121,7 @@ def test_more_textures_than_the_device_binds_are_left_out_with_a_warning(rendere
     material = fr.Material(emissive=(1, 1, 1), clearcoat=1, sheen_color=(1, 1, 1), transmission=1, thickness=1, **slots)
     with pytest.warns(fr.FrustaWarning, match="is left out") as caught:
         assert shown(renderer, card(material))[32, 32, 2] > 200
-    assert len(caught) == 3
+    assert len(caught) == 4
 
 
 def test_an_image_beyond_the_device_is_scaled_down_with_a_warning(renderer):
@@ -179,8 +184,7 @@ def test_a_destroyed_texture_is_an_error_and_not_an_abort(renderer, drawn_first)
     if drawn_first:
         renderer.render(scene, DOWN)
     screen.destroy()
-    scene.add(fr.Mesh.box(0.1), material)
-    with pytest.raises((ValueError, fr.DeviceError), match="destroyed"):
+    with pytest.raises(ValueError, match="destroyed"):
         renderer.render(scene, DOWN)
     material.base_color_texture = None
     assert shown(renderer, scene).min() == 255

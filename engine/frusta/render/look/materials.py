@@ -1,4 +1,4 @@
-"""A scene's materials on the GPU: their constants in shared buffers, grouped into states that can share a draw."""
+"""A scene's materials on the GPU: their constants in shared tables, grouped into states that can share a draw."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,12 +12,13 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries, make_layout
 from frusta.gpu.ranges import Ranges
 from frusta.render.look.custom import surface_code
+from frusta.render.look.rows import BufferRows, TextureRows
 from frusta.render.look.textures import GpuImage, Sampling, gpu_image, sampler_for
 from frusta.render.look.variants import FIRST_TEXTURE_BINDING, Variant, classify, details, needs, texture_code
 from frusta.scene.material import Material
 
-# Of a stage's textures, lighting takes four and depth peeling one.
-_RESERVED_TEXTURES = 5
+# Of a stage's textures, lighting takes four, and the details and depth peeling one each.
+_RESERVED_TEXTURES = 6
 _Identity = tuple[Variant, tuple[Sampling, ...]]
 
 
@@ -40,30 +41,6 @@ class MaterialState:
     users: int = 0
     #: Empty while no material is in this state, which frees the textures.
     images: list[GpuImage] = field(default_factory=list)
-
-
-class _Rows:
-    """Rows of floats on both sides, of which the span that was written is uploaded."""
-
-    def __init__(self, gpu: Gpu, width: int, label: str) -> None:
-        self._gpu = gpu
-        self._label = label
-        self._array = np.zeros((64, width), np.float32)
-        self.buffer = gpu.buffer(self._array.nbytes, label=label)
-
-    def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
-        if not rows:
-            return
-        if max(rows) >= len(self._array):
-            grown = np.zeros((1 << max(rows).bit_length(), self._array.shape[1]), np.float32)
-            grown[: len(self._array)] = self._array
-            self.buffer = self._gpu.buffer(grown.nbytes, label=self._label)
-            self._gpu.write(self.buffer, self._array)
-            self._array = grown
-        self._array[rows] = values
-        ordered = np.sort(rows)
-        for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > 64) + 1):
-            self._gpu.write(self.buffer, self._array[run[0] : run[-1] + 1], int(run[0]) * self._array.strides[0])
 
 
 class MaterialTable:
@@ -89,9 +66,10 @@ class MaterialTable:
         self._ids: dict[_Identity, int] = {}
         self._next_id = 0
         self._idle: set[int] = set()
-        self._factors = _Rows(gpu, 8, "the material table")
-        self._details = _Rows(gpu, 4, "the material details")
-        self._bound = self._factors.buffer, self._details.buffer
+        self._external: set[GpuImage] = set()
+        self._factors = BufferRows(gpu, 8, "the material table")
+        self._details = TextureRows(gpu, "the material details")
+        self._bound = self._factors.buffer, self._details.view
         self._space = Ranges()
         self._spans: dict[int, tuple[int, int]] = {}
         self._blank: wgpu.GPUTextureView | None = None
@@ -115,6 +93,13 @@ class MaterialTable:
                 self.states[ids[index]].users += 1
         self.state_of[indices] = [ids.get(index, -1) for index in indices]
         self._rebind(touched, images)
+        if self._external or any(image.external for held in images.values() for image in held):
+            self._external = {image for state in self.states.values() for image in state.images if image.external}
+
+    def check_external(self) -> None:
+        """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
+        for image in self._external:
+            image.check()
 
     def _state_for(self, material: Material) -> int:
         identity = classify(material, self._most_textures, self._gpu.software)
@@ -179,8 +164,8 @@ class MaterialTable:
             del self._ids[state.key, state.samplings]
             self._idle.remove(number)
             stale.discard(number)
-        if self._bound != (self._factors.buffer, self._details.buffer):
-            self._bound = self._factors.buffer, self._details.buffer
+        if self._bound != (self._factors.buffer, self._details.view):
+            self._bound = self._factors.buffer, self._details.view
             stale = set(self.states)
         for number in stale:
             state = self.states[number]
@@ -188,7 +173,7 @@ class MaterialTable:
             state.bind_group = self._bind_group(state)
 
     def _bind_group(self, state: MaterialState) -> wgpu.GPUBindGroup:
-        resources: list[Any] = [{"buffer": buffer} for buffer in self._bound]
+        resources: list[Any] = [{"buffer": self._factors.buffer}, self._details.view]
         for index, sampling in enumerate(state.samplings):
             view = state.images[index].view if state.images else self._blank_view()
             resources += [view, sampler_for(self._gpu, sampling)]
@@ -203,10 +188,9 @@ class MaterialTable:
 
 def _entries(textures: int) -> Entries:
     vertex, fragment = wgpu.ShaderStage.VERTEX, wgpu.ShaderStage.FRAGMENT
-    storage = {"type": "read-only-storage"}
     entries = {
-        "table": {"binding": 0, "visibility": vertex, "buffer": storage},
-        "details": {"binding": 1, "visibility": fragment, "buffer": storage},
+        "table": {"binding": 0, "visibility": vertex, "buffer": {"type": "read-only-storage"}},
+        "details": {"binding": 1, "visibility": fragment, "texture": {"sample_type": "unfilterable-float"}},
     }
     for index in range(textures):
         binding = FIRST_TEXTURE_BINDING + 2 * index

@@ -19,7 +19,7 @@ SAMPLED = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
 Faces = NDArray[np.float16]
 """One level of a cube: (6, side, side, 4)."""
 
-_SAMPLES = (48, 192, 768, 3072)
+_SAMPLES = (48, 192, 768, 32)
 
 
 def upload_cube(gpu: Gpu, levels: list[Faces]) -> wgpu.GPUTextureView:

@@ -94,7 +94,7 @@ class Shadows:
         self._suns = [(light_axes(-sun["direction"]), tile) for sun, tile in zip(suns, tiles, strict=False)]
         ends = len(suns) + np.cumsum(faces)
         self._locals = [
-            (int(i), local[i], tiles[end - n : end]) for i, n, end in zip(indices, faces, ends, strict=True)
+            (i, local[i], tiles[end - n : end]) for i, n, end in zip(indices.tolist(), faces, ends, strict=True)
         ]
 
     def fit(

@@ -62,7 +62,9 @@ class GpuImage:
         self._gpu = gpu
         self._sampling = sampling
         self._version = -1
-        if image.pixels is None:
+        self.external = image.pixels is None
+        if self.external:
+            self._texture = image.external
             self.view = _external_view(gpu, image.external, sampling.mipmaps)
             return
         limit = gpu.limits["max-texture-dimension-2d"]
@@ -82,6 +84,10 @@ class GpuImage:
             label="a material's texture",
         )
         self.view = self._texture.create_view()
+
+    def check(self) -> None:
+        """Raise ValueError if an external texture has been destroyed, which only an attempt to use it tells."""
+        _external_view(self._gpu, self._texture, mipmaps=False)
 
     def refresh(self) -> None:
         """Upload the pixels if they have changed."""

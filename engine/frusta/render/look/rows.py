@@ -1,0 +1,81 @@
+"""Growing tables of floats, kept on both sides, of which only what was written is uploaded."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu, TextureUsage, as_bytes
+
+Floats = NDArray[np.float32]
+_DETAILS_WIDTH = 256  # as in surface.wgsl
+
+
+class BufferRows:
+    """Rows in a storage `buffer`, which is replaced when it grows."""
+
+    def __init__(self, gpu: Gpu, width: int, label: str) -> None:
+        self._gpu = gpu
+        self._label = label
+        self._array = np.zeros((256, width), np.float32)
+        self.buffer = gpu.buffer(self._array.nbytes, label=label)
+
+    def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
+        if not rows:
+            return
+        if max(rows) >= len(self._array):
+            grown = _grown(self._array, max(rows))
+            self.buffer = self._gpu.buffer(grown.nbytes, label=self._label)
+            self._gpu.write(self.buffer, self._array)
+            self._array = grown
+        self._array[rows] = values
+        for first, end in _spans(np.array(rows), gap=64):
+            self._gpu.write(self.buffer, self._array[first:end], first * self._array.strides[0])
+
+
+class TextureRows:
+    """Rows of four floats as the texels of `view`, which is replaced when it grows."""
+
+    def __init__(self, gpu: Gpu, label: str) -> None:
+        self._gpu = gpu
+        self._label = label
+        self._allocate(np.zeros((_DETAILS_WIDTH, 4), np.float32))
+
+    def _allocate(self, array: Floats) -> None:
+        size, usage = (
+            (_DETAILS_WIDTH, len(array) // _DETAILS_WIDTH),
+            TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST,
+        )
+        self._texture = self._gpu.texture(size, "rgba32float", usage, label=self._label)
+        self.view, self._array = self._texture.create_view(), array
+
+    def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
+        if not rows:
+            return
+        lines = np.array(rows) // _DETAILS_WIDTH
+        if max(rows) >= len(self._array):
+            lines = np.arange(lines.max() + 1)
+            self._allocate(_grown(self._array, max(rows)))
+        self._array[rows] = values
+        for first, end in _spans(lines, gap=1):
+            texels = self._array[first * _DETAILS_WIDTH : end * _DETAILS_WIDTH]
+            self._gpu.device.queue.write_texture(
+                {"texture": self._texture, "origin": (0, first, 0)},
+                as_bytes(texels),
+                {"bytes_per_row": 16 * _DETAILS_WIDTH},
+                (_DETAILS_WIDTH, end - first, 1),
+            )
+            self._gpu.uploaded_bytes += texels.nbytes
+
+
+def _grown(array: Floats, last_row: int) -> Floats:
+    grown = np.zeros((1 << last_row.bit_length(), array.shape[1]), np.float32)
+    grown[: len(array)] = array
+    return grown
+
+
+def _spans(rows: NDArray[np.intp], gap: int) -> Iterator[tuple[int, int]]:
+    """Cover some rows with ranges, bridging small gaps."""
+    ordered = np.sort(rows)
+    for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > gap) + 1):
+        yield int(run[0]), int(run[-1]) + 1
