@@ -238,7 +238,7 @@ def _colmap_camera(image: list[str], lens: list[str], ignore_distortion: bool) -
     _check_lens(model, values[focals + 2 :], ignore_distortion)
     if len(values) != focals + 2 + terms:
         raise LoadError(f"{model} takes {focals + 2 + terms} parameters, but camera {image[8]} has {len(values)}")
-    k = [[values[0], 0, values[focals] - 0.5], [0, values[focals - 1], values[focals + 1] - 0.5], [0, 0, 1]]
+    k = np.array([[values[0], 0, values[focals] - 0.5], [0, values[focals - 1], values[focals + 1] - 0.5], [0, 0, 1]])
     pose = poses.finite([float(word) for word in image[1:8]], "the pose")
     length = as_positive(math.hypot(*pose[:4]), "the quaternion's length")
     world_to_camera = compose(pose[4:], np.roll(pose[:4], -1) / length, np.ones(3))

@@ -49,7 +49,7 @@ class Studio(WorkerPlugin):
         # A renderer belongs to one thread, however many the worker has.
         self._thread = ThreadPoolExecutor(1, "frusta-draw")
 
-    async def teardown(self, worker: Any) -> None:  # type: ignore[override]
+    async def teardown(self, worker: Any) -> None:
         await asyncio.wrap_future(self._thread.submit(self._close))
         self._thread.shutdown(wait=False)
 

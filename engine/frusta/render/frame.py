@@ -27,13 +27,23 @@ class Frame:
 
     Attributes
     ----------
+    outputs : tuple of str
+        Those that were asked for.
     camera : Camera
     size : (width, height)
     stats : Stats
     """
 
-    def __init__(self, arrays: dict[str, NDArray[Any]], camera: Camera, size: tuple[int, int], stats: Stats) -> None:
+    def __init__(
+        self,
+        arrays: dict[str, NDArray[Any]],
+        camera: Camera,
+        size: tuple[int, int],
+        stats: Stats,
+        outputs: tuple[str, ...] | None = None,
+    ) -> None:
         self._arrays = dict(arrays)
+        self.outputs = outputs or tuple(arrays)
         self.camera = camera
         self.size = size
         self.stats = stats
@@ -45,11 +55,6 @@ class Frame:
                 stacklevel=4,
             )
 
-    @property
-    def outputs(self) -> tuple[str, ...]:
-        """The names of the arrays that the frame holds."""
-        return tuple(self._arrays)
-
     def __contains__(self, output: object) -> bool:
         return output in self._arrays or (output == "position" and "depth" in self._arrays)
 
@@ -59,7 +64,7 @@ class Frame:
         return self._get(output)
 
     def _absent(self, output: str) -> str:
-        return f"this frame has no {output!r} output, only {', '.join(self._arrays)}; name it in render(outputs=...)"
+        return f"this frame has no {output!r} output, only {', '.join(self.outputs)}; name it in render(outputs=...)"
 
     def _get(self, output: str) -> NDArray[Any]:
         if output not in self:
@@ -132,7 +137,7 @@ class Frame:
 
     def preview(self, output: str | None = None) -> NDArray[np.uint8]:
         """An output as (H, W, 4) colours to look at."""
-        output = default_output(self.outputs, ".png") if output is None else output
+        output = output or ("color" if "color" in self else self.outputs[0])
         return preview(output, self._saved(output))
 
     def save(
@@ -187,4 +192,4 @@ class Frame:
         return self.encode(preview=True)
 
     def __repr__(self) -> str:
-        return f"<Frame {self.size[0]}×{self.size[1]}: {', '.join(self._arrays)}>"
+        return f"<Frame {self.size[0]}×{self.size[1]}: {', '.join(self.outputs)}>"
