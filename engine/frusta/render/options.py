@@ -1,0 +1,5 @@
+"""The Renderer's choices, importable without wgpu."""
+
+ANTIALIAS = ("msaa", "none", "fxaa", "ssaa")
+CULLING = ("occlusion", "frustum", "none")
+TARGET_FORMATS = ("rgba8unorm", "rgba8unorm-srgb", "bgra8unorm", "bgra8unorm-srgb", "rgb10a2unorm", "rgba16float")

@@ -1,0 +1,213 @@
+"""Culling never changes the picture: every mode against the reference path, and the frustum against NumPy."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import frusta as fr
+from support.clutter import Clutter, bare_scene, bending_bar, quad, random_camera, rotations, sized, terrain, unlit
+from support.devices import open_plain_device
+
+MODES = ("none", "frustum", "occlusion")
+
+
+def renderers(device, **settings):
+    return [fr.Renderer((8, 8), device, culling=mode, lod_error=0, **settings) for mode in MODES]
+
+
+def agree(trio, scene, camera, size, outputs=("color", "depth")):
+    """Render in every mode and compare. Return the frames."""
+    for renderer in trio:
+        renderer.size = size
+    frames = [renderer.render(scene, sized(camera, size), outputs) for renderer in trio]
+    np.testing.assert_array_equal(frames[1].depth, frames[0].depth)
+    for output in outputs:
+        np.testing.assert_array_equal(frames[2][output], frames[1][output])
+        # The reference draws in another order, which shows where two surfaces have exactly one depth.
+        differs = (frames[1][output] != frames[0][output]).reshape(size[1], size[0], -1).any(axis=2)
+        assert differs.sum() <= 3, output
+    return frames
+
+
+def wander(clutter, trio, steps, centre=(0, 0, 0), outputs=("color", "depth"), between=lambda: None):
+    """Jump and edit, and check that both tests were really at work."""
+    rng, outside, hidden = clutter.rng, 0, 0
+    for step in range(steps):
+        if step % 3 == 0:
+            camera, size = random_camera(rng, centre), tuple(rng.integers((33, 17), (131, 97)).tolist())
+        for _ in range(rng.integers(3)):
+            clutter.edit()
+        between()
+        everything, frustum, occlusion = (f.stats for f in agree(trio, clutter.scene, camera, size, outputs))
+        assert occlusion.in_frustum == frustum.in_frustum == frustum.drawn
+        outside += everything.drawn - frustum.drawn
+        hidden += frustum.drawn - occlusion.drawn
+    assert outside > 100
+    assert hidden > 100
+
+
+@pytest.mark.parametrize(("seed", "antialias"), [(1, "none"), (2, "msaa")])
+def test_culling_changes_no_pixel(any_device, seed, antialias):
+    clutter = Clutter(seed)
+    clutter.scene.add_light(fr.DirectionalLight(shadows=False))
+    wander(clutter, renderers(any_device, antialias=antialias), 36)
+
+
+def test_culling_far_from_the_origin(device):
+    centre = (500_000, 5_000_000, 0)
+    wander(Clutter(3, centre), renderers(device, antialias="none"), 18, centre, ("depth",))
+
+
+def add_every_feature(clutter):
+    """Clusters, a skin, shadows, cut-outs, blending, glass, billboards, points and lines. Return the joint."""
+    scene, rng = clutter.scene, clutter.rng
+    scene.add_light(fr.DirectionalLight(shadows=True))
+    scene.add(terrain(190), fr.Material(double_sided=True), position=(0, -6, 0))
+    holes = fr.Texture(rng.integers(0, 2, (4, 4, 4), np.uint8) * 255, filter="nearest")
+    for material in (
+        fr.Material(alpha_mode="mask", base_color_texture=holes, double_sided=True),
+        fr.Material((0.2, 0.9, 0.4, 0.6), alpha_mode="blend", double_sided=True),
+        fr.Material(transmission=1.0, roughness=0.0),
+        unlit(1, 0, 1, 1, billboard=True),
+    ):
+        scene.add_instances(quad(5), material, rng.uniform(-9, 9, (4, 3)), rotations(rng, 4))
+    for topology, material in (("points", unlit(1, 1, 0, 1, point_size=5)), ("line-strip", unlit(0, 1, 1, 1))):
+        scene.add_instances(
+            fr.Mesh(rng.normal(size=(6, 3)), topology=topology), material, rng.uniform(-12, 12, (40, 3))
+        )
+    return scene.add_model(bending_bar(), scale=3).find("elbow")
+
+
+@pytest.mark.parametrize(
+    ("name", "antialias", "tile"),
+    [("device", "msaa", 64), ("opengl_device", "none", 4096), ("plain_device", "msaa", 4096)],
+)
+def test_features_together(request, name, antialias, tile):
+    clutter = Clutter(4)
+    elbow = add_every_feature(clutter)
+    trio = renderers(request.getfixturevalue(name), antialias=antialias, reproducible=True)
+    for renderer in trio:
+        renderer.max_tile_px = tile
+
+    def bend():
+        elbow.rotation = rotations(clutter.rng, 1)[0]
+
+    wander(clutter, trio, 9, outputs=("color", "depth", "instance"), between=bend)
+
+
+def test_alternating_views_of_one_scene(device):
+    clutter = Clutter(5)
+    trio, cameras = renderers(device, antialias="none"), [random_camera(clutter.rng) for _ in range(3)]
+    for camera in cameras * 4:
+        clutter.edit()
+        agree(trio, clutter.scene, camera, (75, 51), ("depth", "triangle"))
+
+
+def test_scenes_and_meshes_beyond_one_binding():
+    small = open_plain_device(max_storage_buffer_binding_size=1 << 18)
+    clutter = Clutter(6)
+    rng, scene = clutter.rng, clutter.scene
+    scene.add_instances(clutter.meshes[0], None, rng.uniform(-12, 12, (9000, 3)), scales=np.full(9000, 0.15))
+    scene.add(terrain(120), position=(0, -6, 0))
+    trio = renderers(small, antialias="none")
+    wander(clutter, trio, 9, outputs=("depth", "instance"))
+    mirror = trio[2]._session.stages[scene].mirror
+    assert len(mirror.pages) == 3
+    assert len(mirror.meshes.geometry.pool.buffers) > 1
+
+    camera, outputs = fr.Camera.look_at((20, 14, 9), (0, -4, 0)), ("depth", "instance", "triangle")
+    paged = agree(trio, scene, camera, (90, 60), outputs)[2]
+    whole = fr.Renderer((90, 60), antialias="none", culling="none").render(scene, camera, outputs)
+    for output in outputs:
+        assert (paged[output] != whole[output]).sum() <= 3
+    assert paged.stats.in_frustum <= whole.stats.drawn
+
+
+def frustum_margins(matrices, box, camera, size):
+    """How far each instance's box reaches inside the plane that it is most outside of, as a share of the view."""
+    corners = np.array([[*corner, 1] for corner in itertools.product(*box.T)])
+    clip_from_world = camera.clip_from_view(size, camera.near, camera.far) @ np.linalg.inv(camera.world_from_view)
+    x, y, z, w = np.einsum("ij,njk,ck->inc", clip_from_world, matrices, corners)
+    planes = np.stack([w + x, w - x, w + y, w - y, (w - z) * 100, z * 1000])
+    return (planes.max(axis=2) / np.abs(w).max(axis=1)).min(axis=0)
+
+
+@pytest.mark.parametrize("culling", ["frustum", "occlusion"])
+def test_frustum_set_matches_numpy(each_back_end, culling):
+    rng, count, size = np.random.default_rng(7), 4000, (401, 303)
+    positions, scales = rng.uniform(-30, 30, (count, 3)), rng.uniform(-2, 2, (count, 3))
+    shear = np.array([[1, 0.7, 0, 1], [0, 1, 0, 2], [0.2, 0, -1, 3], [0, 0, 0, 1]])
+    matrices = np.tile(np.eye(4), (count, 1, 1))
+    matrices[:, [0, 1, 2], [0, 1, 2]], matrices[:, :3, 3] = scales, positions
+    box, renderer = fr.Mesh.box(), fr.Renderer(size, each_back_end, antialias="none", culling=culling)
+    for height in (None, None, 20.0):
+        camera = fr.Camera.look_at(*rng.uniform(-20, 20, (2, 3)), fov_y=70, near=1, far=35, ortho_height=height)
+        margins = frustum_margins(shear @ matrices, box.bounds, camera, size)
+        # The two sets are drawn apart, so that their counts pin down every member and not just the total.
+        for members, expected in ((margins > 0.002, True), (margins < -0.002, False)):
+            scene = bare_scene()
+            scene.add_instances(box, None, positions[members], scales=scales[members], parent=scene.add(matrix=shear))
+            assert members.sum() > 100
+            assert renderer.render(scene, camera, ["depth"]).stats.in_frustum == members.sum() * expected
+
+
+def walled(count, material=None):
+    scene, rng = bare_scene(), np.random.default_rng(0)
+    wall = scene.add(quad(200), material, position=(0, 0, -5))
+    scene.add_instances(fr.Mesh.box(), None, rng.uniform((-9, -9, -60), (9, 9, -40), (count, 3)))
+    return scene, wall, fr.Camera.look_at((0, 0, 0), (0, 0, -1))
+
+
+@pytest.mark.parametrize("antialias", ["none", "msaa"])
+def test_a_wall_hides_from_the_first_frame_and_nothing_returns_late(each_back_end, antialias):
+    scene, wall, camera = walled(5000)
+    renderer = fr.Renderer((97, 61), each_back_end, antialias=antialias)
+    for _ in range(4):
+        stats = renderer.render(scene, camera).stats
+        assert (stats.instances, stats.in_frustum, stats.drawn, stats.triangles) == (5001, 5001, 1, 2)
+    wall.visible = False
+    after = renderer.render(scene, camera, ["depth"])
+    renderer.culling = "none"
+    np.testing.assert_array_equal(after.depth, renderer.render(scene, camera, ["depth"]).depth)
+    assert (after.depth > 30).any()
+
+
+@pytest.mark.parametrize("settings", [{"alpha_mode": "blend"}, {"alpha_mode": "mask"}, {"transmission": 1.0}])
+def test_what_can_be_seen_through_hides_nothing(device, settings):
+    scene, _, camera = walled(20, fr.Material((1, 1, 1, 0.2), **settings))
+    renderer = fr.Renderer((64, 64), device, antialias="none")
+    assert [renderer.render(scene, camera).stats.drawn for _ in range(2)] == [21, 21]
+
+
+def test_occlusion_rests_while_it_hides_nothing_and_wakes_at_an_edit(device):
+    scene, wall, camera = walled(50)
+    wall.position = (0, 0, -90)
+    renderer = fr.Renderer((64, 64), device, antialias="none")
+    used = ["pyramid" in renderer.render(scene, camera).stats.gpu_ms for _ in range(8)]
+    assert used == [True, True] + [False] * 6
+    wall.position = (0, 0, -5)
+    assert renderer.render(scene, camera).stats.drawn == 1
+
+
+def test_many_small_occluders_are_learnt_from_the_last_frame(device):
+    scene = bare_scene()
+    bricks = np.stack(np.meshgrid(np.arange(-20, 21), np.arange(-20, 21), [-40]), axis=-1).reshape(-1, 3)
+    scene.add_instances(fr.Mesh.box(1.1), None, bricks)
+    scene.add_instances(fr.Mesh.sphere(), None, np.random.default_rng(0).uniform((-9, -9, -60), (9, 9, -50), (500, 3)))
+    renderer, camera = fr.Renderer((400, 400), device, antialias="none"), fr.Camera.look_at((0, 0, 0), (0, 0, -1))
+    first, second = (renderer.render(scene, camera, ["depth"]).stats for _ in range(2))
+    assert second.drawn == first.in_frustum - 500 == first.drawn - 500
+
+
+def test_coinciding_surfaces_do_not_flicker(device):
+    scene, rng = bare_scene(), np.random.default_rng(1)
+    scene.add(quad(30), unlit(1, 0, 0, 1), position=(0, 0, -9))
+    spots = np.c_[rng.uniform(-3, 3, (700, 2)), np.full(700, -9)]
+    scene.add_instances(quad(0.5), unlit(1, 1, 1, 1), spots, colors=rng.uniform(size=(700, 3)))
+    renderer = fr.Renderer((80, 80), device, antialias="none")
+    camera = fr.Camera.look_at((0, 0, 0), (0, 0, -1), ortho_height=8, near=1, far=17)
+    frames = [renderer.render(scene, camera).color for _ in range(5)]
+    assert len(np.unique(frames[0].reshape(-1, 4), axis=0)) > 100
+    for frame in frames[1:]:
+        np.testing.assert_array_equal(frame, frames[0])
