@@ -42,8 +42,8 @@ class Orbit:
 
 def build() -> fr.Scene:
     rng = np.random.default_rng(11)
-    scene = fr.Scene(environment="studio", environment_intensity=0.06, background="#04060c")
-    scene.add_light(fr.DirectionalLight(direction=(1, -0.45, -0.35), intensity=4, color="#fff1dc", shadows=False))
+    scene = fr.Scene(environment="studio", environment_intensity=0.04, background="#04060c")
+    scene.add_light(fr.DirectionalLight(direction=(-1, -0.5, -0.55), intensity=4.5, color="#fff1dc", shadows=False))
     scene.add(fr.Mesh.sphere(190, segments=128), planet(rng), scale=(1, 0.95, 1), name="planet")
 
     stars = rng.normal(size=(6000, 3))
@@ -68,5 +68,5 @@ def build() -> fr.Scene:
             name=f"rocks {kind + 1}",
         )
     scene.on_advance.append(Orbit(ring))
-    scene.camera = fr.Camera.look_at((-130, 24, 535), (110, -10, 100), up=(0.2, 1, 0), fov_y=45)
+    scene.camera = fr.Camera.look_at((-130, 30, 545), (60, 0, 100), up=(0.2, 1, 0), fov_y=48)
     return scene

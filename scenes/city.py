@@ -11,7 +11,7 @@ Array = NDArray[np.float64]
 
 BLOCKS, PITCH, KERB = 57, 80.0, 33.0  # blocks a side; metres from one to the next, and from its middle to the road
 BAY, STOREY = 3.0, 3.4
-DOWNTOWN = (-40.0, -200.0)
+DOWNTOWN, PARK = (-40.0, -120.0), (-80.0, 400.0)
 WALLS = {
     "brick": ["#b5654a", "#c98b66", "#e0c29a", "#9c5644", "#e8dccb", "#d9a566", "#b9b2a6"],
     "stone": ["#efe3cd", "#d9c3a3", "#c7c2bb", "#e6cfb8", "#c49a7c"],
@@ -19,6 +19,7 @@ WALLS = {
     "glass": ["#bfe0f2", "#9fc4e8", "#b5e3dc", "#e8ecf0", "#e6d2b0"],
 }
 WINDOWS = {"brick": (0.22, 0.25), "stone": (0.28, 0.32), "ribbon": (0.47, 0.22), "glass": (0.46, 0.44)}  # half sizes
+GRASS = "#7c9e45"
 LEAVES = ["#5d8a34", "#739c3a", "#47752f", "#8aa63f", "#55853b", "#668f2e", "#c9a23a", "#c4752f"]
 PAINTS = ["#f2f2f2", "#f5c518", "#c8281e", "#23262b", "#2a5fa8", "#aab0b6", "#f5c518", "#e8e8e8"]
 
@@ -103,7 +104,7 @@ def tree(rng: np.random.Generator) -> fr.Mesh:
     crown = solid([(w, w, y) for w, y in ((0, 2.2), (4.4, 3.2), (5.6, 5.2), (3.9, 7.3), (0, 8.3))], 6)
     crown[..., :3] += 0.45 * np.sin(crown[..., :3] @ rng.normal(0, 1.5, (3, 3)))
     crown[..., 3:] *= 0.45 + crown[..., 1:2] / 14  # darker underneath
-    return mesh("tree", solid([(0.5, 0.5, 0), (0.35, 0.35, 3)], 3, color=(0.6, 0.2, 0.5)), crown)
+    return mesh("tree", solid([(0.5, 0.5, 0), (0.35, 0.35, 3)], 3, color=(0.25, 0.14, 0.3)), crown)
 
 
 def road_texture() -> fr.Texture:
@@ -143,7 +144,7 @@ def add_buildings(scene: fr.Scene, centres: Array, rng: np.random.Generator) -> 
     group = scene.add(name="buildings")
     facades = {style: facade(style, rng) for style in WALLS}
     central = np.exp(-((np.linalg.norm(centres - DOWNTOWN, axis=1) / 400) ** 2))
-    towers = rng.random(len(centres)) < 0.04 + 1.3 * central
+    towers = (rng.random(len(centres)) < 0.04 + 1.3 * central) & (centres[:, 1] < 300)  # none to spoil the view
     small = [
         ("brick", 3),
         ("brick", 4),
@@ -193,6 +194,24 @@ def add_trees(scene: fr.Scene, places: Array, rng: np.random.Generator) -> None:
         )
 
 
+def add_park(scene: fr.Scene, water: fr.Material, rng: np.random.Generator) -> Array:
+    """Lay a lawn with a lake over three blocks by five. Returns where its trees stand."""
+
+    def shore(angle: Array) -> Array:
+        return 56 + 16 * np.cos(2 * angle) + 11 * np.sin(3 * angle + 1) + 5 * np.sin(5 * angle)
+
+    park = scene.add(position=on_ground(np.array(PARK))[0], name="park")
+    grass, sand = (fr.Material(base_color=color, roughness=1) for color in (GRASS, "#dcc9a0"))
+    scene.add(mesh("lawn", box(2 * (PITCH + KERB), 2 * (2 * PITCH + KERB), 0.15)), grass, parent=park, name="lawn")
+    for name, material, margin, height in (("path", sand, 4, 0.2), ("lake", water, 0, 0.25)):
+        disc = solid([(2, 2, height), (0, 0, height)], 96)
+        disc[..., [0, 2]] *= margin + shore(np.arctan2(disc[..., :1], disc[..., 2:3]))
+        scene.add(mesh(name, disc), material, parent=park, name=name)
+    x, z = rng.uniform((-110, -190), (110, 190), (1900, 2)).T
+    groves = np.sin(x / 19 + 2 * np.sin(z / 31)) + np.sin(z / 23) + (np.abs(x) / 100) ** 4 > 0.1
+    return on_ground(np.c_[x, z][groves & (np.hypot(x, z) > shore(np.arctan2(x, z)) + 8)] + PARK)
+
+
 @dataclass
 class Traffic:
     """Moves the cars. All keep one speed, in platoons timed to miss each other at the crossings."""
@@ -220,14 +239,12 @@ def add_traffic(scene: fr.Scene, centres: Array, rng: np.random.Generator) -> No
     paint, lanes = fr.Material(roughness=0.3, name="car paint"), []
     for axis, sign in ((0, 1), (0, -1), (1, 1), (1, -1)):
         heading = np.eye(2)[axis] * sign
-        for line in np.unique(centres[:, 1 - axis]):
-            run = centres[centres[:, 1 - axis] == line]  # each row of blocks has the lane on its own side of the road
+        ordered = centres[np.lexsort((centres[:, axis], centres[:, 1 - axis]))]
+        for run in np.split(ordered, 1 + np.flatnonzero(np.diff(ordered[:, axis]) != PITCH)):  # unbroken rows of blocks
             middle = run.mean(0) + np.array([heading[1], -heading[0]]) * (PITCH / 2 - 2)
             starts = (PITCH * np.arange(len(run))[:, None] + 40 * axis + np.array([2, 10, 18])).ravel()
-            starts = starts[rng.random(len(starts)) < 0.45]
-            lanes += [
-                (*middle, *heading, PITCH * len(run), start) for start in starts + rng.uniform(-1, 1, len(starts))
-            ]
+            starts = (starts + rng.uniform(-1, 1, len(starts)))[rng.random(len(starts)) < 0.55]
+            lanes += [(*middle, *heading, PITCH * len(run), start) for start in starts]
     table = np.array(lanes)
     middles, headings = on_ground(table[:, :2]), on_ground(table[:, 2:4])
     rotations, colors = turned(np.degrees(np.arctan2(table[:, 2], table[:, 3]))), rng.choice(linear(PAINTS), len(table))
@@ -239,24 +256,25 @@ def add_traffic(scene: fr.Scene, centres: Array, rng: np.random.Generator) -> No
 
 def build() -> fr.Scene:
     rng = np.random.default_rng(7)
-    scene = fr.Scene(environment="sky", backdrop=True, fog=fr.Fog("#c9d6e4", 0.00035, 150))
-    scene.add_light(fr.DirectionalLight(direction=(0.8, -0.45, -0.4), intensity=4.0, color="#ffe2b8", shadows=True))
+    scene = fr.Scene(environment="sky", backdrop=True, fog=fr.Fog("#c9d6e4", 0.00022, 300))
+    scene.add_light(fr.DirectionalLight(direction=(0.72, -0.42, -0.55), intensity=5.0, color="#ffdfb0", shadows=True))
 
     grid = (np.indices((BLOCKS, BLOCKS)).reshape(2, -1).T - BLOCKS // 2) * PITCH
-    centres = grid[(np.hypot(*grid.T) < BLOCKS * PITCH / 2) & (grid[:, 1] < 700)]
-    parks = (rng.random(len(centres)) < 0.05) | (np.abs(centres - (0, 400)) < (100, 180)).all(1)
+    land = (np.hypot(*grid.T) < BLOCKS * PITCH / 2) & (grid[:, 1] < 780)
+    centres = grid[land & (np.abs(grid - PARK) > (120, 200)).any(1)]
+    parks = rng.random(len(centres)) < 0.05
 
     def scatter(name: str, shape: fr.Mesh, color: str, places: Array, rotations: Array | None = None) -> None:
         material = fr.Material(base_color=color, roughness=0.9, name=name)
         scene.add_instances(shape, material, positions=places, rotations=rotations, name=name)
 
-    water = fr.Material(base_color="#1d5068", roughness=0.15, name="water")
+    water = fr.Material(base_color="#2a6a80", roughness=0.15, name="water")
     scene.add(fr.Mesh.plane(40_000, 8), water, position=(0, -2, 0), name="sea")
     asphalt = fr.Material(base_color_texture=road_texture(), roughness=0.9, name="asphalt")
-    scene.add_instances(fr.Mesh.plane(PITCH), asphalt, positions=on_ground(centres), name="roads")
+    scene.add_instances(fr.Mesh.plane(PITCH), asphalt, positions=on_ground(grid[land]), name="roads")
     slab = mesh("slab", box(2 * KERB, 2 * KERB, 0.15))
     scatter("pavements", slab, "#b8b0a4", on_ground(centres[~parks]))
-    scatter("lawns", slab, "#6f9440", on_ground(centres[parks]))
+    scatter("lawns", slab, GRASS, on_ground(centres[parks]))
     lamp = mesh(
         "lamp",
         solid([(0.25, 0.25, 0), (0.14, 0.14, 7.5)], 3, color=(0.08, 0.09, 0.1)),
@@ -267,13 +285,13 @@ def build() -> fr.Scene:
     add_buildings(scene, centres[~parks], rng)
     avenues, _ = round_blocks(centres, KERB - 1.7, np.linspace(-24, 24, 6))
     woods = on_ground(centres[parks, None] + rng.uniform(-28, 28, (parks.sum(), 36, 2)))
-    add_trees(scene, np.concatenate([avenues, woods]), rng)
+    add_trees(scene, np.concatenate([avenues, woods, add_park(scene, water, rng)]), rng)
     add_traffic(scene, centres, rng)
 
     views = {
-        "skyline": ((150, 70, 680), (-20, 50, 0), 40),
-        "street": ((41, 2.2, 190), (30, 22, 0), 60),
-        "above": ((900, 800, 1500), (0, 0, 0), 40),
+        "skyline": ((62, 52, 585), (-90, 58, 0), 42),
+        "street": ((40, 5, 345), (22, 48, 0), 50),
+        "above": ((420, 300, 880), (-40, 20, 100), 40),
     }
     scene.cameras.extend(
         fr.Camera.look_at(eye, at, fov_y=fov).replace(name=name) for name, (eye, at, fov) in views.items()

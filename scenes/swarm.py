@@ -49,5 +49,5 @@ def build() -> fr.Scene:
     flight = Flight(cubes, along.astype(np.float32), around.astype(np.float32), radius.astype(np.float32))
     flight(scene, 0.0)
     scene.on_advance.append(flight)
-    scene.camera = fr.Camera.look_at((0, 52, 62), (0, -3, 0), fov_y=40)
+    scene.camera = fr.Camera.look_at((-38, 44, 66), (0, -4, 0), fov_y=35)
     return scene

@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             status: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        _report("interrupted")
+        report("interrupted")
         return 130
     except BrokenPipeError:
         # The reader of a pipe has gone, as with `| head`. Python would complain again on flushing at exit.
@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if args.debug:
             raise
-        _report(f"error: {describe(error)}")
+        report(f"error: {describe(error)}")
         return 1
     return status
 
@@ -100,10 +100,11 @@ def _attach_negative_values(argv: Sequence[str]) -> list[str]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _report(f"warning: {message}")
+    report(f"warning: {message}")
 
 
-def _report(text: str) -> None:
+def report(text: str) -> None:
+    """Print one line on standard error."""
     # Names come from files: keep them to one line, and keep escape sequences away from the terminal.
     line = re.sub(r"\s*[\r\n]\s*", " ", text.strip())
     print("frusta:", "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
