@@ -189,11 +189,21 @@ class Collapser:
         paint = self._wedges[0] if len(self._wedges) else self._rows[self._triangles]
         own, paint_ahead, paint_behind = (paint[turn].ravel()[corners] for turn in ([0, 1, 2], NEXT, PREVIOUS))
         moved = _carry(point, own, (ahead == goal, paint_ahead), (behind == goal, paint_behind), len(target))
-        for values, scale in ((self._welded.uvs, 1.0), (self._welded.colors, COLOR_WEIGHT**2 * length[owner])):
-            if values is not None:
-                at = np.array([values.take(rows[stays], axis=1) for rows in (moved, paint_ahead, paint_behind)])
-                change = blend(weights, at - values.take(own[stays], axis=1))
-                gaps += scale * dot(change, change)
+
+        def around(values: Floats) -> Floats:
+            at = np.array([values.take(rows[stays], axis=1) for rows in (moved, paint_ahead, paint_behind)])
+            relative: Floats = at - values.take(own[stays], axis=1)
+            return relative
+
+        if self._welded.uvs is not None:
+            uvs = around(self._welded.uvs)
+            change = blend(weights, uvs)
+            # Where the texture is denser than usual, the same change of UV is a shorter slide.
+            reach, span = dot(after[1:], after[1:]).sum(axis=0), dot(uvs[1:], uvs[1:]).sum(axis=0)
+            gaps += dot(change, change) * (reach / (np.maximum(reach, span) + TINY))
+        if self._welded.colors is not None:
+            change = blend(weights, around(self._welded.colors))
+            gaps += dot(change, change) * COLOR_WEIGHT**2 * length[owner]
         sides, side = renumber(own)
         best = np.empty(len(sides), np.float32)
         best[side] = length[point]
