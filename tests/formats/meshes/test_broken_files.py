@@ -61,6 +61,7 @@ CASES = {
     "ply list size": ("ply", files.ply().replace(b"\n3 5", b"\n%s 5" % HUGE), "too few numbers"),
     "ply index": ("ply", files.ply().replace(b"5 6 0", b"5 -6 0"), "index -6 is out of range"),
     "ply type": ("ply", files.ply().replace(b"float x", b"real x"), "'property real x' is not understood"),
+    "ply header": ("ply", files.ply().replace(b"element face", b"*element face"), "is not understood"),
     "binary ply count": ("ply", files.binary_ply().replace(b"face 2", b"face " + HUGE), "cut short"),
     "binary ply list size": ("ply", files.binary_ply().replace(b"list uchar", b"list int64"), "cut short"),
     "stl count": ("stl", files.binary_stl().replace(b"\5\0\0\0", b"\xff" * 4), "4,294,967,295 triangles"),
@@ -121,6 +122,19 @@ def test_compression_that_cannot_be_bounded_is_refused(tmp_path):
         archive.writestr("3D/3dmodel.model", "<model/>")
     with pytest.raises(fr.LoadError, match="Deflate"):
         load(tmp_path / "a.3mf")
+
+
+@pytest.mark.parametrize(
+    ("data", "warning"),
+    [
+        (b"v 0 0 0\nv 1 1 1.2", "may be cut short"),
+        (files.ply() + b"3 0 1 2\n", "1 lines after"),
+        (files.binary_ply() + b"more", "4 bytes after"),
+    ],
+    ids=["obj", "ply", "binary ply"],
+)
+def test_a_doubtful_end_is_reported(data, warning):
+    assert warning in load(data).skipped[0]
 
 
 def test_the_caller_sets_the_node_limit():

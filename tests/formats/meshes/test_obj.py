@@ -121,7 +121,7 @@ def test_texture_options_move_the_uvs_as_they_would_in_the_file(material):
 def test_something_missing_gives_one_warning_and_a_plain_material(folder, more, cause):
     model = folder({"a.obj": "mtllib a.mtl\n" + MAPPED, **more})
     assert [cause in message for message in model.skipped] == [True]
-    assert (model.textures, model.materials[0].base_color) == ([], (0.6, 0.6, 0.6, 1))
+    assert (model.textures, model.materials[0].base_color) == ([], (0.4, 0.4, 0.4, 1))
 
 
 def test_confine_forbids_a_texture_outside_the_folder(folder):

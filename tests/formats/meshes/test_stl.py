@@ -32,3 +32,8 @@ def test_solids_keep_their_names_even_with_keywords_in_them():
     model = load(files.stl(name="Solid vertex, facet") + b"solid\nendsolid\n" + files.stl(name="b").upper())
     assert model.names == ["Solid vertex, facet", "B"]
     assert covers(model, 2 * files.AREA)
+
+
+def test_unreadable_normals_do_not_matter(caplog):
+    assert covers(load(files.stl().replace(b"normal 0 0 1", b"normal -1.#IND00 -1.#IND00 -1.#IND00")))
+    assert not caplog.records

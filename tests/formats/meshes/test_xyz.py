@@ -3,6 +3,8 @@ import pytest
 
 from support.mesh_files import SRGB_128, load
 
+import frusta as fr
+
 
 @pytest.mark.parametrize(
     "row",
@@ -13,6 +15,8 @@ from support.mesh_files import SRGB_128, load
         "1,5;2;-3;255;128;0",
         '"1,5",2,-3,255,128,0',
         "1.5 2 -3 1 0.50196 0",
+        "1.5 2 -3 255 128 0 kerb",
+        "x,y,z,i,r,g,b\n1.5,2,-3,,255,128,0\n,,,,,,",
         "1.5 2 -3 255 128 0 255",
         "1\n1.5 2 -3 12 255 128 0",
         "1.5 2 -3 -1200 255 128 0",
@@ -35,3 +39,13 @@ def test_normals_and_intensities_are_no_colours(row):
 
 def test_a_guess_between_two_layouts_is_reported():
     assert "intensity" in load("0 0 0 1 2 3 4\n1 1 1 5 6 7 8", "xyz").skipped[0]
+
+
+def test_a_damaged_first_point_is_not_taken_for_a_heading():
+    assert "line 2" in load("x,y,z\n#DIV/0!,2,3\n4,5,6", "xyz").skipped[0]
+
+
+def test_thousands_separators_are_read_or_refused():
+    assert load('"1,000.5",2,3', "xyz").meshes[0].positions.tolist() == [[1000.5, 2, 3]]
+    with pytest.raises(fr.LoadError, match="thousands separators"):
+        load("x;y;z\n1 000,5;2;3", "xyz")

@@ -13,7 +13,7 @@ from frusta.scene.material import TEXTURE_SLOTS, Material
 from frusta.scene.texture import Image, Texture
 from frusta.scene.values import Array
 
-PLAIN_COLOR = (0.6, 0.6, 0.6)
+PLAIN_COLOR = (0.4, 0.4, 0.4)
 PLAIN_ROUGHNESS = 0.6
 POINT_SIZE_PX = 2.0
 
@@ -109,11 +109,8 @@ class Palette:
         if not changes:
             return material
         if (key := (material, *changes.items())) not in self._adapted:
-            self._adapted[key] = Material(**{**{name: getattr(material, name) for name in _SETTINGS}, **changes})
+            self._adapted[key] = material.copy(**changes)
         return self._adapted[key]
-
-
-_SETTINGS = [name for name in Material.__annotations__ if not name.startswith("_")]
 
 
 def _sampled_like(layout: Texture, image: Image) -> Texture:

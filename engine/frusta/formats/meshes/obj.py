@@ -95,6 +95,8 @@ def read_obj(data: bytes, context: LoadContext) -> list[Branch]:
     if not any(len(found.sizes) for found in statements.values()):
         if len(uvs) or outline.curved:
             raise LoadError("it has no faces: " + ("curves are not supported" if outline.curved else "it is cut short"))
+        if not text.endswith(b"\n") or len(normals) not in (0, len(vertices)):
+            context.skip("it has no faces and may be cut short; its vertices are drawn as points")
         absent = np.full(len(vertices), -1)
         statements[b"p"] = _Primitives(vertices.lines, -absent, [np.arange(len(vertices)), absent, absent])
     for index, table in enumerate(tables):

@@ -6,7 +6,7 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import Palette
+from frusta.formats.meshes.materials import PLAIN_COLOR, Palette
 from frusta.formats.meshes.numbers import Rows, plain_lines, runs, shown, whole, without_comments
 from frusta.formats.meshes.parts import Indexed, check_indices, linear_colors, make_part
 from frusta.formats.meshes.polygons import triangulate
@@ -71,7 +71,7 @@ def _colors(rows: Rows, first: int | Array, tail: int) -> Array | None:
     widths = rows.lengths - first - tail
     if widths.max() < 3:
         return None
-    table, colors = rows.columns(first, 4), np.full((len(rows), 4), (0.6, 0.6, 0.6, 1), np.float32)
+    table, colors = rows.columns(first, 4), np.full((len(rows), 4), (*PLAIN_COLOR, 1), np.float32)
     for width, chosen in ((3, widths == 3), (4, widths >= 4)):
         colors[chosen] = linear_colors(table[chosen, :width])
     return colors

@@ -79,7 +79,7 @@ def read_tables(data: bytes, context: LoadContext) -> tuple[dict[str, Table], li
     format, elements, texture_files = _header(decode_text(data[start.end() : end.start()]))
     elements = [element for element in elements if element.rows and element.properties]
     if format == "ascii":
-        return dict(_text_tables(plain_lines(data[end.end() :]), elements)), texture_files
+        return dict(_text_tables(plain_lines(data[end.end() :]), elements, context)), texture_files
     return dict(_binary_tables(data, end.end(), format, elements, context)), texture_files
 
 
@@ -97,7 +97,10 @@ def _header(text: str) -> tuple[str, list[_Element], list[str]]:
                 elements[-1].properties.append(_Property(name, _TYPES[kind], _TYPES[length]))
             case ["comment", "texturefile", _, *_]:
                 texture_files.append(line.split(None, 2)[2].strip().strip('"'))
-            case ["format" | "element" | "property", *_]:
+            case ["comment" | "obj_info", *_]:
+                pass
+            # Some exporters sign the header without the word "comment".
+            case _ if re.search(r"(?i)^\s*format|element|property", line):
                 raise LoadError(f"its header line {shown(line.strip())} is not understood")
     if not format:
         raise LoadError("its header names no format")
@@ -117,7 +120,7 @@ def _decode(body: bytes, rows: int, format: str, properties: list[_Property]) ->
     return [columns[f"p{index}"] for index in range(len(properties))]
 
 
-def _text_tables(text: bytes, elements: list[_Element]) -> Iterator[tuple[str, Table]]:
+def _text_tables(text: bytes, elements: list[_Element], context: LoadContext) -> Iterator[tuple[str, Table]]:
     text = without_comments(text)
     starts = word_starts(text)
     words = words_per_line(text, starts)
@@ -143,6 +146,8 @@ def _text_tables(text: bytes, elements: list[_Element]) -> Iterator[tuple[str, T
                 is_byte = dtype == np.uint8 and np.array_equal(values, values.astype(np.uint8))
                 table.scalars[name] = values.astype(np.uint8) if is_byte else values
         yield element.name, table
+    if line < len(words):
+        context.skip(f"{len(words) - line:,} lines after its last declared row were left out")
 
 
 def _text_block(body: bytes, words: Array, element: _Element) -> list[tuple[Array, Array]]:

@@ -83,8 +83,9 @@ def _text_corners(body: bytes) -> Array:
         raise LoadError(f"a solid has {facets:,} facets but {corners:,} vertices, not three for each")
     if not corners:
         return np.zeros((0, 3))
-    # trimesh finds keywords inside names, and stops at a decimal comma.
-    mended = b"solid\n" + body.replace(b",", b".").decode("ascii", "ignore").encode() + b"endsolid\n"
+    # trimesh finds keywords inside names, stops at a decimal comma, and prints a traceback for a normal of "-1.#IND".
+    body = body.replace(b",", b".").replace(b"normal", b"").decode("ascii", "ignore").encode()
+    mended = b"solid\n" + body + b"endsolid\n"
     try:
         values = np.asarray(load_stl_ascii(io.BytesIO(mended)).get("vertices", ()))
     except ValueError:

@@ -7,7 +7,7 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import Rows, plain_lines, without_comments
+from frusta.formats.meshes.numbers import Rows, plain_lines, shown, without_comments
 from frusta.formats.meshes.parts import Indexed, linear_colors, make_part
 from frusta.formats.meshes.tree import Branch
 from frusta.scene.values import Array
@@ -22,44 +22,62 @@ _COLOR_NAMES = (("r", "g", "b"), ("red", "green", "blue"), ("rf", "gf", "bf"))
 def read_xyz(data: bytes, context: LoadContext) -> list[Branch]:
     """One node of points."""
     text = plain_lines(data)
-    if b'"' in text:  # a spreadsheet quotes the numbers that have decimal commas
+    if b'"' in text:  # a spreadsheet quotes the numbers that have commas, for thousands or for decimals
+        text = re.sub(rb'"[-+]?\d+(?:,\d{3})+\.\d+"', lambda number: number[0].replace(b",", b""), text)
         text = re.sub(rb'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"', rb"\1.\2", text).replace(b'"', b"")
     if (first := _FIRST_POINT.search(text)) is None:
         if re.match(rb" *\d+ *\n.*\n *[A-Z][a-z]? ", text):
             raise LoadError("it is a molecule in the chemists' XYZ format, not a point cloud")
         raise LoadError("no line begins with three coordinates")
-    heading, body = text[: first.start()], without_comments(text[first.start() :])
-    if b"//" in body:
-        body = re.sub(rb"//.*", b"", body)
-    # Where something else parts the numbers, a comma is a decimal point.
-    words = body[: len(first[0])].partition(b"\n")[0].translate(_SEPARATORS).split()
-    decimal_commas = len(words) >= 3 and not any(word.startswith(b",") or word.endswith(b",") for word in words)
-    body = body.translate(_SEPARATORS).replace(b",", b"." if decimal_commas else b" ")
-    rows = Rows.parse(b"\n" * heading.count(b"\n") + body)
-    rows.require_readable()
+    heading = text[: first.start()]
+    for number, line in enumerate(re.sub(rb"(?m)^ *(# |//|%).*", b"", heading).split(b"\n"), 1):
+        fields = re.findall(rb"[^ ;,|]+", line)
+        if len(fields) >= 3 and 2 * sum(bool(re.fullmatch(_NUMBER, field)) for field in fields) >= len(fields):
+            context.skip(f"line {number}, {shown(line)}, is not a point and was left out")
+            break
+    rows = Rows.parse(b"\n" * heading.count(b"\n") + _with_blanks(text[first.start() :]))
     width = int(rows.lengths[0])
     rows.require(max(width, 3), f"a point like the first, which has {width}")
     if (longer := rows.lengths > width).any():
         raise LoadError(f"line {rows.lines[longer][0]} has more numbers than the first point, which has {width}")
     table = rows.values.reshape(-1, width)
 
-    names = _column_names(heading, width)
-    if (axes := _named(names, _POSITION_NAMES)) is not None:
+    names = _column_names(heading)
+    if len(names) < width and names:
+        raise LoadError(
+            f"its heading names {len(names)} columns, but line {rows.lines[0]} has {width}; "
+            "save it without thousands separators, or name every column"
+        )
+    if len(names) == width and (axes := _named(names, _POSITION_NAMES)) is not None:
         channels = _named(names, _COLOR_NAMES)
     else:
         axes, channels = [0, 1, 2], _guess_color_columns(table, heading.strip().isdigit(), context)
+    if rows.unreadable:  # words may stand in the other columns
+        rows.require_readable(np.flatnonzero(np.isnan(table[:, axes + (channels or [])]).any(axis=1)))
     points = np.arange(len(table))
     colors = None if channels is None else Indexed(linear_colors(table[:, channels]), points)
-    return [
-        Branch(parts=make_part(Palette(context), Indexed(table[:, axes], points), topology="points", colors=colors))
-    ]
+    parts = make_part(Palette(context), Indexed(table[:, axes], points), topology="points", colors=colors)
+    return [Branch(parts=parts)]
 
 
-def _column_names(heading: bytes, width: int) -> list[str]:
-    for line in reversed(heading.decode("latin-1").lower().split("\n")[-20:]):
-        if len(names := re.findall(r"[^\s;,|#/%]+", re.sub(r"[(\[][^)\]]{0,20}[)\]]", "", line))) == width:
-            return names
-    return []
+def _with_blanks(body: bytes) -> bytes:
+    """The lines of points without comments, with blanks between the numbers and points for decimals."""
+    body = without_comments(body)
+    if b"//" in body:
+        body = re.sub(rb"//.*", b"", body)
+    # Where something else parts the numbers, a comma is a decimal point.
+    words = body[:4096].partition(b"\n")[0].translate(_SEPARATORS).split()
+    decimal_commas = len(words) >= 3 and not any(word.startswith(b",") or word.endswith(b",") for word in words)
+    if b",," in body or b";;" in body:  # an empty cell keeps its column; an empty row does not count
+        body = re.sub(rb"([,;])(?=\1)", rb"\1nan", re.sub(rb"(?m)(?<![,;])[,;]++ *$", b"", body))
+    return body.translate(_SEPARATORS).replace(b",", b"." if decimal_commas else b" ")
+
+
+def _column_names(heading: bytes) -> list[str]:
+    """The words of the heading's last line, if they name the coordinates."""
+    line = heading.strip().rpartition(b"\n")[2].decode("latin-1").lower()
+    names = re.findall(r"[^\s;,|#/%]+", re.sub(r"[(\[][^)\]]{0,20}[)\]]", "", line))
+    return [] if _named(names, _POSITION_NAMES) is None else names
 
 
 def _named(names: list[str], spellings: tuple[tuple[str, ...], ...]) -> list[int] | None:
@@ -69,7 +87,7 @@ def _named(names: list[str], spellings: tuple[tuple[str, ...], ...]) -> list[int
 def _guess_color_columns(table: Array, counted: bool, context: LoadContext) -> list[int] | None:
     """Scanners write x y z, then any of intensity, colour and normal. `counted` files are Leica's, intensity first."""
     width = table.shape[1]
-    table = table[np.isfinite(table).all(axis=1)]
+    table = np.nan_to_num(table[np.isfinite(table[:, :3]).all(axis=1)], nan=-1)
     if width < 6 or not len(table):
         return None
     whole = (table == np.rint(table)).all(axis=0)
