@@ -6,6 +6,7 @@ import wgpu
 
 from frusta.errors import LimitError
 from frusta.gpu.context import TextureUsage
+from frusta.gpu.device import one_line
 from frusta.render.options import TARGET_FORMATS
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
@@ -51,9 +52,13 @@ def check_target(device: wgpu.GPUDevice, target: Any) -> wgpu.GPUTextureView:
         raise ValueError("the target must be a 2D texture with one sample; anti-aliasing is resolved into it")
     if texture.format not in TARGET_FORMATS:
         raise ValueError(f"cannot draw into the format {texture.format}; choose from {', '.join(TARGET_FORMATS)}")
-    if isinstance(target, wgpu.GPUTextureView):
-        return target
-    return texture.create_view(dimension="2d", mip_level_count=1, array_layer_count=1)
+    try:
+        # Made even if a view was given: drawing into a destroyed texture would abort the process.
+        view = texture.create_view(dimension="2d", mip_level_count=1, array_layer_count=1)
+    except wgpu.GPUValidationError as error:
+        device.create_command_encoder().finish()  # raises if the fault is a lost device
+        raise ValueError(f"the target cannot be drawn into: {one_line(error)}") from error
+    return target if isinstance(target, wgpu.GPUTextureView) else view
 
 
 def check_encoder(device: wgpu.GPUDevice, encoder: Any) -> None:

@@ -55,7 +55,8 @@ class PendingFrame:
             if self._flow is not None:
                 arrays["flow"] = self._flow(arrays)
             wanted = ["depth" if name == "position" else name for name in self._outputs]
-            self._frame = Frame({name: arrays[name] for name in wanted}, self._camera, self._size, _total(self._stats))
+            kept = {name: arrays[name] for name in wanted}
+            self._frame = Frame(kept, self._camera, self._size, _total(self._stats), self._outputs)
             self._arrays, self._flow = {}, None
         return self._frame
 

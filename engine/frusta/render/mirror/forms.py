@@ -1,6 +1,6 @@
 """The forms in which a mesh can be drawn: whole or in clusters, exact or with levels of detail."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -67,6 +67,14 @@ def form_of(mesh: Mesh, vertices: Vertices, effort: Effort, whole: bool, page_wo
         chunk.pieces["flags"] = flags | STRIP * vertices.topology.endswith("strip")
     chunks[0].pieces["flags"][0] |= ROOT
     return Form(Traits.of(vertices), chunks, effort, whole)
+
+
+def without_strips(vertices: Vertices) -> Vertices:
+    """Return strips as lists, for wgpu's OpenGL back end, which does not restart them."""
+    lists = {"triangle-strip": "triangles", "line-strip": "lines"}
+    if vertices.topology not in lists:
+        return vertices
+    return replace(vertices, indices=primitives(vertices).ravel(), topology=lists[vertices.topology])
 
 
 def _detail(vertices: Vertices, effort: Effort, locked: NDArray[np.bool_] | None) -> Detail | None:

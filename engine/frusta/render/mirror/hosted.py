@@ -8,7 +8,8 @@ import wgpu
 
 from frusta.errors import LimitError
 from frusta.gpu.context import Gpu, Usage
-from frusta.gpu.programs import Resource
+from frusta.gpu.device import one_line
+from frusta.gpu.programs import Binding, Resource
 from frusta.render.layouts import NONE
 from frusta.render.mirror.jobs import Job
 from frusta.render.mirror.page import Page
@@ -17,12 +18,14 @@ if TYPE_CHECKING:
     from frusta.scene.store import Store
 
 _VECTORS = {"position": 1, "matrix": 4}
+_PROBE = {"buffer": {"binding": 0, "visibility": wgpu.ShaderStage.COMPUTE, "buffer": {"type": "read-only-storage"}}}
 
 
 class Hosted:
     """The jobs that read the host's buffers. They run in every frame, as the engine cannot see when those change."""
 
     def __init__(self, gpu: Gpu, store: "Store", pages: list[Page]) -> None:
+        self._gpu = gpu
         self._jobs: list[tuple[Page, wgpu.GPUBuffer, Job, Job]] = []
         for source in store.external.values():
             vectors = _VECTORS[source.layout]
@@ -38,12 +41,22 @@ class Hosted:
 
     def follow(self, encoder: wgpu.GPUCommandEncoder, shared: Mapping[str, Resource], timestamp_writes: Any) -> None:
         """Place the instances. This goes in the frame's encoder, after whatever the host has put there."""
+        for _, buffer, _, _ in self._jobs:
+            self._check_alive(buffer)
         compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
         for page, buffer, place, fit in self._jobs:
             resources = {**shared, **page.resources()}
             place.run(compute, {**resources, "positions": buffer})
             fit.run(compute, resources)
         compute.end()
+
+    def _check_alive(self, buffer: wgpu.GPUBuffer) -> None:
+        """Raise if the host has destroyed its buffer, which would abort the process at the submit."""
+        try:
+            Binding(self._gpu, _PROBE).group({"buffer": buffer})
+        except wgpu.GPUValidationError as error:
+            self._gpu.check_alive()
+            raise ValueError(f"the buffer given to use_buffer cannot be bound: {one_line(error)}") from error
 
 
 def _check(gpu: Gpu, buffer: Any, needed_bytes: int) -> None:

@@ -11,7 +11,7 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.table import Commands, Table
 from frusta.render.layouts import MESH
 from frusta.render.mirror.builder import Builder
-from frusta.render.mirror.forms import Effort, Form, form_of
+from frusta.render.mirror.forms import Effort, Form, form_of, without_strips
 from frusta.render.mirror.geometry import Geometry, Resident, grown
 from frusta.scene.detail import pays
 from frusta.scene.mesh import Mesh
@@ -45,6 +45,7 @@ class Meshes:
     """Follows the scene's list of meshes. `ids` gives the resident of each, and `rows` its origin."""
 
     def __init__(self, gpu: Gpu) -> None:
+        self._opengl = gpu.opengl
         self.geometry = Geometry(gpu)
         self.rows = Table(gpu, MESH.size, "the meshes")
         self.any_simplified = False
@@ -147,7 +148,8 @@ class Meshes:
         if resident and current and (not effort or (resident.effort >= effort and resident.whole >= whole)):
             return resident, False
 
-        make = partial(form_of, mesh, mesh.vertices(), whole=whole, page_words=self.geometry.pool.page_words)
+        vertices = without_strips(mesh.vertices()) if self._opengl else mesh.vertices()
+        make = partial(form_of, mesh, vertices, whole=whole, page_words=self.geometry.pool.page_words)
         future, *wanted = self._builds.pop(resident, (None,)) if resident else (None,)
         if future is not None and wanted != [mesh.version, effort, whole]:
             future.cancel()

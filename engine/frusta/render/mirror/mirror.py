@@ -8,9 +8,10 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.table import Commands, Rows, is_empty, row_indices, union
+from frusta.gpu.table import Commands, Rows, is_empty, row_indices, rows_within, union
 from frusta.render.layouts import NONE
 from frusta.render.look.materials import MaterialTable
+from frusta.render.mirror.forms import Effort
 from frusta.render.mirror.geometry import grown
 from frusta.render.mirror.groups import MORPHED, SKINNED, Group, state_of_key
 from frusta.render.mirror.hierarchy import Hierarchy
@@ -91,7 +92,8 @@ class Mirror:
         self._owners = Owners()
         self._heads: list[int] | None = None
         self._look_head: int | None = None
-        self._settled: object = None
+        self._effort = Effort.PLAIN
+        self._hosted_for: object = None
         self._external_version = 0
         self._state_of = np.zeros(0, np.int32)
         self._frames = 0
@@ -126,12 +128,13 @@ class Mirror:
         self._frames += 1
         logs = [getattr(store.changes, name) for name in Changes._fields]
         heads = [log.head for log in logs]
-        settings = demand, store.external_version
-        edited = heads != self._heads or settings != self._settled or self.meshes.build_done()
+        # Frames that want less than is built already, such as a pick between draws, change nothing.
+        resettle = demand.effort > self._effort or (demand.wait and self.meshes.building) or self.meshes.build_done()
+        edited = heads != self._heads or resettle or store.external_version != self._external_version
         if edited:
             rows = [None] * len(logs) if self._heads is None else map(_since, logs, self._heads)
-            self._apply(commands, store, Changes(*rows), demand, settings != self._settled)
-            self._heads, self._settled = heads, settings
+            self._apply(commands, store, Changes(*rows), demand, resettle)
+            self._heads = heads
         elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
             self._retire_groups()
             for page in self.pages:
@@ -144,6 +147,7 @@ class Mirror:
             for page in self.pages:
                 page.upload(commands, "looks", store.look, looks)
             self._look_head = store.changes.look.head
+        self.materials.check_external()
         commands.submit()
         self.revision += edited or self.hosted is not None
         return edited
@@ -157,7 +161,10 @@ class Mirror:
         restated = self._sync_materials(store, changes.materials)
         reshaped = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
         uploaded = _NO_ROWS
-        if reshaped or resettle or self.meshes.build_done():
+        if reshaped or resettle:
+            if self.meshes.building and not demand.wait:
+                demand = Demand(max(demand.effort, self._effort), wait=False)
+            self._effort = demand.effort
             uploaded = self._sync_meshes(commands, store, changes.meshes, demand)
         rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
 
@@ -172,7 +179,9 @@ class Mirror:
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
         self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
-        self.hosted = Hosted(self._gpu, store, self.pages) if store.external else None
+        seating = store.external_version, [page.seating_version for page in self.pages]
+        if seating != self._hosted_for:
+            self._hosted_for, self.hosted = seating, Hosted(self._gpu, store, self.pages) if store.external else None
 
     def _add_pages(self, store: "Store") -> None:
         self._owners.resize(store.node_count, store.slot_count)
@@ -234,6 +243,10 @@ class Mirror:
     def _move(self, commands: Commands, store: "Store", changes: Changes, edited: Rows) -> None:
         """Compose transforms from the nodes down to the instances and their cells."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
+        if nodes.nbytes > self._gpu.binding_bytes:
+            # The scene never gives rows back, but one that has shed its excess nodes must be drawable again.
+            nodes = nodes[: np.flatnonzero(nodes["flags"]).max(initial=0) + 1]
+            edited = rows_within(edited, 0, len(nodes))
         slots = union(store.slot_count, changes.position, changes.shape)
         stamped = False
         if not is_empty(edited) and len(nodes):
