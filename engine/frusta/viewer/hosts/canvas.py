@@ -22,10 +22,10 @@ class CanvasHost(Host):
     def __init__(self, canvas: Any, **options: Any) -> None:
         if not hasattr(canvas, "get_wgpu_context"):
             raise TypeError(f"canvas must be a canvas from rendercanvas, not {type(canvas).__name__}")
-        super().__init__(Renderer(**options))
-        self.canvas = canvas
-        self._context = canvas.get_wgpu_context()
-        self._context.configure(device=self.renderer.device, format=None)
+        renderer = Renderer(**options)
+        self.canvas, self._context = canvas, canvas.get_wgpu_context()
+        super().__init__(renderer, self._context.get_preferred_format(renderer.device.adapter))
+        self._context.configure(device=renderer.device, format=self._format)
 
     def draw(self, scene: Scene, camera: Camera | None = None) -> None:
         """Draw one frame. Call it from the function that you gave to ``canvas.request_draw``."""

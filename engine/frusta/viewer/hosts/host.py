@@ -15,9 +15,14 @@ if TYPE_CHECKING:
 class Host:
     """Base of the adapters. Its `renderer` attribute is for picking, statistics and settings."""
 
-    def __init__(self, renderer: Renderer) -> None:
+    def __init__(self, renderer: Renderer, target_format: str) -> None:
         self.renderer = renderer
+        self._format = target_format
         self._overlay: Overlay | None = None
+
+    def prepare(self, scene: Scene, camera: Camera | None = None) -> None:
+        """`Renderer.prepare` for this host's target, so that the first frames do not hitch."""
+        self.renderer.prepare(scene, camera, self._format)
 
     def show_overlay(self, show: bool = True) -> None:
         """Draw the timings overlay over every frame from now on, or stop doing so."""

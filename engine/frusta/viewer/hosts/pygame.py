@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import wgpu
 
+from frusta.errors import LimitError
+from frusta.gpu.device import device_faults
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
@@ -29,7 +31,7 @@ class PygameHost(Host):
             import pygame  # noqa: F401
         except ImportError as error:
             raise ImportError('PygameHost needs pygame-ce: pip install "frusta[pygame]"') from error
-        super().__init__(Renderer(**options))
+        super().__init__(Renderer(**options), "bgra8unorm")  # the order of a display surface's bytes
         self._target: wgpu.GPUTexture | None = None
 
     def draw(self, scene: Scene, camera: Camera | None = None, surface: "pygame.Surface | None" = None) -> None:
@@ -40,20 +42,25 @@ class PygameHost(Host):
             raise ValueError("pygame has no display surface: call pygame.display.set_mode, or pass a surface")
         if not isinstance(surface, pygame.Surface):
             raise TypeError(f"surface must be a pygame.Surface, not {type(surface).__name__}")
-        if surface is pygame.display.get_surface() and surface.get_flags() & pygame.OPENGL:
-            raise ValueError("cannot draw into an OpenGL display: leave pygame.OPENGL out of set_mode")
         width, height = size = surface.get_size()
         if not (width and height):
             return
         device = self.renderer.device
         if self._target is None or self._target.size[:2] != size:
-            self.renderer.size = size  # refuses a size beyond the device before anything is allocated
+            if max(size) > (most := device.limits["max-texture-dimension-2d"]):
+                raise LimitError(f"the surface is {width}x{height}, and this device allows {most} pixels a side")
+            self.renderer.size = size
             usage = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.COPY_SRC
-            self._target = device.create_texture(size=(width, height, 1), format="bgra8unorm-srgb", usage=usage)
+            with device_faults():
+                self._target = device.create_texture(size=(width, height, 1), format=self._format, usage=usage)
         self._draw(scene, camera, self._target)
-        pixels = device.queue.read_texture({"texture": self._target}, {"bytes_per_row": 4 * width}, self._target.size)
+        with device_faults():
+            pixels = device.queue.read_texture({"texture": self._target}, {"bytes_per_row": 4 * width}, (*size, 1))
         picture = pygame.image.frombuffer(pixels, size, "BGRA")
-        picture.set_alpha(None)  # replace what was there, as a fill would
+        if scene.background[3] < 1 and not surface.get_masks()[3]:
+            surface.fill("black")  # it cannot hold the alpha, and the last frame must not show through
+        else:
+            picture.set_alpha(None)  # a plain copy
         surface.blit(picture, (0, 0))
 
     def close(self) -> None:
