@@ -127,6 +127,13 @@ def test_any_two_uv_sets_can_be_used():
     assert np.array_equal(model.meshes[0].uvs, QUAD_UVS * 3)
 
 
+def test_a_texture_without_coordinates_is_reported():
+    file = Gltf().textured()
+    file.json["materials"][0]["pbrMetallicRoughness"]["baseColorTexture"]["texCoord"] = 1
+    with pytest.warns(fr.FrustaWarning, match="lacks its TEXCOORD_1"):
+        file.load()
+
+
 def test_variants():
     model = everything().load()
     part = model.parts[0][0]

@@ -92,6 +92,9 @@ class MeshReader:
         uv_sets = surfaces[0].uv_sets
         if any(surface.uv_sets != uv_sets for surface in surfaces):
             context.skip(f"the variants of {primitive.place} use other UV sets than its own material, which decides")
+        for texture in surfaces[0].material.textures.values():
+            if (name := f"TEXCOORD_{uv_sets[texture.uv_set]}") not in attributes:
+                context.skip(f"a texture of the material {surfaces[0].material.name!r} lacks its {name} on some meshes")
         tangent_uvs = next((surface.tangent_uvs for surface in surfaces if surface.tangent_uvs), None)
 
         shape = [primitive.get(key) for key in ("attributes", "indices", "mode", "targets")]
