@@ -228,7 +228,7 @@ class Viewer:
         """Return the picture as (H, W, 4) uint8, and save it if a path is given. `panels` takes the whole window."""
         self._check_open()
         if not (self._stepping or self._drawing):
-            self._loop.refresh(self._canvas.get_logical_size(), self._canvas.get_pixel_ratio())
+            self._loop.refresh(self._canvas.get_logical_size(), self._canvas.get_pixel_ratio(), settle=True)
         pixels = self._loop.pixels(panels=panels)
         if path is not None:
             write_atomically(Path(path), encode_output("color", pixels, Path(path).suffix))

@@ -52,6 +52,7 @@ def _always(session: Session) -> bool:
 def _switch(label: str, keys: str, name: str, owner: Callable[[Session], object] = lambda session: session) -> Command:
     def flip(session: Session) -> None:
         setattr(owner(session), name, not getattr(owner(session), name))
+        session.chosen.add(name)
 
     return Command(label, keys, flip, _always, lambda session: getattr(owner(session), name))
 

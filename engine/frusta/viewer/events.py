@@ -30,15 +30,21 @@ _MODIFIERS = {
 _NOWHERE = -3.4e38
 
 
-def feed(pending: deque[dict[str, Any]], io: imgui.IO) -> None:
-    """Hand over the events for one imgui frame.
+def feed(pending: deque[dict[str, Any]], io: imgui.IO) -> bool:
+    """Hand over the events for one imgui frame, and say whether any was more than a move.
 
     A press waits for the frame after the move that led to it: tabs and the like must be hovered before they are hit.
+    A key ends the frame, or a modifier released just after it would seem never to have been held.
     """
-    moved = False
+    moved = acted = False
     while pending and not (moved and pending[0]["event_type"] == "pointer_down"):
-        moved |= pending[0]["event_type"] == "pointer_move"
+        kind = pending[0]["event_type"]
+        moved |= kind == "pointer_move"
+        acted |= kind not in ("pointer_move", "wheel")
         _forward(pending.popleft(), io)
+        if kind == "key_down":
+            break
+    return acted
 
 
 def _forward(event: dict[str, Any], io: imgui.IO) -> None:

@@ -23,7 +23,7 @@ from frusta.viewer.session import Rect, Session
 
 SIDEBAR_WIDTH = 304.0
 _ROOM_FOR_SIDEBAR = 560.0
-_ROOM_FOR_TIMINGS = 400.0
+_ROOM_FOR_TIMINGS = 440.0
 _ANY_POPUP = imgui.PopupFlags_.any_popup
 
 
@@ -33,13 +33,18 @@ class Interface:
     def __init__(self, session: Session) -> None:
         self.navigation = Navigation(session)
         self._session = session
-        self._manipulator = Manipulator()
-        self._inspector = Inspector()
-        self._lighting = Lighting()
         self._browser = Browser()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """Let go of all that belongs to the last scene."""
+        self._scene = self._session.scene
+        self._manipulator, self._inspector, self._lighting = Manipulator(), Inspector(), Lighting()
 
     def show(self, load: Load | None) -> None:
         session, io = self._session, imgui.get_io()
+        if session.scene is not self._scene:
+            self._start_afresh()
         session.drop_dead_selection()
         listening = not (io.want_text_input or imgui.is_popup_open("", _ANY_POPUP))
         if listening:

@@ -33,6 +33,7 @@ _SLOW_TICK_SECONDS = 0.1
 _REFINE_SECONDS = 1.0  # Drawing more often would take the processor from the levels being built.
 _LONGEST_STEP = 0.5
 _MOST_PASSES = 32
+_SETTLING_PASSES = 3
 _NO_IDS = np.empty(0, np.uint32)
 
 
@@ -162,22 +163,21 @@ class Loop:
         if self.on_frame:
             self.on_frame(session.scene, dt)
 
-    def refresh(self, size: tuple[float, float], pixel_ratio: float) -> None:
+    def refresh(self, size: tuple[float, float], pixel_ratio: float, *, settle: bool = False) -> None:
         """Run imgui until it has used up the input, which it takes one press or release at a time."""
         # imgui's clock leaves out slow frames, or they would come between the halves of a double-click.
         dt = self._rested + min(time.perf_counter() - self._last_build, 0.02) * self._streak
+        spare = _SETTLING_PASSES * settle
         for _ in range(_MOST_PASSES):
             if not self.gui.has_input:
                 with self.gui.current():
-                    events.feed(self._events, self.gui.io)
+                    spare = _SETTLING_PASSES if events.feed(self._events, self.gui.io) else spare
             before, self._drawing = self._drawing, self.gui.build(self._widgets, size, pixel_ratio, dt)
             dt = 0.0
-            # A layout that has just changed may take another frame to settle.
-            if (
-                not (self.gui.has_input or self._events)
-                and before
-                and len(before.batches) == len(self._drawing.batches)
-            ):
+            # After a click or a key, or once a window has come or gone, the layout takes some frames to settle.
+            if before is None or len(before.batches) != len(self._drawing.batches):
+                spare = _SETTLING_PASSES
+            if not (self.gui.has_input or self._events) and (spare := spare - 1) < 0:
                 break
         if self.gui.has_input or self._events or self.gui.io.want_text_input or self.session.dragging:
             self.wake()

@@ -1,7 +1,7 @@
 """The move, rotate and scale gizmo, on ImGuizmo."""
 
 import numpy as np
-from imgui_bundle import imguizmo
+from imgui_bundle import imgui, imguizmo
 
 from frusta.scene.transforms import quaternions_of, rotation_matrices
 from frusta.viewer.selection import Selection, Transform
@@ -35,12 +35,15 @@ class Manipulator:
         view[:3, :3] = camera.world_from_view[:3, :3].T
         view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
         projection = camera.clip_from_view(session.size(), 1.0, 2.0)
-        if camera.orthographic:
+        if camera.orthographic:  # ImGuizmo wants depth to rise with distance, and casts its rays from 0.
             projection[:2, :2] *= unit
-            projection[2], view[2, 3] = (0, 0, -0.01, -1), -10
+            projection[2], view[2, 3] = (0, 0, -0.01, 0), -10
         else:
             projection[2] = 0, 0, -1.002, -0.2
-        _gizmo.enable(True)
+        # The first click of a double-click may have put the gizmo under the second.
+        enabled = enabled and not imgui.is_mouse_double_clicked(0)
+        _gizmo.begin_frame()
+        _gizmo.enable(not imgui.is_mouse_double_clicked(0))
         _gizmo.set_drawlist()
         _gizmo.set_rect(*session.viewport)
         _gizmo.set_orthographic(camera.orthographic)

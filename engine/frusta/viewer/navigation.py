@@ -27,6 +27,7 @@ class Navigation:
         self._double = False
         self._anchor: tuple[tuple[float, float], object, np.ndarray] | None = None
         self._heading = (0.0, 0.0, 0.0)
+        self._held: set[imgui.Key] = set()
         self._boost = 1.0
 
     @property
@@ -57,7 +58,10 @@ class Navigation:
     def handle_keys(self, listening: bool) -> None:
         io = imgui.get_io()
         listening = listening and not (io.key_super or (io.key_ctrl and not self.dragging))
-        right, up, ahead = (listening * (imgui.is_key_down(a) - imgui.is_key_down(b)) for a, b in _FLY_KEYS)
+        # A key that went down as part of a shortcut does not start flying when the modifier is let go first.
+        down = {key for pair in _FLY_KEYS for key in pair if listening and imgui.is_key_down(key)}
+        self._held = {key for key in down if key in self._held or imgui.is_key_pressed(key, False)}
+        right, up, ahead = ((a in self._held) - (b in self._held) for a, b in _FLY_KEYS)
         self._heading, self._boost = (right, up, ahead), 4.0 if io.key_shift else 1.0
 
     def fly(self, dt: float) -> None:

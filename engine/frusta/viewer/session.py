@@ -54,6 +54,7 @@ class Session:
         self.empty = True
         self.show_panels = self.show_sidebar = self.show_timings = self.playing = True
         self.show_grid = self.show_help = self.show_browser = self.quitting = False
+        self.chosen: set[str] = set()  # The switches that the user has touched.
         self.gizmo: str | None = "move"
         self.fly_speed = self.time_scale = 1.0
         self.dragging = False
@@ -122,7 +123,11 @@ class Session:
             if load.again:
                 self.notices.post(f"Reloaded {load.name}")
             else:
-                self.show_grid, self.playing = is_model, True
+                self.playing = True
+                # A lone model wants a floor and a clear view; a scene has its own ground and is there to be timed.
+                for switch, on in (("show_grid", is_model), ("show_timings", not is_model)):
+                    if switch not in self.chosen:
+                        setattr(self, switch, on)
             if load.warnings:
                 more = f"\n…and {len(load.warnings) - 3} more" if len(load.warnings) > 3 else ""
                 shown = (text.removeprefix(f"{load.spec}: ") for text in load.warnings[:3])

@@ -48,7 +48,12 @@ def timings_panel(history: History, adapter: str, corner: tuple[float, float], m
         rows.add("Waiting for the first frame", "")
     else:
         frame_ms = history.frame_ms
-        rows.add("Frame", f"{milliseconds(frame_ms)} ms · {1000 / frame_ms:.3g} fps" if frame_ms else "at rest")
+        rows.add(
+            "Frame",
+            f"{milliseconds(frame_ms)} ms · {1000 / frame_ms:.{0 if frame_ms < 100 else 1}f} fps"
+            if frame_ms
+            else "at rest",
+        )
         _graph(rows, "CPU", history.cpu_ms, theme.CPU, graph_height)
         _graph(rows, "GPU", history.gpu_ms, theme.GPU, graph_height)
         if passes * _ROW <= spare:

@@ -1,0 +1,120 @@
+import os
+import threading
+
+import pytest
+
+import frusta as fr
+from frusta.offline.source import builtin_names
+from frusta.viewer import library
+from support.viewing import area, three_boxes
+
+TRIANGLE = "v 0 0 0\nv {} 0 0\nv 0 1 0\nf 1 2 3\n"
+SCRIPT = "import frusta as fr\ndef build():\n    return fr.Scene(None, {!r})\n"
+
+
+def width(user):
+    return user.viewer.scene.bounds()[1, 0]
+
+
+def test_a_folder_is_stepped_through_in_natural_order_and_its_scripts_are_not_run(start, tmp_path):
+    (tmp_path / "sub").mkdir()
+    for name, size in (("part10.obj", 10), ("part2.obj", 2), ("sub/a.OBJ", 3)):
+        (tmp_path / name).write_text(TRIANGLE.format(size))
+    (tmp_path / "a.py").write_text("open('ran', 'w')")
+    user = start(tmp_path)
+    seen = [width(user)]
+    for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
+        user.press(key)
+        seen.append(width(user))
+    assert seen == [2, 10, 3, 2, 3]
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_bad_file_shows_its_error_over_the_last_scene(start, tmp_path):
+    (tmp_path / "bad.glb").write_bytes(b"glTF\2\0\0\0 not really")
+    scene = three_boxes()
+    user = start(scene)
+    before = user.picture
+    user.viewer.open("bad.glb")
+    user.settle()
+    assert "bad.glb" in user.notices and area(user.window, (0xFF, 0x7A, 0x70))
+    assert user.viewer.scene is scene and (user.picture == before).all()
+    user.click("Dismiss 0")
+    assert not user.notices
+    for missing in ("nothing.glb", tmp_path / "empty"):
+        (tmp_path / "empty").mkdir(exist_ok=True)
+        with pytest.raises(fr.LoadError, match=os.path.basename(missing)):
+            user.viewer.open(missing)
+
+
+def test_a_changed_script_is_reloaded_with_the_view_kept_and_survives_a_broken_edit(start, tmp_path):
+    script = tmp_path / "scene.py"
+    script.write_text(SCRIPT.format("red"))
+    user = start(script)
+    user.drag((100, 300), (50, 0))
+    camera = user.viewer.camera
+    script.write_text("def build(:")
+    user.step_until(lambda: "SyntaxError" in user.notices)
+    assert (user.picture == (255, 0, 0, 255)).all()
+    script.write_text(SCRIPT.format("blue"))
+    user.step_until(lambda: user.notices == "Reloaded scene.py")
+    assert (user.picture == (0, 0, 255, 255)).all()
+    assert user.viewer.camera == camera
+
+
+def test_a_script_that_fails_while_it_plays_is_paused(start, tmp_path):
+    (tmp_path / "s.py").write_text(
+        "import frusta as fr\ndef build():\n s = fr.Scene(None)\n s.on_advance.append(lambda s, dt: 1 / 0)\n return s"
+    )
+    user = start("s.py")
+    assert user.viewer.step(0.1) and user.viewer.step(0.1)
+    assert "ZeroDivisionError" in user.notices and not user.session.playing
+
+
+def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tmp_path, monkeypatch):
+    for size in (1, 2, 3):
+        (tmp_path / f"{size}.obj").write_text(TRIANGLE.format(size))
+    user = start(three_boxes())
+    release, opened, open_scene = threading.Event(), [], library.open_scene
+
+    def slow(spec):
+        opened.append(os.path.basename(spec))
+        assert release.wait(60)
+        return open_scene(spec)
+
+    monkeypatch.setattr(library, "open_scene", slow)
+    quiet = user.window[400:, :330].copy()
+    for name in ("1.obj", "2.obj", "3.obj"):
+        user.viewer.open(name)
+        user.viewer.step()
+    assert user.viewer.loading and (user.window[400:, :330] != quiet).any()
+    user.viewer.camera = fr.Camera.look_at((2, 0, 1), (2, 0, 0))
+    assert (user.picture == (0, 0, 255, 255)).all()
+    release.set()
+    user.settle()
+    assert (opened, width(user)) == (["1.obj", "3.obj"], 3)
+
+
+def test_an_empty_viewer_offers_the_built_in_scenes(start, monkeypatch):
+    asked = []
+    monkeypatch.setattr(library, "open_scene", lambda spec: asked.append(spec) or three_boxes())
+    user = start(None, size=(640, 600))
+    assert all(f"scene {name}" in user.places for name in builtin_names())
+    user.click("scene city")
+    assert asked == ["city"] and area(user.window, (255, 0, 0))
+
+
+def test_the_dialog_browses_and_takes_a_typed_path(start, tmp_path):
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models" / "100%##.obj").write_text(TRIANGLE.format(4))
+    (tmp_path / "top.obj").write_text(TRIANGLE.format(5))
+    user = start(None)
+    user.click("Browse")
+    user.click("file 0")
+    user.click("file 0")
+    user.click("Open file")
+    assert width(user) == 4
+    user.press("Control+o", "Control+a")
+    user.type("../top.obj")
+    user.press("Enter")
+    assert width(user) == 5 and not user.session.show_browser
