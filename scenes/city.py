@@ -9,7 +9,7 @@ import frusta as fr
 
 Array = NDArray[np.float64]
 
-BLOCKS, PITCH, KERB = 57, 80.0, 33.0  # blocks a side; metres from one to the next, and from its middle to the road
+BLOCKS, PITCH, KERB = 55, 80.0, 33.0  # blocks a side; metres from one to the next, and from its middle to the road
 BAY, STOREY = 3.0, 3.4
 DOWNTOWN, PARK = (-40.0, -120.0), (-80.0, 400.0)
 WALLS = {

@@ -1,0 +1,107 @@
+"""Imports point one way, stay light, and name only declared dependencies."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = ROOT / "engine" / "frusta"
+MAY_IMPORT = {
+    "scene": set(),
+    "gpu": set(),
+    "formats": {"scene"},
+    "render": {"gpu", "scene", "formats"},
+    "offline": {"render", "gpu", "scene", "formats"},
+    "viewer": {"offline", "render", "gpu", "scene", "formats"},
+    "cli": {"viewer", "offline", "render", "gpu", "scene", "formats"},
+}
+# Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
+FILE_READERS = ("frusta.formats.images", "frusta.formats.radiance")
+OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
+
+
+def imports(path):
+    """Yield every dotted name that a file imports, inside functions too."""
+    package = ".".join(path.parent.relative_to(PACKAGE.parent if path.is_relative_to(PACKAGE) else ROOT).parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def modules_after(code):
+    script = f"import sys\n{code}\nprint(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120).split())
+
+
+def test_every_subpackage_has_a_place_in_the_order():
+    assert {path.parent.name for path in PACKAGE.glob("[!_]*/__init__.py")} == set(MAY_IMPORT)
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_point_one_way(part):
+    banned = [f"frusta.{other}." for other in MAY_IMPORT if other != part and other not in MAY_IMPORT[part]]
+    if part in ("scene", "formats"):
+        banned += ["wgpu.", "rendercanvas."]
+    if part not in ("viewer", "cli"):
+        banned += ["imgui_bundle.", "glfw."]
+    wrong = [
+        f"{path.relative_to(PACKAGE)} imports {name}"
+        for path in (PACKAGE / part).rglob("*.py")
+        for name in imports(path)
+        if f"{name}.".startswith(tuple(banned)) and not (part == "scene" and name.startswith(FILE_READERS))
+    ]
+    assert wrong == []
+
+
+def test_built_in_scenes_and_examples_use_the_public_api_alone():
+    paths = [*(ROOT / "scenes").glob("*.py"), *(ROOT / "docs" / "examples").glob("*.py")]
+    assert paths
+    assert [(path.name, name) for path in paths for name in imports(path) if name.startswith("frusta.")] == []
+
+
+def test_every_library_imported_is_declared():
+    def plain(name):
+        return re.match(r"[\w.-]+", name)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [name for extra, names in project["optional-dependencies"].items() if extra != "dev" for name in names]
+    # PySide6 brings shiboken6 and distributed brings dask; the hook runs inside PyInstaller.
+    declared = {*map(plain, project["dependencies"] + extras), "shiboken6", "dask", "pyinstaller"}
+    used = {name.partition(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
+    providers = packages_distributions()
+    libraries = used - sys.stdlib_module_names - {"frusta"}
+    assert {name for name in libraries if not declared & set(map(plain, providers.get(name, [name])))} == set()
+
+
+def test_import_frusta_is_light():
+    assert not modules_after("import frusta") & {"numpy", "wgpu", "imgui_bundle", "trimesh"}
+
+
+def test_building_a_scene_needs_no_gpu_library():
+    loaded = modules_after("import frusta as fr; fr.load; fr.Scene().add(fr.Mesh.box(), fr.Material())")
+    assert not loaded & {"wgpu", "imgui_bundle", "trimesh"}
+
+
+def test_the_renderer_loads_no_gui_and_no_trimesh():
+    assert not modules_after("import frusta as fr; fr.Renderer") & {"imgui_bundle", "glfw", "trimesh"}
+
+
+def test_every_public_name_imports_without_extras_and_imposes_nothing():
+    loaded = modules_after(
+        "import logging, signal\n"
+        "def state(): return logging.root.handlers[:], logging.root.level, [*map(signal.getsignal, (2, 15))]\n"
+        "before = state()\n"
+        "from frusta import *\n"
+        "assert state() == before"
+    )
+    assert not loaded & set(OPTIONAL)
