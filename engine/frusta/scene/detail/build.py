@@ -16,7 +16,7 @@ from frusta.scene.detail.vectors import Ints, Mask, corners_of
 from frusta.scene.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
-ALGORITHM_VERSION = 4
+ALGORITHM_VERSION = 5
 LEAF_TRIANGLES = 4096
 ONE_PIECE_TRIANGLES = 8192
 

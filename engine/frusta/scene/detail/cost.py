@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 # Rounded from measurements on a software rasteriser. They are constants, not timings taken at run time, so that the
 # same scene gives the same picture on every run.
 BUILD_FIXED_S = 0.1
-BUILD_TRIANGLE_S = 8e-6
+BUILD_TRIANGLE_S = 7e-6
+BUILD_ROOT_TRIANGLE_S = 40e-6  # the root's chain of levels, which starts from at most ROOT_TRIANGLES
+ROOT_TRIANGLES = 8192
 DRAW_TRIANGLE_S = 0.2e-6
 PAYBACK_FRAMES = 120
 
@@ -31,5 +33,6 @@ def pays(triangles: NDArray[np.integer] | int, instances: NDArray[np.integer] | 
     """
     count, copies = np.asarray(triangles, np.float64), np.asarray(instances, np.float64)
     saved = (count - KEPT_PER_COPY) * copies - KEPT_NEAREST
-    verdict = saved * DRAW_TRIANGLE_S * PAYBACK_FRAMES > BUILD_FIXED_S + BUILD_TRIANGLE_S * count
+    build_s = BUILD_FIXED_S + BUILD_TRIANGLE_S * count + BUILD_ROOT_TRIANGLE_S * np.minimum(count, ROOT_TRIANGLES)
+    verdict = saved * DRAW_TRIANGLE_S * PAYBACK_FRAMES > build_s
     return verdict if verdict.ndim else bool(verdict)

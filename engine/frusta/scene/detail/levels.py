@@ -24,7 +24,7 @@ PARENT_SHARE = 0.25
 FEWEST = 4
 #: Copies are taken to be spread over the error that a pixel allows as this power of it. Between a road (1) and a
 #: plain (2): the coarse end, where most copies are, gets the closer steps.
-SPREAD = 1.4
+SPREAD = 1.7
 FEW = 400
 ROUNDING = 1e-6
 
