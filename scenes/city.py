@@ -198,7 +198,7 @@ def add_park(scene: fr.Scene, water: fr.Material, rng: np.random.Generator) -> A
     """Lay a lawn with a lake over three blocks by five. Returns where its trees stand."""
 
     def shore(angle: Array) -> Array:
-        return 56 + 16 * np.cos(2 * angle) + 11 * np.sin(3 * angle + 1) + 5 * np.sin(5 * angle)
+        return np.asarray(56 + 16 * np.cos(2 * angle) + 11 * np.sin(3 * angle + 1) + 5 * np.sin(5 * angle))
 
     park = scene.add(position=on_ground(np.array(PARK))[0], name="park")
     grass, sand = (fr.Material(base_color=color, roughness=1) for color in (GRASS, "#dcc9a0"))
