@@ -1,7 +1,7 @@
 """Compute kernels and full-screen passes whose resources are bound by their names in the shader."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import wgpu
 
@@ -9,7 +9,7 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble, read_bindings
 
-Resource = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
+Resource: TypeAlias = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
 Entries = Mapping[str, Mapping[str, Any]]
 
 WORKGROUP = 64

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu, as_bytes
 from frusta.gpu.programs import Kernel, groups_for
 
-Rows = slice | NDArray[np.integer[Any]] | None
+Indices = NDArray[Any]
+Rows = slice | Indices | None
 """Changed rows: a run, sorted indices, or None for all."""
 
 _SINGLE_WRITES = 8

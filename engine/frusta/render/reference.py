@@ -68,7 +68,8 @@ class Reference:
         )
 
         start_bytes = 16 * -(-len(slots) // 4)
-        infos, draws = [], []
+        infos: list[tuple[int, int, int, int]] = []
+        draws = []
         self.instances, self.triangles = len(slots), 0
         for key, first, count in batches:
             group = mirror.describe(int(key))

@@ -334,7 +334,8 @@ class Renderer:
         debug = self.debug
         debug.check()
         viewpoint = Viewpoint.of(camera, scene, size, self._reproducible)
-        frozen = debug.culling_camera and Viewpoint.of(debug.culling_camera, scene, size, self._reproducible)
+        other = debug.culling_camera
+        frozen = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)
         lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
         shown = SHADINGS.index(debug.shading)
         # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.

@@ -67,7 +67,7 @@ class Session:
             width, height = (side * first.supersampling for side in first.viewpoint.size)
             view = self.passes.view_resources((width, height))
             painter = Painter(encoder, timer, stage, scene, view, first.culling == "none", first.viewpoint.layers)
-            readbacks = {}
+            readbacks: dict[str, Readback] = {}
             for shot in shots:
                 shown = debug if shot.picture and not shot.picture.hdr else DebugView()
                 textures = self.passes.encode(painter, shot, report if shot is first else None, edited, shown)

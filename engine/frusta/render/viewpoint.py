@@ -38,7 +38,7 @@ class Viewpoint:
         clip_from_view = camera.clip_from_view(size, near, far)
         return cls(
             pose[:3, 3],
-            np.linalg.inv(pose[:3, :3]),
+            camera.view_from_world[:3, :3],
             clip_from_view,
             size,
             near,

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.gpu.structs import round_up
+from frusta.gpu.table import Indices
 from frusta.render.layouts import CELL, MERGED, NONE
 from frusta.render.mirror.geometry import grown
 from frusta.render.mirror.groups import Group, Kind, choose_merged
 from frusta.render.mirror.ordering import MORTON_BITS, morton_codes, spread
 from frusta.render.mirror.runs import Runs
 
-Indices = NDArray[np.intp]
 Locate = Callable[[NDArray[Any]], NDArray[np.float64]]
 
 _SEATING = np.dtype([(name, "i8") for name in ("first", "capacity", "count", "pieces", "word", "moved")])
@@ -90,7 +90,7 @@ class Batches:
         np.subtract.at(self._seating["count"], self._group_of[leaving], 1)
         self._group_of[slots] = new
         self._seating["count"] += np.bincount(new[new >= 0], minlength=len(self._seating))
-        return slots[new >= 0]
+        return slots.compress(new >= 0)
 
     def seat(self, slots: Indices, locate: Locate) -> bool:
         """Seat newcomers within the present layout, or return False if they call for a new one."""
@@ -128,7 +128,8 @@ class Batches:
             return items
         groups = self._group_of[slots]
         pieces = self._seating["pieces"][groups]
-        return np.repeat(items, pieces) + _count_up(pieces) * np.repeat(self._seating["capacity"][groups], pieces)
+        steps: Indices = _count_up(pieces) * np.repeat(self._seating["capacity"][groups], pieces)
+        return steps + np.repeat(items, pieces)
 
     def note_moved(self, slots: slice | Indices | None) -> None:
         """Count moves towards sorting groups again. None stands for an unknown few."""
@@ -257,7 +258,7 @@ class Batches:
 
     def _vacate(self, index: int) -> Indices:
         seats = self._seated(index)
-        members = seats[seats != NONE].astype(np.intp)
+        members: Indices = seats[seats != NONE].astype(np.intp)
         self._write(self.items_of(members), NONE)
         return members
 

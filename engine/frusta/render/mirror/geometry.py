@@ -37,7 +37,7 @@ class Exact(NamedTuple):
     index_bytes: int
     vertices: int
     first_index: int
-    count: int
+    index_count: int
     first_listed: int
     count_listed: int
 

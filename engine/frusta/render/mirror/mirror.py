@@ -8,7 +8,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.table import Commands, Rows, is_empty, row_indices, rows_within, union
+from frusta.gpu.table import Commands, Indices, Rows, is_empty, row_indices, rows_within, union
 from frusta.render.layouts import NONE
 from frusta.render.look.materials import MaterialTable
 from frusta.render.mirror.forms import Effort
@@ -17,7 +17,7 @@ from frusta.render.mirror.groups import MORPHED, SKINNED, Group, state_of_key
 from frusta.render.mirror.hierarchy import Hierarchy
 from frusta.render.mirror.hosted import Hosted
 from frusta.render.mirror.meshes import Demand, Meshes
-from frusta.render.mirror.owners import Indices, Owners
+from frusta.render.mirror.owners import Owners
 from frusta.render.mirror.page import Page, slots_per_page
 from frusta.render.mirror.poses import Poses
 
@@ -222,7 +222,7 @@ class Mirror:
             | SKINNED * (nodes["joints"][drawn] != NONE)
             | MORPHED * (nodes["morphs"][drawn] != NONE)
         )
-        return drawn[(before >= 0) & (before != self.node_keys[drawn])]
+        return drawn.compress((before >= 0) & (before != self.node_keys[drawn]))
 
     def _regroup(self, store: "Store", slots: Indices, sides: int) -> None:
         self.sides = sides

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.gpu.table import Indices
 from frusta.render.layouts import NONE
 from frusta.render.mirror.geometry import grown
-
-Indices = NDArray[np.intp]
 
 
 class Owners:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Resource
-from frusta.gpu.table import Commands, Rows, Table, is_empty, rows_within
+from frusta.gpu.table import Commands, Indices, Rows, Table, is_empty, rows_within
 from frusta.render.layouts import CELL, CELL_ROW, ITEM, LOOK, RUN, SHAPE, WORLD
-from frusta.render.mirror.batches import Batches, Indices, Room
+from frusta.render.mirror.batches import Batches, Room
 from frusta.render.mirror.groups import Group
 from frusta.render.mirror.jobs import Job
 from frusta.render.mirror.ordering import places
