@@ -36,6 +36,14 @@ def test_an_idle_viewer_draws_nothing_and_a_hover_spares_the_scene(start, monkey
     assert user.viewer.frames_drawn == drawn + 1
 
 
+def test_a_change_first_drawn_for_a_screenshot_still_reaches_the_window(start):
+    user = start(three_boxes())
+    user.viewer.scene.find("red").material.base_color = "white"
+    user.viewer.screenshot()
+    user.viewer.step()
+    assert not area(user.window, (255, 0, 0))
+
+
 def test_a_slow_adapter_draws_fewer_pixels_while_moving_and_sharpens_at_rest(start, monkeypatch):
     monkeypatch.setattr(resolution, "TOO_SLOW_SECONDS", 0.0)
     user = start(three_boxes())
@@ -177,6 +185,7 @@ def test_in_a_notebook_the_kernels_loop_drives_a_widget(renderer, monkeypatch):
 
     shell = types.SimpleNamespace(kernel=object())
     monkeypatch.setitem(sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setitem(sys.modules, "simplejpeg", types.SimpleNamespace())
     monkeypatch.setitem(sys.modules, "rendercanvas.anywidget", None)
     with pytest.raises(fr.FrustaError, match=r"frusta\[notebook\]"):
         fr.view(three_boxes())
@@ -198,6 +207,8 @@ def test_in_a_notebook_the_kernels_loop_drives_a_widget(renderer, monkeypatch):
             count = len(frames)
             await asyncio.sleep(0.3)
             assert len(frames) == count
+            viewer.canvas.request_draw()  # As a widget does when it is shown again.
+            await until(lambda: len(frames) > count)
         assert viewer.canvas.get_closed()
 
     asyncio.run(cells())

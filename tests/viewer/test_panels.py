@@ -210,10 +210,12 @@ def test_names_show_as_plain_text(start, prefix):
         user.session.notices.post(prefix + ending, "error")
         windows.append(user.viewer.screenshot(panels=True))
     differs = (windows[0] != windows[1]).any(axis=-1)
-    for label in ("line 1", "Clip"):
+    for label in ("line 4", "Clip"):
         left, top, right, bottom = map(int, user.places[label])
         assert differs[top:bottom, left:right].any()
-    assert differs[200:260, 340:].any() and differs[380:435, :336].any()  # The inspector's title, and the message.
+    assert (
+        differs[int(user.places["line 5"][3]) :, 340:].any() and differs[380:435, :336].any()
+    )  # The inspector's title, and the message.
 
 
 def test_screenshots_and_traces_are_saved_without_overwriting(start, tmp_path):

@@ -10,6 +10,7 @@ import psutil
 import pytest
 from PIL import Image
 
+from frusta.gpu.device import list_adapters
 from support.display import display, wait_for  # noqa: F401
 from support.viewing import area, three_boxes
 
@@ -115,6 +116,17 @@ def test_stepping_minimising_a_second_window_and_a_dropped_file(display, tmp_pat
         display.xdotool("key", "ctrl+q")
         assert process.communicate(timeout=120)[0].split() == ["1", "True"]
         assert process.returncode == 0
+
+
+def test_the_opengl_back_end_reaches_the_window(display):  # noqa: F811
+    if not any(adapter.info["backend_type"] == "OpenGL" for adapter in list_adapters()):
+        pytest.skip("this machine has no OpenGL adapter")
+    program = "import frusta as fr, support.viewing as v; fr.view(v.three_boxes(), size=(320, 240), adapter='opengl')"
+    with display.launch(sys.executable, "-c", program, env=TESTS) as process:
+        window = display.window("frusta", process)
+        wait_for(lambda: process.poll() is not None or area(display.grab((0, 0, 140, 240)), RED), "the scene")
+        display.close_window(window)
+        assert process.wait(60) == 0
 
 
 def test_with_no_display_it_points_to_render():

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 import wgpu
 
+from frusta.errors import DeviceError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.offline.source import stage
@@ -95,6 +96,7 @@ class Viewer:
 
         self._closed = self._stepping = self._drawing = False
         self._failure: BaseException | None = None
+        self._prepared: tuple[int, int] | None = None
         self._title = ""
         with ExitStack() as resources:
             self._canvas = screen.open_canvas(size) if canvas is None else canvas
@@ -124,8 +126,8 @@ class Viewer:
             self._loop.gui.use_clipboard(self._window.copy, self._window.paste)
         else:
             canvas.add_event_handler(lambda _: self.close(), "close")
-            canvas.set_update_mode("continuous", max_fps=60)  # `_draw` declines the frames that it does not need.
-            resources.callback(canvas.set_update_mode, "ondemand")
+            if (event_loop := screen.event_loop(canvas)) is not None:
+                event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
         canvas.request_draw(self._draw)
 
     @property
@@ -265,8 +267,8 @@ class Viewer:
 
     def _show(self, content: Scene | list[str]) -> None:
         if isinstance(content, Scene):
-            self._session.library.forget()
             self._session.show(content)
+            self._session.library.forget()
         else:
             self._session.library.open(content)
         self._loop.wake()
@@ -314,20 +316,40 @@ class Viewer:
             raise wgpu.DrawCancelled from error
 
     def _draw_for_host(self) -> None:
-        """A notebook or a toolkit's loop asks for frames, so each request is a step."""
+        """The canvas's own loop wants a frame: because `_tick` asked, or to show, resize or sharpen it."""
+        prepared, self._prepared = self._prepared, None
+        if not self._closed and prepared != self._canvas.get_physical_size():
+            self._update_for_host()
         if self._closed:
-            raise wgpu.DrawCancelled
-        self._drawing = True
-        try:
-            changed = self._update(None)
-        finally:
-            self._drawing = False
-        if self._session.quitting:
-            self.close()
-        if self._closed or not changed:
             raise wgpu.DrawCancelled
         self._loop.paint(self._context.get_current_texture())
         self._loop.presented()
+
+    def _tick(self, event_loop: Any) -> None:
+        """The step under the canvas's own loop. It waits until a frame is taken, so a hidden canvas rests."""
+        if self._closed:
+            return
+        event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
+        if self._prepared is None and not self._stepping and self._update_for_host():
+            self._prepared = self._canvas.get_physical_size()
+            self._canvas.request_draw()
+
+    def _update_for_host(self) -> bool:
+        self._drawing = True
+        try:
+            return self._update(None)
+        except Exception as error:
+            # There is no call to raise it in, and it must not come back sixty times a second.
+            self._loop.on_frame = self._loop.on_gui = None
+            self._session.playing = False
+            self._session.quitting |= isinstance(error, DeviceError)
+            self._session.notices.post(f"Callbacks were stopped after {error!r}", "error")
+            self._loop.wake()
+            raise
+        finally:
+            self._drawing = False
+            if self._session.quitting:
+                self.close()
 
 
 def view(scene: Source | None = None, camera: Camera | None = None, *, block: bool = True, **options: Any) -> Viewer:

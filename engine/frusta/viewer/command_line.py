@@ -14,6 +14,7 @@ import numpy as np
 from frusta.formats.limits import LoadLimits
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
+from frusta.scene.lights import DirectionalLight
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 
@@ -33,7 +34,7 @@ def look_of(scene: Scene) -> dict[str, Any]:
     look = {name.replace("_", "-"): getattr(scene, name) for name in _SETTINGS}
     if isinstance(look["environment"], np.ndarray):
         del look["environment"]
-    return look | {"shadows": any(light.shadows for light in scene.lights)}
+    return look | {"shadows": any(light.shadows for light in scene.lights if isinstance(light, DirectionalLight))}
 
 
 def render_arguments(

@@ -134,7 +134,7 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
             Command(
                 "Orthographic",
                 "5",
-                lambda s: s.rig.set_orthographic(not s.rig.goal.orthographic),
+                Session.toggle_orthographic,
                 checked=lambda s: s.rig.goal.orthographic,
             ),
         ),

@@ -86,7 +86,7 @@ class Interface:
         if imgui.begin_tab_bar("Tabs"):
             flags = imgui.TabItemFlags_.set_selected if session.reveal_selection else 0
             if _tab(icons.ICON_FA_SITEMAP, "Scene", flags):
-                tree_panel(session, round(max(100.0, 0.27 * rect.height) / 20) * 20)
+                tree_panel(session, 0.3 * rect.height)
                 self._inspector.show(session)
                 imgui.end_tab_item()
             if _tab(icons.ICON_FA_SUN, "Light"):

@@ -14,7 +14,7 @@ import numpy as np
 import wgpu
 from imgui_bundle import ImVec2, imgui
 
-from frusta.errors import DeviceError
+from frusta.errors import DeviceError, LimitError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.scene.scene import Scene
@@ -63,6 +63,10 @@ class Loop:
         self._events.append(event)
         self.wake()
 
+    def repaint(self) -> None:
+        """Paint in the next turn, even if the panels look the same."""
+        self._painted = None
+
     def wake(self) -> None:
         self._awake_until = max(self._awake_until, time.perf_counter() + _AWAKE_SECONDS)
 
@@ -108,7 +112,7 @@ class Loop:
         self._streak = self._draw_scene()
         if session.screenshot_wanted:
             self._save_screenshot()
-        return self._streak or self._drawing != self._painted
+        return self._drawing != self._painted
 
     def paint(self, target: wgpu.GPUTexture) -> None:
         if self._drawing is not None:
@@ -222,9 +226,14 @@ class Loop:
         refine = time.perf_counter() >= self._next_refinement and session.renderer.refining
         if not key or not (key != self._drawn or texture is None or refine):
             return False
-        picture.draw(session.scene, key[2], key[3])
+        try:
+            picture.draw(session.scene, key[2], key[3])
+        except LimitError as error:  # The switch or the resize that led here can be taken back.
+            session.notices.post(str(error), "error")
+            self.wake()
         if picture.texture is not None and picture.texture is not texture:
             self.gui.painter.bind(PICTURE, picture.texture)
+        self.repaint()
         self._drawn, self._next_refinement = key, time.perf_counter() + _REFINE_SECONDS
         return True
 

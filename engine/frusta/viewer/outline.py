@@ -9,6 +9,8 @@ from frusta.scene.instances import Instances
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 
+_SHORT = 10
+
 
 class Line(NamedTuple):
     node: Node
@@ -71,6 +73,20 @@ class Outline:
         # A huge tree that changes in every frame is listed again only so often.
         if relisting and (cost := time.perf_counter() - started) > 0.02:
             self._fresh_until = started + 10 * cost
+
+    def open_while_short(self) -> None:
+        """Open level after level, as long as a glance takes the lines in. A lone root is always opened."""
+        self.refresh()
+        while len(self) <= _SHORT:
+            lines = [self[number].node for number in range(len(self))]
+            level = {node for node in lines if node.has_children and node not in self.opened}
+            if not level:
+                return
+            self.opened |= level
+            self.refresh()
+            if len(self) > _SHORT and len(lines) > 1:
+                self.opened -= level
+                return
 
     def reveal(self, node: Node, row: int | None) -> int | None:
         """Open what lies above a node or copy, and return its line's number if it has one."""

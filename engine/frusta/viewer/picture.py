@@ -8,6 +8,7 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
+_QUICK_TRIANGLES = 100_000
 _USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_SRC
 
 
@@ -22,6 +23,18 @@ class Picture:
     @property
     def size(self) -> tuple[int, int]:
         return (self.texture.width, self.texture.height) if self.texture else (0, 0)
+
+    def upload(self, scene: Scene) -> None:
+        """Put a scene on the GPU, by way of a camera that sees none of it.
+
+        Levels of detail that are quick to build are waited for: thousands of copies without them can cost a slow
+        adapter a minute for one frame. Those of large meshes arrive later.
+        """
+        blind = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
+        if sum(mesh.triangle_count for mesh in scene.store.meshes if mesh is not None) <= _QUICK_TRIANGLES:
+            self._renderer.prepare(scene, blind)
+        else:
+            self._renderer.draw(scene, blind, new_target(self._renderer.device, (64, 64)))
 
     def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
         if self.texture is None or self.size != size:

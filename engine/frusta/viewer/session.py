@@ -22,7 +22,7 @@ from frusta.viewer.library import Library, Load
 from frusta.viewer.notices import Notices
 from frusta.viewer.outline import Outline
 from frusta.viewer.panels.timings import adapter_name
-from frusta.viewer.picture import Picture, new_target
+from frusta.viewer.picture import Picture
 from frusta.viewer.resolution import Resolution
 from frusta.viewer.rig import Rig
 from frusta.viewer.selection import Selection
@@ -71,15 +71,15 @@ class Session:
         self._models: tuple[int, Node | None, Node | None] = -1, None, None
 
     def show(self, scene: Scene, *, keep_view: bool = False) -> None:
-        """Replace the scene."""
+        """Replace the scene. One that the device cannot hold raises, and changes nothing."""
+        self.picture.upload(scene)
         self.hiding.show_all()
         self._take(scene)
         self.empty = False
         self.picture.texture = None
         self.history.clear()
         self.rig.bounds = scene.bounds()
-        if len(roots := scene.list_children()) == 1 and roots[0].has_children:
-            self.outline.opened.add(roots[0])
+        self.outline.open_while_short()
         if not keep_view:
             self.renderer.debug.culling_camera = None
             self.rig.adopt(scene.camera or Camera.framing(self.rig.bounds))
@@ -112,8 +112,6 @@ class Session:
             self.notices.post(load.error or f"{load.name} could not be read", "error")
             return
         with self.reporting(f"{load.name}: "):
-            # A scene that the device cannot hold fails here. Unlike `prepare`, this does not wait for levels of detail.
-            self.renderer.draw(load.scene, None, new_target(self.renderer.device, (64, 64)))
             self.show(load.scene, keep_view=load.again)
             self.library.shown = load.spec
             self.notices.clear()
@@ -184,6 +182,10 @@ class Session:
             self.rig.frame(self.selection.bounds(), self.size())
         else:
             self.frame_all()
+
+    def toggle_orthographic(self) -> None:
+        self.rig.bounds = self.scene.bounds()
+        self.rig.set_orthographic(not self.rig.goal.orthographic)
 
     def next_camera(self) -> None:
         cameras, now = self.scene.cameras, self.rig.camera

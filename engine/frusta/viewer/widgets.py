@@ -11,7 +11,7 @@ from imgui_bundle import ImVec2, ImVec4, imgui
 from frusta.viewer import theme
 from frusta.viewer.wording import plain
 
-LABEL_WIDTH = 104.0
+LABEL_WIDTH = 112.0
 FIXED = imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_move | imgui.WindowFlags_.no_nav
 FLOATING = FIXED | imgui.WindowFlags_.always_auto_resize | imgui.WindowFlags_.no_focus_on_appearing
 

@@ -1,16 +1,19 @@
 """The desktop window: a rendercanvas glfw canvas whose loop is the viewer's own."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import glfw
+import numpy as np
 from rendercanvas.base import BaseCanvasGroup
 from rendercanvas.glfw import GlfwRenderCanvas
 
 from frusta.errors import FrustaError
+from frusta.viewer.x11 import Blitter
 
 
 class Window(GlfwRenderCanvas):
@@ -21,6 +24,7 @@ class Window(GlfwRenderCanvas):
     def __init__(self, size: tuple[int, int] | None) -> None:
         _start_glfw()
         self.damaged = True
+        self._blitter: Blitter | None = None
         super().__init__(size=size or _comfortable_size(), title="frusta")
         glfw.set_window_size_limits(self._window, 320, 240, glfw.DONT_CARE, glfw.DONT_CARE)
 
@@ -50,6 +54,24 @@ class Window(GlfwRenderCanvas):
         self.damaged = True  # The base class calls this when the window is uncovered.
         super().request_draw(draw_function)
 
+    def present_by_copying(self) -> None:
+        """Have frames read back and copied in. Call it before asking for the context."""
+        if glfw.get_platform() != glfw.PLATFORM_X11:
+            raise ValueError("it needs X11 or a Vulkan driver")
+        self._blitter = Blitter(glfw.get_x11_display(), glfw.get_x11_window(self._window))
+
+    def _rc_get_present_info(self, present_methods: list[str]) -> Any:
+        if self._blitter:
+            return {"method": "bitmap", "formats": ["rgba-u8"]}
+        return super()._rc_get_present_info(present_methods)
+
+    def _rc_present_bitmap(self, *, data: Any, **_: Any) -> None:
+        if self._blitter:
+            self._blitter.show(np.asarray(data))
+
+    def _rc_request_paint(self) -> None:
+        """A copied frame is on the screen already."""
+
     def _on_size_change(self, *args: Any) -> None:
         # The base class draws once per event here, which on a slow adapter trails a resize by many seconds.
         self._pointer_inside = None
@@ -70,7 +92,7 @@ def _start_glfw() -> None:
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         cause = "DISPLAY is not set"
     else:
-        cause = str(complaints[-1].message) if complaints else "glfw could not start"
+        cause = re.sub(r"^\(\d+\) b?'(.*)'$", r"\1", str(complaints[-1].message)) if complaints else "glfw failed"
     raise FrustaError(
         f"there is no display to open a window on ({cause}); `frusta render SCENE -o out.png` draws without one"
     )

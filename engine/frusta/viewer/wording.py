@@ -11,10 +11,6 @@ def plain(text: str, limit: int = 300) -> str:
     return line + "…" if len(text) > limit else line
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")
-
-
 def byte_size(size: float) -> str:
     for unit in ("B", "kB", "MB"):
         if size < 999.5:

@@ -58,8 +58,12 @@ class Inspector:
         self._transform(session, selection)
         if self._morphs and len(weights := node.morph_weights):
             widgets.heading("Morph targets")
+            targets = dict(enumerate(target.name for target in node.mesh.morphs)) if node.mesh else {}
             for index, weight in enumerate(weights[:_MORPHS_SHOWN].tolist()):
-                if (new := widgets.slider(f"Target {index + 1}", weight, 0, 1)) is not None:
+                imgui.push_id(index)  # Names may repeat.
+                new = widgets.slider(targets.get(index) or f"Target {index + 1}", weight, 0, 1)
+                imgui.pop_id()
+                if new is not None:
                     weights[index] = new
                     node.morph_weights = weights
         if self._materials:
@@ -122,8 +126,10 @@ def _extent(bounds: np.ndarray) -> str:
 def _facts(selection: Selection) -> list[tuple[str, str]]:
     facts = [("Id", str(selection.id)), ("Size", _extent(selection.bounds()))]
     if (mesh := selection.node.mesh) is not None:
-        triangles = f"{wording.count(mesh.triangle_count, 'triangle')}" if mesh.triangle_count else mesh.topology
-        facts.append(("Mesh", f"{triangles}, {len(mesh.positions):,} vertices"))
+        if mesh.triangle_count:
+            facts.append(("Triangles", f"{mesh.triangle_count:,}"))
+        else:
+            facts.append(("Vertices", f"{len(mesh.positions):,} as {mesh.topology}"))
     return facts
 
 

@@ -11,7 +11,7 @@ from frusta.viewer.session import Session
 _FRACTIONS = "specular", "transmission", "clearcoat", "clearcoat_roughness", "sheen_roughness", "occlusion_strength"
 _LABELS = {
     "clearcoat_roughness": "Coat roughness",
-    "sheen_roughness": "Sheen rough.",
+    "sheen_roughness": "Sheen roughness",
     "occlusion_strength": "Occlusion",
 }
 
@@ -52,4 +52,4 @@ def material_editor(session: Session, material: Material) -> None:
         for slot, texture in textures.items():
             pixels = texture.image.pixels
             size = "on the GPU" if pixels is None else f"{pixels.shape[1]} × {pixels.shape[0]}"
-            widgets.fact(size, slot.removesuffix("_texture").replace("_", " ").replace("color", "colour"))
+            widgets.fact(size, slot.removesuffix("_texture").replace("_", " ").replace("color", "colour").capitalize())

@@ -11,25 +11,27 @@ from frusta.viewer.session import Session
 
 _HEIGHT = 20.0
 _INDENT = 12.0
+_FEWEST_LINES = 5
 _DEEPEST = 9
 _ICON = 18.0
 
 
-def tree_panel(session: Session, height: float) -> None:
+def tree_panel(session: Session, room: float) -> None:
+    """A short tree leaves the rest of its room to the inspector."""
     outline = session.outline
     imgui.set_next_item_width(-1)
     prompt = f"{icons.ICON_FA_MAGNIFYING_GLASS}  Search by name"
     outline.query = imgui.input_text_with_hint("##Search", prompt, outline.query)[1]
     imgui.push_style_color(imgui.Col_.child_bg, theme.BAR)
     imgui.push_style_var(imgui.StyleVar_.item_spacing, ImVec2(0, 0))
-    imgui.begin_child("Tree", ImVec2(0, height))
-    if session.reveal_selection and session.selection:
-        number = outline.reveal(session.selection.node, session.selection.row)
-        session.reveal_selection = False
-        if number is not None and not 0 <= number * _HEIGHT - imgui.get_scroll_y() <= height - _HEIGHT:
-            imgui.set_scroll_y(max(0.0, (number + 0.5) * _HEIGHT - height / 2))
-    else:
-        outline.refresh()
+    outline.refresh()
+    wanted = session.selection if session.reveal_selection else None
+    revealed = outline.reveal(wanted.node, wanted.row) if wanted else None
+    session.reveal_selection = False
+    lines = max(_FEWEST_LINES, min(len(outline), int(room / _HEIGHT)))
+    imgui.begin_child("Tree", ImVec2(0, lines * _HEIGHT))
+    if revealed is not None and not 0 <= revealed - imgui.get_scroll_y() / _HEIGHT <= lines - 1:
+        imgui.set_scroll_y(max(0, revealed - lines // 2) * _HEIGHT)
     if not len(outline):
         imgui.set_cursor_pos(ImVec2(8, 6))
         widgets.hint("No name holds that text." if outline.query else "The scene is empty.")
