@@ -1,11 +1,12 @@
-"""frusta inside a host's own wgpu frame: its device, its encoder, and a pass of its own that uses frusta's depth.
+"""frusta inside a host's own wgpu frame: its loop, device and encoder, and a pass of its own that uses frusta's depth.
 
 The host draws a sheet of water through a cube. Tab shows the timings.
 """
 
+import glfw
 import numpy as np
 import wgpu
-from rendercanvas.glfw import RenderCanvas, loop
+from wgpu.utils.glfw_present_info import get_glfw_present_info
 
 import frusta as fr
 
@@ -24,8 +25,11 @@ WATER = """
 
 # The host's side: a plain device, a window and a pipeline.
 device = wgpu.gpu.request_adapter_sync().request_device_sync()
-canvas = RenderCanvas(size=(640, 480), title="frusta in wgpu", update_mode="continuous", max_fps=60)
-context = canvas.get_wgpu_context()
+glfw.init()
+glfw.window_hint(glfw.CLIENT_API, glfw.NO_API)
+window = glfw.create_window(640, 480, "frusta in wgpu", None, None)
+context = wgpu.gpu.get_canvas_context(get_glfw_present_info(window))
+context.set_physical_size(*glfw.get_framebuffer_size(window))
 color_format = context.get_preferred_format(device.adapter)
 context.configure(device=device, format=color_format)
 shader = device.create_shader_module(code=WATER)
@@ -74,13 +78,20 @@ def draw():
     device.queue.submit([encoder.finish()])
 
 
-@canvas.add_event_handler("key_down")
-def on_key(event):
+def on_key(window, key, scancode, action, modifiers):
     global overlay
-    if event["key"] == "Tab":
-        overlay = None if overlay else fr.Overlay(renderer, scale=canvas.get_pixel_ratio())
+    if key == glfw.KEY_TAB and action == glfw.PRESS:
+        overlay = None if overlay else fr.Overlay(renderer)
 
 
-canvas.request_draw(draw)
-loop.run()
+glfw.set_key_callback(window, on_key)
+while not glfw.window_should_close(window):
+    if all(size := glfw.get_framebuffer_size(window)):  # a minimised window has no pixels
+        context.set_physical_size(*size)
+        draw()
+        context.present()
+    glfw.wait_events_timeout(1 / 60)
+
 renderer.close()
+del context  # the surface must go before its window
+glfw.terminate()

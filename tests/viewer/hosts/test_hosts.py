@@ -7,6 +7,7 @@ import pytest
 from rendercanvas.offscreen import RenderCanvas
 
 import frusta as fr
+from support.display import display  # noqa: F401
 
 CAMERA = fr.Camera.look_at((0, 0, 3), (0, 0, 0))
 
@@ -80,3 +81,16 @@ def test_a_missing_pygame_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pygame", None)
     with pytest.raises(ImportError, match=r"frusta\[pygame\]"):
         fr.PygameHost()
+
+
+def test_a_windows_surface_is_released_before_the_window(display):  # noqa: F811
+    code = """
+import glfw, frusta as fr
+from rendercanvas.glfw import RenderCanvas
+canvas = RenderCanvas(size=(32, 32))
+host, context, destroy, alive = fr.CanvasHost(canvas), canvas.get_wgpu_context(), glfw.destroy_window, []
+glfw.destroy_window = lambda window: (alive.append(context._wgpu_context is not None), destroy(window))
+canvas.close()
+assert alive == [False], alive
+"""
+    subprocess.run([sys.executable, "-c", code], env=display.env, timeout=120, check=True)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from rendercanvas.contexts import WgpuContextToScreen
+
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
@@ -26,7 +28,20 @@ class CanvasHost(Host):
         self.canvas, self._context = canvas, canvas.get_wgpu_context()
         super().__init__(renderer, self._context.get_preferred_format(renderer.device.adapter))
         self._context.configure(device=renderer.device, format=self._format)
+        if isinstance(self._context, WgpuContextToScreen):
+            _close_surface_first(canvas, self._context)
 
     def draw(self, scene: Scene, camera: Camera | None = None) -> None:
         """Draw one frame. Call it from the function that you gave to ``canvas.request_draw``."""
         self._draw(scene, camera, self._context.get_current_texture(), self.canvas.get_pixel_ratio())
+
+
+def _close_surface_first(canvas: Any, context: Any) -> None:
+    """rendercanvas destroys a window before its surface. A frame still on its way then ends the process on X11."""
+    close_window = canvas.close
+
+    def close() -> None:
+        context._rc_close()
+        close_window()
+
+    canvas.close = close
