@@ -93,5 +93,5 @@ while not glfw.window_should_close(window):
     glfw.wait_events_timeout(1 / 60)
 
 renderer.close()
-del context  # the surface must go before its window
+context = None  # the surface must go before its window
 glfw.terminate()
