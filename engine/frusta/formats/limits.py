@@ -42,5 +42,5 @@ class LoadLimits:
             value = getattr(self, field.name)
             if isinstance(value, bool) or not isinstance(value, Real):
                 raise TypeError(f"LoadLimits.{field.name} must be a number, not {type(value).__name__}")
-            if not float(value) >= 0:
+            if value < 0 or value != value:
                 raise ValueError(f"LoadLimits.{field.name} must be zero or more, not {value}")

@@ -3,6 +3,7 @@
 import os
 import stat
 import warnings
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ def load(
         raise ValueError(f"up must be one of {', '.join(UP_AXES)}, not {up!r}")
     if limits is not None and not isinstance(limits, LoadLimits):
         raise TypeError(f"limits must be a LoadLimits, not {type(limits).__name__}")
-    if scene is not None and (isinstance(scene, bool) or not (isinstance(scene, str) or hasattr(scene, "__index__"))):
+    if scene is not None and (isinstance(scene, bool) or not isinstance(scene, str | Integral)):
         raise TypeError(f"scene must be an index or a name, not {type(scene).__name__}")
     if format is not None and (not isinstance(format, str) or (format := format.lower().lstrip(".")) not in FORMATS):
         raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")

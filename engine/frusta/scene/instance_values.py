@@ -79,6 +79,8 @@ def as_selection(index: Any, count: int) -> Rows:
     if index is None:
         return slice(0, count)
     if isinstance(index, slice):
+        if index.step == 0:
+            raise ValueError("a slice of rows cannot have a step of zero")
         start, stop, step = index.indices(count)
         return slice(start, max(start, stop)) if step == 1 else np.arange(start, stop, step)
     array = numeric(sorted(index) if isinstance(index, (set, frozenset)) else index, "the rows")

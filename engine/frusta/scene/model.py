@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from frusta.scene.camera import Camera
 from frusta.scene.lights import Light
 from frusta.scene.material import Material
 from frusta.scene.mesh import Mesh
@@ -26,8 +27,10 @@ from frusta.scene.values import (
 )
 
 if TYPE_CHECKING:
-    from frusta.scene.camera import Camera
     from frusta.scene.templates import Template
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
 INTERPOLATIONS = ("step", "linear", "cubic")
@@ -44,6 +47,7 @@ class Part:
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
             raise TypeError(f"a part's mesh must be a Mesh, not {type(self.mesh).__name__}")
+        self.variants = _mapping(self.variants, "a part's variants")
         if not all(isinstance(material, Material) for material in (self.material, *self.variants.values())):
             raise TypeError("a part's materials must be Material objects")
 
@@ -166,7 +170,7 @@ class Model:
         morph_weights: Mapping[int, ArrayLike] | None = None,
         instancing: Mapping[int, InstanceArrays] | None = None,
         clips: Sequence[Clip] = (),
-        cameras: Sequence[tuple[int, "Camera"]] = (),
+        cameras: Sequence[tuple[int, Camera]] = (),
         lights: Sequence[tuple[int, Light]] = (),
         variants: Sequence[str] = (),
         skipped: Sequence[str] = (),
@@ -187,13 +191,14 @@ class Model:
         self.rotations = as_quaternions(_column(rotations, "rotations", (0, 0, 0, 1), count), "rotations")
         self.scales = _column(scales, "scales", (1, 1, 1), count)
         self.shears = None if shears is None else _column(shears, "shears", (0, 0, 0), count)
-        self.skins = dict(skins or {})
+        self.skins = _mapping(skins, "skins")
         self.morph_weights = {
             node: frozen(as_rows(np.reshape(weights, (-1, 1)), "morph weights", (1,))[:, 0], np.float32)
-            for node, weights in (morph_weights or {}).items()
+            for node, weights in _mapping(morph_weights, "morph_weights").items()
         }
-        self.instancing = dict(instancing or {})
-        self.clips, self.cameras, self.lights = list(clips), list(cameras), list(lights)
+        self.instancing = _mapping(instancing, "instancing")
+        self.clips = list(clips)
+        self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
         self.name, self.source_format = as_text(name, "name"), source_format
         self._check_references()
@@ -208,7 +213,6 @@ class Model:
             (self.skins.values(), Skin),
             (self.instancing.values(), InstanceArrays),
             (self.clips, Clip),
-            ([light for _, light in self.lights], Light),
         ):
             if not all(isinstance(value, kind) for value in values):
                 raise TypeError(f"expected {kind.__name__} objects")
@@ -256,6 +260,19 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.names)} nodes, {len(self.meshes)} meshes, {len(self.clips)} clips>"
+
+
+def _mapping(value: Mapping[_Key, _Value] | None, name: str) -> dict[_Key, _Value]:
+    if not isinstance(value, Mapping | None):
+        raise TypeError(f"{name} must be a dict, not {type(value).__name__}")
+    return dict(value or {})
+
+
+def _by_node(pairs: Sequence[tuple[int, _Value]], name: str, kind: type[_Value]) -> list[tuple[int, _Value]]:
+    pairs = list(pairs)
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], kind) for pair in pairs):
+        raise TypeError(f"{name} must be (node, {kind.__name__}) pairs")
+    return [(as_integer(node, f"a node in {name}"), value) for node, value in pairs]
 
 
 def _column(value: Any, name: str, default: tuple[int, ...], count: int) -> Array:

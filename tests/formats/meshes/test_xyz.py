@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from support.mesh_files import SRGB_128, load
-
 import frusta as fr
+from support.mesh_files import SRGB_128, load
 
 
 @pytest.mark.parametrize(
