@@ -3,8 +3,8 @@
 #include "layouts"
 #include "cull/tests.wgsl"
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> plan: Plan;
+@group(0) @binding(0) var<storage> view: View;
+@group(0) @binding(1) var<storage> plan: Plan;
 @group(0) @binding(2) var<storage> cells: array<Cell>;
 @group(0) @binding(3) var<storage> pyramid: array<f32>;
 @group(0) @binding(4) var<storage, read_write> scratch: array<atomic<u32>>;

@@ -7,8 +7,8 @@
 #include "cull/tests.wgsl"
 #include "cull/detail.wgsl"
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> plan: Plan;
+@group(0) @binding(0) var<storage> view: View;
+@group(0) @binding(1) var<uniform> plan: Plan; // there is no ninth storage binding; see UNIFORM in gpu/context.py
 @group(0) @binding(2) var<storage> items: array<Item>;
 @group(0) @binding(3) var<storage> worlds: array<World>;
 @group(0) @binding(4) var<storage> nodes: array<Node>;

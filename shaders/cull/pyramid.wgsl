@@ -2,8 +2,8 @@
 // Sizes round up, so every texel is covered on odd axes too.
 #include "layouts"
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> source_level: vec4u;
+@group(0) @binding(0) var<storage> view: View;
+@group(0) @binding(1) var<storage> source_level: vec4u;
 @group(0) @binding(2) var<storage, read_write> pyramid: array<f32>;
 
 @compute @workgroup_size(8, 8)

@@ -2,7 +2,7 @@
 #include "layouts"
 #include "depth_source"
 
-@group(0) @binding(0) var<uniform> view: View;
+@group(0) @binding(0) var<storage> view: View;
 @group(0) @binding(1) var<storage, read_write> pyramid: array<f32>;
 
 @compute @workgroup_size(8, 8)

@@ -5,8 +5,8 @@
 #include "dispatch"
 #include "layouts"
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> plan: Plan;
+@group(0) @binding(0) var<storage> view: View;
+@group(0) @binding(1) var<storage> plan: Plan;
 @group(0) @binding(2) var<storage> runs: array<Run>;
 @group(0) @binding(3) var<storage> pieces: array<Piece>;
 @group(0) @binding(4) var<storage, read_write> scratch: array<atomic<u32>>;

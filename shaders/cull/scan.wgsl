@@ -3,7 +3,7 @@
 #include "dispatch"
 #include "layouts"
 
-@group(0) @binding(0) var<uniform> plan: Plan;
+@group(0) @binding(0) var<storage> plan: Plan;
 @group(0) @binding(1) var<storage, read_write> scratch: array<u32>;
 @group(0) @binding(2) var<storage, read_write> dispatches: array<vec4u>;
 

@@ -5,7 +5,7 @@
 #include "debug/ink.wgsl"
 
 @group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> plan: Plan;
+@group(0) @binding(1) var<storage> plan: Plan;
 @group(0) @binding(2) var<storage> scratch: array<u32>;
 @group(0) @binding(3) var<storage> items: array<Item>;
 @group(0) @binding(4) var<storage> worlds: array<World>;

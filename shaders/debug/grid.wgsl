@@ -11,7 +11,7 @@ struct Ground { @location(0) color: vec4f, @builtin(frag_depth) depth: f32 }
 
 fn lines(at: vec2f, per_pixel: vec2f) -> f32 {
     let away_px = abs(fract(at + 0.5) - 0.5) / per_pixel;
-    return saturate(1.0 - min(away_px.x, away_px.y)) * (1.0 - smoothstep(0.04, 0.3, max(per_pixel.x, per_pixel.y)));
+    return saturate(1.0 - min(away_px.x, away_px.y)) * (1.0 - smoothstep(0.02, 0.14, max(per_pixel.x, per_pixel.y)));
 }
 
 @fragment
@@ -25,11 +25,11 @@ fn main(@builtin(position) pixel: vec4f) -> Ground {
     let point = start + along * direction;
     let at = (point.xz - guide.grid_origin.xz) / guide.spacing;
     let per_pixel = max(fwidth(at), vec2f(1e-9));
-    let alpha = max(0.25 * lines(at, per_pixel), 0.55 * lines(0.1 * at, 0.1 * per_pixel));
+    let alpha = max(0.35 * lines(at, per_pixel), 0.7 * lines(0.1 * at, 0.1 * per_pixel));
     if !(along > 0.0 && alpha > 0.004) {
         discard;
     }
     let clip = view.clip_from_world * vec4f(point, 1.0);
     // A little behind, so that a floor at the grid's height covers it.
-    return Ground(ink(vec3f(0.25), alpha), saturate(clip.z / clip.w * 0.9995));
+    return Ground(ink(vec3f(0.35), alpha), saturate(clip.z / clip.w * 0.9995));
 }

@@ -5,6 +5,8 @@
 #include "look/shade.wgsl"
 #include "targets"
 
+override PEELED_LAYERS: u32 = 1;
+
 // `hidden` is blended into the share of light that the front layers and the rest let through.
 struct Outputs { front: vec4f, rest: vec4f, hidden: vec2f, z: f32 }
 
@@ -17,7 +19,7 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
     let weighted = vec4f(min(shade(s, f), vec3f(65000.0)), 1.0) * alpha;
 
     var through = 1.0;
-    for (var index = 0u; index < view.peel_layers; index++) {
+    for (var index = 0u; index < PEELED_LAYERS; index++) {
         let layer = layer_at(f.pixel, index);
         if !is_behind(v.clip.z, layer.x) {
             // Never quite zero: at a multisampled edge this may be the only layer in some samples.

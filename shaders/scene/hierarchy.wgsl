@@ -8,7 +8,7 @@
 
 struct Band { first_depth: u32, end_depth: u32, nodes: u32, stamp: u32, everything: u32, zero: u32 }
 
-@group(0) @binding(0) var<uniform> band: Band;
+@group(0) @binding(0) var<storage> band: Band;
 @group(0) @binding(1) var<storage> nodes: array<Node>;
 @group(0) @binding(2) var<storage> edited: array<u32>; // the stamp of each node's last edit
 @group(0) @binding(3) var<storage, read_write> node_worlds: array<NodeWorld>;

@@ -17,7 +17,9 @@ T = TypeVar("T")
 Usage = wgpu.BufferUsage
 TextureUsage = wgpu.TextureUsage
 STORAGE = Usage.STORAGE | Usage.COPY_DST | Usage.COPY_SRC
-UNIFORM = Usage.UNIFORM | Usage.COPY_DST
+# Bind it as storage in a shader with a branch or loop that depends on its values alone. Mesa 22's lavapipe bakes such
+# uniforms into the shader, and compiles and leaks a new one at every use.
+UNIFORM = Usage.UNIFORM | Usage.STORAGE | Usage.COPY_DST
 ATTACHMENT = TextureUsage.RENDER_ATTACHMENT | TextureUsage.TEXTURE_BINDING
 
 _TEXEL_BYTES = {

@@ -37,7 +37,7 @@ class Blend:
         names = "front", "rest", "light_through"
         sums = {name: targets.get(name, size, f, lit.samples) for name, f in zip(names, BLEND_FORMATS, strict=True)}
         colors = [color_attachment(view, (float(name == "light_through"),) * 4) for name, view in sums.items()]
-        target = lit._replace(role=Role.BLEND, color_format=None, data=(), encode_srgb=False)
+        target = lit._replace(role=Role.BLEND, color_format=None, data=(), encode_srgb=False, peeled_layers=layers)
         painter.draw("blend", target, colors, depth, peeled=peeled)
         return sums
 

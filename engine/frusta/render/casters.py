@@ -17,8 +17,8 @@ class Casters:
 
     Attributes
     ----------
-    revision
-        Changes when any caster, or the level of detail that it would be drawn at, may have.
+    manner
+        Everything but edits of the scene that decides what a map shows, such as the casters' levels of detail.
     """
 
     def __init__(self, painter: Painter, uniform: ViewUniform, main: Viewpoint, lod_error_px: float) -> None:
@@ -29,8 +29,8 @@ class Casters:
         mirror = painter.stage.mirror
         chooser = None
         if self._lod_error_px and mirror.meshes.any_simplified:
-            chooser = main.eye.tobytes(), self._main.clip_from_world.tobytes(), self._main.size
-        self.revision: Hashable = mirror.revision, main.layers, painter.reference, self._lod_error_px, chooser
+            chooser = main.eye.tobytes(), self._main.clip_from_world.tobytes(), self._main.size, mirror.revision
+        self.manner: Hashable = main.layers, painter.reference, self._lod_error_px, chooser
 
     def draw(
         self,

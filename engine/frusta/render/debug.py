@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from frusta.scene.camera import Camera
+from frusta.scene.values import as_choice, as_flag
 
 SHADINGS = (
     "lit",
@@ -57,8 +58,8 @@ class DebugView:
 
     def check(self) -> None:
         """Raise if a switch has a value that it cannot have."""
-        if self.shading not in SHADINGS:
-            raise ValueError(f"unknown debug.shading {self.shading!r}; choose from {', '.join(SHADINGS)}")
+        as_choice(self.shading, "debug.shading", SHADINGS)
+        as_flag(self.bounds, "debug.bounds")
         if not isinstance(self.culling_camera, Camera | None):
             raise TypeError(f"debug.culling_camera must be a Camera or None, not {type(self.culling_camera).__name__}")
         if self.pyramid_level is not None and not (isinstance(self.pyramid_level, int) and self.pyramid_level >= 0):

@@ -135,7 +135,6 @@ VIEW = Struct(
     frozen="u32",
     point_scale="f32",
     peel_layer="u32",
-    peel_layers="u32",
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
 )
 

@@ -208,7 +208,6 @@ class Passes:
             single_sample=shot.samples == 1,
             corners=target.corners,
             frozen=shot.frozen is not None,
-            peel_layers=shot.exact_layers,
             point_scale=shot.supersampling,
         )
 

@@ -73,6 +73,7 @@ class Pass(NamedTuple):
     hdr: bool = False
     tinted: bool = False
     shown: int = 0
+    peeled_layers: int = 0
     lighting: Hashable = None
 
     @property
@@ -250,4 +251,5 @@ def _constants(variant: Variant, varyings: set[str]) -> dict[str, Any]:
         "ENCODES_SRGB": target.encode_srgb,
         "HDR": target.hdr,
         "SHOWN": target.shown,
+        "PEELED_LAYERS": target.peeled_layers,
     }

@@ -25,7 +25,7 @@ from frusta.render.tiles import tiles_of
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
-from frusta.scene.values import as_choice, as_number
+from frusta.scene.values import as_choice, as_flag, as_number
 
 if TYPE_CHECKING:
     from frusta.render.flow import Moment
@@ -83,7 +83,7 @@ class Renderer:
             raise ValueError("give a device or an adapter to open one on, not both")
         claim_process()
         self.debug = DebugView()
-        self._reproducible = bool(reproducible)
+        self._reproducible = as_flag(reproducible, "reproducible")
         self._owns_device = device is None
         with device_faults():
             self._open: Session | None = Session(device or open_device(adapter), self._reproducible)
