@@ -62,7 +62,7 @@ def rows() -> dict[str, list[fr.Material]]:
 
 
 def build() -> fr.Scene:
-    scene = fr.Scene(environment="studio", environment_intensity=0.6, background="#d5d7db")
+    scene = fr.Scene(environment="studio", environment_intensity=0.9, background="#d5d7db")
     scene.fog = fr.Fog("#d5d7db", 0.25, 15)
     scene.add_light(fr.DirectionalLight(direction=(0.5, -0.8, 0.22), intensity=2.8, shadows=True, color="#fff4e6"))
     scene.add(fr.Mesh.plane(60), fr.Material(base_color_texture=floor_texture(), roughness=0.8), name="floor")

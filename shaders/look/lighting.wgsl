@@ -4,8 +4,8 @@ const CLUSTERS_X = 32u;
 const CLUSTERS_Y = 16u;
 const CLUSTERS_Z = 24u;
 
-const SUN_LIGHT = 0u;
-const SPOT_LIGHT = 2u;
+const SUN_LIGHT = 0.0;
+const SPOT_LIGHT = 2.0;
 
 // Every colour of light is already multiplied by the exposure.
 struct Lighting {
@@ -34,11 +34,10 @@ struct Lighting {
     shadow_tiles: array<vec4f, 256>, // of local lights: centre, half width and focal length in texels
 }
 
+// What every pixel reads is in whole vectors: on lavapipe, one load of four values costs as much as two of one.
 struct Light {
-    position: vec3f,
-    inverse_range_squared: f32,
-    color: vec3f,
-    kind: u32,
+    place: vec4f, // the position, and one over the square of the range
+    glow: vec4f, // the colour, and the kind
     backwards: vec3f, // against the direction of the light
     first_tile: i32, // negative without shadows
     cone: vec2f, // scale and offset of the cosine

@@ -59,24 +59,28 @@ fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
 
 // KHR_lights_punctual gives the falloff with distance and across a cone.
 fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
-    let to_light = local_lights[index].position - f.position;
+    let place = local_lights[index].place;
+    let to_light = place.xyz - f.position;
     let square = max(dot(to_light, to_light), 1e-12);
-    let spent = square * local_lights[index].inverse_range_squared;
+    let spent = square * place.w;
     if spent >= 1.0 {
         return vec3f();
     }
     var l = to_light * inverseSqrt(square);
     var strength = (1.0 - spent * spent) / square;
-    let kind = local_lights[index].kind;
-    if kind == SPOT_LIGHT {
+    let glow = local_lights[index].glow;
+    if glow.w == SPOT_LIGHT {
         let cone = local_lights[index].cone;
         let inside = saturate(dot(l, local_lights[index].backwards) * cone.x + cone.y);
         strength *= inside * inside;
-    } else if kind == SUN_LIGHT {
+    } else if glow.w == SUN_LIGHT {
         l = local_lights[index].backwards;
         strength = 1.0;
     }
-    var color = reflected(s, layers, f.to_eye, l) * strength * local_lights[index].color;
+    if strength == 0.0 {
+        return vec3f();
+    }
+    var color = reflected(s, layers, f.to_eye, l) * strength * glow.rgb;
     if LOCAL_SHADOWS {
         if local_lights[index].first_tile >= 0 && brightest(color) > 0.0 {
             color *= local_shadow(index, to_light, f.normal);

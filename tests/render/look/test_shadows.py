@@ -7,6 +7,7 @@ import frusta as fr
 from frusta.render.look import shadows
 from frusta.render.look.shadow_fit import fit_cascades, light_axes
 from frusta.render.viewpoint import Viewpoint
+from frusta.scene.model import Part, Skin
 from support.shading import card, from_lamp, radiance, surfaces, unit
 
 CHALK = fr.Material(roughness=1.0)
@@ -149,6 +150,86 @@ def test_only_the_maps_that_changed_are_drawn_again(large_renderer, drawn_maps):
     assert np.array_equal(moved, large_renderer.render(build(), CAMERA).color)
 
 
+def test_an_edit_redraws_the_maps_that_see_it_and_no_others(large_renderer, drawn_maps):
+    scene, paint = card(CHALK, size=12), fr.Material()
+    for x in (-3, 3):
+        scene.add_light(fr.SpotLight((x, 4, 0), (0, -1, 0), 40, 6, outer_angle=25, shadows=True))
+    rig = scene.add(position=(-3, 1, 0))
+    scene.add(fr.Mesh.box(0.5), paint, parent=scene.add(parent=rig))
+
+    def redrawn():
+        drawn_maps.clear()
+        large_renderer.render(scene, CAMERA)
+        return len(drawn_maps)
+
+    assert redrawn() == 2
+    rig.position = (-3, 1.5, 0)
+    assert redrawn() == 1
+    paint.base_color = "red"
+    scene.debug.line((-3, 0, 0), (3, 2, 0), "red")
+    assert redrawn() == 0
+    rig.position = (3, 1.5, 0)
+    assert redrawn() == 2
+    rig.remove()
+    assert redrawn() == 1
+
+
+def test_kept_maps_match_maps_drawn_afresh_after_any_edit(large_renderer, drawn_maps):
+    scene, rng = card(CHALK, size=12), np.random.default_rng(3)
+    for x, z in ((-3, -3), (-3, 3), (3, -3), (3, 3)):
+        scene.add_light(fr.SpotLight((x, 6, z), (0, -1, 0), 60, 8, outer_angle=28, shadows=True))
+    square = np.array([(0, 0, 0), (0, 0, 1), (1, 0, 1), (1, 0, 0.0)])
+    faces, paint, holes = [0, 1, 2, 0, 2, 3], fr.Material(), fr.Material(alpha_mode="mask")
+    sheet, rig = fr.Mesh(square, faces), scene.add()
+    child = scene.add(sheet, paint, parent=scene.add(parent=rig, position=(0, 1, 0)))
+    crowd = scene.add_instances(fr.Mesh.box(0.6), holes, positions=[(-3, 1, -3), (3, 1, 3)], colors=np.ones((2, 4)))
+    limb = fr.Mesh(
+        square,
+        faces,
+        joints=np.zeros((4, 4), int),
+        weights=np.eye(4)[[0] * 4],
+        morphs=[fr.MorphTarget(np.tile((5.0, 0, 0), (4, 1)))],
+    )
+    model = fr.Model(
+        ["limb", "bone"],
+        np.array([-1, -1]),
+        np.array([(0, 0, 0), (-3, 1, 3.0)]),
+        np.array([(0, 0, 0, 1.0)] * 2),
+        np.ones((2, 3)),
+        parts=[(Part(limb, CHALK),), ()],
+        skins={0: Skin(np.array([1]), np.eye(4)[None])},
+        morph_weights={0: np.zeros(1)},
+    )
+    scene.add_model(model)
+
+    def spot():
+        return rng.choice([-3, 3], 3) * (1, 0, 1) + rng.uniform((-0.8, 0.5, -0.8), (0.8, 1.5, 0.8))
+
+    edits = [
+        lambda: setattr(rig, "position", spot()),
+        lambda: setattr(child, "visible", not child.visible),
+        lambda: sheet.update(positions=square + rng.uniform(0, 1, 3)),
+        lambda: paint.update(alpha_mode="blend" if paint.alpha_mode == "opaque" else "opaque"),
+        lambda: holes.update(alpha_cutoff=2 if holes.alpha_cutoff < 1 else 0.5),
+        lambda: crowd.update(index=[0], positions=[spot()]),
+        lambda: crowd.update(index=[1], colors=[(1, 1, 1, rng.integers(2))]),
+        lambda: crowd.append(positions=[spot()]),
+        lambda: crowd.remove([len(crowd) - 1]),
+        lambda: setattr(scene.find("bone"), "position", spot()),
+        lambda: setattr(scene.find("limb"), "morph_weights", [rng.integers(-1, 2)]),
+    ]
+    camera, redrawn = fr.Camera.look_at((0, 9, 9), (0, 0, 0)), 0
+    large_renderer.render(scene, camera)
+    for index in [*range(len(edits))] * 2:
+        edits[index]()
+        drawn_maps.clear()
+        kept = large_renderer.render(scene, camera).color
+        redrawn += len(drawn_maps)
+        large_renderer.render(scene, camera.replace(layers=2))  # other layers make other maps
+        assert np.array_equal(kept, large_renderer.render(scene, camera).color), index
+    assert redrawn < 4 * len(edits)
+
+
 def test_a_shadow_follows_its_caster(large_renderer):
     scene = yard(fr.DirectionalLight((1, -1.5, 0.6), shadows=True))
     large_renderer.render(scene, CAMERA)
@@ -170,6 +251,12 @@ def test_texels_stay_put_while_the_camera_moves_and_turns():
             assert cascade.half_width == first.half_width
             texels = axes[:2] @ (cascade.origin - first.origin) / (first.half_width / 512)
             np.testing.assert_allclose(texels, np.round(texels), atol=1e-6)
+
+
+def test_the_first_cascade_is_fine_at_street_level_however_loose_the_bounds():
+    camera, bounds = fr.Camera.look_at((0, 2, 0), (0, 20, -200)), np.array([(-2e4, -300, -2e4), (2e4, 300, 2e4)])
+    viewpoint = Viewpoint.of(camera, card(CHALK), (320, 180))
+    assert fit_cascades(viewpoint, bounds, light_axes(unit((1, 2, 0.5))))[0].half_width / 512 < 0.1
 
 
 def test_tiles_never_overlap():

@@ -94,6 +94,7 @@ class Lighting:
             local.place(viewpoint, uniform)
         maps = []
         if shadows.sun_count or shadows.local_count:
+            shadows.follow(scene.store)
             maps = shadows.fit(viewpoint, scene.loose_bounds(fresh=reproducible), visibility, uniform, local.packed)
 
         self._gpu.stage(encoder, self._uniform, row)
@@ -104,10 +105,6 @@ class Lighting:
         self._timer = timer
         self._choose_variant(scene, reproducible)
         self.bind_group = self._group()
-
-    def forget(self) -> None:
-        """Note that the last encoder was dropped, so that nothing it would have drawn is relied on."""
-        self._shadows.forget()
 
     def draw_backdrop(
         self, render_pass: wgpu.GPURenderPassEncoder, color_format: str, samples: int, *, encode_srgb: bool, hdr: bool

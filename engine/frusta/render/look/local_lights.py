@@ -39,9 +39,9 @@ class LocalLights:
         packed = np.zeros(len(rows), LIGHT.dtype)
         ranged = (rows["range"] > 0) & (rows["kind"] != SUN)
         reach = np.where(ranged, rows["range"], _ENDLESS).astype(np.float64)
-        packed["inverse_range_squared"] = np.minimum(reach**-2, _ENDLESS)
-        packed["color"] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
-        packed["kind"] = rows["kind"]
+        packed["place"][:, 3] = np.minimum(reach**-2, _ENDLESS)
+        packed["glow"][:, :3] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
+        packed["glow"][:, 3] = rows["kind"]
         packed["backwards"] = -rows["direction"]
         packed["first_tile"] = -1
         cos = rows["outer_cos"].astype(np.float64)
@@ -70,7 +70,7 @@ class LocalLights:
     def place(self, viewpoint: Viewpoint, uniform: Any) -> None:
         """Put the lights relative to the eye, and fill in the uniform's fields for clustering."""
         packed = self.packed
-        packed["position"] = self._positions - viewpoint.eye
+        packed["place"][:, :3] = self._positions - viewpoint.eye
         packed["reach"][:, :3] = self._centres - viewpoint.eye
         uniform["light_count"] = len(packed)
         if self._ranged.sum() <= _FEW:

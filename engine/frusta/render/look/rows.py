@@ -42,10 +42,8 @@ class TextureRows:
         self._allocate(np.zeros((_DETAILS_WIDTH, 4), np.float32))
 
     def _allocate(self, array: Floats) -> None:
-        size, usage = (
-            (_DETAILS_WIDTH, len(array) // _DETAILS_WIDTH),
-            TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST,
-        )
+        size = _DETAILS_WIDTH, len(array) // _DETAILS_WIDTH
+        usage = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
         self._texture = self._gpu.texture(size, "rgba32float", usage, label=self._label)
         self.view, self._array = self._texture.create_view(), array
 

@@ -87,10 +87,13 @@ def _growing_depths(viewpoint: Viewpoint, bounds: Array, visibility: float) -> l
     eye = viewpoint.eye
     last = step_up(max(min(farthest(eye, bounds), viewpoint.far, visibility), 2 * viewpoint.near), 2)
     nearest = max(math.hypot(*(np.clip(eye, *bounds) - eye)), viewpoint.near)
-    # The eye's height above the floor tells the scale of what is near it, where a vast ground hides that in the bounds.
-    height = abs(float(eye[1] - bounds[0, 1]))
-    first = min(6 * height, max(last / 32, min(2 * height, viewpoint.focus)))
-    first = step_up(max(first, last / 1000, 1.2 * nearest), 1)
+    # A vast ground hides the scale of what is near the eye. The eye's height and its distance to its target tell it.
+    # The bounds may reach well below the ground, which is more often at zero.
+    height = float(min(abs(eye[1] - bounds[0, 1]), abs(eye[1] - np.clip(0, *bounds[:, 1]))))
+    focus = viewpoint.focus
+    most = max(min(last / 32, 8 * focus), last / 200, min(2 * height, focus))
+    least = max(min(last / 64, focus / 8), last / 1024, 1.2 * nearest)
+    first = step_up(max(min(4 * height, most), least), 1)
     if first >= last:
         return [0.0, last]
     second = first * min((last / first) ** (1 / 3), 4)

@@ -1,4 +1,4 @@
-"""Shadow maps: tiles of one depth atlas, each drawn again only when its view or the casters have changed."""
+"""Shadow maps: tiles of one depth atlas, each drawn again only when its view or a caster in it has changed."""
 
 import math
 import warnings
@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Screen
+from frusta.render.look.disturbances import Disturbances
 from frusta.render.look.layouts import MOST_SHADOW_TILES
 from frusta.render.look.shadow_fit import CASCADES, Array, farthest, fit_cascades, light_axes, perspective, step_up
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT
+from frusta.scene.store import Store
 
 _FORMAT = "depth32float"
 _SPOT_SIDE, _FACE_SIDE, _LOCAL_TEXELS = 1024, 512, 4096 * 4096
@@ -44,6 +46,12 @@ class _Map(NamedTuple):
     clip_from_world: Array
 
 
+class _Drawn(NamedTuple):
+    stamp: Hashable
+    origin: Array
+    planes: Array
+
+
 class Shadows:
     """Owns `atlas`. The place of each light in it depends only on which lights cast shadows."""
 
@@ -55,7 +63,8 @@ class Shadows:
         self._eraser = Screen(gpu, "look/clear_depth.wgsl", [], depth_stencil=always)
         self._suns: list[tuple[Array, Tile]] = []
         self._locals: list[tuple[int, Any, list[Tile]]] = []
-        self._drawn: dict[Tile, Hashable] = {}
+        self._drawn: dict[Tile, _Drawn] = {}
+        self._disturbances = Disturbances()
 
     @property
     def sun_count(self) -> int:
@@ -65,9 +74,19 @@ class Shadows:
     def local_count(self) -> int:
         return len(self._locals)
 
-    def forget(self) -> None:
-        """Draw every map again: the commands that drew them may never have run."""
-        self._drawn = {}
+    def follow(self, store: Store) -> None:
+        """Give up the maps in which a caster has changed."""
+        spheres = self._disturbances.take(store)
+        if spheres is None:
+            self._drawn = {}
+        elif len(spheres) and self._drawn:
+            origins = np.array([drawn.origin for drawn in self._drawn.values()])
+            planes = np.array([drawn.planes for drawn in self._drawn.values()])
+            heights = (spheres[:, :3] - origins[:, None]) @ planes[..., :3].swapaxes(1, 2) + planes[:, None, :, 3]
+            touched = (heights.min(2) >= -spheres[:, 3]).any(1)
+            self._drawn = {
+                tile: drawn for (tile, drawn), hit in zip(self._drawn.items(), touched, strict=True) if not hit
+            }
 
     def take(self, suns: NDArray[Any], local: NDArray[Any]) -> None:
         """Give tiles to the suns, which all cast shadows, and to those of the other lights that do."""
@@ -109,7 +128,7 @@ class Shadows:
             return []
         maps = self._fit_suns(viewpoint, bounds, visibility, uniform)
         resting: list[Tile] = []
-        first_tile, planes = 0, _side_planes(viewpoint) if self._locals else np.zeros((0, 4))
+        first_tile, planes = 0, _planes(viewpoint.clip_from_world)
         for index, row, tiles in self._locals:
             sphere = lights["reach"][index]
             if (planes[:, :3] @ sphere[:3] + planes[:, 3] < -sphere[3]).any():
@@ -139,9 +158,8 @@ class Shadows:
 
     def encode(self, encoder: wgpu.GPUCommandEncoder, maps: list[_Map], casters: Any, timer: Any) -> None:
         """Draw those of the maps that are out of date."""
-        revision = casters.revision
-        stamps = {m.tile: (revision, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
-        stale = [m for m in maps if self._drawn.get(m.tile) != stamps[m.tile]]
+        stamps = {m.tile: (casters.manner, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
+        stale = [m for m in maps if m.tile not in self._drawn or self._drawn[m.tile].stamp != stamps[m.tile]]
         if not stale:
             return
         for tile, _, _ in stale:
@@ -150,7 +168,7 @@ class Shadows:
         for tile, origin, matrix in stale:
             viewport = (*tile, tile.side)
             casters.draw(encoder, self.atlas, origin, matrix, viewport[2:], viewport=viewport, clear=False, timer=timer)
-        self._drawn.update(stamps)
+            self._drawn[tile] = _Drawn(stamps[tile], origin, _planes(matrix))
 
     def _erase(self, encoder: wgpu.GPUCommandEncoder, tiles: list[Tile], timer: Any) -> None:
         load = "load" if self._drawn else "clear"
@@ -181,10 +199,11 @@ def pack(sides: list[int]) -> tuple[list[Tile], tuple[int, int]]:
     return [tiles[i] for i in range(len(sides))], (max(t.x + t.side for t in tiles.values()), y + shelf)
 
 
-def _side_planes(viewpoint: Viewpoint) -> Array:
-    rows = viewpoint.clip_from_world
-    planes = np.vstack([rows[3] + rows[:2], rows[3] - rows[:2]])
-    unit: Array = planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
+def _planes(clip_from_world: Array) -> Array:
+    """Return a view's four sides and its far plane, facing inwards. An infinite far plane passes everything."""
+    rows = clip_from_world
+    planes = np.vstack([rows[3] + rows[:2], rows[3] - rows[:2], rows[2]])
+    unit: Array = planes / np.maximum(np.linalg.norm(planes[:, :3], axis=1, keepdims=True), 1e-100)
     return unit
 
 
