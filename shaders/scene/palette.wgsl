@@ -2,6 +2,7 @@
 #include "dispatch"
 #include "layouts"
 #include "scene/job.wgsl"
+#include "scene/node_world.wgsl"
 
 @group(0) @binding(0) var<storage> job: Job;
 @group(0) @binding(1) var<storage> joints: array<Joint>;
@@ -15,13 +16,13 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     let joint = joints[row];
-    let world_from_owner = transpose(node_worlds[joint.owner].hi);
-    var world_from_joint = transpose(node_worlds[joint.node].hi);
-    let offset_lo = transpose(node_worlds[joint.node].lo)[3] - transpose(node_worlds[joint.owner].lo)[3];
-    let offset_hi = bitcast<vec3f>(bitcast<vec3u>(world_from_joint[3] - world_from_owner[3]) ^ vec3u(job.zero));
-    world_from_joint[3] = offset_hi + offset_lo;
+    unknown_zero = job.zero;
+    let owner = world_column(joint.owner, 3u);
+    let offset = wide_add(world_column(joint.node, 3u), Wide(-owner.hi, -owner.lo)).hi;
+    let axes = world_axes(joint.node);
+    let world_from_joint = mat4x3f(axes[0], axes[1], axes[2], offset);
 
-    let m = world_from_owner;
+    let m = world_axes(joint.owner);
     let cofactors = mat3x3f(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
     let volume = dot(m[0], cofactors[0]);
     let owner_from_world = transpose(cofactors) * select(1.0 / volume, 0.0, volume == 0.0);

@@ -2,7 +2,7 @@
 #include "dispatch"
 #include "layouts"
 #include "scene/job.wgsl"
-#include "scene/wide.wgsl"
+#include "scene/node_world.wgsl"
 
 // How many vec4s an instance has in the host's buffer: 1 is position and scale, 4 a matrix, 0 no such buffer.
 override HOST_VECTORS: u32 = 0;
@@ -28,10 +28,6 @@ fn turned(q: vec4f, m: mat3x3f) -> mat3x3f {
 
 fn stretch(scale: vec3f, shear: vec3f) -> mat3x3f {
     return mat3x3f(scale.x, 0.0, 0.0, shear.x, scale.y, 0.0, shear.y, shear.z, scale.z);
-}
-
-fn linear_part(m: mat4x3f) -> mat3x3f {
-    return mat3x3f(m[0], m[1], m[2]);
 }
 
 fn pair(word: u32) -> vec2u {
@@ -99,9 +95,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         frame = node.parent;
     }
     if frame != NONE {
-        let world_from_frame = affine_of(node_worlds[frame]);
-        origin = wide_apply(world_from_frame, origin, 1.0);
-        linear = linear_part(world_from_frame.hi) * linear;
+        origin = to_world(frame, origin, 1.0);
+        linear = world_axes(frame) * linear;
     }
 
     let tag = (row << 4u)

@@ -43,30 +43,3 @@ fn wide_mul(a: Wide, b: Wide) -> Wide {
     let error = rounded(rounded(rounded(a_top * b_top - product) + a_top * b_rest) + a_rest * b_top);
     return Wide(product, error + a_rest * b_rest + a.hi * b.lo + a.lo * b.hi);
 }
-
-fn lane(a: Wide, index: u32) -> Wide {
-    return Wide(vec3f(a.hi[index]), vec3f(a.lo[index]));
-}
-
-// An affine transform by columns: three axes, then the translation.
-struct WideAffine { hi: mat4x3f, lo: mat4x3f }
-
-fn column(m: WideAffine, index: u32) -> Wide {
-    return Wide(m.hi[index], m.lo[index]);
-}
-
-// Applies a transform to a point (w = 1) or a direction (w = 0).
-fn wide_apply(m: WideAffine, v: Wide, w: f32) -> Wide {
-    var sum = Wide(m.hi[3] * w, m.lo[3] * w);
-    // The bound is hidden so that the loop stays rolled, which compiles several times faster.
-    for (var axis = 0u; axis < 3u + unknown_zero; axis++) {
-        sum = wide_add(sum, wide_mul(column(m, axis), lane(v, axis)));
-    }
-    return sum;
-}
-
-fn affine_of(world: NodeWorld) -> WideAffine {
-    return WideAffine(transpose(world.hi), transpose(world.lo));
-}
-
-const IDENTITY = mat4x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0);

@@ -66,8 +66,8 @@ SHAPE = Struct("Shape", rotation="vec4f", scale="vec3f", node="u32")
 LOOK = Struct("Look", color="vec2u", id="u32", label="u32")
 JOINT = Struct("Joint", node="u32", owner="u32", inverse_bind="array<f32, 12>")
 
-# Each column of these mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.
-NODE_WORLD = Struct("NodeWorld", hi="mat3x4f", lo="mat3x4f", stamp="u32", visible="u32")
+NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp="u32", visible="u32")
+# Each column of a mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.
 WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
 MESH = Struct("MeshRow", origin="array<vec2u, 3>", reach="u32", spare="u32")
 BOX = Struct("Box", center="vec3f", half="vec3f")
