@@ -106,27 +106,31 @@ def test_a_turntable_video_decodes_to_its_count_and_size():
     assert Image.open("fly.gif").n_frames == 4
 
 
-def test_a_dataset_from_a_camera_file_on_local_workers(folder, capsys):
+def test_a_dataset_from_a_camera_file(folder, capsys):
     views = fr.sphere_views([[-1] * 3, [1] * 3], 4)
     frames = [{**describe_camera(view, (32, 24)), "file_path": f"../train/r_{i}"} for i, view in enumerate(views)]
     (folder / "transforms.json").write_text(json.dumps({"frames": frames}))
     line = "box.py --cameras transforms.json --outputs color,depth,instance --format depth=png --animate"
-    assert render(f"{line} -o one") == render(f"{line} -o two --workers 2") == 0
-    assert contents(folder / "one") == contents(folder / "two") and not capsys.readouterr().err
+    assert render(f"{line} -o one") == 0 and not capsys.readouterr().err
     assert Image.open("one/depth/r_3.png").size == (32, 24)
     assert render(f"{line} -o one --background red") == 1
     assert "--overwrite" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_the_same_command_carries_on_after_a_kill(folder):
+@pytest.mark.parametrize(
+    ("how", "flags", "outcome"), [("SIGKILL", "", (-9, "")), ("SIGINT", "--workers 2", (130, "frusta: interrupted\n"))]
+)
+def test_the_same_command_carries_on_after_a_signal(folder, how, flags, outcome):
     line = "box.py --views 40 --size 32x24 --outputs color,instance"
-    command = [sys.executable, "-m", "frusta", "render", *line.split(), "-o", "cut"]
-    with subprocess.Popen(command) as process:
+    command = [sys.executable, "-m", "frusta", "render", *f"{line} -o cut {flags}".split()]
+    options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
         while process.poll() is None and len(list(folder.glob("cut/.frusta/done/*.json"))) < 2:
             time.sleep(0.002)
-        process.kill()
-    assert process.returncode == -signal.SIGKILL
+        os.killpg(process.pid, getattr(signal, how))  # as a terminal does
+        errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, errors) == outcome
     early = {path: path.stat().st_ino for path in folder.glob("cut/.frusta/done/*.json")}
     assert render(f"{line} -o cut") == render(f"{line} -o whole") == 0
     assert contents(folder / "cut") == contents(folder / "whole")

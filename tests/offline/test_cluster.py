@@ -2,10 +2,12 @@
 
 import logging
 import os
+import socket
 import threading
 from collections import Counter
 from types import SimpleNamespace
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -99,6 +101,14 @@ def test_a_function_that_cannot_travel_is_refused(tmp_path):
     lock = threading.Lock()
     with pytest.raises(TypeError, match="picklable"):
         job(2, lambda scene, number: lock and fr.Camera.framing(scene)).run(tmp_path, workers=2)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
+    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(fr.FrustaError, match=address):
+            job().run(tmp_path, scheduler=address)
 
 
 def test_workers_take_the_best_adapters_in_turn():

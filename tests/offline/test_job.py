@@ -164,6 +164,7 @@ def test_failures_name_their_frame(tmp_path, device):
         job(2, lambda scene, number: None).run(tmp_path / "a", device=device)
     with pytest.raises(ValueError, match=r"frame 0: depth .* overflows"):
         job(formats={"depth": "png"}, depth_scale=1e5).run(tmp_path / "b", device=device)
+    assert job(1, formats={"depth": "png"}).run(tmp_path / "b", device=device).drawn == 1  # needs no overwrite
 
 
 def test_slow_writing_holds_back_drawing():

@@ -125,6 +125,25 @@ def test_the_holes_of_a_cut_out_show_what_is_behind(renderer):
     assert np.allclose(frame.depth[:, :48], 3) and np.allclose(frame.depth[:, 48:], 2)
 
 
+def test_blended_surfaces_count_from_half_opaque(renderer):
+    texture = fr.Texture(np.array([[[255, 255, 255, 120], [255, 255, 255, 135]]], np.uint8), filter="nearest")
+    scene, camera, wall, sheet = layered(fr.Material(alpha_mode="blend", base_color_texture=texture))
+    frame = renderer.render(scene, camera, ("depth", "instance"))
+    assert (frame.instance[:, :48] == wall).all() and (frame.instance[:, 48:] == sheet).all()
+    assert np.allclose(frame.depth[:, :48], 3) and np.allclose(frame.depth[:, 48:], 2)
+
+
+def test_glass_counts(renderer):
+    scene, camera, _, sheet = layered(fr.Material(transmission=1))
+    assert (renderer.render(scene, camera, ("instance",)).instance == sheet).all()
+
+
+def test_a_frame_saves_the_output_that_was_asked_for(renderer, tmp_path):
+    scene, camera, *_ = layered(fr.Material())
+    frame = renderer.render(scene, camera, ("position",))
+    assert np.array_equal(np.load(frame.save(tmp_path / "a.npy")), frame.position)
+
+
 def test_hdr_keeps_light_above_one(renderer):
     scene, camera, *_ = layered(fr.Material(base_color=(0, 0, 0), emissive=(1, 0.5, 0.25), emissive_strength=8))
     assert np.allclose(renderer.render(scene, camera, ("hdr",)).hdr, (8, 4, 2, 1), rtol=2e-3)

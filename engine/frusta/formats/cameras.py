@@ -17,7 +17,7 @@ from frusta.errors import LoadError
 from frusta.scene import camera_poses as poses
 from frusta.scene.camera import ALL_LAYERS, Camera, Size
 from frusta.scene.transforms import compose
-from frusta.scene.values import as_number, as_positive
+from frusta.scene.values import as_flag, as_number, as_positive
 
 TRANSFORMS_VERSION = 1
 _NERF_SIZE = (800, 800)
@@ -52,7 +52,7 @@ def load_cameras(
     LoadError
         If the file is broken, holds no camera, or has a lens that cannot be reproduced, which is named.
     """
-    path = Path(path)
+    path, ignore_distortion = Path(path), as_flag(ignore_distortion, "ignore_distortion")
     size = None if size is None else poses.image_size(size)
     if path.suffix.lower() in (".gltf", ".glb"):
         cameras = _read_gltf(path)

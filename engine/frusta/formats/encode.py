@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.errors import FrustaError
+from frusta.scene.values import as_integer, as_positive
 
 _EXACT = (".npy", ".exr")
 SUFFIXES = {
@@ -53,10 +54,8 @@ def check_format(output: str, suffix: str, *, depth_scale: float = 1000.0, quali
     if suffix.lower() not in SUFFIXES[output]:
         hint = "; the hdr output is the colour for .exr" if (output, suffix.lower()) == ("color", ".exr") else ""
         raise ValueError(f"{output} cannot be saved as {suffix!r}; use {', '.join(SUFFIXES[output])}{hint}")
-    if not 0 < depth_scale < math.inf:
-        raise ValueError(f"depth_scale must be above 0, got {depth_scale}")
-    if not 1 <= quality <= 100:
-        raise ValueError(f"quality must be from 1 to 100, got {quality}")
+    as_positive(depth_scale, "depth_scale")
+    as_integer(quality, "quality", 1, 100)
     if suffix.lower() == ".exr":
         import_extra("OpenEXR", "exr", "writing EXR")
 

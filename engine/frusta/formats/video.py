@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
 from frusta.formats.encode import flatten, import_extra
+from frusta.scene.values import as_number
 
 VIDEO_SUFFIXES = (".mp4", ".gif")
 Picture = NDArray[np.uint8]
@@ -33,9 +34,7 @@ def save_video(path: str | os.PathLike[str], frames: Iterable[Any], fps: float =
     suffix = path.suffix.lower()
     if suffix not in VIDEO_SUFFIXES:
         raise ValueError(f"a video is saved as .mp4 or .gif, not {path.suffix!r}")
-    fastest = 50 if suffix == ".gif" else 1000
-    if not 0.01 <= fps <= fastest:
-        raise ValueError(f"fps must be from 0.01 to {fastest} for {suffix}, got {fps}")
+    fps = as_number(fps, f"fps for {suffix}", 0.01, 50 if suffix == ".gif" else 1000)
     av = import_extra("av", "video", "writing MP4") if suffix == ".mp4" else None
     pictures = _pictures(frames)
     with atomic_file(path) as file:

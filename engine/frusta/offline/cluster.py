@@ -1,12 +1,17 @@
 """Drawing a job's frames on Dask workers. Scene and results travel over Dask's connections, never a shared disk."""
 
+import hashlib
 import itertools
 import logging
+import os
+import socket
 import tempfile
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from frusta.errors import FrustaError, FrustaWarning
@@ -19,7 +24,7 @@ _PATIENCE_S = 120.0  # without any worker
 
 
 def draw_on_cluster(
-    recipe: Recipe, numbers: Sequence[int], workers: int | None, scheduler: Any, adapter: Any
+    recipe: Recipe, numbers: Sequence[int], workers: int | None, scheduler: Any, adapter: Any, destination: Path
 ) -> Generator[Encoded, None, None]:
     """Yield the frames in order. Only a few for each worker are under way or waiting at any time."""
     dask = import_extra("distributed", "cluster", "drawing on several workers")
@@ -27,7 +32,9 @@ def draw_on_cluster(
 
     if not isinstance(adapter, str | int | None):
         raise TypeError("on a cluster, adapter must be an index or part of a name")
-    studio = Studio(recipe, adapter)
+    # Named after its destination, a resumed job replaces what a killed one left on the cluster.
+    place = os.fsencode(f"{socket.gethostname()}:{destination.resolve()}")
+    studio = Studio(f"frusta-{hashlib.sha256(place).hexdigest()[:32]}", recipe, adapter)
     with _connect(dask, workers, scheduler) as client:
         studio.rank(_wait_for_workers(client))
         # The scheduler hands a plug-in to every worker that joins, so one that replaces a dead worker has the scene.
@@ -55,8 +62,6 @@ def draw_on_cluster(
 
 
 def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[Encoded]]:
-    from concurrent.futures import CancelledError
-
     try:
         while True:
             try:
@@ -98,6 +103,8 @@ def _connect(dask: Any, workers: int | None, scheduler: Any) -> Iterator[Any]:
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 memory_limit=None,  # Dask would pause a worker for holding a large scene, which it cannot spill
                 local_directory=scratch,
+                # Ctrl-C reaches the whole process group. This process answers it, and closes the workers.
+                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
                 silence_logs=logging.CRITICAL,
             )
             stack.enter_context(scheduler)

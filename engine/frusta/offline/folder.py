@@ -37,13 +37,15 @@ class OutputFolder:
         settings = json.loads(json.dumps(settings))
         earlier = self._read_manifest()
         objection = None if earlier is None else _difference(earlier, settings)
+        # A job that failed before its first frame has nothing to lose, and other settings are how it gets mended.
+        empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
         if not overwrite:
             foreign = next((name for name in wanted if name not in planned and os.path.lexists(self.path / name)), None)
-            if objection or foreign:
-                objection = objection or f"already holds {foreign}, which this job did not write"
-                raise FrustaError(f"{self.path} {objection}; choose another folder, or replace it with --overwrite")
-        elif earlier is None or objection or earlier.get("finished"):
+            cause = foreign and f"already holds {foreign}, which this job did not write"
+            if cause := cause if empty else objection or cause:
+                raise FrustaError(f"{self.path} {cause}; choose another folder, or replace it with --overwrite")
+        if objection or (overwrite and (earlier is None or earlier.get("finished"))):
             self._clear(planned)
             planned = set()
         for name in {os.path.dirname(name) for name in planned} | {STATE, f"{STATE}/done"}:

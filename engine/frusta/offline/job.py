@@ -29,6 +29,8 @@ from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
 from frusta.scene.values import as_choice, as_flag, as_integer, as_number, as_text
 
+_MOST_FRAMES = 10_000_000  # the list of their files is held in memory
+
 
 @dataclass(frozen=True)
 class JobResult:
@@ -90,11 +92,13 @@ class Job:
         if not isinstance(scene, Scene | str | os.PathLike):
             raise TypeError(f"scene must be a Scene, a path or a built-in name, not {type(scene).__name__}")
         shots, count = _checked_shots(shots, frames)
-        suffixes = _checked_formats(outputs, formats or {})
+        suffixes = _checked_formats(outputs, _as_mapping(formats, "formats"))
         depth_scale, quality = as_number(depth_scale, "depth_scale"), as_integer(quality, "quality")
         for output, suffix in suffixes.items():
             check_format(output, suffix, depth_scale=depth_scale, quality=quality)
-        self._categories = {as_integer(k, "a label"): as_text(v, "a category") for k, v in (categories or {}).items()}
+        self._categories = {
+            as_integer(k, "a label"): as_text(v, "a category") for k, v in _as_mapping(categories, "categories").items()
+        }
         self._key = None if key is None else as_text(key, "key")
         self._recipe = Recipe(
             shots=shots,
@@ -153,6 +157,10 @@ class Job:
         """
         recipe = self._recipe
         remote = _is_remote(workers, scheduler, device)
+        overwrite, progress = (
+            as_flag(overwrite, "overwrite"),
+            None if progress is None else as_flag(progress, "progress"),
+        )
         output = OutputFolder(folder)
         cameras = recipe.shots.cameras if isinstance(recipe.shots, Timeline) else recipe.shots
         names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
@@ -163,7 +171,7 @@ class Job:
         if missing:
             source: Generator[Any, None, None]
             if remote:
-                source = draw_on_cluster(recipe, missing, workers, scheduler, adapter)
+                source = draw_on_cluster(recipe, missing, workers, scheduler, adapter, output.path)
                 stored = overlapped(dataset.store, source)
             else:
                 source = self._draw(missing, device, adapter)
@@ -192,7 +200,7 @@ class Job:
             formats = dict.fromkeys(self._recipe.formats, ".npy")
             shown = "color" if "color" in formats else f"{next(iter(formats))}_preview"
             recipe = dataclasses.replace(self._recipe, formats=formats, previews=shown != "color")
-            source = draw_on_cluster(recipe, range(len(self)), workers, scheduler, adapter)
+            source = draw_on_cluster(recipe, range(len(self)), workers, scheduler, adapter, Path(path))
             pictures = (_decode(encoded.files[shown], recipe.folders[shown]) for encoded in source)
         else:
             source = self._draw(range(len(self)), device, adapter)
@@ -226,17 +234,23 @@ def _is_remote(workers: int | None, scheduler: Any, device: Any) -> bool:
     return workers is not None or scheduler is not None
 
 
+def _as_mapping(value: Mapping[Any, str] | None, name: str) -> Mapping[Any, str]:
+    if not isinstance(value, Mapping | None):
+        raise TypeError(f"{name} must be a dict, not {type(value).__name__}")
+    return value or {}
+
+
 def _checked_shots(shots: Shots, frames: int | None) -> tuple[Shots, int]:
     if callable(shots):
         if frames is None:
             raise TypeError("a job with a function needs frames=N")
-        return shots, as_integer(frames, "frames", 1)
+        return shots, as_integer(frames, "frames", 1, _MOST_FRAMES)
     cameras = (shots,) if isinstance(shots, Camera) else tuple(shots)
     if not all(isinstance(camera, Camera) for camera in cameras):
         raise TypeError("shots must be Cameras or a function; load_cameras reads them from a file")
     if not cameras:
         raise ValueError("a job needs at least one camera")
-    if frames not in (None, len(cameras)):
+    if frames is not None and as_integer(frames, "frames") != len(cameras):
         raise ValueError(f"frames is {frames}, but there are {len(cameras)} cameras")
     return cameras, len(cameras)
 

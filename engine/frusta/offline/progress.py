@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
+from frusta.scene.values import as_flag
+
 Item = TypeVar("Item")
 _INTERVAL_S = 0.1
 
@@ -16,7 +18,7 @@ def tracked(items: Iterable[Item], total: int, *, done: int = 0, show: bool | No
     `done` counts what an earlier run finished: it fills the bar but does not raise the rate.
     """
     stream = sys.stderr
-    if stream is None or not (stream.isatty() if show is None else show):
+    if stream is None or not (stream.isatty() if show is None else as_flag(show, "progress")):
         yield from items
         return
     start = shown = time.monotonic()

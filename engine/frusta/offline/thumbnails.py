@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from frusta.errors import DeviceError, FrustaError, LoadError
+from frusta.errors import DeviceError, LoadError
 from frusta.formats.sniff import FORMATS
 from frusta.offline.folder import OutputFolder
 from frusta.offline.progress import tracked
@@ -67,7 +67,7 @@ def write_thumbnails(
             data = picture(models / source)
         except DeviceError:
             raise
-        except (FrustaError, ValueError, MemoryError) as error:
+        except Exception as error:
             result.failed[models / source] = error.with_traceback(None)
             if on_failure:
                 on_failure(models / source, error)

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import pickle
-import uuid
 import zlib
 from collections import Counter
 from collections.abc import Sequence
@@ -25,8 +24,8 @@ Adapter = TypeVar("Adapter", bound=Any)
 class Studio(WorkerPlugin):
     """Carries a pickled job to each worker, and holds its scene and renderer there until the job ends."""
 
-    def __init__(self, recipe: Recipe, adapter: str | int | None) -> None:
-        self.name = f"frusta-{uuid.uuid4().hex}"
+    def __init__(self, name: str, recipe: Recipe, adapter: str | int | None) -> None:
+        self.name = name
         self.ranks: dict[str, int] = {}
         self._version = __version__
         self._adapter = adapter

@@ -15,6 +15,7 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import default_output, encode_output
 from frusta.formats.previews import preview
 from frusta.scene.camera import Camera
+from frusta.scene.values import as_flag, as_text
 
 if TYPE_CHECKING:
     from frusta.render.stats import Stats
@@ -137,7 +138,8 @@ class Frame:
 
     def preview(self, output: str | None = None) -> NDArray[np.uint8]:
         """An output as (H, W, 4) colours to look at."""
-        output = output or ("color" if "color" in self else self.outputs[0])
+        if output is None:
+            output = "color" if "color" in self else self.outputs[0]
         return preview(output, self._saved(output))
 
     def save(
@@ -179,12 +181,13 @@ class Frame:
         preview: bool = False,
     ) -> bytes:
         """The bytes that `save` would write to a file with this suffix."""
+        suffix, preview = as_text(suffix, "suffix"), as_flag(preview, "preview")
         output = default_output(self.outputs, suffix) if output is None else output
         kind, array = ("color", self.preview(output)) if preview else (output, self._saved(output))
         return encode_output(kind, array, suffix, depth_scale=depth_scale, quality=quality)
 
     def _saved(self, output: str) -> NDArray[Any]:
-        if output not in self:
+        if as_text(output, "output") not in self:
             raise ValueError(self._absent(output))
         return self._get(output)
 

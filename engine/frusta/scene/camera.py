@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frusta.scene import camera_poses as poses
-from frusta.scene.values import as_integer, as_number, as_positive, as_text
+from frusta.scene.values import as_flag, as_integer, as_number, as_positive, as_text
 
 Array = NDArray[np.float64]
 Size = tuple[int, int]
@@ -83,10 +83,11 @@ class Camera:
         if self.near is not None:
             put("near", (as_number if self.orthographic else as_positive)(self.near, "near"))
         if self.far is not None:
-            put("far", None if self.far == math.inf else as_positive(self.far, "far"))
+            put("far", None if _is_infinite(self.far) else as_positive(self.far, "far"))
         if self.near is not None and self.far is not None and self.far <= self.near:
             raise ValueError(f"far ({self.far:g}) must be beyond near ({self.near:g})")
         put("layers", as_integer(self.layers, "layers"))
+        put("fit", as_flag(self.fit, "fit"))
         put("name", as_text(self.name, "name"))
 
     @classmethod
@@ -174,7 +175,7 @@ class Camera:
 
         It looks along `direction`. Without `size` the subject fits at any image shape; with it, the fit is tighter.
         """
-        bounds = poses.bounds_of(subject)
+        bounds, orthographic = poses.bounds_of(subject), as_flag(orthographic, "orthographic")
         centre = bounds.mean(axis=0)
         axes = poses.facing(centre, -poses.direction(direction, "direction"), poses.direction(up, "up"))
         local = (poses.corners(bounds) - centre) @ axes[:3, :3]
@@ -274,6 +275,9 @@ class Camera:
     def clip_from_view(self, size: Size | None, near: float, far: float) -> Array:
         """The projection matrix for WebGPU with reversed depth: `near` maps to 1 and `far` to 0."""
         width, height = self._size(size)
+        near, far = as_number(near, "near"), math.inf if _is_infinite(far) else as_number(far, "far")
+        if far <= near or (self.orthographic and far == math.inf):
+            raise ValueError(f"far ({far:g}) must be beyond near ({near:g}), and finite if orthographic")
         (fx, skew, cx), (_, fy, cy), _ = self.intrinsics((width, height))
         centre = np.array([(2 * cx + 1) / width - 1, 1 - (2 * cy + 1) / height])
         matrix = np.zeros((4, 4))
@@ -345,3 +349,7 @@ class Camera:
         eye, target = (", ".join(f"{value:.9g}" for value in point) for point in (self.eye, self.target))
         lens = f"ortho_height={self.ortho_height:g}" if self.orthographic else f"fov_y={self.fov_y:g}"
         return f"<Camera {repr(self.name) + ' ' if self.name else ''}eye=({eye}) target=({target}) {lens}>"
+
+
+def _is_infinite(value: object) -> bool:
+    return isinstance(value, float | np.floating) and bool(value == math.inf)

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from frusta.scene import camera_poses as poses
 from frusta.scene.camera import Array, Camera
 from frusta.scene.transforms import compose, decompose
-from frusta.scene.values import as_integer, as_number
+from frusta.scene.values import as_flag, as_integer, as_number
+
+MOST_CAMERAS = 1_000_000
 
 
 def turntable(
@@ -33,7 +35,7 @@ def turntable(
     **lens
         As for `Camera.framing`: `fov_y`, `orthographic`, `margin`, `size`.
     """
-    turns = np.arange(as_integer(frames, "frames", 1)) * (2 * math.pi / frames)
+    turns = np.arange(as_integer(frames, "frames", 1, MOST_CAMERAS)) * (2 * math.pi / frames)
     if not isinstance(subject, Camera):
         rises = np.full(frames, math.radians(as_number(elevation, "elevation")))
         return _around(subject, turns + math.radians(as_number(azimuth, "azimuth")), rises, up, lens)
@@ -57,7 +59,7 @@ def sphere_views(
     low, high = poses.finite(elevation, "elevation", (2,))
     if not -90 <= low <= high <= 90:
         raise ValueError(f"elevation must be (lowest, highest) within -90 to 90, got ({low:g}, {high:g})")
-    steps = np.arange(as_integer(count, "count", 1))
+    steps = np.arange(as_integer(count, "count", 1, MOST_CAMERAS))
     heights = np.interp(steps + 0.5, [0, count], np.sin(np.radians([high, low])))
     return _around(subject, steps * math.pi * (3 - math.sqrt(5)), np.arcsin(heights), up, lens)
 
@@ -68,14 +70,14 @@ def camera_path(keys: Sequence[Camera], frames: int, *, loop: bool = False, up: 
     Position, orientation and zoom are interpolated; the rest comes from the first key. If no key is rolled with
     respect to `up`, the horizon stays level. With `loop` the last frame leads into the first.
     """
-    keys = list(keys)
+    keys, loop = list(keys), as_flag(loop, "loop")
     if not all(isinstance(key, Camera) for key in keys):
         raise TypeError("keys must be Cameras")
     if len(keys) < 2:
         raise ValueError(f"a path needs at least two key cameras, got {len(keys)}")
     if len({key.orthographic for key in keys}) > 1:
         raise ValueError("a path cannot mix perspective and orthographic cameras")
-    times = np.linspace(0, len(keys) - (not loop), as_integer(frames, "frames", 1), endpoint=not loop)
+    times = np.linspace(0, len(keys) - (not loop), as_integer(frames, "frames", 1, MOST_CAMERAS), endpoint=not loop)
     matrices = np.array([key.world_from_view for key in keys])
     axis = poses.direction(up, "up")
     level = abs(matrices[:, :3, 0] @ axis).max() < 1e-6
