@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 import wgpu
 
 from frusta.errors import DeviceError
+from frusta.gpu.type_names import look_up_simple_types
 
 _NO_ADAPTER = (
     "no GPU adapter was found. Install your graphics card's Vulkan, Metal or DirectX 12 driver; "
@@ -24,6 +25,7 @@ def claim_process() -> None:
     global _driver_process
     if _driver_process is None:
         _driver_process = os.getpid()
+        look_up_simple_types()
     elif _driver_process != os.getpid():
         raise DeviceError(
             "this process was forked after its parent had used the GPU, which drivers do not survive; "
