@@ -5,7 +5,7 @@ import pytest
 
 import frusta as fr
 from frusta.offline.source import builtin_names
-from frusta.viewer import library
+from frusta.viewer import library, loop
 from support.viewing import area, three_boxes
 
 TRIANGLE = "v 0 0 0\nv {} 0 0\nv 0 1 0\nf 1 2 3\n"
@@ -69,6 +69,20 @@ def test_a_script_that_fails_while_it_plays_is_paused(start, tmp_path):
     user = start("s.py")
     assert user.viewer.step(0.1) and user.viewer.step(0.1)
     assert "ZeroDivisionError" in user.notices and not user.session.playing
+
+
+def test_an_animation_that_crawls_is_paused_unless_it_was_asked_for(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "CRAWL_SECONDS", 0.0)
+    (tmp_path / "s.py").write_text(
+        "import frusta as fr\ndef build():\n s = fr.Scene(None)\n"
+        " s.on_advance.append(lambda s, dt: setattr(s, 'exposure', 1 + s.time))\n return s"
+    )
+    user = start("s.py", size=(320, 240))
+    for expected in (4, 10):
+        for _ in range(6):
+            user.viewer.step(1.0)
+        assert user.viewer.scene.time == expected
+        user.press(" ")
 
 
 def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tmp_path, monkeypatch):

@@ -66,7 +66,12 @@ def test_wrong_targets_are_refused(renderer):
         overlay.draw(target(device, "r32uint"))
     with pytest.raises(ValueError, match="scale"):
         overlay.scale = 0
-    overlay.draw(target(device, size=(1, 1)))
+    overlay.draw(tiny := target(device, size=(1, 1)))
+    with pytest.raises(TypeError, match="encoder"):
+        overlay.draw(tiny, 1)
+    tiny.destroy()
+    with pytest.raises(ValueError, match="cannot be drawn into"):
+        overlay.draw(tiny)
     overlay.close()
     with pytest.raises(ValueError, match="closed"):
         overlay.draw(target(device))

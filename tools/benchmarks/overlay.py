@@ -32,7 +32,8 @@ def run(bench: Bench) -> None:
 
 def overlay_time(bench: Bench, renderer: fr.Renderer) -> None:
     scene = fr.Scene()
-    scene.add(fr.Mesh.box())
+    scene.add_light(fr.DirectionalLight(shadows=True))  # Shadows, an outline and a grid add passes to list.
+    renderer.debug.selection, renderer.debug.grid = [scene.add(fr.Mesh.box()).id], (-1.0, 1.0)
     usage = wgpu.TextureUsage.RENDER_ATTACHMENT
     target = renderer.device.create_texture(size=(1280, 720, 1), format="rgba8unorm", usage=usage)
     overlay = fr.Overlay(renderer)

@@ -1,7 +1,6 @@
 """The interactive viewer's public face."""
 
 import inspect
-import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -22,6 +21,7 @@ from frusta.scene.camera_poses import image_size
 from frusta.scene.model import Model
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
+from frusta.scene.values import as_number
 from frusta.viewer import screen  # First, so that glfw loads before imgui-bundle points it at another library.
 from frusta.viewer.events import EVENT_TYPES
 from frusta.viewer.library import WATCH_SECONDS, expand
@@ -198,8 +198,7 @@ class Viewer:
 
         The scene advances by `dt` seconds: by default the time since the last step. Pass 0 to advance it yourself.
         """
-        if dt is not None and not math.isfinite(dt):
-            raise ValueError(f"dt must be finite, not {dt}")
+        dt = None if dt is None else as_number(dt, "dt")
         if self._stepping or self._drawing:
             raise ValueError("step cannot be called from on_frame or on_gui")
         if not self._closed:

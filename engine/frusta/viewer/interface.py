@@ -113,7 +113,8 @@ class Interface:
                 free = hovered and not self.navigation.dragging
                 taken = self._manipulator.show(session, free)
                 hovered = not (guides.axis_gizmo(session, free and not taken) or taken) and hovered
-            self.navigation.handle_mouse(hovered, imgui.is_window_hovered() and not self._manipulator.dragging)
+            with session.reporting():
+                self.navigation.handle_mouse(hovered, imgui.is_window_hovered() and not self._manipulator.dragging)
             if (frozen := session.renderer.debug.culling_camera) is not None:
                 guides.frozen_frustum(session, frozen)
         imgui.end()

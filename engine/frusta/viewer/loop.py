@@ -28,6 +28,7 @@ from frusta.viewer.picture import new_target, read_pixels
 from frusta.viewer.session import Session
 
 SHARPEN_SECONDS = 0.2
+CRAWL_SECONDS = 0.4  # An animation that nobody asked for is paused at this frame time, as it stalls the panels too.
 _AWAKE_SECONDS = 0.7  # Long enough for a tooltip to appear.
 _SLOW_TICK_SECONDS = 0.1
 _REFINE_SECONDS = 1.0  # Drawing more often would take the processor from the levels being built.
@@ -57,7 +58,8 @@ class Loop:
         self._last_update = self._last_build = time.perf_counter()
         self._awake_until = self._moving_until = self._rested = self._frame_began = self._next_refinement = 0.0
         self._last_camera = session.rig.camera
-        self._streak = self._moving = False
+        self._streak = self._moving = self._advanced = False
+        self._crawls = 0
 
     def handle(self, event: dict[str, Any]) -> None:
         self._events.append(event)
@@ -124,10 +126,18 @@ class Loop:
     def presented(self) -> None:
         """Note that a paint has reached the canvas, which is when a slow adapter's cost has shown."""
         self._painted = self._drawing
-        if self._streak and self._moving:
-            stats = self.session.history.latest
-            gpu_seconds = sum(stats.gpu_ms.values()) / 1000 if stats else 0.0
-            self.session.resolution.record(max(time.perf_counter() - self._frame_began, gpu_seconds))
+        if not self._streak:
+            return
+        session, stats = self.session, self.session.history.latest
+        seconds = max(time.perf_counter() - self._frame_began, sum(stats.gpu_ms.values()) / 1000 if stats else 0.0)
+        if self._moving:
+            session.resolution.record(seconds)
+        crawling = self._advanced and session.autoplaying and seconds > CRAWL_SECONDS
+        self._crawls = self._crawls + 1 if crawling else 0
+        if self._crawls >= 4:  # More than the first frames, which compile shaders.
+            session.toggle_playing()
+            session.notices.post(f"Paused, because a frame takes {seconds:.1f} s here. Space plays.", "warning")
+            self.wake()
 
     def pixels(self, *, panels: bool) -> np.ndarray:
         """The picture at full resolution, alone or as the window shows it."""
@@ -155,8 +165,9 @@ class Loop:
 
     def _pass_time(self, dt: float) -> None:
         session = self.session
+        self._advanced = session.running and dt != 0
         try:
-            if session.running and dt:
+            if self._advanced:
                 session.scene.advance(dt * session.time_scale)
         except Exception as error:
             if session.library.shown is None or isinstance(error, DeviceError):

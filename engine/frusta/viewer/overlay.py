@@ -1,22 +1,20 @@
 """The timings overlay, for any host that has a wgpu texture."""
 
-import math
 import os
 import time
 import weakref
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import wgpu
 
+from frusta.gpu.device import device_faults
+from frusta.render.arguments import check_encoder, check_target
+from frusta.render.renderer import Renderer
+from frusta.scene.values import as_number
 from frusta.viewer.gui import Gui
 from frusta.viewer.history import History
 from frusta.viewer.panels.timings import adapter_name, timings_panel
 
-if TYPE_CHECKING:
-    from frusta.render.renderer import Renderer
-
-_FORMATS = ("rgba8unorm", "rgba8unorm-srgb", "bgra8unorm", "bgra8unorm-srgb", "rgb10a2unorm", "rgba16float")
 _MARGIN = 8.0
 
 
@@ -33,7 +31,9 @@ class Overlay:
         Target pixels per logical pixel: 2 on a high-DPI screen. Also an attribute.
     """
 
-    def __init__(self, renderer: "Renderer", *, scale: float = 1.0) -> None:
+    def __init__(self, renderer: Renderer, *, scale: float = 1.0) -> None:
+        if not isinstance(renderer, Renderer):
+            raise TypeError(f"renderer must be a Renderer, not {type(renderer).__name__}")
         self.scale = scale
         self._renderer = renderer
         self._adapter = adapter_name(renderer.adapter_info)
@@ -48,9 +48,7 @@ class Overlay:
 
     @scale.setter
     def scale(self, scale: float) -> None:
-        if not (math.isfinite(scale) and 0.25 <= scale <= 8):
-            raise ValueError(f"scale must be between 0.25 and 8, not {scale!r}")
-        self._scale = float(scale)
+        self._scale = as_number(scale, "scale", 0.25, 8)
 
     def draw(
         self, target: wgpu.GPUTexture | wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder | None = None
@@ -61,7 +59,11 @@ class Overlay:
         """
         if self._gui.closed:
             raise ValueError("this overlay is closed")
-        view = _checked_view(target)
+        check_encoder(self._renderer.device, encoder)
+        with device_faults():
+            self._draw(check_target(self._renderer.device, target), encoder)
+
+    def _draw(self, view: wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder | None) -> None:
         size = view.size[0] / self._scale, view.size[1] / self._scale
 
         def widgets() -> None:
@@ -88,16 +90,3 @@ class Overlay:
     def close(self) -> None:
         """Free the imgui context. The renderer stays open."""
         self._release()
-
-
-def _checked_view(target: wgpu.GPUTexture | wgpu.GPUTextureView) -> wgpu.GPUTextureView:
-    if not isinstance(target, wgpu.GPUTexture | wgpu.GPUTextureView):
-        raise TypeError(f"target must be a wgpu texture or texture view, not {type(target).__name__}")
-    texture = target if isinstance(target, wgpu.GPUTexture) else target.texture
-    if not texture.usage & wgpu.TextureUsage.RENDER_ATTACHMENT:
-        raise ValueError("target needs the RENDER_ATTACHMENT usage")
-    if texture.format not in _FORMATS:
-        raise ValueError(f"cannot draw the overlay into {texture.format}; use one of {', '.join(_FORMATS)}")
-    if isinstance(target, wgpu.GPUTextureView):
-        return target
-    return texture.create_view(dimension="2d", mip_level_count=1, array_layer_count=1)

@@ -56,7 +56,7 @@ class Painter:
                 {"binding": 1, "visibility": wgpu.ShaderStage.FRAGMENT, "sampler": {}},
             ]
         )
-        self._pipelines: dict[tuple[str, int, bool], wgpu.GPURenderPipeline] = {}
+        self._pipelines: dict[tuple[str, bool], wgpu.GPURenderPipeline] = {}
         self._textures: dict[int, tuple[wgpu.GPUTexture, wgpu.GPUBindGroup]] = {}
         self._last_id = PICTURE
 
@@ -149,7 +149,7 @@ class Painter:
             atlas.set_status(imgui.ImTextureStatus.destroyed)
 
     def _pipeline(self, target: wgpu.GPUTexture, picture: bool) -> wgpu.GPURenderPipeline:
-        key = target.format, target.sample_count, picture
+        key = target.format, picture
         if key not in self._pipelines:
             attributes = [
                 {"format": kind, "offset": 8 * location, "shader_location": location}
@@ -163,7 +163,6 @@ class Painter:
                     "entry_point": "vertex",
                     "buffers": [{"array_stride": _VERTEX.itemsize, "attributes": attributes}],
                 },
-                multisample={"count": target.sample_count},
                 fragment={
                     "module": self._shader,
                     "entry_point": "picture" if picture else "widgets",

@@ -57,7 +57,7 @@ class Session:
         self.chosen: set[str] = set()  # The switches that the user has touched.
         self.gizmo: str | None = "move"
         self.fly_speed = self.time_scale = 1.0
-        self.dragging = False
+        self.dragging = self.autoplaying = False
         self.screenshot_wanted: str | None = None
         self._framing_wanted = False
         self._take(Scene())
@@ -75,7 +75,7 @@ class Session:
         self.picture.upload(scene)
         self.hiding.show_all()
         self._take(scene)
-        self.empty = False
+        self.empty = self.autoplaying = False
         self.picture.texture = None
         self.history.clear()
         self.rig.bounds = scene.bounds()
@@ -121,7 +121,7 @@ class Session:
             if load.again:
                 self.notices.post(f"Reloaded {load.name}")
             else:
-                self.playing = True
+                self.playing = self.autoplaying = True
                 # A lone model wants a floor and a clear view; a scene has its own ground and is there to be timed.
                 for switch, on in (("show_grid", is_model), ("show_timings", not is_model)):
                     if switch not in self.chosen:
@@ -209,7 +209,7 @@ class Session:
         return self.playing and self.scene.animated
 
     def toggle_playing(self) -> None:
-        self.playing = not self.running
+        self.playing, self.autoplaying = not self.running, False
         if self.playing and not self.scene.animated and (node := self.animated_model()):
             node.play(max(0, int(np.max(node.clip, initial=0))) if node.clip is not None else 0)
 

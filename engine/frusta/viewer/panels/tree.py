@@ -4,7 +4,7 @@ from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.scene.instances import Instances
-from frusta.viewer import theme, widgets
+from frusta.viewer import commands, theme, widgets
 from frusta.viewer.outline import Line
 from frusta.viewer.selection import Selection, title
 from frusta.viewer.session import Session
@@ -62,7 +62,7 @@ def _line(session: Session, number: int, line: Line) -> None:
         else:
             session.select(Selection(node, row))
             if imgui.is_mouse_double_clicked(0):
-                session.frame_selection()
+                commands.FRAME.run(session)
     if opens:
         arrow = icons.ICON_FA_CARET_DOWN if node in outline.opened else icons.ICON_FA_CARET_RIGHT
         widgets.write(ImVec2(x, y), arrow, _ICON, theme.LABEL)
