@@ -4,7 +4,7 @@
 #include "look/lighting.wgsl"
 
 @group(0) @binding(0) var<uniform> lighting: Lighting;
-@group(0) @binding(1) var<storage, read> local_lights: array<Light>;
+@group(0) @binding(1) var local_lights: texture_2d<f32>; // unfilterable
 @group(0) @binding(2) var<storage, read_write> slab_masks: array<u32>;
 @group(0) @binding(3) var<storage, read_write> list_end: u32;
 
@@ -41,7 +41,7 @@ fn mask_slabs(@builtin(global_invocation_id) id: vec3u) {
     let first = thread % words * 32u;
     var mask = 0u;
     for (var bit = 0u; bit < min(32u, lighting.light_count - first); bit++) {
-        let reach = local_lights[first + bit].reach;
+        let reach = light_field(local_lights, first + bit, LIGHT_REACH);
         let centre = vec4f(reach.xyz, 1.0);
         mask |= u32(dot(low, centre) >= -reach.w && dot(high, centre) <= reach.w) << bit;
     }

@@ -34,14 +34,25 @@ struct Lighting {
     shadow_tiles: array<vec4f, 256>, // of local lights: centre, half width and focal length in texels
 }
 
-// What every pixel reads is in whole vectors: on lavapipe, one load of four values costs as much as two of one.
+// The lights are texels of a texture, a field to a texel. lavapipe reads those faster than a buffer, and under OpenGL
+// it would let the next view overwrite a buffer that fragments have yet to read.
 struct Light {
     place: vec4f, // the position, and one over the square of the range
     glow: vec4f, // the colour, and the kind
-    backwards: vec3f, // against the direction of the light
-    first_tile: i32, // negative without shadows
-    cone: vec2f, // scale and offset of the cosine
-    shadow_depth: vec2f, // depth = x + y / distance along the axis
+    aim: vec4f, // against the direction of the light, and the cosine of the cone's outer angle
+    fade: vec4f, // x: how fast the light rises with the cosine inside the cone
+    shadow: vec4f, // first tile, negative if none; number of tiles; depth = z + w / distance along the axis
     reach: vec4f, // a sphere round all that it lights
-    faces: u32,
+}
+
+const LIGHTS_IN_ROW = 32u;
+const LIGHT_PLACE = 0u;
+const LIGHT_GLOW = 1u;
+const LIGHT_AIM = 2u;
+const LIGHT_FADE = 3u;
+const LIGHT_SHADOW = 4u;
+const LIGHT_REACH = 5u;
+
+fn light_field(lights: texture_2d<f32>, index: u32, field: u32) -> vec4f {
+    return textureLoad(lights, vec2u(index % LIGHTS_IN_ROW * (LIGHT_REACH + 1u) + field, index / LIGHTS_IN_ROW), 0);
 }

@@ -22,7 +22,7 @@ override FOG: bool = false;
 @group(1) @binding(4) var shadow_sampler: sampler_comparison;
 @group(1) @binding(5) var shadow_atlas: texture_depth_2d;
 @group(1) @binding(6) var behind_glass: texture_2d<f32>;
-@group(1) @binding(7) var<storage, read> local_lights: array<Light>;
+@group(1) @binding(7) var local_lights: texture_2d<f32>; // unfilterable
 // For each cluster the start and the length of its list, then the lists. A start of zero stands for every light.
 @group(1) @binding(8) var<storage, read> light_lists: array<u32>;
 
@@ -59,7 +59,7 @@ fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
 
 // KHR_lights_punctual gives the falloff with distance and across a cone.
 fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
-    let place = local_lights[index].place;
+    let place = light_field(local_lights, index, LIGHT_PLACE);
     let to_light = place.xyz - f.position;
     let square = max(dot(to_light, to_light), 1e-12);
     let spent = square * place.w;
@@ -68,13 +68,13 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
     }
     var l = to_light * inverseSqrt(square);
     var strength = (1.0 - spent * spent) / square;
-    let glow = local_lights[index].glow;
+    let glow = light_field(local_lights, index, LIGHT_GLOW);
     if glow.w == SPOT_LIGHT {
-        let cone = local_lights[index].cone;
-        let inside = saturate(dot(l, local_lights[index].backwards) * cone.x + cone.y);
+        let aim = light_field(local_lights, index, LIGHT_AIM);
+        let inside = saturate((dot(l, aim.xyz) - aim.w) * light_field(local_lights, index, LIGHT_FADE).x);
         strength *= inside * inside;
     } else if glow.w == SUN_LIGHT {
-        l = local_lights[index].backwards;
+        l = light_field(local_lights, index, LIGHT_AIM).xyz;
         strength = 1.0;
     }
     if strength == 0.0 {
@@ -82,8 +82,9 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
     }
     var color = reflected(s, layers, f.to_eye, l) * strength * glow.rgb;
     if LOCAL_SHADOWS {
-        if local_lights[index].first_tile >= 0 && brightest(color) > 0.0 {
-            color *= local_shadow(index, to_light, f.normal);
+        let shadow = light_field(local_lights, index, LIGHT_SHADOW);
+        if shadow.x >= 0.0 && brightest(color) > 0.0 {
+            color *= local_shadow(index, shadow, to_light, f.normal);
         }
     }
     return color;

@@ -71,10 +71,10 @@ fn sun_shadow(sun: u32, to_sun: vec3f, f: Fragment) -> f32 {
     return light;
 }
 
-fn local_shadow(index: u32, to_light: vec3f, surface_normal: vec3f) -> f32 {
-    var tile_index = u32(local_lights[index].first_tile);
-    var backwards = local_lights[index].backwards;
-    if local_lights[index].faces == 6u {
+fn local_shadow(index: u32, shadow: vec4f, to_light: vec3f, surface_normal: vec3f) -> f32 {
+    var tile_index = u32(shadow.x);
+    var backwards = light_field(local_lights, index, LIGHT_AIM).xyz;
+    if shadow.y == 6.0 {
         let size = abs(to_light);
         let axis = select(select(2u, 1u, size.y >= size.z), 0u, size.x >= max(size.y, size.z));
         backwards = select(vec3f(), sign(to_light), vec3u(axis) == vec3u(0u, 1u, 2u));
@@ -85,6 +85,5 @@ fn local_shadow(index: u32, to_light: vec3f, surface_normal: vec3f) -> f32 {
     let position = -to_light * axes;
     let lift = shadow_lift(surface_normal * axes, dot(surface_normal, to_light));
     let lifted = position * (1.0 - SHADOW_BIAS / tile.w) - lift * (position.z / tile.w);
-    let terms = local_lights[index].shadow_depth;
-    return filtered_shadow(tile.xyz, lifted.xy * (tile.w / -lifted.z), terms.x - terms.y / lifted.z);
+    return filtered_shadow(tile.xyz, lifted.xy * (tile.w / -lifted.z), shadow.z - shadow.w / lifted.z);
 }

@@ -121,7 +121,7 @@ def test_more_textures_than_the_device_binds_are_left_out_with_a_warning(rendere
     material = fr.Material(emissive=(1, 1, 1), clearcoat=1, sheen_color=(1, 1, 1), transmission=1, thickness=1, **slots)
     with pytest.warns(fr.FrustaWarning, match="is left out") as caught:
         assert shown(renderer, card(material))[32, 32, 2] > 200
-    assert len(caught) == 4
+    assert len(caught) == 5
 
 
 def test_an_image_beyond_the_device_is_scaled_down_with_a_warning(renderer):

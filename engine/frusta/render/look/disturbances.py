@@ -145,7 +145,7 @@ def _measure(store: Store, slots: NDArray[np.intp]) -> Spheres:
 
 
 def _posed_box(store: Store, row: int, world_from_mesh: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A skinned vertex is a mean of where its joints take it, so it lies within the boxes that they take the mesh to."""
+    """A skinned vertex is a mean of where its joints take it, so it lies among their copies of the mesh's box."""
     mesh, weights = store.mesh_registry[int(store.mesh_of[row])], store.morph_weights(row)
     box = mesh.bounds
     if weights is not None:

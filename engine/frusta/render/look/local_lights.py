@@ -7,9 +7,9 @@ import numpy as np
 import wgpu
 from numpy.typing import NDArray
 
-from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Kernel, groups_for
-from frusta.render.look.layouts import CLUSTER_GRID, LIGHT
+from frusta.gpu.context import Gpu, TextureUsage, Usage, as_bytes
+from frusta.gpu.programs import Kernel, Resource, groups_for
+from frusta.render.look.layouts import CLUSTER_GRID, LIGHT, LIGHTS_IN_ROW
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT, SUN
 
@@ -22,11 +22,11 @@ _ENDLESS = 1e30
 
 
 class LocalLights:
-    """Owns the buffers `lights` and `lists`. `packed` holds the lights as the shader sees them."""
+    """Owns the texture view `lights` and the buffer `lists`. `packed` holds the lights as the shader sees them."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self.lights = gpu.buffer(LIGHT.size, label="the lights")
+        self._allocate(LIGHTS_IN_ROW)
         self.lists = gpu.buffer(16, label="the light lists")
         self._scratch: dict[str, wgpu.GPUBuffer] = {}
         self._kernels = Kernel(gpu, "look/light_slabs.wgsl"), Kernel(gpu, "look/light_lists.wgsl")
@@ -42,11 +42,11 @@ class LocalLights:
         packed["place"][:, 3] = np.minimum(reach**-2, _ENDLESS)
         packed["glow"][:, :3] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
         packed["glow"][:, 3] = rows["kind"]
-        packed["backwards"] = -rows["direction"]
-        packed["first_tile"] = -1
+        packed["aim"][:, :3] = -rows["direction"]
+        packed["shadow"][:, 0] = -1
         cos = rows["outer_cos"].astype(np.float64)
         scale = 1 / np.maximum(rows["inner_cos"] - cos, np.minimum(1e-3, np.maximum(1 - cos, 1e-6)))
-        packed["cone"] = np.stack([scale, -cos * scale], 1)
+        packed["aim"][:, 3], packed["fade"][:, 0] = cos, scale
 
         # The least sphere round a cone: through its apex if it is narrow, centred on its base if it is wide.
         cone = ranged & (rows["kind"] == SPOT)
@@ -58,10 +58,16 @@ class LocalLights:
         self._reserve(len(rows), clustered=ranged.sum() > _FEW)
         self.packed, self._ranged = packed, ranged
 
+    def _allocate(self, capacity: int) -> None:
+        size = LIGHTS_IN_ROW * LIGHT.size // 16, capacity // LIGHTS_IN_ROW
+        usage = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
+        self._texture = self._gpu.texture(size, "rgba32float", usage, label="the lights")
+        self.lights = self._texture.create_view()
+
     def _reserve(self, count: int, clustered: bool) -> None:
-        gpu, capacity = self._gpu, max(1 << (count - 1).bit_length(), 32)
-        if count * LIGHT.size > self.lights.size:
-            self.lights = gpu.buffer(capacity * LIGHT.size, label="the lights")
+        gpu, capacity = self._gpu, max(1 << (count - 1).bit_length(), LIGHTS_IN_ROW)
+        if count > self._texture.height * LIGHTS_IN_ROW:
+            self._allocate(capacity)
         mask_bytes = sum(CLUSTER_GRID) * capacity // 8
         if clustered and (not self._scratch or self._scratch["slab_masks"].size < mask_bytes):
             self.lists = gpu.buffer(4 * _CLUSTERS * (2 + min(capacity, _MEAN_LIST)), label="the light lists")
@@ -89,10 +95,16 @@ class LocalLights:
 
     def encode(self, encoder: wgpu.GPUCommandEncoder, lighting: wgpu.GPUBuffer, timer: Any) -> None:
         """Upload the lights and list them by cluster. The uniform must have been staged."""
-        self._gpu.stage(encoder, self.lights, self.packed)
+        rows = -(-len(self.packed) // LIGHTS_IN_ROW)
+        padded = np.zeros(rows * LIGHTS_IN_ROW * LIGHT.size, np.uint8)
+        padded[: self.packed.nbytes] = as_bytes(self.packed)
+        source = self._gpu.device.create_buffer_with_data(data=padded.data, usage=Usage.COPY_SRC)
+        layout: Any = {"buffer": source, "bytes_per_row": LIGHTS_IN_ROW * LIGHT.size}
+        encoder.copy_buffer_to_texture(layout, {"texture": self._texture}, (self._texture.width, rows, 1))
         if self._ranged.sum() <= _FEW:
             return
-        resources = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists, **self._scratch}
+        resources: dict[str, Resource] = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists}
+        resources.update(self._scratch)
         compute = encoder.begin_compute_pass(timestamp_writes=timer.writes("lights"))
         self._kernels[0].run(compute, resources, groups_for(sum(CLUSTER_GRID) * -(-len(self.packed) // 32)))
         self._kernels[1].run(compute, resources, groups_for(_CLUSTERS))

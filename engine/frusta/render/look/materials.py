@@ -17,8 +17,8 @@ from frusta.render.look.textures import GpuImage, Sampling, gpu_image, sampler_f
 from frusta.render.look.variants import FIRST_TEXTURE_BINDING, Variant, classify, details, needs, texture_code
 from frusta.scene.material import Material
 
-# Of a stage's textures, lighting takes four, and the details and depth peeling one each.
-_RESERVED_TEXTURES = 6
+# Of a stage's textures, lighting takes five, and the details and depth peeling one each.
+_RESERVED_TEXTURES = 7
 _Identity = tuple[Variant, tuple[Sampling, ...]]
 
 

@@ -124,7 +124,7 @@ class Shadows:
         uniform["cascade_ends"] = _NEVER
         uniform["cascade_frames"][:, 3] = 1
         if bounds is None:
-            lights["first_tile"] = -1
+            lights["shadow"][:, 0] = -1
             return []
         maps = self._fit_suns(viewpoint, bounds, visibility, uniform)
         resting: list[Tile] = []
@@ -132,15 +132,21 @@ class Shadows:
         for index, row, tiles in self._locals:
             sphere = lights["reach"][index]
             if (planes[:, :3] @ sphere[:3] + planes[:, 3] < -sphere[3]).any():
-                lights["first_tile"][index] = -1
+                lights["shadow"][index, 0] = -1
                 resting += tiles
                 continue
-            lights["first_tile"][index] = first_tile
-            maps += _fit_local(row, tiles, bounds, lights[index], uniform["shadow_tiles"][first_tile:])
+            lights["shadow"][index, 0] = first_tile
+            depths = self._depth_range(row, bounds)
+            maps += _fit_local(row, tiles, depths, lights[index], uniform["shadow_tiles"][first_tile:])
             first_tile += len(tiles)
         # Any other tile may be drawn over.
         self._drawn = {t: self._drawn[t] for t in (*resting, *(m.tile for m in maps)) if t in self._drawn}
         return maps
+
+    def _depth_range(self, row: Any, bounds: Array) -> tuple[float, float]:
+        far = min(float(row["range"]) or math.inf, step_up(1.01 * farthest(row["position"], bounds), 1))
+        # OpenGL's depth runs from -1 to 1, which throws away the precision that reversed Z has near zero.
+        return min(far / 1000, max(0.02, far / 65536) if self._gpu.opengl else 0.02), far
 
     def _fit_suns(self, viewpoint: Viewpoint, bounds: Array, visibility: float, uniform: Any) -> list[_Map]:
         maps = []
@@ -207,11 +213,11 @@ def _planes(clip_from_world: Array) -> Array:
     return unit
 
 
-def _fit_local(row: Any, tiles: list[Tile], bounds: Array, light: Any, described: NDArray[Any]) -> list[_Map]:
-    far = min(float(row["range"]) or math.inf, step_up(1.01 * farthest(row["position"], bounds), 1))
-    near = min(far / 1000, 0.02)
-    light["faces"] = len(tiles)
-    light["shadow_depth"] = -near / (far - near), near * far / (far - near)
+def _fit_local(
+    row: Any, tiles: list[Tile], depths: tuple[float, float], light: Any, described: NDArray[Any]
+) -> list[_Map]:
+    near, far = depths
+    light["shadow"][1:] = len(tiles), -near / (far - near), near * far / (far - near)
     views, focal = _FACES, 1 - 2 * _MARGIN / tiles[0].side
     if len(tiles) == 1:
         views = [light_axes(-row["direction"])]
