@@ -4,7 +4,7 @@
 #include "dispatch"
 #include "look/lighting.wgsl"
 
-@group(0) @binding(0) var<uniform> lighting: Lighting;
+@group(0) @binding(0) var<storage, read> lighting: Lighting;
 @group(0) @binding(1) var<storage, read> slab_masks: array<u32>;
 @group(0) @binding(2) var<storage, read_write> list_end: atomic<u32>;
 @group(0) @binding(3) var<storage, read_write> light_lists: array<u32>;

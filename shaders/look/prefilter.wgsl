@@ -11,7 +11,7 @@ struct Job {
     alpha: f32,
 }
 
-@group(0) @binding(0) var<uniform> job: Job;
+@group(0) @binding(0) var<storage, read> job: Job;
 @group(0) @binding(1) var panorama_sampler: sampler;
 @group(0) @binding(2) var panorama: texture_2d<f32>;
 @group(0) @binding(3) var smooth_sampler: sampler;

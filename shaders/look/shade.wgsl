@@ -91,17 +91,14 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
 }
 
 fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
-    var start = 0u;
-    var count = lighting.light_count;
-    if lighting.clustered != 0u {
-        let grid = vec3f(vec3u(CLUSTERS_X, CLUSTERS_Y, CLUSTERS_Z));
-        let slicing = lighting.slicing;
-        let slice = log2(1.0 + max(f.depth - slicing.x, 0.0) * slicing.y) * slicing.z;
-        let cell = vec3u(min(vec3f(f.pixel / lighting.view_size * grid.xy, slice), grid - 1.0));
-        let cluster = (cell.z * CLUSTERS_Y + cell.y) * CLUSTERS_X + cell.x;
-        start = light_lists[2u * cluster];
-        count = light_lists[2u * cluster + 1u];
-    }
+    let grid = vec3f(vec3u(CLUSTERS_X, CLUSTERS_Y, CLUSTERS_Z));
+    let slicing = lighting.slicing;
+    let slice = log2(1.0 + max(f.depth - slicing.x, 0.0) * slicing.y) * slicing.z;
+    let cell = vec3u(min(vec3f(f.pixel / lighting.view_size * grid.xy, slice), grid - 1.0));
+    // No branch may depend on uniforms alone: lavapipe would compile the shader again at every use.
+    let header = 2u * lighting.clustered * ((cell.z * CLUSTERS_Y + cell.y) * CLUSTERS_X + cell.x);
+    let start = light_lists[header] * lighting.clustered;
+    let count = select(lighting.light_count, light_lists[header + 1u], lighting.clustered != 0u);
     var color = vec3f();
     for (var i = 0u; i < count; i++) {
         color += from_local_light(select(light_lists[start + i], i, start == 0u), s, layers, f);
