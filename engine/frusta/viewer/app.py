@@ -28,6 +28,7 @@ from frusta.viewer.library import WATCH_SECONDS, expand
 from frusta.viewer.loop import Loop
 from frusta.viewer.selection import Selection
 from frusta.viewer.session import Session
+from frusta.viewer.surface import configure
 from frusta.viewer.window import Window
 from frusta.viewer.wording import plain
 
@@ -103,7 +104,7 @@ class Viewer:
             if canvas is None:
                 resources.callback(self._canvas.close)
             renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
-            self._context = screen.configure(self._canvas, renderer.device)
+            self._context = configure(self._canvas, renderer.device)
             self._session = Session(renderer, dict(load_options or {}))
             resources.callback(self._session.release)
             self._loop = Loop(self._session)

@@ -94,3 +94,9 @@ canvas.close()
 assert alive == [False], alive
 """
     subprocess.run([sys.executable, "-c", code], env=display.env, timeout=120, check=True)
+
+
+def test_a_window_on_the_opengl_back_end_raises_instead_of_aborting(display):  # noqa: F811
+    code = "import frusta as fr; from rendercanvas.glfw import RenderCanvas as C; fr.CanvasHost(C(), adapter='opengl')"
+    child = subprocess.run([sys.executable, "-c", code], env=display.env, capture_output=True, text=True, timeout=120)
+    assert child.returncode == 1 and "DeviceError" in child.stderr, child.stderr

@@ -8,6 +8,7 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 from frusta.viewer.hosts.host import Host
+from frusta.viewer.surface import configure
 
 
 class CanvasHost(Host):
@@ -25,9 +26,8 @@ class CanvasHost(Host):
         if not hasattr(canvas, "get_wgpu_context"):
             raise TypeError(f"canvas must be a canvas from rendercanvas, not {type(canvas).__name__}")
         renderer = Renderer(**options)
-        self.canvas, self._context = canvas, canvas.get_wgpu_context()
-        super().__init__(renderer, self._context.get_preferred_format(renderer.device.adapter))
-        self._context.configure(device=renderer.device, format=self._format)
+        self.canvas, self._context = canvas, configure(canvas, renderer.device)
+        super().__init__(renderer, self._context.get_configuration()["format"])
         if isinstance(self._context, WgpuContextToScreen):
             _close_surface_first(canvas, self._context)
 
