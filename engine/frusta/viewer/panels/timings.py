@@ -103,9 +103,7 @@ def _graph(rows: _Rows, name: str, ms: np.ndarray, color: ImVec4, height: float)
         top = 2 ** math.ceil(math.log2(max(min(1.1 * p99, 4 * median), 0.25)))
         implot.setup_axes("", "", implot.AxisFlags_.no_decorations, implot.AxisFlags_.no_decorations)
         implot.setup_axes_limits(min(0, len(ms) - 20), len(ms) - 1, 0, top, implot.Cond_.always)
-        spec = implot.Spec()
-        spec.line_color, spec.fill_color, spec.fill_alpha, spec.flags = color, color, 0.25, implot.LineFlags_.shaded
-        implot.plot_line("##ms", ms, 1.0, 0.0, spec)
+        _shaded_line(ms, color)
         implot.end_plot()
         imgui.get_window_draw_list().add_text(ImVec2(rows.x, rows.y + 1), _MUTED, f"{top:g} ms")
     rows.y += height + 4
@@ -121,3 +119,15 @@ def _counts(rows: _Rows, stats: "Stats") -> None:
     rows.add("Uploaded", byte_size(stats.uploaded_bytes))
     rows.add("Bundles recorded", f"{stats.bundles_recorded:,}")
     rows.add("GPU memory", byte_size(stats.gpu_bytes))
+
+
+def _shaded_line(values: np.ndarray, color: ImVec4) -> None:
+    if hasattr(implot, "Spec"):
+        spec = implot.Spec()
+        spec.line_color, spec.fill_color, spec.fill_alpha, spec.flags = color, color, 0.25, implot.LineFlags_.shaded
+        implot.plot_line("##ms", values, 1.0, 0.0, spec)
+    else:  # imgui-bundle 1.92.5, the last with a wheel for Intel Macs
+        old: Any = implot
+        old.set_next_line_style(color)
+        old.set_next_fill_style(color, 0.25)
+        old.plot_line("##ms", values, flags=implot.LineFlags_.shaded)
