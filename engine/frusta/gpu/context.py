@@ -145,7 +145,8 @@ class Gpu:
 
     def check_alive(self) -> None:
         """Raise if the device is lost. Call it before finishing a bundle, which would abort instead."""
-        self.device.create_command_encoder().finish()
+        # Submitted, because wgpu never frees a command buffer that is only finished.
+        self.device.queue.submit([self.device.create_command_encoder().finish()])
 
     def _counted(self, resource: T, size_bytes: int) -> T:
         self.allocated_bytes += size_bytes

@@ -5,7 +5,7 @@ from typing import Any
 import wgpu
 
 from frusta.errors import LimitError
-from frusta.gpu.context import TextureUsage
+from frusta.gpu.context import Gpu, TextureUsage
 from frusta.gpu.device import one_line
 from frusta.render.options import TARGET_FORMATS
 from frusta.scene.camera import Camera
@@ -39,12 +39,12 @@ def check_subject(scene: Any, camera: Any) -> Camera:
     return camera or scene.camera or Camera.framing(scene)
 
 
-def check_target(device: wgpu.GPUDevice, target: Any) -> wgpu.GPUTextureView:
+def check_target(gpu: Gpu, target: Any) -> wgpu.GPUTextureView:
     """Return a view of a host's texture that can be drawn into."""
     texture = target.texture if isinstance(target, wgpu.GPUTextureView) else target
     if not isinstance(texture, wgpu.GPUTexture):
         raise TypeError(f"target must be a wgpu texture or texture view, not {type(target).__name__}")
-    if texture._device is not device:
+    if texture._device is not gpu.device:
         raise ValueError("the target belongs to another device; make the Renderer with device=the target's")
     if not texture.usage & TextureUsage.RENDER_ATTACHMENT:
         raise ValueError("the target needs the usage RENDER_ATTACHMENT")
@@ -56,7 +56,7 @@ def check_target(device: wgpu.GPUDevice, target: Any) -> wgpu.GPUTextureView:
         # Made even if a view was given: drawing into a destroyed texture would abort the process.
         view = texture.create_view(dimension="2d", mip_level_count=1, array_layer_count=1)
     except wgpu.GPUValidationError as error:
-        device.create_command_encoder().finish()  # raises if the fault is a lost device
+        gpu.check_alive()
         raise ValueError(f"the target cannot be drawn into: {one_line(error)}") from error
     return target if isinstance(target, wgpu.GPUTextureView) else view
 

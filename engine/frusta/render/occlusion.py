@@ -4,70 +4,77 @@ Neither choice shows in the picture: the occluder pass only lays down depth that
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from frusta.render.viewpoint import Viewpoint
 
 _MOST_HISTORIES = 8
-_FIRST_REST, _LONGEST_REST = 8, 32
 _STEADY_COSINE = np.cos(np.radians(15))
 _STEADY_STEP = 0.25  # of the distance to the camera's target
-# Occluders of fewer triangles than this cost next to nothing, so they pay if they hide anything at all.
-_CHEAP_TRIANGLES = 20_000
-_TRIANGLES_PER_ITEM = 12
+_FIRST_REST, _LONGEST_REST = 8, 32
+
+# Costs are counted in triangles.
+_SAMPLES_PER_TRIANGLE = 50  # filled with depth and then reduced to the pyramid
+_TRIANGLES_PER_ITEM = 12  # at least, in a cell that was hidden whole
+_TRIFLING = 5000
 
 
 class Policy:
-    """Rests occlusion culling while it hides too little, and tries it again now and then, or when things change."""
+    """Rests occlusion culling while it hides too little. It tries again now and then, and when things change."""
 
-    def __init__(self, cuts: int = 0) -> None:
-        self._cuts = cuts
-        self._misses = 0
+    def __init__(self) -> None:
+        self.active = True
+        self._missed = False
         self._rest = 0
         self._next_rest = _FIRST_REST
-        self._changing = (False, False)
-        self._rested = True
+        self._editing = False
+        self._triangles_at_rest = 0
 
-    @property
-    def active(self) -> bool:
-        """Whether the last frame culled by occlusion."""
-        return not self._rested
-
-    def decide(self, edited: bool, cut: bool) -> tuple[bool, bool]:
-        """Return whether to cull by occlusion in this frame, and whether the history is too old to go on alone."""
-        if (edited and not self._changing[0]) or (cut and not self._changing[1]):
-            self._misses = self._rest = 0
-        self._changing = edited, cut
-        self._cuts = self._cuts + 1 if cut else 0
-        cold, self._rested = cut or self._rested, self._rest > 0
+    def advance(self, edited: bool) -> None:
+        """Decide on `active` for a new frame."""
+        if edited and not self._editing:
+            self._wake()
+        self._editing = edited
+        self.active = self._rest == 0
         self._rest = max(self._rest - 1, 0)
-        return not self._rested, cold
 
-    def after_cut(self) -> "Policy":
-        """Return the policy for a new view. In a job whose every frame is a cut, what was learnt carries over."""
-        return self if self._cuts > _MOST_HISTORIES else Policy(self._cuts)
-
-    def observe(self, occluders: Mapping[str, int], result: Mapping[str, int]) -> None:
-        """Take in a frame's counters."""
-        hidden = max(result["HIDDEN_TRIANGLES"], _TRIANGLES_PER_ITEM * result["HIDDEN_ITEMS"])
-        cost = occluders["TRIANGLES"]
-        if hidden and (
-            cost < _CHEAP_TRIANGLES or 2 * hidden > cost or result["HIDDEN_ITEMS"] > result["SURVIVORS"] / 2
-        ):
-            self._misses, self._rest, self._next_rest = 0, 0, _FIRST_REST
-        elif self._misses:
+    def observe(self, result: Mapping[str, int], occluders: Mapping[str, int] | None, samples: int) -> None:
+        """Take in a frame's counters, with those of its early phase if it had one."""
+        if occluders is None:
+            if result["TRIANGLES"] > 2 * self._triangles_at_rest + _TRIFLING:
+                self._wake()
+            return
+        saved = max(result["HIDDEN_TRIANGLES"], _TRIANGLES_PER_ITEM * result["HIDDEN_ITEMS"])
+        cost = occluders["TRIANGLES"] + samples // _SAMPLES_PER_TRIANGLE
+        if saved and (cost < max(saved, _TRIFLING) or result["HIDDEN_ITEMS"] > result["SURVIVORS"] / 4):
+            self._wake()
+            self._next_rest = _FIRST_REST
+        elif self._missed:
             self._rest, self._next_rest = self._next_rest, min(2 * self._next_rest, _LONGEST_REST)
+            self._triangles_at_rest = max(self._triangles_at_rest // 2, result["TRIANGLES"])
         else:
-            self._misses = 1
+            self._missed, self._triangles_at_rest = True, result["TRIANGLES"]
+
+    def _wake(self) -> None:
+        self._missed, self._rest = False, 0
+
+
+class Occlusion(NamedTuple):
+    """How to choose a view's occluders. A cold view cannot go on its history alone."""
+
+    history: int
+    cold: bool
 
 
 @dataclass(eq=False)
 class _History:
     number: int
     viewpoint: Viewpoint
-    policy: Policy
+    policy: Policy = field(default_factory=Policy)
+    current: bool = False
 
 
 class Histories:
@@ -75,20 +82,22 @@ class Histories:
 
     def __init__(self) -> None:
         self._recent: list[_History] = []
+        # Cuts share a policy, so that a job whose every frame is one learns too.
+        self._after_cuts = Policy()
 
-    def match(self, viewpoint: Viewpoint) -> tuple[int, Policy, bool]:
-        """Return the number of the history to use, its policy, and whether the camera has jumped."""
+    def plan(self, viewpoint: Viewpoint, edited: bool) -> tuple[Occlusion, Policy]:
+        """Return how to cull a frame's view, and the policy that says whether to."""
         found = min(self._recent, key=lambda history: _jump(history.viewpoint, viewpoint), default=None)
-        cut = found is None or _jump(found.viewpoint, viewpoint) > 1
-        if found is None or cut:
+        if found is None or _jump(found.viewpoint, viewpoint) > 1:
             number = self._recent.pop(0).number if len(self._recent) == _MOST_HISTORIES else len(self._recent)
-            last = self._recent[-1] if self._recent else None
-            found = _History(number, viewpoint, last.policy.after_cut() if last else Policy())
+            found, policy = _History(number, viewpoint), self._after_cuts
         else:
             self._recent.remove(found)
-            found.viewpoint = viewpoint
+            found.viewpoint, policy = viewpoint, found.policy
         self._recent.append(found)
-        return found.number, found.policy, cut
+        policy.advance(edited)
+        cold, found.current = not found.current, policy.active
+        return Occlusion(found.number, cold), policy
 
 
 def _jump(before: Viewpoint, now: Viewpoint) -> float:

@@ -10,6 +10,7 @@ from frusta.render.casters import Casters
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.guides import Guides
 from frusta.render.layouts import ALL, OCCLUDERS, UNHIDDEN
+from frusta.render.occlusion import Occlusion
 from frusta.render.outputs import OUTPUTS, split_into_passes
 from frusta.render.pipelines import DEPTH_FORMAT, Pass, Role
 from frusta.render.pyramid import Pyramid
@@ -43,7 +44,9 @@ class Passes:
         self._pyramid.reserve(size)
         return {"view": self._uniform.buffer, "pyramid": self._pyramid.table.buffer}
 
-    def encode(self, painter: Painter, shot: Shot, report: Report | None, edited: bool, debug: DebugView) -> Views:
+    def encode(
+        self, painter: Painter, shot: Shot, occlusion: Occlusion | None, report: Report | None, debug: DebugView
+    ) -> Views:
         """Encode one shot of a synced scene, and return the textures of its data outputs."""
         contents, picture = painter.stage.mirror.contents, shot.picture
         shot = _supersampled(shot)
@@ -54,7 +57,7 @@ class Passes:
         depth = self.targets.get("depth buffer", shot.viewpoint.size, DEPTH_FORMAT, shot.samples)
         depth = picture.depth or depth if picture and direct else depth
 
-        has_depth = self._cull(painter, shot, target, depth, report, edited, debug)
+        has_depth = self._cull(painter, shot, target, depth, occlusion, report)
         data = {name: self.targets.get(name, shot.viewpoint.size, OUTPUTS[name].format) for name in shot.data}
         # Data rides along with colour, unless the two see different surfaces.
         together = not (contents.blended or contents.transmissive or contents.margin_px or shot.shown)
@@ -90,31 +93,23 @@ class Passes:
         shot: Shot,
         target: Pass,
         depth: wgpu.GPUTextureView,
+        occlusion: Occlusion | None,
         report: Report | None,
-        edited: bool,
-        debug: DebugView,
     ) -> bool:
         """Write the records of what is visible. Return whether the depth buffer holds the occluders."""
-        encoder, stage = painter.encoder, painter.stage
-        viewpoint, pages = shot.frozen or shot.viewpoint, stage.mirror.pages
+        encoder, pages = painter.encoder, painter.stage.mirror.pages
+        viewpoint = shot.frozen or shot.viewpoint
         row = self._row(painter, replace(shot, viewpoint=viewpoint), target)
-        occlude, policy = False, None
-        if shot.culling == "occlusion" and (stage.mirror.may_occlude or debug.pyramid_level is not None):
-            history, policy, cut = stage.histories.match(viewpoint)
-            # A frame's further shots follow its first, which alone is counted.
-            occlude, cold = policy.decide(edited, cut) if report else (policy.active, cut)
-            occlude |= debug.pyramid_level is not None
-            row["cold_occluder_px"] = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) * cold
-
-        row["phase"] = OCCLUDERS if occlude else ALL
+        row["phase"] = OCCLUDERS if occlusion else ALL
+        if occlusion and occlusion.cold:
+            row["cold_occluder_px"] = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1)
         self._uniform.set(encoder, row)
-        if occlude:
+        if occlusion:
             for page in pages:
-                page.scratch.recall(encoder, history)
+                page.scratch.recall(encoder, occlusion.history)
             painter.cull("cull early")
             if report:
-                report.policy = policy
-                report.count(encoder, pages, occluders=True)
+                report.count_occluders(encoder, pages, viewpoint.size[0] * viewpoint.size[1] * shot.samples)
             painter.draw("occluders", Pass(Role.OCCLUDERS, shot.samples, target.corners), [], depth, clear_depth=True)
             self._pyramid.encode(encoder, self._uniform.buffer, depth, shot.samples, painter.timer.writes("pyramid"))
             self._uniform.set_number(encoder, "phase", UNHIDDEN)
@@ -123,7 +118,7 @@ class Passes:
             report.count(encoder, pages)
         if shot.frozen:
             self._uniform.set(encoder, self._row(painter, shot, target))
-        return occlude and not shot.frozen
+        return occlusion is not None and not shot.frozen
 
     def _picture(
         self,

@@ -257,7 +257,7 @@ class Renderer:
         camera = arguments.check_subject(scene, camera)
         arguments.check_encoder(self.device, encoder)
         with device_faults():
-            view = arguments.check_target(self.device, target)
+            view = arguments.check_target(session.gpu, target)
             size = view.texture.size[:2]
             viewport = arguments.check_viewport(viewport, size)
             shot = self._shot(scene, camera, viewport[2:] if viewport else size, exact=False)

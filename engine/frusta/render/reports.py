@@ -31,6 +31,12 @@ class Report:
         self.readback: Readback | None = None
         self.done = False
         self.pages = 0
+        self._occluder_samples = 0
+
+    def count_occluders(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], samples: int) -> None:
+        """Keep the counters of the early phase, which is drawn into so many samples."""
+        self._occluder_samples = samples
+        self.count(encoder, pages, occluders=True)
 
     def count(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], occluders: bool = False) -> None:
         """Keep the counters of the phase that has just been culled."""
@@ -65,7 +71,7 @@ class Report:
                 draws=result["DRAWS"],
             )
             if self.policy is not None:
-                self.policy.observe(occluders, result)
+                self.policy.observe(result, occluders if self._occluder_samples else None, self._occluder_samples)
 
 
 class Reports:

@@ -16,6 +16,7 @@ from frusta.gpu.timer import Timer
 from frusta.render.debug import DebugView
 from frusta.render.mirror.forms import Effort
 from frusta.render.mirror.meshes import Demand
+from frusta.render.occlusion import Occlusion
 from frusta.render.passes import Passes
 from frusta.render.reports import Report, Reports
 from frusta.render.shot import Painter, Shot
@@ -67,15 +68,11 @@ class Session:
             width, height = (side * first.supersampling for side in first.viewpoint.size)
             view = self.passes.view_resources((width, height))
             painter = Painter(encoder, timer, stage, scene, view, first.culling == "none", first.viewpoint.layers)
-            readbacks: dict[str, Readback] = {}
-            for shot in shots:
-                shown = debug if shot.picture and not shot.picture.hdr else DebugView()
-                textures = self.passes.encode(painter, shot, report if shot is first else None, edited, shown)
-                if read:
-                    readbacks |= {name: self._readbacks.texture(encoder, v.texture) for name, v in textures.items()}
+            occlusion = _occlusion(stage, first, edited, debug, report)
+            readbacks = self._encode(painter, shots, occlusion, report, debug, read)
             if outlined and first.picture is not None:
                 ids = replace(first, picture=None, data=("instance",), antialias="none", shown=0)
-                textures = self.passes.encode(painter, ids, None, edited, DebugView())
+                textures = self.passes.encode(painter, ids, occlusion, None, DebugView())
                 self.passes.guides.outline(painter, first.picture, textures["instance"], debug.selection)
             for picture in (shot.picture for shot in shots if shot.picture and read):
                 readbacks["hdr" if picture.hdr else "color"] = self._readbacks.texture(encoder, picture.target.texture)
@@ -117,6 +114,24 @@ class Session:
                 raise
             self.stages[scene] = stage
 
+    def _encode(
+        self,
+        painter: Painter,
+        shots: Sequence[Shot],
+        occlusion: Occlusion | None,
+        report: Report | None,
+        debug: DebugView,
+        read: bool,
+    ) -> dict[str, Readback]:
+        """Encode the shots, and the read-backs of their data outputs."""
+        readbacks = {}
+        for shot in shots:
+            guides = debug if shot.picture and not shot.picture.hdr else DebugView()
+            textures = self.passes.encode(painter, shot, occlusion, report if shot is shots[0] else None, guides)
+            for name, view in textures.items() if read else ():
+                readbacks[name] = self._readbacks.texture(painter.encoder, view.texture)
+        return readbacks
+
     def _sync(self, scene: Scene, stage: Stage, shots: Sequence[Shot], wait: bool, outlined: bool, timed: bool) -> bool:
         first = shots[0]
         effort = Effort.PLAIN if first.culling == "none" else Effort.LEVELS if first.lod_error_px else Effort.CLUSTERS
@@ -126,3 +141,12 @@ class Session:
         return stage.mirror.sync(
             commands, scene.store, Demand(effort, wait), needs_ids, any(shot.data for shot in shots)
         )
+
+
+def _occlusion(stage: Stage, shot: Shot, edited: bool, debug: DebugView, report: Report | None) -> Occlusion | None:
+    """Return how to cull this frame by occlusion, or None not to."""
+    shows_pyramid = debug.pyramid_level is not None
+    if shot.culling != "occlusion" or report is None or not (stage.mirror.may_occlude or shows_pyramid):
+        return None
+    occlusion, report.policy = stage.histories.plan(shot.frozen or shot.viewpoint, edited)
+    return occlusion if report.policy.active or shows_pyramid else None
