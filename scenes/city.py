@@ -16,7 +16,7 @@ WALLS = {
     "brick": ["#b5654a", "#c98b66", "#e0c29a", "#9c5644", "#e8dccb", "#d9a566", "#b9b2a6"],
     "stone": ["#efe3cd", "#d9c3a3", "#c7c2bb", "#e6cfb8", "#c49a7c"],
     "ribbon": ["#f2f0ea", "#cfd6da", "#dccfbb"],
-    "glass": ["#bfe0f2", "#9fc4e8", "#b5e3dc", "#e8ecf0", "#e6d2b0"],
+    "glass": ["#bfe0f2", "#9fc4e8", "#b5e3dc", "#e8ecf0", "#a9d0f5"],
 }
 WINDOWS = {"brick": (0.22, 0.25), "stone": (0.28, 0.32), "ribbon": (0.47, 0.22), "glass": (0.46, 0.44)}  # half sizes
 GRASS = "#7c9e45"
@@ -256,7 +256,7 @@ def add_traffic(scene: fr.Scene, centres: Array, rng: np.random.Generator) -> No
 
 def build() -> fr.Scene:
     rng = np.random.default_rng(7)
-    scene = fr.Scene(environment="sky", backdrop=True, fog=fr.Fog("#c9d6e4", 0.00022, 300))
+    scene = fr.Scene(environment="sky", environment_rotation=70, backdrop=True, fog=fr.Fog("#c9d6e4", 0.00022, 300))
     scene.add_light(fr.DirectionalLight(direction=(0.72, -0.42, -0.55), intensity=5.0, color="#ffdfb0", shadows=True))
 
     grid = (np.indices((BLOCKS, BLOCKS)).reshape(2, -1).T - BLOCKS // 2) * PITCH
