@@ -46,7 +46,8 @@ class Display:
     @property
     def env(self):
         """The environment for a child process whose windows should open here."""
-        return {key: value for key, value in os.environ.items() if key != "WAYLAND_DISPLAY"} | {"DISPLAY": self.name}
+        dropped = ("WAYLAND_DISPLAY", "PYGLFW_LIBRARY")  # importing imgui-bundle in this process set the second
+        return {key: value for key, value in os.environ.items() if key not in dropped} | {"DISPLAY": self.name}
 
     @contextmanager
     def launch(self, *command, env=None, **options):
