@@ -133,6 +133,10 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         out.clip = vec4f(2.0, 2.0, 2.0, 1.0);
     }
 
+    // Mesa's software rasteriser reads zeros in the idle lanes of a batch, and if one of those lands outside the
+    // frustum the whole batch goes through its slow clipping path. Nothing that is drawn has a tag of zero.
+    out.clip = select(out.clip, vec4f(0.0, 0.0, 0.5, 1.0), world.tag == 0u);
+
     out.to_eye = select(-out.position, view.back, view.orthographic != 0u);
     out.depth = -dot(out.position, view.back);
     out.scale = (lengths.x + lengths.y + lengths.z) / 3.0;
