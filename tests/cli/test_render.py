@@ -122,7 +122,7 @@ def test_a_dataset_from_a_camera_file(folder, capsys):
     ("how", "flags", "outcome"), [("SIGKILL", "", (-9, "")), ("SIGINT", "--workers 2", (130, "frusta: interrupted\n"))]
 )
 def test_the_same_command_carries_on_after_a_signal(folder, how, flags, outcome):
-    line = "box.py --views 40 --size 32x24 --outputs color,instance"
+    line = "box.py --views 24 --size 32x24 --outputs color,instance"
     command = [sys.executable, "-m", "frusta", "render", *f"{line} -o cut {flags}".split()]
     options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:

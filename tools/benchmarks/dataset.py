@@ -7,6 +7,7 @@ switch) and use one sun without shadows. pyrender gets its ids from a second pas
 import os
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,10 @@ def frusta_camera(seed: int, number: int) -> Any:
     return fr.Camera.look_at(*viewpoint(seed, number), fov_y=FOV_Y, near=NEAR, far=FAR)
 
 
-def frusta_images(seed: int, count: int) -> Any:
+def frusta_images(seed: int, count: int, antialias: str = "msaa") -> Any:
     import frusta as fr
 
-    with fr.Renderer(size=SIZE) as renderer:
+    with fr.Renderer(size=SIZE, antialias=antialias) as renderer:
         cameras = (frusta_camera(seed, number) for number in range(count))
         for frame in renderer.render_many(frusta_scene(seed), cameras, OUTPUTS):
             yield frame.color, frame.depth, frame.instance
@@ -101,8 +102,15 @@ def pyrender_images(seed: int, count: int) -> Any:
         yield color, depth, renderer.render(scene, pr.RenderFlags.SEG, codes)[0][..., 0]
 
 
+SOURCES = {
+    "frusta": frusta_images,
+    "frusta-fxaa": partial(frusta_images, antialias="fxaa"),
+    "pyrender": pyrender_images,
+}
+
+
 def throughput(name: str, seed: int, count: int, images: str | None) -> dict[str, float]:
-    source = {"frusta": frusta_images, "pyrender": pyrender_images}[name](seed, WARM_UP + count)
+    source = SOURCES[name](seed, WARM_UP + count)
     for _ in range(WARM_UP):
         color, depth, ids = next(source)
     start = time.perf_counter()
@@ -151,11 +159,11 @@ def job_memory(seed: int, count: int) -> list[float]:
 def run(bench: Bench) -> None:
     count, long_count = (5, 50) if bench.quick else (60, 10_000)
     rows = {}
-    for name in ("frusta", "pyrender"):
+    for name in SOURCES:
         try:
-            row = rows[name] = bench.call(throughput, name, bench.seed, count, bench.images, peers=name != "frusta")
+            row = rows[name] = bench.call(throughput, name, bench.seed, count, bench.images, peers=name == "pyrender")
         except CallError as error:
-            if name == "frusta":
+            if name != "pyrender":
                 raise
             bench.note(f"{name} did not run: {error}")
             continue
