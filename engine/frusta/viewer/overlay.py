@@ -61,7 +61,7 @@ class Overlay:
             raise ValueError("this overlay is closed")
         check_encoder(self._renderer.device, encoder)
         with device_faults():
-            self._draw(check_target(self._renderer.device, target), encoder)
+            self._draw(check_target(self._renderer._session.gpu, target), encoder)
 
     def _draw(self, view: wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder | None) -> None:
         size = view.size[0] / self._scale, view.size[1] / self._scale
