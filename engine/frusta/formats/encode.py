@@ -83,7 +83,7 @@ def flatten(color: NDArray[np.uint8]) -> NDArray[np.uint8]:
     if color[..., 3].min() == 255:
         return np.ascontiguousarray(color[..., :3])
     ink = (255 - color[..., :3]).astype(np.uint16) * color[..., 3:]
-    return (255 - (ink + 127) // 255).astype(np.uint8)
+    return np.asarray(255 - (ink + 127) // 255, np.uint8)
 
 
 def _write_picture(file: io.BytesIO, color: NDArray[np.uint8], suffix: str, quality: int) -> None:

@@ -22,9 +22,9 @@ def preview(output: str, array: NDArray[Any]) -> NDArray[np.uint8]:
         share = _stretch(array, alpha)
         rgb = np.stack([np.interp(share, np.linspace(0, 1, len(ramp)), ramp) for ramp in _DEPTH_RAMP.T], axis=-1)
     elif output == "normal":
-        rgb, alpha = array * 0.5 + 0.5, array.any(axis=-1)
+        rgb, alpha = array * 0.5 + 0.5, np.asarray(array.any(axis=-1))
     elif output == "position":
-        alpha = array.any(axis=-1)
+        alpha = np.asarray(array.any(axis=-1))
         rgb = _stretch(array, alpha)
     elif output == "flow":
         rgb = _flow_colors(np.nan_to_num(array))

@@ -35,7 +35,7 @@ class Moment:
         self._meshes = nodes["mesh"].copy()
         self._geometry = {i: (m.vertices(), m.origin) for i, m in enumerate(store.meshes) if m is not None}
         posed = (nodes["mesh"] != NONE) & ((nodes["joints"] != NONE) | (nodes["morphs"] != NONE))
-        self._posed = {int(node): store.posed_positions(node) for node in np.flatnonzero(posed)}
+        self._posed = {int(node): store.posed_positions(int(node)) for node in np.flatnonzero(posed)}
 
     def _surface(self, node: int) -> tuple[Vertices, Array]:
         """A node's vertices, and their positions in its own space."""

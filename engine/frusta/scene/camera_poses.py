@@ -38,7 +38,7 @@ def triples(value: ArrayLike, name: str) -> Array:
 def direction(value: ArrayLike, name: str) -> Array:
     """A unit vector."""
     vector = as_direction(value, name)
-    return np.array(vector) / math.hypot(*vector)
+    return np.asarray(np.array(vector) / math.hypot(*vector))
 
 
 def image_size(size: Any) -> tuple[int, int]:
@@ -104,7 +104,7 @@ def facing(eye: Array, back: Array, up: Array) -> Array:
 
 def corners(bounds: Array) -> Array:
     """The eight corners of (2, 3) bounds."""
-    return np.where(_CORNERS, bounds[1], bounds[0])
+    return np.asarray(np.where(_CORNERS, bounds[1], bounds[0]))
 
 
 def bounds_of(subject: Any) -> Array:

@@ -107,7 +107,9 @@ TIMINGS = _switch("Timings", "T", "show_timings")
 SIDEBAR = _switch("Sidebar", "N", "show_sidebar")
 HELP = _switch("Keys and mouse", "F1", "show_help")
 PLAY = Command("Play or pause", "Space", Session.toggle_playing, lambda s: s.scene.animated or s.animated_model())
-HIDE = Command("Hide or show", "H", lambda s: s.selection and s.hiding.toggle(s.selection), lambda s: s.selection)
+HIDE = Command(
+    "Hide or show", "H", lambda s: s.hiding.toggle(s.selection) if s.selection else None, lambda s: s.selection
+)
 ISOLATE = Command(
     "Isolate", "I", Session.toggle_isolation, lambda s: s.selection or s.hiding.layer, lambda s: s.hiding.layer
 )

@@ -6,9 +6,9 @@ drawn again only if something that shows in it has changed.
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import wgpu
@@ -223,7 +223,7 @@ class Loop:
         session.drop_dead_selection()
         ids = session.selection.drawn_ids() if session.selection else _NO_IDS
         if ids is not self._outlined:
-            debug.selection, self._outlined = ids, ids
+            debug.selection, self._outlined = cast("Sequence[int]", ids), ids
             self._drawn = ()
         debug.grid = session.grid()
         switches = renderer.culling, renderer.lod_error, renderer.antialias

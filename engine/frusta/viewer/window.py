@@ -16,7 +16,7 @@ from frusta.errors import FrustaError
 from frusta.viewer.x11 import Blitter
 
 
-class Window(GlfwRenderCanvas):
+class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types
     """Adds dropped files, the clipboard and sleeping until input, and needs no event loop."""
 
     _rc_canvas_group = BaseCanvasGroup(None)
@@ -30,7 +30,7 @@ class Window(GlfwRenderCanvas):
 
     @property
     def minimised(self) -> bool:
-        return self._is_minimized
+        return bool(self._is_minimized)
 
     def on_drop(self, callback: Callable[[list[str]], None]) -> None:
         glfw.set_drop_callback(self._window, lambda _, paths: callback(paths))

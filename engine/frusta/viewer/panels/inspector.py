@@ -71,8 +71,8 @@ class Inspector:
             names = [material.name or f"material {index + 1}" for index, material in enumerate(self._materials)]
             if len(names) == 1:
                 widgets.fact("Name", self._materials[0].name or "unnamed")
-            elif (index := widgets.choice(widgets.field(f"{len(names):,} in use"), names, self._material)) is not None:
-                self._material = index
+            elif (place := widgets.choice(widgets.field(f"{len(names):,} in use"), names, self._material)) is not None:
+                self._material = place
             material_editor(session, self._materials[self._material])
 
     def _transform(self, session: Session, selection: Selection) -> None:

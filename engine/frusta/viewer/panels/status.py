@@ -9,6 +9,7 @@ from frusta.viewer import theme, widgets
 from frusta.viewer.library import Load
 from frusta.viewer.panels.culling import shading_name
 from frusta.viewer.session import Session
+from frusta.viewer.wording import plain
 
 _LEVELS = {
     "info": (icons.ICON_FA_CIRCLE_CHECK, theme.ACCENT),
@@ -35,7 +36,7 @@ def status_panel(session: Session, load: Load | None) -> None:
         imgui.begin_group()
         imgui.push_text_wrap_pos(room)
         for line in notice.text.splitlines()[:6]:
-            imgui.text_unformatted(widgets.plain(line, 600))
+            imgui.text_unformatted(plain(line, 600))
         imgui.pop_text_wrap_pos()
         imgui.end_group()
         if notice.level != "info":
