@@ -90,7 +90,8 @@ def _measured(welded: Welded, level: Level, reference: Reference, is_locked: Cal
     free = welded.smooth[rows] & ~is_locked(rows)
     free[triangles[NEXT].ravel()[twins(triangles)[1]]] = False
 
-    points, small = start, len(level.surface) <= FEW
+    points: np.ndarray = start
+    small = len(level.surface) <= FEW
     if small and free.any():
         samples = fine[0, :, :: max(1, fine.shape[2] // (400 + 4 * len(level.surface)))]
         points = fit_to_samples(start, triangles, free, np.ascontiguousarray(samples))
