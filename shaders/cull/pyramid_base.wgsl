@@ -1,5 +1,6 @@
 // The depth pyramid's finest level: the farthest depth of every sample in a block of pixels.
 #include "layouts"
+// depth_gather.wgsl or depth_samples.wgsl.
 #include "depth_source"
 
 @group(0) @binding(0) var<storage> view: View;
@@ -11,16 +12,15 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if any(id.xy >= size) {
         return;
     }
-    let last = vec2u(view.size) - 1u;
+    pyramid[id.y * size.x + id.x] = farthest_in_block(id.xy * PYRAMID_BLOCK_PX);
+}
+
+fn farthest_in_block(corner: vec2u) -> f32 {
     var farthest = 1.0;
-    for (var texel = 0u; texel < PYRAMID_BLOCK_PX * PYRAMID_BLOCK_PX; texel++) {
-        let pixel = min(id.xy * PYRAMID_BLOCK_PX + vec2u(texel % PYRAMID_BLOCK_PX, texel / PYRAMID_BLOCK_PX), last);
-        for (var index = 0; index < SAMPLES; index++) {
-            farthest = min(farthest, textureLoad(depth, pixel, index).x);
-        }
-        if farthest == 0.0 {
-            break; // the background: nothing is farther
-        }
+    // The background is as far as can be, and ends the search.
+    for (var quad = 0u; quad < 4u && farthest > 0.0; quad++) {
+        let z = farthest_in_quad(corner + 2u * vec2u(quad % 2u, quad / 2u));
+        farthest = min(farthest, min(min(z.x, z.y), min(z.z, z.w)));
     }
-    pyramid[id.y * size.x + id.x] = farthest;
+    return farthest;
 }

@@ -4,6 +4,7 @@
 // False for points and lines, which have no normal to light.
 override SHADED: bool = true;
 override TWO_SIDED: bool = false;
+override READS_TINT: bool = false;
 override CUT_OUT: bool = false;
 // OpenGL stretches depth over -1 to 1 on the way, which loses the precision that reversed Z is for.
 // There the shader works depth out again from 1 / w, and writes it itself.
@@ -17,8 +18,10 @@ struct Fragment {
     uv: vec2f,
     uv1: vec2f,
     color: vec4f, // of the material, the vertex and the instance
-    factors: vec4f,
-    material: u32,
+    metallic: f32,
+    roughness: f32,
+    alpha_cutoff: f32,
+    details: u32,
     front: bool,
     pixel: vec2f,
     depth: f32,
@@ -52,9 +55,16 @@ fn fragment_of(v: Vertex, front_facing: bool) -> Fragment {
         let face = cross(normalize(dpdx(v.position)), normalize(dpdy(v.position)));
         normal = select(to_eye, normalize(select(-face, face, dot(face, to_eye) >= 0.0)), dot(face, face) > 0.0);
     }
-    var color = v.color;
+    let finish = unpack2x16unorm(v.factors.z);
+    var color = vec4f(unpack2x16unorm(v.factors.x), unpack2x16unorm(v.factors.y));
+    if READS_TINT {
+        color *= vec4f(unpack2x16float(v.tint.x), unpack2x16float(v.tint.y));
+    }
     if READS_COLORS {
         color *= max(v.vertex_color, vec4f()); // multisampling extrapolates at edges
     }
-    return Fragment(v.position, to_eye, normal, v.tangent, v.uv, v.uv1, color, v.factors, v.material, front, v.clip.xy, v.depth, v.scale);
+    return Fragment(
+        v.position, to_eye, normal, v.tangent, v.uv, v.uv1, color,
+        finish.x, finish.y, v.alpha_cutoff, v.factors.w, front, v.clip.xy, v.depth, v.scale,
+    );
 }

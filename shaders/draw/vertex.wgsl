@@ -20,7 +20,6 @@ override READS_UV: bool = false;
 override READS_UV1: bool = false;
 override READS_COLORS: bool = false;
 override READS_TANGENTS: bool = false;
-override READS_TINT: bool = false;
 
 @group(0) @binding(0) var<uniform> view: View;
 @group(2) @binding(0) var<storage> scratch: array<u32>;
@@ -42,9 +41,9 @@ struct Vertex {
     uv: vec2f,
     uv1: vec2f,
     vertex_color: vec4f,
-    color: vec4f,
-    factors: vec4f,
-    material: u32,
+    factors: vec4u,
+    alpha_cutoff: f32,
+    tint: vec2u,
     depth: f32,
     scale: f32,
     ids: vec4u, // id, label, slot + 1, primitive + 1
@@ -159,13 +158,10 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
     }
 
-    out.material = nodes[row].material;
-    let factors = material_factors(out.material);
-    out.color = factors.color;
-    out.factors = factors.rest;
-    if READS_TINT {
-        out.color *= vec4f(unpack2x16float(looks[slot].color.x), unpack2x16float(looks[slot].color.y));
-    }
+    let factors = material_factors(nodes[row].material);
+    out.factors = factors.packed;
+    out.alpha_cutoff = factors.alpha_cutoff;
+    out.tint = looks[slot].color;
     out.ids = vec4u(looks[slot].id, looks[slot].label, page.x + slot + 1u, out.ids.w);
     return pack_varyings(out);
 }

@@ -58,6 +58,8 @@ class Gpu:
         self.software: bool = device.adapter.info["adapter_type"] == "CPU"
         # Shaders address words with 32 bits and some drivers with 31.
         self.binding_bytes = min(self.limits["max-storage-buffer-binding-size"], self.limits["max-buffer-size"], 2**30)
+        if self.software:
+            _keep_freed_memory()
         self.allocated_bytes = 0
         self.uploaded_bytes = 0
         # Kept on the device, so that its renderers share pipelines and the cache dies with it.
@@ -152,6 +154,14 @@ class Gpu:
         self.allocated_bytes += size_bytes
         weakref.finalize(resource, _uncount, weakref.ref(self), size_bytes).atexit = False
         return resource
+
+
+def _keep_freed_memory() -> None:
+    """Free one large block, as any NumPy program soon does, after which glibc keeps twice that for reuse.
+
+    A software rasteriser frees tens of megabytes after each frame, and would otherwise fault them in again in the next.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _uncount(owner: "weakref.ref[Gpu]", size_bytes: int) -> None:

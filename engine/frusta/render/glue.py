@@ -13,7 +13,7 @@ _SMOOTH = {
     "depth": "f32",
     "barycentric": "vec2f",
 }
-_FLAT = {"color": "vec4f", "factors": "vec4f", "scale": "f32", "ids": "vec4u", "part": "u32"}
+_FLAT = {"factors": "vec4u", "alpha_cutoff": "f32", "tint": "vec2u", "scale": "f32", "ids": "vec4u", "part": "u32"}
 
 
 def varyings_wgsl(names: set[str]) -> str:

@@ -26,6 +26,16 @@ _TOPOLOGIES = {
     "line-strip": ("line-strip", 2),
     "points": ("point-list", 1),
 }
+# The features of materials and lighting that read a fragment's position or depth.
+_READ_POSITION = (
+    "SUN_SHADOWS",
+    "LOCAL_LIGHTS",
+    "FOG",
+    "TRANSMISSION",
+    "NORMAL_MAP",
+    "CLEARCOAT_NORMAL_MAP",
+    "CUSTOM_SURFACE",
+)
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _BLEND_OUTPUTS = [("vec4f", "front"), ("vec4f", "rest"), ("vec2f", "hidden")]
@@ -170,7 +180,7 @@ def _module(gpu: Gpu, variant: Variant, lighting: dict[str, Any]) -> tuple[wgpu.
         Role.OCCLUDERS: "depth" if own_depth else "fragment",
         Role.SHADOW: "cut_out" if state.alpha_mode == "mask" else "fragment",
     }.get(role, "opaque")
-    varyings = set() if shader in ("fragment", "depth") else _varyings(variant)
+    varyings = set() if shader in ("fragment", "depth") else _varyings(variant, lighting)
     outputs = [OUTPUTS[name] for name in (*(["color"] if target.color_format else []), *target.data)]
     written = _BLEND_OUTPUTS if role is Role.BLEND else [(output.wgsl_type, output.value) for output in outputs]
     includes = {
@@ -198,24 +208,27 @@ def _topology(variant: Variant) -> str:
     return topology.replace("strip", "list") if variant.target.corners else topology
 
 
-def _varyings(variant: Variant) -> set[str]:
+def _varyings(variant: Variant, lighting: dict[str, Any]) -> set[str]:
     """Return the fields of Vertex that the fragment stage reads. Each costs time for every triangle."""
     target, kind, state, _, _ = variant
     traits, role = kind.traits, target.role
     shaded = target.lit or role is Role.DEBUG or bool(state.constants.get("CUSTOM_SURFACE"))
     oriented = shaded or "normal" in target.data
+    given = {**state.constants, **(lighting if target.lit else {})}
+    placed = role is Role.DEBUG or (shaded and any(given.get(name) for name in _READ_POSITION))
     colored = shaded or state.alpha_mode != "opaque" or "albedo" in target.data
     wanted = {
-        "position": shaded or (oriented and not traits.normals),
+        "position": placed or (oriented and not traits.normals),
         "to_eye": shaded or (oriented and not traits.normals),
         "normal": oriented and traits.normals,
         "tangent": shaded and traits.tangents,
         "uv": colored and traits.uv,
         "uv1": colored and traits.uv1,
         "vertex_color": colored and traits.colors,
-        "color": colored,
+        "tint": colored and target.tinted,
+        "alpha_cutoff": state.alpha_mode == "mask",
         "factors": colored,
-        "depth": shaded,
+        "depth": placed,
         "scale": shaded and "scale" in state.needs,
         "ids": role is Role.DEBUG or (role is Role.DATA and not traits.topology.startswith("triangle")),
         "part": role is Role.DEBUG,
@@ -240,7 +253,7 @@ def _constants(variant: Variant, varyings: set[str]) -> dict[str, Any]:
         "READS_UV1": "uv1" in varyings,
         "READS_COLORS": "vertex_color" in varyings,
         "READS_TANGENTS": "tangent" in varyings,
-        "READS_TINT": target.tinted and "color" in varyings,
+        "READS_TINT": "tint" in varyings,
         "MORPHED": traits.morphs,
         "SKIN_SETS": traits.skin_sets,
         "SHADED": faces,

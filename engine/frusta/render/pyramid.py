@@ -29,21 +29,13 @@ def pyramid_levels(size: tuple[int, int]) -> NDArray[np.uint32]:
     return levels
 
 
-def texture_wgsl(binding: int, name: str, samples: int) -> str:
-    """Declare a texture of group 0 to be read by ``textureLoad(name, pixel, sample)``.
-
-    Depth is declared as plain floats too: OpenGL cannot load from a depth texture type.
-    """
-    shape = "texture_multisampled_2d" if samples > 1 else "texture_2d"
-    return f"@group(0) @binding({binding}) var {name}: {shape}<f32>; // unfilterable\n"
-
-
 class Pyramid:
     """One buffer for all levels, which views take turns with."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self.table = Table(gpu, 4, "the depth pyramid")
+        self._nearest = gpu.cached("nearest sampler", gpu.device.create_sampler)
         self._bases: dict[int, Kernel] = {}
         self._steps: list[tuple[Kernel, wgpu.GPUBuffer]] = []
 
@@ -62,14 +54,14 @@ class Pyramid:
     ) -> None:
         """Build it from a depth buffer."""
         if samples not in self._bases:
-            source = texture_wgsl(2, "depth", samples) + f"const SAMPLES = {samples};"
+            source = f'#include "cull/depth_{"samples" if samples > 1 else "gather"}.wgsl"'
             self._bases[samples] = Kernel(
                 self._gpu, "cull/pyramid_base.wgsl", includes={**INCLUDES, "depth_source": source}
             )
         sizes = [(-(-w // 8), -(-h // 8)) for _, w, h, _ in pyramid_levels(depth.size[:2]).tolist() if w]
         resources = {"view": view, "pyramid": self.table.buffer}
         compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
-        self._bases[samples].run(compute, {**resources, "depth": depth}, sizes[0])
+        self._bases[samples].run(compute, {**resources, "depth": depth, "nearest": self._nearest}, sizes[0])
         for step, level in enumerate(range(0, len(sizes) - 1, _LEVELS_PER_DISPATCH)):
             if step == len(self._steps):
                 uniform = self._gpu.device.create_buffer_with_data(data=np.full(4, level, np.uint32), usage=UNIFORM)

@@ -9,7 +9,6 @@ from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Screen
 from frusta.gpu.structs import Struct
 from frusta.render.pipelines import DEPTH_FORMAT
-from frusta.render.pyramid import texture_wgsl
 from frusta.render.shot import Painter, Picture
 from frusta.render.targets import color_attachment
 
@@ -71,10 +70,19 @@ class Resolve:
 
     def _screen(self, name: str, samples: int, picture: Picture, constants: Mapping[str, bool | int]) -> Screen:
         textures = [*_SOURCES, *(["depth"] if picture.depth else [])]
-        sources = "".join(texture_wgsl(binding + 1, texture, samples) for binding, texture in enumerate(textures))
+        sources = "".join(_texture_wgsl(binding + 1, texture, samples) for binding, texture in enumerate(textures))
         includes = {
             "sources": f"{sources}const SAMPLES = {samples};",
             "resolved": _WITH_DEPTH if picture.depth else _WITHOUT_DEPTH,
         }
         depth: Any = picture.depth and {"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
         return Screen(self._gpu, f"{name}.wgsl", [{"format": picture.format}], constants, includes, depth_stencil=depth)
+
+
+def _texture_wgsl(binding: int, name: str, samples: int) -> str:
+    """Declare a texture of group 0 to be read by ``textureLoad(name, pixel, sample)``.
+
+    Depth is declared as plain floats too: OpenGL cannot load from a depth texture type.
+    """
+    shape = "texture_multisampled_2d" if samples > 1 else "texture_2d"
+    return f"@group(0) @binding({binding}) var {name}: {shape}<f32>; // unfilterable\n"

@@ -15,6 +15,7 @@ from frusta.scene.mesh import Mesh
 from frusta.scene.vertices import Vertices
 
 _NEVER = 3e38  # the error of a piece with no triangles of its own
+_MOST_WELDED_CORNERS = 3072
 
 
 class Effort(IntEnum):
@@ -90,6 +91,8 @@ def _chunk(vertices: Vertices, detail: Detail | None, sources: NDArray[Any] | No
             pieces = _as_one_piece(pieces, corners)
         return Chunk(pack(detail.vertices, detail.indices, sources), pieces, (0, corners, 0, corners))
 
+    if vertices.topology == "triangles" and len(vertices.positions) == corners <= _MOST_WELDED_CORNERS:
+        vertices = _welded(vertices)
     pieces = _boxes(vertices.positions.min(axis=0)[None], vertices.positions.max(axis=0)[None])
     indices, exact = vertices.indices, (0, corners, 0, corners)
     if vertices.topology.endswith("strip"):
@@ -100,6 +103,15 @@ def _chunk(vertices: Vertices, detail: Detail | None, sources: NDArray[Any] | No
     pieces["first_index"][0, :2] = exact[0::2]
     pieces["index_count"][0, :2] = exact[1::2]
     return Chunk(pack(vertices, indices, sources), pieces, exact)
+
+
+def _welded(v: Vertices) -> Vertices:
+    """Join the equal vertices of a mesh that shares none, so that each is shaded once."""
+    if v.indices is None or v.morphs or v.joints is not None:
+        return v
+    rows = np.hstack([c for c in (v.positions, v.normals, v.uvs, v.uvs1, v.colors, v.tangents) if c is not None])
+    _, kept, index_of = np.unique(np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}")[:, 0], True, True)
+    return replace(v.take(kept), indices=index_of[v.indices])
 
 
 def _boxes(lo: NDArray[Any], hi: NDArray[Any]) -> NDArray[np.void]:
