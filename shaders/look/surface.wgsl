@@ -20,8 +20,10 @@ override CLEARCOAT_NORMAL_MAP: bool = false;
 override CUSTOM_SURFACE: bool = false;
 
 struct Factors {
-    color: vec4f,
-    rest: vec4f, // metallic, roughness, alpha cutoff, first row in material_details
+    // Base colour, metallic and roughness as 16-bit fractions, then the first row in material_details.
+    // Packed, because every varying costs time for every triangle.
+    packed: vec4u,
+    alpha_cutoff: f32,
 }
 
 // Every material has factors, which are read once a vertex. Only those that need more have rows of details.
@@ -36,7 +38,7 @@ fn material_factors(material: u32) -> Factors {
 
 // The rows are laid out by `details` in variants.py.
 fn material_detail(f: Fragment, row: u32) -> vec4f {
-    let index = u32(f.factors.w + 0.5) + row;
+    let index = f.details + row;
     return textureLoad(material_details, vec2u(index % DETAILS_WIDTH, index / DETAILS_WIDTH), 0);
 }
 
@@ -76,8 +78,8 @@ fn surface_of(f: Fragment) -> Surface {
     var s: Surface;
     let packed = metallic_roughness_texel(f);
     s.base_color = f.color * base_color_texel(f);
-    s.metallic = f.factors.x * packed.b;
-    s.roughness = f.factors.y * packed.g;
+    s.metallic = f.metallic * packed.b;
+    s.roughness = f.roughness * packed.g;
     s.normal = f.normal;
     s.clearcoat_normal = f.normal;
     s.occlusion = 1.0;
@@ -139,5 +141,5 @@ fn alpha_of(f: Fragment) -> f32 {
 }
 
 fn alpha_cutoff(f: Fragment) -> f32 {
-    return f.factors.z;
+    return f.alpha_cutoff;
 }

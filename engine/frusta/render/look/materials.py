@@ -147,7 +147,7 @@ class MaterialTable:
                 detail_rows += range(start, start + len(rows))
                 detail_values += rows
             factors.append((*m.base_color, m.metallic, m.roughness, m.alpha_cutoff, start))
-        self._factors.write(list(present), factors)
+        self._factors.write(list(present), _packed(factors))
         self._details.write(detail_rows, detail_values)
 
     def _rebind(self, touched: set[int], images: dict[int, list[GpuImage]]) -> None:
@@ -197,3 +197,13 @@ def _entries(textures: int) -> Entries:
         entries[f"image {index}"] = {"binding": binding, "visibility": fragment, "texture": {"sample_type": "float"}}
         entries[f"sampler {index}"] = {"binding": binding + 1, "visibility": fragment, "sampler": {"type": "filtering"}}
     return entries
+
+
+def _packed(factors: list[tuple[float, ...]]) -> NDArray[np.uint32]:
+    """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail) as Factors of surface.wgsl."""
+    values = np.array(factors, np.float64).reshape(-1, 8)
+    rows = np.zeros((len(values), 8), np.uint32)
+    rows.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
+    rows[:, 3] = values[:, 7]
+    rows.view(np.float32)[:, 4] = values[:, 6] - 1 / 0xFFFF  # so that an alpha equal to it passes after rounding
+    return rows

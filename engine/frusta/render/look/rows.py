@@ -1,6 +1,7 @@
-"""Growing tables of floats, kept on both sides, of which only what was written is uploaded."""
+"""Growing tables, kept on both sides, of which only what was written is uploaded."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,10 @@ class BufferRows:
     def __init__(self, gpu: Gpu, width: int, label: str) -> None:
         self._gpu = gpu
         self._label = label
-        self._array = np.zeros((256, width), np.float32)
+        self._array = np.zeros((256, width), np.uint32)
         self.buffer = gpu.buffer(self._array.nbytes, label=label)
 
-    def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
+    def write(self, rows: Sequence[int], values: NDArray[np.uint32]) -> None:
         if not rows:
             return
         if max(rows) >= len(self._array):
@@ -66,8 +67,8 @@ class TextureRows:
             self._gpu.uploaded_bytes += texels.nbytes
 
 
-def _grown(array: Floats, last_row: int) -> Floats:
-    grown = np.zeros((1 << last_row.bit_length(), array.shape[1]), np.float32)
+def _grown(array: NDArray[Any], last_row: int) -> NDArray[Any]:
+    grown = np.zeros((1 << last_row.bit_length(), array.shape[1]), array.dtype)
     grown[: len(array)] = array
     return grown
 
