@@ -13,7 +13,7 @@ struct Packet {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let word = thread_of(id);
-    let row = word / packet.words_per_row;
+    let row = word / max(packet.words_per_row, 1u);
     if row < packet.rows {
         table[packet.data[row] * packet.words_per_row + word % packet.words_per_row] = packet.data[packet.rows + word];
     }

@@ -92,3 +92,13 @@ def test_without_an_adapter_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr(devices, "list_adapters", list)
     with pytest.raises(fr.DeviceError, match="mesa-vulkan-drivers"):
         fr.Renderer()
+
+
+@pytest.mark.parametrize(
+    "name", ["WGPUColor *", "WGPUBindGroupEntry[]", "WGPUAdapter[]", "WGPUTextureFormat[]", "char []", "intptr_t"]
+)
+def test_looked_up_types_are_the_parsed_ones(device, name):
+    from wgpu.backends.wgpu_native._ffi import ffi
+
+    assert "parse_type" in vars(ffi._parser)
+    assert ffi._parser.parse_type(name) == type(ffi._parser).parse_type(ffi._parser, name)

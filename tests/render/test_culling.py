@@ -185,7 +185,7 @@ def test_occlusion_rests_while_it_hides_nothing_and_wakes_at_an_edit(device):
     wall.position = (0, 0, -90)
     renderer = fr.Renderer((64, 64), device, antialias="none")
     used = ["pyramid" in renderer.render(scene, camera).stats.gpu_ms for _ in range(8)]
-    assert used == [True, True] + [False] * 6
+    assert used == [True] * 3 + [False] * 5
     wall.position = (0, 0, -5)
     assert renderer.render(scene, camera).stats.drawn == 1
 
@@ -211,3 +211,12 @@ def test_coinciding_surfaces_do_not_flicker(device):
     assert len(np.unique(frames[0].reshape(-1, 4), axis=0)) > 100
     for frame in frames[1:]:
         np.testing.assert_array_equal(frame, frames[0])
+
+
+def test_a_job_of_cuts_rests_occlusion_until_it_draws_much_more(device):
+    scene, _, inward = walled(5000)
+    renderer, rng = fr.Renderer((64, 64), device, antialias="none"), np.random.default_rng(0)
+    away = [fr.Camera.look_at(eye, eye + np.array((0, 0, 1))) for eye in rng.uniform(1, 99, (6, 3))]
+    assert ["pyramid" in renderer.render(scene, camera).stats.gpu_ms for camera in away] == [True] * 2 + [False] * 4
+    assert renderer.render(scene, inward).stats.drawn == 5001
+    assert renderer.render(scene, fr.Camera.look_at((1, 0, 0), (1, 0, -1))).stats.drawn == 1

@@ -6,9 +6,10 @@ WebGPU's typedefs again. Nearly all are a typedef with a star or brackets, which
 
 import re
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-_SIMPLE = re.compile(r"(WGPU\w+) ?(\*|\[\]) ?")
+_SIMPLE = re.compile(r"(WGPU\w+|char|u?int\w+_t) ?(\*|\[\]|) ?")
 
 
 def look_up_simple_types() -> None:
@@ -18,17 +19,23 @@ def look_up_simple_types() -> None:
         from wgpu.backends.wgpu_native._ffi import ffi
 
         parser = ffi._parser
-        declarations, parse, pointer, array = (
+        declarations, parse, primitives = (
             parser._declarations,
             parser.parse_type,
-            model.PointerType,
-            model.ArrayType,
+            model.PrimitiveType.ALL_PRIMITIVE_TYPES,
         )
+        forms: dict[str, Any] = {
+            "": lambda base: base,
+            "*": model.PointerType,
+            "[]": partial(model.ArrayType, length=None),
+        }
 
         def parse_type(text: str) -> Any:
-            match = _SIMPLE.fullmatch(text)
-            if match is None or (found := declarations.get(f"typedef {match[1]}")) is None:
-                return parse(text)
-            return pointer(*found) if match[2] == "*" else array(found[0], None)
+            if match := _SIMPLE.fullmatch(text):
+                if match[1] in primitives:
+                    return forms[match[2]](model.PrimitiveType(match[1]))
+                if found := declarations.get(f"typedef {match[1]}"):
+                    return forms[match[2]](found[0])
+            return parse(text)
 
         vars(parser).setdefault("parse_type", parse_type)

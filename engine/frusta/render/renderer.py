@@ -23,6 +23,7 @@ from frusta.render.shot import Picture, Shot
 from frusta.render.stats import Stats
 from frusta.render.tiles import tiles_of
 from frusta.render.viewpoint import Viewpoint
+from frusta.render.warm_up import EDITS, warm_up
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 from frusta.scene.values import as_choice, as_flag, as_number
@@ -286,6 +287,7 @@ class Renderer:
             size, targets = shot.viewpoint.size, session.passes.targets
             view, depth = targets.get("color", size, target_format), targets.get("the host's depth", size, DEPTH_FORMAT)
             shot = replace(shot, picture=Picture(view, target_format, depth), exact_layers=1)
+            warm_up(session.gpu, EDITS)
             # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
             report, _ = session.run(scene, [shot], self.debug, wait_for_detail=True, read=False)
             assert report is not None

@@ -21,6 +21,7 @@ from frusta.render.passes import Passes
 from frusta.render.reports import Report, Reports
 from frusta.render.shot import Painter, Shot
 from frusta.render.stage import Stage
+from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
 
 _WITH_IDS = {"instance", "label"}
@@ -57,6 +58,8 @@ class Session:
             started, uploaded, recorded = time.perf_counter(), self.gpu.uploaded_bytes, stage.recorder.recorded
             own, timer = encoder is None, self._timer
             timer.start()
+            if not stage.mirror.pages and scene.store.live_instances:
+                warm_up(self.gpu, EVERY_SCENE if shots[0].culling == "none" else (*EVERY_SCENE, *CULLING))
             outlined = len(debug.selection) > 0 and shots[0].picture is not None and not shots[0].picture.hdr
             edited = self._sync(scene, stage, shots, wait_for_detail, outlined, timed=own)
             report = self.reports.begin(len(stage.mirror.pages)) if counted else None

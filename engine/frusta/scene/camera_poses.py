@@ -91,15 +91,21 @@ def inverse(pose: Array) -> Array:
 
 def facing(eye: Array, back: Array, up: Array) -> Array:
     """The pose at `eye` whose +Z is the unit vector `back`, upright with respect to the unit vector `up`."""
-    right = np.cross(up, back)
+    right = _cross(up, back)
     if math.hypot(*right) < 1e-9:
         # Looking along `up`, any roll is as good; keep +X to the right, as on a map.
         right = np.eye(3)[1 if abs(back[0]) > 0.9 else 0]
     right = right - back * (right @ back)
     right /= math.hypot(*right)
     pose = np.eye(4)
-    pose[:3] = np.column_stack([right, np.cross(back, right), back, eye])
+    pose.T[:, :3] = right, _cross(back, right), back, eye
     return pose
+
+
+def _cross(a: Array, b: Array) -> Array:
+    """As np.cross, which takes ten times as long for one pair."""
+    (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
+    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
 
 def corners(bounds: Array) -> Array:

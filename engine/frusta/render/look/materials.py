@@ -199,7 +199,7 @@ def _entries(textures: int) -> Entries:
     return entries
 
 
-def _packed(factors: list[tuple[float, ...]]) -> NDArray[np.uint32]:
+def _packed(factors: Sequence[tuple[float, ...]]) -> NDArray[np.uint32]:
     """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail) as Factors of surface.wgsl."""
     values = np.array(factors, np.float64).reshape(-1, 8)
     rows = np.zeros((len(values), 8), np.uint32)

@@ -90,7 +90,7 @@ class Batches:
         np.subtract.at(self._seating["count"], self._group_of[leaving], 1)
         self._group_of[slots] = new
         self._seating["count"] += np.bincount(new[new >= 0], minlength=len(self._seating))
-        return slots.compress(new >= 0)
+        return np.asarray(slots[new >= 0])
 
     def seat(self, slots: Indices, locate: Locate) -> bool:
         """Seat newcomers within the present layout, or return False if they call for a new one."""

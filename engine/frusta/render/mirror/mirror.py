@@ -222,7 +222,7 @@ class Mirror:
             | SKINNED * (nodes["joints"][drawn] != NONE)
             | MORPHED * (nodes["morphs"][drawn] != NONE)
         )
-        return drawn.compress((before >= 0) & (before != self.node_keys[drawn]))
+        return np.asarray(drawn[(before >= 0) & (before != self.node_keys[drawn])])
 
     def _regroup(self, store: "Store", slots: Indices, sides: int) -> None:
         self.sides = sides

@@ -53,4 +53,7 @@ def spread(points: NDArray[np.float64]) -> float:
 @cache
 def _spread_bits() -> NDArray[np.int64]:
     values = np.arange(_STEPS)
-    return np.sum([(values >> bit & 1) << 3 * bit for bit in range(MORTON_BITS // 3)], axis=0)  # type: ignore[no-any-return]
+    table = np.zeros(_STEPS, np.int64)
+    for bit in range(MORTON_BITS // 3):
+        table |= (values >> bit & 1) << 3 * bit
+    return table
