@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from frusta.formats.load import load
     from frusta.formats.video import save_video
     from frusta.offline.job import Job, JobResult
+    from frusta.render.debug import DebugView
     from frusta.render.flow import Moment
     from frusta.render.frame import Frame
     from frusta.render.look.custom import ShaderError
-    from frusta.render.pick import Hit
+    from frusta.render.pending import PendingFrame
+    from frusta.render.pick import Hit, PendingPick
     from frusta.render.renderer import Renderer
     from frusta.render.stats import Stats
     from frusta.scene.camera import Camera
@@ -43,6 +45,7 @@ _HOMES = {
     "CanvasHost": "viewer.hosts.canvas",
     "Channel": "scene.model",
     "Clip": "scene.model",
+    "DebugView": "render.debug",
     "DeviceError": "errors",
     "DirectionalLight": "scene.lights",
     "Fog": "scene.settings",
@@ -65,6 +68,8 @@ _HOMES = {
     "Node": "scene.node",
     "Overlay": "viewer.overlay",
     "Part": "scene.model",
+    "PendingFrame": "render.pending",
+    "PendingPick": "render.pick",
     "PointLight": "scene.lights",
     "PygameHost": "viewer.hosts.pygame",
     "QtHost": "viewer.hosts.qt",
@@ -91,6 +96,7 @@ __all__ = [
     "CanvasHost",
     "Channel",
     "Clip",
+    "DebugView",
     "DeviceError",
     "DirectionalLight",
     "Fog",
@@ -113,6 +119,8 @@ __all__ = [
     "Node",
     "Overlay",
     "Part",
+    "PendingFrame",
+    "PendingPick",
     "PointLight",
     "PygameHost",
     "QtHost",

@@ -90,6 +90,6 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     let side = u32((world.tag & MIRRORED) != 0u && (item.piece & BILLBOARD) == 0u) % plan.sides;
     let first_plain_bucket = plan.buckets - plan.levels * plan.sides;
-    let bucket = select(first_plain_bucket + side * plan.levels + level, side, (item.piece & MERGED) != 0u);
+    let bucket = select(first_plain_bucket + side * plan.levels + min(level, plan.levels - 1u), side, (item.piece & MERGED) != 0u);
     atomicOr(&scratch[plan.masks + bucket * kept_cells + kept], 1u << seat);
 }

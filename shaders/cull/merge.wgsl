@@ -95,7 +95,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let pixel_from_world = transpose(mat3x4f((rows[0] + rows[3]) * half.x, (rows[1] + rows[3]) * half.y, rows[3]));
     let world_from_local = relative_to_eye(world);
     let one_sided = (item_piece & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
-    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u), one_sided);
+    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && plan.sides > 1u), one_sided);
     var bits = 0u;
     for (var triangle = 0u; triangle < triangles; triangle++) {
         let words = vertices + 4u * corner_indices(first_index + 3u * triangle);

@@ -49,7 +49,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         var record = run.first_record + side * run.records;
         let end_record = record + run.records;
         let first_bucket = select(plan.buckets + (side - plan.sides) * plan.levels, side, merged);
-        for (var level = 0u; level < select(piece.level_count, 1u, merged); level++) {
+        for (var level = 0u; level < select(min(piece.level_count, plan.levels), 1u, merged) && record < end_record; level++) {
             let first = rank_of(start, first_bucket + level);
             let count = rank_of(end, first_bucket + level) - first;
             if count == 0u {

@@ -39,10 +39,14 @@ fn host_vector(thread: u32, index: u32) -> vec4f {
     return bitcast<vec4f>(vec4u(pair(word), pair(word + 2u)));
 }
 
+// Largest component 1, so that the determinant of a tiny object does not underflow.
+fn to_unit_box(v: vec3f) -> vec3f {
+    return v / max(max(abs(v.x), abs(v.y)), max(abs(v.z), 1e-37));
+}
+
+// The determinant of a flattened object is rounding noise, and counts as no mirror.
 fn is_mirror(m: mat3x3f) -> bool {
-    // Scaled first, or the determinant of a tiny object would underflow.
-    let largest = max(max(abs(m[0]), abs(m[1])), abs(m[2]));
-    return determinant(m * (1.0 / max(max(largest.x, largest.y), max(largest.z, 1e-37)))) < 0.0;
+    return determinant(mat3x3f(to_unit_box(m[0]), to_unit_box(m[1]), to_unit_box(m[2]))) < -2e-6;
 }
 
 @compute @workgroup_size(WORKGROUP)

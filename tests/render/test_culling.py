@@ -220,3 +220,29 @@ def test_a_job_of_cuts_rests_occlusion_until_it_draws_much_more(device):
     assert ["pyramid" in renderer.render(scene, camera).stats.gpu_ms for camera in away] == [True] * 2 + [False] * 4
     assert renderer.render(scene, inward).stats.drawn == 5001
     assert renderer.render(scene, fr.Camera.look_at((1, 0, 0), (1, 0, -1))).stats.drawn == 1
+
+
+def test_flattened_instances_are_drawn_whatever_their_determinant_rounds_to(device):
+    scene, rng = bare_scene(), np.random.default_rng(0)
+    flat = scene.add(rotation=(0.2, 0.4, 0.4, 0.8), scale=(1, 0, 1))
+    scene.add_instances(fr.Mesh.box(), None, rng.uniform(-30, 30, (600, 3)), rotations(rng, 600), parent=flat)
+    frames = agree(renderers(device, antialias="none"), scene, fr.Camera.framing(scene), (200, 200), ("depth",))
+    assert (frames[0].depth > 0).sum() > 1000
+
+
+def test_every_chunk_of_a_mesh_keeps_its_levels():
+    """The first chunk is flat, and so has fewer levels than the others."""
+    ground, scene = terrain(100, height=2), bare_scene()
+    positions = ground.positions * np.where(ground.positions[:, [0]] + ground.positions[:, [2]] < 5, (1, 0, 1), 1)
+    scene.add_instances(fr.Mesh(positions, ground.indices, "flat"), None, [(0, 0, 0), (45, 0, 0), (-45, 0, 0)])
+    small = fr.Renderer((96, 64), open_plain_device(max_storage_buffer_binding_size=1 << 18), antialias="none")
+    for height in (100, 250, 600):
+        camera, covered = fr.Camera.look_at((0, height, 1), (0, 0, 0)), []
+        for small.lod_error in (0, 0.5):
+            frame = small.render(scene, camera, ["depth"])
+            covered.append(np.count_nonzero(frame.depth))
+        assert frame.stats.triangles < ground.triangle_count
+        assert covered[1] == pytest.approx(covered[0], rel=0.1)
+    (page,) = small._session.stages[scene].mirror.pages
+    levels = [shape[2] for shape in page.batches.used_groups()[0].resident.shapes]
+    assert levels[1] < max(levels) == page.batches.room.levels

@@ -185,3 +185,34 @@ def test_a_lost_device_is_an_error_and_a_new_renderer_carries_on(renderer):
             call()
     first.close()
     assert (renderer.render(scene, FRONT).color == (0, 0, 255, 255)).all()
+
+
+def test_levels_are_not_swapped_in_under_a_draw_that_is_not_yet_submitted(plain_device):
+    scene, ball = bare_scene(), fr.Mesh.sphere(0.3, 30)
+    scene.add_instances(ball, unlit(1, 1, 1, 1), np.random.default_rng(0).uniform(-5, 5, (300, 3)))
+    renderer, encoder = fr.Renderer(SIZE, plain_device, antialias="none"), plain_device.create_command_encoder()
+    targets = [make_target(plain_device, SIZE) for _ in range(2)]
+    renderer.draw(scene, FRONT, targets[0], encoder)
+    for future, *_ in renderer._session.stages[scene].mirror.meshes._builds.values():
+        future.result()
+    renderer.pick(0, 0)
+    renderer.draw(scene, FRONT, targets[1], encoder)
+    plain_device.queue.submit([encoder.finish()])
+    exact = fr.Renderer(SIZE, plain_device, antialias="none", lod_error=0).render(scene, FRONT).color
+    for target in targets:
+        np.testing.assert_array_equal(read_target(plain_device, target), exact)
+    renderer.draw(scene, FRONT, targets[0], plain_device.create_command_encoder())
+    assert not renderer.refining
+
+
+def test_shadows_hold_when_a_frame_overtakes_the_hosts_encoder(renderer):
+    scene = bare_scene()
+    scene.add_light(fr.DirectionalLight(direction=(-1, -2, -1), shadows=True))
+    scene.add(fr.Mesh.plane(60))
+    scene.add(fr.Mesh.box(6), position=(0, 3, 0))
+    expected = fr.Renderer(SIZE, renderer.device, antialias="none", lod_error=0).render(scene, SIDE).color
+    encoder = renderer.device.create_command_encoder()
+    renderer.draw(scene, fr.Camera.look_at((9, 2, 9), (20, 0, 30)), make_target(renderer.device, SIZE), encoder)
+    np.testing.assert_array_equal(renderer.render(scene, SIDE).color, expected)
+    renderer.device.queue.submit([encoder.finish()])
+    np.testing.assert_array_equal(renderer.render(scene, SIDE).color, expected)

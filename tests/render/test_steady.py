@@ -154,3 +154,13 @@ def test_cells_are_sorted_again_when_their_members_scatter(device):
         history.append(kept_cells())
     assert history[0] > 4 * tight
     assert history[-1] <= 1.5 * tight
+
+
+def test_a_mesh_loses_its_levels_only_once_it_is_seen_to_change(device):
+    scene, ball = bare_scene(), fr.Mesh.sphere(0.1)
+    ball.update(colors=np.ones((len(ball.positions), 3)))
+    scene.add_instances(ball, None, np.random.default_rng(0).uniform((-5, -5, -60), (5, 5, -40), (300, 3)))
+    renderer = fr.Renderer((32, 32), device, antialias="none")
+    assert renderer.render(scene, CAMERA).stats.triangles < 30 * ball.triangle_count
+    ball.update(positions=ball.positions * 2)
+    assert renderer.render(scene, CAMERA).stats.triangles == 300 * ball.triangle_count

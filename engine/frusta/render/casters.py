@@ -41,7 +41,6 @@ class Casters:
         size: tuple[int, int],
         viewport: tuple[int, int, int, int] | None = None,
         clear: bool = True,
-        timer: Any = None,
     ) -> None:
         """Cull and draw one map. `clip_from_world` is for positions relative to `origin`."""
         painter = self._painter

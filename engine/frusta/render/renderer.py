@@ -90,6 +90,7 @@ class Renderer:
             self._open: Session | None = Session(device or open_device(adapter), self._reproducible)
         self.max_tile_px = _LARGEST_TILE_PX
         self._last: tuple[weakref.ref[Scene], Viewpoint, tuple[int, int]] | None = None
+        self._read_size = self.size
         self._depth: wgpu.GPUTextureView | None = None
         self._moment: Moment | None = None
 
@@ -208,6 +209,11 @@ class Renderer:
         side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), session.gpu.limits["max-texture-dimension-2d"])
         tiles = tiles_of(self.size, side // whole.supersampling, _TILE_MARGIN_PX)
         session.passes.targets.next_frame()
+        if self.size != self._read_size:
+            self._read_size = self.size
+            session.readbacks.trim()
+        with device_faults():
+            session.reports.poll()
         for tile in tiles:
             shot = whole
             if len(tiles) > 1:

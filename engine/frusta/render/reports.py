@@ -30,6 +30,7 @@ class Report:
         self.policy: Policy | None = None
         self.readback: Readback | None = None
         self.done = False
+        self.in_host_encoder = False
         self.pages = 0
         self._occluder_samples = 0
 
@@ -101,8 +102,14 @@ class Reports:
         """
         report.names = self._timer.finish(encoder, report.buffer, 0)
         self._gpu.stage(encoder, report.buffer, np.array([report.stats.index]).astype(np.uint32), TIMESTAMP_BYTES)
+        report.in_host_encoder = not own_encoder
         if own_encoder:
             report.readback = self._readbacks.buffer(encoder, report.buffer)
+
+    @property
+    def host_may_be_behind(self) -> bool:
+        """Whether a frame in a host's encoder is not known to have been submitted."""
+        return any(report.in_host_encoder and not report.done for report in self.pending)
 
     def follow(self, report: Report) -> None:
         """Let `poll` see a report through. A host that never submits its encoders loses only the oldest."""

@@ -2,7 +2,7 @@
 
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -36,8 +36,9 @@ class Session:
         self.stages: weakref.WeakKeyDictionary[Scene, Stage] = weakref.WeakKeyDictionary()
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
-        self._readbacks = Readbacks(self.gpu)
-        self.reports = Reports(self.gpu, self._readbacks, self._timer)
+        self._host_encoder: Callable[[], object] = lambda: None
+        self.readbacks = Readbacks(self.gpu)
+        self.reports = Reports(self.gpu, self.readbacks, self._timer)
 
     def run(
         self,
@@ -61,7 +62,14 @@ class Session:
             if not stage.mirror.pages and scene.store.live_instances:
                 warm_up(self.gpu, EVERY_SCENE if shots[0].culling == "none" else (*EVERY_SCENE, *CULLING))
             outlined = len(debug.selection) > 0 and shots[0].picture is not None and not shots[0].picture.hdr
-            edited = self._sync(scene, stage, shots, wait_for_detail, outlined, timed=own)
+            # This frame may run before one that was encoded earlier, and then neither can rely on the other's shadows.
+            overtaking = own and self.reports.host_may_be_behind
+            forgets = overtaking and any(shot.picture for shot in shots)
+            swap = not overtaking and (own or encoder is not self._host_encoder())
+            self._host_encoder = self._host_encoder if encoder is None else weakref.ref(encoder)
+            edited = self._sync(scene, stage, shots, (wait_for_detail, swap), outlined, timed=own)
+            if forgets:
+                stage.lighting.forget_shadows()
             report = self.reports.begin(len(stage.mirror.pages)) if counted else None
             encoder = encoder or self.gpu.device.create_command_encoder()
             if stage.mirror.hosted is not None:
@@ -78,8 +86,10 @@ class Session:
                 textures = self.passes.encode(painter, ids, occlusion, None, DebugView())
                 self.passes.guides.outline(painter, first.picture, textures["instance"], debug.selection)
             for picture in (shot.picture for shot in shots if shot.picture and read):
-                readbacks["hdr" if picture.hdr else "color"] = self._readbacks.texture(encoder, picture.target.texture)
+                readbacks["hdr" if picture.hdr else "color"] = self.readbacks.texture(encoder, picture.target.texture)
 
+            if forgets:
+                stage.lighting.forget_shadows()
             if report is not None:
                 self.reports.end(encoder, report, own)
             finished = encoder.finish() if own else None
@@ -132,17 +142,19 @@ class Session:
             guides = debug if shot.picture and not shot.picture.hdr else DebugView()
             textures = self.passes.encode(painter, shot, occlusion, report if shot is shots[0] else None, guides)
             for name, view in textures.items() if read else ():
-                readbacks[name] = self._readbacks.texture(painter.encoder, view.texture)
+                readbacks[name] = self.readbacks.texture(painter.encoder, view.texture)
         return readbacks
 
-    def _sync(self, scene: Scene, stage: Stage, shots: Sequence[Shot], wait: bool, outlined: bool, timed: bool) -> bool:
+    def _sync(
+        self, scene: Scene, stage: Stage, shots: Sequence[Shot], builds: tuple[bool, bool], outlined: bool, timed: bool
+    ) -> bool:
         first = shots[0]
         effort = Effort.PLAIN if first.culling == "none" else Effort.LEVELS if first.lod_error_px else Effort.CLUSTERS
         needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
         # The sync is submitted at once, so its timestamps would be mixed up with those in a host's open encoder.
         commands = Commands(self.gpu, lambda: self._timer.writes("sync") if timed else None)
         return stage.mirror.sync(
-            commands, scene.store, Demand(effort, wait), needs_ids, any(shot.data for shot in shots)
+            commands, scene.store, Demand(effort, *builds), needs_ids, any(shot.data for shot in shots)
         )
 
 

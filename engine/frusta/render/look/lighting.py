@@ -106,6 +106,10 @@ class Lighting:
         self._choose_variant(scene, reproducible)
         self.bind_group = self._group()
 
+    def forget_shadows(self) -> None:
+        """Draw every shadow map again when it is next needed."""
+        self._shadows.forget()
+
     def draw_backdrop(
         self, render_pass: wgpu.GPURenderPassEncoder, color_format: str, samples: int, *, encode_srgb: bool, hdr: bool
     ) -> None:

@@ -162,6 +162,10 @@ class Shadows:
                 maps.append(_Map(tile, cascade.origin, cascade.clip_from_world(axes)))
         return maps
 
+    def forget(self) -> None:
+        """Rely on no map that has been drawn."""
+        self._drawn = {}
+
     def encode(self, encoder: wgpu.GPUCommandEncoder, maps: list[_Map], casters: Any, timer: Any) -> None:
         """Draw those of the maps that are out of date."""
         stamps = {m.tile: (casters.manner, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
@@ -173,7 +177,7 @@ class Shadows:
         self._erase(encoder, [m.tile for m in stale], timer)
         for tile, origin, matrix in stale:
             viewport = (*tile, tile.side)
-            casters.draw(encoder, self.atlas, origin, matrix, viewport[2:], viewport=viewport, clear=False, timer=timer)
+            casters.draw(encoder, self.atlas, origin, matrix, viewport[2:], viewport=viewport, clear=False)
             self._drawn[tile] = _Drawn(stamps[tile], origin, _planes(matrix))
 
     def _erase(self, encoder: wgpu.GPUCommandEncoder, tiles: list[Tile], timer: Any) -> None:

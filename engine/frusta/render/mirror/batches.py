@@ -43,8 +43,8 @@ class Batches:
 
     Attributes
     ----------
-    generation : int
-        Counts the layouts.
+    generation, sortings : int
+        Count the layouts, and the times that seated instances were moved within their groups.
     changed_items : list of arrays, or None for all
         For the page to upload and reset.
     """
@@ -55,6 +55,7 @@ class Batches:
         self.runs = Runs(1)
         self.room = Room()
         self.generation = 0
+        self.sortings = 0
         self.groups: dict[int, Group] = {}
         self.changed_items: list[Indices] | None = []
         self._most_merged_triangles = most_merged_triangles
@@ -176,6 +177,7 @@ class Batches:
             self.groups[index].spread = self._spread(index, locate)
         self._late_groups = 0
         self.generation += 1
+        self.sortings += 1
 
     def _give_ranges(self, ids: list[int], codes: list[int], sides: int, afresh: bool) -> None:
         """Place the groups, those of a kind together, and work out the room."""
@@ -199,7 +201,7 @@ class Batches:
                     merged_triangles += capacity * triangles
             if merged:
                 self.runs.add(kind, first, self.end - first, 0, 1)
-        levels = max((shape[2] for group in groups for shape in group.resident.shapes[:2]), default=1)
+        levels = max((shape[2] for group in groups for shape in group.resident.shapes), default=1)
         items = round_up(self.end + self.end // 64 + 4096, CELL)
         records = self.runs.records + self.runs.records // 4 + 512
         self.room = Room(items, records, max(levels, 1), sides, merged_items, merged_triangles, -(-largest // 32) or 1)
@@ -266,6 +268,7 @@ class Batches:
         if len(members) > CELL:
             members = members[np.argsort(morton_codes(locate(members)), kind="stable")]
         self._sit(members, self._seating["first"][index] + np.arange(len(members)))
+        self.sortings += 1
         self.groups[index].spread = self._spread(index, locate)
 
     def _sit(self, slots: Indices, items: NDArray[Any]) -> None:

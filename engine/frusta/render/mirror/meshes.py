@@ -1,5 +1,6 @@
 """Keeps each of a scene's meshes on the GPU, in the form that its size and number of copies call for."""
 
+import weakref
 from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
@@ -35,16 +36,22 @@ _ENTRY = np.dtype(
 
 
 class Demand(NamedTuple):
-    """The most that a frame wants built, and whether it waits for that."""
+    """The most that a frame wants built, whether it waits for that, and whether it takes in what has been built.
+
+    It must not while an earlier draw may still be unsubmitted, as that draw relies on the meshes' present forms.
+    """
 
     effort: Effort
     wait: bool
+    swap: bool
 
 
 class Meshes:
     """Follows the scene's list of meshes. `ids` gives the resident of each, and `rows` its origin."""
 
-    def __init__(self, gpu: Gpu) -> None:
+    def __init__(self, gpu: Gpu, reproducible: bool) -> None:
+        self._reproducible = reproducible
+        self._first_versions: weakref.WeakKeyDictionary[Mesh, int] = weakref.WeakKeyDictionary()
         self._opengl = gpu.opengl
         self.geometry = Geometry(gpu)
         self.rows = Table(gpu, MESH.size, "the meshes")
@@ -66,9 +73,9 @@ class Meshes:
         """Whether a build is running, or done and not yet uploaded."""
         return bool(self._builds)
 
-    def build_done(self) -> bool:
-        """Whether `sync` has something to upload."""
-        return bool(self._builds) and next(iter(self._builds.values()))[0].done()
+    def has_builds_for(self, demand: Demand) -> bool:
+        """Return whether `sync` would take in a build."""
+        return bool(self._builds) and (demand.wait or (demand.swap and next(iter(self._builds.values()))[0].done()))
 
     def close(self) -> None:
         """Drop the builds that have not begun."""
@@ -91,7 +98,7 @@ class Meshes:
         for index in changed.tolist():
             if old := self.geometry.residents.get(int(entries["id"][index])):
                 self._idle_since[old] = frame
-            entries[index] = _describe(meshes[index])
+            entries[index] = self._describe(meshes[index])
 
         worth_levels = entries["own_levels"] | pays(entries["triangles"], copies)
         effort = np.where(entries["triangles"] >= _LEAST_CLUSTERED_TRIANGLES, Effort.CLUSTERS, Effort.PLAIN)
@@ -105,7 +112,7 @@ class Meshes:
         touched = []
         for index in np.flatnonzero(lacking).tolist():
             if mesh := meshes[index]:
-                resident, fresh = self._settle(mesh, Effort(effort[index]), bool(whole[index]), demand.wait)
+                resident, fresh = self._settle(mesh, Effort(effort[index]), bool(whole[index]), demand)
                 if fresh or entries["id"][index] != resident.id:
                     self._record(index, mesh, resident)
                     touched.append(index)
@@ -137,7 +144,7 @@ class Meshes:
             self._by_mesh = {key: r for key, r in self._by_mesh.items() if r.id in self.geometry.residents}
         return bool(gone)
 
-    def _settle(self, mesh: Mesh, effort: Effort, whole: bool, wait: bool) -> tuple[Resident, bool]:
+    def _settle(self, mesh: Mesh, effort: Effort, whole: bool, demand: Demand) -> tuple[Resident, bool]:
         """Return the mesh's resident, and whether it has just been uploaded."""
         resident = self._by_mesh.get(id(mesh))
         if resident is not None and resident.mesh() is not mesh:
@@ -155,9 +162,9 @@ class Meshes:
             future.cancel()
             future = None
         form = None
-        if future is not None and (future.done() or (wait and not future.cancel())):
+        if future is not None and (not future.cancel() if demand.wait else demand.swap and future.done()):
             form = future.result()
-        elif wait or not effort:
+        elif demand.wait or not effort:
             form = make(effort)
         elif not current:
             form = make(Effort.PLAIN)
@@ -174,11 +181,10 @@ class Meshes:
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6] = resident.reach[0]
 
-
-def _describe(mesh: Mesh | None) -> tuple[int, int, bool, int, bool, bool]:
-    # Errors are measured on one shape, so a mesh that has been updated, or that bends, gets no levels of ours.
-    still = mesh is not None and mesh.topology == "triangles" and mesh.version == 0
-    if mesh is None or not still:
-        return -1, 0, False, 0, False, False
-    rigid = mesh.joints is None and not mesh.morphs
-    return -1, mesh.triangle_count * (rigid and not mesh.levels), bool(mesh.levels), 0, False, False
+    def _describe(self, mesh: Mesh | None) -> tuple[int, int, bool, int, bool, bool]:
+        """Return a mesh's entry. Errors hold for one shape, so one that bends, or is seen to change, gets no levels."""
+        if mesh is None or mesh.topology != "triangles":
+            return -1, 0, False, 0, False, False
+        still = mesh.version == (0 if self._reproducible else self._first_versions.setdefault(mesh, mesh.version))
+        ours = still and mesh.joints is None and not mesh.morphs and not mesh.levels
+        return -1, mesh.triangle_count * ours, still and bool(mesh.levels), 0, False, False

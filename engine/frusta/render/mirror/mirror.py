@@ -78,7 +78,7 @@ class Mirror:
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
         self._reproducible = reproducible
-        self.meshes = Meshes(gpu)
+        self.meshes = Meshes(gpu, reproducible)
         self.materials = MaterialTable(gpu)
         self.pages: list[Page] = []
         self.contents = Contents()
@@ -129,7 +129,7 @@ class Mirror:
         logs = [getattr(store.changes, name) for name in Changes._fields]
         heads = [log.head for log in logs]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
-        resettle = demand.effort > self._effort or (demand.wait and self.meshes.building) or self.meshes.build_done()
+        resettle = demand.effort > self._effort or self.meshes.has_builds_for(demand)
         edited = heads != self._heads or resettle or store.external_version != self._external_version
         if edited:
             rows = [None] * len(logs) if self._heads is None else map(_since, logs, self._heads)
@@ -163,7 +163,7 @@ class Mirror:
         uploaded = _NO_ROWS
         if reshaped or resettle:
             if self.meshes.building and not demand.wait:
-                demand = Demand(max(demand.effort, self._effort), wait=False)
+                demand = demand._replace(effort=max(demand.effort, self._effort))
             self._effort = demand.effort
             uploaded = self._sync_meshes(commands, store, changes.meshes, demand)
         rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
@@ -179,8 +179,8 @@ class Mirror:
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
         self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
-        seating = store.external_version, [page.seating_version for page in self.pages]
-        if seating != self._hosted_for:
+        seating = store.external_version, [page.batches.sortings for page in self.pages]
+        if seating != self._hosted_for or (store.external and not store.external.keys().isdisjoint(rekeyed.tolist())):
             self._hosted_for, self.hosted = seating, Hosted(self._gpu, store, self.pages) if store.external else None
 
     def _add_pages(self, store: "Store") -> None:

@@ -39,7 +39,6 @@ class Page:
         self.batches = Batches(min(_MOST_MERGED_TRIANGLES, gpu.binding_bytes // 64))
         self.scratch = Scratch(gpu, Room(), 0)
         self.cell_count = 0
-        self.seating_version = 0
         self._uniform = gpu.device.create_buffer_with_data(data=np.full(4, first, np.uint32), usage=UNIFORM)
         self._tables = {
             name: Table(gpu, row_bytes, f"the instances' {name}")
@@ -162,7 +161,6 @@ class Page:
             self._tables["items"].upload(commands, batches.items, rows)
             if runs is not None:
                 self._tables["runs"].upload(commands, *runs)
-            self.seating_version += 1
             self.cell_count = -(-batches.end // CELL)
             self.scratch.set_counts(self.cell_count, len(batches.runs))
         return rows
