@@ -1,9 +1,9 @@
 // Tests every cell, and marks those whose items must be tested.
 #include "dispatch"
 #include "layouts"
+#include "cull/view.wgsl"
 #include "cull/tests.wgsl"
 
-@group(0) @binding(0) var<storage> view: View;
 @group(0) @binding(1) var<storage> plan: Plan;
 @group(0) @binding(2) var<storage> cells: array<Cell>;
 @group(0) @binding(3) var<storage> pyramid: array<f32>;
@@ -27,19 +27,23 @@ fn is_kept(index: u32) -> bool {
         let nearest_w = box.center.w - abs(box.x.w) - abs(box.y.w) - abs(box.z.w);
         return bitcast<f32>(summary) * view.pixels_per_unit >= view.cold_occluder_px * nearest_w;
     }
-    // Only a cell whose every item counts as in the frustum is dropped whole, so that the count stays exact.
-    if view.phase == UNHIDDEN && where_is == INSIDE && (cell.shared_layers & view.layers) != 0u {
-        if is_hidden(footprint(box)) {
+    if view.phase == UNHIDDEN {
+        let hidden = is_hidden(footprint(box));
+        if hidden && where_is == INSIDE && (cell.shared_layers & view.layers) != 0u {
             atomicAdd(&scratch[OTHERS_IN_FRUSTUM], summary & 0xffu);
             atomicAdd(&scratch[HIDDEN_ITEMS], (summary >> 8u) & 0xffu);
             return false;
         }
+        // Any other hidden cell is kept only so that its items in the frustum are counted. The history has served by
+        // now, and tells the next kernel so.
+        atomicStore(&scratch[plan.history + index], u32(hidden));
     }
     return true;
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    view = view_row;
     let index = thread_of(id);
     if index >= plan.cells {
         return;

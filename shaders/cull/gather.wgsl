@@ -36,6 +36,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             rank++;
         }
     }
+    let tally = atomicLoad(&scratch[plan.tallies + kept]);
+    if tally != 0u {
+        atomicAdd(&scratch[OTHERS_IN_FRUSTUM], tally & 63u);
+        atomicAdd(&scratch[HIDDEN_ITEMS], (tally >> 6u) & 63u);
+        atomicAdd(&scratch[HIDDEN_TRIANGLES], tally >> 12u);
+    }
     if merged_indices != 0u {
         atomicAdd(&scratch[TRIANGLES], merged_indices / 3u);
     }

@@ -2,12 +2,12 @@
 // A bucket is a level of detail on one side: as modelled, or mirrored.
 #include "dispatch"
 #include "layouts"
+#include "cull/view.wgsl"
 #include "relative.wgsl"
 #include "cull/item_box.wgsl"
 #include "cull/tests.wgsl"
 #include "cull/detail.wgsl"
 
-@group(0) @binding(0) var<storage> view: View;
 @group(0) @binding(1) var<uniform> plan: Plan; // there is no ninth storage binding; see UNIFORM in gpu/context.py
 @group(0) @binding(2) var<storage> items: array<Item>;
 @group(0) @binding(3) var<storage> worlds: array<World>;
@@ -26,6 +26,7 @@ fn count(counter: u32, amount: u32) {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    view = view_row;
     let kept = thread_of(id) / CELL;
     let kept_cells = atomicLoad(&scratch[KEPT_CELLS]);
     if kept >= kept_cells {
@@ -37,9 +38,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if item.slot == NONE {
         return;
     }
+    let history = atomicLoad(&scratch[plan.history + cell]);
     var smallest_px = view.smallest_px;
     if view.phase == OCCLUDERS {
-        let remembered = ((atomicLoad(&scratch[plan.history + cell]) >> seat) & 1u) != 0u;
+        let remembered = ((history >> seat) & 1u) != 0u;
         smallest_px = select(view.cold_occluder_px, WARM_OCCLUDER_PX, remembered);
         if (item.piece & OCCLUDER) == 0u || smallest_px == 0.0 {
             return;
@@ -61,26 +63,31 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let flags = pieces[piece].flags;
     let clustered = (flags & CLUSTERED) != 0u;
     if clustered && (flags & ROOT) != 0u {
-        count(OTHERS_IN_FRUSTUM, 1u);
+        count(plan.tallies + kept, 1u);
     }
-    let level = level_of(piece, flags, world_from_local);
-    if level == NONE {
-        return;
-    }
-
-    if view.phase != ALL || smallest_px > 0.0 {
+    var hidden = view.phase == UNHIDDEN && history != 0u;
+    if !hidden && (view.phase != ALL || smallest_px > 0.0) {
         let print = footprint(box);
         let sides = print.hi - print.lo - 2.0 * view.margin_px;
         // A cluster is part of a surface, and dropping it would leave a hole.
         if sides.x * sides.y < smallest_px * smallest_px && (view.phase == OCCLUDERS || !clustered) {
             return;
         }
-        if view.phase == UNHIDDEN && is_hidden(print) {
-            count(OTHERS_IN_FRUSTUM, u32(!clustered));
-            count(HIDDEN_ITEMS, 1u);
-            count(HIDDEN_TRIANGLES, pieces[piece].index_count[level] / 3u);
-            return;
-        }
+        hidden = view.phase == UNHIDDEN && is_hidden(print);
+    }
+
+    // A hidden cluster saves something only if it is in the cut. For other hidden items a middle level is near enough.
+    var level = select(0u, pieces[piece].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
+    if clustered || !hidden {
+        level = level_of(piece, flags, world_from_local);
+    }
+    if level == NONE {
+        return;
+    }
+    if hidden {
+        // Tallied by cell, as threads would queue for the page's counters: instances, items << 6, triangles << 12.
+        count(plan.tallies + kept, u32(!clustered) | 64u | (min(pieces[piece].index_count[level] / 3u, 0x7fffu) << 12u));
+        return;
     }
 
     if clustered {

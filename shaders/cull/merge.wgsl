@@ -4,13 +4,13 @@
 // (Wihlidal, "Optimizing the graphics pipeline with compute"). After a scan, the second writes their indices.
 #include "dispatch"
 #include "layouts"
+#include "cull/view.wgsl"
 #include "relative.wgsl"
 #include "geometry.wgsl"
 
 override WRITE: bool = false;
 
-@group(0) @binding(0) var<storage> view: View;
-@group(0) @binding(1) var<storage> plan: Plan;
+@group(0) @binding(1) var<uniform> plan: Plan;
 @group(0) @binding(2) var<storage> worlds: array<World>;
 @group(0) @binding(3) var<storage> pieces: array<Piece>;
 @group(0) @binding(4) var<storage> geometry: array<u32>;
@@ -64,6 +64,7 @@ fn may_show(a: vec3f, b: vec3f, c: vec3f, front: f32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    view = view_row;
     let thread = thread_of(id);
     let entry = thread / plan.entry_words;
     if entry >= scratch[MERGED_SURVIVORS] {

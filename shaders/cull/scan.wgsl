@@ -51,6 +51,7 @@ fn main(@builtin(local_invocation_index) thread: u32) {
             var rank = scratch[plan.cell_ranks + word];
             for (var bits = scratch[plan.cell_masks + word]; bits != 0u; bits &= bits - 1u) {
                 scratch[plan.kept_cells + rank] = word * 32u + firstTrailingBit(bits);
+                scratch[plan.tallies + rank] = 0u;
                 rank++;
             }
         }

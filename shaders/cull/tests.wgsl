@@ -1,4 +1,4 @@
-// The frustum and depth-pyramid tests. Both err towards keeping. The includer binds view and pyramid.
+// The frustum and depth-pyramid tests. Both err towards keeping. The includer binds pyramid.
 
 // A box in clip space, where any projection's frustum is the same six planes.
 struct ClipBox { center: vec4f, x: vec4f, y: vec4f, z: vec4f }
@@ -65,7 +65,7 @@ fn is_hidden(print: Footprint) -> bool {
     // The finest level on which the rectangle spans at most five texels a side.
     let span = max(hi.x - lo.x, hi.y - lo.y);
     let level = firstLeadingBit(max(span, 2u)) - 1u;
-    let place = view.pyramid[level]; // offset, width, height
+    let place = view_row.pyramid[level]; // offset, width, height
     for (var y = lo.y >> level; y <= hi.y >> level; y++) {
         for (var x = lo.x >> level; x <= hi.x >> level; x++) {
             if pyramid[place.x + y * place.y + x] <= print.nearest {

@@ -25,6 +25,7 @@ fn has_stamped_item(cell: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    let seats = CELL + job.zero; // hidden, so that the loop stays rolled
     if thread_of(id) >= job.count {
         return;
     }
@@ -37,7 +38,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     var counts = 0u;
     var diameter = 0.0;
     var shared_layers = NONE;
-    for (var seat = 0u; seat < CELL + job.zero; seat++) {
+    for (var seat = 0u; seat < seats; seat++) {
         let item = items[cell * CELL + seat];
         if item.slot == NONE {
             continue;

@@ -22,6 +22,7 @@ STORAGE = Usage.STORAGE | Usage.COPY_DST | Usage.COPY_SRC
 UNIFORM = Usage.UNIFORM | Usage.STORAGE | Usage.COPY_DST
 ATTACHMENT = TextureUsage.RENDER_ATTACHMENT | TextureUsage.TEXTURE_BINDING
 
+_STAGING_BYTES = 1 << 18
 _TEXEL_BYTES = {
     "r8unorm": 1,
     "r16float": 2,
@@ -62,6 +63,8 @@ class Gpu:
             _keep_freed_memory()
         self.allocated_bytes = 0
         self.uploaded_bytes = 0
+        self._staging: wgpu.GPUBuffer | None = None
+        self._staged_bytes = 0
         # Kept on the device, so that its renderers share pipelines and the cache dies with it.
         self._cache: dict[Hashable, Any] = vars(device).setdefault("_frusta_cache", {})
 
@@ -142,8 +145,14 @@ class Gpu:
         self, encoder: wgpu.GPUCommandEncoder, buffer: wgpu.GPUBuffer, data: NDArray[Any], offset_bytes: int = 0
     ) -> None:
         """Write a view's values at this point of an encoder, so that earlier passes keep the values they had."""
-        source = self.device.create_buffer_with_data(data=as_bytes(data), usage=Usage.COPY_SRC)
-        encoder.copy_buffer_to_buffer(source, 0, buffer, offset_bytes, data.nbytes)
+        # No place in a staging buffer is used twice, because a host may submit its encoder at any later time.
+        if self._staging is None or self._staged_bytes + data.nbytes > self._staging.size:
+            size = max(_STAGING_BYTES, data.nbytes)
+            self._staging = self.device.create_buffer(size=size, usage=Usage.COPY_SRC | Usage.COPY_DST)
+            self._staged_bytes = 0
+        self.device.queue.write_buffer(self._staging, self._staged_bytes, as_bytes(data))
+        encoder.copy_buffer_to_buffer(self._staging, self._staged_bytes, buffer, offset_bytes, data.nbytes)
+        self._staged_bytes += data.nbytes
 
     def check_alive(self) -> None:
         """Raise if the device is lost. Call it before finishing a bundle, which would abort instead."""

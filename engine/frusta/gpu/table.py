@@ -1,5 +1,6 @@
 """A GPU copy of an array's rows that takes only the rows that changed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,19 @@ _SLACK_ROWS = 256
 
 
 class Commands:
-    """The compute pass of one sync, begun only if something needs it."""
+    """The compute pass of one sync, begun only if something needs it.
 
-    def __init__(self, gpu: Gpu, timestamp_writes: Any) -> None:
+    It goes in `encoder`, which the caller submits, or without one in an encoder of its own.
+    """
+
+    def __init__(
+        self,
+        gpu: Gpu,
+        encoder: wgpu.GPUCommandEncoder | None = None,
+        timestamp_writes: Callable[[], Any] = lambda: None,
+    ) -> None:
         self._gpu = gpu
+        self._given = encoder
         self._timestamp_writes = timestamp_writes
         self._open: tuple[wgpu.GPUCommandEncoder, wgpu.GPUComputePassEncoder] | None = None
 
@@ -29,16 +39,17 @@ class Commands:
     def compute(self) -> wgpu.GPUComputePassEncoder:
         """The pass."""
         if self._open is None:
-            encoder = self._gpu.device.create_command_encoder()
+            encoder = self._given or self._gpu.device.create_command_encoder()
             self._open = encoder, encoder.begin_compute_pass(timestamp_writes=self._timestamp_writes())
         return self._open[1]
 
-    def submit(self) -> None:
-        """Run what was encoded, after the writes made so far."""
+    def end(self) -> None:
+        """End the pass, and submit it if the encoder is its own. It runs after the writes made so far."""
         if self._open is not None:
             (encoder, compute), self._open = self._open, None
             compute.end()
-            self._gpu.device.queue.submit([encoder.finish()])
+            if self._given is None:
+                self._gpu.device.queue.submit([encoder.finish()])
 
 
 class Table:

@@ -94,6 +94,7 @@ REGIONS = (
     "seen",
     "cell_ranks",
     "kept_cells",
+    "tallies",
     "history",
     "masks",
     "ranks",

@@ -36,13 +36,15 @@ class Pyramid:
         self._gpu = gpu
         self.table = Table(gpu, 4, "the depth pyramid")
         self._nearest = gpu.cached("nearest sampler", gpu.device.create_sampler)
+        self._reserved = (0, 0)
         self._bases: dict[int, Kernel] = {}
         self._steps: list[tuple[Kernel, wgpu.GPUBuffer]] = []
 
     def reserve(self, size: tuple[int, int]) -> None:
         """Make room for an image size."""
-        levels = pyramid_levels(size)
-        self.table.reserve(int((levels[:, 1] * levels[:, 2]).sum()))
+        if size != self._reserved:
+            self._reserved, levels = size, pyramid_levels(size)
+            self.table.reserve(int((levels[:, 1] * levels[:, 2]).sum()))
 
     def encode(
         self,

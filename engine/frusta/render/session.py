@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import wgpu
 
@@ -66,12 +67,18 @@ class Session:
             overtaking = own and self.reports.host_may_be_behind
             forgets = overtaking and any(shot.picture for shot in shots)
             swap = not overtaking and (own or encoder is not self._host_encoder())
-            self._host_encoder = self._host_encoder if encoder is None else weakref.ref(encoder)
-            edited = self._sync(scene, stage, shots, (wait_for_detail, swap), outlined, timed=own)
+            if encoder is None:
+                encoder = self.gpu.device.create_command_encoder()
+                commands = Commands(self.gpu, encoder, partial(timer.writes, "sync"))
+            else:
+                # Uploads must happen even if the host drops its encoder, so they are submitted apart, and not timed.
+                self._host_encoder, commands = weakref.ref(encoder), Commands(self.gpu)
+            demand = Demand(_effort(shots[0]), wait_for_detail, swap)
+            needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
+            edited = stage.mirror.sync(commands, scene.store, demand, needs_ids, any(shot.data for shot in shots))
             if forgets:
                 stage.lighting.forget_shadows()
             report = self.reports.begin(len(stage.mirror.pages)) if counted else None
-            encoder = encoder or self.gpu.device.create_command_encoder()
             if stage.mirror.hosted is not None:
                 stage.mirror.hosted.follow(encoder, stage.mirror.resources(), timer.writes("host buffers"))
 
@@ -145,17 +152,9 @@ class Session:
                 readbacks[name] = self.readbacks.texture(painter.encoder, view.texture)
         return readbacks
 
-    def _sync(
-        self, scene: Scene, stage: Stage, shots: Sequence[Shot], builds: tuple[bool, bool], outlined: bool, timed: bool
-    ) -> bool:
-        first = shots[0]
-        effort = Effort.PLAIN if first.culling == "none" else Effort.LEVELS if first.lod_error_px else Effort.CLUSTERS
-        needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
-        # The sync is submitted at once, so its timestamps would be mixed up with those in a host's open encoder.
-        commands = Commands(self.gpu, lambda: self._timer.writes("sync") if timed else None)
-        return stage.mirror.sync(
-            commands, scene.store, Demand(effort, *builds), needs_ids, any(shot.data for shot in shots)
-        )
+
+def _effort(shot: Shot) -> Effort:
+    return Effort.PLAIN if shot.culling == "none" else Effort.LEVELS if shot.lod_error_px else Effort.CLUSTERS
 
 
 def _occlusion(stage: Stage, shot: Shot, edited: bool, debug: DebugView, report: Report | None) -> Occlusion | None:

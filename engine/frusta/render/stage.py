@@ -38,7 +38,7 @@ class Stage:
         """Write every page's indirect records for the view in the uniform."""
         for page in self.mirror.pages:
             page.scratch.clear(encoder)
-        shared = {**self.mirror.resources(), **view}
+        shared = {**self.mirror.resources(), **view, "view_row": view["view"]}
         compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
         for page in self.mirror.pages:
             self._of(page)[0].encode(compute, shared, self.mirror.contents.mergeable)

@@ -9,6 +9,7 @@ import wgpu
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel
 from frusta.gpu.shaders import Constants
+from frusta.gpu.table import Commands
 from frusta.render.layouts import INCLUDES
 
 Kernels = Iterable[tuple[str, Constants]]
@@ -24,14 +25,12 @@ EDITS: Kernels = [("scatter_rows.wgsl", {})]
 
 def warm_up(gpu: Gpu, kernels: Kernels) -> None:
     """Run each kernel once on zeros, without waiting. Some drivers compile only then, on a thread of their own."""
+    commands = Commands(gpu)
     for name, constants in kernels:
-        gpu.cached(("warm", name, tuple(constants.items())), partial(_run, gpu, name, constants))
+        gpu.cached(("warm", name, tuple(constants.items())), partial(_run, gpu, commands, name, constants))
+    commands.end()
 
 
-def _run(gpu: Gpu, name: str, constants: Constants) -> None:
+def _run(gpu: Gpu, commands: Commands, name: str, constants: Constants) -> None:
     blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(1024, UNIFORM))
-    encoder = gpu.device.create_command_encoder()
-    compute = encoder.begin_compute_pass()
-    Kernel(gpu, name, constants, INCLUDES if "/" in name else None).run(compute, blanks, (1,))
-    compute.end()
-    gpu.device.queue.submit([encoder.finish()])
+    Kernel(gpu, name, constants, INCLUDES if "/" in name else None).run(commands.compute, blanks, (1,))

@@ -148,7 +148,7 @@ class Mirror:
                 page.upload(commands, "looks", store.look, looks)
             self._look_head = store.changes.look.head
         self.materials.check_external()
-        commands.submit()
+        commands.end()
         self.revision += edited or self.hosted is not None
         return edited
 

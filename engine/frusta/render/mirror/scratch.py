@@ -28,6 +28,7 @@ class Scratch:
             "seen": clustered_slots // 32 + 1,
             "cell_ranks": cells // 32 + 2,
             "kept_cells": cells,
+            "tallies": cells,
             "history": cells,
             "masks": buckets * cells + 1,
             "ranks": buckets * cells + 1,
