@@ -51,7 +51,7 @@ def test_a_steady_frame_is_the_same_calls_at_any_size(device, calls):
         counts.append(calls.copy())
     assert counts[0] == counts[1]
     assert counts[0]["wgpuComputePassEncoderDispatchWorkgroupsIndirect"] >= 2
-    assert counts[0]["wgpuRenderPassEncoderExecuteBundles"] == 2
+    assert counts[0]["wgpuRenderPassEncoderExecuteBundles"] >= 2
     assert not counts[0]["wgpuRenderBundleEncoderFinish"]
 
 
@@ -100,11 +100,11 @@ def test_spawning_known_meshes_records_no_bundle_and_takes_no_more_memory(device
     assert history[-1].gpu_bytes == history[24].gpu_bytes
 
 
-def test_a_new_mesh_records_only_the_last_bundle(device):
+def test_a_new_mesh_records_only_the_last_bundle(plain_device):
     scene = bare_scene()
     for index in range(300):
         scene.add(fr.Mesh.sphere(0.1, 20), position=(index, 0, -9))
-    renderer = fr.Renderer((32, 32), device, antialias="none", culling="frustum")
+    renderer = fr.Renderer((32, 32), plain_device, antialias="none", culling="frustum")
     assert renderer.render(scene, CAMERA).stats.bundles_recorded == 3
     scene.add(fr.Mesh.box())
     assert renderer.render(scene, CAMERA).stats.bundles_recorded == 1
@@ -164,3 +164,17 @@ def test_a_mesh_loses_its_levels_only_once_it_is_seen_to_change(device):
     assert renderer.render(scene, CAMERA).stats.triangles < 30 * ball.triangle_count
     ball.update(positions=ball.positions * 2)
     assert renderer.render(scene, CAMERA).stats.triangles == 300 * ball.triangle_count
+
+
+def test_a_heavy_frame_is_the_same_picture_when_replayed_in_parts(device, plain_device):
+    scene, rng = bare_scene(), np.random.default_rng(4)
+    spots = rng.uniform((-9, -9, -40), (9, 9, -30), (9000, 3))
+    scene.add_instances(fr.Mesh.box(0.2), unlit(1, 1, 1, 1), spots, colors=rng.uniform(size=(9000, 3)))
+    for index in range(7):
+        scene.add(fr.Mesh.sphere(0.5, 20), unlit(1, 0, 0, 1), position=(index - 3, 0, -20))
+    expected = fr.Renderer((96, 96), plain_device, antialias="none").render(scene, CAMERA).color
+    renderer = fr.Renderer((96, 96), device, antialias="none")
+    for _ in range(2):
+        frame = renderer.render(scene, CAMERA)
+        assert frame.stats.triangles > 100_000
+        np.testing.assert_array_equal(frame.color, expected)

@@ -12,6 +12,7 @@ import wgpu
 from frusta.gpu.context import Gpu
 from frusta.gpu.device import claim_process, device_faults
 from frusta.gpu.readback import Readback, Readbacks
+from frusta.gpu.replay import Replay
 from frusta.gpu.table import Commands
 from frusta.gpu.timer import Timer
 from frusta.render.debug import DebugView
@@ -37,6 +38,7 @@ class Session:
         self.stages: weakref.WeakKeyDictionary[Scene, Stage] = weakref.WeakKeyDictionary()
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
+        self._replay = Replay(self.gpu)
         self._host_encoder: Callable[[], object] = lambda: None
         self.readbacks = Readbacks(self.gpu)
         self.reports = Reports(self.gpu, self.readbacks, self._timer)
@@ -85,7 +87,10 @@ class Session:
             first = shots[0]
             width, height = (side * first.supersampling for side in first.viewpoint.size)
             view = self.passes.view_resources((width, height))
-            painter = Painter(encoder, timer, stage, scene, view, first.culling == "none", first.viewpoint.layers)
+            self._replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
+            painter = Painter(
+                encoder, timer, self._replay, stage, scene, view, first.culling == "none", first.viewpoint.layers
+            )
             occlusion = _occlusion(stage, first, edited, debug, report)
             readbacks = self._encode(painter, shots, occlusion, report, debug, read)
             if outlined and first.picture is not None:

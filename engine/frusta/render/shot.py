@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import wgpu
 
 from frusta.gpu.programs import Resource
+from frusta.gpu.replay import Replay
 from frusta.gpu.timer import Timer
-from frusta.render.pipelines import Pass
+from frusta.render.pipelines import Pass, Role
 from frusta.render.stage import Stage
 from frusta.render.targets import depth_attachment
 from frusta.render.viewpoint import Viewpoint
@@ -65,6 +66,7 @@ class Painter:
 
     encoder: wgpu.GPUCommandEncoder
     timer: Timer
+    replay: Replay
     stage: Stage
     scene: "Scene"
     #: The view uniform and the pyramid.
@@ -106,5 +108,8 @@ class Painter:
         """Encode a pass that only replays bundles."""
         bundles = self.bundles(target, **resources)
         render = self.begin(name, colors, depth, clear_depth)
-        render.execute_bundles(bundles)
+        if target.role in (Role.OCCLUDERS, Role.PEEL):  # next to no pixel work
+            render.execute_bundles(bundles)
+        else:
+            self.replay(render, bundles)
         render.end()

@@ -6,11 +6,13 @@ sorted in space, so that every 32 items in a row make a compact cell. Spawning a
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.gpu.replay import LEAST_TRIANGLES
 from frusta.gpu.structs import round_up
 from frusta.gpu.table import Indices
 from frusta.render.layouts import CELL, MERGED, NONE
@@ -49,7 +51,8 @@ class Batches:
         For the page to upload and reset.
     """
 
-    def __init__(self, most_merged_triangles: int) -> None:
+    def __init__(self, most_merged_triangles: int, parts: int) -> None:
+        self._parts = parts
         self.items = np.zeros((0, 2), np.uint32)
         self.end = 0
         self.runs = Runs(1)
@@ -189,7 +192,11 @@ class Batches:
         for index, group, capacity, merged in zip(ids, groups, capacities, chosen, strict=True):
             by_kind[group.merged_kind, merged].append((index, capacity))
 
-        self.runs, self.end = Runs(sides), 0
+        # Only a heavy scene is worth spreading over several bundles.
+        triangles = sum(g.resident.exact[0].count_listed // 3 * c for g, c in zip(groups, capacities, strict=True))
+        parts = self._parts if triangles >= LEAST_TRIANGLES else 1
+        plain_runs = sum(len(g.resident.shapes) for g, merged in zip(groups, chosen, strict=True) if not merged)
+        self.runs, self.end = Runs(sides) if parts == 1 else Runs(sides, max(1, plain_runs // parts)), 0
         merged_items = merged_triangles = largest = 0
         for (kind, merged), members in by_kind.items():
             first = self.end
@@ -200,7 +207,8 @@ class Batches:
                     merged_items, largest = merged_items + capacity, max(largest, triangles)
                     merged_triangles += capacity * triangles
             if merged:
-                self.runs.add(kind, first, self.end - first, 0, 1)
+                for start, end in pairwise(np.unique(np.linspace(first, self.end, parts + 1, dtype=int)).tolist()):
+                    self.runs.add(kind, start, end - start, 0, 1)
         levels = max((shape[2] for group in groups for shape in group.resident.shapes), default=1)
         items = round_up(self.end + self.end // 64 + 4096, CELL)
         records = self.runs.records + self.runs.records // 4 + 512

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Resource
+from frusta.gpu.replay import PARTS, replays_in_parts
 from frusta.gpu.table import Commands, Indices, Rows, Table, is_empty, rows_within
 from frusta.render.layouts import CELL, CELL_ROW, ITEM, LOOK, RUN, SHAPE, WORLD
 from frusta.render.mirror.batches import Batches, Room
@@ -36,7 +37,9 @@ class Page:
     def __init__(self, gpu: Gpu, first: int) -> None:
         self._gpu = gpu
         self.first = self.end = first
-        self.batches = Batches(min(_MOST_MERGED_TRIANGLES, gpu.binding_bytes // 64))
+        self.batches = Batches(
+            min(_MOST_MERGED_TRIANGLES, gpu.binding_bytes // 64), PARTS if replays_in_parts(gpu) else 1
+        )
         self.scratch = Scratch(gpu, Room(), 0)
         self.cell_count = 0
         self._uniform = gpu.device.create_buffer_with_data(data=np.full(4, first, np.uint32), usage=UNIFORM)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from frusta.render.layouts import RUN
 from frusta.render.mirror.groups import Kind
 
-RUNS_PER_BUNDLE = 128
+MOST_RUNS_PER_BUNDLE = 128
 
 
 class Runs:
@@ -17,7 +17,8 @@ class Runs:
     A run has a record for each level of detail that its items could be drawn at, on each side.
     """
 
-    def __init__(self, sides: int) -> None:
+    def __init__(self, sides: int, per_bundle: int = MOST_RUNS_PER_BUNDLE) -> None:
+        self._per_bundle = min(per_bundle, MOST_RUNS_PER_BUNDLE)
         self.sides = sides
         self.records = 0
         self.version = 0
@@ -52,7 +53,7 @@ class Runs:
 
     def records_of_bundle(self, bundle: int) -> Iterator[tuple[Kind, int, int]]:
         """Yield the kind, side and number of each record in a bundle, in the order of drawing."""
-        runs = range(bundle * RUNS_PER_BUNDLE, min((bundle + 1) * RUNS_PER_BUNDLE, len(self._rows)))
+        runs = range(bundle * self._per_bundle, min((bundle + 1) * self._per_bundle, len(self._rows)))
         for side in range(self.sides):
             for run in runs:
                 first, count = self._rows[run][3:5]
@@ -62,6 +63,6 @@ class Runs:
     def _touch(self, run: int) -> None:
         self._changed.append(run)
         self.version += 1
-        if run // RUNS_PER_BUNDLE == len(self.bundle_versions):
+        if run // self._per_bundle == len(self.bundle_versions):
             self.bundle_versions.append(0)
-        self.bundle_versions[run // RUNS_PER_BUNDLE] = self.version
+        self.bundle_versions[run // self._per_bundle] = self.version
