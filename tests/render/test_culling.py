@@ -185,7 +185,7 @@ def test_occlusion_rests_while_it_hides_nothing_and_wakes_at_an_edit(device):
     wall.position = (0, 0, -90)
     renderer = fr.Renderer((64, 64), device, antialias="none")
     used = ["pyramid" in renderer.render(scene, camera).stats.gpu_ms for _ in range(8)]
-    assert used == [True] * 3 + [False] * 5
+    assert used == [True] * 2 + [False] * 6
     wall.position = (0, 0, -5)
     assert renderer.render(scene, camera).stats.drawn == 1
 

@@ -4,7 +4,8 @@ Neither choice shows in the picture: the occluder pass only lays down depth that
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ class Occlusion(NamedTuple):
 class _History:
     number: int
     viewpoint: Viewpoint
-    policy: Policy = field(default_factory=Policy)
+    policy: Policy | None = None
     current: bool = False
 
 
@@ -93,7 +94,9 @@ class Histories:
             found, policy = _History(number, viewpoint), self._after_cuts
         else:
             self._recent.remove(found)
-            found.viewpoint, policy = viewpoint, found.policy
+            # Two random cameras may happen to be close, so a view starts from what the cuts have learnt.
+            policy = found.policy = found.policy or copy(self._after_cuts)
+            found.viewpoint = viewpoint
         self._recent.append(found)
         policy.advance(edited)
         cold, found.current = not found.current, policy.active

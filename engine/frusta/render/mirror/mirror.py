@@ -97,6 +97,7 @@ class Mirror:
         self._external_version = 0
         self._state_of = np.zeros(0, np.int32)
         self._frames = 0
+        self._last_stamped: Rows = None
 
     def resources(self) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that all pages share, by their names in the shaders."""
@@ -156,7 +157,8 @@ class Mirror:
         nodes = store.nodes[: store.node_count]
         self._add_pages(store)
         members = row_indices(changes.membership, store.slot_count)
-        self._owners.assign(members, store.shape["node"][members])
+        if len(members):
+            self._owners.assign(members, store.shape["node"][members])
 
         restated = self._sync_materials(store, changes.materials)
         reshaped = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
@@ -250,10 +252,14 @@ class Mirror:
         slots = union(store.slot_count, changes.position, changes.shape)
         stamped = False
         if not is_empty(edited) and len(nodes):
-            rows = row_indices(edited, len(nodes))
-            self._owners.note_parents(nodes["parent"][rows])
             everything = self._hierarchy.sync(commands, nodes, edited, store.max_depth, stamp)
-            leaves = self._owners.leaf_slots(rows)
+            # While the same clips play, the log hands out the same array, and a stamped pass is always safe.
+            leaves = None
+            if edited is None or edited is not self._last_stamped:
+                rows = row_indices(edited, len(nodes))
+                self._owners.note_parents(nodes["parent"][rows])
+                leaves = self._owners.leaf_slots(rows)
+            self._last_stamped = edited if leaves is None else None
             stamped = leaves is None
             slots = None if everything else slots if stamped else union(store.slot_count, slots, leaves)
         if store.external_version != self._external_version:
@@ -261,7 +267,8 @@ class Mirror:
 
         if not is_empty(changes.drawables):
             self._poses.find(store)
-        self._poses.upload(commands, store, changes.joints, changes.weights)
+        if not all(map(is_empty, (changes.drawables, changes.joints, changes.weights))):
+            self._poses.upload(commands, store, changes.joints, changes.weights)
         if len(self._poses.rows) and not all(map(is_empty, (edited, changes.joints, changes.weights))):
             self._poses.pose(commands, store.joint_count, self.resources(), stamp)
             stamped = True

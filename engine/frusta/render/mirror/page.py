@@ -149,7 +149,7 @@ class Page:
         """Upload the items and runs that changed, and return those items, or None for all."""
         batches = self.batches
         changed, batches.changed_items = batches.changed_items, []
-        rows = None if changed is None else np.unique(np.concatenate([np.zeros(0, np.intp), *changed]))
+        rows = None if changed is None else np.unique(np.concatenate(changed)) if changed else np.zeros(0, np.intp)
         runs = batches.runs.take_changes()
         if rows is None or runs is not None or len(rows):
             slots = self.end - self.first if batches.any_clustered else 0
