@@ -15,7 +15,8 @@ from frusta.render.viewpoint import Viewpoint
 _MOST_HISTORIES = 8
 _STEADY_COSINE = np.cos(np.radians(15))
 _STEADY_STEP = 0.25  # of the distance to the camera's target
-_FIRST_REST, _LONGEST_REST = 8, 32
+_FIRST_REST, _LONGEST_REST = 8, 64
+_IN_FLIGHT = 3
 
 # Costs are counted in triangles.
 _SAMPLES_PER_TRIANGLE = 50  # filled with depth and then reduced to the pyramid
@@ -40,7 +41,9 @@ class Policy:
             self._wake()
         self._editing = edited
         self.active = self._rest == 0
-        self._rest = max(self._rest - 1, 0)
+        # A retry is one frame, even if its counters come back only after the next has been submitted.
+        retrying = self.active and self._missed and self._next_rest > _FIRST_REST
+        self._rest = _IN_FLIGHT if retrying else max(self._rest - 1, 0)
 
     def observe(self, result: Mapping[str, int], occluders: Mapping[str, int] | None, samples: int) -> None:
         """Take in a frame's counters, with those of its early phase if it had one."""
