@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.scene.colors import srgb_from_linear
+
 # Near to far. Lightness falls all the way, so the order survives in grey.
 _DEPTH_RAMP = np.array([[1, 0.95, 0.6], [0.98, 0.6, 0.2], [0.8, 0.25, 0.35], [0.4, 0.12, 0.5], [0.07, 0.06, 0.25]])
 
@@ -29,8 +31,7 @@ def preview(output: str, array: NDArray[Any]) -> NDArray[np.uint8]:
     elif output == "flow":
         rgb = _flow_colors(np.nan_to_num(array))
     else:
-        linear = np.clip(array[..., :3], 0, 1)
-        rgb = np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
+        rgb = srgb_from_linear(np.clip(array[..., :3], 0, 1))
         alpha = array[..., 3] if output == "hdr" else alpha
     rgba = np.dstack([rgb * (alpha > 0)[..., None], alpha])
     return np.asarray(np.rint(np.clip(rgba, 0, 1) * 255), np.uint8)

@@ -34,22 +34,19 @@ class Casters:
 
     def draw(
         self,
-        encoder: wgpu.GPUCommandEncoder,
-        depth_view: wgpu.GPUTextureView,
+        atlas: wgpu.GPUTextureView,
+        viewport: tuple[int, int, int, int],
         origin: NDArray[Any],
         clip_from_world: NDArray[Any],
-        size: tuple[int, int],
-        viewport: tuple[int, int, int, int] | None = None,
-        clear: bool = True,
     ) -> None:
-        """Cull and draw one map. `clip_from_world` is for positions relative to `origin`."""
+        """Cull and draw one map into a cleared part of the atlas. `clip_from_world` is relative to `origin`."""
         painter = self._painter
-        self._uniform.set(encoder, shadow_row(origin, clip_from_world, size, self._main, self._lod_error_px))
+        row = shadow_row(origin, clip_from_world, viewport[2:], self._main, self._lod_error_px)
+        self._uniform.set(painter.encoder, row)
         painter.cull("shadow culling")
         bundles = painter.bundles(Pass(Role.SHADOW, tinted=painter.scene.store.has_colors))
-        render = painter.begin("shadows", [], depth_view, clear)
-        if viewport is not None:
-            render.set_viewport(*viewport, 0, 1)
-            render.set_scissor_rect(*viewport)
+        render = painter.begin("shadows", [], atlas)
+        render.set_viewport(*viewport, 0, 1)
+        render.set_scissor_rect(*viewport)
         render.execute_bundles(bundles)
         render.end()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import wgpu
 
 from frusta.gpu.context import Gpu
@@ -19,6 +20,7 @@ from frusta.render.resolve import Resolve
 from frusta.render.shot import Painter, Picture, Shot
 from frusta.render.targets import Targets, color_attachment
 from frusta.render.uniforms import Row, ViewUniform, camera_row
+from frusta.scene.colors import srgb_from_linear
 
 # After a cut, whatever covers a square of this share of the image's height is tried as an occluder.
 _COLD_OCCLUDER_SHARE = 1 / 12
@@ -52,10 +54,10 @@ class Passes:
         shot = _supersampled(shot)
         if picture and not shot.shown:
             self._light(painter, shot)
-        target = self._opaque_pass(painter, shot)
         direct = picture is not None and self._is_direct(painter, shot)
-        depth = self.targets.get("depth buffer", shot.viewpoint.size, DEPTH_FORMAT, shot.samples)
-        depth = picture.depth or depth if picture and direct else depth
+        target = self._opaque_pass(painter, shot, direct)
+        hosts_depth = picture.depth if picture and direct else None
+        depth = hosts_depth or self.targets.get("depth buffer", shot.viewpoint.size, DEPTH_FORMAT, shot.samples)
 
         has_depth = self._cull(painter, shot, target, depth, occlusion, report)
         data = {name: self.targets.get(name, shot.viewpoint.size, OUTPUTS[name].format) for name in shot.data}
@@ -178,13 +180,13 @@ class Passes:
         sampled = picture.target.texture in painter.stage.mirror.sampled_textures
         return shot.antialias == "none" and not (layered or sampled or picture.viewport or picture.hdr)
 
-    def _opaque_pass(self, painter: Painter, shot: Shot) -> Pass:
+    def _opaque_pass(self, painter: Painter, shot: Shot, direct: bool) -> Pass:
         corners = "triangle" in shot.data or SHADINGS[shot.shown] == "wireframe"
         target = Pass(Role.OPAQUE, shot.samples, corners, tinted=painter.scene.store.has_colors)
         picture, contents = shot.picture, painter.stage.mirror.contents
         if picture is None:
             return target
-        if self._is_direct(painter, shot):
+        if direct:
             target = target._replace(color_format=picture.format, encode_srgb=picture.encodes_srgb)
         elif contents.blended or contents.transmissive or picture.format.endswith("float"):
             target = target._replace(color_format=_LINEAR_FORMAT, hdr=picture.hdr)
@@ -220,9 +222,5 @@ def _supersampled(shot: Shot) -> Shot:
 def _clear_value(background: tuple[float, ...], target: Pass, direct: bool) -> tuple[float, ...]:
     *color, alpha = background
     if target.encode_srgb:
-        return *(round(_encoded(min(channel, 1.0)) * 255) / 255 for channel in color), alpha
+        return *(np.rint(srgb_from_linear(np.minimum(color, 1.0)) * 255) / 255).tolist(), alpha
     return *(min(channel, 65000.0) * (1 if direct else alpha) for channel in color), alpha
-
-
-def _encoded(linear: float) -> float:
-    return 12.92 * linear if linear <= 0.0031308 else 1.055 * float(linear ** (1 / 2.4)) - 0.055

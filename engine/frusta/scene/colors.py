@@ -14,6 +14,11 @@ def linear_from_srgb(encoded: Array) -> Array:
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
+def srgb_from_linear(linear: Array) -> Array:
+    """Encode linear values of 0 and above."""
+    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
 _LINEAR_FROM_BYTE = linear_from_srgb(np.arange(256) / 255)
 
 

@@ -6,8 +6,10 @@ imgui cuts a label at "##", so a name from a file is never a label here: it is d
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui
 
+from frusta.scene.colors import srgb_from_linear
 from frusta.viewer import theme
 from frusta.viewer.wording import plain
 
@@ -123,7 +125,7 @@ def vector(label: str, values: Sequence[float], step: float, form: str = "%.4g")
 
 def color(label: str, linear: Sequence[float]) -> tuple[float, ...] | None:
     """Edits linear RGB or RGBA as the sRGB that colour pickers elsewhere show."""
-    shown = [12.92 * c if c <= 0.0031308 else 1.055 * c ** (1 / 2.4) - 0.055 for c in linear[:3]] + list(linear[3:])
+    shown = [*srgb_from_linear(np.array(linear[:3])).tolist(), *linear[3:]]
     flags = imgui.ColorEditFlags_.display_hex | imgui.ColorEditFlags_.alpha_bar | imgui.ColorEditFlags_.no_options
     if len(shown) == 4:
         changed, shown = imgui.color_edit4(field(label), shown, flags)

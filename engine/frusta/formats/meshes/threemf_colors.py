@@ -9,7 +9,7 @@ import numpy as np
 from frusta.formats.meshes.materials import PLAIN_ROUGHNESS, Palette, pixels_of, resized
 from frusta.formats.meshes.numbers import floats, integers, shown
 from frusta.formats.meshes.parts import Indexed, check_indices, group_rows, make_part
-from frusta.scene.colors import linear_from_srgb
+from frusta.scene.colors import linear_from_srgb, srgb_from_linear
 from frusta.scene.material import Material
 from frusta.scene.model import Part
 from frusta.scene.texture import Texture
@@ -168,8 +168,7 @@ class Properties:
                 image = _blend(image, top, layer.multiplies)
             else:
                 context.skip(f"the layer {layer.texture.name!r}, mapped unlike the one below it, was left out")
-        encoded = np.where(image <= 0.0031308, image * 12.92, 1.055 * image ** (1 / 2.4) - 0.055)
-        return Texture(encoded, wrap=layout.wrap, filter=layout.filter, name=layout.name)
+        return Texture(srgb_from_linear(image), wrap=layout.wrap, filter=layout.filter, name=layout.name)
 
 
 def _blend(below: Array, top: Array, multiplies: bool) -> Array:

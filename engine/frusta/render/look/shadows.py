@@ -176,8 +176,7 @@ class Shadows:
             self._drawn.pop(tile, None)
         self._erase(encoder, [m.tile for m in stale], timer)
         for tile, origin, matrix in stale:
-            viewport = (*tile, tile.side)
-            casters.draw(encoder, self.atlas, origin, matrix, viewport[2:], viewport=viewport, clear=False)
+            casters.draw(self.atlas, (*tile, tile.side), origin, matrix)
             self._drawn[tile] = _Drawn(stamps[tile], origin, _planes(matrix))
 
     def _erase(self, encoder: wgpu.GPUCommandEncoder, tiles: list[Tile], timer: Any) -> None:

@@ -140,8 +140,9 @@ class Batches:
         if slots is None:
             self._seating["moved"] += self._seating["count"] // 64
             return
-        step = max(1, len(slots if isinstance(slots, np.ndarray) else self._group_of[slots]) // 64)
-        sample = self._group_of[slots[::step]] if isinstance(slots, np.ndarray) else self._group_of[slots][::step]
+        groups = self._group_of[slots]
+        step = max(1, len(groups) // 64)
+        sample = groups[::step]
         np.add.at(self._seating["moved"], sample[sample >= 0], step)
 
     def tighten(self, locate: Locate) -> None:

@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +14,15 @@ from frusta.render.layouts import LEVELS, MERGE_SHIFT, NONE, PIECE, SIMPLIFY
 from frusta.render.mirror.forms import Effort, Form
 from frusta.render.mirror.packing import Traits, reach_of
 from frusta.render.mirror.pool import Pool
+from frusta.scene import pools
 from frusta.scene.mesh import Mesh
 
-A = TypeVar("A", bound=NDArray[Any])
 MOST_MERGED_TRIANGLES = 256
 
 
-def grown(array: A, rows: int, fill: Any = 0) -> A:
+def grown(array: NDArray[Any], rows: int, fill: Any = 0) -> NDArray[Any]:
     """Return the array, or a copy with at least so many rows."""
-    if rows <= len(array):
-        return array
-    larger: Any = np.empty((max(rows, len(array) + len(array) // 4), *array.shape[1:]), array.dtype)
-    larger[: len(array)], larger[len(array) :] = array, fill
-    result: A = larger
-    return result
+    return array if rows <= len(array) else pools.grown(array, rows, fill)
 
 
 class Exact(NamedTuple):

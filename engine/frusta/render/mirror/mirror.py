@@ -20,9 +20,9 @@ from frusta.render.mirror.meshes import Demand, Meshes
 from frusta.render.mirror.owners import Owners
 from frusta.render.mirror.page import Page, slots_per_page
 from frusta.render.mirror.poses import Poses
+from frusta.scene.changes import ChangeLog
 
 if TYPE_CHECKING:
-    from frusta.scene.changes import ChangeLog
     from frusta.scene.store import Store
 
 _EXPIRE_EVERY = 64
@@ -133,7 +133,7 @@ class Mirror:
         resettle = demand.effort > self._effort or self.meshes.has_builds_for(demand)
         edited = heads != self._heads or resettle or store.external_version != self._external_version
         if edited:
-            rows = [None] * len(logs) if self._heads is None else map(_since, logs, self._heads)
+            rows = [None] * len(logs) if self._heads is None else map(ChangeLog.since, logs, self._heads)
             self._apply(commands, store, Changes(*rows), demand, resettle)
             self._heads = heads
         elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
@@ -144,7 +144,7 @@ class Mirror:
         needs_ids |= data and self.contents.margin_px > 0
         if needs_ids or store.has_colors or self._look_head is not None:
             # Colours, ids and labels take room on the GPU only once a frame has needed them.
-            looks = None if self._look_head is None else _since(store.changes.look, self._look_head)
+            looks = None if self._look_head is None else store.changes.look.since(self._look_head)
             for page in self.pages:
                 page.upload(commands, "looks", store.look, looks)
             self._look_head = store.changes.look.head
@@ -278,7 +278,3 @@ class Mirror:
             page.upload(commands, "positions", store.position, changes.position)
             page.upload(commands, "shapes", store.shape, changes.shape)
             page.move(commands, store, page.own(slots), stamp if stamped else None, shared)
-
-
-def _since(log: "ChangeLog", head: int) -> Rows:
-    return _NO_ROWS if log.head == head else log.since(head)
