@@ -17,10 +17,12 @@ MAY_IMPORT = {
     "scene": set(),
     "gpu": set(),
     "formats": {"scene"},
-    "render": {"gpu", "scene", "formats"},
-    "offline": {"render", "gpu", "scene", "formats"},
+    "lod": {"scene"},
+    "render": {"gpu", "lod", "scene", "formats"},
+    "offline": {"render", "gpu", "lod", "scene", "formats"},
     "viewer": {"offline", "render", "gpu", "scene", "formats"},
-    "cli": {"viewer", "offline", "render", "gpu", "scene", "formats"},
+    "hosts": {"viewer", "render", "gpu", "scene"},
+    "cli": {"viewer", "offline", "render", "gpu", "lod", "scene", "formats"},
 }
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
 FILE_READERS = ("frusta.formats.images", "frusta.formats.radiance")
@@ -50,9 +52,9 @@ def test_every_subpackage_has_a_place_in_the_order():
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_point_one_way(part):
     banned = [f"frusta.{other}." for other in MAY_IMPORT if other != part and other not in MAY_IMPORT[part]]
-    if part in ("scene", "formats"):
+    if part in ("scene", "lod", "formats"):
         banned += ["wgpu.", "rendercanvas."]
-    if part not in ("viewer", "cli"):
+    if part not in ("viewer", "hosts", "cli"):
         banned += ["imgui_bundle.", "glfw."]
     wrong = [
         f"{path.relative_to(PACKAGE)} imports {name}"

@@ -9,32 +9,32 @@ if TYPE_CHECKING:
     from frusta.formats.limits import LoadLimits
     from frusta.formats.load import load
     from frusta.formats.video import save_video
+    from frusta.hosts.canvas import CanvasHost
+    from frusta.hosts.pygame import PygameHost
+    from frusta.hosts.qt import QtHost
     from frusta.offline.job import Job, JobResult
     from frusta.render.debug import DebugView
-    from frusta.render.flow import Moment
-    from frusta.render.frame import Frame
-    from frusta.render.look.custom import ShaderError
-    from frusta.render.pending import PendingFrame
-    from frusta.render.pick import Hit, PendingPick
+    from frusta.render.readback.flow import Moment
+    from frusta.render.readback.frame import Frame
+    from frusta.render.readback.pending import PendingFrame
+    from frusta.render.readback.pick import Hit, PendingPick
+    from frusta.render.readback.stats import Stats
     from frusta.render.renderer import Renderer
-    from frusta.render.stats import Stats
+    from frusta.render.shading.custom import ShaderError
+    from frusta.scene.assets.material import Material
+    from frusta.scene.assets.mesh import Mesh
+    from frusta.scene.assets.texture import Texture
+    from frusta.scene.assets.vertices import MorphTarget
     from frusta.scene.camera import Camera
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
     from frusta.scene.instances import Instances
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
-    from frusta.scene.material import Material
-    from frusta.scene.mesh import Mesh
     from frusta.scene.model import Channel, Clip, InstanceArrays, Model, Part, Skin
     from frusta.scene.node import Node
     from frusta.scene.scene import Scene
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
-    from frusta.scene.texture import Texture
-    from frusta.scene.vertices import MorphTarget
     from frusta.viewer.app import Viewer, view
-    from frusta.viewer.hosts.canvas import CanvasHost
-    from frusta.viewer.hosts.pygame import PygameHost
-    from frusta.viewer.hosts.qt import QtHost
     from frusta.viewer.overlay import Overlay
 
 __version__ = "0.1.0"
@@ -42,17 +42,17 @@ __version__ = "0.1.0"
 # Resolved on first use, so that a program pays only for the parts it touches.
 _HOMES = {
     "Camera": "scene.camera",
-    "CanvasHost": "viewer.hosts.canvas",
+    "CanvasHost": "hosts.canvas",
     "Channel": "scene.model",
     "Clip": "scene.model",
     "DebugView": "render.debug",
     "DeviceError": "errors",
     "DirectionalLight": "scene.lights",
     "Fog": "scene.settings",
-    "Frame": "render.frame",
+    "Frame": "render.readback.frame",
     "FrustaError": "errors",
     "FrustaWarning": "errors",
-    "Hit": "render.pick",
+    "Hit": "render.readback.pick",
     "InstanceArrays": "scene.model",
     "Instances": "scene.instances",
     "Job": "offline.job",
@@ -60,27 +60,27 @@ _HOMES = {
     "LimitError": "errors",
     "LoadError": "errors",
     "LoadLimits": "formats.limits",
-    "Material": "scene.material",
-    "Mesh": "scene.mesh",
+    "Material": "scene.assets.material",
+    "Mesh": "scene.assets.mesh",
     "Model": "scene.model",
-    "Moment": "render.flow",
-    "MorphTarget": "scene.vertices",
+    "Moment": "render.readback.flow",
+    "MorphTarget": "scene.assets.vertices",
     "Node": "scene.node",
     "Overlay": "viewer.overlay",
     "Part": "scene.model",
-    "PendingFrame": "render.pending",
-    "PendingPick": "render.pick",
+    "PendingFrame": "render.readback.pending",
+    "PendingPick": "render.readback.pick",
     "PointLight": "scene.lights",
-    "PygameHost": "viewer.hosts.pygame",
-    "QtHost": "viewer.hosts.qt",
+    "PygameHost": "hosts.pygame",
+    "QtHost": "hosts.qt",
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
-    "ShaderError": "render.look.custom",
+    "ShaderError": "render.shading.custom",
     "Skin": "scene.model",
     "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
-    "Stats": "render.stats",
-    "Texture": "scene.texture",
+    "Stats": "render.readback.stats",
+    "Texture": "scene.assets.texture",
     "Viewer": "viewer.app",
     "camera_path": "scene.camera_paths",
     "load": "formats.load",

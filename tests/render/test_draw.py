@@ -7,7 +7,7 @@ import pytest
 import wgpu
 
 import frusta as fr
-from frusta.render.mirror import meshes
+from frusta.render.gpu_scene import meshes
 from support.clutter import Clutter, bare_scene, quad, unlit
 from support.devices import open_plain_device
 from support.targets import USAGE, drawn, make_target, read_target

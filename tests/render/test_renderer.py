@@ -9,7 +9,7 @@ import pytest
 import frusta as fr
 from frusta.render import layouts
 from frusta.render.debug import SHADINGS
-from frusta.scene import store
+from frusta.scene.storage import store
 from support.clutter import Clutter, bare_scene, quad, unlit
 from support.devices import open_plain_device
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene import keyframes, loose_bounds
+from frusta.scene.animation import keyframes
+from frusta.scene.spatial import loose_bounds
 from support.figures import arm, posed, slerp, turn
 
 

@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from frusta.scene import changes
-from frusta.scene.changes import ChangeLog, indices_of
+from frusta.scene.storage import changes
+from frusta.scene.storage.changes import ChangeLog, indices_of
 
 
 def test_readers_get_what_changed_since_their_own_cursors():

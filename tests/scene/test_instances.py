@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene.changes import indices_of
+from frusta.scene.storage.changes import indices_of
 from support.figures import arm, cart
 
 CUBE = fr.Mesh.box()

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene import loose_bounds
-from frusta.scene.bounds import visible_slots
-from frusta.scene.changes import indices_of
-from frusta.scene.store import NONE
+from frusta.scene.spatial import loose_bounds
+from frusta.scene.spatial.bounds import visible_slots
+from frusta.scene.storage.changes import indices_of
+from frusta.scene.storage.store import NONE
 from support.figures import moved
 from support.living import Living
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene.vertices import RESTART
+from frusta.scene.assets.vertices import RESTART
 
 TRIANGLE = [(0, 0, 0), (1, 0, 0), (0, 1, 0)]
 FIVE = np.random.default_rng(0).random((5, 3))

@@ -3,7 +3,7 @@ import pyrr
 import pytest
 
 import frusta as fr
-from frusta.scene.changes import indices_of
+from frusta.scene.storage.changes import indices_of
 from support.figures import matrix, moved, turn
 
 CUBE = fr.Mesh.box()

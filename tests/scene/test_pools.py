@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene.pools import IdPool
+from frusta.scene.storage.pools import IdPool
 
 
 def test_ids_stay_unique_when_the_counter_runs_out():

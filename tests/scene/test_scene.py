@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene import bounds
-from frusta.scene.changes import indices_of
-from frusta.scene.store import NONE
+from frusta.scene.spatial import bounds
+from frusta.scene.storage.changes import indices_of
+from frusta.scene.storage.store import NONE
 from support.figures import arm, cart, matrix, moved
 
 CUBE = fr.Mesh.box()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene.tangents import generate_tangents
+from frusta.scene.assets.tangents import generate_tangents
 
 UP = np.array([[0.0, 0.0, 1.0]])
 

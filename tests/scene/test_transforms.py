@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from frusta.scene.transforms import box_of, compose, decompose, depths_of
+from frusta.scene.base.transforms import box_of, compose, decompose, depths_of
 from support.figures import matrix
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from frusta.scene.mesh import Mesh
+from frusta.scene.assets.mesh import Mesh
 
 
 def grid_faces(rows, columns):

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 import frusta as fr
-from frusta.scene.transforms import accumulate, compose, transform_points
+from frusta.scene.base.transforms import accumulate, compose, transform_points
 
 # An L of area 3 facing +Z, begun at a corner from which a fan would cover the notch, and a triangle of area 1/2.
 POINTS = np.array([(2, 1, 0), (1, 1, 0), (1, 2, 0), (0, 2, 0), (0, 0, 0), (2, 0, 0), (3, 0, 0)], float)

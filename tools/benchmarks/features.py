@@ -85,8 +85,8 @@ def measure(name: str, size: list[int], frames: int) -> dict[str, float]:
 def preparation() -> dict[str, float]:
     from frusta.gpu.context import Gpu
     from frusta.gpu.device import open_device
-    from frusta.render.look.environment import Environment
-    from frusta.render.look.materials import MaterialTable
+    from frusta.render.shading.environment import Environment
+    from frusta.render.shading.materials import MaterialTable
 
     gpu, rng = Gpu(open_device()), np.random.default_rng(0)
     materials, panorama = [fr.Material(color) for color in rng.random((3000, 3))], rng.random((1024, 2048, 3), "f4")

@@ -8,7 +8,7 @@ from harness import Bench, peak_mb
 from numpy.typing import NDArray
 
 import frusta as fr
-from frusta.scene.detail import build_detail
+from frusta.lod import build_detail
 
 SIZE = (1280, 720)
 EYE_HEIGHT = 1.8

@@ -11,7 +11,7 @@ import wgpu
 
 import frusta as fr
 from frusta.gpu.device import choose_adapter, list_adapters, open_device
-from frusta.scene.detail.cache import cache_folder
+from frusta.lod.cache import cache_folder
 
 _LIBRARIES = ("wgpu", "numpy", "rendercanvas", "imgui-bundle", "trimesh")
 _EXTRAS = {

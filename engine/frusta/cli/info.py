@@ -16,12 +16,12 @@ from frusta.cli.source import add_scene_arguments, load_options
 from frusta.errors import FrustaWarning
 from frusta.formats.load import load
 from frusta.offline.source import open_scene
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
 from frusta.scene.camera import Camera
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
 from frusta.scene.model import Model
 from frusta.scene.scene import Scene
-from frusta.scene.store import NONE
+from frusta.scene.storage.store import NONE
 
 FORMAT_VERSION = 1
 _MOST_LINES = 20

@@ -18,7 +18,7 @@ from frusta.offline.job import Job
 from frusta.offline.recipe import DEFAULT_SIZE
 from frusta.offline.source import builtin_names, open_scene
 from frusta.offline.thumbnails import write_thumbnails
-from frusta.render.frame import Frame
+from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene

@@ -8,7 +8,7 @@ from typing import Any
 
 from frusta.formats.encode import SUFFIXES
 from frusta.render.options import ANTIALIAS, CULLING
-from frusta.scene.colors import as_color
+from frusta.scene.base.colors import as_color
 from frusta.scene.settings import TONE_MAPPINGS
 
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.scene import camera_poses as poses
+from frusta.scene.base.transforms import compose
+from frusta.scene.base.values import as_flag, as_number, as_positive
 from frusta.scene.camera import ALL_LAYERS, Camera, Size
-from frusta.scene.transforms import compose
-from frusta.scene.values import as_flag, as_number, as_positive
 
 TRANSFORMS_VERSION = 1
 _NERF_SIZE = (800, 800)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.errors import FrustaError
-from frusta.scene.values import as_integer, as_positive
+from frusta.scene.base.values import as_integer, as_positive
 
 _EXACT = (".npy", ".exr")
 SUFFIXES = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.scene.colors import srgb_from_linear
+from frusta.scene.base.colors import srgb_from_linear
 
 # Near to far. Lightness falls all the way, so the order survives in grey.
 _DEPTH_RAMP = np.array([[1, 0.95, 0.6], [0.98, 0.6, 0.2], [0.8, 0.25, 0.35], [0.4, 0.12, 0.5], [0.07, 0.06, 0.25]])

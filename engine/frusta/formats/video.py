@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
 from frusta.formats.encode import flatten, import_extra
-from frusta.scene.values import as_number
+from frusta.scene.base.values import as_number
 
 VIDEO_SUFFIXES = (".mp4", ".gif")
 Picture = NDArray[np.uint8]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from frusta.scene.base.watched import Watched
 from frusta.scene.handle import Handle
 from frusta.scene.scene import Scene
-from frusta.scene.store import NONE
-from frusta.scene.watched import Watched
+from frusta.scene.storage.store import NONE
 
 _HISTORY = {"version", "_tracks"}
 

@@ -22,12 +22,12 @@ from frusta.offline.names import frame_stems
 from frusta.offline.progress import tracked
 from frusta.offline.recipe import Drawn, Recipe, Shots, overlapped
 from frusta.offline.source import open_scene
-from frusta.render.frame import Frame
 from frusta.render.options import ANTIALIAS, CULLING
+from frusta.render.readback.frame import Frame
+from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number, as_text
 from frusta.scene.camera import Camera, Size
 from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
-from frusta.scene.values import as_choice, as_flag, as_integer, as_number, as_text
 
 _MOST_FRAMES = 10_000_000  # the list of their files is held in memory
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from frusta.scene.values import as_flag
+from frusta.scene.base.values import as_flag
 
 Item = TypeVar("Item")
 _INTERVAL_S = 0.1

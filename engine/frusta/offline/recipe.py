@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from frusta.formats.cameras import describe_camera
 from frusta.formats.coco import segments
-from frusta.render.flow import Moment
-from frusta.render.frame import Frame
+from frusta.render.readback.flow import Moment
+from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
-from frusta.scene.store import NONE
+from frusta.scene.storage.store import NONE
 
 DEFAULT_SIZE = (1280, 720)
 Shots = Sequence[Camera] | Callable[[Scene, int], Camera]

@@ -8,9 +8,9 @@ from frusta.errors import LimitError
 from frusta.gpu.context import Gpu, TextureUsage
 from frusta.gpu.device import one_line
 from frusta.render.options import TARGET_FORMATS
+from frusta.scene.base.values import as_integers
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
-from frusta.scene.values import as_integers
 
 _MOST_PIXELS = 1 << 30
 _LONGEST_SIDE = 1 << 17

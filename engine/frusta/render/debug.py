@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from frusta.scene.base.values import as_choice, as_flag
 from frusta.scene.camera import Camera
-from frusta.scene.values import as_choice, as_flag
 
 SHADINGS = (
     "lit",

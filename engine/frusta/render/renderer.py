@@ -12,24 +12,24 @@ from frusta.errors import LimitError
 from frusta.gpu.device import claim_process, device_faults, open_device
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
-from frusta.render.frame import Frame
+from frusta.render.geometry.pipelines import DEPTH_FORMAT
 from frusta.render.options import ANTIALIAS, CULLING, TARGET_FORMATS
 from frusta.render.outputs import OUTPUTS, PICTURES, check_outputs, drawn_outputs
-from frusta.render.pending import Arrays, PendingFrame
-from frusta.render.pick import PICKED, Hit, PendingPick
-from frusta.render.pipelines import DEPTH_FORMAT
+from frusta.render.readback.frame import Frame
+from frusta.render.readback.pending import Arrays, PendingFrame
+from frusta.render.readback.pick import PICKED, Hit, PendingPick
+from frusta.render.readback.stats import Stats
+from frusta.render.readback.tiles import tiles_of
 from frusta.render.session import Session
-from frusta.render.shot import Picture, Shot
-from frusta.render.stats import Stats
-from frusta.render.tiles import tiles_of
+from frusta.render.view import Picture, Shot
 from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import EDITS, warm_up
+from frusta.scene.base.values import as_choice, as_flag, as_number
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
-from frusta.scene.values import as_choice, as_flag, as_number
 
 if TYPE_CHECKING:
-    from frusta.render.flow import Moment
+    from frusta.render.readback.flow import Moment
 
 # Four floats a pixel at this size fill the largest buffer that every device has.
 _LARGEST_TILE_PX = 4096
@@ -365,7 +365,7 @@ class Renderer:
         return shots
 
     def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
-        from frusta.render.flow import Moment, flow_between
+        from frusta.render.readback.flow import Moment, flow_between
 
         if not isinstance(other, Moment | Camera | None):
             raise TypeError(f"flow_to must be a Moment, a Camera or None, not {type(other).__name__}")

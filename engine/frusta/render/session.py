@@ -15,14 +15,14 @@ from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.replay import Replay
 from frusta.gpu.table import Commands
 from frusta.gpu.timer import Timer
+from frusta.render.culling.occlusion import Occlusion
 from frusta.render.debug import DebugView
-from frusta.render.mirror.forms import Effort
-from frusta.render.mirror.meshes import Demand
-from frusta.render.occlusion import Occlusion
-from frusta.render.passes import Passes
-from frusta.render.reports import Report, Reports
-from frusta.render.shot import Painter, Shot
-from frusta.render.stage import Stage
+from frusta.render.frame import Passes
+from frusta.render.gpu_scene.meshes import Demand
+from frusta.render.gpu_scene.prepared_mesh import Effort
+from frusta.render.readback.reports import Report, Reports
+from frusta.render.scene_resources import Stage
+from frusta.render.view import Painter, Shot
 from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
 

@@ -7,8 +7,8 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu, Usage
+from frusta.render.culling.pyramid import pyramid_levels
 from frusta.render.layouts import CASTS, VIEW, VISIBLE
-from frusta.render.pyramid import pyramid_levels
 from frusta.render.viewpoint import Viewpoint
 
 Row = NDArray[np.void]

@@ -14,10 +14,10 @@ from frusta.render.layouts import INCLUDES
 
 Kernels = Iterable[tuple[str, Constants]]
 
-EVERY_SCENE: Kernels = [(f"scene/{name}.wgsl", {}) for name in ("hierarchy", "place", "fit_cells")]
+EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}) for name in ("hierarchy", "place", "fit_cells")]
 CULLING: Kernels = [
-    *((f"cull/{name}.wgsl", {}) for name in ("cells", "items", "gather", "records")),
-    *(("cull/scan.wgsl", {"STEP": step}) for step in (0, 1)),
+    *((f"culling/{name}.wgsl", {}) for name in ("cells", "items", "gather", "records")),
+    *(("culling/scan.wgsl", {"STEP": step}) for step in (0, 1)),
 ]
 # Not needed until something is edited, and then they must not hold up a frame.
 EDITS: Kernels = [("scatter_rows.wgsl", {})]

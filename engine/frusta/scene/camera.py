@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frusta.scene import camera_poses as poses
-from frusta.scene.values import as_flag, as_integer, as_number, as_positive, as_text
+from frusta.scene.base.values import as_flag, as_integer, as_number, as_positive, as_text
 
 Array = NDArray[np.float64]
 Size = tuple[int, int]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.scene import camera_poses as poses
+from frusta.scene.base.transforms import compose, decompose
+from frusta.scene.base.values import as_flag, as_integer, as_number
 from frusta.scene.camera import Array, Camera
-from frusta.scene.transforms import compose, decompose
-from frusta.scene.values import as_flag, as_integer, as_number
 
 MOST_CAMERAS = 1_000_000
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from frusta.scene.values import as_direction, as_matrix, check_finite, numeric
+from frusta.scene.base.values import as_direction, as_matrix, check_finite, numeric
 
 Array = NDArray[np.float64]
 

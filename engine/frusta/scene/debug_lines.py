@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene import edits
-from frusta.scene.colors import as_color
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.colors import as_color
+from frusta.scene.base.values import UINT32_MAX, as_matrix, as_number, as_rows, as_vector
 from frusta.scene.groups import SlotGroup
 from frusta.scene.instance_values import as_positions, as_values
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
 from frusta.scene.model import Part
-from frusta.scene.store import ALIVE, HIDDEN, NONE, VISIBLE, Store
-from frusta.scene.values import UINT32_MAX, as_matrix, as_number, as_rows, as_vector
+from frusta.scene.storage import edits
+from frusta.scene.storage.store import ALIVE, HIDDEN, NONE, VISIBLE, Store
 
 _CORNERS = (np.arange(8)[:, None] >> np.arange(3)) & 1
 _EDGES = np.array([(corner, corner | bit) for bit in (1, 2, 4) for corner in range(8) if not corner & bit])

@@ -7,17 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from frusta.scene import edits, tree
-from frusta.scene.changes import Rows, as_run, count_of, indices_of
+from frusta.scene.assets.material import Material
+from frusta.scene.base.transforms import box_of
+from frusta.scene.base.values import Array
 from frusta.scene.instance_values import Values
-from frusta.scene.material import Material
 from frusta.scene.model import Part
 from frusta.scene.placing import stamp
-from frusta.scene.pools import put
-from frusta.scene.store import ENTANGLED, GROUP, HIDDEN, VISIBLE, External, Store
+from frusta.scene.storage import edits, tree
+from frusta.scene.storage.changes import Rows, as_run, count_of, indices_of
+from frusta.scene.storage.pools import put
+from frusta.scene.storage.store import ENTANGLED, GROUP, HIDDEN, VISIBLE, External, Store
 from frusta.scene.templates import Template
-from frusta.scene.transforms import box_of
-from frusta.scene.values import Array
 
 BUFFER_STRIDES = {"position": 16, "matrix": 64}
 _NO_BOX = np.array([[np.inf] * 3, [-np.inf] * 3])

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from frusta.scene.changes import Rows
-from frusta.scene.colors import as_colors
-from frusta.scene.transforms import box_of
-from frusta.scene.values import Array, as_integers, as_quaternion, as_quaternions, check_finite, numeric
+from frusta.scene.base.colors import as_colors
+from frusta.scene.base.transforms import box_of
+from frusta.scene.base.values import Array, as_integers, as_quaternion, as_quaternions, check_finite, numeric
+from frusta.scene.storage.changes import Rows
 
 
 @dataclass(frozen=True, eq=False)

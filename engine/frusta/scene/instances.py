@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene.changes import count_of, distinct, indices_of
+from frusta.scene.base.values import Array, as_choice, as_integer, as_integers, as_rows, frozen
 from frusta.scene.groups import BUFFER_STRIDES, BufferSource, Group, SlotGroup
 from frusta.scene.instance_values import as_positions, as_selection, as_values
 from frusta.scene.node import Node
-from frusta.scene.values import Array, as_choice, as_integer, as_integers, as_rows, frozen
+from frusta.scene.storage.changes import count_of, distinct, indices_of
 
 _STORAGE = 0x80  # GPUBufferUsage.STORAGE
 _EVERYTHING: Any = object()

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from frusta.scene.base.transforms import transform_points
+from frusta.scene.base.values import Array
 from frusta.scene.lights import LIGHT, Light, light_rows
-from frusta.scene.store import NONE, Store
-from frusta.scene.transforms import transform_points
-from frusta.scene.values import Array
+from frusta.scene.storage.store import NONE, Store
 
 
 class LightSet:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from frusta.scene.colors import as_rgb
-from frusta.scene.values import (
+from frusta.scene.base.colors import as_rgb
+from frusta.scene.base.values import (
     FLOAT32_MAX,
     Array,
     Vec3,
@@ -19,7 +19,7 @@ from frusta.scene.values import (
     as_text,
     as_vector,
 )
-from frusta.scene.watched import Check, Checked
+from frusta.scene.base.watched import Check, Checked
 
 SUN, POINT, SPOT = 0, 1, 2
 LIGHT = np.dtype(

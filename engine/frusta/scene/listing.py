@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
+from frusta.scene.base.values import Array
 from frusta.scene.groups import SlotGroup
 from frusta.scene.node import Node
-from frusta.scene.store import GROUP, HIDDEN, NONE, Store
-from frusta.scene.values import Array
+from frusta.scene.storage.store import GROUP, HIDDEN, NONE, Store
 
 if TYPE_CHECKING:
     from frusta.scene.scene import Scene

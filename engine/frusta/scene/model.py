@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene.camera import Camera
-from frusta.scene.lights import Light
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
-from frusta.scene.texture import Texture
-from frusta.scene.transforms import depths_of
-from frusta.scene.values import (
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.texture import Texture
+from frusta.scene.base.transforms import depths_of
+from frusta.scene.base.values import (
     Array,
     as_choice,
     as_integer,
@@ -25,6 +23,8 @@ from frusta.scene.values import (
     frozen,
     numeric,
 )
+from frusta.scene.camera import Camera
+from frusta.scene.lights import Light
 
 if TYPE_CHECKING:
     from frusta.scene.templates import Template

@@ -8,16 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene import edits, tree
-from frusta.scene.bounds import exact_bounds, visible_slots
-from frusta.scene.colors import as_color
-from frusta.scene.groups import TreeGroup
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
-from frusta.scene.playback import Playback
-from frusta.scene.store import CASTS_SHADOW, GROUP, HIDDEN, NODE, NONE, PLACED, VISIBLE
-from frusta.scene.transforms import decompose
-from frusta.scene.values import (
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.colors import as_color
+from frusta.scene.base.transforms import decompose
+from frusta.scene.base.values import (
     FLOAT32_MAX,
     Array,
     Vec4,
@@ -32,6 +27,11 @@ from frusta.scene.values import (
     as_vector,
     check_finite,
 )
+from frusta.scene.groups import TreeGroup
+from frusta.scene.playback import Playback
+from frusta.scene.spatial.bounds import exact_bounds, visible_slots
+from frusta.scene.storage import edits, tree
+from frusta.scene.storage.store import CASTS_SHADOW, GROUP, HIDDEN, NODE, NONE, PLACED, VISIBLE
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
 _ROW_BYTES = NODE.itemsize

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from frusta.scene import tree
-from frusta.scene.animation import Rig
-from frusta.scene.changes import indices_of
-from frusta.scene.edits import add_weights
-from frusta.scene.pools import put, raw, rows_of_runs
-from frusta.scene.store import HIDDEN, JOINT_ROW, NODE, NONE, RIGGED, Store
+from frusta.scene.animation.rig import Rig
+from frusta.scene.base.values import Array
+from frusta.scene.storage import tree
+from frusta.scene.storage.changes import indices_of
+from frusta.scene.storage.edits import add_weights
+from frusta.scene.storage.pools import put, raw, rows_of_runs
+from frusta.scene.storage.store import HIDDEN, JOINT_ROW, NODE, NONE, RIGGED, Store
 from frusta.scene.templates import Template
-from frusta.scene.values import Array
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from frusta.scene.animation import REST, Rig
+from frusta.scene.animation.keyframes import Animation
+from frusta.scene.animation.rig import REST, Rig
+from frusta.scene.base.values import Array, as_flag, as_integer, as_number
 from frusta.scene.groups import TreeGroup
 from frusta.scene.handle import Handle
 from frusta.scene.instance_values import as_each, as_selection
-from frusta.scene.keyframes import Animation
-from frusta.scene.values import Array, as_flag, as_integer, as_number
 
 
 class Playback(Handle):

@@ -10,26 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.errors import FrustaWarning, LimitError
-from frusta.scene import edits, tree
-from frusta.scene.bounds import exact_bounds, visible_slots
-from frusta.scene.debug_lines import DebugLines
-from frusta.scene.groups import SlotGroup, TreeGroup
-from frusta.scene.instance_values import as_positions, as_values
-from frusta.scene.instances import Instances
-from frusta.scene.light_set import LightSet
-from frusta.scene.lights import Light
-from frusta.scene.listing import NodeList, id_names, listed_rows, locate
-from frusta.scene.loose_bounds import LooseBounds
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
-from frusta.scene.model import Model, Part
-from frusta.scene.node import WHITE, Node, as_tint, as_transform
-from frusta.scene.placing import Placement, stamp
-from frusta.scene.settings import Fog, Settings
-from frusta.scene.snapshot import Snapshot, all_materials
-from frusta.scene.store import ALIVE, CASTS_SHADOW, ENTANGLED, GROUP, HIDDEN, NONE, PLACED, VISIBLE, Store
-from frusta.scene.templates import template_of
-from frusta.scene.values import (
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.values import (
     Array,
     as_flag,
     as_integer,
@@ -41,6 +24,23 @@ from frusta.scene.values import (
     as_vector,
     check_finite,
 )
+from frusta.scene.debug_lines import DebugLines
+from frusta.scene.groups import SlotGroup, TreeGroup
+from frusta.scene.instance_values import as_positions, as_values
+from frusta.scene.instances import Instances
+from frusta.scene.light_set import LightSet
+from frusta.scene.lights import Light
+from frusta.scene.listing import NodeList, id_names, listed_rows, locate
+from frusta.scene.model import Model, Part
+from frusta.scene.node import WHITE, Node, as_tint, as_transform
+from frusta.scene.placing import Placement, stamp
+from frusta.scene.settings import Fog, Settings
+from frusta.scene.snapshot import Snapshot, all_materials
+from frusta.scene.spatial.bounds import exact_bounds, visible_slots
+from frusta.scene.spatial.loose_bounds import LooseBounds
+from frusta.scene.storage import edits, tree
+from frusta.scene.storage.store import ALIVE, CASTS_SHADOW, ENTANGLED, GROUP, HIDDEN, NONE, PLACED, VISIBLE, Store
+from frusta.scene.templates import template_of
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera

@@ -7,9 +7,9 @@ from typing import Any, Generic, Self, TypeVar, overload
 
 import numpy as np
 
-from frusta.scene.colors import as_color, as_rgb
-from frusta.scene.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
-from frusta.scene.watched import Check
+from frusta.scene.base.colors import as_color, as_rgb
+from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
+from frusta.scene.base.watched import Check
 
 ENVIRONMENTS = ("studio", "sky")
 TONE_MAPPINGS = ("neutral", "aces", "none")

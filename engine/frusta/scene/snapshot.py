@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from frusta.scene.changes import ChangeLog, indices_of
-from frusta.scene.material import Material
-from frusta.scene.pools import raw
-from frusta.scene.store import TABLES, Store
-from frusta.scene.values import Array
+from frusta.scene.assets.material import Material
+from frusta.scene.base.values import Array
+from frusta.scene.storage.changes import ChangeLog, indices_of
+from frusta.scene.storage.pools import raw
+from frusta.scene.storage.store import TABLES, Store
 
 if TYPE_CHECKING:
     from frusta.scene.scene import Scene

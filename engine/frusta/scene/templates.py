@@ -5,13 +5,13 @@ from itertools import chain
 
 import numpy as np
 
-from frusta.scene.edits import SHOWN
-from frusta.scene.keyframes import Animation
+from frusta.scene.animation.keyframes import Animation
+from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
+from frusta.scene.base.values import Array
 from frusta.scene.model import InstanceArrays, Model, Part
-from frusta.scene.store import ENTANGLED, FREE_NODE, HIDDEN, JOINT, JOINT_ROW, NODE
-from frusta.scene.transforms import accumulate, compose, decompose, depths_of
-from frusta.scene.tree import rings_of
-from frusta.scene.values import Array
+from frusta.scene.storage.edits import SHOWN
+from frusta.scene.storage.store import ENTANGLED, FREE_NODE, HIDDEN, JOINT, JOINT_ROW, NODE
+from frusta.scene.storage.tree import rings_of
 
 
 class Template:

@@ -16,12 +16,12 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.offline.source import stage
 from frusta.render.renderer import Renderer
+from frusta.scene.base.values import as_number
 from frusta.scene.camera import Camera
 from frusta.scene.camera_poses import image_size
 from frusta.scene.model import Model
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.scene.values import as_number
 from frusta.viewer import screen  # First, so that glfw loads before imgui-bundle points it at another library.
 from frusta.viewer.events import EVENT_TYPES
 from frusta.viewer.library import WATCH_SECONDS, expand

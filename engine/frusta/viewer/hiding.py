@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from frusta.scene import tree
 from frusta.scene.instances import Instances
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
+from frusta.scene.storage import tree
 from frusta.viewer.selection import Selection
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from frusta.render.stats import Stats
+    from frusta.render.readback.stats import Stats
 
 PLOTTED = 180
 CAPTURED = 3600

@@ -3,7 +3,7 @@
 import numpy as np
 from imgui_bundle import imgui, imguizmo
 
-from frusta.scene.transforms import quaternions_of, rotation_matrices
+from frusta.scene.base.transforms import quaternions_of, rotation_matrices
 from frusta.viewer.selection import Selection, Transform
 from frusta.viewer.session import Session
 

@@ -10,7 +10,7 @@ import wgpu
 from frusta.gpu.device import device_faults
 from frusta.render.arguments import check_encoder, check_target
 from frusta.render.renderer import Renderer
-from frusta.scene.values import as_number
+from frusta.scene.base.values import as_number
 from frusta.viewer.gui import Gui
 from frusta.viewer.history import History
 from frusta.viewer.panels.timings import adapter_name, timings_panel

@@ -3,7 +3,7 @@
 import numpy as np
 import wgpu
 
-from frusta.render.pick import Hit
+from frusta.render.readback.pick import Hit
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from frusta.scene.base.transforms import compose, decompose
 from frusta.scene.camera import Camera
-from frusta.scene.transforms import compose, decompose
 
 GLIDE_SECONDS = 0.25
 _UNIT_BOUNDS = np.array([[-0.5] * 3, [0.5] * 3])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frusta.errors import DeviceError, FrustaError
-from frusta.render.pick import Hit
+from frusta.render.readback.pick import Hit
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node

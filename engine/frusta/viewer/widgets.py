@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui
 
-from frusta.scene.colors import srgb_from_linear
+from frusta.scene.base.colors import srgb_from_linear
 from frusta.viewer import theme
 from frusta.viewer.wording import plain
 

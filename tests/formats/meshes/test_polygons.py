@@ -4,7 +4,7 @@ import pytest
 import frusta as fr
 from frusta.formats.context import LoadContext
 from frusta.formats.meshes.polygons import triangulate
-from frusta.scene.transforms import rotation_matrices
+from frusta.scene.base.transforms import rotation_matrices
 
 
 def test_random_simple_polygons_are_covered_exactly_and_keep_their_winding():

@@ -10,8 +10,8 @@ from frusta.formats.gltf.buffers import Buffers
 from frusta.formats.gltf.document import Document
 from frusta.formats.gltf.entry import Entry
 from frusta.formats.gltf.textures import Textures, uv_set_of
-from frusta.scene.material import Material
-from frusta.scene.texture import Texture
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.texture import Texture
 
 _ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)

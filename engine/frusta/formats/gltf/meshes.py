@@ -12,10 +12,10 @@ from frusta.formats.gltf.document import Document
 from frusta.formats.gltf.entry import Entry, as_name, checked_index
 from frusta.formats.gltf.materials import Surface, read_materials
 from frusta.formats.gltf.primitives import Geometry, PrimitiveReader
-from frusta.scene.mesh import Mesh
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.tangents import generate_tangents, morph_tangents
+from frusta.scene.assets.vertices import MorphTarget
 from frusta.scene.model import Part
-from frusta.scene.tangents import generate_tangents, morph_tangents
-from frusta.scene.vertices import MorphTarget
 
 
 @dataclass(frozen=True)

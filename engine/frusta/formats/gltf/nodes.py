@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from frusta.errors import LoadError
 from frusta.formats.gltf.document import Document
 from frusta.formats.gltf.entry import Entry, checked_index
-from frusta.scene.transforms import decompose
+from frusta.scene.base.transforms import decompose
 
 Floats = NDArray[np.float64]
 

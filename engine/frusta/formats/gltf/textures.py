@@ -12,7 +12,7 @@ from frusta.formats.gltf.document import Document
 from frusta.formats.gltf.entry import Entry
 from frusta.formats.images import BadImageError, Pixels, open_image
 from frusta.formats.sidecars import UnavailableFileError
-from frusta.scene.texture import Texture
+from frusta.scene.assets.texture import Texture
 
 _WRAPS = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 # The filter within a mip level, and between levels (None: no mipmaps).

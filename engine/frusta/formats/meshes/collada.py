@@ -15,9 +15,9 @@ from frusta.formats.meshes.markup import parse_xml
 from frusta.formats.meshes.materials import Palette
 from frusta.formats.meshes.numbers import floats
 from frusta.formats.meshes.tree import Branch
+from frusta.scene.base.transforms import compose
+from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera
-from frusta.scene.transforms import compose
-from frusta.scene.values import Array
 
 _TRANSFORM_SIZES = {"matrix": 16, "translate": 3, "rotate": 4, "scale": 3, "lookat": 9}
 

@@ -10,8 +10,8 @@ from frusta.formats.meshes.collada_materials import Materials
 from frusta.formats.meshes.numbers import floats, integers, runs, shown
 from frusta.formats.meshes.parts import Indexed, check_indices, linear_colors, make_part
 from frusta.formats.meshes.polygons import segments, triangulate, triangulate_with_holes, unstrip
+from frusta.scene.base.values import Array
 from frusta.scene.model import Part
-from frusta.scene.values import Array
 
 _FIXED_SIZES = {"triangles": 3, "lines": 2}
 _PRIMITIVES = {*_FIXED_SIZES, "polylist", "polygons", "trifans", "tristrips", "linestrips"}

@@ -10,9 +10,9 @@ import numpy as np
 from frusta.formats.meshes.collada_document import Document, number_in
 from frusta.formats.meshes.materials import PLAIN_COLOR, color_factor, fraction, phong_roughness
 from frusta.formats.meshes.numbers import floats, shown
-from frusta.scene.material import Material
-from frusta.scene.texture import Texture
-from frusta.scene.values import Array
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.texture import Texture
+from frusta.scene.base.values import Array
 
 _WRAPS = {"MIRROR": "mirror", "CLAMP": "clamp", "BORDER": "clamp"}
 _INVERTING_TOOLS = re.compile(r"fbx|colladamax|3dsmax|feeling|illusoft|sketchup [1-6]\.")

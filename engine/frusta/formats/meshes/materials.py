@@ -8,10 +8,10 @@ import numpy as np
 from frusta.formats.context import LoadContext
 from frusta.formats.images import BadImageError, decode_image
 from frusta.formats.sidecars import UnavailableFileError
-from frusta.scene.colors import linear_from_srgb
-from frusta.scene.material import TEXTURE_SLOTS, Material
-from frusta.scene.texture import Image, Texture
-from frusta.scene.values import Array
+from frusta.scene.assets.material import TEXTURE_SLOTS, Material
+from frusta.scene.assets.texture import Image, Texture
+from frusta.scene.base.colors import linear_from_srgb
+from frusta.scene.base.values import Array
 
 PLAIN_COLOR = (0.4, 0.4, 0.4)
 PLAIN_ROUGHNESS = 0.6

@@ -20,9 +20,9 @@ from frusta.formats.meshes.materials import (
 from frusta.formats.meshes.numbers import parse_floats, plain_lines
 from frusta.formats.sidecars import IMAGE_SUFFIXES, UnavailableFileError
 from frusta.formats.text import decode_text
-from frusta.scene.material import Material
-from frusta.scene.texture import Texture
-from frusta.scene.values import Array
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.texture import Texture
+from frusta.scene.base.values import Array
 
 _SUFFIXES = frozenset({".mtl"})
 _OPTION = re.compile(

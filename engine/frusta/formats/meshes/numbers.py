@@ -10,7 +10,7 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.text import marked_encoding
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 _BLANKS = bytes.maketrans(b"\r\t\v\f", b"\n   ")
 _MSVC_NAN = re.compile(rb"[-+]?(1[.,]#(QNAN|SNAN|IND|INF|[IJQS])\w*|nan\(\w*\))", re.IGNORECASE)

@@ -14,7 +14,7 @@ from frusta.formats.meshes.parts import Indexed, group_rows, linear_colors, make
 from frusta.formats.meshes.polygons import segments, triangulate
 from frusta.formats.meshes.tree import Branch
 from frusta.formats.text import decode_text
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 _TABLES = {b"v": "vertex", b"vt": "texture coordinate", b"vn": "normal"}
 _TOPOLOGIES = {b"f": "triangles", b"l": "lines", b"p": "points"}

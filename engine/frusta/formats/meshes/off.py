@@ -11,7 +11,7 @@ from frusta.formats.meshes.numbers import Rows, plain_lines, runs, shown, whole,
 from frusta.formats.meshes.parts import Indexed, check_indices, linear_colors, make_part
 from frusta.formats.meshes.polygons import triangulate
 from frusta.formats.meshes.tree import Branch
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 
 def read_off(data: bytes, context: LoadContext) -> list[Branch]:

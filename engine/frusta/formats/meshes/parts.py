@@ -8,11 +8,11 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.meshes.materials import Palette
-from frusta.scene.colors import linear_from_srgb
-from frusta.scene.material import Material
-from frusta.scene.mesh import Mesh
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.colors import linear_from_srgb
+from frusta.scene.base.values import FLOAT32_MAX, Array
 from frusta.scene.model import Part
-from frusta.scene.values import FLOAT32_MAX, Array
 
 _CORNERS = {"triangles": 3, "lines": 2, "points": 1}
 

@@ -10,9 +10,9 @@ from frusta.formats.meshes.parts import Indexed, check_indices, distinct_rows, g
 from frusta.formats.meshes.ply_tables import Table, read_tables
 from frusta.formats.meshes.polygons import triangulate, unstrip
 from frusta.formats.meshes.tree import Branch
-from frusta.scene.material import Material
+from frusta.scene.assets.material import Material
+from frusta.scene.base.values import Array
 from frusta.scene.model import Part
-from frusta.scene.values import Array
 
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 

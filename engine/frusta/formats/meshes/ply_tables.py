@@ -26,7 +26,7 @@ from frusta.formats.meshes.numbers import (
 )
 from frusta.formats.meshes.parts import distinct_rows, group_rows
 from frusta.formats.text import decode_text, marked_encoding
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 _C_NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
 _TYPES = {name: np.dtype(code) for name, code in {**_C_NAMES, "double": "f8", "half": "f2", "long": "i8"}.items()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from frusta.formats.context import LoadContext
 from frusta.formats.meshes.numbers import runs
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 
 def triangulate(positions: Array, corners: Array, sizes: Array, context: LoadContext) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from frusta.formats.meshes.numbers import floats, plain_lines
 from frusta.formats.meshes.parts import Indexed, distinct_rows, linear_colors, make_part
 from frusta.formats.meshes.tree import Branch
 from frusta.formats.text import decode_text, marked_encoding
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 _HEADER_BYTES, _FACET_BYTES = 84, 50
 

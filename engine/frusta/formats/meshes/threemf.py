@@ -14,8 +14,8 @@ from frusta.formats.meshes.materials import Palette
 from frusta.formats.meshes.numbers import floats
 from frusta.formats.meshes.threemf_colors import Properties
 from frusta.formats.meshes.tree import Branch
+from frusta.scene.base.values import Array
 from frusta.scene.model import Part
-from frusta.scene.values import Array
 
 _GROUPS = {"basematerials", "colorgroup", "texture2d", "texture2dgroup", "compositematerials", "multiproperties"}
 _LEFT_OUT = {"beamlattice": "beam lattices", "booleanshape": "boolean shapes", "displacementmesh": "displaced meshes"}

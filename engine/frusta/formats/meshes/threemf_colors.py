@@ -9,11 +9,11 @@ import numpy as np
 from frusta.formats.meshes.materials import PLAIN_ROUGHNESS, Palette, pixels_of, resized
 from frusta.formats.meshes.numbers import floats, integers, shown
 from frusta.formats.meshes.parts import Indexed, check_indices, group_rows, make_part
-from frusta.scene.colors import linear_from_srgb, srgb_from_linear
-from frusta.scene.material import Material
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.texture import Texture
+from frusta.scene.base.colors import linear_from_srgb, srgb_from_linear
+from frusta.scene.base.values import Array
 from frusta.scene.model import Part
-from frusta.scene.texture import Texture
-from frusta.scene.values import Array
 
 _WRAPS = {"mirror": "mirror", "clamp": "clamp", "none": "clamp"}
 

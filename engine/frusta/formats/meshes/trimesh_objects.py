@@ -10,9 +10,9 @@ from frusta.formats.meshes.materials import Palette, color_factor, fraction, pho
 from frusta.formats.meshes.parts import Indexed, group_rows, linear_colors, make_part
 from frusta.formats.meshes.polygons import segments
 from frusta.formats.meshes.tree import Branch
-from frusta.scene.material import Material
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.texture import Texture
 from frusta.scene.model import Part
-from frusta.scene.texture import Texture
 
 _MAPS = {
     "base_color_texture": "baseColorTexture",

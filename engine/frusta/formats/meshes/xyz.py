@@ -10,7 +10,7 @@ from frusta.formats.meshes.materials import Palette
 from frusta.formats.meshes.numbers import Rows, plain_lines, shown, without_comments
 from frusta.formats.meshes.parts import Indexed, linear_colors, make_part
 from frusta.formats.meshes.tree import Branch
-from frusta.scene.values import Array
+from frusta.scene.base.values import Array
 
 _NUMBER = rb"[-+]?(?:\d[\d.]*+|\.\d++|(?i:nan|inf))(?:[eEdD][-+]?\d++)?"
 _FIRST_POINT = re.compile(rb"(?m)^[ ;,|]*+%s(?:[ ;,|]++%s){2}.*" % (_NUMBER, _NUMBER))

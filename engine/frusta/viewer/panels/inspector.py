@@ -6,8 +6,8 @@ import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from frusta.scene.material import Material
-from frusta.scene.transforms import quaternions_of, rotation_matrices
+from frusta.scene.assets.material import Material
+from frusta.scene.base.transforms import quaternions_of, rotation_matrices
 from frusta.viewer import commands, theme, widgets, wording
 from frusta.viewer.panels.material import material_editor
 from frusta.viewer.panels.menu import command_button

@@ -4,7 +4,7 @@ from typing import Any
 
 from imgui_bundle import imgui
 
-from frusta.scene.material import ALPHA_MODES, Material
+from frusta.scene.assets.material import ALPHA_MODES, Material
 from frusta.viewer import widgets
 from frusta.viewer.session import Session
 

@@ -12,7 +12,7 @@ from frusta.viewer.history import History, median_and_p99
 from frusta.viewer.wording import byte_size, milliseconds, plain
 
 if TYPE_CHECKING:
-    from frusta.render.stats import Stats
+    from frusta.render.readback.stats import Stats
 
 WIDTH = 224.0
 _ROW = 15.0

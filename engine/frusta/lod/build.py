@@ -1,0 +1,198 @@
+"""Building the cluster tree of a mesh."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.lod import cache
+from frusta.lod.levels import Level, Reference, coarser_levels, parent_level
+from frusta.lod.packing import EXTRA, Packer, with_extras
+from frusta.lod.partition import Region, partition
+from frusta.lod.surface import POINT, Surface, Welded
+from frusta.lod.tree import LEVEL, PIECE, Detail
+from frusta.lod.vectors import Ints, Mask, corners_of
+from frusta.scene.assets.vertices import Vertices
+
+#: Part of every cache key. Raise it with any change that alters what is built.
+ALGORITHM_VERSION = 5
+LEAF_TRIANGLES = 4096
+ONE_PIECE_TRIANGLES = 8192
+
+
+def build_detail(vertices: Vertices, *, simplify: bool = True, locked: NDArray[np.bool_] | None = None) -> Detail:
+    """Split a triangle mesh into clusters and give them levels of detail.
+
+    The result depends on the arguments alone. Levels are kept in the user's cache folder. Any thread may call this.
+
+    Parameters
+    ----------
+    vertices
+        The mesh, as `Mesh.vertices` gives it. Errors hold for this shape, not for a skinned or morphed pose of it.
+    simplify
+        If False, make only the clusters, which is many times faster. Inner pieces then have no triangles.
+    locked
+        Per vertex, whether it must stay where it is in every level.
+
+    Raises
+    ------
+    ValueError
+        If the mesh is not a list of triangles, or `locked` has not one entry a vertex.
+    """
+    if vertices.topology != "triangles":
+        raise ValueError(f"levels and clusters need the topology 'triangles', got {vertices.topology!r}")
+    if locked is not None and np.shape(locked) != (len(vertices.positions),):
+        raise ValueError(f"locked must have shape ({len(vertices.positions)},), got {np.shape(locked)}")
+    arrays: list[NDArray[Any]] | None
+    if simplify and len(vertices.triangles()):
+        locked = np.asarray(locked, bool) if locked is not None and np.any(locked) else None
+        columns = (vertices.positions, vertices.indices, vertices.normals, vertices.uvs, vertices.uvs1, vertices.colors)
+        key = cache.content_key(ALGORITHM_VERSION, (*columns, locked))
+        if (arrays := cache.load(key)) is None:
+            arrays = _Builder(_Clusters(vertices), locked).arrays()
+            cache.store(key, arrays)
+    else:
+        arrays = _Clusters(vertices).arrays()
+    simplified, source, pieces, levels, extras = arrays
+    triangles = vertices.triangles()
+    indices = np.concatenate([triangles.take(source[: len(triangles)], axis=0).ravel(), simplified], dtype=np.uint32)
+    return Detail(with_extras(vertices, extras), indices, source, pieces, levels)
+
+
+class _Clusters:
+    """The tree with exact leaves, and inner pieces that have only boxes."""
+
+    def __init__(self, vertices: Vertices) -> None:
+        self.vertices, self.triangles = vertices, vertices.triangles()
+        count = len(self.triangles)
+        columns = np.ascontiguousarray(vertices.positions.T)
+        centres = np.zeros((3, count), np.float32)
+        for corner in self.triangles.T:
+            centres += columns.take(corner, axis=1) / 3
+        self.order, root = partition(centres, LEAF_TRIANGLES if count > ONE_PIECE_TRIANGLES else ONE_PIECE_TRIANGLES)
+        self.regions, parents = [root], [-1]
+        for number, region in enumerate(self.regions):
+            self.regions += region.children
+            parents += [number] * len(region.children)
+
+        self.pieces, self.levels = np.zeros(len(parents), PIECE), np.zeros(len(parents), LEVEL)
+        self.pieces["parent"], self.pieces["level_count"] = parents, 1
+        self.pieces["first_level"] = np.arange(len(parents))
+        lo, hi = self.pieces["lo"], self.pieces["hi"]
+        if count:
+            lo[:], hi[:] = np.inf, -np.inf
+        for number, region in reversed(list(enumerate(self.regions))):
+            if region.children:
+                self.levels[number] = 0, 0, np.inf
+            elif count:
+                at = columns.take(self.rows(region).ravel(), axis=1)
+                self.levels[number] = 3 * region.start, at.shape[1], 0
+                lo[number], hi[number] = at.min(axis=1), at.max(axis=1)
+            if (parent := parents[number]) >= 0:
+                lo[parent], hi[parent] = np.minimum(lo[parent], lo[number]), np.maximum(hi[parent], hi[number])
+
+    def rows(self, region: Region) -> Ints:
+        """The (T, 3) vertex rows of a region's exact triangles."""
+        return self.triangles.take(self.order[region.start : region.stop], axis=0)
+
+    def arrays(self) -> list[NDArray[Any]]:
+        """Simplified indices, source triangles, pieces, levels and new vertices: what the cache holds."""
+        return [np.zeros(0, np.uint32), self.order.astype(np.int32), self.pieces, self.levels, np.zeros(0, EXTRA)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Built:
+    """What a finished piece hands to its parent."""
+
+    level: Level
+    finer: Reference  # its children: a parent is measured against its grandchildren, which are 16 times as fine
+    error: float
+
+
+class _Builder:
+    """Fills in the levels of a tree of clusters, from the leaves up."""
+
+    def __init__(self, clusters: _Clusters, locked: Mask | None) -> None:
+        self._clusters = clusters
+        self._numbers = {region: number for number, region in enumerate(clusters.regions)}
+        self._welded = Welded(clusters.vertices, clusters.triangles)
+        self._packer = Packer(clusters.vertices, clusters.triangles, self._welded)
+        self._indices: list[Ints] = [np.zeros(0, np.uint32)]
+        self._sources: list[Ints] = [clusters.order]
+        self._index_count = clusters.triangles.size
+
+        # A point is free to move in a region if the first and the last leaf that use it are both within it.
+        point = self._welded.layers[POINT]
+        self._first, self._last = np.full(len(point), len(clusters.order), np.int32), np.zeros(len(point), np.int32)
+        for leaf in clusters.regions[0].leaves():
+            used = point[clusters.rows(leaf)]
+            self._first[used], self._last[used] = np.minimum(self._first[used], leaf.start), leaf.start
+        if locked is not None:
+            self._first[point[locked]] = -1
+
+    def arrays(self) -> list[NDArray[Any]]:
+        """As `_Clusters.arrays`."""
+        pieces, levels = self._clusters.pieces, self._clusters.levels
+        root = self._build(self._clusters.regions[0])
+        chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0)
+        rows: list[tuple[int, int, float]] = []
+        for number, level in enumerate(chain):
+            # A level is of no use if a coarser one is as good.
+            if all(self._error(level) < self._error(coarser) for coarser in chain[number + 1 :]):
+                above = rows[-1][2] if rows else root.error
+                rows.append(self._emit(0, level, max(self._error(level), above * 1.001)))
+        pieces["first_level"][1:] += len(rows)
+        pieces["level_count"][0] += len(rows)
+        return [
+            np.concatenate(self._indices, dtype=np.uint32),
+            np.concatenate(self._sources, dtype=np.int32),
+            pieces,
+            np.concatenate([levels[:1], np.array(rows, LEVEL), levels[1:]]),
+            np.concatenate(self._packer.extras),
+        ]
+
+    def _build(self, region: Region) -> _Built:
+        welded, clusters = self._welded, self._clusters
+        if not region.children:
+            exact = welded.surface(clusters.rows(region), clusters.order[region.start : region.stop])
+            corners = corners_of(welded.points, exact.rows[POINT])
+            return _Built(Level(exact), Reference(corners, 0.0, np.arange(len(exact))), 0.0)
+
+        built = [self._build(child) for child in region.children]
+        surfaces = [child.level.surface for child in built]
+        joined = Surface(np.concatenate([s.rows for s in surfaces], axis=2), np.hstack([s.source for s in surfaces]))
+        children = Level(joined, max(c.level.distance for c in built), max(c.level.blemish for c in built))
+        starts = np.cumsum([0, *map(len, surfaces)])
+        grandchildren = Reference(
+            np.concatenate([child.finer.corners for child in built], axis=2),
+            max(child.finer.distance for child in built),
+            np.concatenate([child.finer.hint + start for child, start in zip(built, starts, strict=False)]),
+        )
+        level, heirs = parent_level(
+            welded,
+            children,
+            grandchildren,
+            lambda rows: (self._first[rows] < region.start) | (self._last[rows] >= region.stop),
+        )
+        error = max(self._error(level), *(child.error for child in built))
+        clusters.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
+        corners = np.concatenate([child.level.corners(welded) for child in built], axis=2)
+        return _Built(level, Reference(corners, children.distance, heirs), error)
+
+    def _error(self, level: Level) -> float:
+        """A simplified level's error in mesh units."""
+        return max((max(level.distance, level.blemish) + self._welded.slack) * self._welded.unit, 1e-30)
+
+    def _emit(self, piece: int, level: Level, error: float) -> tuple[int, int, float]:
+        """Add a level's triangles, and return its row."""
+        indices, source, new_positions = self._packer.pack(level)
+        self._indices.append(indices.astype(np.uint32))
+        self._sources.append(source.astype(np.int32))
+        self._index_count += len(indices)
+        pieces = self._clusters.pieces
+        while len(new_positions) and piece >= 0:
+            pieces["lo"][piece] = np.minimum(pieces["lo"][piece], new_positions.min(axis=0))
+            pieces["hi"][piece] = np.maximum(pieces["hi"][piece], new_positions.max(axis=0))
+            piece = pieces["parent"][piece]
+        return self._index_count - len(indices), len(indices), error

@@ -1,0 +1,66 @@
+"""Finding the nearest triangle to many points."""
+
+import numpy as np
+
+from frusta.lod.vectors import Floats, Ints, distance_to, dot, least_of_each, morton_codes, stable_order
+
+FAN = 8
+BATCH = 1024
+MAX_OPEN = 64
+
+
+class TriangleSearch:
+    """A tree of boxes over triangles, descended by all query points together."""
+
+    def __init__(self, corners: Floats) -> None:
+        self.corners = corners
+        lo, hi = corners.min(axis=0), corners.max(axis=0)
+        centres = np.clip(corners.mean(axis=0), lo, hi)  # rounding could put it outside a flat box
+        self._order = stable_order(morton_codes(centres))
+        # A tier has, for each box, its low corner, its high corner and a point of the surface inside it.
+        tier = np.concatenate([lo, hi, centres]).take(self._order, axis=1)
+        self._tiers: list[Floats] = []
+        while True:
+            spare = -tier.shape[1] % FAN
+            boxes = np.concatenate([tier, tier[:, -1:].repeat(spare, axis=1)], axis=1).reshape(9, -1, FAN)
+            tier = np.concatenate([boxes[:3].min(axis=2), boxes[3:6].max(axis=2), boxes[6:, :, FAN // 2]])
+            boxes[:, -1, FAN - spare :] = 1e15
+            self._tiers.insert(0, boxes)
+            if tier.shape[1] == 1:
+                break
+
+    def nearest(self, points: Floats) -> tuple[Floats, Ints]:
+        """The nearest triangle to each point, after its distance.
+
+        In a tangle where hundreds of boxes overlap, only the likeliest are opened, and the triangle may be merely near.
+        """
+        batches = [self._descend(points[:, start : start + BATCH]) for start in range(0, points.shape[1] or 1, BATCH)]
+        return np.concatenate([batch[0] for batch in batches]), np.concatenate([batch[1] for batch in batches])
+
+    def _descend(self, points: Floats) -> tuple[Floats, Ints]:
+        count = points.shape[1]
+        query, node = np.arange(count), np.zeros(count, np.intp)
+        reach = np.full(count, np.inf, points.dtype)
+        for tier in self._tiers:
+            boxes = tier.take(node, axis=1).reshape(9, -1)
+            query = query.repeat(FAN)
+            at = points.take(query, axis=1)
+            gap = boxes[6:] - at
+            known = dot(gap, gap)
+            np.minimum.at(reach, query, known)
+            gap = np.maximum(np.maximum(boxes[:3] - at, at - boxes[3:6]), 0)
+            least = dot(gap, gap)
+            kept = np.flatnonzero(least <= reach[query] * 1.001 + 1e-12)
+            if len(kept) > MAX_OPEN * max(count, 64):
+                kept = kept[_likeliest(query[kept], least[kept] + 0.01 * known[kept])]
+            query, node = query[kept], node[kept // FAN] * FAN + kept % FAN
+        triangles = self._order[node]
+        distances = distance_to(points.take(query, axis=1), self.corners.take(triangles, axis=2))
+        least, where = least_of_each(query, distances, count)
+        return least, triangles[where]
+
+
+def _likeliest(query: Ints, scores: Floats) -> Ints:
+    """The positions of the `MAX_OPEN` lowest scores of each query. `query` is sorted."""
+    order = stable_order(query << 22 | scores.astype(np.float32).view(np.int32) >> 9)
+    return order[np.arange(len(query)) - np.searchsorted(query, query) < MAX_OPEN]

@@ -1,0 +1,124 @@
+"""Laying a fine surface over a coarse one, to bound the distance between them both ways in one sweep.
+
+Each coarse triangle owns the space between three walls that stand on its edges and bisect the angles with its
+neighbours. Fine triangles are cut at the walls until each shard lies in one such cell. The distances of a shard's
+corners from the three walls are barycentric weights, which give it an image in the coarse triangle. No point of the
+shard is farther from the image, or the other way round, than the farthest pair of corners. So that distance bounds
+the fine triangle, and also the coarse one if the images add up to the whole of it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frusta.lod.surface import twins
+from frusta.lod.vectors import NEXT, PREVIOUS, Floats, Ints, Mask, area_normals, cross, dot, unit
+
+BATCH = 20_000
+MAX_WALK = 24
+MAX_SHARDS = 1 << 17
+COVER_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """The shards of a fine surface and their images. These stay valid if the coarse surface's points are moved."""
+
+    shards: Floats  # (corner, axis, N)
+    weights: Floats  # (coarse corner, shard corner, N)
+    cell: Ints  # each shard's coarse triangle
+    origin: Ints  # and its fine one
+    lost: Ints  # fine triangles with a part that found no cell
+    covered: Mask  # per coarse triangle, whether the images make up the whole of it
+
+    def gaps(self, coarse: Floats) -> Floats:
+        """The vectors to the shards' corners from their images."""
+        gaps: Floats = self.shards - np.einsum("wcn,wan->can", self.weights, coarse.take(self.cell, axis=2))
+        return gaps
+
+
+def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance: float) -> Overlay:
+    """Lay one set of corners over another.
+
+    `triangles` gives the coarse surface's point numbers, and `hint` a coarse triangle near each fine one.
+    """
+    count = coarse.shape[2]
+    walls, heights, beyond = _walls(coarse, triangles)
+    margins = np.where(beyond < 0, np.float32(-np.inf), np.float32(-tolerance))
+    placed, lost = [], []
+    for start in range(0, fine.shape[2], BATCH):
+        shards, cell = fine[:, :, start : start + BATCH], hint[start : start + BATCH]
+        origin = start + np.arange(len(cell))
+        for walked in range(MAX_WALK):
+            planes = walls.take(cell, axis=2)
+            inside = np.einsum("wan,can->wcn", planes[:, :3], shards)
+            inside += planes[:, 3:]
+            crosses = inside.min(axis=1) < margins.take(cell, axis=1)
+            leaving = crosses.any(axis=0)
+            done, rest = np.flatnonzero(~leaving), np.flatnonzero(leaving)
+            placed.append((shards.take(done, axis=2), inside.take(done, axis=2), cell[done], origin[done]))
+            cell, origin = cell[rest], origin[rest]
+            if not max(0, walked // 2 - 3) < len(rest) < MAX_SHARDS:  # the last few are going in circles
+                break
+            # Leave by the wall that the shard is farthest beyond, so that a distant shard is not cut on its way.
+            inside = inside.take(rest, axis=2)
+            reach = np.where(crosses.take(rest, axis=1), inside.max(axis=1), np.float32(np.inf))
+            second, third = reach[1] < reach[0], reach[2] < np.minimum(reach[0], reach[1])
+            wall = 2 * third + (second & ~third)
+            side = inside.take(wall * (3 * len(rest)) + np.arange(3 * len(rest)).reshape(3, -1))
+            shards, parent, outside = cut(shards.take(rest, axis=2), side * (np.abs(side) > tolerance))
+            cell = np.concatenate([cell, beyond.take(wall * count + cell)])[parent + outside * len(rest)]
+            origin = origin[parent]
+        lost.append(origin)
+
+    shards, weights, cell, origin = (np.concatenate(column, axis=-1) for column in zip(*placed, strict=True))
+    weights /= heights.take(cell, axis=1)[:, None]
+    np.maximum(weights, np.float32(1e-12), out=weights)
+    weights /= weights.sum(axis=0)
+    spans = weights[1:, 1:] - weights[1:, :1]
+    share = np.bincount(cell, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
+    return Overlay(shards, weights, cell, origin, np.concatenate(lost), np.abs(share - 1) <= COVER_TOLERANCE)
+
+
+def _walls(corners: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
+    """The inward (wall, 4, T) planes, each one's distance from the corner it faces, and the cell beyond it or -1."""
+    normals = unit(area_normals(corners))
+    twin = twins(triangles)[0].reshape(3, -1)
+    beyond = twin % triangles.shape[1]
+    up = normals + normals.take(beyond, axis=1).swapaxes(0, 1)
+    joined = (twin >= 0) & (dot(up, up) > 0.01)
+    inward = unit(cross(np.where(joined[:, None], up, normals), corners[PREVIOUS] - corners[NEXT]))
+    planes = np.concatenate([inward, -dot(inward, corners[NEXT])[:, None]], axis=1)
+    return planes, np.maximum(dot(inward, corners - corners[NEXT]), np.float32(1e-9)), np.where(joined, beyond, -1)
+
+
+def cut(corners: Floats, side: Floats) -> tuple[Floats, Ints, Mask]:
+    """Cut triangles where the linear function with the (corner, N) values `side` is zero.
+
+    Returns the shards, the triangle that each came from, and whether it is on the negative side. A triangle with no
+    positive corner is passed on whole; any other must have a negative corner too.
+    """
+    above = side > 0
+    positives = above.sum(axis=0, dtype=np.int8)
+    whole, split = np.flatnonzero(positives == 0), np.flatnonzero(positives)
+    flipped = positives[split] == 2
+    lone = above.take(split, axis=1) != flipped
+    first = lone[1] + 2 * lone[2]
+    turn = np.array([first, first + 1 - 3 * lone[2], first - 1 + 3 * lone[0]])
+    count = side.shape[1]
+    values = side.take(turn * count + split)
+    a, b, c = corners.take((turn * (3 * count) + split)[:, None] + count * np.arange(3)[:, None])
+    on_ab = a + (b - a) * (values[0] / (values[0] - values[1]))
+    on_ac = a + (c - a) * (values[0] / (values[0] - values[2]))
+    has_b, has_c = np.flatnonzero(values[1]), np.flatnonzero(values[2])
+    shards = [
+        corners.take(whole, axis=2),
+        np.array([a, on_ab, on_ac]),
+        np.array([on_ab, b, c]).take(has_b, axis=2),
+        np.array([on_ab, c, on_ac]).take(has_c, axis=2),
+    ]
+    return (
+        np.concatenate(shards, axis=2),
+        np.concatenate([whole, split, split[has_b], split[has_c]]),
+        np.concatenate([np.ones(len(whole), bool), flipped, ~flipped[has_b], ~flipped[has_c]]),
+    )

@@ -1,0 +1,95 @@
+"""Turning levels into index lists, and the corners that match no vertex of the mesh into new vertices."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.lod.levels import Level
+from frusta.lod.surface import PAINT, POINT, SHADE, Welded
+from frusta.lod.vectors import (
+    Floats,
+    Ints,
+    Mask,
+    area_normals,
+    corners_of,
+    dot,
+    morton_codes,
+    renumber,
+    stable_order,
+    unit,
+)
+from frusta.lod.weld import first_equal
+from frusta.scene.assets.vertices import Vertices
+
+#: A new vertex: the rows that its attributes come from, and its own position and normal.
+EXTRA = np.dtype([("point", "<u4"), ("paint", "<u4"), ("shade", "<u4"), ("position", "<f4", 3), ("normal", "<f4", 3)])
+SAME_COSINE = 0.999
+
+
+class Packer:
+    """Collects the simplified levels of one mesh."""
+
+    def __init__(self, vertices: Vertices, triangles: Ints, welded: Welded) -> None:
+        self._vertices, self._triangles, self._welded = vertices, triangles, welded
+        self._vertex_count = len(vertices.positions)
+        self.extras = [np.zeros(0, EXTRA)]
+
+    def pack(self, level: Level) -> tuple[Ints, Ints, Floats]:
+        """A level's flat indices, its source triangles and the (N, 3) positions of its new vertices."""
+        rows, welded = level.surface.rows, self._welded
+        point, paint, shade = rows[[POINT, PAINT, SHADE] if len(rows) > 1 else [POINT] * 3]
+        at = corners_of(welded.points, point)
+        corners = level.corners(welded)
+        moved = (corners != at).any(axis=1)
+        faces, relit = self._relit(corners, shade, level.surface.source)
+        new = moved | relit | (welded.layers[:2, shade] != rows[:2]).any(axis=0)
+
+        indices = shade.astype(np.intp)
+        corner, triangle = np.nonzero(new)
+        keys = [layer[new] for layer in (point, paint, shade)] + [np.where(relit[triangle], triangle, -1)]
+        firsts, numbers = renumber(first_equal(keys))
+        indices[new] = self._vertex_count + numbers
+        corner, triangle = corner[firsts], triangle[firsts]
+        extra = np.zeros(len(firsts), EXTRA)
+        extra["point"], extra["paint"], extra["shade"] = (key[firsts] for key in keys[:3])
+        extra["position"] = np.where(
+            moved[corner, triangle, None],
+            corners[corner, :, triangle].astype(np.float64) * welded.unit + welded.centre,
+            self._vertices.positions[extra["point"]],
+        )
+        if self._vertices.normals is not None:
+            extra["normal"] = np.where(relit[triangle, None], faces.T[triangle], self._vertices.normals[extra["shade"]])
+        self.extras.append(extra)
+        self._vertex_count += len(extra)
+
+        # Fans around points taken along a space-filling curve reuse a vertex while it is still in the GPU's cache.
+        codes = morton_codes(at.swapaxes(0, 1).reshape(3, -1)).reshape(3, -1) if len(level.surface) else point
+        order = stable_order(codes.min(axis=0))
+        return indices.T[order].ravel(), level.surface.source[order], extra["position"]
+
+    def _relit(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, Mask]:
+        """Face normals, and which triangles need theirs because they were shaded flat and have since tilted."""
+        faces, normals = unit(area_normals(corners)), self._welded.normals
+        if normals is None or len(self._welded.layers) == 1:
+            return faces, np.zeros(len(source), bool)
+        before = unit(area_normals(corners_of(self._welded.points, self._triangles[source].T)))
+        carried = corners_of(normals, shade)
+        was_flat = dot(carried, before).min(axis=0) > SAME_COSINE
+        tilt = dot(carried[0], faces)
+        return faces, was_flat & (tilt < SAME_COSINE) & (dot(faces, faces) > 0.5)
+
+
+def with_extras(vertices: Vertices, extras: NDArray[np.void]) -> Vertices:
+    """The mesh's vertices, followed by the new ones."""
+    if not len(extras):
+        return vertices
+    count = len(vertices.positions)
+    joined = vertices.take(np.concatenate([np.arange(count), extras["point"]]))
+    joined.positions[count:] = extras["position"]
+    if joined.normals is not None:
+        joined.normals[count:] = extras["normal"]
+    for name, layer in (("uvs", "paint"), ("uvs1", "paint"), ("colors", "paint"), ("tangents", "shade")):
+        if (column := getattr(joined, name)) is not None:
+            column[count:] = column[extras[layer]]
+    return replace(joined, indices=vertices.indices)

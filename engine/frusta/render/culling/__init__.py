@@ -1,0 +1,1 @@
+"""Deciding on the GPU what a view draws."""

@@ -1,0 +1,88 @@
+"""The reference path: every visible instance, exact, by plain draws. It shares no list or test with culling."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import wgpu
+
+from frusta.gpu.context import STORAGE, Gpu, Usage
+from frusta.gpu.programs import Resource
+from frusta.render.geometry.bundles import Draw, Recorder, bound_buffers
+from frusta.render.geometry.pipelines import Pass, Role
+from frusta.render.gpu_scene.page import Page
+from frusta.render.layouts import NONE, QUADS
+from frusta.scene.storage.store import CASTS_SHADOW
+
+if TYPE_CHECKING:
+    from frusta.scene.storage.store import Store
+
+
+class Reference:
+    """A page's instances, listed on the CPU by mesh and material, for one sort of view.
+
+    Attributes
+    ----------
+    instances, triangles, draws : int
+        What the draws come to.
+    """
+
+    def __init__(self, gpu: Gpu, recorder: Recorder, page: Page) -> None:
+        self.instances = self.triangles = self.draws = 0
+        self._gpu = gpu
+        self._recorder = recorder
+        self._page = page
+        self._listed_for: object = None
+        self._words = np.zeros(0, np.uint32)
+        self._buffer = gpu.buffer(0, STORAGE | Usage.VERTEX)
+        self._draws: list[Draw] = []
+        self._bundles: dict[Pass, tuple[object, wgpu.GPURenderBundle | None]] = {}
+
+    def get(
+        self, target: Pass, view: Mapping[str, Resource], store: "Store", layers: int
+    ) -> list[wgpu.GPURenderBundle]:
+        """Return the bundle that draws the page."""
+        mirror = self._recorder.mirror
+        if self._listed_for != mirror.revision:
+            self._list(store, layers, target.role is Role.SHADOW, target.corners)
+            self._listed_for = mirror.revision
+        buffers = {**mirror.resources(), **self._page.resources(), "scratch": self._buffer}
+        bound = bound_buffers(mirror, buffers), self._recorder.frame_groups(target, view)
+        if target not in self._bundles or self._bundles[target][0] != bound:
+            self._bundles[target] = bound, self._recorder.record(target, view, buffers, self._draws)
+        bundle = self._bundles[target][1]
+        return [bundle] if bundle else []
+
+    def _list(self, store: "Store", layers: int, shadow: bool, corners: bool) -> None:
+        mirror = self._recorder.mirror
+        rows = np.flatnonzero(store.mesh_of[: store.node_count] != NONE)
+        wanted = store.shown(rows) & (store.layers_of[rows] & layers != 0)
+        rows = rows[wanted & (store.flags_of[rows] & CASTS_SHADOW != 0) if shadow else wanted]
+        key_of = np.full(store.node_count + 1, -1)
+        key_of[rows] = mirror.node_keys[rows]
+        keys = key_of.take(store.shape["node"][self._page.first : self._page.end], mode="clip")
+        slots = np.flatnonzero(keys >= 0)
+        slots = slots[np.argsort(keys[slots], kind="stable")]
+        batches = sorted(
+            zip(*np.unique(keys[slots], return_index=True, return_counts=True), strict=True), key=lambda b: slots[b[1]]
+        )
+
+        start_bytes = 16 * -(-len(slots) // 4)
+        infos: list[tuple[int, int, int, int]] = []
+        draws = []
+        self.instances, self.triangles = len(slots), 0
+        for key, first, count in batches:
+            group = mirror.describe(int(key))
+            for exact in group.resident.exact:
+                kind = group.kind(exact.page, exact.index_bytes)
+                first_index, indices = exact[5:7] if corners else exact[3:5]
+                arguments = indices * (6 if kind.flags & QUADS else 1), int(count), first_index
+                draws += [Draw(kind, side, start_bytes + 16 * len(infos), arguments) for side in range(mirror.sides)]
+                infos.append((first, exact.vertices, first_index, 0))
+                self.triangles += int(count) * exact.count_listed // 3 * kind.traits.topology.startswith("triangle")
+
+        words = np.concatenate([slots, np.zeros(-len(slots) % 4), np.ravel(infos)], dtype=np.uint32, casting="unsafe")
+        if draws != self._draws or not np.array_equal(words, self._words):
+            self._buffer = self._gpu.buffer(words.nbytes, STORAGE | Usage.VERTEX, "the list of instances")
+            self._gpu.write(self._buffer, words)
+            self._words, self._draws, self._bundles, self.draws = words, draws, {}, len(draws)

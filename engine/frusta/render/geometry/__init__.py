@@ -1,0 +1,1 @@
+"""The kinds of drawable, with their pipelines and render bundles."""

@@ -1,0 +1,280 @@
+"""Step one of a frame: bringing the GPU's copy of a scene up to date."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.table import Commands, Indices, Rows, is_empty, row_indices, rows_within, union
+from frusta.render.gpu_scene.gpu_meshes import grown
+from frusta.render.gpu_scene.groups import MORPHED, SKINNED, Group, state_of_key
+from frusta.render.gpu_scene.hierarchy import Hierarchy
+from frusta.render.gpu_scene.host_buffers import Hosted
+from frusta.render.gpu_scene.meshes import Demand, Meshes
+from frusta.render.gpu_scene.owners import Owners
+from frusta.render.gpu_scene.page import Page, slots_per_page
+from frusta.render.gpu_scene.poses import Poses
+from frusta.render.gpu_scene.prepared_mesh import Effort
+from frusta.render.layouts import NONE
+from frusta.render.shading.materials import MaterialTable
+from frusta.scene.storage.changes import ChangeLog
+
+if TYPE_CHECKING:
+    from frusta.scene.storage.store import Store
+
+_EXPIRE_EVERY = 64
+_NO_ROWS: Indices = np.zeros(0, np.intp)
+
+
+class Changes(NamedTuple):
+    """The rows that changed in each of the store's logs."""
+
+    nodes: Rows
+    drawables: Rows
+    position: Rows
+    shape: Rows
+    look: Rows
+    membership: Rows
+    joints: Rows
+    weights: Rows
+    meshes: Rows
+    materials: Rows
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What sorts of thing the scene has, so that a frame can leave out the passes for the others."""
+
+    blended: bool = False
+    transmissive: bool = False
+    mergeable: bool = False
+    margin_px: float = 0.0  # how far points and lines reach beyond their vertices
+
+    @classmethod
+    def of(cls, groups: list[Group], materials: MaterialTable) -> "Contents":
+        """Survey the groups."""
+        states = [materials.states[state] for state in {group.state for group in groups}]
+        thin = {group.state for group in groups if not group.traits.topology.startswith("triangle")}
+        return cls(
+            any(state.alpha_mode == "blend" for state in states),
+            any(state.transmissive for state in states),
+            any(group.mergeable_triangles for group in groups),
+            max((1 + materials.states[state].point_size / 2 for state in thin), default=0.0),
+        )
+
+
+class Mirror:
+    """One scene on one device. If `sync` raises, the mirror is half updated and must be thrown away.
+
+    Attributes
+    ----------
+    revision : int
+        Changes whenever anything that is drawn may have.
+    """
+
+    def __init__(self, gpu: Gpu, reproducible: bool) -> None:
+        self._gpu = gpu
+        self._reproducible = reproducible
+        self.meshes = Meshes(gpu, reproducible)
+        self.materials = MaterialTable(gpu)
+        self.pages: list[Page] = []
+        self.contents = Contents()
+        self.hosted: Hosted | None = None
+        self.revision = 0
+        self.sides = 1
+        self.sampled_textures: set[wgpu.GPUTexture] = set()
+        self.node_keys = np.zeros(0, np.int64)
+        self._hierarchy = Hierarchy(gpu)
+        self._poses = Poses(gpu)
+        self._owners = Owners()
+        self._heads: list[int] | None = None
+        self._look_head: int | None = None
+        self._effort = Effort.PLAIN
+        self._hosted_for: object = None
+        self._external_version = 0
+        self._state_of = np.zeros(0, np.int32)
+        self._frames = 0
+        self._last_stamped: Rows = None
+
+    def resources(self) -> dict[str, wgpu.GPUBuffer]:
+        """Return the buffers that all pages share, by their names in the shaders."""
+        geometry, poses = self.meshes.geometry, self._poses
+        return {
+            "nodes": self._hierarchy.nodes.buffer,
+            "node_worlds": self._hierarchy.worlds.buffer,
+            "meshes": self.meshes.rows.buffer,
+            "pieces": geometry.pieces.buffer,
+            "reach": geometry.reach.buffer,
+            "geometry": geometry.pool.buffers[0],
+            "joints": poses.joints.buffer,
+            "weights": poses.weights.buffer,
+            "palette": poses.palette.buffer,
+            "posed_boxes": poses.boxes.buffer,
+        }
+
+    @property
+    def may_occlude(self) -> bool:
+        """Whether there are two things, of which one might hide the other."""
+        return sum(page.batches.end for page in self.pages) > 1
+
+    def describe(self, key: int) -> Group:
+        """Return the group with a key."""
+        return Group.of(key, self.meshes.geometry.residents[key >> 32], self.materials.states[state_of_key(key)])
+
+    def sync(self, commands: Commands, store: "Store", demand: Demand, needs_ids: bool, data: bool) -> bool:
+        """Upload what changed since the last call, and return whether anything had."""
+        self._frames += 1
+        logs = [getattr(store.changes, name) for name in Changes._fields]
+        heads = [log.head for log in logs]
+        # Frames that want less than is built already, such as a pick between draws, change nothing.
+        resettle = demand.effort > self._effort or self.meshes.has_builds_for(demand)
+        edited = heads != self._heads or resettle or store.external_version != self._external_version
+        if edited:
+            rows = [None] * len(logs) if self._heads is None else map(ChangeLog.since, logs, self._heads)
+            self._apply(commands, store, Changes(*rows), demand, resettle)
+            self._heads = heads
+        elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
+            self._retire_groups()
+            for page in self.pages:
+                page.move(commands, store, _NO_ROWS, None, self.resources())
+        # In data outputs, debug lines are told from other lines by their id.
+        needs_ids |= data and self.contents.margin_px > 0
+        if needs_ids or store.has_colors or self._look_head is not None:
+            # Colours, ids and labels take room on the GPU only once a frame has needed them.
+            looks = None if self._look_head is None else store.changes.look.since(self._look_head)
+            for page in self.pages:
+                page.upload(commands, "looks", store.look, looks)
+            self._look_head = store.changes.look.head
+        self.materials.check_external()
+        commands.end()
+        self.revision += edited or self.hosted is not None
+        return edited
+
+    def _apply(self, commands: Commands, store: "Store", changes: Changes, demand: Demand, resettle: bool) -> None:
+        nodes = store.nodes[: store.node_count]
+        self._add_pages(store)
+        members = row_indices(changes.membership, store.slot_count)
+        if len(members):
+            self._owners.assign(members, store.shape["node"][members])
+
+        restated = self._sync_materials(store, changes.materials)
+        reshaped = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
+        uploaded = _NO_ROWS
+        if reshaped or resettle:
+            if self.meshes.building and not demand.wait:
+                demand = demand._replace(effort=max(demand.effort, self._effort))
+            self._effort = demand.effort
+            uploaded = self._sync_meshes(commands, store, changes.meshes, demand)
+        rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
+
+        sides = 2 if store.has_mirrors or store.external else 1
+        moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
+        if len(members) or len(rekeyed) or sides != self.sides or (self._reproducible and moved):
+            self._regroup(store, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members, sides)
+        if not is_empty(changes.materials) or reshaped or len(uploaded):
+            self.meshes.expire(self._frames)
+            self._retire_groups()
+
+        # A node counts as edited when its mesh is, as its origin and bounds may have changed.
+        remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
+        self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
+        seating = store.external_version, [page.batches.sortings for page in self.pages]
+        if seating != self._hosted_for or (store.external and not store.external.keys().isdisjoint(rekeyed.tolist())):
+            self._hosted_for, self.hosted = seating, Hosted(self._gpu, store, self.pages) if store.external else None
+
+    def _add_pages(self, store: "Store") -> None:
+        self._owners.resize(store.node_count, store.slot_count)
+        size = slots_per_page(self._gpu)
+        while len(self.pages) * size < store.slot_count:
+            self.pages.append(Page(self._gpu, len(self.pages) * size))
+        for page in self.pages:
+            page.end = max(page.end, min(page.first + size, store.slot_count))
+
+    def _sync_materials(self, store: "Store", rows: Rows) -> bool:
+        """Return whether any material now has another state."""
+        if is_empty(rows):
+            return False
+        self.materials.sync(store.materials, None if rows is None else row_indices(rows, len(store.materials)))
+        self.sampled_textures = {image.view.texture for s in self.materials.states.values() for image in s.images}
+        before, self._state_of = self._state_of, self.materials.state_of.copy()
+        count = min(len(before), len(self._state_of))
+        return bool(((before[:count] != self._state_of[:count]) & (before[:count] >= 0)).any())
+
+    def _sync_meshes(self, commands: Commands, store: "Store", rows: Rows, demand: Demand) -> Indices:
+        count = len(store.meshes)
+        mesh_of = np.minimum(store.nodes["mesh"][: store.node_count], count)
+        copies = np.bincount(mesh_of, self._owners.slot_counts[: store.node_count], count + 1)[:count].astype(np.int64)
+        return self.meshes.sync(commands, store.meshes, row_indices(rows, count), copies, demand, self._frames)
+
+    def _sync_keys(self, nodes: NDArray[np.void], changed: Rows) -> Indices:
+        """Work out the group of each changed node, and return the nodes that leave one group for another."""
+        self.node_keys = grown(self.node_keys, len(nodes), -1)
+        if is_empty(changed):
+            return _NO_ROWS
+        rows = row_indices(changed, len(nodes))
+        drawn = rows[nodes["mesh"][rows] != NONE]
+        before = self.node_keys[drawn]
+        self.node_keys[rows] = -1
+        self.node_keys[drawn] = (
+            self.meshes.ids[nodes["mesh"][drawn]] << 32
+            | self._state_of[nodes["material"][drawn]].astype(np.int64) << 2
+            | SKINNED * (nodes["joints"][drawn] != NONE)
+            | MORPHED * (nodes["morphs"][drawn] != NONE)
+        )
+        return np.asarray(drawn[(before >= 0) & (before != self.node_keys[drawn])])
+
+    def _regroup(self, store: "Store", slots: Indices, sides: int) -> None:
+        self.sides = sides
+        for page in self.pages:
+            own = row_indices(page.own(slots), page.end - page.first)
+            rows = self._owners.node_of[own + page.first]
+            keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
+            page.regroup(store, own, keys, self.describe, sides, self._reproducible)
+        self.contents = Contents.of(
+            [group for page in self.pages for group in page.batches.used_groups()], self.materials
+        )
+
+    def _retire_groups(self) -> None:
+        residents, states = self.meshes.geometry.residents, self.materials.states
+        for page in self.pages:
+            page.batches.retire(lambda group: group.resident.id not in residents or group.state not in states)
+
+    def _move(self, commands: Commands, store: "Store", changes: Changes, edited: Rows) -> None:
+        """Compose transforms from the nodes down to the instances and their cells."""
+        nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
+        if nodes.nbytes > self._gpu.binding_bytes:
+            # The scene never gives rows back, but one that has shed its excess nodes must be drawable again.
+            nodes = nodes[: np.flatnonzero(nodes["flags"]).max(initial=0) + 1]
+            edited = rows_within(edited, 0, len(nodes))
+        slots = union(store.slot_count, changes.position, changes.shape)
+        stamped = False
+        if not is_empty(edited) and len(nodes):
+            everything = self._hierarchy.sync(commands, nodes, edited, store.max_depth, stamp)
+            # While the same clips play, the log hands out the same array, and a stamped pass is always safe.
+            leaves = None
+            if edited is None or edited is not self._last_stamped:
+                rows = row_indices(edited, len(nodes))
+                self._owners.note_parents(nodes["parent"][rows])
+                leaves = self._owners.leaf_slots(rows)
+            self._last_stamped = edited if leaves is None else None
+            stamped = leaves is None
+            slots = None if everything else slots if stamped else union(store.slot_count, slots, leaves)
+        if store.external_version != self._external_version:
+            self._external_version, slots = store.external_version, None
+
+        if not is_empty(changes.drawables):
+            self._poses.find(store)
+        if not all(map(is_empty, (changes.drawables, changes.joints, changes.weights))):
+            self._poses.upload(commands, store, changes.joints, changes.weights)
+        if len(self._poses.rows) and not all(map(is_empty, (edited, changes.joints, changes.weights))):
+            self._poses.pose(commands, store.joint_count, self.resources(), stamp)
+            stamped = True
+
+        shared = self.resources()
+        for page in self.pages:
+            page.upload(commands, "positions", store.position, changes.position)
+            page.upload(commands, "shapes", store.shape, changes.shape)
+            page.move(commands, store, page.own(slots), stamp if stamped else None, shared)

@@ -1,0 +1,46 @@
+"""The node tree on the GPU, where a moved parent's descendants are brought along."""
+
+import math
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.programs import Kernel, groups_for
+from frusta.gpu.table import Commands, Rows, Table
+from frusta.render.gpu_scene.gpu_meshes import grown
+from frusta.render.layouts import INCLUDES, NODE, NODE_WORLD
+
+_LEAST_BAND = 4
+
+
+class Hierarchy:
+    """`nodes` are the scene's rows, and `worlds` their world transforms, stamped with the sync that wrote them."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self.nodes = Table(gpu, NODE.size, "the nodes")
+        self.worlds = Table(gpu, NODE_WORLD.size, "the nodes' transforms")
+        self._edited = Table(gpu, 4, "the nodes' stamps")
+        self._stamps = np.zeros(0, np.uint32)
+        self._bands: list[tuple[Kernel, wgpu.GPUBuffer]] = []
+
+    def sync(self, commands: Commands, nodes: NDArray[np.void], rows: Rows, max_depth: int, stamp: int) -> bool:
+        """Upload the changed rows and compose transforms. Return whether every node had to be composed."""
+        everything = self.worlds.reserve(len(nodes)) or rows is None
+        self.nodes.upload(commands, nodes, rows)
+        self._stamps = grown(self._stamps, len(nodes))
+        self._stamps[slice(None) if rows is None else rows] = stamp
+        self._edited.upload(commands, self._stamps[: len(nodes)], rows)
+
+        width = max(_LEAST_BAND, math.isqrt(max_depth))
+        resources = {"nodes": self.nodes.buffer, "edited": self._edited.buffer, "node_worlds": self.worlds.buffer}
+        for index, first in enumerate(range(0, max_depth + 1, width)):
+            if index == len(self._bands):
+                kernel = Kernel(self._gpu, "gpu_scene/hierarchy.wgsl", includes=INCLUDES)
+                self._bands.append((kernel, self._gpu.buffer(32, UNIFORM, "a band of depths")))
+            kernel, band = self._bands[index]
+            self._gpu.write(band, np.array([first, first + width, len(nodes), stamp, everything, 0], np.uint32))
+            kernel.run(commands.compute, {**resources, "band": band}, groups_for(len(nodes)))
+        return everything

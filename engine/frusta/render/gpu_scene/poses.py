@@ -1,0 +1,50 @@
+"""Skinning matrices, morph weights and the bounds of posed meshes, on the GPU."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.programs import Resource
+from frusta.gpu.table import Commands, Rows, Table
+from frusta.render.gpu_scene.row_kernel import Job
+from frusta.render.layouts import BOX, JOINT, NONE
+
+if TYPE_CHECKING:
+    from frusta.scene.storage.store import Store
+
+
+class Poses:
+    """Costs nothing while no node is skinned or morphed."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.joints = Table(gpu, JOINT.size, "the joints")
+        self.weights = Table(gpu, 4, "the morph weights")
+        self.palette = Table(gpu, 48, "the skinning matrices")
+        self.boxes = Table(gpu, BOX.size, "the posed bounds")
+        self.rows: NDArray[np.intp] = np.zeros(0, np.intp)
+        self._palette_job = Job(gpu, "gpu_scene/palette.wgsl")
+        self._bounds_job = Job(gpu, "gpu_scene/posed_bounds.wgsl")
+
+    def find(self, store: "Store") -> None:
+        """List the posed nodes again."""
+        if store.joint_count or store.weight_count or len(self.rows):
+            nodes = store.nodes[: store.node_count]
+            self.rows = np.flatnonzero(((nodes["joints"] & nodes["morphs"]) != NONE) & (nodes["mesh"] != NONE))
+
+    def upload(self, commands: Commands, store: "Store", joints: Rows, weights: Rows) -> None:
+        """Upload the changed joints and weights, and make room for what `pose` writes."""
+        self.joints.upload(commands, store.joints[: store.joint_count], joints)
+        self.weights.upload(commands, store.weights[: store.weight_count], weights)
+        self.palette.reserve(store.joint_count)
+        if len(self.rows):
+            self.boxes.reserve(int(self.rows[-1]) + 1)
+
+    def pose(self, commands: Commands, joint_count: int, resources: Mapping[str, Resource], stamp: int) -> None:
+        """Follow the nodes' transforms, and stamp the posed nodes."""
+        self._palette_job.set_rows(slice(0, joint_count))
+        self._palette_job.run(commands.compute, resources)
+        self._bounds_job.set_rows(self.rows, stamp)
+        self._bounds_job.run(commands.compute, resources)

@@ -1,0 +1,78 @@
+"""The buffer that a page's culling works in: masks, ranks, lists of survivors and the indirect records."""
+
+import numpy as np
+import wgpu
+
+from frusta.gpu.context import STORAGE, UNIFORM, Gpu, Usage
+from frusta.gpu.structs import round_up
+from frusta.render.gpu_scene.cull_items import Room
+from frusta.render.layouts import CELL, COUNTER_WORDS, PLAN, REGIONS
+
+DRAWN_FROM = STORAGE | Usage.INDIRECT | Usage.VERTEX | Usage.INDEX
+
+
+class Scratch:
+    """Sized for the worst case, in which everything survives, so nothing can overflow.
+
+    Views take turns with it. Each culls and then draws before the next begins, and only its history must be kept.
+    """
+
+    def __init__(self, gpu: Gpu, room: Room, clustered_slots: int) -> None:
+        self._gpu = gpu
+        self.clustered_slots = clustered_slots
+        cells = room.items // CELL
+        buckets = (room.levels + bool(room.merged_items)) * room.sides
+        triangle_words = room.merged_items * room.merged_words
+        sizes = {
+            "cell_masks": cells // 32 + 2,
+            "seen": clustered_slots // 32 + 1,
+            "cell_ranks": cells // 32 + 2,
+            "kept_cells": cells,
+            "tallies": cells,
+            "history": cells,
+            "masks": buckets * cells + 1,
+            "ranks": buckets * cells + 1,
+            "records": 5 * room.records,
+            "draws": 4 * room.records,
+            "visible": room.items,
+            "entries": 3 * room.merged_items,
+            "triangle_masks": triangle_words,
+            "triangle_ranks": triangle_words + 1,
+            "merged_indices": 3 * room.merged_triangles,
+        }
+        starts = np.cumsum([COUNTER_WORDS, *(round_up(sizes[name], 4) for name in REGIONS)]).tolist()
+        self.offset_bytes: dict[str, int] = {name: 4 * start for name, start in zip(REGIONS, starts, strict=False)}
+        self.history_bytes = 4 * cells
+        self.buffer = gpu.buffer(4 * starts[-1], DRAWN_FROM, "the culling lists")
+        self.plan = gpu.buffer(PLAN.size, UNIFORM, "the plan")
+        self.dispatches = gpu.buffer(48, STORAGE | Usage.INDIRECT, "the dispatch arguments")
+        self._plan = PLAN.pack(
+            **dict(zip(REGIONS, starts, strict=False)),
+            levels=room.levels,
+            sides=room.sides,
+            buckets=buckets,
+            entry_words=room.merged_words,
+        )
+        self._history_of: object = None
+        self._saved: dict[object, wgpu.GPUBuffer] = {}
+
+    def set_counts(self, cells: int, runs: int) -> None:
+        """Tell the kernels how much of the room is in use."""
+        self._plan["cells"], self._plan["runs"] = cells, runs
+        self._gpu.write(self.plan, self._plan)
+
+    def clear(self, encoder: wgpu.GPUCommandEncoder) -> None:
+        """Zero what a phase accumulates into."""
+        encoder.clear_buffer(self.buffer, 0, self.offset_bytes["cell_ranks"])
+
+    def recall(self, encoder: wgpu.GPUCommandEncoder, view: int) -> None:
+        """Put away the last view's record of what was visible, and bring back this one's."""
+        if view != self._history_of:
+            start, size = self.offset_bytes["history"], self.history_bytes
+            if self._history_of is not None:
+                if self._history_of not in self._saved:
+                    self._saved[self._history_of] = self._gpu.buffer(size, label="a view's history")
+                encoder.copy_buffer_to_buffer(self.buffer, start, self._saved[self._history_of], 0, size)
+            if view in self._saved:
+                encoder.copy_buffer_to_buffer(self._saved[view], 0, self.buffer, start, size)
+            self._history_of = view

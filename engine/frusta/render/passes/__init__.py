@@ -1,0 +1,1 @@
+"""The passes of a frame. `render/frame.py` puts them in order."""

@@ -1,0 +1,1 @@
+"""What comes back from the GPU: frames, picks, flow and statistics."""

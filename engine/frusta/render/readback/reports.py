@@ -1,0 +1,141 @@
+"""Bringing a frame's counters and timestamps back from the GPU, without ever waiting for them unasked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.readback import Readback, Readbacks
+from frusta.gpu.timer import TIMESTAMP_BYTES, Timer
+from frusta.render.culling.occlusion import Policy
+from frusta.render.culling.reference import Reference
+from frusta.render.gpu_scene.page import Page
+from frusta.render.layouts import COUNTER_WORDS, COUNTERS
+from frusta.render.readback.stats import Stats
+
+_COUNTER_BYTES = 4 * COUNTER_WORDS
+_MOST_PENDING = 8
+
+
+class Report:
+    """One frame's figures on their way: the timestamps, the frame's number, and each page's counters in two phases."""
+
+    def __init__(self, buffer: wgpu.GPUBuffer, index: int) -> None:
+        self.buffer = buffer
+        self.stats = Stats(index=index)
+        self.names: list[str] = []
+        self.policy: Policy | None = None
+        self.readback: Readback | None = None
+        self.done = False
+        self.in_host_encoder = False
+        self.pages = 0
+        self._occluder_samples = 0
+
+    def count_occluders(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], samples: int) -> None:
+        """Keep the counters of the early phase, which is drawn into so many samples."""
+        self._occluder_samples = samples
+        self.count(encoder, pages, occluders=True)
+
+    def count(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], occluders: bool = False) -> None:
+        """Keep the counters of the phase that has just been culled."""
+        self.pages = len(pages)
+        for number, page in enumerate(pages):
+            offset = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * number + occluders)
+            encoder.copy_buffer_to_buffer(page.scratch.buffer, 0, self.buffer, offset, _COUNTER_BYTES)
+
+    def count_reference(self, paths: Sequence[Reference]) -> None:
+        """Keep the counts of the reference path, which draws all that it lists."""
+        drawn, triangles, draws = (
+            sum(getattr(path, name) for path in paths) for name in ("instances", "triangles", "draws")
+        )
+        self.stats = replace(self.stats, in_frustum=drawn, drawn=drawn, triangles=triangles, draws=draws)
+
+    def parse(self, data: NDArray[np.uint8], timer: Timer) -> None:
+        """Fill in the stats, unless the data is not this frame's yet."""
+        words = data[TIMESTAMP_BYTES:].view(np.uint32)
+        self.done = words[0] == self.stats.index & 0xFFFFFFFF
+        if not self.done:
+            return
+        self.stats = replace(self.stats, gpu_ms=timer.durations(self.names, data))
+        if self.pages:
+            sums = words[COUNTER_WORDS : COUNTER_WORDS * (1 + 2 * self.pages)].reshape(-1, 2, COUNTER_WORDS).sum(axis=0)
+            result, occluders = (dict(zip(COUNTERS, phase, strict=False)) for phase in sums.tolist())
+            plain = result["SURVIVORS"] - result["CLUSTER_SURVIVORS"]
+            self.stats = replace(
+                self.stats,
+                in_frustum=plain + result["OTHERS_IN_FRUSTUM"],
+                drawn=plain + result["CLUSTERED_DRAWN"],
+                triangles=result["TRIANGLES"],
+                draws=result["DRAWS"],
+            )
+            if self.policy is not None:
+                self.policy.observe(result, occluders if self._occluder_samples else None, self._occluder_samples)
+
+
+class Reports:
+    """The reports that are outstanding, and the latest stats."""
+
+    def __init__(self, gpu: Gpu, readbacks: Readbacks, timer: Timer) -> None:
+        self._gpu = gpu
+        self._readbacks = readbacks
+        self._timer = timer
+        self._spare: list[wgpu.GPUBuffer] = []
+        self._frames = 0
+        self.pending: list[Report] = []
+        self.latest: Stats | None = None
+
+    def begin(self, pages: int) -> Report:
+        """Return a new frame's report."""
+        size = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * pages)
+        self._spare = [buffer for buffer in self._spare if buffer.size >= size]
+        self._frames += 1
+        return Report(self._spare.pop() if self._spare else self._gpu.buffer(size, label="a report"), self._frames)
+
+    def end(self, encoder: wgpu.GPUCommandEncoder, report: Report, own_encoder: bool) -> None:
+        """Encode the last of a report.
+
+        A buffer must not be mapped before the commands that write it are submitted. So with a host's encoder the
+        read-back is left to `poll`, which knows by the frame's number in the data whether that has happened.
+        """
+        report.names = self._timer.finish(encoder, report.buffer, 0)
+        self._gpu.stage(encoder, report.buffer, np.array([report.stats.index]).astype(np.uint32), TIMESTAMP_BYTES)
+        report.in_host_encoder = not own_encoder
+        if own_encoder:
+            report.readback = self._readbacks.buffer(encoder, report.buffer)
+
+    @property
+    def host_may_be_behind(self) -> bool:
+        """Whether a frame in a host's encoder is not known to have been submitted."""
+        return any(report.in_host_encoder and not report.done for report in self.pending)
+
+    def follow(self, report: Report) -> None:
+        """Let `poll` see a report through. A host that never submits its encoders loses only the oldest."""
+        self.pending = [*self.pending[-_MOST_PENDING:], report]
+
+    def wait(self, report: Report) -> Stats:
+        """Return the stats of a report whose read-back has started."""
+        if report.readback is not None:
+            report.readback.read(lambda data: report.parse(data, self._timer))
+            report.readback = None
+            if report.done:
+                self._spare.append(report.buffer)
+                if self.latest is None or self.latest.index < report.stats.index:
+                    self.latest = report.stats
+        return report.stats
+
+    def poll(self) -> None:
+        """Take in what has arrived, and ask for what has not been asked for."""
+        for report in self.pending:
+            if report.readback is not None and report.readback.ready:
+                self.wait(report)
+        self.pending = [report for report in self.pending if not report.done]
+        if unasked := [report for report in self.pending if report.readback is None]:
+            encoder = self._gpu.device.create_command_encoder()
+            readbacks = [self._readbacks.buffer(encoder, report.buffer) for report in unasked]
+            self._gpu.device.queue.submit([encoder.finish()])
+            for report, readback in zip(unasked, readbacks, strict=True):
+                readback.start()
+                report.readback = readback

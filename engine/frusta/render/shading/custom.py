@@ -1,0 +1,153 @@
+"""A user's WGSL surface function: checked on its own, then renamed so that it cannot clash with the engine's code."""
+
+import re
+
+import wgpu
+
+from frusta.errors import FrustaError
+from frusta.gpu.context import Gpu
+from frusta.gpu.shaders import assemble
+from frusta.render.shading.variants import Variant
+
+SIGNATURE = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface"
+_PREFIX = "user_"
+_TOKEN = re.compile(r"\d[\w.]*|\w+|\S")
+_DECLARING = ("fn", "const", "struct", "alias")
+_TYPES = {1: "f32", 2: "vec2f", 3: "vec3f", 4: "vec4f"}
+_REFUSED = {
+    "discard": 'discard is not allowed; set base_color.a and use alpha_mode="mask"',
+    "override": "override is not allowed; use const, or params",
+    "#": "WGSL has no preprocessor",
+    "\0": "the source holds a NUL character",
+}
+
+
+class ShaderError(FrustaError, ValueError):
+    """A material's WGSL surface function does not compile. `line` counts from 1 in the source as it was given."""
+
+    def __init__(self, message: str, line: int = 1) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def surface_code(gpu: Gpu, variant: Variant, material_name: str) -> str:
+    """Return the include "material_surface", or raise ShaderError."""
+    if variant.surface is None:
+        return "fn customize(s: Surface, f: Fragment) -> Surface { return s; }\n"
+    source = _Source(variant.surface, material_name)
+    fields = [f"{name}: {_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
+    params = f"struct Params {{ {', '.join(fields)} }}\n"
+    renamed = source.renamed()
+    _check(gpu, source, renamed, params, variant)
+    one_line = " " + " ".join(renamed.split())  # the engine's text passes go by lines, and so leave it alone
+    values = (
+        f"material_detail(f, {row}u).{'xyzw'[:size]}"
+        for row, (_, size) in enumerate(variant.params, variant.first_param_row)
+    )
+    return f"""{params}
+fn customize(s: Surface, f: Fragment) -> Surface {{
+    let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
+    return {_PREFIX}surface(s, at, Params({", ".join(values)}));
+}}
+{one_line}
+"""
+
+
+class _Source:
+    """The user's text. Comments are blanked, and nothing moves to another line."""
+
+    def __init__(self, text: str, material_name: str) -> None:
+        self._lines = re.split(r"\r\n|\r|\n", text)
+        self._owner = f"the surface function of material {material_name!r}" if material_name else "a surface function"
+        self._code = self._without_comments("\n".join(self._lines))
+        self.entry_line = 1
+
+    def error(self, line: int, cause: str) -> ShaderError:
+        line = min(max(line, 1), len(self._lines))
+        return ShaderError(f"{self._owner}, line {line}: {cause}\n    {self._lines[line - 1].strip()}", line)
+
+    def next_return(self, line: int) -> int:
+        lines = (self._line_at(match.start()) for match in re.finditer(r"\breturn\b", self._code))
+        return next((found for found in lines if found >= line), line)
+
+    def _line_at(self, offset: int) -> int:
+        return self._code.count("\n", 0, offset) + 1
+
+    def _without_comments(self, text: str) -> str:
+        kept, depth, start, at = [], 0, 0, 0
+        outside, inside = re.compile(r"//[^\n]*|/\*"), re.compile(r"/\*|\*/")
+        while match := (inside if depth else outside).search(text, at):
+            if not depth:
+                kept.append(text[at : match.start()])
+                start = match.start()
+            depth += {"/*": 1, "*/": -1}.get(match[0], 0)
+            at = match.end()
+            if not depth:
+                kept.append(re.sub(r"[^\n]", " ", text[start:at]))
+        if depth:
+            raise self.error(text.count("\n", 0, start) + 1, "this comment is never closed")
+        return "".join(kept) + text[at:]
+
+    def renamed(self) -> str:
+        """Return the code with a prefix on everything that it declares at the top level."""
+        tokens = list(_TOKEN.finditer(self._code))
+        words = [token[0] for token in tokens] + [""]
+        declared, members, depth, in_struct = set(), set(), 0, False
+        for index, token in enumerate(tokens):
+            word, after = token[0], words[index + 1]
+            if word in _REFUSED:
+                raise self.error(self._line_at(token.start()), _REFUSED[word])
+            depth += (word == "{") - (word == "}")
+            if depth == 0 and (word == "var" or (word == "@" and after != "must_use")):
+                cause = "only fn, const, struct and alias are allowed at the top level; pass values in params"
+                raise self.error(self._line_at(token.start()), cause)
+            if depth == 0 and word in _DECLARING:
+                declared.add(after)
+                in_struct = word == "struct"
+                if after == "surface":
+                    self.entry_line = self._line_at(token.start())
+            if words[index - 1] in (".", "@") or (in_struct and depth == 1 and after == ":"):
+                members.add(token.start())
+        if "surface" not in declared:
+            raise self.error(1, f"the source must define `{SIGNATURE}`")
+        declared = {name for name in declared if name.isidentifier()}
+        return _TOKEN.sub(
+            lambda m: _PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code
+        )
+
+
+def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: Variant) -> None:
+    """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
+    samplers = "".join(f"fn sample_{slot.name}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for slot in variant.slots)
+    call = f"let s: Surface = {_PREFIX}surface(Surface(), SurfaceInput(), Params());"
+    prelude = f"{params}{assemble('look/surface_types.wgsl')}{samplers}@fragment fn check_surface() {{ {call} }}\n"
+    try:
+        gpu.device.create_shader_module(label="surface", code=prelude + renamed)
+    except UnicodeError as error:
+        raise source.error(1, "the source is not valid Unicode") from error
+    except wgpu.GPUValidationError as error:
+        if "device is lost" in str(error).lower():
+            raise
+        line, cause = _diagnosis(str(error))
+        if line == 1:
+            raise source.error(source.entry_line, f"a name in params cannot be used: {cause}") from None
+        if line > prelude.count("\n"):
+            line -= prelude.count("\n")
+            if "`return`" in cause:  # the compiler marks where the value was made
+                line, cause = source.next_return(line), "the value returned is not of the declared type"
+            raise source.error(line, cause) from None
+        if "stage" in cause:
+            raise source.error(source.entry_line, "it uses an operation that a fragment shader may not") from None
+        raise source.error(source.entry_line, f"expected `{SIGNATURE}`: {cause}") from None
+
+
+def _diagnosis(message: str) -> tuple[int, str]:
+    """Return the line and the cause from a report of wgpu's compiler."""
+    marked = re.findall(r"^\s*(\d+) │.*\n\s*│[ │╭]*\^", message, re.MULTILINE)
+    first = re.search(r"┌─ .*:(\d+):\d+", message)
+    line = int(marked[-1]) if marked else int(first[1]) if first else 0
+    heading = re.search(r"(?:parsing|validation) error: (.*)", message)
+    notes = re.findall(r"^\s*= (.*)", message, re.MULTILINE)
+    cause = "; ".join([heading[1], *notes]) if heading else " ".join(message.split())
+    cause = re.sub(rf"\b{_PREFIX}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
+    return line, cause

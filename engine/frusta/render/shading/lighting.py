@@ -1,0 +1,187 @@
+"""A scene's light for one view after another: the bind group and the constants that shade.wgsl reads."""
+
+import math
+import warnings
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.errors import FrustaWarning
+from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.programs import Binding, Resource
+from frusta.gpu.shaders import assemble, read_bindings
+from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
+from frusta.render.shading.layouts import LIGHTING, MOST_SUNS
+from frusta.render.shading.local_lights import LocalLights
+from frusta.render.shading.shadows import Shadows
+from frusta.render.shading.textures import make_sampler
+from frusta.render.shading.transmission import Transmission
+from frusta.render.viewpoint import Viewpoint
+from frusta.scene.lights import SUN
+
+if TYPE_CHECKING:
+    from frusta.scene.scene import Scene
+
+_TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2}
+_LARGEST = 1e30
+
+
+class Lighting:
+    """Follows one scene. After `update`, the attributes serve that view's colour pipelines.
+
+    Attributes
+    ----------
+    constants : dict
+        Overrides for shade.wgsl, and `key` the same in hashable form.
+    layout, bind_group
+        Group 1. The bind group is replaced only when the set of lights outgrows it or the environment changes.
+    """
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._binding = Binding(gpu, read_bindings(assemble("shading/shade.wgsl"), 1, wgpu.ShaderStage.FRAGMENT))
+        self._uniform = gpu.buffer(LIGHTING.size, UNIFORM, "the lighting")
+        self._fixed: dict[str, Resource] = {
+            "lighting": self._uniform,
+            "smooth_sampler": make_sampler(gpu),
+            "shadow_sampler": make_sampler(gpu, compare="greater-equal", mipmap_filter="nearest"),
+            "albedo_table": albedo_table(gpu),
+        }
+        self._environment = Environment(gpu, None)
+        self._local = LocalLights(gpu)
+        self._shadows = Shadows(gpu)
+        self._transmission = Transmission(gpu)
+        self._taken: tuple[NDArray[Any], float] | None = None
+        self._suns = np.zeros((2, 0, 3))
+        self._timer: Any = None
+        self.layout = self._binding.layout
+        self.constants: dict[str, Any] = {}
+        self.key: Hashable = ()
+        self.bind_group = self._group()
+
+    def update(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        scene: "Scene",
+        viewpoint: Viewpoint,
+        casters: Any,
+        timer: Any,
+        *,
+        transmission: bool,
+        reproducible: bool,
+    ) -> None:
+        """Encode what a view needs before its colour pass: its uniform, light lists and shadow maps."""
+        exposure = min(max(scene.exposure, 1e-20), 1e20)
+        self._take_lights(scene.light_rows(), exposure)
+        local, shadows = self._local, self._shadows
+        row = LIGHTING.pack(
+            exposure=exposure,
+            orthographic=viewpoint.orthographic,
+            view_size=viewpoint.size,
+            clip_from_world=viewpoint.clip_from_world.T,
+        )
+        uniform = row[0]
+        sun_count = self._suns.shape[1]
+        uniform["to_suns"][:sun_count, :3], uniform["sun_colors"][:sun_count, :3] = self._suns
+        self._describe_environment(scene, viewpoint, uniform)
+        visibility = _describe_fog(scene.fog, uniform)
+        if transmission:
+            self._transmission.fit(viewpoint, uniform)
+        if len(local.packed):
+            local.place(viewpoint, uniform)
+        maps = []
+        if shadows.sun_count or shadows.local_count:
+            shadows.follow(scene.store)
+            maps = shadows.fit(viewpoint, scene.loose_bounds(fresh=reproducible), visibility, uniform, local.packed)
+
+        self._gpu.stage(encoder, self._uniform, row)
+        if len(local.packed):
+            local.encode(encoder, self._uniform, timer)
+        if maps:
+            shadows.encode(encoder, maps, casters, timer)
+        self._timer = timer
+        self._choose_variant(scene, reproducible)
+        self.bind_group = self._group()
+
+    def forget_shadows(self) -> None:
+        """Draw every shadow map again when it is next needed."""
+        self._shadows.forget()
+
+    def draw_backdrop(
+        self, render_pass: wgpu.GPURenderPassEncoder, color_format: str, samples: int, *, encode_srgb: bool, hdr: bool
+    ) -> None:
+        """Cover the pass with the environment, if there is one."""
+        constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": encode_srgb, "HDR": hdr}
+        self._environment.draw_backdrop(render_pass, self._uniform, color_format, samples, constants)
+
+    def capture(self, encoder: wgpu.GPUCommandEncoder, texture: wgpu.GPUTexture) -> None:
+        """Keep the opaque picture, premultiplied and linear, for the view's transmissive surfaces."""
+        self._transmission.capture(encoder, texture, self._uniform, self._timer)
+
+    def _take_lights(self, rows: NDArray[Any], exposure: float) -> None:
+        if self._taken is not None and self._taken[0] is rows and self._taken[1] == exposure:
+            return
+        # The uniform holds a few suns, those with shadows first. Any more go with the local lights.
+        indices = np.flatnonzero(rows["kind"] == SUN)
+        indices = indices[np.argsort(~rows["shadows"][indices], kind="stable")][:MOST_SUNS]
+        suns, rest = rows[indices], np.delete(rows, indices)
+        spare = rest["shadows"] & (rest["kind"] == SUN)
+        if spare.any():
+            warnings.warn(f"only the first {MOST_SUNS} directional lights cast shadows", FrustaWarning, stacklevel=2)
+            rest["shadows"] &= ~spare
+        self._taken = None
+        if len(rest) or len(self._local.packed):
+            self._local.take(rest, exposure)
+        self._shadows.take(suns[suns["shadows"]], rest)
+        self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
+        self._taken = rows, exposure
+
+    def _describe_environment(self, scene: "Scene", viewpoint: Viewpoint, uniform: Any) -> None:
+        source: Any = scene.environment if scene.environment_image is None else scene.environment_image
+        if not self._environment.holds(source):
+            self._environment = Environment(self._gpu, source)
+        if source is None:
+            return
+        angle = math.radians(scene.environment_rotation)
+        gain = self._environment.gain * scene.environment_intensity * float(uniform["exposure"])
+        uniform["environment_turn"] = math.cos(angle), math.sin(angle)
+        uniform["environment_gain"] = min(gain, _LARGEST)
+        if scene.backdrop:
+            uniform["ray_from_pixel"][:, :3] = ray_from_pixel(viewpoint, math.cos(angle), math.sin(angle)).T
+
+    def _choose_variant(self, scene: "Scene", reproducible: bool) -> None:
+        # Lights that come and go, such as muzzle flashes, must not switch pipelines each time.
+        had_local = not reproducible and self.constants.get("LOCAL_LIGHTS", False)
+        self.constants = {
+            "SUNS": self._suns.shape[1],
+            "SUN_SHADOWS": self._shadows.sun_count,
+            "LOCAL_LIGHTS": had_local or len(self._local.packed) > 0,
+            "LOCAL_SHADOWS": self._shadows.local_count > 0,
+            "ENVIRONMENT": self._environment.source is not None,
+            "FOG": scene.fog is not None,
+            "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
+        }
+        self.key = tuple(self.constants.values())
+
+    def _group(self) -> wgpu.GPUBindGroup:
+        return self._binding.group(
+            {
+                **self._fixed,
+                "environment_cube": self._environment.cube,
+                "shadow_atlas": self._shadows.atlas,
+                "behind_glass": self._transmission.view,
+                "local_lights": self._local.lights,
+                "light_lists": self._local.lists,
+            }
+        )
+
+
+def _describe_fog(fog: Any, uniform: Any) -> float:
+    """Fill in the fog's fields, and return the distance at which it hides shadows."""
+    if fog is None or not fog.density:
+        return math.inf
+    uniform["fog_color"], uniform["fog_density"], uniform["fog_start"] = fog.color[:3], fog.density, fog.start
+    return float(fog.start + 5 / fog.density)

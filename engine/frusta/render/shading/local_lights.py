@@ -1,0 +1,111 @@
+"""Point and spot lights, and the compute pass that lists them by cluster of the view."""
+
+import math
+from typing import Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu, TextureUsage, Usage, as_bytes
+from frusta.gpu.programs import Kernel, Resource, groups_for
+from frusta.render.shading.layouts import CLUSTER_GRID, LIGHT, LIGHTS_IN_ROW
+from frusta.render.viewpoint import Viewpoint
+from frusta.scene.lights import SPOT, SUN
+
+_CLUSTERS = math.prod(CLUSTER_GRID)
+# Up to this many lights with a range, it is cheaper for every pixel to try them all.
+_FEW = 4
+# The pool has room for this many lights in the mean cluster.
+_MEAN_LIST = 64
+_ENDLESS = 1e30
+
+
+class LocalLights:
+    """Owns the texture view `lights` and the buffer `lists`. `packed` holds the lights as the shader sees them."""
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._allocate(LIGHTS_IN_ROW)
+        self.lists = gpu.buffer(16, label="the light lists")
+        self._scratch: dict[str, wgpu.GPUBuffer] = {}
+        self._kernels = Kernel(gpu, "shading/light_slabs.wgsl"), Kernel(gpu, "shading/light_lists.wgsl")
+        self.packed = np.zeros(0, LIGHT.dtype)
+        self._positions = self._centres = np.zeros((0, 3))
+        self._ranged = np.zeros(0, bool)
+
+    def take(self, rows: NDArray[Any], exposure: float) -> None:
+        """Replace the lights with a scene's rows."""
+        packed = np.zeros(len(rows), LIGHT.dtype)
+        ranged = (rows["range"] > 0) & (rows["kind"] != SUN)
+        reach = np.where(ranged, rows["range"], _ENDLESS).astype(np.float64)
+        packed["place"][:, 3] = np.minimum(reach**-2, _ENDLESS)
+        packed["glow"][:, :3] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
+        packed["glow"][:, 3] = rows["kind"]
+        packed["aim"][:, :3] = -rows["direction"]
+        packed["shadow"][:, 0] = -1
+        cos = rows["outer_cos"].astype(np.float64)
+        scale = 1 / np.maximum(rows["inner_cos"] - cos, np.minimum(1e-3, np.maximum(1 - cos, 1e-6)))
+        packed["aim"][:, 3], packed["fade"][:, 0] = cos, scale
+
+        # The least sphere round a cone: through its apex if it is narrow, centred on its base if it is wide.
+        cone = ranged & (rows["kind"] == SPOT)
+        narrow = cos > math.sqrt(0.5)
+        ahead = np.where(cone, np.where(narrow, 0.5 / np.maximum(cos, 0.5), cos), 0)
+        packed["reach"][:, 3] = reach * np.where(cone, np.where(narrow, ahead, np.sqrt(1 - np.minimum(cos**2, 1))), 1)
+        self._positions = np.where(rows["kind"][:, None] == SUN, 0, rows["position"])
+        self._centres = self._positions + rows["direction"] * (ahead * reach)[:, None]
+        self._reserve(len(rows), clustered=ranged.sum() > _FEW)
+        self.packed, self._ranged = packed, ranged
+
+    def _allocate(self, capacity: int) -> None:
+        size = LIGHTS_IN_ROW * LIGHT.size // 16, capacity // LIGHTS_IN_ROW
+        usage = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
+        self._texture = self._gpu.texture(size, "rgba32float", usage, label="the lights")
+        self.lights = self._texture.create_view()
+
+    def _reserve(self, count: int, clustered: bool) -> None:
+        gpu, capacity = self._gpu, max(1 << (count - 1).bit_length(), LIGHTS_IN_ROW)
+        if count > self._texture.height * LIGHTS_IN_ROW:
+            self._allocate(capacity)
+        mask_bytes = sum(CLUSTER_GRID) * capacity // 8
+        if clustered and (not self._scratch or self._scratch["slab_masks"].size < mask_bytes):
+            self.lists = gpu.buffer(4 * _CLUSTERS * (2 + min(capacity, _MEAN_LIST)), label="the light lists")
+            self._scratch = {"slab_masks": gpu.buffer(mask_bytes, label="the light masks"), "list_end": gpu.buffer(4)}
+
+    def place(self, viewpoint: Viewpoint, uniform: Any) -> None:
+        """Put the lights relative to the eye, and fill in the uniform's fields for clustering."""
+        packed = self.packed
+        packed["place"][:, :3] = self._positions - viewpoint.eye
+        packed["reach"][:, :3] = self._centres - viewpoint.eye
+        uniform["light_count"] = len(packed)
+        if self._ranged.sum() <= _FEW:
+            return
+        axis, spheres = -viewpoint.view_from_world[2], packed["reach"][self._ranged].astype(np.float64)
+        depths = spheres[:, :3] @ axis
+        first = max(float((depths - spheres[:, 3]).min()), viewpoint.near)
+        last = min(float((depths + spheres[:, 3]).max()), viewpoint.far)
+        span = max(last - first, 1e-3 * abs(first), 1e-9)
+        # Slices thicken with depth as a perspective view's tiles widen, but none is much thinner than a light.
+        thinnest = max(first, 4 * float(np.median(spheres[:, 3])), span / 1000)
+        rate = 1 / (span if viewpoint.orthographic else min(thinnest, span))
+        uniform["clustered"] = 1
+        uniform["view_axis"] = axis
+        uniform["slicing"] = first, rate, CLUSTER_GRID[2] / math.log2(1 + span * rate)
+
+    def encode(self, encoder: wgpu.GPUCommandEncoder, lighting: wgpu.GPUBuffer, timer: Any) -> None:
+        """Upload the lights and list them by cluster. The uniform must have been staged."""
+        rows = -(-len(self.packed) // LIGHTS_IN_ROW)
+        padded = np.zeros(rows * LIGHTS_IN_ROW * LIGHT.size, np.uint8)
+        padded[: self.packed.nbytes] = as_bytes(self.packed)
+        source = self._gpu.device.create_buffer_with_data(data=padded.data, usage=Usage.COPY_SRC)
+        layout: Any = {"buffer": source, "bytes_per_row": LIGHTS_IN_ROW * LIGHT.size}
+        encoder.copy_buffer_to_texture(layout, {"texture": self._texture}, (self._texture.width, rows, 1))
+        if self._ranged.sum() <= _FEW:
+            return
+        resources: dict[str, Resource] = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists}
+        resources.update(self._scratch)
+        compute = encoder.begin_compute_pass(timestamp_writes=timer.writes("lights"))
+        self._kernels[0].run(compute, resources, groups_for(sum(CLUSTER_GRID) * -(-len(self.packed) // 32)))
+        self._kernels[1].run(compute, resources, groups_for(_CLUSTERS))
+        compute.end()

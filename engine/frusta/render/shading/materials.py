@@ -1,0 +1,209 @@
+"""A scene's materials on the GPU: their constants in shared tables, grouped into states that can share a draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import wgpu
+from numpy.typing import NDArray
+
+from frusta.gpu.context import Gpu
+from frusta.gpu.programs import Entries, make_layout
+from frusta.gpu.ranges import Ranges
+from frusta.render.shading.custom import surface_code
+from frusta.render.shading.rows import BufferRows, TextureRows
+from frusta.render.shading.textures import GpuImage, Sampling, gpu_image, sampler_for
+from frusta.render.shading.variants import FIRST_TEXTURE_BINDING, Variant, classify, details, needs, texture_code
+from frusta.scene.assets.material import Material
+
+# Of a stage's textures, lighting takes five, and the details and depth peeling one each.
+_RESERVED_TEXTURES = 7
+_Identity = tuple[Variant, tuple[Sampling, ...]]
+
+
+@dataclass(eq=False)
+class MaterialState:
+    """A pipeline variant and a set of textures. States with equal `key` share their pipelines and `layout`."""
+
+    key: Variant
+    alpha_mode: str
+    double_sided: bool
+    transmissive: bool
+    billboard: bool
+    point_size: float
+    needs: frozenset[str]
+    constants: dict[str, bool]
+    includes: dict[str, str]
+    layout: wgpu.GPUBindGroupLayout
+    samplings: tuple[Sampling, ...]
+    bind_group: Any = None
+    users: int = 0
+    #: Empty while no material is in this state, which frees the textures.
+    images: list[GpuImage] = field(default_factory=list)
+
+
+class MaterialTable:
+    """Follows a scene's list of materials.
+
+    Attributes
+    ----------
+    state_of : int32 array
+        Each material's state, or -1 for a free index.
+    states : dict
+        By id. An id is never used for another state, and is kept for as long as the state's images live.
+    version : int
+        Rises when the bind group of any state is replaced.
+    """
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.state_of: NDArray[np.int32] = np.zeros(0, np.int32)
+        self.states: dict[int, MaterialState] = {}
+        self.version = 0
+        self._gpu = gpu
+        limits = (gpu.limits[f"max-{kind}-per-shader-stage"] for kind in ("sampled-textures", "samplers"))
+        self._most_textures = min(limits) - _RESERVED_TEXTURES
+        self._ids: dict[_Identity, int] = {}
+        self._next_id = 0
+        self._idle: set[int] = set()
+        self._external: set[GpuImage] = set()
+        self._factors = BufferRows(gpu, 8, "the material table")
+        self._details = TextureRows(gpu, "the material details")
+        self._bound = self._factors.buffer, self._details.view
+        self._space = Ranges()
+        self._spans: dict[int, tuple[int, int]] = {}
+        self._blank: wgpu.GPUTextureView | None = None
+
+    def sync(self, materials: Sequence[Material | None], changed: NDArray[np.integer[Any]] | None) -> None:
+        """Take in the materials at some indices, or all. If a material is at fault, the table stays as it was."""
+        if len(materials) > len(self.state_of):
+            self.state_of = np.concatenate([self.state_of, np.full(len(materials) - len(self.state_of), -1, np.int32)])
+        indices: list[int] = list(range(len(self.state_of))) if changed is None else changed.tolist()
+        present = {i: m for i in indices if i < len(materials) and (m := materials[i]) is not None}
+        ids = {index: self._state_for(material) for index, material in present.items()}
+        images = {i: [gpu_image(self._gpu, s) for s in self.states[i].samplings] for i in set(ids.values())}
+        self._write_constants(indices, present, ids)
+
+        touched = set(images)
+        for index, old in zip(indices, self.state_of[indices].tolist(), strict=True):
+            if old >= 0:
+                self.states[old].users -= 1
+                touched.add(old)
+            if index in ids:
+                self.states[ids[index]].users += 1
+        self.state_of[indices] = [ids.get(index, -1) for index in indices]
+        self._rebind(touched, images)
+        if self._external or any(image.external for held in images.values() for image in held):
+            self._external = {image for state in self.states.values() for image in state.images if image.external}
+
+    def check_external(self) -> None:
+        """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
+        for image in self._external:
+            image.check()
+
+    def _state_for(self, material: Material) -> int:
+        identity = classify(material, self._most_textures, self._gpu.software)
+        found = self._ids.get(identity)
+        if found is None:
+            state = self._new_state(*identity, material.name)
+            found = self._ids[identity] = self._next_id
+            self._next_id += 1
+            self.states[found] = state
+            if state.samplings:
+                self._idle.add(found)
+        return found
+
+    def _new_state(self, variant: Variant, samplings: tuple[Sampling, ...], name: str) -> MaterialState:
+        gpu = self._gpu
+        includes = gpu.cached(
+            ("material code", variant),
+            lambda: {"material_textures": texture_code(variant), "material_surface": surface_code(gpu, variant, name)},
+        )
+        return MaterialState(
+            key=variant,
+            alpha_mode=variant.alpha_mode,
+            double_sided=variant.double_sided,
+            transmissive="TRANSMISSION" in variant.features,
+            billboard=variant.billboard,
+            point_size=variant.point_size,
+            needs=needs(variant),
+            constants=dict.fromkeys(variant.features, True),
+            includes=includes,
+            layout=make_layout(gpu, _entries(len(samplings))),
+            samplings=samplings,
+        )
+
+    def _write_constants(self, indices: list[int], present: dict[int, Material], ids: dict[int, int]) -> None:
+        for index in indices:
+            if index in self._spans:
+                self._space.give_back(*self._spans.pop(index))
+        factors, detail_rows, detail_values = [], list[int](), []
+        for index, m in present.items():
+            variant, start = self.states[ids[index]].key, 0
+            if variant.has_details:
+                rows = details(m, variant)
+                start = self._space.take(len(rows)) or 0
+                self._spans[index] = start, len(rows)
+                detail_rows += range(start, start + len(rows))
+                detail_values += rows
+            factors.append((*m.base_color, m.metallic, m.roughness, m.alpha_cutoff, start))
+        self._factors.write(list(present), _packed(factors))
+        self._details.write(detail_rows, detail_values)
+
+    def _rebind(self, touched: set[int], images: dict[int, list[GpuImage]]) -> None:
+        stale = {number for number in touched | self._idle if self.states[number].bind_group is None}
+        for number in touched:
+            state = self.states[number]
+            wanted = images.get(number, state.images) if state.users else []
+            if wanted != state.images:
+                state.images = wanted
+                stale.add(number)
+                (self._idle.discard if wanted else self._idle.add)(number)
+        for number in [n for n in self._idle if any(s.image() is None for s in self.states[n].samplings)]:
+            state = self.states.pop(number)
+            del self._ids[state.key, state.samplings]
+            self._idle.remove(number)
+            stale.discard(number)
+        if self._bound != (self._factors.buffer, self._details.view):
+            self._bound = self._factors.buffer, self._details.view
+            stale = set(self.states)
+        for number in stale:
+            state = self.states[number]
+            self.version += state.bind_group is not None
+            state.bind_group = self._bind_group(state)
+
+    def _bind_group(self, state: MaterialState) -> wgpu.GPUBindGroup:
+        resources: list[Any] = [{"buffer": self._factors.buffer}, self._details.view]
+        for index, sampling in enumerate(state.samplings):
+            view = state.images[index].view if state.images else self._blank_view()
+            resources += [view, sampler_for(self._gpu, sampling)]
+        entries: list[Any] = [{"binding": binding, "resource": r} for binding, r in enumerate(resources)]
+        return self._gpu.device.create_bind_group(layout=state.layout, entries=entries)
+
+    def _blank_view(self) -> wgpu.GPUTextureView:
+        if self._blank is None:
+            self._blank = self._gpu.texture((1, 1), "rgba8unorm").create_view()
+        return self._blank
+
+
+def _entries(textures: int) -> Entries:
+    vertex, fragment = wgpu.ShaderStage.VERTEX, wgpu.ShaderStage.FRAGMENT
+    entries = {
+        "table": {"binding": 0, "visibility": vertex, "buffer": {"type": "read-only-storage"}},
+        "details": {"binding": 1, "visibility": fragment, "texture": {"sample_type": "unfilterable-float"}},
+    }
+    for index in range(textures):
+        binding = FIRST_TEXTURE_BINDING + 2 * index
+        entries[f"image {index}"] = {"binding": binding, "visibility": fragment, "texture": {"sample_type": "float"}}
+        entries[f"sampler {index}"] = {"binding": binding + 1, "visibility": fragment, "sampler": {"type": "filtering"}}
+    return entries
+
+
+def _packed(factors: Sequence[tuple[float, ...]]) -> NDArray[np.uint32]:
+    """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail) as Factors of surface.wgsl."""
+    values = np.array(factors, np.float64).reshape(-1, 8)
+    rows = np.zeros((len(values), 8), np.uint32)
+    rows.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
+    rows[:, 3] = values[:, 7]
+    rows.view(np.float32)[:, 4] = values[:, 6] - 1 / 0xFFFF  # so that an alpha equal to it passes after rounding
+    return rows

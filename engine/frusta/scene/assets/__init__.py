@@ -1,0 +1,1 @@
+"""Meshes, materials and textures: what scenes share."""

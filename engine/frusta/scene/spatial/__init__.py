@@ -1,0 +1,1 @@
+"""Bounding boxes of a scene's contents."""

@@ -1,0 +1,105 @@
+"""The exact box round what some slots draw."""
+
+import numpy as np
+
+from frusta.scene.animation.skinning import deform
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.transforms import box_of, transform_points
+from frusta.scene.base.values import Array
+from frusta.scene.storage.store import NONE, Store
+
+_BLOCK = 1 << 15  # slots at a time
+_BATCH = 1 << 20  # vertices times instances in one product
+# Once this many vertices have been tried, turned instances count with their boxes, which errs on the large side.
+_EFFORT = 1 << 30
+
+
+def visible_slots(store: Store, slots: Array | None = None) -> Array:
+    """Those of the slots, by default of all, that are in use, have an id and are not hidden."""
+    if slots is None:
+        used = slice(0, store.slot_count)
+        slots = np.flatnonzero((store.shape["node"][used] != NONE) & (store.look["id"][used] != 0))
+    nodes = store.shape["node"][slots]
+    shown = np.zeros(store.node_count, bool)
+    shown[nodes] = True
+    rows = np.flatnonzero(shown)
+    shown[rows] = store.shown(rows)
+    result: Array = slots[shown[nodes]]
+    return result
+
+
+def exact_bounds(store: Store, slots: Array) -> Array | None:
+    """The (2, 3) world box round the vertices of live slots as they are posed; None if there are none."""
+    if not len(slots):
+        return None
+    # How far the scene reaches along -x, -y, -z, +x, +y, +z.
+    reach = np.full(6, -np.inf)
+    nodes = store.shape["node"][slots]
+    deformed = (store.joint_run[nodes] > 0) | (store.weight_run[nodes] > 0)
+    for node in nodes[deformed].tolist():
+        low, high = box_of(_posed_in_world(store, node))
+        reach = np.maximum(reach, [*-low, *high])
+    slots = slots[~deformed]
+    search = _Search(store, reach)
+    # A sample from all over comes first: it sets a mark that few of the rest can beat.
+    search.add(slots[:: len(slots) // _BLOCK + 1])
+    if len(slots) >= _BLOCK:
+        for start in range(0, len(slots), _BLOCK):
+            search.add(slots[start : start + _BLOCK])
+    return np.array([0 - reach[:3], reach[3:]])
+
+
+def _posed_in_world(store: Store, node: int) -> Array:
+    mesh, joints = store.mesh_registry[store.mesh_of.item(node)], store.joint_matrices(node)
+    points = deform(mesh.positions, mesh, store.morph_weights(node), joints)
+    return points if joints is not None else transform_points(store.world_matrices([node])[0], points)
+
+
+class _Search:
+    """Widens `reach` by rigid slots. Vertices are only visited for slots whose box could set a record."""
+
+    def __init__(self, store: Store, reach: Array) -> None:
+        self._store, self._reach = store, reach
+        self._effort = 0
+        self._spheres: dict[Mesh, tuple[Array, float]] = {}
+
+    def add(self, slots: Array) -> None:
+        store, reach = self._store, self._reach
+        if not len(slots):
+            return
+        indices, which = np.unique(store.mesh_of[store.shape["node"][slots]], return_inverse=True)
+        meshes = [store.mesh_registry[index] for index in indices.tolist()]
+        boxes = np.array([mesh.bounds for mesh in meshes])
+        matrices = store.slot_matrices(slots)
+        centres = transform_points(matrices, boxes.mean(axis=1)[which])
+        halves = np.einsum("nij,nj->ni", np.abs(matrices[:, :3, :3]), (np.diff(boxes, axis=1)[:, 0] / 2)[which])
+        for side in range(6):
+            axis, sign = side % 3, -1 if side < 3 else 1
+            outer = sign * centres[:, axis] + halves[:, axis]
+            rivals = np.flatnonzero(outer > reach[side])
+            square = np.count_nonzero(matrices[rivals, axis, :3], axis=1) <= 1  # the box itself is exact
+            reach[side] = outer[rivals[square]].max(initial=reach[side])
+            rivals = rivals[~square]
+            rivals = rivals[np.argsort(-outer[rivals])]
+            while len(rivals := rivals[outer[rivals] > reach[side]]):
+                same = which[rivals] == which[rivals[0]]
+                chosen, rivals = rivals[same], rivals[~same]
+                directions, offsets = sign * matrices[chosen, axis, :3], sign * centres[chosen, axis]
+                self._try_vertices(side, meshes[which[chosen[0]]], directions, offsets, outer[chosen])
+
+    def _try_vertices(self, side: int, mesh: Mesh, directions: Array, offsets: Array, outer: Array) -> None:
+        if mesh not in self._spheres:
+            points = mesh.positions - mesh.bounds.mean(axis=0)
+            self._spheres[mesh] = points, float(np.sqrt(np.einsum("ij,ij->i", points, points).max()))
+        points, radius = self._spheres[mesh]
+        outer = np.minimum(outer, offsets + radius * np.linalg.norm(directions, axis=1))
+        order, step = np.argsort(-outer), max(_BATCH // len(points), 1)
+        for start in range(0, len(order), step):
+            batch = order[start : start + step]
+            batch = batch[outer[batch] > self._reach[side]]
+            if not len(batch):
+                return
+            self._effort += len(batch) * len(points)
+            exact = self._effort < _EFFORT
+            farthest = (directions[batch] @ points.T).max(axis=1) + offsets[batch] if exact else outer[batch]
+            self._reach[side] = max(self._reach[side], farthest.max())

@@ -1,0 +1,180 @@
+"""Logs of which rows changed, so that any number of readers can each follow a scene at their own pace."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from frusta.scene.base.values import Array
+
+#: Rows of a column: one contiguous run, or an integer array.
+Rows = slice | Array
+
+_PENDING_LIMIT = 4096  # single rows gathered before they become a chunk
+_CHUNK_LIMIT = 256
+_ROW_LIMIT = 1 << 20  # array entries kept, apart from the newest chunk
+_MERGE_LIMIT = 1 << 16
+_NOTHING = np.empty(0, np.intp)
+
+
+class _Chunk(NamedTuple):
+    end: int
+    rows: Rows
+    animated: bool
+
+
+class ChangeLog:
+    """The recent history of one column, in bounded memory.
+
+    A reader remembers `head` and later asks `since` it. The answer may hold rows that did not change, never the
+    other way round.
+    """
+
+    def __init__(self, head: int = 0) -> None:
+        self._head = self._floor = head
+        self._pending: list[int] = []
+        self._chunks: deque[_Chunk] = deque()
+        self._stored = 0
+
+    @property
+    def head(self) -> int:
+        """The cursor for "now". It rises with every change."""
+        if self._pending:
+            self._seal()
+        return self._head
+
+    def add(self, row: int) -> None:
+        """Note one row."""
+        pending = self._pending
+        pending.append(row)
+        if len(pending) > _PENDING_LIMIT:
+            self._seal()
+
+    def add_many(self, rows: Rows, *, animated: bool = False) -> None:
+        """Note many rows. `animated` marks the steps of a playing clip, which some readers can foresee."""
+        if isinstance(rows, slice):
+            if rows.stop > rows.start:
+                self._append(rows, animated)
+        elif rows.size > 32 or (animated and rows.size):
+            self._append(rows.astype(np.uint32).ravel(), animated)
+        else:
+            self._pending += rows.ravel().tolist()
+            if len(self._pending) > _PENDING_LIMIT:
+                self._seal()
+
+    def add_sorted(self, rows: Array, *, animated: bool = False) -> None:
+        """Note a sorted `intp` array without repeats that will never be written to. It is kept, not copied."""
+        if len(rows):
+            self._append(as_run(rows), animated)
+
+    def since(self, cursor: int, *, animated: bool = True) -> Rows | None:
+        """The rows changed after `cursor`: a slice, a sorted array without repeats, or None for "all of them"."""
+        if cursor == self.head:
+            return _NOTHING
+        if not self._floor <= cursor < self._head:
+            return None
+        parts = []
+        for chunk in reversed(self._chunks):
+            if chunk.end <= cursor:
+                break
+            if animated or not chunk.animated:
+                parts.append(chunk.rows)
+        return _union(parts[::-1])
+
+    def _seal(self) -> None:
+        rows, self._pending = np.array(self._pending, np.uint32), []
+        self._append(rows, False)
+
+    def _append(self, rows: Rows, animated: bool) -> None:
+        chunks = self._chunks
+        self._head += 1
+        while self._stored > _ROW_LIMIT:
+            self._floor = self._pop().end
+        if len(chunks) >= _CHUNK_LIMIT:
+            # Many small edits between two frames must not turn into "everything changed".
+            old = [self._pop() for _ in range(_CHUNK_LIMIT // 2)]
+            if sum(count_of(chunk.rows) for chunk in old) <= _MERGE_LIMIT:
+                merged = indices_of(_union([chunk.rows for chunk in old])).astype(np.uint32)
+                chunks.appendleft(_Chunk(old[-1].end, merged, False))
+                self._stored += len(merged)
+            else:
+                self._floor = old[-1].end
+        chunks.append(_Chunk(self._head, rows, animated))
+        self._stored += 0 if isinstance(rows, slice) else len(rows)
+
+    def _pop(self) -> _Chunk:
+        chunk = self._chunks.popleft()
+        self._stored -= 0 if isinstance(chunk.rows, slice) else len(chunk.rows)
+        return chunk
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ChangeLog, (self.head + 1,)
+
+
+class Changes:
+    """One log for each thing that a reader may mirror."""
+
+    def __init__(self) -> None:
+        self.nodes = ChangeLog()
+        self.drawables = ChangeLog()  # node rows whose mesh, material, joints or morphs changed
+        self.position = ChangeLog()
+        self.shape = ChangeLog()
+        self.look = ChangeLog()
+        self.membership = ChangeLog()  # slots that were added or removed
+        self.joints = ChangeLog()
+        self.weights = ChangeLog()
+        self.meshes = ChangeLog()
+        self.materials = ChangeLog()
+        self.groups = ChangeLog()  # node rows of Instances whose extent may have grown
+
+    @property
+    def head(self) -> int:
+        """A number that rises with every change to any log."""
+        return sum(log.head for log in vars(self).values())
+
+
+def count_of(rows: Rows) -> int:
+    """How many rows there are."""
+    return int(rows.stop - rows.start) if isinstance(rows, slice) else len(rows)
+
+
+def indices_of(rows: Rows) -> Array:
+    """The rows as an array."""
+    return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+
+
+def distinct(rows: Array) -> Array:
+    """Sorted and without repeats; several times faster than np.unique on integers."""
+    rows = np.sort(rows, axis=None)
+    keep = rows[1:] != rows[:-1]
+    return rows if keep.all() else rows[np.concatenate([[True], keep])]
+
+
+def as_run(rows: Array) -> Rows:
+    """Sorted distinct rows as a slice, if they are one run."""
+    if len(rows) and int(rows[-1]) - int(rows[0]) + 1 == len(rows):
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
+def _union(parts: list[Rows]) -> Rows:
+    # Only `add_sorted` leaves intp arrays in a log.
+    if parts and isinstance(parts[0], np.ndarray) and parts[0].dtype == np.intp and all(p is parts[0] for p in parts):
+        return parts[0]
+    runs: list[list[int]] = []
+    for start, stop in sorted((part.start, part.stop) for part in parts if isinstance(part, slice)):
+        if runs and start <= runs[-1][1]:
+            runs[-1][1] = max(runs[-1][1], stop)
+        else:
+            runs.append([start, stop])
+    arrays = [part for part in parts if not isinstance(part, slice)]
+    if len(runs) == 1:
+        start, stop = runs[0]
+        arrays = [outside for rows in arrays if len(outside := rows[(rows < start) | (rows >= stop)])]
+        if not arrays:
+            return slice(start, stop)
+    arrays += [np.arange(start, stop, dtype=np.uint32) for start, stop in runs]
+    if not arrays:
+        return _NOTHING
+    rows = as_run(distinct(np.concatenate(arrays, dtype=np.uint32, casting="unsafe")))
+    return rows if isinstance(rows, slice) else rows.astype(np.intp)

@@ -1,0 +1,226 @@
+"""Changes to node rows that touch several columns. Arguments are valid by the time they arrive here."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.values import Array
+from frusta.scene.storage import tree
+from frusta.scene.storage.changes import distinct
+from frusta.scene.storage.pools import put, rows_of_runs
+from frusta.scene.storage.store import (
+    ALIVE,
+    CASTS_SHADOW,
+    ENTANGLED,
+    FREE_JOINT,
+    FREE_NODE,
+    GROUP,
+    JOINT,
+    NONE,
+    PLACED,
+    RIGGED,
+    TABLES,
+    VISIBLE,
+    Store,
+)
+
+if TYPE_CHECKING:
+    from frusta.scene.templates import Template
+
+#: Position, rotation, scale and shear in one flat tuple.
+Transform = tuple[float, ...]
+IDENTITY: Transform = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+SHOWN = ALIVE | VISIBLE | CASTS_SHADOW
+_FREE = (*IDENTITY, NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0)
+
+
+def add_node(store: Store, parent: int, transform: Transform, flags: int, layers: int, name: str, label: int) -> int:
+    """Add a node that draws nothing, and return its row."""
+    identity, row, depth = store.take_ids(1), store.take_node(), tree.depth_below(store, parent)
+    store.write_node(row, *transform, parent, depth, flags, layers, NONE, NONE, NONE, NONE, 0)
+    store.ids[row], store.labels[row], store.names[row] = identity, label, name
+    tree.link(store, row, row, parent)
+    store.max_depth = max(store.max_depth, depth)
+    store.has_mirrors = store.has_mirrors or transform[7] * transform[8] * transform[9] < 0
+    return row
+
+
+def attach_mesh(store: Store, row: int, mesh: Mesh, material: Material, color: tuple[float, ...]) -> None:
+    """Make a node that draws nothing draw a mesh."""
+    store.own_slot[row] = store.add_slot(row, store.ids.item(row), store.labels.item(row), color)
+    store.mesh_of[row] = store.mesh_registry.acquire(mesh)
+    store.material_of[row] = store.material_registry.acquire(material)
+    store.changes.nodes.add(row)
+    store.changes.drawables.add(row)
+    if mesh.morphs:
+        add_weights(store, np.array([row]), np.array([len(mesh.morphs)]))
+
+
+def detach_mesh(store: Store, row: int) -> None:
+    """Make a plain node draw nothing."""
+    slot = store.own_slot.item(row)
+    if slot == NONE:
+        return
+    if store.kinds.item(row) & ENTANGLED:
+        _free_runs(store, np.array([row]))
+        store.variant_parts.pop(row, None)
+    store.free_slot(slot)
+    store.mesh_registry.release(store.mesh_of.item(row))
+    store.material_registry.release(store.material_of.item(row))
+    store.own_slot[row] = store.mesh_of[row] = store.material_of[row] = NONE
+    store.changes.nodes.add(row)
+    store.changes.drawables.add(row)
+
+
+def add_weights(store: Store, rows: Array, lengths: Array) -> Array:
+    """Give nodes runs of zero morph weights, and return the rows of all the weights."""
+    starts = store.weight_pool.take(lengths)
+    store.reserve("weight", store.weight_pool.top)
+    store.nodes["morphs"][rows], store.weight_run[rows] = starts, lengths
+    store.kinds[rows] |= ENTANGLED
+    weights = rows_of_runs(starts, lengths)
+    store.changes.weights.add_many(weights)
+    return weights
+
+
+def set_material(store: Store, rows: Array, material: Material) -> None:
+    """Give a material to those of the rows that draw."""
+    rows = rows[store.mesh_of[rows] != NONE]
+    if len(rows):
+        old = store.material_of[rows]
+        store.material_of[rows] = index = store.material_registry.acquire(material, len(rows))
+        store.material_registry.release_many(old)
+        store.changes.nodes.add_many(rows[old != index])
+        store.changes.drawables.add_many(rows[old != index])
+
+
+def set_variant(store: Store, rows: Array, variant: str | None) -> None:
+    """Give the rows the materials of a named variant, or their own."""
+    chosen: dict[Material, list[int]] = {}
+    for row in rows.tolist():
+        if part := store.variant_parts.get(row):
+            material = part.material if variant is None else part.variants.get(variant, part.material)
+            chosen.setdefault(material, []).append(row)
+    for material, users in chosen.items():
+        set_material(store, np.array(users), material)
+
+
+def set_flag(store: Store, rows: Array, flag: int, on: bool) -> None:
+    """Set or clear one of the nodes' flags."""
+    rows = rows[(store.flags_of[rows] & flag != 0) != on]
+    store.flags_of[rows] ^= flag
+    store.changes.nodes.add_many(rows)
+
+
+def set_layers(store: Store, rows: Array, layers: int) -> None:
+    """Set the nodes' layer masks."""
+    rows = rows[store.layers_of[rows] != layers]
+    store.layers_of[rows] = layers
+    store.changes.nodes.add_many(rows)
+
+
+def set_look(store: Store, slots: Array, field: str, value: Array | tuple[float, ...] | int) -> None:
+    """Set the "color" or "label" of slots."""
+    store.look[field][slots] = value
+    store.changes.look.add_many(slots)
+    if field == "color" and not store.has_colors:
+        store.has_colors = bool((np.asarray(value) != 1).any())
+
+
+def slots_of(store: Store, rows: Array) -> Array:
+    """The slots that node rows draw: their own, and those of any groups among them."""
+    own = store.own_slot[rows]
+    groups = [store.groups[row].all_slots() for row in rows[store.kinds[rows] & GROUP != 0].tolist()]
+    return np.concatenate([own[own != NONE], *groups])
+
+
+def remove_leaf(store: Store, row: int) -> bool:
+    """Remove a childless node that nothing else refers to, quickly; False if it is not such a node."""
+    if store.kinds.item(row) or store.first_child.item(row) != NONE:
+        return False
+    tree.unlink(store, row)
+    detach_mesh(store, row)
+    store.write_node(row, *_FREE)
+    store.serials[row] = store.ids[row] = store.labels[row] = 0
+    store.names[row], store.sweep[row] = "", 0
+    store.node_pool.free.append(row)
+    return True
+
+
+def check_removable(store: Store, rows: Array) -> None:
+    """Refuse to take a joint away from a skin that stays."""
+    if (store.kinds[rows] & JOINT).any():
+        root = store.placements.get(int(rows[0]))
+        if root and root.template and store.rigs[root.template].is_exactly(root.copy, rows):
+            return
+        joints = store.joints[: store.joint_count]
+        needed = joints[np.isin(joints["node"], rows) & ~np.isin(joints["owner"], rows)]
+        if len(needed):
+            joint, owner = store.names[needed["node"][0]], store.names[needed["owner"][0]]
+            raise ValueError(f"the node {joint!r} is a joint of the skinned node {owner!r}; remove that first")
+
+
+def remove_rows(store: Store, roots: list[int], rows: Array) -> None:
+    """Remove whole subtrees: `rows` is everything from `roots` down."""
+    for root in roots:
+        tree.unlink(store, root)
+    store.free_slots(slots_of(store, rows))
+    for row in rows[store.kinds[rows] & GROUP != 0].tolist():
+        store.groups.pop(row).release(store)
+    for row in rows[store.kinds[rows] & PLACED != 0].tolist():
+        placement = store.placements.pop(row)
+        if placement.template:
+            release_copies(store, placement.template, np.array([placement.copy]))
+    if len(orphans := rows[store.kinds[rows] & RIGGED != 0]):
+        for rig in store.rigs.values():
+            rig.forget(orphans)
+    if len(entangled := rows[store.kinds[rows] & ENTANGLED != 0]):
+        _free_runs(store, entangled)
+        for row in entangled.tolist():
+            store.variant_parts.pop(row, None)
+    drawn = rows[store.mesh_of[rows] != NONE]
+    store.mesh_registry.release_many(store.mesh_of[drawn])
+    store.material_registry.release_many(store.material_of[drawn])
+    deepest = int(store.depth_of[rows].max(initial=0))
+    put(store.nodes, rows, FREE_NODE[None])
+    for name, blank in TABLES["node"].items():
+        if name != "nodes":
+            getattr(store, name)[rows] = blank
+    store.node_pool.give(distinct(rows)[::-1])
+    store.changes.nodes.add_many(rows)
+    store.changes.drawables.add_many(drawn)
+    tree.lower_max_depth(store, deepest)
+
+
+def release_copies(store: Store, template: "Template", copies: Array) -> None:
+    """Take copies out of their rig, and drop the rig with its last one."""
+    if len(copies):
+        rig = store.rigs[template]
+        rows = rig.rows[copies]
+        rows = rows[rows != NONE]
+        store.kinds[rows] &= 0xFF ^ RIGGED
+        rig.release(copies)
+        if not len(rig.pool):
+            del store.rigs[template]
+
+
+def _free_runs(store: Store, rows: Array) -> None:
+    if len(skinned := rows[store.joint_run[rows] > 0]):
+        starts, lengths = store.nodes["joints"][skinned], store.joint_run[skinned]
+        joints = rows_of_runs(starts, lengths)
+        put(store.joints, joints, FREE_JOINT[None])
+        store.changes.joints.add_many(joints)
+        store.joint_pool.give(starts, lengths)
+    if len(morphed := rows[store.weight_run[rows] > 0]):
+        starts, lengths = store.nodes["morphs"][morphed], store.weight_run[morphed]
+        weights = rows_of_runs(starts, lengths)
+        store.weights[weights] = 0
+        store.changes.weights.add_many(weights)
+        store.weight_pool.give(starts, lengths)
+        if (store.kinds[morphed] & RIGGED).any():
+            for rig in store.rigs.values():
+                rig.forget_weights(weights)
+    store.nodes["joints"][rows] = store.nodes["morphs"][rows] = NONE
+    store.joint_run[rows] = store.weight_run[rows] = 0

@@ -1,0 +1,141 @@
+"""Handing out rows, runs of rows and ids, and taking them back."""
+
+from array import array
+from collections.abc import Callable
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from frusta.errors import LimitError
+from frusta.scene.base.values import UINT32_MAX, Array
+from frusta.scene.storage.changes import Rows, as_run
+
+
+class RowPool:
+    """Single rows. Freed ones are used again before the pool grows."""
+
+    def __init__(self) -> None:
+        #: Rows from here on have not been handed out.
+        self.top = 0
+        self.free = array("I")
+
+    def __len__(self) -> int:
+        return self.top - len(self.free)
+
+    def top_after(self, count: int) -> int:
+        """How many rows the columns must hold before `count` more are taken."""
+        top = self.top + max(count - len(self.free), 0)
+        if top >= UINT32_MAX:
+            raise LimitError(f"a scene holds fewer than {UINT32_MAX:,} objects, and this would make {top:,}")
+        return top
+
+    def take_one(self) -> int:
+        """One row."""
+        if self.free:
+            return self.free.pop()
+        self.top += 1
+        return self.top - 1
+
+    def take(self, count: int) -> Rows:
+        """`count` rows in rising order."""
+        reused = min(count, len(self.free))
+        start, self.top = self.top, self.top + count - reused
+        if not reused:
+            return slice(start, self.top)
+        rows = np.sort(np.frombuffer(self.free[-reused:], np.uint32))
+        del self.free[-reused:]
+        return as_run(np.concatenate([rows, np.arange(start, self.top, dtype=np.uint32)]))
+
+    def give(self, rows: Array) -> None:
+        """Free rows."""
+        self.free.frombytes(rows.astype(np.uint32).tobytes())
+
+    def copy(self) -> "RowPool":
+        """An independent twin."""
+        twin = copy(self)
+        twin.free = self.free[:]
+        return twin
+
+
+class RunPool:
+    """Runs of adjacent rows. A freed run serves the next of its length, as copies of a model need the same."""
+
+    def __init__(self) -> None:
+        self.top = 0
+        self.free: dict[int, list[int]] = {}
+
+    def take(self, lengths: Array) -> Array:
+        """The first row of a run for each length."""
+        starts = np.empty(lengths.shape, np.int64)
+        for length in np.unique(lengths).tolist():
+            wanted, free = lengths == length, self.free.get(length, [])
+            count = int(wanted.sum())
+            reused = [free.pop() for _ in range(min(count, len(free)))]
+            start, self.top = self.top, self.top + (count - len(reused)) * length
+            starts[wanted] = np.concatenate([sorted(reused), np.arange(start, self.top, length)])
+        return starts
+
+    def give(self, starts: Array, lengths: Array) -> None:
+        """Free runs."""
+        for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
+            self.free.setdefault(length, []).append(start)
+
+    def copy(self) -> "RunPool":
+        """An independent twin."""
+        twin = copy(self)
+        twin.free = {length: list(starts) for length, starts in self.free.items()}
+        return twin
+
+
+class IdPool:
+    """Ids count up from 1, so that one is not seen again until four billion others have been used."""
+
+    def __init__(self) -> None:
+        self.next, self.end = 1, UINT32_MAX
+
+    def take(self, count: int, in_use: Callable[[], Array]) -> int:
+        """The first of `count` consecutive ids. When they run out, counting goes on in the widest unused gap."""
+        if self.next + count > self.end:
+            fences = np.concatenate([[0], np.sort(in_use()).astype(np.int64), [UINT32_MAX]])
+            widest = int(np.diff(fences).argmax())
+            first, end = int(fences[widest]) + 1, int(fences[widest + 1])
+            if first + count > end:
+                raise LimitError(f"the scene has no run of {count:,} unused ids left; add fewer objects at a time")
+            self.next, self.end = first, end
+        self.next += count
+        return self.next - count
+
+    def copy(self) -> "IdPool":
+        """An independent twin."""
+        return copy(self)
+
+
+def rows_of_runs(starts: Array, lengths: Array) -> Array:
+    """All rows of some runs, one run after another."""
+    starts, lengths = starts.ravel().astype(np.int64), lengths.ravel().astype(np.int64)
+    rows: Array = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    return rows
+
+
+def grown(column: Array, needed: int, blank: Any) -> Array:
+    """A longer copy of a column, with room to spare."""
+    longer = np.empty((max(needed, len(column) * 4 // 3 + 16), *column.shape[1:]), column.dtype)
+    raw(longer)[: len(column)] = raw(column)
+    longer[len(column) :] = blank
+    return longer
+
+
+def raw(column: Array) -> Array:
+    """A view with each row as one opaque item, which NumPy gathers and scatters several times faster."""
+    if column.ndim == 2 and column.shape[1]:
+        return column.view(f"V{column.itemsize * column.shape[1]}")[:, 0]
+    return column.view(f"V{column.itemsize}") if column.dtype.names else column
+
+
+def put(column: Array, rows: Rows, values: Array) -> None:
+    """`column[rows] = values` for a column of vectors or records."""
+    if isinstance(rows, slice) and column.flags.c_contiguous and not column.dtype.names:
+        column[rows] = values
+    else:
+        raw(column)[rows] = raw(np.ascontiguousarray(values, column.dtype))

@@ -1,0 +1,370 @@
+"""The scene as columns of NumPy arrays, laid out as the GPU reads them.
+
+Every drawn thing is a *slot*, which points at the *node* row that holds its mesh and material:
+
+    world_from_mesh = world(parent(node)) * TRS(slot) * local(node)
+
+A plain node has one identity slot. `Instances` are a group node with a hidden child row for each part, and many
+slots for each of those.
+"""
+
+from dataclasses import dataclass
+from struct import Struct
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from frusta.scene.animation.skinning import deform
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.transforms import accumulate, compose
+from frusta.scene.base.values import Array
+from frusta.scene.storage.changes import Changes, Rows
+from frusta.scene.storage.pools import IdPool, RowPool, RunPool, grown, put, raw
+from frusta.scene.storage.registry import Registry
+
+if TYPE_CHECKING:
+    from frusta.scene.animation.rig import Rig
+    from frusta.scene.groups import Group
+    from frusta.scene.model import Part
+    from frusta.scene.placing import Placement
+    from frusta.scene.templates import Template
+
+NONE = 0xFFFFFFFF
+
+# nodes["flags"], read by the GPU.
+ALIVE, VISIBLE, CASTS_SHADOW = 1, 2, 4
+
+# store.kinds, for the CPU alone.
+HIDDEN = 1  # has no handle: a further part of its parent, or a row inside Instances
+GROUP = 2  # a key of store.groups
+PLACED = 4  # a key of store.placements
+RIGGED = 8  # below the root of a copy that a Rig knows
+JOINT = 16  # some skin follows it
+ENTANGLED = 32  # has had a light, variants or runs of joints or weights: removal must look for them
+
+NODE = np.dtype(
+    [
+        ("position", "f8", 3),
+        ("rotation", "f8", 4),
+        ("scale", "f8", 3),
+        ("shear", "f4", 3),
+        *((name, "u4") for name in ("parent", "depth", "flags", "layers", "mesh", "material", "joints", "morphs")),
+        ("spare", "u4"),
+    ]
+)
+SHAPE = np.dtype([("rotation", "f4", 4), ("scale", "f4", 3), ("node", "u4")])
+LOOK = np.dtype([("color", "f2", 4), ("id", "u4"), ("label", "u4")])
+JOINT_ROW = np.dtype([("node", "u4"), ("owner", "u4"), ("inverse_bind", "f4", (3, 4))])
+
+FREE_NODE = np.array(((0, 0, 0), (0, 0, 0, 1), (1, 1, 1), (0, 0, 0), NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0), NODE)
+FREE_SHAPE = np.array(((0, 0, 0, 1), (1, 1, 1), NONE), SHAPE)
+FREE_LOOK = np.array(((1, 1, 1, 1), 0, 0), LOOK)
+FREE_JOINT = np.array((NONE, NONE, np.zeros((3, 4))), JOINT_ROW)
+
+# Each table's columns, with the value of an unused row.
+TABLES: dict[str, dict[str, Array]] = {
+    "node": {
+        "nodes": FREE_NODE,
+        "serials": np.array(0, "u8"),  # never repeats, so a handle can tell its node from a later one in the row
+        "ids": np.array(0, "u4"),
+        "labels": np.array(0, "u4"),
+        "own_slot": np.array(NONE, "u4"),
+        "kinds": np.array(0, "u1"),
+        "names": np.array("", object),
+        "first_child": np.array(NONE, "u4"),  # siblings form a ring, in the order in which they were added
+        "next_sibling": np.array(NONE, "u4"),
+        "previous_sibling": np.array(NONE, "u4"),
+        "joint_run": np.array(0, "u4"),  # lengths
+        "weight_run": np.array(0, "u4"),
+        "sweep": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
+    },
+    "slot": {"position": np.zeros(3), "shape": FREE_SHAPE, "look": FREE_LOOK},
+    "joint": {"joints": FREE_JOINT},
+    "weight": {"weights": np.array(0, "f4")},
+}
+
+_NODE_FIELDS = ("parent", "depth", "flags", "layers", "mesh", "material")
+_VIEWS = ("node_bytes", "_slot_bytes", *(f"{name}_of" for name in _NODE_FIELDS))
+_pack_node = Struct("10d3f9I").pack_into
+_pack_position = Struct("3d").pack_into
+_pack_shape = Struct("7fI").pack_into
+_pack_color = Struct("4e").pack_into
+_pack_look = Struct("4e2I").pack_into
+
+
+@dataclass(frozen=True, eq=False)
+class External:
+    """A host's GPU buffer that stands in for the transforms of `slots`, one entry each."""
+
+    buffer: Any
+    offset_bytes: int
+    layout: str
+    slots: Array
+
+
+class Store:
+    """The columns of one scene. They are replaced when they grow, so do not hold on to one."""
+
+    nodes: Array
+    serials: Array
+    ids: Array
+    labels: Array
+    own_slot: Array
+    kinds: Array
+    names: Array
+    first_child: Array
+    next_sibling: Array
+    previous_sibling: Array
+    joint_run: Array
+    weight_run: Array
+    sweep: Array
+    position: Array
+    shape: Array
+    look: Array
+    joints: Array
+    weights: Array
+    # Fields of `nodes`, ready to index.
+    parent_of: Array
+    depth_of: Array
+    flags_of: Array
+    layers_of: Array
+    mesh_of: Array
+    material_of: Array
+
+    def __init__(self) -> None:
+        for columns in TABLES.values():
+            for name, blank in columns.items():
+                setattr(self, name, np.array([blank] * 16, blank.dtype))
+        self.names[:] = ""
+        self.changes = Changes()
+        # High-water marks: every row that was ever used lies below them.
+        self.node_count = self.slot_count = self.joint_count = self.weight_count = 0
+        self.node_pool, self.slot_pool = RowPool(), RowPool()
+        self.joint_pool, self.weight_pool, self.id_pool = RunPool(), RunPool(), IdPool()
+        self.mesh_registry: Registry[Mesh] = Registry(self.changes.meshes)
+        self.material_registry: Registry[Material] = Registry(self.changes.materials)
+        self.meshes, self.materials = self.mesh_registry.items, self.material_registry.items
+        self.first_root = NONE
+        self.max_depth = 0
+        self.has_colors = self.has_mirrors = False
+        self.next_serial = 1
+        #: Rises whenever nodes are added, removed, renamed or reparented.
+        self.tree_version = 0
+        self.groups: dict[int, Group] = {}
+        self.placements: dict[int, Placement] = {}
+        self.rigs: dict[Template, Rig] = {}
+        self.variant_parts: dict[int, Part] = {}
+        self.external: dict[int, External] = {}
+        self.external_version = 0
+        self._make_views()
+
+    @property
+    def live_instances(self) -> int:
+        """The number of slots in use."""
+        return len(self.slot_pool)
+
+    def reserve(self, table: str, count: int) -> None:
+        """Make the first `count` rows of a table exist."""
+        if count <= getattr(self, f"{table}_count"):
+            return
+        columns = TABLES[table]
+        # The last column grows last, so that running out of memory half way leaves it telling the truth.
+        if count > len(getattr(self, next(reversed(columns)))):
+            try:
+                for name, blank in columns.items():
+                    setattr(self, name, grown(getattr(self, name), count, blank))
+            finally:
+                self._make_views()
+        setattr(self, f"{table}_count", count)
+
+    def take_ids(self, count: int) -> int:
+        """The first of `count` unused ids in a row."""
+        return self.id_pool.take(count, self._ids_in_use)
+
+    def _ids_in_use(self) -> Array:
+        return np.concatenate([self.ids[: self.node_count], self.look["id"][: self.slot_count]])
+
+    def take_node(self) -> int:
+        """A blank node row with a serial number."""
+        if not self.node_pool.free:
+            self.reserve("node", self.node_pool.top_after(1))
+        row = self.node_pool.take_one()
+        self.serials[row] = self.next_serial
+        self.next_serial += 1
+        return row
+
+    def take_nodes(self, count: int) -> Array:
+        """Many of them."""
+        self.reserve("node", self.node_pool.top_after(count))
+        taken = self.node_pool.take(count)
+        self.serials[taken] = np.arange(self.next_serial, self.next_serial + count)
+        self.next_serial += count
+        return np.arange(taken.start, taken.stop) if isinstance(taken, slice) else taken.astype(np.intp)
+
+    def write_node(self, row: int, *fields: float) -> None:
+        """Set a whole node row from its numbers, in order."""
+        _pack_node(self.node_bytes, row * NODE.itemsize, *fields)
+        self.changes.nodes.add(row)
+
+    def add_slot(
+        self,
+        node: int,
+        identity: int,
+        label: int,
+        color: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0),
+        position: tuple[float, ...] = (0.0, 0.0, 0.0),
+        shape: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0),
+    ) -> int:
+        """Add one slot, without NumPy's overhead. `shape` is the rotation followed by the scale."""
+        if not self.slot_pool.free:
+            self.reserve("slot", self.slot_pool.top_after(1))
+        slot = self.slot_pool.take_one()
+        positions, shapes, looks = self._slot_bytes
+        _pack_position(positions, slot * 24, *position)
+        _pack_shape(shapes, slot * SHAPE.itemsize, *shape, node)
+        _pack_look(looks, slot * LOOK.itemsize, *color, identity, label)
+        self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
+        changes = self.changes
+        for log in (changes.position, changes.shape, changes.look, changes.membership):
+            log.add(slot)
+        return slot
+
+    def add_slots(self, nodes: Array | int, ids: Array) -> Rows:
+        """Add a white, unlabelled identity slot for each id."""
+        self.reserve("slot", self.slot_pool.top_after(len(ids)))
+        slots = self.slot_pool.take(len(ids))
+        self.position[slots] = 0
+        put(self.shape, slots, FREE_SHAPE[None])
+        put(self.look, slots, FREE_LOOK[None])
+        self.shape["node"][slots] = nodes
+        self.look["id"][slots] = ids
+        changes = self.changes
+        for log in (changes.position, changes.shape, changes.look, changes.membership):
+            log.add_many(slots)
+        return slots
+
+    def set_color(self, slot: int, color: tuple[float, ...]) -> None:
+        """Recolour one slot."""
+        _pack_color(self._slot_bytes[2], slot * LOOK.itemsize, *color)
+        self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
+        self.changes.look.add(slot)
+
+    def free_slot(self, slot: int) -> None:
+        """Remove one slot."""
+        _pack_shape(self._slot_bytes[1], slot * SHAPE.itemsize, 0, 0, 0, 1, 1, 1, 1, NONE)
+        self.slot_pool.free.append(slot)
+        self.changes.shape.add(slot)
+        self.changes.membership.add(slot)
+
+    def free_slots(self, slots: Array) -> None:
+        """Remove slots."""
+        self.shape["node"][slots] = NONE
+        self.slot_pool.give(slots)
+        self.changes.shape.add_many(slots)
+        self.changes.membership.add_many(slots)
+
+    def local_matrices(self, rows: Array) -> Array:
+        """(n, 4, 4) parent-from-node matrices."""
+        nodes = raw(self.nodes)[rows].view(NODE)
+        return compose(nodes["position"], nodes["rotation"], nodes["scale"], nodes["shear"])
+
+    def lineage(self, rows: Array) -> tuple[Array, Array]:
+        """The rows with all their ancestors, sorted, and for each the place of its parent among them, or -1."""
+        seen = np.zeros(self.node_count, bool)
+        while len(rows) > 8:
+            seen[rows] = True
+            rows = self.parent_of[rows]
+            rows = rows[rows != NONE]
+            rows = rows[~seen[rows]]
+        for row in rows.tolist():  # a long thin chain is faster without arrays
+            while row != NONE and not seen[row]:
+                seen[row] = True
+                row = self.parent_of.item(row)
+        members = np.flatnonzero(seen)
+        parents = self.parent_of[members]
+        return members, np.where(parents == NONE, -1, np.searchsorted(members, parents))
+
+    def world_matrices(self, node_rows: ArrayLike) -> Array:
+        """(n, 4, 4) float64 world-from-node matrices; the identity for NONE."""
+        rows = np.asarray(node_rows, np.int64).ravel()
+        members, parents = self.lineage(rows[rows != NONE])
+        worlds = np.concatenate([accumulate(self.local_matrices(members), parents), np.eye(4)[None]])
+        return worlds.take(np.searchsorted(members, rows), axis=0)
+
+    def shown(self, node_rows: Array) -> Array:
+        """Whether each node and all its ancestors are visible."""
+        members, above = self.lineage(node_rows)
+        shown = (self.flags_of[members] & VISIBLE) != 0
+        while not shown.all() and len(rows := np.flatnonzero(above >= 0)):
+            shown[rows] &= shown[above[rows]]
+            above[rows] = above[above[rows]]
+        result: Array = shown[np.searchsorted(members, node_rows)]
+        return result
+
+    def slot_matrices(self, slots: ArrayLike) -> Array:
+        """(n, 4, 4) float64 world-from-mesh matrices of live slots."""
+        slots = np.asarray(slots, np.int64).ravel()
+        shapes = raw(self.shape)[slots].view(SHAPE)
+        nodes, which = np.unique(shapes["node"], return_inverse=True)
+        matrices = compose(self.position.take(slots, axis=0), shapes["rotation"], shapes["scale"])
+        above, below = self.world_matrices(self.parent_of[nodes]), self.local_matrices(nodes)
+        if (above != np.eye(4)).any():
+            matrices = above[which] @ matrices
+        return matrices @ below[which] if (below != np.eye(4)).any() else matrices
+
+    def joint_matrices(self, node_row: int) -> Array | None:
+        """(J, 4, 4) world-from-mesh matrices, one for each joint of a skinned node; None for any other."""
+        first = int(self.nodes["joints"][node_row])
+        if first == NONE:
+            return None
+        joints = self.joints[first : first + int(self.joint_run[node_row])]
+        binds = np.tile(np.eye(4), (len(joints), 1, 1))
+        binds[:, :3] = joints["inverse_bind"]
+        result: Array = self.world_matrices(joints["node"]) @ binds
+        return result
+
+    def morph_weights(self, node_row: int) -> Array | None:
+        """A view of a node's morph weights, if it has any."""
+        first = int(self.nodes["morphs"][node_row])
+        return None if first == NONE else self.weights[first : first + int(self.weight_run[node_row])]
+
+    def posed_positions(self, node_row: int) -> Array:
+        """The (V, 3) float64 positions of a node's `mesh.vertices()` after morphs and skin, in the node's space."""
+        mesh, joints = self.mesh_registry[self.mesh_of.item(node_row)], self.joint_matrices(node_row)
+        if joints is not None:
+            world = self.world_matrices([node_row])[0]
+            joints[:, :3] = np.linalg.pinv(world[:3, :3]) @ (joints[:, :3] - world[:3] * (0, 0, 0, 1))
+        vertices = mesh.vertices()
+        return deform(vertices.positions + mesh.origin, vertices, self.morph_weights(node_row), joints)
+
+    def _make_views(self) -> None:
+        self.node_bytes = self.nodes.view(np.uint8).data
+        self._slot_bytes = [column.view(np.uint8).ravel().data for column in (self.position, self.shape, self.look)]
+        for name in _NODE_FIELDS:
+            setattr(self, f"{name}_of", self.nodes[name])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: value for key, value in self.__dict__.items() if key not in _VIEWS}
+        for table, columns in TABLES.items():
+            state.update({name: state[name][: max(state[f"{table}_count"], 1)] for name in columns})
+        state["names"] = _Names(state["names"].tolist())
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, names=np.array(state["names"].items, object))
+        for columns in TABLES.values():
+            for name in columns:  # Dask hands arrays over read-only
+                setattr(self, name, np.require(getattr(self, name), requirements=("C", "W")))
+        self._make_views()
+
+
+@dataclass
+class _Names:
+    """A list of strings that `deepcopy` need not walk."""
+
+    items: list[str]
+
+    def __deepcopy__(self, memo: Any) -> "_Names":
+        return self

@@ -1,0 +1,102 @@
+// Tests the items of the kept cells, and sets each survivor's bit in the mask of its bucket.
+// A bucket is a level of detail on one side: as modelled, or mirrored.
+#include "dispatch"
+#include "layouts"
+#include "culling/view.wgsl"
+#include "gpu_scene/relative.wgsl"
+#include "culling/item_box.wgsl"
+#include "culling/tests.wgsl"
+#include "culling/lod.wgsl"
+
+@group(0) @binding(1) var<uniform> plan: Plan; // there is no ninth storage binding; see UNIFORM in gpu/context.py
+@group(0) @binding(2) var<storage> items: array<Item>;
+@group(0) @binding(3) var<storage> worlds: array<World>;
+@group(0) @binding(4) var<storage> nodes: array<Node>;
+@group(0) @binding(5) var<storage> pieces: array<Piece>;
+@group(0) @binding(6) var<storage> posed_boxes: array<Box>;
+@group(0) @binding(7) var<storage> pyramid: array<f32>;
+@group(0) @binding(8) var<storage, read_write> scratch: array<atomic<u32>>;
+
+// Anything smaller rarely fills a texel of the pyramid.
+const WARM_OCCLUDER_PX = 8.0;
+
+fn count(counter: u32, amount: u32) {
+    atomicAdd(&scratch[counter], amount);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    view = view_row;
+    let kept = thread_of(id) / CELL;
+    let kept_cells = atomicLoad(&scratch[KEPT_CELLS]);
+    if kept >= kept_cells {
+        return;
+    }
+    let cell = atomicLoad(&scratch[plan.kept_cells + kept]);
+    let seat = thread_of(id) % CELL;
+    let item = items[cell * CELL + seat];
+    if item.slot == NONE {
+        return;
+    }
+    let history = atomicLoad(&scratch[plan.history + cell]);
+    var smallest_px = view.smallest_px;
+    if view.phase == OCCLUDERS {
+        let remembered = ((history >> seat) & 1u) != 0u;
+        smallest_px = select(view.cold_occluder_px, WARM_OCCLUDER_PX, remembered);
+        if (item.piece & OCCLUDER) == 0u || smallest_px == 0.0 {
+            return;
+        }
+    }
+    let world = worlds[item.slot];
+    if (world.tag & view.required_tag) != view.required_tag || (nodes[world.tag >> 4u].layers & view.layers) == 0u {
+        return;
+    }
+
+    let world_from_local = relative_to_eye(world);
+    let solid = item_solid(item, world.tag, world_from_local);
+    let box = to_clip(solid.center, solid.axes);
+    if frustum_test(box) == OUTSIDE {
+        return;
+    }
+
+    let piece = item.piece & PIECE_ROW;
+    let flags = pieces[piece].flags;
+    let clustered = (flags & CLUSTERED) != 0u;
+    if clustered && (flags & ROOT) != 0u {
+        count(plan.tallies + kept, 1u);
+    }
+    var hidden = view.phase == UNHIDDEN && history != 0u;
+    if !hidden && (view.phase != ALL || smallest_px > 0.0) {
+        let print = footprint(box);
+        let sides = print.hi - print.lo - 2.0 * view.margin_px;
+        // A cluster is part of a surface, and dropping it would leave a hole.
+        if sides.x * sides.y < smallest_px * smallest_px && (view.phase == OCCLUDERS || !clustered) {
+            return;
+        }
+        hidden = view.phase == UNHIDDEN && is_hidden(print);
+    }
+
+    // A hidden cluster saves something only if it is in the cut. For other hidden items a middle level is near enough.
+    var level = select(0u, pieces[piece].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
+    if clustered || !hidden {
+        level = level_of(piece, flags, world_from_local);
+    }
+    if level == NONE {
+        return;
+    }
+    if hidden {
+        // Tallied by cell, as threads would queue for the page's counters: instances, items << 6, triangles << 12.
+        count(plan.tallies + kept, u32(!clustered) | 64u | (min(pieces[piece].index_count[level] / 3u, 0x7fffu) << 12u));
+        return;
+    }
+
+    if clustered {
+        let bit = 1u << (item.slot % 32u);
+        count(CLUSTER_SURVIVORS, 1u);
+        count(CLUSTERED_DRAWN, u32((atomicOr(&scratch[plan.seen + item.slot / 32u], bit) & bit) == 0u));
+    }
+    let side = u32((world.tag & MIRRORED) != 0u && (item.piece & BILLBOARD) == 0u) % plan.sides;
+    let first_plain_bucket = plan.buckets - plan.levels * plan.sides;
+    let bucket = select(first_plain_bucket + side * plan.levels + min(level, plan.levels - 1u), side, (item.piece & MERGED) != 0u);
+    atomicOr(&scratch[plan.masks + bucket * kept_cells + kept], 1u << seat);
+}

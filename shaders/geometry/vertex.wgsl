@@ -1,0 +1,167 @@
+// The vertex stage of every pass that draws meshes. It pulls all that it needs from storage, so one
+// layout serves every mesh, and it is invariant, so the occluder pass and later passes agree on depth.
+#include "layouts"
+#include "gpu_scene/relative.wgsl"
+#include "gpu_scene/pool.wgsl"
+#include "geometry/deform.wgsl"
+#include "shading/surface.wgsl"
+#include "varyings"
+
+override DRAW_MERGED: bool = false;
+// Drawn without indices, a vertex for each corner, so that the primitive's number is known.
+override DRAW_CORNERS: bool = false;
+override CORNERS_PER_PRIMITIVE: u32 = 3;
+// The reference path draws every instance once for each side, and here drops those of the other.
+override ONLY_SIDE: i32 = -1;
+override FACES_EYE: bool = false;
+override POINT_SIDE_PX: f32 = 0.0;
+override READS_NORMALS: bool = false;
+override READS_UV: bool = false;
+override READS_UV1: bool = false;
+override READS_COLORS: bool = false;
+override READS_TANGENTS: bool = false;
+
+@group(0) @binding(0) var<uniform> view: View;
+@group(2) @binding(0) var<storage> scratch: array<u32>;
+@group(2) @binding(1) var<storage> worlds: array<World>;
+@group(2) @binding(2) var<storage> looks: array<Look>;
+@group(2) @binding(3) var<storage> nodes: array<Node>;
+@group(2) @binding(4) var<storage> geometry: array<u32>;
+@group(2) @binding(5) var<storage> palette: array<mat3x4f>;
+@group(2) @binding(6) var<storage> weights: array<f32>;
+@group(2) @binding(7) var<uniform> page: vec4u; // its first slot
+
+// All that a fragment might need. "varyings" passes on the fields that a pass reads, and the rest is compiled away.
+struct Vertex {
+    clip: vec4f,
+    position: vec3f,
+    to_eye: vec3f,
+    normal: vec3f,
+    tangent: vec4f,
+    uv: vec2f,
+    uv1: vec2f,
+    vertex_color: vec4f,
+    factors: vec4u,
+    alpha_cutoff: f32,
+    tint: vec2u,
+    depth: f32,
+    scale: f32,
+    ids: vec4u, // id, label, slot + 1, primitive + 1
+    part: u32, // piece * LEVELS + level
+    barycentric: vec2f,
+}
+
+fn floats2(word: u32) -> vec2f {
+    return bitcast<vec2f>(vec2u(geometry[word], geometry[word + 1u]));
+}
+
+fn from_octahedron(word: u32) -> vec3f {
+    let e = unpack2x16snorm(word);
+    let z = 1.0 - abs(e.x) - abs(e.y);
+    return normalize(vec3f(e + select(vec2f(1.0), vec2f(-1.0), e >= vec2f()) * max(-z, 0.0), z));
+}
+
+fn vertex_at(vertices: u32, index: u32) -> u32 {
+    switch header(vertices, HEADER_INDEX_BYTES) {
+        case 2u: { return short_index(index); }
+        case 4u: { return geometry[index]; }
+        default: { return index; }
+    }
+}
+
+fn source_primitive(vertices: u32, index: u32) -> u32 {
+    let drawn = (index - header(vertices, HEADER_FIRST_INDEX)) / CORNERS_PER_PRIMITIVE;
+    let table = header(vertices, HEADER_SOURCE_TRIANGLES);
+    return select(geometry[table + drawn], drawn, table == 0u);
+}
+
+// `draw` is where the draw's instances are listed, its vertices, its first index and its part.
+@vertex
+fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy: u32, @location(0) draw: vec4u) -> Varyings {
+    var out: Vertex;
+    var slot: u32;
+    var vertices = draw.y;
+    var first_index = draw.z;
+    var vertex = number;
+    out.part = draw.w;
+    if DRAW_MERGED {
+        let entry = draw.x + 3u * (number >> MERGE_SHIFT);
+        slot = scratch[entry];
+        vertices = scratch[entry + 1u];
+        first_index = header(vertices, HEADER_FIRST_INDEX);
+        vertex = number & ((1u << MERGE_SHIFT) - 1u);
+        out.part = (scratch[entry + 2u] & PIECE_ROW) * LEVELS;
+    } else {
+        slot = scratch[draw.x + copy];
+    }
+    if POINT_SIDE_PX > 0.0 {
+        vertex /= 6u;
+    }
+    if DRAW_CORNERS || POINT_SIDE_PX > 0.0 {
+        out.ids.w = source_primitive(vertices, first_index + vertex) + 1u;
+        out.barycentric = vec2f(vec2u(vertex % 3u) == vec2u(1u, 2u));
+        vertex = vertex_at(vertices, first_index + vertex);
+    }
+
+    var local = Shaped(floats3(vertices + 4u * vertex), vec3f(), vec3f());
+    if READS_NORMALS {
+        local.normal = from_octahedron(geometry[vertices + 4u * vertex + 3u]);
+    }
+    if READS_TANGENTS {
+        let word = header(vertices, HEADER_TANGENT) + 2u * vertex;
+        out.tangent = vec4f(unpack2x16snorm(geometry[word]), unpack2x16snorm(geometry[word + 1u]));
+        local.tangent = out.tangent.xyz;
+    }
+    let world = worlds[slot];
+    let row = world.tag >> 4u;
+    local = deformed(local, vertices, vertex, row);
+
+    var m = relative_to_eye(world);
+    let lengths = vec3f(length(m[0]), length(m[1]), length(m[2]));
+    let mirrored = (world.tag & MIRRORED) != 0u && !FACES_EYE;
+    if FACES_EYE {
+        m = mat4x3f(view.right * lengths.x, view.up * lengths.y, view.back * lengths.z, m[3]);
+    }
+    out.position = m * vec4f(local.position, 1.0);
+    out.clip = view.clip_from_world * vec4f(out.position, 1.0);
+    if POINT_SIDE_PX > 0.0 {
+        let corner = vec2f((vec2u(0x1au, 0x34u) >> vec2u(number % 6u)) & vec2u(1u)) * 2.0 - 1.0;
+        out.clip += vec4f(corner * POINT_SIDE_PX * view.point_scale / view.size * out.clip.w, 0.0, 0.0);
+    }
+    if ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1) {
+        out.clip = vec4f(2.0, 2.0, 2.0, 1.0);
+    }
+
+    // Mesa's software rasteriser reads zeros in the idle lanes of a batch, and if one of those lands outside the
+    // frustum the whole batch goes through its slow clipping path. Nothing that is drawn has a tag of zero.
+    out.clip = select(out.clip, vec4f(0.0, 0.0, 0.5, 1.0), world.tag == 0u);
+
+    out.to_eye = select(-out.position, view.back, view.orthographic != 0u);
+    out.depth = -dot(out.position, view.back);
+    out.scale = (lengths.x + lengths.y + lengths.z) / 3.0;
+    let handedness = select(1.0, -1.0, mirrored);
+    let linear = mat3x3f(m[0], m[1], m[2]) * (1.0 / out.scale);
+    if READS_NORMALS {
+        out.normal = normalize(cofactors(linear) * local.normal) * handedness;
+    }
+    if READS_TANGENTS {
+        out.tangent = vec4f(normalize(linear * local.tangent), out.tangent.w * handedness);
+    }
+    if READS_UV {
+        out.uv = floats2(header(vertices, HEADER_UV) + 2u * vertex);
+    }
+    if READS_UV1 {
+        out.uv1 = floats2(header(vertices, HEADER_UV1) + 2u * vertex);
+    }
+    if READS_COLORS {
+        let word = header(vertices, HEADER_COLOR) + 2u * vertex;
+        out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
+    }
+
+    let factors = material_factors(nodes[row].material);
+    out.factors = factors.packed;
+    out.alpha_cutoff = factors.alpha_cutoff;
+    out.tint = looks[slot].color;
+    out.ids = vec4u(looks[slot].id, looks[slot].label, page.x + slot + 1u, out.ids.w);
+    return pack_varyings(out);
+}

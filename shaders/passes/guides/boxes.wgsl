@@ -1,0 +1,36 @@
+// Draws the box of every item that culling kept: an instance of this draw for each seat of the kept cells.
+#include "layouts"
+#include "gpu_scene/relative.wgsl"
+#include "culling/item_box.wgsl"
+#include "passes/guides/ink.wgsl"
+
+@group(0) @binding(0) var<uniform> view: View;
+@group(0) @binding(1) var<storage> plan: Plan;
+@group(0) @binding(2) var<storage> scratch: array<u32>;
+@group(0) @binding(3) var<storage> items: array<Item>;
+@group(0) @binding(4) var<storage> worlds: array<World>;
+@group(0) @binding(5) var<storage> pieces: array<Piece>;
+@group(0) @binding(6) var<storage> posed_boxes: array<Box>;
+
+@vertex
+fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) seat: u32) -> @builtin(position) vec4f {
+    var survivors = 0u;
+    for (var bucket = 0u; bucket < plan.buckets; bucket++) {
+        survivors |= scratch[plan.masks + bucket * scratch[KEPT_CELLS] + seat / CELL];
+    }
+    if ((survivors >> (seat % CELL)) & 1u) == 0u {
+        return vec4f(2.0, 2.0, 2.0, 1.0);
+    }
+    let item = items[scratch[plan.kept_cells + seat / CELL] * CELL + seat % CELL];
+    let world = worlds[item.slot];
+    let solid = item_solid(item, world.tag, relative_to_eye(world));
+    // Eight ends along each axis: rotating their three bits turns the edges from one axis to the next.
+    let bits = ((end % 8u) * 9u) >> (end / 8u);
+    let signs = vec3f((vec3u(bits) >> vec3u(0u, 1u, 2u)) & vec3u(1u)) * 2.0 - 1.0;
+    return view.clip_from_world * vec4f(solid.center + solid.axes * signs * 1.002, 1.0);
+}
+
+@fragment
+fn fragment_main() -> @location(0) vec4f {
+    return ink(vec3f(0.05, 0.9, 0.25), 1.0);
+}

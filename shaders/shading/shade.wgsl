@@ -1,0 +1,163 @@
+// From a Surface to the colour on the display. Include surface.wgsl first.
+
+#include "shading/lighting.wgsl"
+#include "shading/brdf.wgsl"
+#include "shading/environment.wgsl"
+#include "shading/shadows.wgsl"
+#include "shading/glass.wgsl"
+#include "shading/tone_map.wgsl"
+
+override SUNS: u32 = 0u;
+// The first so many suns cast shadows.
+override SUN_SHADOWS: u32 = 0u;
+override LOCAL_LIGHTS: bool = false;
+override LOCAL_SHADOWS: bool = false;
+override ENVIRONMENT: bool = false;
+override FOG: bool = false;
+
+@group(1) @binding(0) var<uniform> lighting: Lighting;
+@group(1) @binding(1) var smooth_sampler: sampler;
+@group(1) @binding(2) var albedo_table: texture_2d<f32>;
+@group(1) @binding(3) var environment_cube: texture_cube<f32>;
+@group(1) @binding(4) var shadow_sampler: sampler_comparison;
+@group(1) @binding(5) var shadow_atlas: texture_depth_2d;
+@group(1) @binding(6) var behind_glass: texture_2d<f32>;
+@group(1) @binding(7) var local_lights: texture_2d<f32>; // unfilterable
+// For each cluster the start and the length of its list, then the lists. A start of zero stands for every light.
+@group(1) @binding(8) var<storage, read> light_lists: array<u32>;
+
+var<private> glass_coverage: f32 = 1.0;
+
+fn layers_of(s: Surface, f: Fragment) -> Layers {
+    var layers = Layers(0.0, 0.0, 1.0, vec3f());
+    if CLEARCOAT {
+        layers.coat = s.clearcoat * (0.04 + 0.96 * fifth_power(saturate(1.0 - abs(dot(s.clearcoat_normal, f.to_eye)))));
+    }
+    if SHEEN {
+        layers.sheen = albedo_terms(saturate(abs(dot(s.normal, f.to_eye))), s.sheen_roughness).z;
+        layers.under_sheen = 1.0 - brightest(s.sheen_color) * layers.sheen;
+    }
+    if TRANSMISSION {
+        layers.tint = s.base_color.rgb * (s.transmission * (1.0 - s.metallic));
+    }
+    if VOLUME {
+        layers.tint *= exp(-s.absorption * (s.thickness * f.scale));
+    }
+    return layers;
+}
+
+fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    let l = lighting.to_suns[sun].xyz;
+    var color = reflected(s, layers, f.to_eye, l) * lighting.sun_colors[sun].rgb;
+    if SUN_SHADOWS > 0u {
+        if sun < SUN_SHADOWS && brightest(color) > 0.0 {
+            color *= sun_shadow(sun, l, f);
+        }
+    }
+    return color;
+}
+
+// KHR_lights_punctual gives the falloff with distance and across a cone.
+fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    let place = light_field(local_lights, index, LIGHT_PLACE);
+    let to_light = place.xyz - f.position;
+    let square = max(dot(to_light, to_light), 1e-12);
+    let spent = square * place.w;
+    if spent >= 1.0 {
+        return vec3f();
+    }
+    var l = to_light * inverseSqrt(square);
+    var strength = (1.0 - spent * spent) / square;
+    let glow = light_field(local_lights, index, LIGHT_GLOW);
+    if glow.w == SPOT_LIGHT {
+        let aim = light_field(local_lights, index, LIGHT_AIM);
+        let inside = saturate((dot(l, aim.xyz) - aim.w) * light_field(local_lights, index, LIGHT_FADE).x);
+        strength *= inside * inside;
+    } else if glow.w == SUN_LIGHT {
+        l = light_field(local_lights, index, LIGHT_AIM).xyz;
+        strength = 1.0;
+    }
+    if strength == 0.0 {
+        return vec3f();
+    }
+    var color = reflected(s, layers, f.to_eye, l) * strength * glow.rgb;
+    if LOCAL_SHADOWS {
+        let shadow = light_field(local_lights, index, LIGHT_SHADOW);
+        if shadow.x >= 0.0 && brightest(color) > 0.0 {
+            color *= local_shadow(index, shadow, to_light, f.normal);
+        }
+    }
+    return color;
+}
+
+fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    let grid = vec3f(vec3u(CLUSTERS_X, CLUSTERS_Y, CLUSTERS_Z));
+    let slicing = lighting.slicing;
+    let slice = log2(1.0 + max(f.depth - slicing.x, 0.0) * slicing.y) * slicing.z;
+    let cell = vec3u(min(vec3f(f.pixel / lighting.view_size * grid.xy, slice), grid - 1.0));
+    // No branch may depend on uniforms alone: lavapipe would compile the shader again at every use.
+    let header = 2u * lighting.clustered * ((cell.z * CLUSTERS_Y + cell.y) * CLUSTERS_X + cell.x);
+    let start = light_lists[header] * lighting.clustered;
+    let count = select(lighting.light_count, light_lists[header + 1u], lighting.clustered != 0u);
+    var color = vec3f();
+    for (var i = 0u; i < count; i++) {
+        color += from_local_light(select(light_lists[start + i], i, start == 0u), s, layers, f);
+    }
+    return color;
+}
+
+fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
+    var color = vec3f();
+    if EMISSIVE {
+        color = s.emissive * ((1.0 - layers.coat) * lighting.exposure);
+    }
+    if SUNS > 0u {
+        color += from_sun(0u, s, layers, f);
+    }
+    if SUNS > 1u {
+        for (var sun = 1u; sun < SUNS; sun++) {
+            color += from_sun(sun, s, layers, f);
+        }
+    }
+    if LOCAL_LIGHTS {
+        color += from_local_lights(s, layers, f);
+    }
+    if ENVIRONMENT {
+        color += from_environment(s, layers, f.to_eye);
+    }
+    return color;
+}
+
+fn fog_share(f: Fragment) -> f32 {
+    let distance = select(length(f.position), f.depth, lighting.orthographic != 0u);
+    return 1.0 - exp(-lighting.fog_density * max(distance - lighting.fog_start, 0.0));
+}
+
+// Fog and what lies behind glass come after tone mapping, so that they match the background exactly.
+fn shade(s: Surface, f: Fragment) -> vec3f {
+    var color = s.base_color.rgb;
+    var passing = vec3f();
+    if SHADED && !UNLIT {
+        let layers = layers_of(s, f);
+        color = tone_map(exposed_light(s, layers, f));
+        if TRANSMISSION {
+            passing = transmittance(s, layers, f);
+        }
+    }
+    if FOG {
+        color = mix(color, lighting.fog_color * (1.0 - passing), fog_share(f));
+    }
+    if TRANSMISSION {
+        // Where nothing is behind, one alpha stands for three channels: the tint is exact over white.
+        let behind = seen_through(s, f);
+        let clear = saturate(min(passing.r, min(passing.g, passing.b)));
+        color += passing * behind.rgb + (passing - clear) * (1.0 - behind.a);
+        glass_coverage = saturate(max(1.0 - clear * (1.0 - behind.a), brightest(color)));
+    }
+    return color;
+}
+
+// The alpha by which the colour of the last call of `shade` is premultiplied.
+fn coverage(s: Surface, f: Fragment) -> f32 {
+    return glass_coverage;
+}

@@ -1,0 +1,67 @@
+"""The table of materials: what splits a state, and how long an id lasts."""
+
+import gc
+
+import numpy as np
+import pytest
+
+import frusta as fr
+from frusta.gpu.context import Gpu
+from frusta.render.shading.materials import MaterialTable
+from support.shading import DOWN, dark_scene, light_of
+
+
+@pytest.fixture
+def table(plain_device):
+    return MaterialTable(Gpu(plain_device))
+
+
+def test_only_a_pipeline_or_a_texture_set_splits_a_state(table):
+    atlas, other = fr.Texture(np.zeros((4, 4))), fr.Texture(np.zeros((4, 4)))
+    table.sync(
+        [
+            fr.Material("red", 1, 0.2),
+            fr.Material("blue", clearcoat_texture=atlas),  # there is no coat to show it
+            None,
+            fr.Material(base_color_texture=atlas.variant(offset=(0.5, 0))),
+            fr.Material(base_color_texture=atlas.variant(offset=(0, 0.5))),
+            fr.Material(base_color_texture=other.variant(offset=(0, 0.5))),
+        ],
+        None,
+    )
+    assert table.state_of.tolist() == [0, 0, -1, 1, 1, 2]
+    assert table.states[1].key == table.states[2].key != table.states[0].key
+    assert table.states[1].layout is table.states[2].layout
+
+
+def test_an_id_lasts_as_long_as_its_image(table):
+    texture, first = fr.Texture(np.zeros((4, 4))), np.array([0])
+    table.sync([fr.Material(base_color_texture=texture)], None)
+    table.sync([None], first)
+    table.sync([fr.Material(base_color_texture=texture)], first)
+    assert table.state_of[0] == 0
+    del texture
+    gc.collect()
+    table.sync([fr.Material(base_color_texture=fr.Texture(np.zeros((4, 4))))], first)
+    assert list(table.states) == table.state_of.tolist() == [1]
+
+
+def test_a_faulty_material_leaves_the_table_as_it_was(table):
+    table.sync([fr.Material(), fr.Material()], None)
+    with pytest.raises(fr.ShaderError):
+        table.sync([fr.Material(unlit=True), fr.Material(surface="oops")], None)
+    assert table.state_of.tolist() == [0, 0]
+    table.sync([fr.Material(unlit=True), None], None)
+    assert table.states[table.state_of[0]].bind_group is not None
+
+
+def test_materials_keep_their_values_as_the_table_grows_and_they_change(renderer):
+    scene, tile, rng = dark_scene(), fr.Mesh.plane(1 / 8), np.random.default_rng(0)
+    materials, expected = {}, np.zeros((16, 16, 3))
+    for _ in range(4):
+        for row, column in rng.integers(0, 16, (90, 2)).tolist():
+            if (row, column) not in materials:
+                materials[row, column] = fr.Material()
+                scene.add(tile, materials[row, column], position=((column - 7.5) / 8, 0, (row - 7.5) / 8))
+            materials[row, column].emissive = expected[row, column] = rng.random(3) * (rng.random() < 0.7)
+        np.testing.assert_allclose(light_of(renderer, scene, DOWN)[2::4, 2::4], expected, atol=1e-3)
