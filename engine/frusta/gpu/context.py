@@ -9,6 +9,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.errors import LimitError
+from frusta.gpu.internals import device_cache
 from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble
 from frusta.gpu.structs import round_up
@@ -66,7 +67,7 @@ class Gpu:
         self._staging: wgpu.GPUBuffer | None = None
         self._staged_bytes = 0
         # Kept on the device, so that its renderers share pipelines and the cache dies with it.
-        self._cache: dict[Hashable, Any] = vars(device).setdefault("_frusta_cache", {})
+        self._cache = device_cache(device)
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return the device's object for a key, made on first use: for pipelines, layouts and samplers."""

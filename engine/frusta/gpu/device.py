@@ -3,12 +3,12 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import wgpu
 
 from frusta.errors import DeviceError
-from frusta.gpu.type_names import look_up_simple_types
+from frusta.gpu.internals import disable_opengl_backend, speed_up_type_parsing
 
 _NO_ADAPTER = (
     "no GPU adapter was found. Install your graphics card's Vulkan, Metal or DirectX 12 driver; "
@@ -26,7 +26,7 @@ def claim_process() -> None:
     global _driver_process
     if _driver_process is None:
         _driver_process = os.getpid()
-        look_up_simple_types()
+        speed_up_type_parsing()
     elif _driver_process != os.getpid():
         raise DeviceError(
             "this process was forked after its parent had used the GPU, which drivers do not survive; "
@@ -95,10 +95,7 @@ def _avoid_egl_beside_pygame() -> None:
     """Keep wgpu from probing EGL while SDL has a display open, which aborts the process."""
     display = sys.modules.get("pygame.display")
     if display is not None and display.get_init() and display.get_driver() != "dummy":
-        from wgpu.backends.wgpu_native.extras import set_instance_extras
-
-        with suppress(RuntimeError):  # the instance exists already, so the probe is past
-            set_instance_extras(backends=["Primary"])
+        disable_opengl_backend()
 
 
 @contextmanager

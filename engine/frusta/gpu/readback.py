@@ -1,7 +1,7 @@
 """Copying buffers and textures to the CPU without waiting for them."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import wgpu
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from frusta.errors import DeviceError
 from frusta.gpu.context import Gpu, Usage, texel_bytes
 from frusta.gpu.device import one_line
+from frusta.gpu.internals import is_settled, map_for_reading
 from frusta.gpu.structs import round_up
 
 T = TypeVar("T")
@@ -63,11 +64,11 @@ class Readback:
         self._pool = pool
         self._buffer = buffer
         self._shape = shape
-        self._mapping: Any = None
+        self._mapping: wgpu.GPUPromise[None] | None = None
 
     def start(self) -> None:
         """Ask for the data."""
-        self._mapping = self._buffer.map_async("READ_NOSYNC")
+        self._mapping = map_for_reading(self._buffer)
         if self._pool._gpu.opengl:
             # wgpu's polling thread and this one would contend for the one GL context, and a long wait for it aborts.
             self._wait()
@@ -75,7 +76,7 @@ class Readback:
     @property
     def ready(self) -> bool:
         """Whether `read` would return at once."""
-        return bool(self._mapping._thread_event.is_set())  # wgpu-py has no public way to ask without a running loop
+        return self._mapping is not None and is_settled(self._mapping)
 
     def read(self, convert: Callable[[NDArray[np.uint8]], T]) -> T:
         """Wait, and return what `convert` makes of the bytes. It must copy them: they are gone afterwards."""
@@ -86,6 +87,7 @@ class Readback:
         return result
 
     def _wait(self) -> None:
+        assert self._mapping is not None
         try:
             self._mapping.sync_wait()
         except RuntimeError as error:

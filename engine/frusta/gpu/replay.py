@@ -6,6 +6,7 @@ import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.device import HAND_OVER_FEATURE
+from frusta.gpu.internals import write_timestamp
 
 PARTS = 6
 # Below this many triangles in a frame, handing over costs more than it gains.
@@ -33,8 +34,6 @@ class Replay:
         if self._marks is None:
             render.execute_bundles(bundles)
             return
-        from wgpu.backends.wgpu_native.extras import write_timestamp
-
         share = -(-len(bundles) // PARTS) if self.triangles >= LEAST_TRIANGLES else len(bundles)
         for part in range(PARTS):
             if part:

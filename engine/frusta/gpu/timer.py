@@ -7,6 +7,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, Usage
+from frusta.gpu.internals import timestamp_period_ns
 
 MOST_PASSES = 256
 TIMESTAMP_BYTES = MOST_PASSES * 16
@@ -22,7 +23,7 @@ class Timer:
         if "timestamp-query" in gpu.device.features:
             self._queries = gpu.device.create_query_set(type="timestamp", count=2 * MOST_PASSES)
             self._resolved = gpu.buffer(TIMESTAMP_BYTES, Usage.QUERY_RESOLVE | Usage.COPY_SRC, "timestamps")
-            self._tick_ms = _tick_ns(gpu.device) * 1e-6
+            self._tick_ms = timestamp_period_ns(gpu.device) * 1e-6
 
     def start(self) -> None:
         """Begin a frame."""
@@ -53,10 +54,3 @@ class Timer:
         for name, (begin, end) in zip(names, data[: 16 * len(names)].view("<u8").reshape(-1, 2).tolist(), strict=True):
             totals[name] = totals.get(name, 0.0) + max(end - begin, 0) * self._tick_ms
         return totals
-
-
-def _tick_ns(device: wgpu.GPUDevice) -> float:
-    """Return the length of a tick, which differs between GPUs and which wgpu-py does not wrap."""
-    from wgpu.backends.wgpu_native._ffi import lib
-
-    return float(lib.wgpuQueueGetTimestampPeriod(device.queue._internal))

@@ -7,6 +7,7 @@ import wgpu
 from frusta.errors import LimitError
 from frusta.gpu.context import Gpu, TextureUsage
 from frusta.gpu.device import one_line
+from frusta.gpu.internals import belongs_to
 from frusta.render.options import TARGET_FORMATS
 from frusta.scene.base.values import as_integers
 from frusta.scene.camera import Camera
@@ -44,7 +45,7 @@ def check_target(gpu: Gpu, target: Any) -> wgpu.GPUTextureView:
     texture = target.texture if isinstance(target, wgpu.GPUTextureView) else target
     if not isinstance(texture, wgpu.GPUTexture):
         raise TypeError(f"target must be a wgpu texture or texture view, not {type(target).__name__}")
-    if texture._device is not gpu.device:
+    if not belongs_to(texture, gpu.device):
         raise ValueError("the target belongs to another device; make the Renderer with device=the target's")
     if not texture.usage & TextureUsage.RENDER_ATTACHMENT:
         raise ValueError("the target needs the usage RENDER_ATTACHMENT")
@@ -65,7 +66,7 @@ def check_encoder(device: wgpu.GPUDevice, encoder: Any) -> None:
     """Raise unless it is None or a command encoder of the device."""
     if not isinstance(encoder, wgpu.GPUCommandEncoder | None):
         raise TypeError(f"encoder must be a wgpu command encoder or None, not {type(encoder).__name__}")
-    if encoder is not None and encoder._device is not device:
+    if encoder is not None and not belongs_to(encoder, device):
         raise ValueError("the encoder belongs to another device than the renderer's")
 
 

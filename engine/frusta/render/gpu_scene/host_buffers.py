@@ -9,6 +9,7 @@ import wgpu
 from frusta.errors import LimitError
 from frusta.gpu.context import Gpu, Usage
 from frusta.gpu.device import one_line
+from frusta.gpu.internals import belongs_to
 from frusta.gpu.programs import Binding, Resource
 from frusta.render.gpu_scene.page import Page
 from frusta.render.gpu_scene.row_kernel import Job
@@ -62,7 +63,7 @@ class Hosted:
 def _check(gpu: Gpu, buffer: Any, needed_bytes: int) -> None:
     if not isinstance(buffer, wgpu.GPUBuffer):
         raise TypeError(f"use_buffer needs a wgpu buffer, not {type(buffer).__name__}")
-    if buffer._device is not gpu.device:
+    if not belongs_to(buffer, gpu.device):
         raise ValueError("the buffer given to use_buffer belongs to another device than the renderer's")
     if not buffer.usage & Usage.STORAGE:
         raise ValueError("the buffer given to use_buffer needs the usage STORAGE")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
+from frusta.gpu.internals import belongs_to
 from frusta.gpu.programs import Screen
 from frusta.scene.assets.texture import Image, Texture
 
@@ -133,7 +134,7 @@ _IMAGES: "weakref.WeakKeyDictionary[Gpu, weakref.WeakValueDictionary[Any, GpuIma
 
 
 def _external_view(gpu: Gpu, texture: Any, mipmaps: bool) -> wgpu.GPUTextureView:
-    if getattr(texture, "_device", None) is not gpu.device:
+    if not belongs_to(texture, gpu.device):
         raise ValueError("a texture from Texture.from_gpu belongs to another device than the renderer's")
     try:
         view: wgpu.GPUTextureView = texture.create_view(mip_level_count=None if mipmaps else 1)

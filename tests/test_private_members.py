@@ -1,0 +1,79 @@
+"""A library's private members are used in one module, which is then all there is to check at an upgrade."""
+
+import ast
+import re
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parent.parent / "engine" / "frusta"
+# Library: the one module that may use its private members.
+EXEMPT = {"wgpu": "gpu/internals.py", "cffi": "gpu/internals.py"}
+PRIVATE_MODULES = {"wgpu": r"wgpu\.backends", "cffi": "cffi"}
+NAMED_TUPLE = {"_asdict", "_fields", "_make", "_replace"}
+
+
+def defined_in(source):
+    """The attributes and methods with one leading underscore that some source code defines."""
+    return set(re.findall(r"(?:\bself\.|\bdef |^    (?=\w+ =))(_[a-z]\w*)", source, re.MULTILINE))
+
+
+def accesses(source):
+    """Yield (line, name) for each attribute of an object other than `self`, by a dot or by getattr and its like."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in ("self", "cls"):
+            yield node.lineno, node.attr
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr", "setattr"):
+            yield node.lineno, getattr(node.args[1], "value", None)
+
+
+@cache
+def private_names(library):
+    """All that the library defines, and those of them that the exempt module uses."""
+    files = Path(find_spec(library).origin).parent.rglob("*.py")
+    names = set().union(*(defined_in(path.read_text("utf-8")) for path in files)) - NAMED_TUPLE
+    return names, names & {name for _, name in accesses((PACKAGE / EXEMPT[library]).read_text("utf-8"))}
+
+
+def private_uses(source, library):
+    """The lines that use one. A name that the file defines too is taken for its own, unless we are known to use it."""
+    names, known = private_names(library)
+    suspects = (names - defined_in(source)) | known
+    lines = [line for line, name in accesses(source) if name in suspects]
+    module = re.compile(rf"{library}\b.*\._|{PRIVATE_MODULES.get(library, '$')}")
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            dotted = [f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") for alias in node.names]
+            lines += [node.lineno for name in dotted if module.match(name)]
+        elif isinstance(node, ast.Attribute) and module.match(f"{getattr(node.value, 'id', '')}.{node.attr}"):
+            lines.append(node.lineno)
+    return lines
+
+
+@pytest.mark.parametrize("library", EXEMPT)
+def test_one_module_alone_uses_a_librarys_private_members(library):
+    uses = {
+        path.relative_to(PACKAGE).as_posix(): lines
+        for path in PACKAGE.rglob("*.py")
+        if (lines := private_uses(path.read_text("utf-8"), library))
+    }
+    assert uses.pop(EXEMPT[library])
+    assert uses == {}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "buffer._map_state",
+        "self._device = texture._device",
+        "self._mapping._thread_event",
+        "getattr(texture, '_device')",
+        "from wgpu.backends.wgpu_native import extras",
+        "wgpu.backends.auto",
+        "from wgpu import _classes",
+    ],
+)
+def test_each_kind_of_private_use_is_found(source):
+    assert private_uses(source, "wgpu")
