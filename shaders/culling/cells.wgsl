@@ -4,15 +4,15 @@
 #include "culling/view.wgsl"
 #include "culling/tests.wgsl"
 
-@group(0) @binding(1) var<storage> plan: Plan;
+@group(0) @binding(1) var<storage> regions: ScratchLayout;
 @group(0) @binding(2) var<storage> cells: array<Cell>;
 @group(0) @binding(3) var<storage> pyramid: array<f32>;
 @group(0) @binding(4) var<storage, read_write> scratch: array<atomic<u32>>;
 
 fn is_kept(index: u32) -> bool {
     let summary = cells[index].summary;
-    let remembered = atomicLoad(&scratch[plan.history + index]) != 0u;
-    if (summary & 0xff00u) == 0u || (view.phase == OCCLUDERS && !remembered && view.cold_occluder_px == 0.0) {
+    let remembered = atomicLoad(&scratch[regions.history + index]) != 0u;
+    if (summary & 0xff00u) == 0u || (view.phase == EARLY && !remembered && view.cold_occluder_px == 0.0) {
         return false;
     }
     let cell = cells[index];
@@ -23,11 +23,11 @@ fn is_kept(index: u32) -> bool {
     if where_is == OUTSIDE {
         return false;
     }
-    if view.phase == OCCLUDERS && !remembered {
+    if view.phase == EARLY && !remembered {
         let nearest_w = box.center.w - abs(box.x.w) - abs(box.y.w) - abs(box.z.w);
         return bitcast<f32>(summary) * view.pixels_per_unit >= view.cold_occluder_px * nearest_w;
     }
-    if view.phase == UNHIDDEN {
+    if view.phase == LATE {
         let hidden = is_hidden(footprint(box));
         if hidden && where_is == INSIDE && (cell.shared_layers & view.layers) != 0u {
             atomicAdd(&scratch[OTHERS_IN_FRUSTUM], summary & 0xffu);
@@ -36,7 +36,7 @@ fn is_kept(index: u32) -> bool {
         }
         // Any other hidden cell is kept only so that its items in the frustum are counted. The history has served by
         // now, and tells the next kernel so.
-        atomicStore(&scratch[plan.history + index], u32(hidden));
+        atomicStore(&scratch[regions.history + index], u32(hidden));
     }
     return true;
 }
@@ -45,12 +45,12 @@ fn is_kept(index: u32) -> bool {
 fn main(@builtin(global_invocation_id) id: vec3u) {
     view = view_row;
     let index = thread_of(id);
-    if index >= plan.cells {
+    if index >= regions.cells {
         return;
     }
     if is_kept(index) {
-        atomicOr(&scratch[plan.cell_masks + index / 32u], 1u << (index % 32u));
-    } else if view.phase == UNHIDDEN {
-        atomicStore(&scratch[plan.history + index], 0u);
+        atomicOr(&scratch[regions.cell_masks + index / 32u], 1u << (index % 32u));
+    } else if view.phase == LATE {
+        atomicStore(&scratch[regions.history + index], 0u);
     }
 }

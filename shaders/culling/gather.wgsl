@@ -3,9 +3,9 @@
 #include "layouts"
 
 @group(0) @binding(0) var<storage> view: View;
-@group(0) @binding(1) var<storage> plan: Plan;
-@group(0) @binding(2) var<storage> items: array<Item>;
-@group(0) @binding(3) var<storage> pieces: array<Piece>;
+@group(0) @binding(1) var<storage> regions: ScratchLayout;
+@group(0) @binding(2) var<storage> cull_items: array<CullItem>;
+@group(0) @binding(3) var<storage> clusters: array<Cluster>;
 @group(0) @binding(4) var<storage, read_write> scratch: array<atomic<u32>>;
 
 @compute @workgroup_size(WORKGROUP)
@@ -15,28 +15,28 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if kept >= kept_cells {
         return;
     }
-    let cell = atomicLoad(&scratch[plan.kept_cells + kept]);
+    let cell = atomicLoad(&scratch[regions.kept_cells + kept]);
     var survivors = 0u;
     var merged_indices = 0u;
-    for (var bucket = 0u; bucket < plan.buckets; bucket++) {
-        var bits = atomicLoad(&scratch[plan.masks + bucket * kept_cells + kept]);
-        var rank = atomicLoad(&scratch[plan.ranks + bucket * kept_cells + kept]);
+    for (var bucket = 0u; bucket < regions.buckets; bucket++) {
+        var bits = atomicLoad(&scratch[regions.masks + bucket * kept_cells + kept]);
+        var rank = atomicLoad(&scratch[regions.ranks + bucket * kept_cells + kept]);
         survivors |= bits;
         for (; bits != 0u; bits &= bits - 1u) {
-            let item = items[cell * CELL + firstTrailingBit(bits)];
-            if (item.piece & MERGED) == 0u {
-                atomicStore(&scratch[plan.visible + rank], item.slot);
+            let item = cull_items[cell * CELL + firstTrailingBit(bits)];
+            if (item.cluster & MERGED) == 0u {
+                atomicStore(&scratch[regions.visible + rank], item.slot);
             } else {
-                let piece = item.piece & PIECE_ROW;
-                atomicStore(&scratch[plan.entries + 3u * rank], item.slot);
-                atomicStore(&scratch[plan.entries + 3u * rank + 1u], pieces[piece].vertices);
-                atomicStore(&scratch[plan.entries + 3u * rank + 2u], item.piece);
-                merged_indices += pieces[piece].index_count[0];
+                let cluster = item.cluster & CLUSTER_ROW;
+                atomicStore(&scratch[regions.entries + 3u * rank], item.slot);
+                atomicStore(&scratch[regions.entries + 3u * rank + 1u], clusters[cluster].vertices);
+                atomicStore(&scratch[regions.entries + 3u * rank + 2u], item.cluster);
+                merged_indices += clusters[cluster].index_count[0];
             }
             rank++;
         }
     }
-    let tally = atomicLoad(&scratch[plan.tallies + kept]);
+    let tally = atomicLoad(&scratch[regions.tallies + kept]);
     if tally != 0u {
         atomicAdd(&scratch[OTHERS_IN_FRUSTUM], tally & 63u);
         atomicAdd(&scratch[HIDDEN_ITEMS], (tally >> 6u) & 63u);
@@ -45,7 +45,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if merged_indices != 0u {
         atomicAdd(&scratch[TRIANGLES], merged_indices / 3u);
     }
-    if view.phase == UNHIDDEN {
-        atomicStore(&scratch[plan.history + cell], survivors);
+    if view.phase == LATE {
+        atomicStore(&scratch[regions.history + cell], survivors);
     }
 }

@@ -8,11 +8,11 @@
 #include "culling/tests.wgsl"
 #include "culling/lod.wgsl"
 
-@group(0) @binding(1) var<uniform> plan: Plan; // there is no ninth storage binding; see UNIFORM in gpu/context.py
-@group(0) @binding(2) var<storage> items: array<Item>;
+@group(0) @binding(1) var<uniform> regions: ScratchLayout; // there is no ninth storage binding; see UNIFORM in gpu/context.py
+@group(0) @binding(2) var<storage> cull_items: array<CullItem>;
 @group(0) @binding(3) var<storage> worlds: array<World>;
 @group(0) @binding(4) var<storage> nodes: array<Node>;
-@group(0) @binding(5) var<storage> pieces: array<Piece>;
+@group(0) @binding(5) var<storage> clusters: array<Cluster>;
 @group(0) @binding(6) var<storage> posed_boxes: array<Box>;
 @group(0) @binding(7) var<storage> pyramid: array<f32>;
 @group(0) @binding(8) var<storage, read_write> scratch: array<atomic<u32>>;
@@ -32,18 +32,18 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if kept >= kept_cells {
         return;
     }
-    let cell = atomicLoad(&scratch[plan.kept_cells + kept]);
-    let seat = thread_of(id) % CELL;
-    let item = items[cell * CELL + seat];
+    let cell = atomicLoad(&scratch[regions.kept_cells + kept]);
+    let item_index = thread_of(id) % CELL;
+    let item = cull_items[cell * CELL + item_index];
     if item.slot == NONE {
         return;
     }
-    let history = atomicLoad(&scratch[plan.history + cell]);
+    let history = atomicLoad(&scratch[regions.history + cell]);
     var smallest_px = view.smallest_px;
-    if view.phase == OCCLUDERS {
-        let remembered = ((history >> seat) & 1u) != 0u;
+    if view.phase == EARLY {
+        let remembered = ((history >> item_index) & 1u) != 0u;
         smallest_px = select(view.cold_occluder_px, WARM_OCCLUDER_PX, remembered);
-        if (item.piece & OCCLUDER) == 0u || smallest_px == 0.0 {
+        if (item.cluster & OCCLUDER) == 0u || smallest_px == 0.0 {
             return;
         }
     }
@@ -53,50 +53,50 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
 
     let world_from_local = relative_to_eye(world);
-    let solid = item_solid(item, world.tag, world_from_local);
-    let box = to_clip(solid.center, solid.axes);
+    let oriented = item_box(item, world.tag, world_from_local);
+    let box = to_clip(oriented.center, oriented.axes);
     if frustum_test(box) == OUTSIDE {
         return;
     }
 
-    let piece = item.piece & PIECE_ROW;
-    let flags = pieces[piece].flags;
+    let cluster = item.cluster & CLUSTER_ROW;
+    let flags = clusters[cluster].flags;
     let clustered = (flags & CLUSTERED) != 0u;
     if clustered && (flags & ROOT) != 0u {
-        count(plan.tallies + kept, 1u);
+        count(regions.tallies + kept, 1u);
     }
-    var hidden = view.phase == UNHIDDEN && history != 0u;
-    if !hidden && (view.phase != ALL || smallest_px > 0.0) {
+    var hidden = view.phase == LATE && history != 0u;
+    if !hidden && (view.phase != SINGLE_PHASE || smallest_px > 0.0) {
         let print = footprint(box);
         let sides = print.hi - print.lo - 2.0 * view.margin_px;
         // A cluster is part of a surface, and dropping it would leave a hole.
-        if sides.x * sides.y < smallest_px * smallest_px && (view.phase == OCCLUDERS || !clustered) {
+        if sides.x * sides.y < smallest_px * smallest_px && (view.phase == EARLY || !clustered) {
             return;
         }
-        hidden = view.phase == UNHIDDEN && is_hidden(print);
+        hidden = view.phase == LATE && is_hidden(print);
     }
 
     // A hidden cluster saves something only if it is in the cut. For other hidden items a middle level is near enough.
-    var level = select(0u, pieces[piece].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
+    var level = select(0u, clusters[cluster].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
     if clustered || !hidden {
-        level = level_of(piece, flags, world_from_local);
+        level = level_of(cluster, flags, world_from_local);
     }
     if level == NONE {
         return;
     }
     if hidden {
         // Tallied by cell, as threads would queue for the page's counters: instances, items << 6, triangles << 12.
-        count(plan.tallies + kept, u32(!clustered) | 64u | (min(pieces[piece].index_count[level] / 3u, 0x7fffu) << 12u));
+        count(regions.tallies + kept, u32(!clustered) | 64u | (min(clusters[cluster].index_count[level] / 3u, 0x7fffu) << 12u));
         return;
     }
 
     if clustered {
         let bit = 1u << (item.slot % 32u);
         count(CLUSTER_SURVIVORS, 1u);
-        count(CLUSTERED_DRAWN, u32((atomicOr(&scratch[plan.seen + item.slot / 32u], bit) & bit) == 0u));
+        count(CLUSTERED_DRAWN, u32((atomicOr(&scratch[regions.seen + item.slot / 32u], bit) & bit) == 0u));
     }
-    let side = u32((world.tag & MIRRORED) != 0u && (item.piece & BILLBOARD) == 0u) % plan.sides;
-    let first_plain_bucket = plan.buckets - plan.levels * plan.sides;
-    let bucket = select(first_plain_bucket + side * plan.levels + min(level, plan.levels - 1u), side, (item.piece & MERGED) != 0u);
-    atomicOr(&scratch[plan.masks + bucket * kept_cells + kept], 1u << seat);
+    let side = u32((world.tag & MIRRORED) != 0u && (item.cluster & BILLBOARD) == 0u) % regions.sides;
+    let first_plain_bucket = regions.buckets - regions.levels * regions.sides;
+    let bucket = select(first_plain_bucket + side * regions.levels + min(level, regions.levels - 1u), side, (item.cluster & MERGED) != 0u);
+    atomicOr(&scratch[regions.masks + bucket * kept_cells + kept], 1u << item_index);
 }

@@ -1,8 +1,8 @@
-// Chooses a piece's level of detail. The includer binds view and pieces.
+// Chooses a cluster's level of detail. The includer binds view and clusters.
 
-// The largest error, in mesh units, that stays within the allowed pixels anywhere in a piece's box.
+// The largest error, in mesh units, that stays within the allowed pixels anywhere in a cluster's box.
 // It can only shrink as the box grows, which is what makes a cut through the cluster tree free of gaps.
-fn tolerance(piece: u32, world_from_local: mat4x3f) -> f32 {
+fn tolerance(cluster: u32, world_from_local: mat4x3f) -> f32 {
     let m = world_from_local;
     // A bound on the most that the transform stretches anything, exact unless it shears.
     let overlap = abs(vec3f(dot(m[0], m[1]), dot(m[1], m[2]), dot(m[2], m[0])));
@@ -11,37 +11,37 @@ fn tolerance(piece: u32, world_from_local: mat4x3f) -> f32 {
     if view.lod_orthographic != 0u {
         return unit;
     }
-    let solid = placed(piece_box(piece), m);
+    let oriented = placed(cluster_box(cluster), m);
     let rows = view.lod_from_world;
-    let center = vec4f(solid.center, 1.0) * rows;
-    let half = extent(Solid(center, transpose(mat3x3f(rows[0].xyz, rows[1].xyz, rows[2].xyz)) * solid.axes));
+    let center = vec4f(oriented.center, 1.0) * rows;
+    let half = extent(OrientedBox(center, transpose(mat3x3f(rows[0].xyz, rows[1].xyz, rows[2].xyz)) * oriented.axes));
     let away = length(max(abs(center) - half, vec3f()));
     // Off the axis by an angle, perspective magnifies by 1 + tan^2 of it.
     let tangent = (abs(center.xy) + half.xy) / max(-center.z - half.z, 1e-12);
     return unit * away / (1.0 + min(dot(tangent, tangent), view.lod_corner));
 }
 
-// Returns NONE where the piece's parent or children are drawn instead.
-fn level_of(piece: u32, flags: u32, world_from_local: mat4x3f) -> u32 {
+// Returns NONE where the cluster's parent or children are drawn instead.
+fn level_of(cluster: u32, flags: u32, world_from_local: mat4x3f) -> u32 {
     if (flags & SIMPLIFY) == 0u || view.lod_unit == 0.0 {
-        return select(NONE, 0u, (flags & CLUSTERED) == 0u || pieces[piece].error[0] == 0.0);
+        return select(NONE, 0u, (flags & CLUSTERED) == 0u || clusters[cluster].error[0] == 0.0);
     }
-    // One evaluation serves the parent and then the piece, so that relatives agree to the last bit.
-    let parent = pieces[piece].parent;
+    // One evaluation serves the parent and then the cluster, so that relatives agree to the last bit.
+    let parent = clusters[cluster].parent;
     var allowed = 0.0;
-    var subject = select(parent, piece, parent == NONE);
+    var subject = select(parent, cluster, parent == NONE);
     loop {
         allowed = tolerance(subject, world_from_local);
-        if subject == piece {
+        if subject == cluster {
             break;
         }
-        if pieces[parent].error[0] <= allowed {
+        if clusters[parent].error[0] <= allowed {
             return NONE;
         }
-        subject = piece;
+        subject = cluster;
     }
     var level = 0u;
-    while level < pieces[piece].level_count && pieces[piece].error[level] <= allowed {
+    while level < clusters[cluster].level_count && clusters[cluster].error[level] <= allowed {
         level++;
     }
     return level - 1u; // wraps round to NONE

@@ -10,16 +10,16 @@
 
 override WRITE: bool = false;
 
-@group(0) @binding(1) var<uniform> plan: Plan;
+@group(0) @binding(1) var<uniform> regions: ScratchLayout;
 @group(0) @binding(2) var<storage> worlds: array<World>;
-@group(0) @binding(3) var<storage> pieces: array<Piece>;
+@group(0) @binding(3) var<storage> clusters: array<Cluster>;
 @group(0) @binding(4) var<storage> geometry: array<u32>;
 @group(0) @binding(5) var<storage, read_write> scratch: array<u32>;
 
 // Rasterisers snap vertices to 1/256 of a pixel. This is the doubt allowed for that and for rounding.
 const DOUBT_PX = 1.0 / 64.0;
 
-fn corner_indices(index: u32) -> vec3u {
+fn triangle_indices(index: u32) -> vec3u {
     let a = geometry[index / 2u];
     let b = geometry[index / 2u + 1u];
     return select(vec3u(a & 0xffffu, a >> 16u, b & 0xffffu), vec3u(a >> 16u, b & 0xffffu, b >> 16u), index % 2u == 1u);
@@ -66,20 +66,20 @@ fn may_show(a: vec3f, b: vec3f, c: vec3f, front: f32) -> bool {
 fn main(@builtin(global_invocation_id) id: vec3u) {
     view = view_row;
     let thread = thread_of(id);
-    let entry = thread / plan.entry_words;
+    let entry = thread / regions.entry_words;
     if entry >= scratch[MERGED_SURVIVORS] {
         return;
     }
-    let item_piece = scratch[plan.entries + 3u * entry + 2u];
-    let piece = item_piece & PIECE_ROW;
-    let first_corner = 96u * (thread % plan.entry_words);
-    let first_index = pieces[piece].first_index[0] + first_corner;
+    let item_cluster = scratch[regions.entries + 3u * entry + 2u];
+    let cluster = item_cluster & CLUSTER_ROW;
+    let first_corner = 96u * (thread % regions.entry_words);
+    let first_index = clusters[cluster].first_index[0] + first_corner;
 
     if WRITE {
-        var at = plan.merged_indices + 3u * scratch[plan.triangle_ranks + thread];
-        for (var bits = scratch[plan.triangle_masks + thread]; bits != 0u; bits &= bits - 1u) {
+        var at = regions.merged_indices + 3u * scratch[regions.triangle_ranks + thread];
+        for (var bits = scratch[regions.triangle_masks + thread]; bits != 0u; bits &= bits - 1u) {
             let corner = 3u * firstTrailingBit(bits);
-            let local = select(corner_indices(first_index + corner), first_corner + corner + vec3u(0u, 1u, 2u), view.corners != 0u);
+            let local = select(triangle_indices(first_index + corner), first_corner + corner + vec3u(0u, 1u, 2u), view.deindexed != 0u);
             scratch[at] = (entry << MERGE_SHIFT) | local.x;
             scratch[at + 1u] = (entry << MERGE_SHIFT) | local.y;
             scratch[at + 2u] = (entry << MERGE_SHIFT) | local.z;
@@ -88,22 +88,22 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
 
-    let triangles = min((max(pieces[piece].index_count[0], first_corner) - first_corner) / 3u, 32u);
-    let world = worlds[scratch[plan.entries + 3u * entry]];
-    let vertices = scratch[plan.entries + 3u * entry + 1u];
+    let triangles = min((max(clusters[cluster].index_count[0], first_corner) - first_corner) / 3u, 32u);
+    let world = worlds[scratch[regions.entries + 3u * entry]];
+    let vertices = scratch[regions.entries + 3u * entry + 1u];
     let rows = transpose(view.clip_from_world);
     let half = 0.5 * view.size;
     let pixel_from_world = transpose(mat3x4f((rows[0] + rows[3]) * half.x, (rows[1] + rows[3]) * half.y, rows[3]));
     let world_from_local = relative_to_eye(world);
-    let one_sided = (item_piece & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
-    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && plan.sides > 1u), one_sided);
+    let one_sided = (item_cluster & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
+    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && regions.sides > 1u), one_sided);
     var bits = 0u;
     for (var triangle = 0u; triangle < triangles; triangle++) {
-        let words = vertices + 4u * corner_indices(first_index + 3u * triangle);
+        let words = vertices + 4u * triangle_indices(first_index + 3u * triangle);
         let a = pixel_from_world * vec4f(world_from_local * vec4f(floats3(words.x), 1.0), 1.0);
         let b = pixel_from_world * vec4f(world_from_local * vec4f(floats3(words.y), 1.0), 1.0);
         let c = pixel_from_world * vec4f(world_from_local * vec4f(floats3(words.z), 1.0), 1.0);
         bits |= u32(view.frozen != 0u || may_show(a, b, c, front)) << triangle;
     }
-    scratch[plan.triangle_masks + thread] = bits;
+    scratch[regions.triangle_masks + thread] = bits;
 }

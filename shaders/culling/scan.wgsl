@@ -3,7 +3,7 @@
 #include "dispatch"
 #include "layouts"
 
-@group(0) @binding(0) var<storage> plan: Plan;
+@group(0) @binding(0) var<storage> regions: ScratchLayout;
 @group(0) @binding(1) var<storage, read_write> scratch: array<u32>;
 @group(0) @binding(2) var<storage, read_write> dispatches: array<vec4u>;
 
@@ -45,18 +45,18 @@ override STEP: u32 = 0;
 fn main(@builtin(local_invocation_index) thread: u32) {
     if STEP == 0u {
         // Cells: list those kept, and clear a mask for each of them in every bucket.
-        let words = (plan.cells + 31u) / 32u;
-        let kept = rank_masks(thread, plan.cell_masks, plan.cell_ranks, words);
+        let words = (regions.cells + 31u) / 32u;
+        let kept = rank_masks(thread, regions.cell_masks, regions.cell_ranks, words);
         for (var word = thread; word < words; word += THREADS) {
-            var rank = scratch[plan.cell_ranks + word];
-            for (var bits = scratch[plan.cell_masks + word]; bits != 0u; bits &= bits - 1u) {
-                scratch[plan.kept_cells + rank] = word * 32u + firstTrailingBit(bits);
-                scratch[plan.tallies + rank] = 0u;
+            var rank = scratch[regions.cell_ranks + word];
+            for (var bits = scratch[regions.cell_masks + word]; bits != 0u; bits &= bits - 1u) {
+                scratch[regions.kept_cells + rank] = word * 32u + firstTrailingBit(bits);
+                scratch[regions.tallies + rank] = 0u;
                 rank++;
             }
         }
-        for (var index = thread; index < kept * plan.buckets; index += THREADS) {
-            scratch[plan.masks + index] = 0u;
+        for (var index = thread; index < kept * regions.buckets; index += THREADS) {
+            scratch[regions.masks + index] = 0u;
         }
         if thread == 0u {
             scratch[KEPT_CELLS] = kept;
@@ -68,14 +68,14 @@ fn main(@builtin(local_invocation_index) thread: u32) {
     } else if STEP == 1u {
         // Items, bucket after bucket. Those to be merged fill the first buckets.
         let kept = scratch[KEPT_CELLS];
-        let survivors = rank_masks(thread, plan.masks, plan.ranks, kept * plan.buckets);
+        let survivors = rank_masks(thread, regions.masks, regions.ranks, kept * regions.buckets);
         if thread == 0u {
-            let merged = scratch[plan.ranks + kept * (plan.buckets - plan.levels * plan.sides)];
+            let merged = scratch[regions.ranks + kept * (regions.buckets - regions.levels * regions.sides)];
             scratch[SURVIVORS] = survivors;
             scratch[MERGED_SURVIVORS] = merged;
-            dispatches[2] = vec4u(groups_for(merged * plan.entry_words), 0u);
+            dispatches[2] = vec4u(groups_for(merged * regions.entry_words), 0u);
         }
     } else {
-        rank_masks(thread, plan.triangle_masks, plan.triangle_ranks, scratch[MERGED_SURVIVORS] * plan.entry_words);
+        rank_masks(thread, regions.triangle_masks, regions.triangle_ranks, scratch[MERGED_SURVIVORS] * regions.entry_words);
     }
 }

@@ -9,8 +9,8 @@
 
 override DRAW_MERGED: bool = false;
 // Drawn without indices, a vertex for each corner, so that the primitive's number is known.
-override DRAW_CORNERS: bool = false;
-override CORNERS_PER_PRIMITIVE: u32 = 3;
+override DEINDEXED: bool = false;
+override VERTICES_PER_PRIMITIVE: u32 = 3;
 // The reference path draws every instance once for each side, and here drops those of the other.
 override ONLY_SIDE: i32 = -1;
 override FACES_EYE: bool = false;
@@ -24,7 +24,7 @@ override READS_TANGENTS: bool = false;
 @group(0) @binding(0) var<uniform> view: View;
 @group(2) @binding(0) var<storage> scratch: array<u32>;
 @group(2) @binding(1) var<storage> worlds: array<World>;
-@group(2) @binding(2) var<storage> looks: array<Look>;
+@group(2) @binding(2) var<storage> appearances: array<Appearance>;
 @group(2) @binding(3) var<storage> nodes: array<Node>;
 @group(2) @binding(4) var<storage> geometry: array<u32>;
 @group(2) @binding(5) var<storage> palette: array<mat3x4f>;
@@ -47,7 +47,7 @@ struct Vertex {
     depth: f32,
     scale: f32,
     ids: vec4u, // id, label, slot + 1, primitive + 1
-    part: u32, // piece * LEVELS + level
+    part: u32, // cluster * LEVELS + level
     barycentric: vec2f,
 }
 
@@ -70,7 +70,7 @@ fn vertex_at(vertices: u32, index: u32) -> u32 {
 }
 
 fn source_primitive(vertices: u32, index: u32) -> u32 {
-    let drawn = (index - header(vertices, HEADER_FIRST_INDEX)) / CORNERS_PER_PRIMITIVE;
+    let drawn = (index - header(vertices, HEADER_FIRST_INDEX)) / VERTICES_PER_PRIMITIVE;
     let table = header(vertices, HEADER_SOURCE_TRIANGLES);
     return select(geometry[table + drawn], drawn, table == 0u);
 }
@@ -90,14 +90,14 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         vertices = scratch[entry + 1u];
         first_index = header(vertices, HEADER_FIRST_INDEX);
         vertex = number & ((1u << MERGE_SHIFT) - 1u);
-        out.part = (scratch[entry + 2u] & PIECE_ROW) * LEVELS;
+        out.part = (scratch[entry + 2u] & CLUSTER_ROW) * LEVELS;
     } else {
         slot = scratch[draw.x + copy];
     }
     if POINT_SIDE_PX > 0.0 {
         vertex /= 6u;
     }
-    if DRAW_CORNERS || POINT_SIDE_PX > 0.0 {
+    if DEINDEXED || POINT_SIDE_PX > 0.0 {
         out.ids.w = source_primitive(vertices, first_index + vertex) + 1u;
         out.barycentric = vec2f(vec2u(vertex % 3u) == vec2u(1u, 2u));
         vertex = vertex_at(vertices, first_index + vertex);
@@ -161,7 +161,7 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     let factors = material_factors(nodes[row].material);
     out.factors = factors.packed;
     out.alpha_cutoff = factors.alpha_cutoff;
-    out.tint = looks[slot].color;
-    out.ids = vec4u(looks[slot].id, looks[slot].label, page.x + slot + 1u, out.ids.w);
+    out.tint = appearances[slot].color;
+    out.ids = vec4u(appearances[slot].id, appearances[slot].label, page.x + slot + 1u, out.ids.w);
     return pack_varyings(out);
 }

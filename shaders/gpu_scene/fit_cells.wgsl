@@ -4,19 +4,19 @@
 #include "gpu_scene/row_kernel.wgsl"
 #include "culling/item_box.wgsl"
 
-@group(0) @binding(0) var<storage> job: Job;
+@group(0) @binding(0) var<storage> row_list: RowList;
 @group(0) @binding(1) var<storage> nodes: array<Node>;
 @group(0) @binding(2) var<storage> node_worlds: array<NodeWorld>;
 @group(0) @binding(3) var<storage> worlds: array<World>;
-@group(0) @binding(4) var<storage> items: array<Item>;
-@group(0) @binding(5) var<storage> pieces: array<Piece>;
+@group(0) @binding(4) var<storage> cull_items: array<CullItem>;
+@group(0) @binding(5) var<storage> clusters: array<Cluster>;
 @group(0) @binding(6) var<storage> posed_boxes: array<Box>;
 @group(0) @binding(7) var<storage, read_write> cells: array<Cell>;
 
 fn has_stamped_item(cell: u32) -> bool {
-    for (var seat = 0u; seat < CELL + job.zero; seat++) {
-        let slot = items[cell * CELL + seat].slot;
-        if slot != NONE && node_worlds[worlds[slot].tag >> 4u].stamp == job.stamp {
+    for (var item_index = 0u; item_index < CELL + row_list.zero; item_index++) {
+        let slot = cull_items[cell * CELL + item_index].slot;
+        if slot != NONE && node_worlds[worlds[slot].tag >> 4u].stamp == row_list.stamp {
             return true;
         }
     }
@@ -25,12 +25,12 @@ fn has_stamped_item(cell: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-    let seats = CELL + job.zero; // hidden, so that the loop stays rolled
-    if thread_of(id) >= job.count {
+    let item_count = CELL + row_list.zero; // hidden, so that the loop stays rolled
+    if thread_of(id) >= row_list.count {
         return;
     }
-    let cell = job_row(thread_of(id));
-    if job.mode == STAMPED && !has_stamped_item(cell) {
+    let cell = row_of(thread_of(id));
+    if row_list.mode == STAMPED && !has_stamped_item(cell) {
         return;
     }
     var lo = vec3f(3e38);
@@ -38,8 +38,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     var counts = 0u;
     var diameter = 0.0;
     var shared_layers = NONE;
-    for (var seat = 0u; seat < seats; seat++) {
-        let item = items[cell * CELL + seat];
+    for (var item_index = 0u; item_index < item_count; item_index++) {
+        let item = cull_items[cell * CELL + item_index];
         if item.slot == NONE {
             continue;
         }
@@ -48,13 +48,13 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             continue;
         }
         let m = transpose(worlds[item.slot].rows);
-        let solid = item_solid(item, tag, m);
+        let oriented = item_box(item, tag, m);
         // The margin covers the translation's low half, and rounding here and in the vertex shader.
-        let half = extent(solid) * 1.0001 + 1e-6 * (abs(m[3]) + abs(solid.center));
-        lo = min(lo, solid.center - half);
-        hi = max(hi, solid.center + half);
+        let half = extent(oriented) * 1.0001 + 1e-6 * (abs(m[3]) + abs(oriented.center));
+        lo = min(lo, oriented.center - half);
+        hi = max(hi, oriented.center + half);
         diameter = max(diameter, 2.0 * length(half));
-        counts += 256u + (pieces[item.piece & PIECE_ROW].flags & ROOT);
+        counts += 256u + (clusters[item.cluster & CLUSTER_ROW].flags & ROOT);
         shared_layers &= nodes[tag >> 4u].layers;
     }
     cells[cell] = Cell(lo, counts | (bitcast<u32>(diameter) & 0xffff0000u), hi, shared_layers);

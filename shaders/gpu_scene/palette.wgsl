@@ -4,7 +4,7 @@
 #include "gpu_scene/row_kernel.wgsl"
 #include "gpu_scene/node_world.wgsl"
 
-@group(0) @binding(0) var<storage> job: Job;
+@group(0) @binding(0) var<storage> row_list: RowList;
 @group(0) @binding(1) var<storage> joints: array<Joint>;
 @group(0) @binding(2) var<storage> node_worlds: array<NodeWorld>;
 @group(0) @binding(3) var<storage, read_write> palette: array<mat3x4f>;
@@ -12,11 +12,11 @@
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let row = thread_of(id);
-    if row >= job.count || joints[row].owner == NONE {
+    if row >= row_list.count || joints[row].owner == NONE {
         return;
     }
     let joint = joints[row];
-    unknown_zero = job.zero;
+    unknown_zero = row_list.zero;
     let owner = world_column(joint.owner, 3u);
     let offset = wide_add(world_column(joint.node, 3u), Wide(-owner.hi, -owner.lo)).hi;
     let axes = world_axes(joint.node);

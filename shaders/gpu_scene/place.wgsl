@@ -7,12 +7,12 @@
 // How many vec4s an instance has in the host's buffer: 1 is position and scale, 4 a matrix, 0 no such buffer.
 override HOST_VECTORS: u32 = 0;
 
-@group(0) @binding(0) var<storage> job: Job;
+@group(0) @binding(0) var<storage> row_list: RowList;
 @group(0) @binding(1) var<storage> nodes: array<Node>;
 @group(0) @binding(2) var<storage> node_worlds: array<NodeWorld>;
 @group(0) @binding(3) var<storage> meshes: array<MeshRow>;
 @group(0) @binding(4) var<storage> shapes: array<Shape>;
-@group(0) @binding(5) var<storage> positions: array<u32>; // float64s, or the host's buffer from word job.first
+@group(0) @binding(5) var<storage> positions: array<u32>; // float64s, or the host's buffer from word row_list.first
 @group(0) @binding(6) var<storage, read_write> worlds: array<World>;
 
 const NODE_CASTS = 4u;
@@ -35,7 +35,7 @@ fn pair(word: u32) -> vec2u {
 }
 
 fn host_vector(thread: u32, index: u32) -> vec4f {
-    let word = job.first + 4u * (HOST_VECTORS * thread + index);
+    let word = row_list.first + 4u * (HOST_VECTORS * thread + index);
     return bitcast<vec4f>(vec4u(pair(word), pair(word + 2u)));
 }
 
@@ -52,10 +52,10 @@ fn is_mirror(m: mat3x3f) -> bool {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let thread = thread_of(id);
-    if thread >= job.count {
+    if thread >= row_list.count {
         return;
     }
-    let slot = job_row(thread);
+    let slot = row_of(thread);
     if slot == NONE {
         return;
     }
@@ -64,10 +64,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         worlds[slot].tag = 0u;
         return;
     }
-    if job.mode == STAMPED && node_worlds[row].stamp != job.stamp {
+    if row_list.mode == STAMPED && node_worlds[row].stamp != row_list.stamp {
         return;
     }
-    unknown_zero = job.zero;
+    unknown_zero = row_list.zero;
     let node = &nodes[row];
     let shape = shapes[slot];
 
@@ -107,6 +107,6 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         | select(0u, VISIBLE, node_worlds[row].visible != 0u)
         | select(0u, MIRRORED, is_mirror(linear))
         | select(0u, CASTS, (node.flags & NODE_CASTS) != 0u)
-        | select(0u, DEFORMED, mesh.reach != NONE && (node.joints & node.morphs) != NONE);
+        | select(0u, DEFORMED, mesh.rest_boxes != NONE && (node.joints & node.morphs) != NONE);
     worlds[slot] = World(transpose(mat4x3f(linear[0], linear[1], linear[2], origin.hi)), origin.lo, tag);
 }

@@ -1,6 +1,6 @@
 // Which rows a kernel is to bring up to date: those LISTED, a RANGE, or all those STAMPED by this sync.
 
-struct Job {
+struct RowList {
     mode: u32,
     count: u32,
     first: u32,
@@ -9,9 +9,9 @@ struct Job {
     rows: array<u32>,
 }
 
-fn job_row(thread: u32) -> u32 {
-    if job.mode == LISTED {
-        return job.rows[thread];
+fn row_of(thread: u32) -> u32 {
+    if row_list.mode == LISTED {
+        return row_list.rows[thread];
     }
-    return job.first + thread;
+    return row_list.first + thread;
 }

@@ -94,9 +94,11 @@ def test_a_target_can_be_seen_in_its_own_scene(renderer):
 
 
 def test_draw_does_not_wait_for_levels_of_detail(plain_device, monkeypatch):
-    release, build = threading.Event(), meshes.form_of
+    release, build = threading.Event(), meshes.prepare_mesh
     monkeypatch.setattr(
-        meshes, "form_of", lambda m, v, effort, **k: (not effort or release.wait(60)) and build(m, v, effort, **k)
+        meshes,
+        "prepare_mesh",
+        lambda m, v, build_level, **k: (not build_level or release.wait(60)) and build(m, v, build_level, **k),
     )
     scene, ball = bare_scene(), fr.Mesh.sphere(0.1)
     scene.add_instances(ball, None, np.random.default_rng(0).uniform(-5, 5, (300, 3)))
@@ -129,21 +131,23 @@ def test_transforms_come_from_the_hosts_buffer_within_its_encoder(renderer, layo
         rows[:, 3, :3] = positions
     source = device.create_buffer_with_data(data=rows.astype("f4"), usage=wgpu.BufferUsage.COPY_SRC)
     buffer = device.create_buffer(size=source.size + 32, usage=wgpu.BufferUsage.STORAGE | wgpu.BufferUsage.COPY_DST)
-    hosted, plain = bare_scene(), bare_scene()
+    host_buffers, plain = bare_scene(), bare_scene()
     paint = unlit(1, 1, 1, 1)
-    hosted.add_instances(fr.Mesh.box(), paint, np.full((200, 3), 999)).use_buffer(buffer, layout=layout, offset=32)
+    host_buffers.add_instances(fr.Mesh.box(), paint, np.full((200, 3), 999)).use_buffer(
+        buffer, layout=layout, offset=32
+    )
     plain.add_instances(fr.Mesh.box(), paint, positions, scales=sizes)
-    assert not drawn(renderer, hosted, FRONT, SIZE)[..., 0].any()
+    assert not drawn(renderer, host_buffers, FRONT, SIZE)[..., 0].any()
 
     target, encoder = make_target(device, SIZE), device.create_command_encoder()
     encoder.copy_buffer_to_buffer(source, 0, buffer, 32, source.size)
-    renderer.draw(hosted, FRONT, target, encoder)
+    renderer.draw(host_buffers, FRONT, target, encoder)
     device.queue.submit([encoder.finish()])
     np.testing.assert_array_equal(read_target(device, target), renderer.render(plain, FRONT).color)
 
     buffer.destroy()
     with pytest.raises(ValueError, match="use_buffer"):
-        renderer.render(hosted, FRONT)
+        renderer.render(host_buffers, FRONT)
 
 
 def test_bad_targets_are_refused_and_leave_the_renderer_usable(renderer, device, scene):
@@ -193,7 +197,7 @@ def test_levels_are_not_swapped_in_under_a_draw_that_is_not_yet_submitted(plain_
     renderer, encoder = fr.Renderer(SIZE, plain_device, antialias="none"), plain_device.create_command_encoder()
     targets = [make_target(plain_device, SIZE) for _ in range(2)]
     renderer.draw(scene, FRONT, targets[0], encoder)
-    for future, *_ in renderer._session.stages[scene].mirror.meshes._builds.values():
+    for future, *_ in renderer._session.stages[scene].gpu_scene.meshes._builds.values():
         future.result()
     renderer.pick(0, 0)
     renderer.draw(scene, FRONT, targets[1], encoder)

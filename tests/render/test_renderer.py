@@ -91,7 +91,7 @@ def test_the_shaders_read_the_scenes_own_rows():
     for ours, theirs in (
         (layouts.NODE, store.NODE),
         (layouts.SHAPE, store.SHAPE),
-        (layouts.LOOK, store.LOOK),
+        (layouts.APPEARANCE, store.APPEARANCE),
         (layouts.JOINT, store.JOINT_ROW),
     ):
         assert ours.size == theirs.itemsize

@@ -72,7 +72,7 @@ def test_vertex_65535_is_a_vertex_in_a_list(device):
         np.testing.assert_array_equal(frame.color, expected)
 
 
-def test_a_large_mesh_is_culled_piece_by_piece_and_keeps_its_triangle_numbers(device):
+def test_a_large_mesh_is_culled_cluster_by_cluster_and_keeps_its_triangle_numbers(device):
     scene, mesh = bare_scene(), terrain(270)
     scene.add(mesh)
     camera = fr.Camera.look_at((15, 4, 15), (17, 0, 17), fov_y=30)

@@ -88,10 +88,10 @@ def test_a_few_rows_of_many_touch_only_their_own_slots():
     rocks.remove([900, 3, 4, 3, 19_999])
     np.testing.assert_array_equal(rocks.positions, np.delete(positions, [3, 4, 900, 19_999], axis=0))
     changes = scene.store.changes
-    cursor, others = changes.position.head, changes.shape.head + changes.look.head + changes.nodes.head
+    cursor, others = changes.position.head, changes.shape.head + changes.appearance.head + changes.nodes.head
     rocks.update(index=[10, 1], positions=FIVE[:2])
     assert indices_of(changes.position.since(cursor)).tolist() == [1, 12]
-    assert changes.shape.head + changes.look.head + changes.nodes.head == others
+    assert changes.shape.head + changes.appearance.head + changes.nodes.head == others
 
 
 def test_a_buffer_follows_the_rows_and_must_cover_them():

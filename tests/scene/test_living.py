@@ -13,7 +13,14 @@ from frusta.scene.storage.store import NONE
 from support.figures import moved
 from support.living import Living
 
-COLUMNS = {"nodes": "node", "position": "slot", "shape": "slot", "look": "slot", "joints": "joint", "weights": "weight"}
+COLUMNS = {
+    "nodes": "node",
+    "position": "slot",
+    "shape": "slot",
+    "appearance": "slot",
+    "joints": "joint",
+    "weights": "weight",
+}
 
 
 class Mirror:
@@ -41,10 +48,10 @@ class Mirror:
 def drawn(store):
     for slot in visible_slots(store):
         node = store.shape["node"][slot]
-        row, look = store.nodes[node], store.look[slot]
+        row, appearance = store.nodes[node], store.appearance[slot]
         points = moved(store.slot_matrices([slot])[0], store.posed_positions(node))
         mesh, material = store.meshes[row["mesh"]], store.materials[row["material"]]
-        yield points, mesh, material, row["layers"], tuple(look["color"]), look["label"]
+        yield points, mesh, material, row["layers"], tuple(appearance["color"]), appearance["label"]
 
 
 def check(living):

@@ -142,7 +142,7 @@ def test_a_label_goes_down_from_an_empty_node_but_not_from_a_drawn_one():
     hat = scene.add(CUBE, parent=body)
     group.label, body.label = 1, 2
     assert (body.label, hat.label) == (2, 1)
-    assert scene.store.look["label"][:2].tolist() == [2, 1]
+    assert scene.store.appearance["label"][:2].tolist() == [2, 1]
 
 
 def test_morph_weights():

@@ -166,7 +166,7 @@ def test_debug_lines_join_their_ends_and_stay_out_of_the_way():
     scene.debug.lines(ends[4:, 0], ends[4:, 1])
     drawn = np.array([moved(each, [(0, 0, 0), (1, 0, 0)]) for each in store.slot_matrices(range(8))])
     assert np.minimum(abs(drawn - ends).max(axis=(1, 2)), abs(drawn - ends[:, ::-1]).max(axis=(1, 2))).max() < 1e-6
-    assert (scene.roots, scene.names(), scene.bounds().any(), store.look["id"].any()) == ([], {}, False, False)
+    assert (scene.roots, scene.names(), scene.bounds().any(), store.appearance["id"].any()) == ([], {}, False, False)
     assert (scene.loose_bounds()[1] >= ends.max(axis=(0, 1))).all()
     scene.debug.clear()
     assert (store.shape["node"] == NONE).all()

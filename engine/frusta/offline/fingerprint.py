@@ -125,7 +125,7 @@ def _scene_parts(scene: Scene) -> list[Any]:
         del settings["environment"]  # the file may have moved
     return [
         [store.nodes[nodes], store.ids[nodes], store.names[nodes]],
-        [store.position[slots], store.shape[slots], store.look[slots]],
+        [store.position[slots], store.shape[slots], store.appearance[slots]],
         [joints[joints["owner"] != NONE], np.trim_zeros(store.weights[: store.weight_count], "b")],
         [{i: item for i, item in enumerate(items) if item is not None} for items in (store.meshes, store.materials)],
         [(rig.animation, rig.players[: rig.pool.top]) for rig in store.rigs.values()],

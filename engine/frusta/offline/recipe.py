@@ -131,10 +131,10 @@ class Recipe:
 def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, Any]]:
     flat, store = instance.ravel(), scene.store
     ids = np.unique(np.append(flat[:-1][flat[:-1] != flat[1:]], flat[-1]))
-    look = store.look[: store.slot_count]
-    look = look[np.isin(look["id"], ids) & (store.shape["node"][: store.slot_count] != NONE)]
+    appearance = store.appearance[: store.slot_count]
+    appearance = appearance[np.isin(appearance["id"], ids) & (store.shape["node"][: store.slot_count] != NONE)]
     names = scene.names(ids)
-    pairs = zip(look["id"].tolist(), look["label"].tolist(), strict=True)
+    pairs = zip(appearance["id"].tolist(), appearance["label"].tolist(), strict=True)
     return {id_: {"category_id": label, "name": names.get(id_, "")} for id_, label in pairs}
 
 

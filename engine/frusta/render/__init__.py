@@ -1,1 +1,1 @@
-"""The GPU mirror of a scene, the passes and the Renderer."""
+"""The GPU copy of a scene, the passes and the Renderer."""

@@ -10,7 +10,7 @@ from frusta.render.culling.occlusion import Occlusion
 from frusta.render.culling.pyramid import Pyramid
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.geometry.pipelines import DEPTH_FORMAT, Pass, Role
-from frusta.render.layouts import ALL, OCCLUDERS, UNHIDDEN
+from frusta.render.layouts import EARLY, LATE, SINGLE_PHASE
 from frusta.render.outputs import OUTPUTS, split_into_passes
 from frusta.render.passes.guides import Guides
 from frusta.render.passes.resolve import Resolve
@@ -50,7 +50,7 @@ class Passes:
         self, painter: Painter, shot: Shot, occlusion: Occlusion | None, report: Report | None, debug: DebugView
     ) -> Views:
         """Encode one shot of a synced scene, and return the textures of its data outputs."""
-        contents, picture = painter.stage.mirror.contents, shot.picture
+        contents, picture = painter.stage.gpu_scene.contents, shot.picture
         shot = _supersampled(shot)
         if picture and not shot.shown:
             self._light(painter, shot)
@@ -70,7 +70,7 @@ class Passes:
             has_depth = together
         for names in filter(None, batches):
             colors = [color_attachment(data[name]) for name in names]
-            data_pass = Pass(Role.DATA, corners=target.corners, data=names, tinted=target.tinted)
+            data_pass = Pass(Role.DATA, deindexed=target.deindexed, data=names, tinted=target.tinted)
             painter.draw("data", data_pass, colors, depth, clear_depth=not has_depth)
             has_depth = True
         if report and painter.reference:
@@ -85,7 +85,7 @@ class Passes:
             shot.viewpoint,
             Casters(painter, self._uniform, shot.frozen or shot.viewpoint, shot.lod_error_px),
             painter.timer,
-            transmission=painter.stage.mirror.contents.transmissive,
+            transmission=painter.stage.gpu_scene.contents.transmissive,
             reproducible=self._reproducible,
         )
 
@@ -99,10 +99,10 @@ class Passes:
         report: Report | None,
     ) -> bool:
         """Write the records of what is visible. Return whether the depth buffer holds the occluders."""
-        encoder, pages = painter.encoder, painter.stage.mirror.pages
+        encoder, pages = painter.encoder, painter.stage.gpu_scene.pages
         viewpoint = shot.frozen or shot.viewpoint
         row = self._row(painter, replace(shot, viewpoint=viewpoint), target)
-        row["phase"] = OCCLUDERS if occlusion else ALL
+        row["phase"] = EARLY if occlusion else SINGLE_PHASE
         if occlusion and occlusion.cold:
             row["cold_occluder_px"] = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1)
         self._uniform.set(encoder, row)
@@ -112,9 +112,9 @@ class Passes:
             painter.cull("cull early")
             if report:
                 report.count_occluders(encoder, pages, viewpoint.size[0] * viewpoint.size[1] * shot.samples)
-            painter.draw("occluders", Pass(Role.OCCLUDERS, shot.samples, target.corners), [], depth, clear_depth=True)
+            painter.draw("occluders", Pass(Role.OCCLUDERS, shot.samples, target.deindexed), [], depth, clear_depth=True)
             self._pyramid.encode(encoder, self._uniform.buffer, depth, shot.samples, painter.timer.writes("pyramid"))
-            self._uniform.set_number(encoder, "phase", UNHIDDEN)
+            self._uniform.set_number(encoder, "phase", LATE)
         painter.cull("cull")
         if report and not painter.reference:
             report.count(encoder, pages)
@@ -136,7 +136,7 @@ class Passes:
         """Draw opaque, transmissive and blended surfaces, and resolve them."""
         assert shot.picture is not None
         assert target.color_format is not None
-        scene, lighting, contents = painter.scene, painter.stage.lighting, painter.stage.mirror.contents
+        scene, lighting, contents = painter.scene, painter.stage.lighting, painter.stage.gpu_scene.contents
         size, lit = shot.viewpoint.size, not shot.shown
         color = shot.picture.target if direct else self.targets.get("samples", size, target.color_format, shot.samples)
         background = color_attachment(color, _clear_value(scene.background, target, direct))
@@ -174,16 +174,16 @@ class Passes:
 
     def _is_direct(self, painter: Painter, shot: Shot) -> bool:
         """Return whether surfaces can be drawn straight into the picture, with no pass after them."""
-        picture, contents = shot.picture, painter.stage.mirror.contents
+        picture, contents = shot.picture, painter.stage.gpu_scene.contents
         assert picture is not None
         layered = (contents.blended or contents.transmissive) and not shot.shown
-        sampled = picture.target.texture in painter.stage.mirror.sampled_textures
+        sampled = picture.target.texture in painter.stage.gpu_scene.sampled_textures
         return shot.antialias == "none" and not (layered or sampled or picture.viewport or picture.hdr)
 
     def _opaque_pass(self, painter: Painter, shot: Shot, direct: bool) -> Pass:
-        corners = "triangle" in shot.data or SHADINGS[shot.shown] == "wireframe"
-        target = Pass(Role.OPAQUE, shot.samples, corners, tinted=painter.scene.store.has_colors)
-        picture, contents = shot.picture, painter.stage.mirror.contents
+        deindexed = "triangle" in shot.data or SHADINGS[shot.shown] == "wireframe"
+        target = Pass(Role.OPAQUE, shot.samples, deindexed, tinted=painter.scene.store.has_colors)
+        picture, contents = shot.picture, painter.stage.gpu_scene.contents
         if picture is None:
             return target
         if direct:
@@ -201,9 +201,9 @@ class Passes:
         return camera_row(
             shot.viewpoint,
             shot.lod_error_px,
-            painter.stage.mirror.contents.margin_px * shot.supersampling,
+            painter.stage.gpu_scene.contents.margin_px * shot.supersampling,
             single_sample=shot.samples == 1,
-            corners=target.corners,
+            deindexed=target.deindexed,
             frozen=shot.frozen is not None,
             point_scale=shot.supersampling,
         )

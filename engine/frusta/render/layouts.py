@@ -33,17 +33,17 @@ COUNTER_WORDS = 16
 
 # World.tag holds these below the node's row.
 VISIBLE, MIRRORED, CASTS, DEFORMED = 1, 2, 4, 8
-# Item.piece holds these above the piece's row.
+# CullItem.cluster holds these above the cluster's row.
 OCCLUDER, MERGED, BILLBOARD, ONE_SIDED = 1 << 31, 1 << 30, 1 << 29, 1 << 28
-PIECE_ROW = ONE_SIDED - 1
-# Piece.flags. The root stands for its instance in the counts.
+CLUSTER_ROW = ONE_SIDED - 1
+# Cluster.flags. The root stands for its instance in the counts.
 ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
 # View.phase
-ALL, OCCLUDERS, UNHIDDEN = 0, 1, 2
-# Job.mode
+SINGLE_PHASE, EARLY, LATE = 0, 1, 2
+# RowList.mode
 LISTED, RANGE, STAMPED = 0, 1, 2
-# Run.flags
-MERGED_RUN, QUADS, UNINDEXED = 1, 2, 4
+# DrawBatch.flags
+MERGED_BATCH, QUADS, UNINDEXED = 1, 2, 4
 
 # The scene's own rows, uploaded as they are. A vec2u is the bits of a float64.
 NODE = Struct(
@@ -63,16 +63,16 @@ NODE = Struct(
     spare="u32",
 )
 SHAPE = Struct("Shape", rotation="vec4f", scale="vec3f", node="u32")
-LOOK = Struct("Look", color="vec2u", id="u32", label="u32")
+APPEARANCE = Struct("Appearance", color="vec2u", id="u32", label="u32")
 JOINT = Struct("Joint", node="u32", owner="u32", inverse_bind="array<f32, 12>")
 
 NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp="u32", visible="u32")
 # Each column of a mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.
 WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
-MESH = Struct("MeshRow", origin="array<vec2u, 3>", reach="u32", spare="u32")
+MESH = Struct("MeshRow", origin="array<vec2u, 3>", rest_boxes="u32", spare="u32")
 BOX = Struct("Box", center="vec3f", half="vec3f")
-PIECE = Struct(
-    "Piece",
+CLUSTER = Struct(
+    "Cluster",
     center="vec3f",
     flags="u32",
     half="vec3f",
@@ -83,10 +83,12 @@ PIECE = Struct(
     first_index=f"array<u32, {LEVELS}>",
     index_count=f"array<u32, {LEVELS}>",
 )
-ITEM = Struct("Item", slot="u32", piece="u32")
+CULL_ITEM = Struct("CullItem", slot="u32", cluster="u32")
 # `summary` is the count of roots, the count of items << 8, and the top 16 bits of the largest item's diameter.
 CELL_ROW = Struct("Cell", lo="vec3f", summary="u32", hi="vec3f", shared_layers="u32")
-RUN = Struct("Run", first_item="u32", end_item="u32", piece="u32", first_record="u32", records="u32", flags="u32")
+DRAW_BATCH = Struct(
+    "DrawBatch", first_item="u32", end_item="u32", cluster="u32", first_record="u32", records="u32", flags="u32"
+)
 
 # Where the parts of a page's scratch buffer begin, in words, in the order in which they lie.
 REGIONS = (
@@ -106,7 +108,10 @@ REGIONS = (
     "triangle_ranks",
     "merged_indices",
 )
-PLAN = Struct("Plan", **dict.fromkeys((*REGIONS, "cells", "runs", "levels", "sides", "buckets", "entry_words"), "u32"))
+SCRATCH_LAYOUT = Struct(
+    "ScratchLayout",
+    **dict.fromkeys((*REGIONS, "cells", "draw_batches", "levels", "sides", "buckets", "entry_words"), "u32"),
+)
 
 VIEW = Struct(
     "View",
@@ -132,7 +137,7 @@ VIEW = Struct(
     lod_corner="f32",
     lod_orthographic="u32",
     single_sample="u32",
-    corners="u32",
+    deindexed="u32",
     frozen="u32",
     point_scale="f32",
     peel_layer="u32",
@@ -142,7 +147,22 @@ VIEW = Struct(
 _CONSTANTS = {name: value for name, value in globals().items() if name.isupper() and isinstance(value, int)}
 _CONSTANTS |= {name: index for index, name in enumerate(COUNTERS)}
 _CONSTANTS |= {f"HEADER_{name}": HEADER_WORDS - index for index, name in enumerate(HEADER)}
-_STRUCTS = (NODE, SHAPE, LOOK, JOINT, NODE_WORLD, WORLD, MESH, BOX, PIECE, ITEM, CELL_ROW, RUN, PLAN, VIEW)
+_STRUCTS = (
+    NODE,
+    SHAPE,
+    APPEARANCE,
+    JOINT,
+    NODE_WORLD,
+    WORLD,
+    MESH,
+    BOX,
+    CLUSTER,
+    CULL_ITEM,
+    CELL_ROW,
+    DRAW_BATCH,
+    SCRATCH_LAYOUT,
+    VIEW,
+)
 
 INCLUDES = {
     "layouts": "".join(f"const {name} = {value}u;\n" for name, value in _CONSTANTS.items())

@@ -155,7 +155,7 @@ class Renderer:
     @property
     def refining(self) -> bool:
         """Whether levels of detail that `draw` has asked for are still to appear."""
-        return any(stage.mirror.meshes.building for stage in self._session.stages.values())
+        return any(stage.gpu_scene.meshes.building for stage in self._session.stages.values())
 
     @property
     def busy(self) -> bool:

@@ -1,4 +1,4 @@
-"""One scene on one renderer: its mirror, lighting, culling and bundles."""
+"""One scene on one renderer: its GPU copy, lighting, culling and bundles."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ from frusta.render.culling.occlusion import Histories
 from frusta.render.culling.reference import Reference
 from frusta.render.geometry.bundles import PageBundles, Recorder
 from frusta.render.geometry.pipelines import Pass, Role
-from frusta.render.gpu_scene.gpu_scene import Mirror
+from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.page import Page
 from frusta.render.shading.lighting import Lighting
 
@@ -27,34 +27,34 @@ class Stage:
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
-        self.mirror = Mirror(gpu, reproducible)
+        self.gpu_scene = GpuScene(gpu, reproducible)
         self.lighting = Lighting(gpu)
-        self.recorder = Recorder(gpu, self.mirror, self.lighting)
+        self.recorder = Recorder(gpu, self.gpu_scene, self.lighting)
         self.histories = Histories()
         self._pages: dict[Page, tuple[Cull, PageBundles]] = {}
         self._references: dict[tuple[int, bool, bool], dict[Page, Reference]] = {}
 
     def cull(self, encoder: wgpu.GPUCommandEncoder, view: Mapping[str, Resource], timestamp_writes: Any) -> None:
         """Write every page's indirect records for the view in the uniform."""
-        for page in self.mirror.pages:
+        for page in self.gpu_scene.pages:
             page.scratch.clear(encoder)
-        shared = {**self.mirror.resources(), **view, "view_row": view["view"]}
+        shared = {**self.gpu_scene.resources(), **view, "view_row": view["view"]}
         compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
-        for page in self.mirror.pages:
-            self._of(page)[0].encode(compute, shared, self.mirror.contents.mergeable)
+        for page in self.gpu_scene.pages:
+            self._of(page)[0].encode(compute, shared, self.gpu_scene.contents.mergeable)
         compute.end()
 
     def bundles(self, target: Pass, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles that draw what culling kept."""
-        return [bundle for page in self.mirror.pages for bundle in self._of(page)[1].get(target, view)]
+        return [bundle for page in self.gpu_scene.pages for bundle in self._of(page)[1].get(target, view)]
 
     def references(self, target: Pass, layers: int) -> list[Reference]:
         """Return each page's reference path."""
-        key = layers, target.role is Role.SHADOW, target.corners
+        key = layers, target.role is Role.SHADOW, target.deindexed
         pages = self._references[key] = self._references.pop(key, {})
         if len(self._references) > _MOST_REFERENCES:
             del self._references[next(iter(self._references))]
-        for page in self.mirror.pages[len(pages) :]:
+        for page in self.gpu_scene.pages[len(pages) :]:
             pages[page] = Reference(self._gpu, self.recorder, page)
         return list(pages.values())
 

@@ -18,8 +18,8 @@ from frusta.gpu.timer import Timer
 from frusta.render.culling.occlusion import Occlusion
 from frusta.render.debug import DebugView
 from frusta.render.frame import Passes
-from frusta.render.gpu_scene.meshes import Demand
-from frusta.render.gpu_scene.prepared_mesh import Effort
+from frusta.render.gpu_scene.meshes import BuildRequest
+from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.readback.reports import Report, Reports
 from frusta.render.scene_resources import Stage
 from frusta.render.view import Painter, Shot
@@ -62,7 +62,7 @@ class Session:
             started, uploaded, recorded = time.perf_counter(), self.gpu.uploaded_bytes, stage.recorder.recorded
             own, timer = encoder is None, self._timer
             timer.start()
-            if not stage.mirror.pages and scene.store.live_instances:
+            if not stage.gpu_scene.pages and scene.store.live_instances:
                 warm_up(self.gpu, EVERY_SCENE if shots[0].culling == "none" else (*EVERY_SCENE, *CULLING))
             outlined = len(debug.selection) > 0 and shots[0].picture is not None and not shots[0].picture.hdr
             # This frame may run before one that was encoded earlier, and then neither can rely on the other's shadows.
@@ -75,14 +75,14 @@ class Session:
             else:
                 # Uploads must happen even if the host drops its encoder, so they are submitted apart, and not timed.
                 self._host_encoder, commands = weakref.ref(encoder), Commands(self.gpu)
-            demand = Demand(_effort(shots[0]), wait_for_detail, swap)
+            request = BuildRequest(_build_level(shots[0]), wait_for_detail, swap)
             needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
-            edited = stage.mirror.sync(commands, scene.store, demand, needs_ids, any(shot.data for shot in shots))
+            edited = stage.gpu_scene.sync(commands, scene.store, request, needs_ids, any(shot.data for shot in shots))
             if forgets:
                 stage.lighting.forget_shadows()
-            report = self.reports.begin(len(stage.mirror.pages)) if counted else None
-            if stage.mirror.hosted is not None:
-                stage.mirror.hosted.follow(encoder, stage.mirror.resources(), timer.writes("host buffers"))
+            report = self.reports.begin(len(stage.gpu_scene.pages)) if counted else None
+            if stage.gpu_scene.host_buffers is not None:
+                stage.gpu_scene.host_buffers.encode(encoder, stage.gpu_scene.resources(), timer.writes("host buffers"))
 
             first = shots[0]
             width, height = (side * first.supersampling for side in first.viewpoint.size)
@@ -123,7 +123,7 @@ class Session:
     def close(self) -> None:
         """Stop background work."""
         for stage in self.stages.values():
-            stage.mirror.meshes.close()
+            stage.gpu_scene.meshes.close()
         self.stages.clear()
 
     @contextmanager
@@ -135,7 +135,7 @@ class Session:
             try:
                 yield stage
             except BaseException:
-                stage.mirror.meshes.close()
+                stage.gpu_scene.meshes.close()
                 raise
             self.stages[scene] = stage
 
@@ -158,14 +158,16 @@ class Session:
         return readbacks
 
 
-def _effort(shot: Shot) -> Effort:
-    return Effort.PLAIN if shot.culling == "none" else Effort.LEVELS if shot.lod_error_px else Effort.CLUSTERS
+def _build_level(shot: Shot) -> BuildLevel:
+    return (
+        BuildLevel.PLAIN if shot.culling == "none" else BuildLevel.LEVELS if shot.lod_error_px else BuildLevel.CLUSTERS
+    )
 
 
 def _occlusion(stage: Stage, shot: Shot, edited: bool, debug: DebugView, report: Report | None) -> Occlusion | None:
     """Return how to cull this frame by occlusion, or None not to."""
     shows_pyramid = debug.pyramid_level is not None
-    if shot.culling != "occlusion" or report is None or not (stage.mirror.may_occlude or shows_pyramid):
+    if shot.culling != "occlusion" or report is None or not (stage.gpu_scene.may_occlude or shows_pyramid):
         return None
     occlusion, report.policy = stage.histories.plan(shot.frozen or shot.viewpoint, edited)
     return occlusion if report.policy.active or shows_pyramid else None

@@ -71,7 +71,7 @@ class SlotGroup:
 
     def read(self, store: Store, field: str) -> Array:
         """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
-        table = store.shape if field in ("rotation", "scale") else store.look
+        table = store.shape if field in ("rotation", "scale") else store.appearance
         column = store.position if field == "position" else table[field]
         return np.array(column[self._where(0, slice(0, self.count))])
 
@@ -91,11 +91,11 @@ class SlotGroup:
             if values.rotations is not None or values.scales is not None:
                 changes.shape.add_many(slots)
             if values.colors is not None:
-                put(store.look["color"], slots, values.colors)
+                put(store.appearance["color"], slots, values.colors)
             if values.labels is not None:
-                store.look["label"][slots] = values.labels
+                store.appearance["label"][slots] = values.labels
             if values.colors is not None or values.labels is not None:
-                changes.look.add_many(slots)
+                changes.appearance.add_many(slots)
         store.has_mirrors = store.has_mirrors or values.mirrored()
         store.has_colors = store.has_colors or values.colored()
         self._widen(store, values, everything=isinstance(rows, slice) and count_of(rows) == self.count)
@@ -264,7 +264,7 @@ class TreeGroup:
         """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
         everything = slice(0, self.count)
         if field == "color":
-            return np.array(store.look["color"][self.slots_at(store, everything)[:, 0]])
+            return np.array(store.appearance["color"][self.slots_at(store, everything)[:, 0]])
         column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
         return np.array(column[self._rows(store, everything, 0)])
 
@@ -279,10 +279,10 @@ class TreeGroup:
             store.changes.nodes.add_many(roots)
             store.has_mirrors = store.has_mirrors or values.mirrored()
         if values.colors is not None:
-            edits.set_look(store, self.slots_at(store, rows), "color", values.colors[:, None])
+            edits.set_appearance(store, self.slots_at(store, rows), "color", values.colors[:, None])
         if values.labels is not None:
             store.labels[roots] = values.labels
-            edits.set_look(store, self.slots_at(store, rows), "label", values.labels[:, None])
+            edits.set_appearance(store, self.slots_at(store, rows), "label", values.labels[:, None])
 
     def append(self, store: Store, count: int, values: Values) -> Array:
         """Add copies after the others, and return their ids."""

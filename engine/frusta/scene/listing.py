@@ -73,7 +73,7 @@ def locate(store: Store, identity: int) -> tuple[int, int | None] | None:
             return row, None
         row = store.parent_of.item(row)
         return row, int((store.groups[row].read(store, "id") == identity).argmax())
-    slots = np.flatnonzero(store.look["id"][: store.slot_count] == identity)
+    slots = np.flatnonzero(store.appearance["id"][: store.slot_count] == identity)
     for slot in slots[store.shape["node"][slots] != NONE][:1].tolist():
         node = store.shape["node"].item(slot)
         group = store.groups[store.parent_of.item(node)]

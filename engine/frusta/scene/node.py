@@ -259,7 +259,7 @@ class Node(Playback):
     def color(self) -> Vec4:
         """A linear RGBA factor on the material's base colour, for recolouring without a new material."""
         slots = edits.slots_of(self._store, self._reached_rows())
-        return tuple(self._store.look["color"][slots[0]].tolist()) if len(slots) else WHITE
+        return tuple(self._store.appearance["color"][slots[0]].tolist()) if len(slots) else WHITE
 
     @color.setter
     def color(self, value: Any) -> None:
@@ -267,7 +267,7 @@ class Node(Playback):
         if (slot := store.own_slot.item(row)) != NONE and store.first_child.item(row) == NONE:
             store.set_color(slot, tint)
         else:
-            edits.set_look(store, edits.slots_of(store, self._reached_rows()), "color", tint)
+            edits.set_appearance(store, edits.slots_of(store, self._reached_rows()), "color", tint)
 
     @property
     def label(self) -> int:
@@ -278,7 +278,7 @@ class Node(Playback):
     def label(self, value: int) -> None:
         store, rows, label = self._store, self._reached_rows(), as_integer(value, "label")
         store.labels[rows] = label
-        edits.set_look(store, edits.slots_of(store, rows), "label", label)
+        edits.set_appearance(store, edits.slots_of(store, rows), "label", label)
 
     @property
     def morph_weights(self) -> Array:
@@ -340,7 +340,7 @@ class Node(Playback):
     def drawn_ids(self) -> Array:
         """Every id that this node and all below it can have in the `instance` output."""
         slots = edits.slots_of(self._store, tree.subtree(self._store, self._live_row()))
-        return np.unique(self._store.look["id"][slots])
+        return np.unique(self._store.appearance["id"][slots])
 
     def remove(self) -> None:
         """Remove this node, all below it, and the lights that they carry."""

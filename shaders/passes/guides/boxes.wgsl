@@ -5,29 +5,29 @@
 #include "passes/guides/ink.wgsl"
 
 @group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<storage> plan: Plan;
+@group(0) @binding(1) var<storage> regions: ScratchLayout;
 @group(0) @binding(2) var<storage> scratch: array<u32>;
-@group(0) @binding(3) var<storage> items: array<Item>;
+@group(0) @binding(3) var<storage> cull_items: array<CullItem>;
 @group(0) @binding(4) var<storage> worlds: array<World>;
-@group(0) @binding(5) var<storage> pieces: array<Piece>;
+@group(0) @binding(5) var<storage> clusters: array<Cluster>;
 @group(0) @binding(6) var<storage> posed_boxes: array<Box>;
 
 @vertex
-fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) seat: u32) -> @builtin(position) vec4f {
+fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) item_index: u32) -> @builtin(position) vec4f {
     var survivors = 0u;
-    for (var bucket = 0u; bucket < plan.buckets; bucket++) {
-        survivors |= scratch[plan.masks + bucket * scratch[KEPT_CELLS] + seat / CELL];
+    for (var bucket = 0u; bucket < regions.buckets; bucket++) {
+        survivors |= scratch[regions.masks + bucket * scratch[KEPT_CELLS] + item_index / CELL];
     }
-    if ((survivors >> (seat % CELL)) & 1u) == 0u {
+    if ((survivors >> (item_index % CELL)) & 1u) == 0u {
         return vec4f(2.0, 2.0, 2.0, 1.0);
     }
-    let item = items[scratch[plan.kept_cells + seat / CELL] * CELL + seat % CELL];
+    let item = cull_items[scratch[regions.kept_cells + item_index / CELL] * CELL + item_index % CELL];
     let world = worlds[item.slot];
-    let solid = item_solid(item, world.tag, relative_to_eye(world));
+    let oriented = item_box(item, world.tag, relative_to_eye(world));
     // Eight ends along each axis: rotating their three bits turns the edges from one axis to the next.
     let bits = ((end % 8u) * 9u) >> (end / 8u);
     let signs = vec3f((vec3u(bits) >> vec3u(0u, 1u, 2u)) & vec3u(1u)) * 2.0 - 1.0;
-    return view.clip_from_world * vec4f(solid.center + solid.axes * signs * 1.002, 1.0);
+    return view.clip_from_world * vec4f(oriented.center + oriented.axes * signs * 1.002, 1.0);
 }
 
 @fragment

@@ -36,8 +36,8 @@ class Cull:
         self._scans[1].run(compute, resources, (1,))
         self._gather.run_indirect(compute, resources, sizes, _PER_CELL)
         # Also while nothing is merged yet, so that a frame's commands do not depend on the number of instances.
-        if mergeable or page.batches.room.merged_items:
+        if mergeable or page.cull_items.capacity.merged_items:
             self._mark.run_indirect(compute, resources, sizes, _PER_MERGED)
             self._scans[2].run(compute, resources, (1,))
             self._merge.run_indirect(compute, resources, sizes, _PER_MERGED)
-        self._records.run(compute, resources, groups_for(len(page.batches.runs)))
+        self._records.run(compute, resources, groups_for(len(page.cull_items.draw_batches)))

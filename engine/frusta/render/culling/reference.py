@@ -42,24 +42,24 @@ class Reference:
         self, target: Pass, view: Mapping[str, Resource], store: "Store", layers: int
     ) -> list[wgpu.GPURenderBundle]:
         """Return the bundle that draws the page."""
-        mirror = self._recorder.mirror
-        if self._listed_for != mirror.revision:
-            self._list(store, layers, target.role is Role.SHADOW, target.corners)
-            self._listed_for = mirror.revision
-        buffers = {**mirror.resources(), **self._page.resources(), "scratch": self._buffer}
-        bound = bound_buffers(mirror, buffers), self._recorder.frame_groups(target, view)
+        gpu_scene = self._recorder.gpu_scene
+        if self._listed_for != gpu_scene.revision:
+            self._list(store, layers, target.role is Role.SHADOW, target.deindexed)
+            self._listed_for = gpu_scene.revision
+        buffers = {**gpu_scene.resources(), **self._page.resources(), "scratch": self._buffer}
+        bound = bound_buffers(gpu_scene, buffers), self._recorder.frame_groups(target, view)
         if target not in self._bundles or self._bundles[target][0] != bound:
             self._bundles[target] = bound, self._recorder.record(target, view, buffers, self._draws)
         bundle = self._bundles[target][1]
         return [bundle] if bundle else []
 
-    def _list(self, store: "Store", layers: int, shadow: bool, corners: bool) -> None:
-        mirror = self._recorder.mirror
+    def _list(self, store: "Store", layers: int, shadow: bool, deindexed: bool) -> None:
+        gpu_scene = self._recorder.gpu_scene
         rows = np.flatnonzero(store.mesh_of[: store.node_count] != NONE)
         wanted = store.shown(rows) & (store.layers_of[rows] & layers != 0)
         rows = rows[wanted & (store.flags_of[rows] & CASTS_SHADOW != 0) if shadow else wanted]
         key_of = np.full(store.node_count + 1, -1)
-        key_of[rows] = mirror.node_keys[rows]
+        key_of[rows] = gpu_scene.node_keys[rows]
         keys = key_of.take(store.shape["node"][self._page.first : self._page.end], mode="clip")
         slots = np.flatnonzero(keys >= 0)
         slots = slots[np.argsort(keys[slots], kind="stable")]
@@ -72,14 +72,18 @@ class Reference:
         draws = []
         self.instances, self.triangles = len(slots), 0
         for key, first, count in batches:
-            group = mirror.describe(int(key))
-            for exact in group.resident.exact:
-                kind = group.kind(exact.page, exact.index_bytes)
-                first_index, indices = exact[5:7] if corners else exact[3:5]
-                arguments = indices * (6 if kind.flags & QUADS else 1), int(count), first_index
-                draws += [Draw(kind, side, start_bytes + 16 * len(infos), arguments) for side in range(mirror.sides)]
+            group = gpu_scene.describe(int(key))
+            for exact in group.gpu_mesh.exact:
+                draw_state = group.draw_state(exact.page, exact.index_bytes)
+                first_index, indices = exact[5:7] if deindexed else exact[3:5]
+                arguments = indices * (6 if draw_state.flags & QUADS else 1), int(count), first_index
+                draws += [
+                    Draw(draw_state, side, start_bytes + 16 * len(infos), arguments) for side in range(gpu_scene.sides)
+                ]
                 infos.append((first, exact.vertices, first_index, 0))
-                self.triangles += int(count) * exact.count_listed // 3 * kind.traits.topology.startswith("triangle")
+                self.triangles += (
+                    int(count) * exact.count_listed // 3 * draw_state.vertex_layout.topology.startswith("triangle")
+                )
 
         words = np.concatenate([slots, np.zeros(-len(slots) % 4), np.ravel(infos)], dtype=np.uint32, casting="unsafe")
         if draws != self._draws or not np.array_equal(words, self._words):

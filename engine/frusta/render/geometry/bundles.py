@@ -18,10 +18,10 @@ from frusta.render.geometry.pipelines import (
     pipeline_for,
     view_entries,
 )
-from frusta.render.gpu_scene.gpu_scene import Mirror
-from frusta.render.gpu_scene.groups import Kind
+from frusta.render.gpu_scene.gpu_scene import GpuScene
+from frusta.render.gpu_scene.groups import DrawState
 from frusta.render.gpu_scene.page import Page
-from frusta.render.layouts import MERGED_RUN, QUADS, UNINDEXED
+from frusta.render.layouts import MERGED_BATCH, QUADS, UNINDEXED
 from frusta.render.shading.lighting import Lighting
 
 _MOST_PASSES = 32
@@ -30,7 +30,7 @@ _MOST_PASSES = 32
 class Draw(NamedTuple):
     """One draw of a bundle. `arguments` is the offset of its indirect record, or (count, instances, first index)."""
 
-    kind: Kind
+    draw_state: DrawState
     side: int
     info_offset_bytes: int
     arguments: int | tuple[int, int, int]
@@ -43,10 +43,10 @@ class Recorder:
     construction. That matters, because wgpu aborts the process on an invalid bundle.
     """
 
-    def __init__(self, gpu: Gpu, mirror: Mirror, lighting: Lighting) -> None:
+    def __init__(self, gpu: Gpu, gpu_scene: GpuScene, lighting: Lighting) -> None:
         self.recorded = 0
         self._gpu = gpu
-        self.mirror = mirror
+        self.gpu_scene = gpu_scene
         self._lighting = lighting
         self._views = {peeled: Binding(gpu, view_entries(peeled)) for peeled in (False, True)}
         self._unlit = Binding(gpu, {})
@@ -61,11 +61,12 @@ class Recorder:
         self, target: Pass, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer], draws: Iterable[Draw]
     ) -> wgpu.GPURenderBundle | None:
         """Return a bundle of the draws that belong in the pass, or None if there are none."""
-        states, pool = self.mirror.materials.states, self.mirror.meshes.geometry.pool.buffers
+        states, pool = self.gpu_scene.materials.states, self.gpu_scene.meshes.gpu_meshes.pool.buffers
         draws = [
             d
             for d in draws
-            if d.kind.state in states and target.role.takes(states[d.kind.state], d.kind.traits.topology)
+            if d.draw_state.material_state in states
+            and target.role.takes(states[d.draw_state.material_state], d.draw_state.vertex_layout.topology)
         ]
         if not draws:
             return None
@@ -79,17 +80,23 @@ class Recorder:
             encoder.set_bind_group(index, group)
 
         scratch, current, indexed = buffers["scratch"], None, False
-        for kind, side, info_offset_bytes, arguments in draws:
-            if (kind, side) != current:
-                current, state, merged = (kind, side), states[kind.state], kind.flags & MERGED_RUN
-                only_side = self.mirror.sides > 1 and not isinstance(arguments, int)
-                variant = Variant(target, kind, state, side, only_side)
+        for draw_state, side, info_offset_bytes, arguments in draws:
+            if (draw_state, side) != current:
+                current, state, merged = (
+                    (draw_state, side),
+                    states[draw_state.material_state],
+                    draw_state.flags & MERGED_BATCH,
+                )
+                only_side = self.gpu_scene.sides > 1 and not isinstance(arguments, int)
+                variant = Variant(target, draw_state, state, side, only_side)
                 encoder.set_pipeline(pipeline_for(self._gpu, variant, layouts, self._lighting.constants))
-                encoder.set_bind_group(2, pages.group({**buffers, "geometry": pool[kind.pool_page]}))
+                encoder.set_bind_group(2, pages.group({**buffers, "geometry": pool[draw_state.pool_page]}))
                 encoder.set_bind_group(3, state.bind_group)
-                indexed = bool(merged) or not (target.corners or kind.flags & (UNINDEXED | QUADS))
+                indexed = bool(merged) or not (target.deindexed or draw_state.flags & (UNINDEXED | QUADS))
                 if indexed:
-                    encoder.set_index_buffer(scratch if merged else pool[kind.pool_page], index_format(kind))
+                    encoder.set_index_buffer(
+                        scratch if merged else pool[draw_state.pool_page], index_format(draw_state)
+                    )
             encoder.set_vertex_buffer(0, scratch, info_offset_bytes, 16)
             if isinstance(arguments, int):
                 (encoder.draw_indexed_indirect if indexed else encoder.draw_indirect)(scratch, arguments)
@@ -105,7 +112,7 @@ class Recorder:
 @dataclass
 class _Recorded:
     groups: object
-    runs_version: int = -1
+    batches_version: int = -1
     parts: list[tuple[int, wgpu.GPURenderBundle | None]] = field(default_factory=list)
     bundles: list[wgpu.GPURenderBundle] = field(default_factory=list)
 
@@ -121,22 +128,22 @@ class PageBundles:
 
     def get(self, target: Pass, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles, recording only those whose runs or buffers have changed."""
-        mirror, runs = self._recorder.mirror, self._page.batches.runs
-        buffers = {**mirror.resources(), **self._page.resources()}
-        bound = bound_buffers(mirror, buffers), buffers["scratch"], runs
+        gpu_scene, draw_batches = self._recorder.gpu_scene, self._page.cull_items.draw_batches
+        buffers = {**gpu_scene.resources(), **self._page.resources()}
+        bound = bound_buffers(gpu_scene, buffers), buffers["scratch"], draw_batches
         if bound != self._bound:
             self._bound, self._passes = bound, {}
         groups = self._recorder.frame_groups(target, view)
         recorded = self._passes.pop(target, None)
         if recorded is None or recorded.groups != groups:
             recorded = _Recorded(groups)
-        if recorded.runs_version != runs.version:
-            recorded.parts += [(-1, None)] * (len(runs.bundle_versions) - len(recorded.parts))
-            for index, version in enumerate(runs.bundle_versions):
+        if recorded.batches_version != draw_batches.version:
+            recorded.parts += [(-1, None)] * (len(draw_batches.bundle_versions) - len(recorded.parts))
+            for index, version in enumerate(draw_batches.bundle_versions):
                 if recorded.parts[index][0] != version:
                     recorded.parts[index] = version, self._recorder.record(target, view, buffers, self._draws(index))
             recorded.bundles = [bundle for _, bundle in recorded.parts if bundle is not None]
-            recorded.runs_version = runs.version
+            recorded.batches_version = draw_batches.version
         self._passes[target] = recorded
         if len(self._passes) > _MOST_PASSES:
             del self._passes[next(iter(self._passes))]
@@ -144,11 +151,11 @@ class PageBundles:
 
     def _draws(self, bundle: int) -> Iterable[Draw]:
         offsets = self._page.scratch.offset_bytes
-        for kind, side, record in self._page.batches.runs.records_of_bundle(bundle):
-            yield Draw(kind, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record)
+        for draw_state, side, record in self._page.cull_items.draw_batches.records_of_bundle(bundle):
+            yield Draw(draw_state, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record)
 
 
-def bound_buffers(mirror: Mirror, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
+def bound_buffers(gpu_scene: GpuScene, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
     """Return a value that changes when a buffer or texture that a page's bundles hold is replaced."""
-    held = [buffers[name] for name in ("worlds", "looks", "nodes", "palette", "weights")]
-    return (*held, *mirror.meshes.geometry.pool.buffers, mirror.materials.version)
+    held = [buffers[name] for name in ("worlds", "appearances", "nodes", "palette", "weights")]
+    return (*held, *gpu_scene.meshes.gpu_meshes.pool.buffers, gpu_scene.materials.version)

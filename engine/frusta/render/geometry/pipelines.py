@@ -10,8 +10,8 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries
 from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
-from frusta.render.gpu_scene.groups import Kind
-from frusta.render.layouts import INCLUDES, MERGED_RUN, QUADS
+from frusta.render.gpu_scene.groups import DrawState
+from frusta.render.layouts import INCLUDES, MERGED_BATCH, QUADS
 from frusta.render.outputs import OUTPUTS
 from frusta.render.shading.materials import MaterialState
 
@@ -76,7 +76,7 @@ class Pass(NamedTuple):
 
     role: Role
     samples: int = 1
-    corners: bool = False
+    deindexed: bool = False
     color_format: str | None = None
     data: tuple[str, ...] = ()
     encode_srgb: bool = False
@@ -116,7 +116,7 @@ class Variant(NamedTuple):
     """One pipeline's inputs. `only_side` is for the reference path, which does not sort mirrored instances out."""
 
     target: Pass
-    kind: Kind
+    draw_state: DrawState
     state: MaterialState
     side: int
     only_side: bool
@@ -126,15 +126,15 @@ def pipeline_for(
     gpu: Gpu, variant: Variant, layouts: list[wgpu.GPUBindGroupLayout], lighting: dict[str, Any]
 ) -> wgpu.GPURenderPipeline:
     """Return the device's pipeline for a variant, given the layouts of groups 0 to 2 and the lighting's constants."""
-    target, kind, state, side, only_side = variant
-    key = "draw", target, kind._replace(state=0, pool_page=0), state.key, side, only_side
+    target, draw_state, state, side, only_side = variant
+    key = "draw", target, draw_state._replace(material_state=0, pool_page=0), state.key, side, only_side
     return gpu.cached(key, lambda: _make(gpu, variant, [*layouts, state.layout], lighting))
 
 
 def _make(
     gpu: Gpu, variant: Variant, layouts: list[wgpu.GPUBindGroupLayout], lighting: dict[str, Any]
 ) -> wgpu.GPURenderPipeline:
-    target, kind, state, side, _ = variant
+    target, draw_state, state, side, _ = variant
     role = target.role
     module, depth_only = _module(gpu, variant, lighting)
     targets: list[Any] = [{"format": texture_format} for texture_format in target.formats]
@@ -146,14 +146,14 @@ def _make(
         "step_mode": "instance",
         "attributes": [{"format": "uint32x4", "offset": 0, "shader_location": 0}],
     }
-    both_faces = state.double_sided or role is Role.SHADOW or kind.flags & QUADS
+    both_faces = state.double_sided or role is Role.SHADOW or draw_state.flags & QUADS
     primitive = {
         "topology": _topology(variant),
         "front_face": "cw" if side else "ccw",
         "cull_mode": "none" if both_faces else "back",
     }
     if primitive["topology"].endswith("strip"):
-        primitive["strip_index_format"] = index_format(kind)
+        primitive["strip_index_format"] = index_format(draw_state)
     settings: dict[str, Any] = {
         "vertex": {"module": module, "entry_point": "vertex_main", "buffers": [draw]},
         "fragment": None if depth_only else {"module": module, "entry_point": "fragment_main", "targets": targets},
@@ -197,66 +197,66 @@ def _module(gpu: Gpu, variant: Variant, lighting: dict[str, Any]) -> tuple[wgpu.
     return gpu.module(f"{folder}/{shader}.wgsl", constants, includes), shader == "fragment"
 
 
-def index_format(kind: Kind) -> str:
+def index_format(draw_state: DrawState) -> str:
     """Return the format in which a kind of draw binds its indices."""
-    return "uint16" if kind.index_bytes == 2 else "uint32"
+    return "uint16" if draw_state.index_bytes == 2 else "uint32"
 
 
 def _topology(variant: Variant) -> str:
-    if variant.kind.flags & QUADS:
+    if variant.draw_state.flags & QUADS:
         return "triangle-list"
-    topology = _TOPOLOGIES[variant.kind.traits.topology][0]
-    return topology.replace("strip", "list") if variant.target.corners else topology
+    topology = _TOPOLOGIES[variant.draw_state.vertex_layout.topology][0]
+    return topology.replace("strip", "list") if variant.target.deindexed else topology
 
 
 def _varyings(variant: Variant, lighting: dict[str, Any]) -> set[str]:
     """Return the fields of Vertex that the fragment stage reads. Each costs time for every triangle."""
-    target, kind, state, _, _ = variant
-    traits, role = kind.traits, target.role
+    target, draw_state, state, _, _ = variant
+    vertex_layout, role = draw_state.vertex_layout, target.role
     shaded = target.lit or role is Role.DEBUG or bool(state.constants.get("CUSTOM_SURFACE"))
     oriented = shaded or "normal" in target.data
     given = {**state.constants, **(lighting if target.lit else {})}
     placed = role is Role.DEBUG or (shaded and any(given.get(name) for name in _READ_POSITION))
     colored = shaded or state.alpha_mode != "opaque" or "albedo" in target.data
     wanted = {
-        "position": placed or (oriented and not traits.normals),
-        "to_eye": shaded or (oriented and not traits.normals),
-        "normal": oriented and traits.normals,
-        "tangent": shaded and traits.tangents,
-        "uv": colored and traits.uv,
-        "uv1": colored and traits.uv1,
-        "vertex_color": colored and traits.colors,
+        "position": placed or (oriented and not vertex_layout.normals),
+        "to_eye": shaded or (oriented and not vertex_layout.normals),
+        "normal": oriented and vertex_layout.normals,
+        "tangent": shaded and vertex_layout.tangents,
+        "uv": colored and vertex_layout.uv,
+        "uv1": colored and vertex_layout.uv1,
+        "vertex_color": colored and vertex_layout.colors,
         "tint": colored and target.tinted,
         "alpha_cutoff": state.alpha_mode == "mask",
         "factors": colored,
         "depth": placed,
         "scale": shaded and "scale" in state.needs,
-        "ids": role is Role.DEBUG or (role is Role.DATA and not traits.topology.startswith("triangle")),
+        "ids": role is Role.DEBUG or (role is Role.DATA and not vertex_layout.topology.startswith("triangle")),
         "part": role is Role.DEBUG,
-        "barycentric": role is Role.DEBUG and target.corners,
+        "barycentric": role is Role.DEBUG and target.deindexed,
     }
     return {name for name in wanted if wanted[name]} | {name for out in target.data for name in OUTPUTS[out].varyings}
 
 
 def _constants(variant: Variant, varyings: set[str]) -> dict[str, Any]:
-    target, kind, state, side, only_side = variant
-    traits = kind.traits
-    faces = traits.topology.startswith("triangle")
+    target, draw_state, state, side, only_side = variant
+    vertex_layout = draw_state.vertex_layout
+    faces = vertex_layout.topology.startswith("triangle")
     return {
-        "DRAW_MERGED": bool(kind.flags & MERGED_RUN),
-        "DRAW_CORNERS": target.corners,
-        "CORNERS_PER_PRIMITIVE": _TOPOLOGIES[traits.topology][1],
+        "DRAW_MERGED": bool(draw_state.flags & MERGED_BATCH),
+        "DEINDEXED": target.deindexed,
+        "VERTICES_PER_PRIMITIVE": _TOPOLOGIES[vertex_layout.topology][1],
         "ONLY_SIDE": side if only_side else -1,
         "FACES_EYE": state.billboard,
-        "POINT_SIDE_PX": state.point_size if kind.flags & QUADS else 0,
+        "POINT_SIDE_PX": state.point_size if draw_state.flags & QUADS else 0,
         "READS_NORMALS": "normal" in varyings,
         "READS_UV": "uv" in varyings,
         "READS_UV1": "uv1" in varyings,
         "READS_COLORS": "vertex_color" in varyings,
         "READS_TANGENTS": "tangent" in varyings,
         "READS_TINT": "tint" in varyings,
-        "MORPHED": traits.morphs,
-        "SKIN_SETS": traits.skin_sets,
+        "MORPHED": vertex_layout.morphs,
+        "SKIN_SETS": vertex_layout.skin_sets,
         "SHADED": faces,
         "TWO_SIDED": state.double_sided,
         "CUT_OUT": state.alpha_mode == "mask",

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-class Builder:
+class BuildThread:
     """One thread, alive only while there is work. Unlike an executor's, it does not hold up the program's exit."""
 
     def __init__(self) -> None:

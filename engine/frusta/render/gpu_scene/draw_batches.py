@@ -1,68 +1,68 @@
-"""Runs: the ranges of items that are drawn together, and their indirect records."""
+"""DrawBatches: the ranges of items that are drawn together, and their indirect records."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.render.gpu_scene.groups import Kind
-from frusta.render.layouts import RUN
+from frusta.render.gpu_scene.groups import DrawState
+from frusta.render.layouts import DRAW_BATCH
 
-MOST_RUNS_PER_BUNDLE = 128
+MOST_BATCHES_PER_BUNDLE = 128
 
 
-class Runs:
+class DrawBatches:
     """A list that only grows, until the page is laid out afresh, so that an edit leaves most bundles as they are.
 
     A run has a record for each level of detail that its items could be drawn at, on each side.
     """
 
-    def __init__(self, sides: int, per_bundle: int = MOST_RUNS_PER_BUNDLE) -> None:
-        self._per_bundle = min(per_bundle, MOST_RUNS_PER_BUNDLE)
+    def __init__(self, sides: int, per_bundle: int = MOST_BATCHES_PER_BUNDLE) -> None:
+        self._per_bundle = min(per_bundle, MOST_BATCHES_PER_BUNDLE)
         self.sides = sides
         self.records = 0
         self.version = 0
         self.bundle_versions: list[int] = []
         self._rows: list[tuple[int, int, int, int, int, int]] = []
-        self._kinds: list[Kind] = []
+        self._draw_states: list[DrawState] = []
         self._changed: list[int] = []
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def add(self, kind: Kind, first_item: int, items: int, piece: int, levels: int) -> None:
+    def add(self, draw_state: DrawState, first_item: int, items: int, cluster: int, levels: int) -> None:
         """Append a run."""
         records = min(levels, items)
-        self._rows.append((first_item, first_item + items, piece, self.records, records, kind.flags))
-        self._kinds.append(kind)
+        self._rows.append((first_item, first_item + items, cluster, self.records, records, draw_state.flags))
+        self._draw_states.append(draw_state)
         self.records += records * self.sides
         self._touch(len(self._rows) - 1)
 
-    def remove(self, runs: range) -> None:
+    def remove(self, batches: range) -> None:
         """Stop drawing some runs."""
-        for run in runs:
-            self._rows[run] = (0, 0, 0, 0, 0, 0)
-            self._touch(run)
+        for batch in batches:
+            self._rows[batch] = (0, 0, 0, 0, 0, 0)
+            self._touch(batch)
 
     def take_changes(self) -> tuple[NDArray[np.uint32], NDArray[np.intp]] | None:
         """Return the table and its changed rows, if there are any."""
         if not self._changed:
             return None
         changed, self._changed = np.unique(self._changed), []
-        return np.array(self._rows, np.uint32).reshape(-1, RUN.size // 4), changed
+        return np.array(self._rows, np.uint32).reshape(-1, DRAW_BATCH.size // 4), changed
 
-    def records_of_bundle(self, bundle: int) -> Iterator[tuple[Kind, int, int]]:
+    def records_of_bundle(self, bundle: int) -> Iterator[tuple[DrawState, int, int]]:
         """Yield the kind, side and number of each record in a bundle, in the order of drawing."""
-        runs = range(bundle * self._per_bundle, min((bundle + 1) * self._per_bundle, len(self._rows)))
+        batches = range(bundle * self._per_bundle, min((bundle + 1) * self._per_bundle, len(self._rows)))
         for side in range(self.sides):
-            for run in runs:
-                first, count = self._rows[run][3:5]
+            for batch in batches:
+                first, count = self._rows[batch][3:5]
                 for record in range(first + side * count, first + (side + 1) * count):
-                    yield self._kinds[run], side, record
+                    yield self._draw_states[batch], side, record
 
-    def _touch(self, run: int) -> None:
-        self._changed.append(run)
+    def _touch(self, batch: int) -> None:
+        self._changed.append(batch)
         self.version += 1
-        if run // self._per_bundle == len(self.bundle_versions):
+        if batch // self._per_bundle == len(self.bundle_versions):
             self.bundle_versions.append(0)
-        self.bundle_versions[run // self._per_bundle] = self.version
+        self.bundle_versions[batch // self._per_bundle] = self.version

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import Commands, Indices, Rows, is_empty, row_indices, rows_within, union
 from frusta.render.gpu_scene.gpu_meshes import grown
-from frusta.render.gpu_scene.groups import MORPHED, SKINNED, Group, state_of_key
+from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, state_of_key
 from frusta.render.gpu_scene.hierarchy import Hierarchy
-from frusta.render.gpu_scene.host_buffers import Hosted
-from frusta.render.gpu_scene.meshes import Demand, Meshes
-from frusta.render.gpu_scene.owners import Owners
+from frusta.render.gpu_scene.host_buffers import HostBuffers
+from frusta.render.gpu_scene.meshes import BuildRequest, MeshCache
+from frusta.render.gpu_scene.owners import SlotOwners
 from frusta.render.gpu_scene.page import Page, slots_per_page
 from frusta.render.gpu_scene.poses import Poses
-from frusta.render.gpu_scene.prepared_mesh import Effort
+from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.layouts import NONE
 from frusta.render.shading.materials import MaterialTable
 from frusta.scene.storage.changes import ChangeLog
@@ -29,14 +29,14 @@ _EXPIRE_EVERY = 64
 _NO_ROWS: Indices = np.zeros(0, np.intp)
 
 
-class Changes(NamedTuple):
+class ChangedRows(NamedTuple):
     """The rows that changed in each of the store's logs."""
 
     nodes: Rows
     drawables: Rows
     position: Rows
     shape: Rows
-    look: Rows
+    appearance: Rows
     membership: Rows
     joints: Rows
     weights: Rows
@@ -54,10 +54,10 @@ class Contents:
     margin_px: float = 0.0  # how far points and lines reach beyond their vertices
 
     @classmethod
-    def of(cls, groups: list[Group], materials: MaterialTable) -> "Contents":
+    def of(cls, groups: list[DrawGroup], materials: MaterialTable) -> "Contents":
         """Survey the groups."""
-        states = [materials.states[state] for state in {group.state for group in groups}]
-        thin = {group.state for group in groups if not group.traits.topology.startswith("triangle")}
+        states = [materials.states[state] for state in {group.material_state for group in groups}]
+        thin = {group.material_state for group in groups if not group.vertex_layout.topology.startswith("triangle")}
         return cls(
             any(state.alpha_mode == "blend" for state in states),
             any(state.transmissive for state in states),
@@ -66,34 +66,34 @@ class Contents:
         )
 
 
-class Mirror:
+class GpuScene:
     """One scene on one device. If `sync` raises, the mirror is half updated and must be thrown away.
 
     Attributes
     ----------
     revision : int
-        Changes whenever anything that is drawn may have.
+        ChangedRows whenever anything that is drawn may have.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
         self._reproducible = reproducible
-        self.meshes = Meshes(gpu, reproducible)
+        self.meshes = MeshCache(gpu, reproducible)
         self.materials = MaterialTable(gpu)
         self.pages: list[Page] = []
         self.contents = Contents()
-        self.hosted: Hosted | None = None
+        self.host_buffers: HostBuffers | None = None
         self.revision = 0
         self.sides = 1
         self.sampled_textures: set[wgpu.GPUTexture] = set()
         self.node_keys = np.zeros(0, np.int64)
         self._hierarchy = Hierarchy(gpu)
         self._poses = Poses(gpu)
-        self._owners = Owners()
+        self._owners = SlotOwners()
         self._heads: list[int] | None = None
-        self._look_head: int | None = None
-        self._effort = Effort.PLAIN
-        self._hosted_for: object = None
+        self._appearance_head: int | None = None
+        self._build_level = BuildLevel.PLAIN
+        self._host_buffers_for: object = None
         self._external_version = 0
         self._state_of = np.zeros(0, np.int32)
         self._frames = 0
@@ -101,14 +101,14 @@ class Mirror:
 
     def resources(self) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that all pages share, by their names in the shaders."""
-        geometry, poses = self.meshes.geometry, self._poses
+        gpu_meshes, poses = self.meshes.gpu_meshes, self._poses
         return {
             "nodes": self._hierarchy.nodes.buffer,
             "node_worlds": self._hierarchy.worlds.buffer,
             "meshes": self.meshes.rows.buffer,
-            "pieces": geometry.pieces.buffer,
-            "reach": geometry.reach.buffer,
-            "geometry": geometry.pool.buffers[0],
+            "clusters": gpu_meshes.clusters.buffer,
+            "rest_boxes": gpu_meshes.rest_boxes.buffer,
+            "geometry": gpu_meshes.pool.buffers[0],
             "joints": poses.joints.buffer,
             "weights": poses.weights.buffer,
             "palette": poses.palette.buffer,
@@ -118,23 +118,23 @@ class Mirror:
     @property
     def may_occlude(self) -> bool:
         """Whether there are two things, of which one might hide the other."""
-        return sum(page.batches.end for page in self.pages) > 1
+        return sum(page.cull_items.end for page in self.pages) > 1
 
-    def describe(self, key: int) -> Group:
+    def describe(self, key: int) -> DrawGroup:
         """Return the group with a key."""
-        return Group.of(key, self.meshes.geometry.residents[key >> 32], self.materials.states[state_of_key(key)])
+        return DrawGroup.of(key, self.meshes.gpu_meshes.by_id[key >> 32], self.materials.states[state_of_key(key)])
 
-    def sync(self, commands: Commands, store: "Store", demand: Demand, needs_ids: bool, data: bool) -> bool:
+    def sync(self, commands: Commands, store: "Store", request: BuildRequest, needs_ids: bool, data: bool) -> bool:
         """Upload what changed since the last call, and return whether anything had."""
         self._frames += 1
-        logs = [getattr(store.changes, name) for name in Changes._fields]
+        logs = [getattr(store.changes, name) for name in ChangedRows._fields]
         heads = [log.head for log in logs]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
-        resettle = demand.effort > self._effort or self.meshes.has_builds_for(demand)
+        resettle = request.build_level > self._build_level or self.meshes.has_builds_for(request)
         edited = heads != self._heads or resettle or store.external_version != self._external_version
         if edited:
             rows = [None] * len(logs) if self._heads is None else map(ChangeLog.since, logs, self._heads)
-            self._apply(commands, store, Changes(*rows), demand, resettle)
+            self._apply(commands, store, ChangedRows(*rows), request, resettle)
             self._heads = heads
         elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
             self._retire_groups()
@@ -142,18 +142,22 @@ class Mirror:
                 page.move(commands, store, _NO_ROWS, None, self.resources())
         # In data outputs, debug lines are told from other lines by their id.
         needs_ids |= data and self.contents.margin_px > 0
-        if needs_ids or store.has_colors or self._look_head is not None:
+        if needs_ids or store.has_colors or self._appearance_head is not None:
             # Colours, ids and labels take room on the GPU only once a frame has needed them.
-            looks = None if self._look_head is None else store.changes.look.since(self._look_head)
+            appearances = (
+                None if self._appearance_head is None else store.changes.appearance.since(self._appearance_head)
+            )
             for page in self.pages:
-                page.upload(commands, "looks", store.look, looks)
-            self._look_head = store.changes.look.head
+                page.upload(commands, "appearances", store.appearance, appearances)
+            self._appearance_head = store.changes.appearance.head
         self.materials.check_external()
         commands.end()
-        self.revision += edited or self.hosted is not None
+        self.revision += edited or self.host_buffers is not None
         return edited
 
-    def _apply(self, commands: Commands, store: "Store", changes: Changes, demand: Demand, resettle: bool) -> None:
+    def _apply(
+        self, commands: Commands, store: "Store", changes: ChangedRows, request: BuildRequest, resettle: bool
+    ) -> None:
         nodes = store.nodes[: store.node_count]
         self._add_pages(store)
         members = row_indices(changes.membership, store.slot_count)
@@ -164,10 +168,10 @@ class Mirror:
         reshaped = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
         uploaded = _NO_ROWS
         if reshaped or resettle:
-            if self.meshes.building and not demand.wait:
-                demand = demand._replace(effort=max(demand.effort, self._effort))
-            self._effort = demand.effort
-            uploaded = self._sync_meshes(commands, store, changes.meshes, demand)
+            if self.meshes.building and not request.wait:
+                request = request._replace(build_level=max(request.build_level, self._build_level))
+            self._build_level = request.build_level
+            uploaded = self._sync_meshes(commands, store, changes.meshes, request)
         rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
 
         sides = 2 if store.has_mirrors or store.external else 1
@@ -181,9 +185,14 @@ class Mirror:
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
         self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
-        seating = store.external_version, [page.batches.sortings for page in self.pages]
-        if seating != self._hosted_for or (store.external and not store.external.keys().isdisjoint(rekeyed.tolist())):
-            self._hosted_for, self.hosted = seating, Hosted(self._gpu, store, self.pages) if store.external else None
+        order = store.external_version, [page.cull_items.sortings for page in self.pages]
+        if order != self._host_buffers_for or (
+            store.external and not store.external.keys().isdisjoint(rekeyed.tolist())
+        ):
+            self._host_buffers_for, self.host_buffers = (
+                order,
+                HostBuffers(self._gpu, store, self.pages) if store.external else None,
+            )
 
     def _add_pages(self, store: "Store") -> None:
         self._owners.resize(store.node_count, store.slot_count)
@@ -203,11 +212,11 @@ class Mirror:
         count = min(len(before), len(self._state_of))
         return bool(((before[:count] != self._state_of[:count]) & (before[:count] >= 0)).any())
 
-    def _sync_meshes(self, commands: Commands, store: "Store", rows: Rows, demand: Demand) -> Indices:
+    def _sync_meshes(self, commands: Commands, store: "Store", rows: Rows, request: BuildRequest) -> Indices:
         count = len(store.meshes)
         mesh_of = np.minimum(store.nodes["mesh"][: store.node_count], count)
         copies = np.bincount(mesh_of, self._owners.slot_counts[: store.node_count], count + 1)[:count].astype(np.int64)
-        return self.meshes.sync(commands, store.meshes, row_indices(rows, count), copies, demand, self._frames)
+        return self.meshes.sync(commands, store.meshes, row_indices(rows, count), copies, request, self._frames)
 
     def _sync_keys(self, nodes: NDArray[np.void], changed: Rows) -> Indices:
         """Work out the group of each changed node, and return the nodes that leave one group for another."""
@@ -234,15 +243,15 @@ class Mirror:
             keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
             page.regroup(store, own, keys, self.describe, sides, self._reproducible)
         self.contents = Contents.of(
-            [group for page in self.pages for group in page.batches.used_groups()], self.materials
+            [group for page in self.pages for group in page.cull_items.used_groups()], self.materials
         )
 
     def _retire_groups(self) -> None:
-        residents, states = self.meshes.geometry.residents, self.materials.states
+        by_id, states = self.meshes.gpu_meshes.by_id, self.materials.states
         for page in self.pages:
-            page.batches.retire(lambda group: group.resident.id not in residents or group.state not in states)
+            page.cull_items.retire(lambda group: group.gpu_mesh.id not in by_id or group.material_state not in states)
 
-    def _move(self, commands: Commands, store: "Store", changes: Changes, edited: Rows) -> None:
+    def _move(self, commands: Commands, store: "Store", changes: ChangedRows, edited: Rows) -> None:
         """Compose transforms from the nodes down to the instances and their cells."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
         if nodes.nbytes > self._gpu.binding_bytes:

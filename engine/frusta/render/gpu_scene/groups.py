@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from frusta.render.gpu_scene.gpu_meshes import Resident
-from frusta.render.gpu_scene.packing import Traits
-from frusta.render.layouts import BILLBOARD, MERGED_RUN, OCCLUDER, ONE_SIDED, QUADS, UNINDEXED
+from frusta.render.gpu_scene.gpu_meshes import GpuMesh
+from frusta.render.gpu_scene.packing import VertexLayout
+from frusta.render.layouts import BILLBOARD, MERGED_BATCH, OCCLUDER, ONE_SIDED, QUADS, UNINDEXED
 from frusta.render.shading.materials import MaterialState
 
 # A group's key is its resident's id << 32 | its material state's id << 2 | these.
@@ -18,59 +18,67 @@ _FEW_COPIES, _MANY_MESHES = 16, 16
 _TINY_TRIANGLES, _MANY_COPIES = 32, 512
 
 
-class Kind(NamedTuple):
+class DrawState(NamedTuple):
     """All that a draw needs set before it. Draws of one kind differ only in their records."""
 
-    state: int
-    traits: Traits
+    material_state: int
+    vertex_layout: VertexLayout
     pool_page: int
     index_bytes: int
     flags: int  # of the run
 
 
 @dataclass(eq=False)
-class Group:
+class DrawGroup:
     """A group's fixed facts, and what it has learnt about its use."""
 
     key: int
-    resident: Resident
-    state: int
-    traits: Traits
+    gpu_mesh: GpuMesh
+    material_state: int
+    vertex_layout: VertexLayout
     item_flags: int
-    run_flags: int
-    runs: range = range(0)  # empty while merged
+    batch_flags: int
+    draw_batches: range = range(0)  # empty while merged
     least_capacity: int = 0
-    spread: float = 0.0  # of its cells when it was last sorted
+    cell_size: float = 0.0  # of its cells when it was last sorted
 
     @classmethod
-    def of(cls, key: int, resident: Resident, state: MaterialState) -> "Group":
+    def of(cls, key: int, gpu_mesh: GpuMesh, state: MaterialState) -> "DrawGroup":
         """Describe the group with a key."""
-        traits = resident.traits
-        traits = traits._replace(
-            skin_sets=traits.skin_sets if key & SKINNED else 0,
-            morphs=traits.morphs and bool(key & MORPHED),
-            uv=traits.uv and "uv" in state.needs,
-            uv1=traits.uv1 and "uv1" in state.needs,
-            tangents=traits.tangents and "tangent" in state.needs,
+        vertex_layout = gpu_mesh.vertex_layout
+        vertex_layout = vertex_layout._replace(
+            skin_sets=vertex_layout.skin_sets if key & SKINNED else 0,
+            morphs=vertex_layout.morphs and bool(key & MORPHED),
+            uv=vertex_layout.uv and "uv" in state.needs,
+            uv1=vertex_layout.uv1 and "uv1" in state.needs,
+            tangents=vertex_layout.tangents and "tangent" in state.needs,
         )
-        solid = state.alpha_mode == "opaque" and not state.transmissive and traits.topology.startswith("triangle")
+        solid = (
+            state.alpha_mode == "opaque" and not state.transmissive and vertex_layout.topology.startswith("triangle")
+        )
         item_flags = OCCLUDER * solid | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
-        run_flags = QUADS * (traits.topology == "points" and state.point_size != 1)
-        return cls(key, resident, state_of_key(key), traits, item_flags, run_flags)
+        batch_flags = QUADS * (vertex_layout.topology == "points" and state.point_size != 1)
+        return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags)
 
     @property
     def mergeable_triangles(self) -> int:
         """Its mesh's triangles if its instances can be merged with others, else 0."""
-        return 0 if self.item_flags & BILLBOARD else self.resident.mergeable_triangles
+        return 0 if self.item_flags & BILLBOARD else self.gpu_mesh.mergeable_triangles
 
     @property
-    def merged_kind(self) -> Kind:
+    def merged_draw_state(self) -> DrawState:
         """The kind of the draw that it would be merged into."""
-        return Kind(self.state, self.traits, 0, 4, MERGED_RUN)
+        return DrawState(self.material_state, self.vertex_layout, 0, 4, MERGED_BATCH)
 
-    def kind(self, pool_page: int, index_bytes: int) -> Kind:
-        """Return the kind of one of its pieces."""
-        return Kind(self.state, self.traits, pool_page, index_bytes, self.run_flags | UNINDEXED * (not index_bytes))
+    def draw_state(self, pool_page: int, index_bytes: int) -> DrawState:
+        """Return the kind of one of its clusters."""
+        return DrawState(
+            self.material_state,
+            self.vertex_layout,
+            pool_page,
+            index_bytes,
+            self.batch_flags | UNINDEXED * (not index_bytes),
+        )
 
 
 def state_of_key(key: int) -> int:
@@ -78,15 +86,15 @@ def state_of_key(key: int) -> int:
     return (key & 0xFFFFFFFF) >> 2
 
 
-def choose_merged(groups: list[Group], capacities: list[int], most_triangles: int) -> list[bool]:
+def choose_merged(groups: list[DrawGroup], capacities: list[int], most_triangles: int) -> list[bool]:
     """Return which groups are to be merged, within a budget for the triangles that they could come to."""
-    few: dict[Kind, list[int]] = defaultdict(list)
+    few: dict[DrawState, list[int]] = defaultdict(list)
     chosen = []
     for index, (group, capacity) in enumerate(zip(groups, capacities, strict=True)):
         if 0 < group.mergeable_triangles <= _TINY_TRIANGLES and capacity >= _MANY_COPIES:
             chosen.append(index)
         elif group.mergeable_triangles and capacity <= _FEW_COPIES:
-            few[group.merged_kind].append(index)
+            few[group.merged_draw_state].append(index)
     chosen += [index for members in few.values() if len(members) >= _MANY_MESHES for index in members]
     merged = [False] * len(groups)
     for index in sorted(chosen, key=lambda index: (capacities[index], index)):

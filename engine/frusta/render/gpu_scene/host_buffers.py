@@ -12,7 +12,7 @@ from frusta.gpu.device import one_line
 from frusta.gpu.internals import belongs_to
 from frusta.gpu.programs import Binding, Resource
 from frusta.render.gpu_scene.page import Page
-from frusta.render.gpu_scene.row_kernel import Job
+from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import NONE
 
 if TYPE_CHECKING:
@@ -22,30 +22,32 @@ _VECTORS = {"position": 1, "matrix": 4}
 _PROBE = {"buffer": {"binding": 0, "visibility": wgpu.ShaderStage.COMPUTE, "buffer": {"type": "read-only-storage"}}}
 
 
-class Hosted:
+class HostBuffers:
     """The jobs that read the host's buffers. They run in every frame, as the engine cannot see when those change."""
 
     def __init__(self, gpu: Gpu, store: "Store", pages: list[Page]) -> None:
         self._gpu = gpu
-        self._jobs: list[tuple[Page, wgpu.GPUBuffer, Job, Job]] = []
+        self._kernels: list[tuple[Page, wgpu.GPUBuffer, RowKernel, RowKernel]] = []
         for source in store.external.values():
             vectors = _VECTORS[source.layout]
             _check(gpu, source.buffer, source.offset_bytes + 16 * vectors * len(source.slots))
             for page in pages:
                 own = (source.slots >= page.first) & (source.slots < page.end)
                 if own.any():
-                    place = Job(gpu, "gpu_scene/place.wgsl", {"HOST_VECTORS": vectors})
+                    place = RowKernel(gpu, "gpu_scene/place.wgsl", {"HOST_VECTORS": vectors})
                     place.set_rows(np.where(own, source.slots - page.first, NONE), first=source.offset_bytes // 4)
-                    fit = Job(gpu, "gpu_scene/fit_cells.wgsl")
-                    fit.set_rows(page.cells_of(page.batches.items_of(source.slots[own].astype(np.intp) - page.first)))
-                    self._jobs.append((page, source.buffer, place, fit))
+                    fit = RowKernel(gpu, "gpu_scene/fit_cells.wgsl")
+                    fit.set_rows(
+                        page.cells_of(page.cull_items.items_of(source.slots[own].astype(np.intp) - page.first))
+                    )
+                    self._kernels.append((page, source.buffer, place, fit))
 
-    def follow(self, encoder: wgpu.GPUCommandEncoder, shared: Mapping[str, Resource], timestamp_writes: Any) -> None:
+    def encode(self, encoder: wgpu.GPUCommandEncoder, shared: Mapping[str, Resource], timestamp_writes: Any) -> None:
         """Place the instances. This goes in the frame's encoder, after whatever the host has put there."""
-        for _, buffer, _, _ in self._jobs:
+        for _, buffer, _, _ in self._kernels:
             self._check_alive(buffer)
         compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
-        for page, buffer, place, fit in self._jobs:
+        for page, buffer, place, fit in self._kernels:
             resources = {**shared, **page.resources()}
             place.run(compute, {**resources, "positions": buffer})
             fit.run(compute, resources)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import Commands, Table
 from frusta.lod import pays
-from frusta.render.gpu_scene.builder import Builder
-from frusta.render.gpu_scene.gpu_meshes import Geometry, Resident, grown
-from frusta.render.gpu_scene.prepared_mesh import Effort, Form, form_of, without_strips
+from frusta.render.gpu_scene.builder import BuildThread
+from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes, grown
+from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, prepare_mesh, without_strips
 from frusta.render.layouts import MESH
 from frusta.scene.assets.mesh import Mesh
 
@@ -28,40 +28,40 @@ _ENTRY = np.dtype(
         ("id", "i8"),  # of the resident, or -1
         ("triangles", "i8"),  # 0 if it cannot have clusters or levels of ours
         ("own_levels", "?"),
-        ("effort", "i1"),
-        ("whole", "?"),
+        ("build_level", "i1"),
+        ("single_cluster", "?"),
         ("simplified", "?"),
     ]
 )
 
 
-class Demand(NamedTuple):
+class BuildRequest(NamedTuple):
     """The most that a frame wants built, whether it waits for that, and whether it takes in what has been built.
 
     It must not while an earlier draw may still be unsubmitted, as that draw relies on the meshes' present forms.
     """
 
-    effort: Effort
+    build_level: BuildLevel
     wait: bool
     swap: bool
 
 
-class Meshes:
+class MeshCache:
     """Follows the scene's list of meshes. `ids` gives the resident of each, and `rows` its origin."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._reproducible = reproducible
         self._first_versions: weakref.WeakKeyDictionary[Mesh, int] = weakref.WeakKeyDictionary()
         self._opengl = gpu.opengl
-        self.geometry = Geometry(gpu)
+        self.gpu_meshes = GpuMeshes(gpu)
         self.rows = Table(gpu, MESH.size, "the meshes")
         self.any_simplified = False
         self._rows = np.zeros((1, MESH.size // 8), np.float64)
         self._entries = np.zeros(0, _ENTRY)
-        self._by_mesh: dict[int, Resident] = {}
-        self._idle_since: dict[Resident, int] = {}
-        self._builder = Builder()
-        self._builds: dict[Resident, tuple[Future[Form], int, Effort, bool]] = {}
+        self._by_mesh: dict[int, GpuMesh] = {}
+        self._idle_since: dict[GpuMesh, int] = {}
+        self._builder = BuildThread()
+        self._builds: dict[GpuMesh, tuple[Future[PreparedMesh], int, BuildLevel, bool]] = {}
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -73,9 +73,9 @@ class Meshes:
         """Whether a build is running, or done and not yet uploaded."""
         return bool(self._builds)
 
-    def has_builds_for(self, demand: Demand) -> bool:
+    def has_builds_for(self, request: BuildRequest) -> bool:
         """Return whether `sync` would take in a build."""
-        return bool(self._builds) and (demand.wait or (demand.swap and next(iter(self._builds.values()))[0].done()))
+        return bool(self._builds) and (request.wait or (request.swap and next(iter(self._builds.values()))[0].done()))
 
     def close(self) -> None:
         """Drop the builds that have not begun."""
@@ -88,7 +88,7 @@ class Meshes:
         meshes: list[Mesh | None],
         changed: NDArray[np.intp],
         copies: NDArray[np.int64],
-        demand: Demand,
+        request: BuildRequest,
         frame: int,
     ) -> NDArray[np.intp]:
         """Upload what is new, edited or now worth more effort, and return the indices of those meshes."""
@@ -96,90 +96,113 @@ class Meshes:
         self._rows = grown(self._rows, len(meshes))
         entries = self._entries[: len(meshes)]
         for index in changed.tolist():
-            if old := self.geometry.residents.get(int(entries["id"][index])):
+            if old := self.gpu_meshes.by_id.get(int(entries["id"][index])):
                 self._idle_since[old] = frame
             entries[index] = self._describe(meshes[index])
 
         worth_levels = entries["own_levels"] | pays(entries["triangles"], copies)
-        effort = np.where(entries["triangles"] >= _LEAST_CLUSTERED_TRIANGLES, Effort.CLUSTERS, Effort.PLAIN)
-        effort = np.minimum(effort, demand.effort)
-        if demand.effort == Effort.LEVELS:
-            effort[worth_levels] = Effort.LEVELS
-        whole = entries["triangles"] * copies > _MOST_CLUSTERED_TRIANGLES
-        lacking = (effort > entries["effort"]) | ((effort > 0) & (whole > entries["whole"]))
+        build_level = np.where(
+            entries["triangles"] >= _LEAST_CLUSTERED_TRIANGLES, BuildLevel.CLUSTERS, BuildLevel.PLAIN
+        )
+        build_level = np.minimum(build_level, request.build_level)
+        if request.build_level == BuildLevel.LEVELS:
+            build_level[worth_levels] = BuildLevel.LEVELS
+        single_cluster = entries["triangles"] * copies > _MOST_CLUSTERED_TRIANGLES
+        lacking = (build_level > entries["build_level"]) | (
+            (build_level > 0) & (single_cluster > entries["single_cluster"])
+        )
         lacking[changed] = True
 
         touched = []
         for index in np.flatnonzero(lacking).tolist():
             if mesh := meshes[index]:
-                resident, fresh = self._settle(mesh, Effort(effort[index]), bool(whole[index]), demand)
-                if fresh or entries["id"][index] != resident.id:
-                    self._record(index, mesh, resident)
+                gpu_mesh, fresh = self._settle(
+                    mesh, BuildLevel(build_level[index]), bool(single_cluster[index]), request
+                )
+                if fresh or entries["id"][index] != gpu_mesh.id:
+                    self._record(index, mesh, gpu_mesh)
                     touched.append(index)
 
         # Whether levels are used follows the scene alone, not what happens to have been built.
-        simplified = worth_levels & (entries["effort"] == Effort.LEVELS)
+        simplified = worth_levels & (entries["build_level"] == BuildLevel.LEVELS)
         stale = simplified != entries["simplified"]
-        stale[touched] = entries["effort"][touched] == Effort.LEVELS
+        stale[touched] = entries["build_level"][touched] == BuildLevel.LEVELS
         for index in np.flatnonzero(stale).tolist():
-            self.geometry.set_simplified(self.geometry.residents[int(entries["id"][index])], bool(simplified[index]))
+            self.gpu_meshes.set_simplified(self.gpu_meshes.by_id[int(entries["id"][index])], bool(simplified[index]))
         entries["simplified"], self.any_simplified = simplified, bool(simplified.any())
 
-        for resident in [r for r, build in self._builds.items() if build[0].done() or r in self._idle_since]:
+        for gpu_mesh in [r for r, build in self._builds.items() if build[0].done() or r in self._idle_since]:
             # Left over only if nothing wants it now. Its levels are in the disk cache, should that change.
-            if resident in self._idle_since or not lacking[entries["id"] == resident.id].any():
-                self._builds.pop(resident)[0].cancel()
+            if gpu_mesh in self._idle_since or not lacking[entries["id"] == gpu_mesh.id].any():
+                self._builds.pop(gpu_mesh)[0].cancel()
         rows = np.array(touched, np.intp)
         self.rows.upload(commands, self._rows, rows)
-        self.geometry.flush(commands)
+        self.gpu_meshes.flush(commands)
         return rows
 
     def expire(self, frame: int) -> bool:
         """Free the meshes that have left the scene for good, and return whether there were any."""
         gone = [r for r, since in self._idle_since.items() if r.mesh() is None or frame - since > _LINGER_FRAMES]
-        for resident in gone:
-            del self._idle_since[resident]
-            self.geometry.free(resident)
+        for gpu_mesh in gone:
+            del self._idle_since[gpu_mesh]
+            self.gpu_meshes.free(gpu_mesh)
         if gone:
-            self._by_mesh = {key: r for key, r in self._by_mesh.items() if r.id in self.geometry.residents}
+            self._by_mesh = {key: r for key, r in self._by_mesh.items() if r.id in self.gpu_meshes.by_id}
         return bool(gone)
 
-    def _settle(self, mesh: Mesh, effort: Effort, whole: bool, demand: Demand) -> tuple[Resident, bool]:
+    def _settle(
+        self, mesh: Mesh, build_level: BuildLevel, single_cluster: bool, request: BuildRequest
+    ) -> tuple[GpuMesh, bool]:
         """Return the mesh's resident, and whether it has just been uploaded."""
-        resident = self._by_mesh.get(id(mesh))
-        if resident is not None and resident.mesh() is not mesh:
-            resident = None
-        if resident is not None:
-            self._idle_since.pop(resident, None)
-        current = resident is not None and resident.version == mesh.version
-        if resident and current and (not effort or (resident.effort >= effort and resident.whole >= whole)):
-            return resident, False
+        gpu_mesh = self._by_mesh.get(id(mesh))
+        if gpu_mesh is not None and gpu_mesh.mesh() is not mesh:
+            gpu_mesh = None
+        if gpu_mesh is not None:
+            self._idle_since.pop(gpu_mesh, None)
+        current = gpu_mesh is not None and gpu_mesh.version == mesh.version
+        if (
+            gpu_mesh
+            and current
+            and (not build_level or (gpu_mesh.build_level >= build_level and gpu_mesh.single_cluster >= single_cluster))
+        ):
+            return gpu_mesh, False
 
         vertices = without_strips(mesh.vertices()) if self._opengl else mesh.vertices()
-        make = partial(form_of, mesh, vertices, whole=whole, page_words=self.geometry.pool.page_words)
-        future, *wanted = self._builds.pop(resident, (None,)) if resident else (None,)
-        if future is not None and wanted != [mesh.version, effort, whole]:
+        make = partial(
+            prepare_mesh, mesh, vertices, single_cluster=single_cluster, page_words=self.gpu_meshes.pool.page_words
+        )
+        future, *wanted = self._builds.pop(gpu_mesh, (None,)) if gpu_mesh else (None,)
+        if future is not None and wanted != [mesh.version, build_level, single_cluster]:
             future.cancel()
             future = None
-        form = None
-        if future is not None and (not future.cancel() if demand.wait else demand.swap and future.done()):
-            form = future.result()
-        elif demand.wait or not effort:
-            form = make(effort)
+        prepared = None
+        if future is not None and (not future.cancel() if request.wait else request.swap and future.done()):
+            prepared = future.result()
+        elif request.wait or not build_level:
+            prepared = make(build_level)
         elif not current:
-            form = make(Effort.PLAIN)
-        if form is not None:
-            resident = self._by_mesh[id(mesh)] = self.geometry.upload(mesh, form, resident)
-        assert resident is not None
-        if form is None or form.effort < effort:
-            self._builds[resident] = future or self._builder.submit(partial(make, effort)), mesh.version, effort, whole
-        return resident, form is not None
+            prepared = make(BuildLevel.PLAIN)
+        if prepared is not None:
+            gpu_mesh = self._by_mesh[id(mesh)] = self.gpu_meshes.upload(mesh, prepared, gpu_mesh)
+        assert gpu_mesh is not None
+        if prepared is None or prepared.build_level < build_level:
+            self._builds[gpu_mesh] = (
+                future or self._builder.submit(partial(make, build_level)),
+                mesh.version,
+                build_level,
+                single_cluster,
+            )
+        return gpu_mesh, prepared is not None
 
-    def _record(self, index: int, mesh: Mesh, resident: Resident) -> None:
+    def _record(self, index: int, mesh: Mesh, gpu_mesh: GpuMesh) -> None:
         entry = self._entries[index]
-        entry["id"], entry["effort"], entry["whole"] = resident.id, resident.effort, resident.whole
+        entry["id"], entry["build_level"], entry["single_cluster"] = (
+            gpu_mesh.id,
+            gpu_mesh.build_level,
+            gpu_mesh.single_cluster,
+        )
         self._rows[index, :3] = mesh.origin
-        self._rows[index].view(np.uint32)[6] = resident.reach[0]
+        self._rows[index].view(np.uint32)[6] = gpu_mesh.rest_boxes[0]
 
     def _describe(self, mesh: Mesh | None) -> tuple[int, int, bool, int, bool, bool]:
         """Return a mesh's entry. Errors hold for one shape, so one that bends, or is seen to change, gets no levels."""

@@ -13,7 +13,7 @@ MORTON_BITS = 36
 _STEPS = 1 << MORTON_BITS // 3
 
 
-def places(store: "Store", slots: NDArray[Any]) -> NDArray[np.float64]:
+def slot_positions(store: "Store", slots: NDArray[Any]) -> NDArray[np.float64]:
     """Return roughly where the slots are, as (3, N). Only the tightness of cells depends on it."""
     points = store.position.take(slots, axis=0).T
     rows = store.shape["node"][slots]
@@ -45,7 +45,7 @@ def morton_codes(points: NDArray[np.float64]) -> NDArray[np.int64]:
     return codes
 
 
-def spread(points: NDArray[np.float64]) -> float:
+def cell_size(points: NDArray[np.float64]) -> float:
     """Return the mean diagonal of (3, cells, seats) points."""
     return float(np.linalg.norm(np.ptp(points, axis=2), axis=0).mean())
 

@@ -10,7 +10,7 @@ from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.layouts import NONE
 
 
-class Owners:
+class SlotOwners:
     """The mirror's own record, which still knows a slot's last node when the scene has freed it."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ Words = NDArray[np.uint32]
 _HALF_MAX = 65504.0
 
 
-class Traits(NamedTuple):
+class VertexLayout(NamedTuple):
     """What a pipeline must know about a mesh."""
 
     topology: str
@@ -26,7 +26,7 @@ class Traits(NamedTuple):
     morphs: bool
 
     @classmethod
-    def of(cls, v: Vertices) -> "Traits":
+    def of(cls, v: Vertices) -> "VertexLayout":
         """Read them off the vertices."""
         present = [column is not None for column in (v.normals, v.uvs, v.uvs1, v.colors, v.tangents)]
         normals, uv, uv1, colors, tangents = present
@@ -35,7 +35,7 @@ class Traits(NamedTuple):
 
 
 @dataclass
-class Packed:
+class PackedVertices:
     """One allocation's words, whose header `place` completes once their address is known."""
 
     words: Words
@@ -55,10 +55,10 @@ class Packed:
 def words_per_vertex(v: Vertices) -> int:
     """Return the room that `pack` needs for each vertex."""
     pairs = sum(column is not None for column in (v.uvs, v.uvs1, v.colors, v.tangents))
-    return 4 + 2 * pairs + 6 * Traits.of(v).skin_sets + len(v.morphs) * _morph_stride(v)
+    return 4 + 2 * pairs + 6 * VertexLayout.of(v).skin_sets + len(v.morphs) * _morph_stride(v)
 
 
-def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None) -> Packed:
+def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None) -> PackedVertices:
     """Lay out vertices with these indices, and each primitive's number in the source mesh where that differs."""
     count = len(v.positions)
     core = np.zeros((count, 4), np.uint32)
@@ -86,10 +86,10 @@ def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None
             parts.append(np.ascontiguousarray(stream).ravel().view(np.uint32))
             offsets[name] = end
             end += len(parts[-1])
-    return Packed(np.concatenate(parts), offsets, index_bytes, count)
+    return PackedVertices(np.concatenate(parts), offsets, index_bytes, count)
 
 
-def reach_of(v: Vertices) -> NDArray[np.float32]:
+def rest_boxes_of(v: Vertices) -> NDArray[np.float32]:
     """Return the boxes from which posed_bounds.wgsl bounds any pose: the whole, each morph and each joint."""
     joint_count = 0 if v.joints is None else int(v.joints.max()) + 1
     boxes = np.zeros((1 + len(v.morphs) + joint_count, 2, 4), np.float32)

@@ -11,19 +11,19 @@ from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Resource
 from frusta.gpu.replay import PARTS, replays_in_parts
 from frusta.gpu.table import Commands, Indices, Rows, Table, is_empty, rows_within
-from frusta.render.gpu_scene.cull_items import Batches, Room
-from frusta.render.gpu_scene.groups import Group
-from frusta.render.gpu_scene.ordering import places
-from frusta.render.gpu_scene.row_kernel import Job
+from frusta.render.gpu_scene.cull_items import Capacity, CullItems
+from frusta.render.gpu_scene.groups import DrawGroup
+from frusta.render.gpu_scene.ordering import slot_positions
+from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.gpu_scene.scratch import Scratch
-from frusta.render.layouts import CELL, CELL_ROW, ITEM, LOOK, RUN, SHAPE, WORLD
+from frusta.render.layouts import APPEARANCE, CELL, CELL_ROW, CULL_ITEM, DRAW_BATCH, SHAPE, WORLD
 
 if TYPE_CHECKING:
     from frusta.scene.storage.store import Store
 
 _MOST_SLOTS = 1 << 21
 _MOST_MERGED_TRIANGLES = 1 << 21
-_TIGHTEN_EVERY = 16
+_SORT_EVERY = 16
 
 
 def slots_per_page(gpu: Gpu) -> int:
@@ -37,10 +37,10 @@ class Page:
     def __init__(self, gpu: Gpu, first: int) -> None:
         self._gpu = gpu
         self.first = self.end = first
-        self.batches = Batches(
+        self.cull_items = CullItems(
             min(_MOST_MERGED_TRIANGLES, gpu.binding_bytes // 64), PARTS if replays_in_parts(gpu) else 1
         )
-        self.scratch = Scratch(gpu, Room(), 0)
+        self.scratch = Scratch(gpu, Capacity(), 0)
         self.cell_count = 0
         self._uniform = gpu.device.create_buffer_with_data(data=np.full(4, first, np.uint32), usage=UNIFORM)
         self._tables = {
@@ -48,15 +48,21 @@ class Page:
             for name, row_bytes in {
                 "positions": 24,
                 "shapes": SHAPE.size,
-                "looks": LOOK.size,
+                "appearances": APPEARANCE.size,
                 "worlds": WORLD.size,
-                "items": ITEM.size,
+                "cull_items": CULL_ITEM.size,
                 "cells": CELL_ROW.size,
-                "runs": RUN.size,
+                "draw_batches": DRAW_BATCH.size,
             }.items()
         }
-        self._place, self._place_stamped = Job(gpu, "gpu_scene/place.wgsl"), Job(gpu, "gpu_scene/place.wgsl")
-        self._fit, self._fit_stamped = Job(gpu, "gpu_scene/fit_cells.wgsl"), Job(gpu, "gpu_scene/fit_cells.wgsl")
+        self._place, self._place_stamped = (
+            RowKernel(gpu, "gpu_scene/place.wgsl"),
+            RowKernel(gpu, "gpu_scene/place.wgsl"),
+        )
+        self._fit, self._fit_stamped = (
+            RowKernel(gpu, "gpu_scene/fit_cells.wgsl"),
+            RowKernel(gpu, "gpu_scene/fit_cells.wgsl"),
+        )
         self._generation = 0
         self._moves = 0
 
@@ -66,7 +72,7 @@ class Page:
         return buffers | {
             "page": self._uniform,
             "scratch": self.scratch.buffer,
-            "plan": self.scratch.plan,
+            "regions": self.scratch.regions,
             "dispatches": self.scratch.dispatches,
         }
 
@@ -84,15 +90,20 @@ class Page:
         store: "Store",
         slots: Indices,
         keys: NDArray[np.int64],
-        describe: Callable[[int], Group],
+        describe: Callable[[int], DrawGroup],
         sides: int,
-        afresh: bool,
+        canonical: bool,
     ) -> None:
         """Seat the page's slots whose groups have changed."""
-        batches, locate = self.batches, self._locator(store)
-        newcomers = batches.assign(slots, keys, describe) if len(slots) else slots
-        if afresh or not batches.generation or sides != batches.room.sides or not batches.seat(newcomers, locate):
-            batches.lay_out(sides, locate, afresh)
+        cull_items, locate = self.cull_items, self._locator(store)
+        newcomers = cull_items.assign(slots, keys, describe) if len(slots) else slots
+        if (
+            canonical
+            or not cull_items.generation
+            or sides != cull_items.capacity.sides
+            or not cull_items.insert(newcomers, locate)
+        ):
+            cull_items.lay_out(sides, locate, canonical)
 
     def move(
         self,
@@ -103,16 +114,16 @@ class Page:
         shared: Mapping[str, Resource],
     ) -> None:
         """Place the slots that changed, and with a stamp those of the nodes that have it; then fit their cells."""
-        batches, count = self.batches, self.end - self.first
+        cull_items, count = self.cull_items, self.end - self.first
         everything = self._tables["worlds"].reserve(count) or rows is None
         moved = slice(0, count) if everything or rows is None else rows
         if not is_empty(moved):
-            batches.note_moved(moved)
+            cull_items.note_moved(moved)
         if stamp is not None:
-            batches.note_moved(None)
+            cull_items.note_moved(None)
         self._moves += 1
-        if self._moves % _TIGHTEN_EVERY == 0:
-            batches.tighten(self._locator(store))
+        if self._moves % _SORT_EVERY == 0:
+            cull_items.sort_loose_groups(self._locator(store))
 
         changed_items = self._upload_layout(commands)
         resources = {**shared, **self.resources()}
@@ -126,7 +137,7 @@ class Page:
         if everything or changed_items is None or 2 * _length(moved) > count:
             cells: slice | Indices = slice(0, self.cell_count)
         else:
-            cells = self.cells_of(np.concatenate([batches.items_of(moved), changed_items]))
+            cells = self.cells_of(np.concatenate([cull_items.items_of(moved), changed_items]))
             if stamp is not None:
                 self._fit_stamped.set_stamped(self.cell_count, stamp)
                 self._fit_stamped.run(commands.compute, resources)
@@ -143,29 +154,29 @@ class Page:
         return np.flatnonzero(marked)
 
     def _locator(self, store: "Store") -> Callable[[NDArray[Any]], NDArray[np.float64]]:
-        return lambda slots: places(store, slots + self.first)
+        return lambda slots: slot_positions(store, slots + self.first)
 
     def _upload_layout(self, commands: Commands) -> Indices | None:
         """Upload the items and runs that changed, and return those items, or None for all."""
-        batches = self.batches
-        changed, batches.changed_items = batches.changed_items, []
+        cull_items = self.cull_items
+        changed, cull_items.changed_items = cull_items.changed_items, []
         rows = None if changed is None else np.unique(np.concatenate(changed)) if changed else np.zeros(0, np.intp)
-        runs = batches.runs.take_changes()
-        if rows is None or runs is not None or len(rows):
-            slots = self.end - self.first if batches.any_clustered else 0
-            if self._generation != batches.generation or slots > self.scratch.clustered_slots:
-                if self._generation != batches.generation:
+        draw_batches = cull_items.draw_batches.take_changes()
+        if rows is None or draw_batches is not None or len(rows):
+            slots = self.end - self.first if cull_items.any_clustered else 0
+            if self._generation != cull_items.generation or slots > self.scratch.clustered_slots:
+                if self._generation != cull_items.generation:
                     # New buffers, so that a draw which is encoded and not yet submitted keeps the layout that it had.
-                    for name in ("items", "cells", "runs"):
+                    for name in ("cull_items", "cells", "draw_batches"):
                         self._tables[name].renew()
-                self._generation = batches.generation
-                self.scratch = Scratch(self._gpu, batches.room, 2 * slots)
-                self._tables["cells"].reserve(batches.room.items // CELL)
-            self._tables["items"].upload(commands, batches.items, rows)
-            if runs is not None:
-                self._tables["runs"].upload(commands, *runs)
-            self.cell_count = -(-batches.end // CELL)
-            self.scratch.set_counts(self.cell_count, len(batches.runs))
+                self._generation = cull_items.generation
+                self.scratch = Scratch(self._gpu, cull_items.capacity, 2 * slots)
+                self._tables["cells"].reserve(cull_items.capacity.items // CELL)
+            self._tables["cull_items"].upload(commands, cull_items.rows, rows)
+            if draw_batches is not None:
+                self._tables["draw_batches"].upload(commands, *draw_batches)
+            self.cell_count = -(-cull_items.end // CELL)
+            self.scratch.set_counts(self.cell_count, len(cull_items.draw_batches))
         return rows
 
 

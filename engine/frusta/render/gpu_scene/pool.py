@@ -10,7 +10,7 @@ from frusta.render.gpu_scene.packing import Words
 _FIRST_BYTES = 1 << 18
 
 
-class Pool:
+class GeometryPool:
     """Pages of words, each one buffer that grows up to the device's binding size.
 
     A page is both the uint16 and the uint32 index buffer: a draw binds it in the format that its mesh uses.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Resource
 from frusta.gpu.table import Commands, Rows, Table
-from frusta.render.gpu_scene.row_kernel import Job
+from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import BOX, JOINT, NONE
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ class Poses:
         self.palette = Table(gpu, 48, "the skinning matrices")
         self.boxes = Table(gpu, BOX.size, "the posed bounds")
         self.rows: NDArray[np.intp] = np.zeros(0, np.intp)
-        self._palette_job = Job(gpu, "gpu_scene/palette.wgsl")
-        self._bounds_job = Job(gpu, "gpu_scene/posed_bounds.wgsl")
+        self._palette_kernel = RowKernel(gpu, "gpu_scene/palette.wgsl")
+        self._bounds_kernel = RowKernel(gpu, "gpu_scene/posed_bounds.wgsl")
 
     def find(self, store: "Store") -> None:
         """List the posed nodes again."""
@@ -44,7 +44,7 @@ class Poses:
 
     def pose(self, commands: Commands, joint_count: int, resources: Mapping[str, Resource], stamp: int) -> None:
         """Follow the nodes' transforms, and stamp the posed nodes."""
-        self._palette_job.set_rows(slice(0, joint_count))
-        self._palette_job.run(commands.compute, resources)
-        self._bounds_job.set_rows(self.rows, stamp)
-        self._bounds_job.run(commands.compute, resources)
+        self._palette_kernel.set_rows(slice(0, joint_count))
+        self._palette_kernel.run(commands.compute, resources)
+        self._bounds_kernel.set_rows(self.rows, stamp)
+        self._bounds_kernel.run(commands.compute, resources)

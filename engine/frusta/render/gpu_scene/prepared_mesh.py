@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from frusta.lod import Detail, build_detail, split_vertices, user_detail
 from frusta.lod.chunks import primitives
-from frusta.render.gpu_scene.packing import Packed, Traits, pack, words_per_vertex
-from frusta.render.layouts import CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, PIECE, ROOT, STRIP
+from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
+from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import Vertices
 
-_NEVER = 3e38  # the error of a piece with no triangles of its own
-_MOST_WELDED_CORNERS = 3072
+_NEVER = 3e38  # the error of a cluster with no triangles of its own
+_MOST_WELDED_VERTICES = 3072
 
 
-class Effort(IntEnum):
+class BuildLevel(IntEnum):
     """How much is built for a mesh."""
 
     PLAIN = 0
@@ -27,47 +27,56 @@ class Effort(IntEnum):
 
 
 @dataclass
-class Chunk:
-    """One allocation and its pieces, whose indices and parents count from its own start."""
+class PackedChunk:
+    """One allocation and its clusters, whose indices and parents count from its own start."""
 
-    packed: Packed
-    pieces: NDArray[np.void]
+    packed: PackedVertices
+    clusters: NDArray[np.void]
     exact: tuple[int, int, int, int]  # first index and count of the exact primitives; then the same as a list
 
 
 @dataclass
-class Form:
+class PreparedMesh:
     """A mesh ready for the pool. It is NumPy alone, so a worker thread can make it."""
 
-    traits: Traits
-    chunks: list[Chunk]
-    effort: Effort
-    whole: bool
+    vertex_layout: VertexLayout
+    chunks: list[PackedChunk]
+    build_level: BuildLevel
+    single_cluster: bool
 
 
-def form_of(mesh: Mesh, vertices: Vertices, effort: Effort, whole: bool, page_words: int) -> Form:
-    """Build a form. `whole` keeps a mesh with very many copies in one piece, to bound the items to be culled."""
+def prepare_mesh(
+    mesh: Mesh, vertices: Vertices, build_level: BuildLevel, single_cluster: bool, page_words: int
+) -> PreparedMesh:
+    """Build a form. `whole` keeps a mesh with very many copies in one cluster, to bound the items to be culled."""
     per_vertex = words_per_vertex(vertices)
-    corners = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
+    index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
     # Levels add vertices and indices, and strips a list, so a chunk is planned to fill a part of a page.
-    roomy = effort or mesh.levels or vertices.topology.endswith("strip")
-    if len(vertices.positions) * per_vertex + corners + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
+    roomy = build_level or mesh.levels or vertices.topology.endswith("strip")
+    if len(vertices.positions) * per_vertex + index_count + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
         parts = split_vertices(vertices, page_words // 4 // per_vertex, page_words // 6)
-        chunks = [_chunk(p.vertices, _detail(p.vertices, effort, p.locked), p.source_triangle, whole) for p in parts]
+        chunks = [
+            _chunk(p.vertices, _detail(p.vertices, build_level, p.locked), p.source_triangle, single_cluster)
+            for p in parts
+        ]
         vertices = parts[0].vertices
     else:
-        detail = user_detail(mesh) if mesh.levels and effort == Effort.LEVELS else _detail(vertices, effort, None)
-        chunks = [_chunk(vertices, detail, None, whole)]
+        detail = (
+            user_detail(mesh)
+            if mesh.levels and build_level == BuildLevel.LEVELS
+            else _detail(vertices, build_level, None)
+        )
+        chunks = [_chunk(vertices, detail, None, single_cluster)]
         vertices = detail.vertices if detail else vertices
 
     if len(chunks) > 1:
-        chunks[0].pieces = _with_counting_root(chunks)
-    clustered = len(chunks) > 1 or len(chunks[0].pieces) > 1
+        chunks[0].clusters = _with_counting_root(chunks)
+    clustered = len(chunks) > 1 or len(chunks[0].clusters) > 1
     flags = CLUSTERED * clustered | FACES * vertices.topology.startswith("triangle")
     for chunk in chunks:
-        chunk.pieces["flags"] = flags | STRIP * vertices.topology.endswith("strip")
-    chunks[0].pieces["flags"][0] |= ROOT
-    return Form(Traits.of(vertices), chunks, effort, whole)
+        chunk.clusters["flags"] = flags | STRIP * vertices.topology.endswith("strip")
+    chunks[0].clusters["flags"][0] |= ROOT
+    return PreparedMesh(VertexLayout.of(vertices), chunks, build_level, single_cluster)
 
 
 def without_strips(vertices: Vertices) -> Vertices:
@@ -78,31 +87,33 @@ def without_strips(vertices: Vertices) -> Vertices:
     return replace(vertices, indices=primitives(vertices).ravel(), topology=lists[vertices.topology])
 
 
-def _detail(vertices: Vertices, effort: Effort, locked: NDArray[np.bool_] | None) -> Detail | None:
-    return build_detail(vertices, simplify=effort == Effort.LEVELS, locked=locked) if effort else None
+def _detail(vertices: Vertices, build_level: BuildLevel, locked: NDArray[np.bool_] | None) -> Detail | None:
+    return build_detail(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked) if build_level else None
 
 
-def _chunk(vertices: Vertices, detail: Detail | None, sources: NDArray[Any] | None, whole: bool) -> Chunk:
-    corners = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
+def _chunk(
+    vertices: Vertices, detail: Detail | None, sources: NDArray[Any] | None, single_cluster: bool
+) -> PackedChunk:
+    index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
     if detail is not None:
         sources = detail.source_triangle if sources is None else sources[detail.source_triangle]
-        pieces = _tree(detail)
-        if whole and len(pieces) > 1:
-            pieces = _as_one_piece(pieces, corners)
-        return Chunk(pack(detail.vertices, detail.indices, sources), pieces, (0, corners, 0, corners))
+        clusters = _tree(detail)
+        if single_cluster and len(clusters) > 1:
+            clusters = _as_one_cluster(clusters, index_count)
+        return PackedChunk(pack(detail.vertices, detail.indices, sources), clusters, (0, index_count, 0, index_count))
 
-    if vertices.topology == "triangles" and len(vertices.positions) == corners <= _MOST_WELDED_CORNERS:
+    if vertices.topology == "triangles" and len(vertices.positions) == index_count <= _MOST_WELDED_VERTICES:
         vertices = _welded(vertices)
-    pieces = _boxes(vertices.positions.min(axis=0)[None], vertices.positions.max(axis=0)[None])
-    indices, exact = vertices.indices, (0, corners, 0, corners)
+    clusters = _boxes(vertices.positions.min(axis=0)[None], vertices.positions.max(axis=0)[None])
+    indices, exact = vertices.indices, (0, index_count, 0, index_count)
     if vertices.topology.endswith("strip"):
         # The same primitives as a list go first, for passes that must know a primitive's number.
         listed = primitives(vertices).ravel()
-        indices = np.concatenate([listed, np.arange(corners) if indices is None else indices])
-        exact = len(listed), corners, 0, len(listed)
-    pieces["first_index"][0, :2] = exact[0::2]
-    pieces["index_count"][0, :2] = exact[1::2]
-    return Chunk(pack(vertices, indices, sources), pieces, exact)
+        indices = np.concatenate([listed, np.arange(index_count) if indices is None else indices])
+        exact = len(listed), index_count, 0, len(listed)
+    clusters["first_index"][0, :2] = exact[0::2]
+    clusters["index_count"][0, :2] = exact[1::2]
+    return PackedChunk(pack(vertices, indices, sources), clusters, exact)
 
 
 def _welded(v: Vertices) -> Vertices:
@@ -115,40 +126,40 @@ def _welded(v: Vertices) -> Vertices:
 
 
 def _boxes(lo: NDArray[Any], hi: NDArray[Any]) -> NDArray[np.void]:
-    pieces = np.zeros(len(lo), PIECE.dtype)
-    pieces["center"] = center = lo / 2 + hi / 2
-    pieces["half"] = np.maximum(hi - center, center - lo)
-    pieces["parent"], pieces["level_count"] = NONE, 1
-    return pieces
+    clusters = np.zeros(len(lo), CLUSTER.dtype)
+    clusters["center"] = center = lo / 2 + hi / 2
+    clusters["half"] = np.maximum(hi - center, center - lo)
+    clusters["parent"], clusters["level_count"] = NONE, 1
+    return clusters
 
 
 def _tree(detail: Detail) -> NDArray[np.void]:
-    pieces = _boxes(detail.pieces["lo"], detail.pieces["hi"])
-    pieces["parent"] = detail.pieces["parent"].astype(np.uint32)
-    pieces["level_count"] = detail.pieces["level_count"]
-    piece, level = np.nonzero(np.arange(LEVELS) < detail.pieces["level_count"][:, None])
-    levels = detail.levels[detail.pieces["first_level"][piece] + level]
-    pieces["error"][piece, level] = np.minimum(levels["error"], _NEVER)
-    pieces["first_index"][piece, level] = levels["first_index"]
-    pieces["index_count"][piece, level] = levels["index_count"]
-    return pieces
+    clusters = _boxes(detail.pieces["lo"], detail.pieces["hi"])
+    clusters["parent"] = detail.pieces["parent"].astype(np.uint32)
+    clusters["level_count"] = detail.pieces["level_count"]
+    cluster, level = np.nonzero(np.arange(LEVELS) < detail.pieces["level_count"][:, None])
+    levels = detail.levels[detail.pieces["first_level"][cluster] + level]
+    clusters["error"][cluster, level] = np.minimum(levels["error"], _NEVER)
+    clusters["first_index"][cluster, level] = levels["first_index"]
+    clusters["index_count"][cluster, level] = levels["index_count"]
+    return clusters
 
 
-def _as_one_piece(tree: NDArray[np.void], corners: int) -> NDArray[np.void]:
+def _as_one_cluster(tree: NDArray[np.void], index_count: int) -> NDArray[np.void]:
     """Return the root alone, with all the exact triangles as its finest level."""
     root = tree[:1].copy()
-    for field, exact in (("error", 0), ("first_index", 0), ("index_count", corners)):
+    for field, exact in (("error", 0), ("first_index", 0), ("index_count", index_count)):
         root[field][0] = [exact, *tree[field][0, :-1]]
     root["level_count"] += 1
     return root
 
 
-def _with_counting_root(chunks: list[Chunk]) -> NDArray[np.void]:
-    """Return the first chunk's pieces behind one that bounds all the chunks and draws nothing."""
-    roots = np.concatenate([chunk.pieces[:1] for chunk in chunks])
+def _with_counting_root(chunks: list[PackedChunk]) -> NDArray[np.void]:
+    """Return the first chunk's clusters behind one that bounds all the chunks and draws nothing."""
+    roots = np.concatenate([chunk.clusters[:1] for chunk in chunks])
     lo, hi = roots["center"] - roots["half"], roots["center"] + roots["half"]
     top = _boxes(lo.min(axis=0)[None], hi.max(axis=0)[None])
     top["error"] = _NEVER
-    pieces = np.concatenate([top, chunks[0].pieces], dtype=PIECE.dtype)
-    pieces["parent"][pieces["parent"] != NONE] += 1
-    return pieces
+    clusters = np.concatenate([top, chunks[0].clusters], dtype=CLUSTER.dtype)
+    clusters["parent"][clusters["parent"] != NONE] += 1
+    return clusters

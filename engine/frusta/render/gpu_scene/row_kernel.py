@@ -16,7 +16,7 @@ from frusta.render.layouts import INCLUDES, LISTED, RANGE, STAMPED
 _HEADER_WORDS = 5
 
 
-class Job:
+class RowKernel:
     """A kernel that includes scene/job.wgsl, and its list of rows. The list is set at most once between submits."""
 
     def __init__(self, gpu: Gpu, shader: str, constants: Constants | None = None) -> None:
@@ -39,7 +39,7 @@ class Job:
     def run(self, compute: wgpu.GPUComputePassEncoder, resources: Mapping[str, Resource]) -> None:
         """Dispatch a thread for each row."""
         if self._count:
-            self._kernel.run(compute, {**resources, "job": self._table.buffer}, groups_for(self._count))
+            self._kernel.run(compute, {**resources, "row_list": self._table.buffer}, groups_for(self._count))
 
     def _write(self, mode: int, count: int, first: int, stamp: int, rows: Any = (0,)) -> None:
         words = np.empty(_HEADER_WORDS + len(rows), np.uint32)

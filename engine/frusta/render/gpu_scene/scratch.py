@@ -5,8 +5,8 @@ import wgpu
 
 from frusta.gpu.context import STORAGE, UNIFORM, Gpu, Usage
 from frusta.gpu.structs import round_up
-from frusta.render.gpu_scene.cull_items import Room
-from frusta.render.layouts import CELL, COUNTER_WORDS, PLAN, REGIONS
+from frusta.render.gpu_scene.cull_items import Capacity
+from frusta.render.layouts import CELL, COUNTER_WORDS, REGIONS, SCRATCH_LAYOUT
 
 DRAWN_FROM = STORAGE | Usage.INDIRECT | Usage.VERTEX | Usage.INDEX
 
@@ -17,12 +17,12 @@ class Scratch:
     Views take turns with it. Each culls and then draws before the next begins, and only its history must be kept.
     """
 
-    def __init__(self, gpu: Gpu, room: Room, clustered_slots: int) -> None:
+    def __init__(self, gpu: Gpu, capacity: Capacity, clustered_slots: int) -> None:
         self._gpu = gpu
         self.clustered_slots = clustered_slots
-        cells = room.items // CELL
-        buckets = (room.levels + bool(room.merged_items)) * room.sides
-        triangle_words = room.merged_items * room.merged_words
+        cells = capacity.items // CELL
+        buckets = (capacity.levels + bool(capacity.merged_items)) * capacity.sides
+        triangle_words = capacity.merged_items * capacity.merged_words
         sizes = {
             "cell_masks": cells // 32 + 2,
             "seen": clustered_slots // 32 + 1,
@@ -32,34 +32,34 @@ class Scratch:
             "history": cells,
             "masks": buckets * cells + 1,
             "ranks": buckets * cells + 1,
-            "records": 5 * room.records,
-            "draws": 4 * room.records,
-            "visible": room.items,
-            "entries": 3 * room.merged_items,
+            "records": 5 * capacity.records,
+            "draws": 4 * capacity.records,
+            "visible": capacity.items,
+            "entries": 3 * capacity.merged_items,
             "triangle_masks": triangle_words,
             "triangle_ranks": triangle_words + 1,
-            "merged_indices": 3 * room.merged_triangles,
+            "merged_indices": 3 * capacity.merged_triangles,
         }
         starts = np.cumsum([COUNTER_WORDS, *(round_up(sizes[name], 4) for name in REGIONS)]).tolist()
         self.offset_bytes: dict[str, int] = {name: 4 * start for name, start in zip(REGIONS, starts, strict=False)}
         self.history_bytes = 4 * cells
         self.buffer = gpu.buffer(4 * starts[-1], DRAWN_FROM, "the culling lists")
-        self.plan = gpu.buffer(PLAN.size, UNIFORM, "the plan")
+        self.regions = gpu.buffer(SCRATCH_LAYOUT.size, UNIFORM, "the scratch layout")
         self.dispatches = gpu.buffer(48, STORAGE | Usage.INDIRECT, "the dispatch arguments")
-        self._plan = PLAN.pack(
+        self._regions = SCRATCH_LAYOUT.pack(
             **dict(zip(REGIONS, starts, strict=False)),
-            levels=room.levels,
-            sides=room.sides,
+            levels=capacity.levels,
+            sides=capacity.sides,
             buckets=buckets,
-            entry_words=room.merged_words,
+            entry_words=capacity.merged_words,
         )
         self._history_of: object = None
         self._saved: dict[object, wgpu.GPUBuffer] = {}
 
-    def set_counts(self, cells: int, runs: int) -> None:
+    def set_counts(self, cells: int, draw_batches: int) -> None:
         """Tell the kernels how much of the room is in use."""
-        self._plan["cells"], self._plan["runs"] = cells, runs
-        self._gpu.write(self.plan, self._plan)
+        self._regions["cells"], self._regions["draw_batches"] = cells, draw_batches
+        self._gpu.write(self.regions, self._regions)
 
     def clear(self, encoder: wgpu.GPUCommandEncoder) -> None:
         """Zero what a phase accumulates into."""

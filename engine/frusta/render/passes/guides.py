@@ -95,10 +95,10 @@ class Guides:
     def _draw_boxes(self, render: wgpu.GPURenderPassEncoder, painter: Painter, target: Pass) -> None:
         key = "boxes", target.color_format, target.samples, target.encode_srgb
         pipeline, entries = self._gpu.cached(key, lambda: self._box_pipeline(target))
-        mirror = painter.stage.mirror
+        gpu_scene = painter.stage.gpu_scene
         render.set_pipeline(pipeline)
-        for page in mirror.pages:
-            resources = {**painter.view, **mirror.resources(), **page.resources()}
+        for page in gpu_scene.pages:
+            resources = {**painter.view, **gpu_scene.resources(), **page.resources()}
             render.set_bind_group(0, Binding(self._gpu, entries).group(resources))
             render.draw_indirect(page.scratch.buffer, 4 * COUNTERS.index("BOX_VERTICES"))
 

@@ -27,7 +27,7 @@ fn depth_at(pixel: vec2u) -> f32 { return 0.0; }
 
 
 class Resolve:
-    """Runs resolve.wgsl and fxaa.wgsl."""
+    """DrawBatches resolve.wgsl and fxaa.wgsl."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu

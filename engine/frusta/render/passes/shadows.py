@@ -26,10 +26,10 @@ class Casters:
         self._uniform = uniform
         self._main = main.whole
         self._lod_error_px = 0.0 if painter.reference else lod_error_px
-        mirror = painter.stage.mirror
+        gpu_scene = painter.stage.gpu_scene
         chooser = None
-        if self._lod_error_px and mirror.meshes.any_simplified:
-            chooser = main.eye.tobytes(), self._main.clip_from_world.tobytes(), self._main.size, mirror.revision
+        if self._lod_error_px and gpu_scene.meshes.any_simplified:
+            chooser = main.eye.tobytes(), self._main.clip_from_world.tobytes(), self._main.size, gpu_scene.revision
         self.manner: Hashable = main.layers, painter.reference, self._lod_error_px, chooser
 
     def draw(

@@ -25,7 +25,7 @@ class Blend:
         size, targets = depth.size[:2], self._targets
         peeled = self._reserve((*size, layers))
         layer = targets.get("layer", size, PEEL_FORMAT)
-        peel = Pass(Role.PEEL, corners=lit.corners, tinted=lit.tinted)
+        peel = Pass(Role.PEEL, deindexed=lit.deindexed, tinted=lit.tinted)
         for index in range(layers):
             self._uniform.set_number(painter.encoder, "peel_layer", index)
             order = targets.get("layer order", size, DEPTH_FORMAT)

@@ -24,7 +24,7 @@ class Moment:
         store = scene.store
         self.camera = camera
         self._nodes = store.shape["node"][: store.slot_count].copy()
-        self._ids = store.look["id"][: store.slot_count].copy()
+        self._ids = store.appearance["id"][: store.slot_count].copy()
         live = np.flatnonzero(self._nodes != NONE)
         self._world_from_local = np.zeros((store.slot_count, 3, 4))
         self._world_from_local[live] = store.slot_matrices(live)[:, :3]

@@ -120,7 +120,7 @@ def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: Varian
     """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
     samplers = "".join(f"fn sample_{slot.name}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for slot in variant.slots)
     call = f"let s: Surface = {_PREFIX}surface(Surface(), SurfaceInput(), Params());"
-    prelude = f"{params}{assemble('look/surface_types.wgsl')}{samplers}@fragment fn check_surface() {{ {call} }}\n"
+    prelude = f"{params}{assemble('shading/surface_types.wgsl')}{samplers}@fragment fn check_surface() {{ {call} }}\n"
     try:
         gpu.device.create_shader_module(label="surface", code=prelude + renamed)
     except UnicodeError as error:

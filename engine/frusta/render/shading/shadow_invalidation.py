@@ -14,7 +14,18 @@ from frusta.scene.storage.store import CASTS_SHADOW, NONE, Store
 Spheres = NDArray[np.float64]
 """Rows of x, y, z and radius, in the world."""
 
-_LOGS = ("nodes", "drawables", "position", "shape", "look", "membership", "joints", "weights", "meshes", "materials")
+_LOGS = (
+    "nodes",
+    "drawables",
+    "position",
+    "shape",
+    "appearance",
+    "membership",
+    "joints",
+    "weights",
+    "meshes",
+    "materials",
+)
 # Beyond these, finding out what an edit touches would cost more than it is likely to save.
 _MOST_ROWS, _MOST_CHANGES, _MOST_DEFORMED = 100_000, 1024, 16
 _NOWHERE, _UNKNOWN = -np.inf, np.inf
@@ -68,9 +79,9 @@ class Disturbances:
     def _touched(self, store: Store, changed: dict[str, NDArray[np.intp]]) -> NDArray[np.intp]:
         """Return the slots whose shadow the changes may have altered."""
         slots = [changed[name] for name in ("position", "shape", "membership")]
-        owners = store.shape["node"][changed["look"]]
-        looks = zip(changed["look"].tolist(), owners.tolist(), strict=True)
-        slots.append(np.array([slot for slot, row in looks if row != NONE and _has_holes(store, row)], np.intp))
+        owners = store.shape["node"][changed["appearance"]]
+        appearances = zip(changed["appearance"].tolist(), owners.tolist(), strict=True)
+        slots.append(np.array([slot for slot, row in appearances if row != NONE and _has_holes(store, row)], np.intp))
         materials = []
         for index in changed["materials"].tolist():
             outline = _outline(store.materials[index])

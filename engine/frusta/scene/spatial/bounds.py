@@ -18,7 +18,7 @@ def visible_slots(store: Store, slots: Array | None = None) -> Array:
     """Those of the slots, by default of all, that are in use, have an id and are not hidden."""
     if slots is None:
         used = slice(0, store.slot_count)
-        slots = np.flatnonzero((store.shape["node"][used] != NONE) & (store.look["id"][used] != 0))
+        slots = np.flatnonzero((store.shape["node"][used] != NONE) & (store.appearance["id"][used] != 0))
     nodes = store.shape["node"][slots]
     shown = np.zeros(store.node_count, bool)
     shown[nodes] = True

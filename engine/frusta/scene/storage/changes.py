@@ -119,7 +119,7 @@ class Changes:
         self.drawables = ChangeLog()  # node rows whose mesh, material, joints or morphs changed
         self.position = ChangeLog()
         self.shape = ChangeLog()
-        self.look = ChangeLog()
+        self.appearance = ChangeLog()
         self.membership = ChangeLog()  # slots that were added or removed
         self.joints = ChangeLog()
         self.weights = ChangeLog()

@@ -121,10 +121,10 @@ def set_layers(store: Store, rows: Array, layers: int) -> None:
     store.changes.nodes.add_many(rows)
 
 
-def set_look(store: Store, slots: Array, field: str, value: Array | tuple[float, ...] | int) -> None:
+def set_appearance(store: Store, slots: Array, field: str, value: Array | tuple[float, ...] | int) -> None:
     """Set the "color" or "label" of slots."""
-    store.look[field][slots] = value
-    store.changes.look.add_many(slots)
+    store.appearance[field][slots] = value
+    store.changes.appearance.add_many(slots)
     if field == "color" and not store.has_colors:
         store.has_colors = bool((np.asarray(value) != 1).any())
 

@@ -55,12 +55,12 @@ NODE = np.dtype(
     ]
 )
 SHAPE = np.dtype([("rotation", "f4", 4), ("scale", "f4", 3), ("node", "u4")])
-LOOK = np.dtype([("color", "f2", 4), ("id", "u4"), ("label", "u4")])
+APPEARANCE = np.dtype([("color", "f2", 4), ("id", "u4"), ("label", "u4")])
 JOINT_ROW = np.dtype([("node", "u4"), ("owner", "u4"), ("inverse_bind", "f4", (3, 4))])
 
 FREE_NODE = np.array(((0, 0, 0), (0, 0, 0, 1), (1, 1, 1), (0, 0, 0), NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0), NODE)
 FREE_SHAPE = np.array(((0, 0, 0, 1), (1, 1, 1), NONE), SHAPE)
-FREE_LOOK = np.array(((1, 1, 1, 1), 0, 0), LOOK)
+FREE_APPEARANCE = np.array(((1, 1, 1, 1), 0, 0), APPEARANCE)
 FREE_JOINT = np.array((NONE, NONE, np.zeros((3, 4))), JOINT_ROW)
 
 # Each table's columns, with the value of an unused row.
@@ -80,7 +80,7 @@ TABLES: dict[str, dict[str, Array]] = {
         "weight_run": np.array(0, "u4"),
         "sweep": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
     },
-    "slot": {"position": np.zeros(3), "shape": FREE_SHAPE, "look": FREE_LOOK},
+    "slot": {"position": np.zeros(3), "shape": FREE_SHAPE, "appearance": FREE_APPEARANCE},
     "joint": {"joints": FREE_JOINT},
     "weight": {"weights": np.array(0, "f4")},
 }
@@ -91,7 +91,7 @@ _pack_node = Struct("10d3f9I").pack_into
 _pack_position = Struct("3d").pack_into
 _pack_shape = Struct("7fI").pack_into
 _pack_color = Struct("4e").pack_into
-_pack_look = Struct("4e2I").pack_into
+_pack_appearance = Struct("4e2I").pack_into
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class Store:
     sweep: Array
     position: Array
     shape: Array
-    look: Array
+    appearance: Array
     joints: Array
     weights: Array
     # Fields of `nodes`, ready to index.
@@ -184,7 +184,7 @@ class Store:
         return self.id_pool.take(count, self._ids_in_use)
 
     def _ids_in_use(self) -> Array:
-        return np.concatenate([self.ids[: self.node_count], self.look["id"][: self.slot_count]])
+        return np.concatenate([self.ids[: self.node_count], self.appearance["id"][: self.slot_count]])
 
     def take_node(self) -> int:
         """A blank node row with a serial number."""
@@ -221,13 +221,13 @@ class Store:
         if not self.slot_pool.free:
             self.reserve("slot", self.slot_pool.top_after(1))
         slot = self.slot_pool.take_one()
-        positions, shapes, looks = self._slot_bytes
+        positions, shapes, appearances = self._slot_bytes
         _pack_position(positions, slot * 24, *position)
         _pack_shape(shapes, slot * SHAPE.itemsize, *shape, node)
-        _pack_look(looks, slot * LOOK.itemsize, *color, identity, label)
+        _pack_appearance(appearances, slot * APPEARANCE.itemsize, *color, identity, label)
         self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
         changes = self.changes
-        for log in (changes.position, changes.shape, changes.look, changes.membership):
+        for log in (changes.position, changes.shape, changes.appearance, changes.membership):
             log.add(slot)
         return slot
 
@@ -237,19 +237,19 @@ class Store:
         slots = self.slot_pool.take(len(ids))
         self.position[slots] = 0
         put(self.shape, slots, FREE_SHAPE[None])
-        put(self.look, slots, FREE_LOOK[None])
+        put(self.appearance, slots, FREE_APPEARANCE[None])
         self.shape["node"][slots] = nodes
-        self.look["id"][slots] = ids
+        self.appearance["id"][slots] = ids
         changes = self.changes
-        for log in (changes.position, changes.shape, changes.look, changes.membership):
+        for log in (changes.position, changes.shape, changes.appearance, changes.membership):
             log.add_many(slots)
         return slots
 
     def set_color(self, slot: int, color: tuple[float, ...]) -> None:
         """Recolour one slot."""
-        _pack_color(self._slot_bytes[2], slot * LOOK.itemsize, *color)
+        _pack_color(self._slot_bytes[2], slot * APPEARANCE.itemsize, *color)
         self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
-        self.changes.look.add(slot)
+        self.changes.appearance.add(slot)
 
     def free_slot(self, slot: int) -> None:
         """Remove one slot."""
@@ -341,7 +341,9 @@ class Store:
 
     def _make_views(self) -> None:
         self.node_bytes = self.nodes.view(np.uint8).data
-        self._slot_bytes = [column.view(np.uint8).ravel().data for column in (self.position, self.shape, self.look)]
+        self._slot_bytes = [
+            column.view(np.uint8).ravel().data for column in (self.position, self.shape, self.appearance)
+        ]
         for name in _NODE_FIELDS:
             setattr(self, f"{name}_of", self.nodes[name])
 
