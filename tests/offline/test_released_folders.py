@@ -1,0 +1,109 @@
+"""Folders that the release 26985d7 wrote still resume, and still refuse a job that has changed."""
+
+import functools
+import json
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+import frusta as fr
+from support import released_jobs
+from support.datasets import contents
+from support.released_jobs import COMMANDS, FOLDERS, HASH_BYTECODE, JOBS, job, run_command
+
+
+def released_folder(name, tmp_path):
+    folder = shutil.copytree(FOLDERS / name, tmp_path / name)
+    if name in HASH_BYTECODE:
+        digests = json.loads((FOLDERS / "by_python.json").read_bytes()).get(sys.implementation.cache_tag)
+        if digests is None:
+            pytest.skip("the release's digest of this Python's bytecode is not stored")
+        manifest = json.loads((path := folder / ".frusta" / "job.json").read_bytes())
+        manifest["settings"] |= digests[name]
+        path.write_text(json.dumps(manifest))
+    return folder
+
+
+def stamps(folder):
+    """When each frame's file was written."""
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.suffix in (".png", ".npy")}
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_job_draws_only_what_is_missing(name, tmp_path, device):
+    folder = released_folder(name, tmp_path)
+    (lost := min(folder.glob("color/*"))).unlink()
+    before = stamps(folder)
+    result = job(name).run(folder, device=device)
+    assert (result.drawn, result.kept) == (1, len(job(name)) - 1)
+    assert lost.exists()
+    kept = {path: stamp for path, stamp in before.items() if path.stem != lost.stem}
+    assert kept
+    assert kept.items() <= stamps(folder).items()
+    assert job(name).run(folder).drawn == 0
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_keeps_its_frames_unless_a_flag_differs(name, tmp_path, capsys):
+    folder = released_folder(name, tmp_path)
+    before = stamps(folder)
+    assert run_command(name, folder, "--exposure", "4") == 1
+    assert "was made with other settings" in capsys.readouterr().err
+    assert run_command(name, folder) == 0
+    assert stamps(folder) == before
+
+
+def drawn(scene, index):
+    return scene.find("group").children[index]
+
+
+SCENE_EDITS = [
+    *((name, lambda scene: setattr(scene.find("box"), "position", (0, 0, 1))) for name in JOBS),
+    ("still", lambda scene: setattr(scene.find("box"), "visible", True)),
+    ("still", lambda scene: setattr(drawn(scene, 0).material, "sheen_roughness", 0.5)),
+    ("still", lambda scene: drawn(scene, 0).mesh.update(colors="red")),
+    ("still", lambda scene: drawn(scene, 3).material.base_color_texture.update(np.zeros((4, 4)))),
+    ("still", lambda scene: drawn(scene, 4).material.params.update(glow=(1, 1, 1))),
+    ("still", lambda scene: setattr(scene.lights[2], "outer_angle", 16)),
+    ("still", lambda scene: setattr(scene, "environment", np.ones((2, 4, 3)))),
+    ("still", lambda scene: setattr(scene, "fog", None)),
+    ("models", lambda scene: scene.find("posed").pose("walk", 0.75)),
+    ("models", lambda scene: setattr(scene.find("walker"), "speed", 2)),
+    ("models", lambda scene: setattr(scene.find("rigid"), "variant", None)),
+    ("models", lambda scene: scene.find("crowd").update(labels=3)),
+]
+
+
+def assert_refused(changed, folder, cause):
+    before = contents(folder)
+    with pytest.raises(fr.FrustaError, match=rf"was made with other settings \({cause}\)"):
+        changed.run(folder)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize(("name", "edit"), SCENE_EDITS)
+def test_a_changed_scene_is_refused(name, edit, tmp_path):
+    edit(scene := JOBS[name][0]())
+    assert_refused(job(name, scene), released_folder(name, tmp_path), "scene differs")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "cause"),
+    [
+        ("still", {"shots": [camera.replace(focus=2) for camera in released_jobs.cameras()]}, "shots differs"),
+        ("still", {"quality": 80}, "quality was 92, not 80"),
+        ("models", {"antialias": "msaa"}, "antialias was none, not msaa"),
+        ("callable", {"shots": functools.partial(released_jobs.Dolly(7), 0.5)}, "shots differs"),
+        ("key", {"key": "v2"}, "shots differs"),
+    ],
+)
+def test_other_changes_are_refused(name, changes, cause, tmp_path):
+    assert_refused(job(name, **changes), released_folder(name, tmp_path), cause)
+
+
+def test_a_changed_value_in_a_closure_is_refused(tmp_path):
+    shot = released_jobs.capturing_shot()
+    shot.__closure__[0].cell_contents["animated model"].materials[0].metallic = 1
+    assert_refused(job("closure", shots=shot), released_folder("closure", tmp_path), "shots differs")
