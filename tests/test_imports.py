@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "hosts": {"viewer", "render", "gpu", "scene"},
     "cli": {"viewer", "offline", "render", "gpu", "lod", "scene", "formats"},
 }
+VIEWER_MAY_IMPORT = {"state": set(), "platform": set(), "input": {"state"}, "panels": {"input", "state", "platform"}}
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
 FILE_READERS = ("frusta.formats.images", "frusta.formats.radiance")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
@@ -63,6 +64,13 @@ def test_imports_point_one_way(part):
         if f"{name}.".startswith(tuple(banned)) and not (part == "scene" and name.startswith(FILE_READERS))
     ]
     assert wrong == []
+
+
+@pytest.mark.parametrize("folder", VIEWER_MAY_IMPORT)
+def test_the_viewers_folders_import_one_way(folder):
+    names = {name for path in (PACKAGE / "viewer" / folder).glob("*.py") for name in imports(path)}
+    used = {name.split(".")[2] for name in names if name.startswith("frusta.viewer.")}
+    assert used and used <= VIEWER_MAY_IMPORT[folder] | {folder}
 
 
 def test_built_in_scenes_and_examples_use_the_public_api_alone():

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from frusta.formats.load import load
     from frusta.formats.video import save_video
     from frusta.hosts.canvas import CanvasHost
+    from frusta.hosts.overlay import Overlay
     from frusta.hosts.pygame import PygameHost
     from frusta.hosts.qt import QtHost
     from frusta.offline.job import Job, JobResult
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
     from frusta.viewer.app import Viewer, view
-    from frusta.viewer.overlay import Overlay
 
 __version__ = "0.1.0"
 
@@ -66,7 +66,7 @@ _HOMES = {
     "Moment": "render.readback.flow",
     "MorphTarget": "scene.assets.vertices",
     "Node": "scene.node",
-    "Overlay": "viewer.overlay",
+    "Overlay": "hosts.overlay",
     "Part": "scene.model",
     "PendingFrame": "render.readback.pending",
     "PendingPick": "render.readback.pick",

@@ -13,7 +13,7 @@ from rendercanvas.base import BaseCanvasGroup
 from rendercanvas.offscreen import RenderCanvas
 
 import frusta as fr
-from frusta.viewer import resolution
+from frusta.viewer.state import dynamic_resolution
 from support.viewing import area, three_boxes
 
 
@@ -45,7 +45,7 @@ def test_a_change_first_drawn_for_a_screenshot_still_reaches_the_window(start):
 
 
 def test_a_slow_adapter_draws_fewer_pixels_while_moving_and_sharpens_at_rest(start, monkeypatch):
-    monkeypatch.setattr(resolution, "TOO_SLOW_SECONDS", 0.0)
+    monkeypatch.setattr(dynamic_resolution, "TOO_SLOW_SECONDS", 0.0)
     user = start(three_boxes())
     user.session.resolution.adaptive = True
     full = user.session.picture.size
@@ -60,7 +60,7 @@ def test_a_slow_adapter_draws_fewer_pixels_while_moving_and_sharpens_at_rest(sta
 
 
 def test_the_resolution_settles_and_ignores_one_slow_frame():
-    chooser = resolution.Resolution()
+    chooser = dynamic_resolution.Resolution()
     for seconds in (0.005, 3.0, 0.005):
         chooser.record(seconds)
     assert chooser.scale(moving=True) == 1

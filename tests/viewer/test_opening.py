@@ -5,7 +5,8 @@ import pytest
 
 import frusta as fr
 from frusta.offline.source import builtin_names
-from frusta.viewer import library, loop
+from frusta.viewer import loop
+from frusta.viewer.state import playlist
 from support.viewing import area, three_boxes
 
 TRIANGLE = "v 0 0 0\nv {} 0 0\nv 0 1 0\nf 1 2 3\n"
@@ -89,14 +90,14 @@ def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tm
     for size in (1, 2, 3):
         (tmp_path / f"{size}.obj").write_text(TRIANGLE.format(size))
     user = start(three_boxes())
-    release, opened, open_scene = threading.Event(), [], library.open_scene
+    release, opened, open_scene = threading.Event(), [], playlist.open_scene
 
     def slow(spec):
         opened.append(os.path.basename(spec))
         assert release.wait(60)
         return open_scene(spec)
 
-    monkeypatch.setattr(library, "open_scene", slow)
+    monkeypatch.setattr(playlist, "open_scene", slow)
     quiet = user.window[400:, :330].copy()
     for name in ("1.obj", "2.obj", "3.obj"):
         user.viewer.open(name)
@@ -111,7 +112,7 @@ def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tm
 
 def test_an_empty_viewer_offers_the_built_in_scenes(start, monkeypatch):
     asked = []
-    monkeypatch.setattr(library, "open_scene", lambda spec: asked.append(spec) or three_boxes())
+    monkeypatch.setattr(playlist, "open_scene", lambda spec: asked.append(spec) or three_boxes())
     user = start(None, size=(640, 600))
     assert all(f"scene {name}" in user.places for name in builtin_names())
     user.click("scene city")

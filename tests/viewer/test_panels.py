@@ -10,7 +10,7 @@ import frusta as fr
 from frusta.cli.main import main
 from frusta.render.debug import SHADINGS
 from frusta.scene.model import Channel, Clip, Part
-from frusta.viewer import commands
+from frusta.viewer.input import commands
 from support.viewing import area, three_boxes
 
 RED, LIME, BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)

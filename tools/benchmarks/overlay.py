@@ -10,7 +10,7 @@ from harness import Bench
 from rendercanvas.offscreen import RenderCanvas
 
 import frusta as fr
-from frusta.viewer.history import PLOTTED
+from frusta.viewer.state.frame_history import PLOTTED
 
 
 def thread_ms(action: Callable[[], object], between: Callable[[], object], repeats: int) -> float:

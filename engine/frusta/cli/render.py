@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from frusta.cli.main import describe, report
+from frusta.cli.render_cameras import plan_shots
+from frusta.cli.render_look import LOOK_FLAGS, apply_look
 from frusta.cli.render_options import add_flags
-from frusta.cli.render_shots import LOOK_FLAGS, apply_look, plan_shots
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import SUFFIXES, check_format, suffix_for

@@ -8,7 +8,7 @@ from frusta.hosts.host import Host
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
-from frusta.viewer.surface import configure
+from frusta.viewer.platform.surface import configure
 
 
 class CanvasHost(Host):

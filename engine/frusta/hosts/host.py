@@ -9,7 +9,7 @@ from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
 if TYPE_CHECKING:
-    from frusta.viewer.overlay import Overlay
+    from frusta.hosts.overlay import Overlay
 
 
 class Host:
@@ -27,7 +27,7 @@ class Host:
     def show_overlay(self, show: bool = True) -> None:
         """Draw the timings overlay over every frame from now on, or stop doing so."""
         if show and self._overlay is None:
-            from frusta.viewer.overlay import Overlay  # imgui is loaded only for those who ask
+            from frusta.hosts.overlay import Overlay  # imgui is loaded only for those who ask
 
             self._overlay = Overlay(self.renderer)
         elif not show and self._overlay is not None:

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+import glfw  # noqa: F401  # Loaded before imgui-bundle, which would point it at another library.
 import numpy as np
 import wgpu
 
@@ -22,15 +23,16 @@ from frusta.scene.camera_poses import image_size
 from frusta.scene.model import Model
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.viewer import screen  # First, so that glfw loads before imgui-bundle points it at another library.
-from frusta.viewer.events import EVENT_TYPES
-from frusta.viewer.library import WATCH_SECONDS, expand
+from frusta.viewer.input.events import EVENT_TYPES
 from frusta.viewer.loop import Loop
-from frusta.viewer.selection import Selection
-from frusta.viewer.session import Session
-from frusta.viewer.surface import configure
-from frusta.viewer.window import Window
-from frusta.viewer.wording import plain
+from frusta.viewer.panels.formatting import plain
+from frusta.viewer.platform.canvas import event_loop_of, open_canvas
+from frusta.viewer.platform.surface import configure
+from frusta.viewer.platform.window import Window
+from frusta.viewer.state.paths import expand
+from frusta.viewer.state.playlist import WATCH_SECONDS
+from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.viewer_state import Session
 
 Source = Scene | Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _TICK_SECONDS = 1 / 60
@@ -100,7 +102,7 @@ class Viewer:
         self._prepared: tuple[int, int] | None = None
         self._title = ""
         with ExitStack() as resources:
-            self._canvas = screen.open_canvas(size) if canvas is None else canvas
+            self._canvas = open_canvas(size) if canvas is None else canvas
             if canvas is None:
                 resources.callback(self._canvas.close)
             renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
@@ -127,7 +129,7 @@ class Viewer:
             self._loop.gui.use_clipboard(self._window.copy, self._window.paste)
         else:
             canvas.add_event_handler(lambda _: self.close(), "close")
-            if (event_loop := screen.event_loop(canvas)) is not None:
+            if (event_loop := event_loop_of(canvas)) is not None:
                 event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
         canvas.request_draw(self._draw)
 

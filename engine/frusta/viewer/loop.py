@@ -18,14 +18,15 @@ from frusta.errors import DeviceError, LimitError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.scene.scene import Scene
-from frusta.viewer import events
-from frusta.viewer.command_line import unused_path
-from frusta.viewer.gui import Gui
-from frusta.viewer.interface import Interface
-from frusta.viewer.library import Load
-from frusta.viewer.painter import PICTURE, Drawing
-from frusta.viewer.picture import new_target, read_pixels
-from frusta.viewer.session import Session
+from frusta.viewer.input import events
+from frusta.viewer.panels import theme
+from frusta.viewer.panels.layout import Interface
+from frusta.viewer.platform.imgui_context import Gui
+from frusta.viewer.platform.imgui_renderer import PICTURE, Drawing
+from frusta.viewer.state.paths import unused_path
+from frusta.viewer.state.playlist import Load
+from frusta.viewer.state.scene_image import new_target, read_pixels
+from frusta.viewer.state.viewer_state import Session
 
 SHARPEN_SECONDS = 0.2
 CRAWL_SECONDS = 0.4  # An animation that nobody asked for is paused at this frame time, as it stalls the panels too.
@@ -43,7 +44,7 @@ class Loop:
 
     def __init__(self, session: Session) -> None:
         self.session = session
-        self.gui = Gui(session.renderer.device)
+        self.gui = Gui(session.renderer.device, theme.apply)
         self.on_frame: Callable[[Scene, float], object] | None = None
         self.on_gui: Callable[[Scene], object] | None = None
         self._interface = Interface(session)

@@ -5,9 +5,10 @@ import math
 from imgui_bundle import imgui
 
 from frusta.render.debug import SHADINGS
-from frusta.viewer import commands, widgets
+from frusta.viewer.input import commands
+from frusta.viewer.panels import widgets
 from frusta.viewer.panels.menu import command_button
-from frusta.viewer.session import Session
+from frusta.viewer.state.viewer_state import Session
 
 _ANTIALIAS = {"msaa": "4× MSAA", "fxaa": "FXAA", "ssaa": "Supersampling", "none": "None"}
 _SHADING_NAMES = {

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from imgui_bundle import ImVec2, imgui
 
-from frusta.viewer import commands, theme, widgets
-from frusta.viewer.session import Session
+from frusta.viewer.input import commands
+from frusta.viewer.panels import theme, widgets
+from frusta.viewer.state.viewer_state import Session
 
 
 def help_panel(session: Session) -> None:

@@ -8,11 +8,12 @@ from imgui_bundle import imgui
 
 from frusta.scene.assets.material import Material
 from frusta.scene.base.transforms import quaternions_of, rotation_matrices
-from frusta.viewer import commands, theme, widgets, wording
+from frusta.viewer.input import commands
+from frusta.viewer.panels import formatting, theme, widgets
 from frusta.viewer.panels.material import material_editor
 from frusta.viewer.panels.menu import command_button
-from frusta.viewer.selection import Selection
-from frusta.viewer.session import Session
+from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.viewer_state import Session
 
 _MORPHS_SHOWN = 64
 
@@ -120,7 +121,7 @@ def angles_of(rotation: np.ndarray) -> list[float]:
 
 
 def _extent(bounds: np.ndarray) -> str:
-    return wording.lengths((bounds[1] - bounds[0]).tolist())
+    return formatting.lengths((bounds[1] - bounds[0]).tolist())
 
 
 def _facts(selection: Selection) -> list[tuple[str, str]]:
@@ -150,6 +151,6 @@ def _summary(session: Session) -> None:
     widgets.fact("Materials", f"{len(store.materials) - store.materials.count(None):,}")
     widgets.fact("Lights", f"{len(scene.lights):,}")
     if grid := session.grid():
-        widgets.fact("Grid spacing", wording.lengths([grid[1]]))
+        widgets.fact("Grid spacing", formatting.lengths([grid[1]]))
     imgui.spacing()
     widgets.text("Click an object, in the picture or in the tree, to inspect and edit it.", theme.MUTED, wrap=True)

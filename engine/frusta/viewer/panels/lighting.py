@@ -9,8 +9,8 @@ from imgui_bundle import imgui
 
 from frusta.scene.lights import DirectionalLight, Light, PointLight, SpotLight
 from frusta.scene.settings import ENVIRONMENTS, TONE_MAPPINGS
-from frusta.viewer import widgets
-from frusta.viewer.session import Session
+from frusta.viewer.panels import widgets
+from frusta.viewer.state.viewer_state import Session
 
 _KINDS = "Sun", "Point", "Spot"
 _TONE_NAMES = {"aces": "ACES"}

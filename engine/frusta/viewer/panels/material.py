@@ -5,8 +5,8 @@ from typing import Any
 from imgui_bundle import imgui
 
 from frusta.scene.assets.material import ALPHA_MODES, Material
-from frusta.viewer import widgets
-from frusta.viewer.session import Session
+from frusta.viewer.panels import widgets
+from frusta.viewer.state.viewer_state import Session
 
 _FRACTIONS = "specular", "transmission", "clearcoat", "clearcoat_roughness", "sheen_roughness", "occlusion_strength"
 _LABELS = {

@@ -4,9 +4,10 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from frusta.offline.source import builtin_names
-from frusta.viewer import commands, theme, widgets
-from frusta.viewer.commands import Command
-from frusta.viewer.session import Session
+from frusta.viewer.input import commands
+from frusta.viewer.input.commands import Command
+from frusta.viewer.panels import theme, widgets
+from frusta.viewer.state.viewer_state import Session
 
 _BUTTON = 28.0
 _TOOLS = (

@@ -5,11 +5,11 @@ import time
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
-from frusta.viewer import theme, widgets
-from frusta.viewer.library import Load
+from frusta.viewer.panels import theme, widgets
 from frusta.viewer.panels.culling import shading_name
-from frusta.viewer.session import Session
-from frusta.viewer.wording import plain
+from frusta.viewer.panels.formatting import plain
+from frusta.viewer.state.playlist import Load
+from frusta.viewer.state.viewer_state import Session
 
 _LEVELS = {
     "info": (icons.ICON_FA_CIRCLE_CHECK, theme.ACCENT),

@@ -5,9 +5,10 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from frusta.scene.node import Node
-from frusta.viewer import commands, theme, widgets
+from frusta.viewer.input import commands
+from frusta.viewer.panels import theme, widgets
 from frusta.viewer.panels.menu import command_button
-from frusta.viewer.session import Rect, Session
+from frusta.viewer.state.viewer_state import Rect, Session
 
 HEIGHT = 39.0
 _SPEEDS = 0.1, 0.25, 0.5, 1.0, 2.0, 4.0

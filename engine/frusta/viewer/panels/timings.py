@@ -1,15 +1,14 @@
 """The timings panel: frame-time graphs, a bar per pass, the culling funnel and the counters."""
 
 import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui, implot
 
-from frusta.viewer import theme
-from frusta.viewer.history import History, median_and_p99
-from frusta.viewer.wording import byte_size, milliseconds, plain
+from frusta.viewer.panels import theme
+from frusta.viewer.panels.formatting import byte_size, milliseconds, plain
+from frusta.viewer.state.frame_history import History, median_and_p99
 
 if TYPE_CHECKING:
     from frusta.render.readback.stats import Stats
@@ -27,10 +26,6 @@ _WINDOW = (
     | imgui.WindowFlags_.no_focus_on_appearing
     | imgui.WindowFlags_.no_nav
 )
-
-
-def adapter_name(info: Mapping[str, Any]) -> str:
-    return " · ".join(str(info[key]) for key in ("device", "backend_type") if info.get(key))
 
 
 def timings_panel(history: History, adapter: str, corner: tuple[float, float], max_height: float) -> None:

@@ -4,10 +4,11 @@ from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.scene.instances import Instances
-from frusta.viewer import commands, theme, widgets
-from frusta.viewer.outline import Line
-from frusta.viewer.selection import Selection, title
-from frusta.viewer.session import Session
+from frusta.viewer.input import commands
+from frusta.viewer.panels import theme, widgets
+from frusta.viewer.state.selection import Selection, title
+from frusta.viewer.state.tree_listing import Line
+from frusta.viewer.state.viewer_state import Session
 
 _HEIGHT = 20.0
 _INDENT = 12.0

@@ -8,8 +8,9 @@ from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.offline.source import builtin_names
 from frusta.resources import data_path
-from frusta.viewer import commands, theme, widgets
-from frusta.viewer.session import Session
+from frusta.viewer.input import commands
+from frusta.viewer.panels import theme, widgets
+from frusta.viewer.state.viewer_state import Session
 
 
 def welcome_panel(session: Session) -> None:

@@ -48,7 +48,7 @@ class Painter:
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
-        self._shader = device.create_shader_module(code=(data_path("shaders") / "viewer/gui.wgsl").read_text("utf-8"))
+        self._shader = device.create_shader_module(code=(data_path("shaders") / "viewer/imgui.wgsl").read_text("utf-8"))
         self._sampler = device.create_sampler(mag_filter="linear", min_filter="linear")
         self._layout = device.create_bind_group_layout(
             entries=[

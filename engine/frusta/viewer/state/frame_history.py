@@ -5,6 +5,7 @@ import os
 import statistics
 import time
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,6 +92,10 @@ class History:
         trace = {"traceEvents": events, "displayTimeUnit": "ms", "otherData": {"version": 1, "adapter": adapter}}
         Path(path).write_text(json.dumps(trace), encoding="utf-8")
         return Path(path)
+
+
+def adapter_name(info: Mapping[str, Any]) -> str:
+    return " · ".join(str(info[key]) for key in ("device", "backend_type") if info.get(key))
 
 
 def median_and_p99(values: np.ndarray) -> tuple[float, float]:

@@ -15,17 +15,16 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.viewer.command_line import for_shell, look_of, render_arguments
-from frusta.viewer.hiding import Hiding
-from frusta.viewer.history import History
-from frusta.viewer.library import Library, Load
-from frusta.viewer.notices import Notices
-from frusta.viewer.outline import Outline
-from frusta.viewer.panels.timings import adapter_name
-from frusta.viewer.picture import Picture
-from frusta.viewer.resolution import Resolution
-from frusta.viewer.rig import Rig
-from frusta.viewer.selection import Selection
+from frusta.viewer.state.camera_rig import Rig
+from frusta.viewer.state.dynamic_resolution import Resolution
+from frusta.viewer.state.frame_history import History, adapter_name
+from frusta.viewer.state.notices import Notices
+from frusta.viewer.state.playlist import Library, Load
+from frusta.viewer.state.render_command import for_shell, look_of, render_arguments
+from frusta.viewer.state.scene_image import Picture
+from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.tree_listing import Outline
+from frusta.viewer.state.visibility import Hiding
 
 _MODELS_SEARCHED = 200
 

@@ -13,7 +13,7 @@ from rendercanvas.base import BaseCanvasGroup
 from rendercanvas.glfw import GlfwRenderCanvas
 
 from frusta.errors import FrustaError
-from frusta.viewer.x11 import Blitter
+from frusta.viewer.platform.x11 import Blitter
 
 
 class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types

@@ -11,9 +11,10 @@ from frusta.gpu.device import device_faults
 from frusta.render.arguments import check_encoder, check_target
 from frusta.render.renderer import Renderer
 from frusta.scene.base.values import as_number
-from frusta.viewer.gui import Gui
-from frusta.viewer.history import History
-from frusta.viewer.panels.timings import adapter_name, timings_panel
+from frusta.viewer.panels import theme
+from frusta.viewer.panels.timings import timings_panel
+from frusta.viewer.platform.imgui_context import Gui
+from frusta.viewer.state.frame_history import History, adapter_name
 
 _MARGIN = 8.0
 
@@ -38,7 +39,7 @@ class Overlay:
         self._renderer = renderer
         self._adapter = adapter_name(renderer.adapter_info)
         self._history = History()
-        self._gui = Gui(renderer.device)
+        self._gui = Gui(renderer.device, theme.apply)
         self._release = weakref.finalize(self, self._gui.close)
         self._last_draw: float | None = None
 

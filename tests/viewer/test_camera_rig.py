@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.viewer.guides import frustum_edges
-from frusta.viewer.rig import Rig
+from frusta.viewer.panels.frustum import frustum_edges
+from frusta.viewer.state.camera_rig import Rig
 
 SIZE = 400, 300
 

@@ -6,7 +6,6 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -71,14 +70,6 @@ def render_arguments(
 def for_shell(arguments: Iterable[str]) -> str:
     words = ["frusta", *arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def unused_path(folder: Path, stem: str, suffix: str) -> Path:
-    """The first of stem-001, stem-002... that overwrites nothing."""
-    number = 1
-    while os.path.lexists(path := folder / f"{stem}-{number:03}{suffix}"):
-        number += 1
-    return path
 
 
 def _camera_options(scene: Scene, camera: Camera, size: tuple[int, int]) -> dict[str, Any]:

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.viewer.hiding import Hiding
-from frusta.viewer.outline import Outline
 from frusta.viewer.panels.inspector import angles_of, quaternion_of
-from frusta.viewer.selection import Selection
+from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.tree_listing import Outline
+from frusta.viewer.state.visibility import Hiding
 
 
 def walked(nodes, opened, depth=0):

@@ -10,8 +10,8 @@ import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui
 
 from frusta.scene.base.colors import srgb_from_linear
-from frusta.viewer import theme
-from frusta.viewer.wording import plain
+from frusta.viewer.panels import theme
+from frusta.viewer.panels.formatting import plain
 
 LABEL_WIDTH = 112.0
 FIXED = imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_move | imgui.WindowFlags_.no_nav

@@ -3,14 +3,14 @@
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
-from frusta.viewer import commands, guides, theme, widgets
-from frusta.viewer.library import Load
-from frusta.viewer.manipulator import Manipulator
-from frusta.viewer.navigation import Navigation
-from frusta.viewer.painter import PICTURE
-from frusta.viewer.panels import timeline
-from frusta.viewer.panels.browser import Browser
+from frusta.viewer.input import commands
+from frusta.viewer.input.navigation import Navigation
+from frusta.viewer.input.transform_gizmo import Manipulator
+from frusta.viewer.panels import theme, timeline, widgets
+from frusta.viewer.panels.axis_gizmo import axis_gizmo
 from frusta.viewer.panels.culling import culling_panel
+from frusta.viewer.panels.file_dialog import Browser
+from frusta.viewer.panels.frustum import frozen_frustum
 from frusta.viewer.panels.help import help_panel
 from frusta.viewer.panels.inspector import Inspector
 from frusta.viewer.panels.lighting import Lighting
@@ -19,7 +19,9 @@ from frusta.viewer.panels.status import status_panel
 from frusta.viewer.panels.timings import timings_panel
 from frusta.viewer.panels.tree import tree_panel
 from frusta.viewer.panels.welcome import welcome_panel
-from frusta.viewer.session import Rect, Session
+from frusta.viewer.platform.imgui_renderer import PICTURE
+from frusta.viewer.state.playlist import Load
+from frusta.viewer.state.viewer_state import Rect, Session
 
 SIDEBAR_WIDTH = 304.0
 _ROOM_FOR_SIDEBAR = 560.0
@@ -112,11 +114,11 @@ class Interface:
             if session.show_panels:
                 free = hovered and not self.navigation.dragging
                 taken = self._manipulator.show(session, free)
-                hovered = not (guides.axis_gizmo(session, free and not taken) or taken) and hovered
+                hovered = not (axis_gizmo(session, free and not taken) or taken) and hovered
             with session.reporting():
                 self.navigation.handle_mouse(hovered, imgui.is_window_hovered() and not self._manipulator.dragging)
             if (frozen := session.renderer.debug.culling_camera) is not None:
-                guides.frozen_frustum(session, frozen)
+                frozen_frustum(session, frozen)
         imgui.end()
 
 

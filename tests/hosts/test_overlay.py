@@ -1,27 +1,23 @@
-import json
-from itertools import pairwise
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import wgpu
 from imgui_bundle import imgui
 
 import frusta as fr
-from frusta.viewer.history import History, median_and_p99
-from frusta.viewer.picture import read_pixels
+from frusta.viewer.state.scene_image import read_pixels
 from support.viewing import area, three_boxes
 
 FUNNEL = 0x24, 0x55, 0x41
 
 
+@pytest.fixture(scope="module")
+def renderer(device):
+    with fr.Renderer(size=(64, 64), device=device) as renderer:
+        yield renderer
+
+
 def target(device, format="rgba8unorm", size=(320, 400), usage=wgpu.TextureUsage.RENDER_ATTACHMENT):
     return device.create_texture(size=(*size, 1), format=format, usage=usage | wgpu.TextureUsage.COPY_SRC)
-
-
-def stats(index, gpu_ms):
-    counts = dict.fromkeys(("instances", "in_frustum", "drawn", "triangles", "uploaded_bytes"), np.uint32(7))
-    return SimpleNamespace(index=index, cpu_ms=2.0, gpu_ms=gpu_ms, **counts)
 
 
 def test_one_overlay_draws_into_several_formats_in_one_encoder_on_a_plain_device(plain_device):
@@ -75,22 +71,3 @@ def test_wrong_targets_are_refused(renderer):
     overlay.close()
     with pytest.raises(ValueError, match="closed"):
         overlay.draw(target(device))
-
-
-def test_percentiles_are_by_nearest_rank():
-    for count in (1, 2, 100, 180):
-        values = np.random.default_rng(count).random(count)
-        assert median_and_p99(values) == tuple(np.percentile(values, [50, 99], method="inverted_cdf"))
-
-
-def test_the_trace_holds_each_frame_once_and_invents_no_gpu_time(tmp_path):
-    history = History()
-    for frame in (None, stats(1, {"cull": 1.0, "draw": 3.0}), stats(1, {}), stats(2, {}), stats(3, {"draw": 0.5})):
-        history.record(frame)
-    assert history.cpu_ms.tolist() == [2, 2, 2] and history.gpu_ms.tolist() == [4, 0.5]
-    events = json.loads(history.save_trace(tmp_path / "t.json", 'an "adapter"').read_text())["traceEvents"]
-    cpu, gpu = ([event for event in events if event["ph"] == "X" and event["tid"] == track] for track in (1, 2))
-    assert [event["dur"] for event in cpu] == [2000] * 3
-    assert [(event["name"], event["dur"]) for event in gpu] == [("cull", 1000), ("draw", 3000), ("draw", 500)]
-    for track in (cpu, gpu):
-        assert all(a["ts"] + a["dur"] <= b["ts"] for a, b in pairwise(track))

@@ -8,8 +8,8 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from frusta.render.debug import SHADINGS
-from frusta.viewer.command_line import unused_path
-from frusta.viewer.session import Session
+from frusta.viewer.state.paths import unused_path
+from frusta.viewer.state.viewer_state import Session
 
 GIZMOS = ("move", "rotate", "scale", None)
 POINTER_HELP = (

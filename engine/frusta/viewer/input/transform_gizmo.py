@@ -4,8 +4,8 @@ import numpy as np
 from imgui_bundle import imgui, imguizmo
 
 from frusta.scene.base.transforms import quaternions_of, rotation_matrices
-from frusta.viewer.selection import Selection, Transform
-from frusta.viewer.session import Session
+from frusta.viewer.state.selection import Selection, Transform
+from frusta.viewer.state.viewer_state import Session
 
 _gizmo = imguizmo.im_guizmo
 _OPERATIONS = {"move": _gizmo.OPERATION.translate, "rotate": _gizmo.OPERATION.rotate, "scale": _gizmo.OPERATION.scale}

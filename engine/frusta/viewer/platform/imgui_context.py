@@ -6,14 +6,13 @@ from contextlib import contextmanager
 import wgpu
 from imgui_bundle import imgui, implot
 
-from frusta.viewer import theme
-from frusta.viewer.painter import Drawing, Painter
+from frusta.viewer.platform.imgui_renderer import Drawing, Painter
 
 
 class Gui:
     """The imgui and implot contexts, themed, and the painter that draws them."""
 
-    def __init__(self, device: wgpu.GPUDevice) -> None:
+    def __init__(self, device: wgpu.GPUDevice, apply_theme: Callable[[], None]) -> None:
         self.painter = Painter(device)
         self.closed = False
         with _restoring_contexts():
@@ -27,7 +26,7 @@ class Gui:
             self.io.backend_flags |= imgui.BackendFlags_.renderer_has_textures
             self.io.config_windows_move_from_title_bar_only = True
             self.io.config_drag_click_to_input_text = True
-            theme.apply()
+            apply_theme()
 
     @property
     def has_input(self) -> bool:

@@ -9,29 +9,7 @@ from frusta.offline.animation import Timeline, players
 from frusta.offline.recipe import DEFAULT_SIZE, Shots
 from frusta.scene.camera import Array, Camera
 from frusta.scene.camera_paths import camera_path, sphere_views, turntable
-from frusta.scene.lights import DirectionalLight
 from frusta.scene.scene import Scene
-
-LOOK_FLAGS = ("background", "environment_intensity", "environment_rotation", "backdrop", "exposure", "tone_mapping")
-
-
-def apply_look(scene: Scene, args: argparse.Namespace) -> None:
-    """Override the scene's settings with those given."""
-    for name in LOOK_FLAGS:
-        if (value := getattr(args, name)) is not None:
-            setattr(scene, name, value)
-    if args.environment is not None:
-        scene.environment = None if args.environment == "none" else args.environment
-    for light in scene.lights:
-        if args.shadows is False or (args.shadows and isinstance(light, DirectionalLight)):
-            light.shadows = args.shadows
-    if args.variant is not None:
-        roots = [root for root in scene.roots if args.variant in root.variants]
-        if not roots:
-            names = ", ".join(repr(name) for root in scene.roots for name in root.variants)
-            raise ValueError(f"there is no variant {args.variant!r}; the scene has {names or 'none'}")
-        for root in roots:
-            root.variant = args.variant
 
 
 def plan_shots(scene: Scene, args: argparse.Namespace, *, sequence: bool, video: bool = False) -> tuple[Shots, int]:

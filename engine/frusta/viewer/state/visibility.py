@@ -6,7 +6,7 @@ from frusta.scene.instances import Instances
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 from frusta.scene.storage import tree
-from frusta.viewer.selection import Selection
+from frusta.viewer.state.selection import Selection
 
 
 class Hiding:

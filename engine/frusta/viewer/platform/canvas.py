@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from frusta.errors import FrustaError
-from frusta.viewer.window import Window
+from frusta.viewer.platform.window import Window
 
 
 def in_notebook() -> bool:
@@ -28,7 +28,7 @@ def open_canvas(size: tuple[int, int] | None) -> Any:
     return RenderCanvas(size=size or (960, 540))
 
 
-def event_loop(canvas: Any) -> Any:
+def event_loop_of(canvas: Any) -> Any:
     """The loop that schedules a canvas's frames, or None."""
     group = getattr(canvas, "_subwidget", canvas)._rc_canvas_group
     return group and group.get_loop()

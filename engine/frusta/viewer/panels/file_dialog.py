@@ -6,9 +6,9 @@ from pathlib import Path
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
-from frusta.viewer import theme, widgets
-from frusta.viewer.library import MODEL_SUFFIXES, natural_order
-from frusta.viewer.session import Session
+from frusta.viewer.panels import theme, widgets
+from frusta.viewer.state.paths import MODEL_SUFFIXES, natural_order
+from frusta.viewer.state.viewer_state import Session
 
 _SUFFIXES = (*MODEL_SUFFIXES, ".py", ".hdr")
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from imgui_bundle import imgui
 
-from frusta.viewer.selection import Selection
-from frusta.viewer.session import Session
+from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.viewer_state import Session
 
 DEGREES_PER_PIXEL = 0.35
 ZOOM_PER_NOTCH = 0.85

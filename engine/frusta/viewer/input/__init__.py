@@ -1,0 +1,1 @@
+"""From mouse and key events to changes of the viewer's state."""

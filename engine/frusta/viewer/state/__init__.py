@@ -1,0 +1,1 @@
+"""What the viewer shows and how it can be changed. Nothing here uses imgui or a window."""
