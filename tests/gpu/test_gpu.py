@@ -11,7 +11,7 @@ from frusta.gpu.prune import prune
 from frusta.gpu.ranges import Ranges
 from frusta.gpu.shaders import assemble
 from frusta.gpu.structs import Struct
-from frusta.gpu.table import Commands, Table
+from frusta.gpu.table import SyncPass, Table
 
 
 def test_structs_follow_the_specifications_example():
@@ -73,7 +73,7 @@ def test_a_table_follows_scattered_rows_through_a_folded_dispatch(device):
     for count in (None, 3, 100, FOLD * WORKGROUP // 4 + 999):
         rows = None if count is None else np.sort(rng.choice(len(array), count, replace=False))
         array[slice(None) if rows is None else rows] += 7
-        commands, before = Commands(gpu), gpu.uploaded_bytes
+        commands, before = SyncPass(gpu), gpu.uploaded_bytes
         table.upload(commands, array, rows)
         commands.end()
         assert gpu.uploaded_bytes - before <= 20 * (count or len(array)) + 8

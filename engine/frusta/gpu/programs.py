@@ -121,7 +121,7 @@ class Kernel(_Program):
         compute.dispatch_workgroups_indirect(arguments, offset_bytes)
 
 
-class Screen(_Program):
+class FullScreenPass(_Program):
     """A shader file that includes "screen.wgsl" and has one fragment entry point, run for every pixel.
 
     `targets` are the pipeline's colour target states and `state` its other settings, such as ``depth_stencil``.

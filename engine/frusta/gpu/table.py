@@ -18,7 +18,7 @@ _SINGLE_WRITES = 8
 _SLACK_ROWS = 256
 
 
-class Commands:
+class SyncPass:
     """The compute pass of one sync, begun only if something needs it.
 
     It goes in `encoder`, which the caller submits, or without one in an encoder of its own.
@@ -78,7 +78,7 @@ class Table:
         self.buffer = self._gpu.buffer(rows * self._row_bytes, label=self._label)
         return True
 
-    def upload(self, commands: Commands, array: NDArray[Any], rows: Rows) -> None:
+    def upload(self, commands: SyncPass, array: NDArray[Any], rows: Rows) -> None:
         """Bring the buffer up to date with the array. Call it at most once between submits of `commands`."""
         if self.reserve(len(array)) or rows is None:
             rows = slice(0, len(array))
@@ -92,7 +92,7 @@ class Table:
             rows = span
         self._gpu.write(self.buffer, array[rows], rows.start * self._row_bytes)
 
-    def _upload_scattered(self, commands: Commands, array: NDArray[Any], rows: NDArray[np.integer[Any]]) -> None:
+    def _upload_scattered(self, commands: SyncPass, array: NDArray[Any], rows: NDArray[np.integer[Any]]) -> None:
         if len(rows) <= _SINGLE_WRITES:
             for row in rows.tolist():
                 self._gpu.write(self.buffer, array[row : row + 1], row * self._row_bytes)

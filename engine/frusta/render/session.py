@@ -13,7 +13,7 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.device import claim_process, device_faults
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.replay import Replay
-from frusta.gpu.table import Commands
+from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
 from frusta.render.culling.occlusion import Occlusion
 from frusta.render.debug import DebugView
@@ -71,10 +71,10 @@ class Session:
             swap = not overtaking and (own or encoder is not self._host_encoder())
             if encoder is None:
                 encoder = self.gpu.device.create_command_encoder()
-                commands = Commands(self.gpu, encoder, partial(timer.writes, "sync"))
+                commands = SyncPass(self.gpu, encoder, partial(timer.writes, "sync"))
             else:
                 # Uploads must happen even if the host drops its encoder, so they are submitted apart, and not timed.
-                self._host_encoder, commands = weakref.ref(encoder), Commands(self.gpu)
+                self._host_encoder, commands = weakref.ref(encoder), SyncPass(self.gpu)
             request = BuildRequest(_build_level(shots[0]), wait_for_detail, swap)
             needs_ids = outlined or any(shot.shown or _WITH_IDS.intersection(shot.data) for shot in shots)
             edited = stage.gpu_scene.sync(commands, scene.store, request, needs_ids, any(shot.data for shot in shots))

@@ -9,7 +9,7 @@ import wgpu
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel
 from frusta.gpu.shaders import Constants
-from frusta.gpu.table import Commands
+from frusta.gpu.table import SyncPass
 from frusta.render.layouts import INCLUDES
 
 Kernels = Iterable[tuple[str, Constants]]
@@ -25,12 +25,12 @@ EDITS: Kernels = [("scatter_rows.wgsl", {})]
 
 def warm_up(gpu: Gpu, kernels: Kernels) -> None:
     """Run each kernel once on zeros, without waiting. Some drivers compile only then, on a thread of their own."""
-    commands = Commands(gpu)
+    commands = SyncPass(gpu)
     for name, constants in kernels:
         gpu.cached(("warm", name, tuple(constants.items())), partial(_run, gpu, commands, name, constants))
     commands.end()
 
 
-def _run(gpu: Gpu, commands: Commands, name: str, constants: Constants) -> None:
+def _run(gpu: Gpu, commands: SyncPass, name: str, constants: Constants) -> None:
     blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(1024, UNIFORM))
     Kernel(gpu, name, constants, INCLUDES if "/" in name else None).run(commands.compute, blanks, (1,))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.ranges import Ranges
-from frusta.gpu.table import Commands, Table
+from frusta.gpu.table import SyncPass, Table
 from frusta.render.gpu_scene.packing import VertexLayout, rest_boxes_of
 from frusta.render.gpu_scene.pool import GeometryPool
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh
@@ -134,7 +134,7 @@ class GpuMeshes:
         self._cluster_ranges.give_back(gpu_mesh.first_cluster, len(gpu_mesh.clusters))
         del self.by_id[gpu_mesh.id]
 
-    def flush(self, commands: Commands) -> None:
+    def flush(self, commands: SyncPass) -> None:
         """Upload what has changed."""
         self.pool.flush()
         for table, array, changed in (

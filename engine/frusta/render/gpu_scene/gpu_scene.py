@@ -8,7 +8,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.table import Commands, Indices, Rows, is_empty, row_indices, rows_within, union
+from frusta.gpu.table import Indices, Rows, SyncPass, is_empty, row_indices, rows_within, union
 from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, state_of_key
 from frusta.render.gpu_scene.hierarchy import Hierarchy
@@ -124,7 +124,7 @@ class GpuScene:
         """Return the group with a key."""
         return DrawGroup.of(key, self.meshes.gpu_meshes.by_id[key >> 32], self.materials.states[state_of_key(key)])
 
-    def sync(self, commands: Commands, store: "Store", request: BuildRequest, needs_ids: bool, data: bool) -> bool:
+    def sync(self, commands: SyncPass, store: "Store", request: BuildRequest, needs_ids: bool, data: bool) -> bool:
         """Upload what changed since the last call, and return whether anything had."""
         self._frames += 1
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
@@ -156,7 +156,7 @@ class GpuScene:
         return edited
 
     def _apply(
-        self, commands: Commands, store: "Store", changes: ChangedRows, request: BuildRequest, resettle: bool
+        self, commands: SyncPass, store: "Store", changes: ChangedRows, request: BuildRequest, resettle: bool
     ) -> None:
         nodes = store.nodes[: store.node_count]
         self._add_pages(store)
@@ -212,7 +212,7 @@ class GpuScene:
         count = min(len(before), len(self._state_of))
         return bool(((before[:count] != self._state_of[:count]) & (before[:count] >= 0)).any())
 
-    def _sync_meshes(self, commands: Commands, store: "Store", rows: Rows, request: BuildRequest) -> Indices:
+    def _sync_meshes(self, commands: SyncPass, store: "Store", rows: Rows, request: BuildRequest) -> Indices:
         count = len(store.meshes)
         mesh_of = np.minimum(store.nodes["mesh"][: store.node_count], count)
         copies = np.bincount(mesh_of, self._owners.slot_counts[: store.node_count], count + 1)[:count].astype(np.int64)
@@ -251,7 +251,7 @@ class GpuScene:
         for page in self.pages:
             page.cull_items.retire(lambda group: group.gpu_mesh.id not in by_id or group.material_state not in states)
 
-    def _move(self, commands: Commands, store: "Store", changes: ChangedRows, edited: Rows) -> None:
+    def _move(self, commands: SyncPass, store: "Store", changes: ChangedRows, edited: Rows) -> None:
         """Compose transforms from the nodes down to the instances and their cells."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
         if nodes.nbytes > self._gpu.binding_bytes:

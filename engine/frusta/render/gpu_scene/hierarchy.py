@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel, groups_for
-from frusta.gpu.table import Commands, Rows, Table
+from frusta.gpu.table import Rows, SyncPass, Table
 from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.layouts import INCLUDES, NODE, NODE_WORLD
 
@@ -26,7 +26,7 @@ class Hierarchy:
         self._stamps = np.zeros(0, np.uint32)
         self._bands: list[tuple[Kernel, wgpu.GPUBuffer]] = []
 
-    def sync(self, commands: Commands, nodes: NDArray[np.void], rows: Rows, max_depth: int, stamp: int) -> bool:
+    def sync(self, commands: SyncPass, nodes: NDArray[np.void], rows: Rows, max_depth: int, stamp: int) -> bool:
         """Upload the changed rows and compose transforms. Return whether every node had to be composed."""
         everything = self.worlds.reserve(len(nodes)) or rows is None
         self.nodes.upload(commands, nodes, rows)

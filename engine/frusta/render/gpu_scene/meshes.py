@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.table import Commands, Table
+from frusta.gpu.table import SyncPass, Table
 from frusta.lod import pays
 from frusta.render.gpu_scene.builder import BuildThread
 from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes, grown
@@ -84,7 +84,7 @@ class MeshCache:
 
     def sync(
         self,
-        commands: Commands,
+        commands: SyncPass,
         meshes: list[Mesh | None],
         changed: NDArray[np.intp],
         copies: NDArray[np.int64],

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Resource
 from frusta.gpu.replay import PARTS, replays_in_parts
-from frusta.gpu.table import Commands, Indices, Rows, Table, is_empty, rows_within
+from frusta.gpu.table import Indices, Rows, SyncPass, Table, is_empty, rows_within
 from frusta.render.gpu_scene.cull_items import Capacity, CullItems
 from frusta.render.gpu_scene.groups import DrawGroup
 from frusta.render.gpu_scene.ordering import slot_positions
@@ -80,7 +80,7 @@ class Page:
         """Return those of the scene's slots that are this page's, counted from its start."""
         return rows_within(rows, self.first, self.end)
 
-    def upload(self, commands: Commands, name: str, column: NDArray[Any], rows: Rows) -> None:
+    def upload(self, commands: SyncPass, name: str, column: NDArray[Any], rows: Rows) -> None:
         """Upload this page's part of one of the scene's columns."""
         if not is_empty(rows):
             self._tables[name].upload(commands, column[self.first : self.end], self.own(rows))
@@ -107,7 +107,7 @@ class Page:
 
     def move(
         self,
-        commands: Commands,
+        commands: SyncPass,
         store: "Store",
         rows: Rows,
         stamp: int | None,
@@ -156,7 +156,7 @@ class Page:
     def _locator(self, store: "Store") -> Callable[[NDArray[Any]], NDArray[np.float64]]:
         return lambda slots: slot_positions(store, slots + self.first)
 
-    def _upload_layout(self, commands: Commands) -> Indices | None:
+    def _upload_layout(self, commands: SyncPass) -> Indices | None:
         """Upload the items and runs that changed, and return those items, or None for all."""
         cull_items = self.cull_items
         changed, cull_items.changed_items = cull_items.changed_items, []

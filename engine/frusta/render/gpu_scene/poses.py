@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Resource
-from frusta.gpu.table import Commands, Rows, Table
+from frusta.gpu.table import Rows, SyncPass, Table
 from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import BOX, JOINT, NONE
 
@@ -34,7 +34,7 @@ class Poses:
             nodes = store.nodes[: store.node_count]
             self.rows = np.flatnonzero(((nodes["joints"] & nodes["morphs"]) != NONE) & (nodes["mesh"] != NONE))
 
-    def upload(self, commands: Commands, store: "Store", joints: Rows, weights: Rows) -> None:
+    def upload(self, commands: SyncPass, store: "Store", joints: Rows, weights: Rows) -> None:
         """Upload the changed joints and weights, and make room for what `pose` writes."""
         self.joints.upload(commands, store.joints[: store.joint_count], joints)
         self.weights.upload(commands, store.weights[: store.weight_count], weights)
@@ -42,7 +42,7 @@ class Poses:
         if len(self.rows):
             self.boxes.reserve(int(self.rows[-1]) + 1)
 
-    def pose(self, commands: Commands, joint_count: int, resources: Mapping[str, Resource], stamp: int) -> None:
+    def pose(self, commands: SyncPass, joint_count: int, resources: Mapping[str, Resource], stamp: int) -> None:
         """Follow the nodes' transforms, and stamp the posed nodes."""
         self._palette_kernel.set_rows(slice(0, joint_count))
         self._palette_kernel.run(commands.compute, resources)

@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 
 from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import Binding, Screen, make_layout
+from frusta.gpu.programs import Binding, FullScreenPass, make_layout
 from frusta.gpu.shaders import assemble, read_bindings
 from frusta.gpu.structs import Struct
 from frusta.render.culling.pyramid import pyramid_levels
@@ -31,7 +31,7 @@ class Guides:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self._uniform = gpu.buffer(_GUIDE.size, UNIFORM, "the guides")
-        self._screens: dict[object, Screen] = {}
+        self._screens: dict[object, FullScreenPass] = {}
         self._selected: tuple[Any, wgpu.GPUBuffer] | None = None
 
     def encode(
@@ -82,12 +82,12 @@ class Guides:
         )
         render.end()
 
-    def _screen(self, name: str, target: Pass, compare: str | None) -> Screen:
+    def _screen(self, name: str, target: Pass, compare: str | None) -> FullScreenPass:
         key = name, target.color_format, target.samples, target.encode_srgb
         if key not in self._screens:
             constants = {"ENCODES_SRGB": target.encode_srgb}
             targets = [{"format": target.color_format, "blend": _OVER}]
-            self._screens[key] = Screen(
+            self._screens[key] = FullScreenPass(
                 self._gpu, f"passes/guides/{name}.wgsl", targets, constants, _INCLUDES, **_state(target, compare)
             )
         return self._screens[key]

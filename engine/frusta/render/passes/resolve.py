@@ -6,7 +6,7 @@ from typing import Any
 import wgpu
 
 from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import Screen
+from frusta.gpu.programs import FullScreenPass
 from frusta.gpu.structs import Struct
 from frusta.render.geometry.pipelines import DEPTH_FORMAT
 from frusta.render.targets import color_attachment
@@ -32,7 +32,7 @@ class Resolve:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self._settings = gpu.buffer(_SETTINGS.size, UNIFORM, "the resolve settings")
-        self._screens: dict[object, Screen] = {}
+        self._screens: dict[object, FullScreenPass] = {}
 
     def encode(
         self,
@@ -68,7 +68,7 @@ class Resolve:
         )
         render.end()
 
-    def _screen(self, name: str, samples: int, picture: Picture, constants: Mapping[str, bool | int]) -> Screen:
+    def _screen(self, name: str, samples: int, picture: Picture, constants: Mapping[str, bool | int]) -> FullScreenPass:
         textures = [*_SOURCES, *(["depth"] if picture.depth else [])]
         sources = "".join(_texture_wgsl(binding + 1, texture, samples) for binding, texture in enumerate(textures))
         includes = {
@@ -77,7 +77,7 @@ class Resolve:
         }
         depth: Any = picture.depth and {"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
         shader = "effects/fxaa.wgsl" if name == "fxaa" else "passes/resolve.wgsl"
-        return Screen(self._gpu, shader, [{"format": picture.format}], constants, includes, depth_stencil=depth)
+        return FullScreenPass(self._gpu, shader, [{"format": picture.format}], constants, includes, depth_stencil=depth)
 
 
 def _texture_wgsl(binding: int, name: str, samples: int) -> str:

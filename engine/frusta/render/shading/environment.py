@@ -7,7 +7,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Resource, Screen
+from frusta.gpu.programs import FullScreenPass, Resource
 from frusta.render.shading.prefilter import LEVELS, SAMPLED, prefilter, upload_cube, upload_panorama
 from frusta.render.shading.textures import make_sampler
 from frusta.render.viewpoint import Viewpoint
@@ -27,7 +27,7 @@ class Environment:
         self.gain = 1.0
         self._gpu = gpu
         self._panorama: wgpu.GPUTextureView | None = None
-        self._backdrops: dict[Any, Screen] = {}
+        self._backdrops: dict[Any, FullScreenPass] = {}
         if source is None:
             self.cube = gpu.texture((1, 1, 6), "rgba16float", SAMPLED).create_view(dimension="cube")
         elif isinstance(source, str):
@@ -61,7 +61,7 @@ class Environment:
             self._panorama = upload_panorama(gpu, image, width)
         key = color_format, samples, *constants.items()
         if key not in self._backdrops:
-            self._backdrops[key] = Screen(
+            self._backdrops[key] = FullScreenPass(
                 gpu,
                 "shading/backdrop.wgsl",
                 [{"format": color_format}],

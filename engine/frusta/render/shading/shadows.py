@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Screen
+from frusta.gpu.programs import FullScreenPass
 from frusta.render.shading.layouts import MOST_SHADOW_TILES
 from frusta.render.shading.shadow_fit import CASCADES, Array, farthest, fit_cascades, light_axes, perspective, step_up
 from frusta.render.shading.shadow_invalidation import Disturbances
@@ -60,7 +60,7 @@ class Shadows:
         self._size = (1, 1)
         self.atlas = gpu.texture(self._size, _FORMAT).create_view()
         always = {"format": _FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
-        self._eraser = Screen(gpu, "shading/clear_depth.wgsl", [], depth_stencil=always)
+        self._eraser = FullScreenPass(gpu, "shading/clear_depth.wgsl", [], depth_stencil=always)
         self._suns: list[tuple[Array, Tile]] = []
         self._locals: list[tuple[int, Any, list[Tile]]] = []
         self._drawn: dict[Tile, _Drawn] = {}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
 from frusta.gpu.internals import belongs_to
-from frusta.gpu.programs import Screen
+from frusta.gpu.programs import FullScreenPass
 from frusta.scene.assets.texture import Image, Texture
 
 _ADDRESS_MODES = {"repeat": "repeat", "clamp": "clamp-to-edge", "mirror": "mirror-repeat"}
@@ -107,7 +107,7 @@ class GpuImage:
     def _fill_levels(self) -> None:
         gpu, texture = self._gpu, self._texture
         constants = {"WEIGH_BY_ALPHA": self._sampling.translucent}
-        reduce = Screen(gpu, "shading/mipmaps.wgsl", [{"format": texture.format}], constants)
+        reduce = FullScreenPass(gpu, "shading/mipmaps.wgsl", [{"format": texture.format}], constants)
         views = [texture.create_view(base_mip_level=i, mip_level_count=1) for i in range(texture.mip_level_count)]
         encoder = gpu.device.create_command_encoder()
         for level in range(1, len(views)):

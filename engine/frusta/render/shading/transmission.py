@@ -5,7 +5,7 @@ from typing import Any
 import wgpu
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Screen
+from frusta.gpu.programs import FullScreenPass
 from frusta.render.shading.textures import make_sampler
 from frusta.render.viewpoint import Viewpoint
 
@@ -29,7 +29,8 @@ class Transmission:
         self.view = self._texture.create_view()
         self._levels = [self._texture.create_view(base_mip_level=i, mip_level_count=1) for i in range(count)]
         self._fills = [
-            Screen(gpu, "shading/transmission.wgsl", [{"format": _FORMAT}], {"HALVE": i > 0}) for i in range(count)
+            FullScreenPass(gpu, "shading/transmission.wgsl", [{"format": _FORMAT}], {"HALVE": i > 0})
+            for i in range(count)
         ]
 
     def fit(self, viewpoint: Viewpoint, uniform: Any) -> None:
