@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.formats.parsing.text import decode_text
 from frusta.formats.sniff import detect_format
-from frusta.formats.text import decode_text
 from support.gltf import PIXELS, QUAD, Gltf, encoded, quad
 
 pytestmark = pytest.mark.filterwarnings("error")

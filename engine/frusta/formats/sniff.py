@@ -4,7 +4,7 @@ import re
 import struct
 
 from frusta.errors import LoadError
-from frusta.formats.text import marked_encoding
+from frusta.formats.parsing.text import marked_encoding
 
 FORMATS = ("gltf", "glb", "obj", "ply", "stl", "off", "3mf", "dae", "zae", "xyz")
 

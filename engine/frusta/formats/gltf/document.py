@@ -7,7 +7,7 @@ from typing import Any
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.gltf.entry import Entry, as_name, checked_index
-from frusta.formats.text import decode_text
+from frusta.formats.parsing.text import decode_text
 
 EXTENSIONS = frozenset(
     {

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import Palette
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.colors import linear_from_srgb

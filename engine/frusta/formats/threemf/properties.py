@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from frusta.formats.meshes.materials import PLAIN_ROUGHNESS, Palette, pixels_of, resized
-from frusta.formats.meshes.numbers import floats, integers, shown
-from frusta.formats.meshes.parts import Indexed, check_indices, group_rows, make_part
+from frusta.formats.building.materials import PLAIN_ROUGHNESS, Palette, pixels_of, resized
+from frusta.formats.building.parts import Indexed, check_indices, group_rows, make_part
+from frusta.formats.parsing.numbers import floats, integers, shown
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.colors import linear_from_srgb, srgb_from_linear

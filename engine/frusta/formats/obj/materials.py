@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.meshes.materials import (
+from frusta.formats.building.materials import (
     PLAIN_COLOR,
     Palette,
     color_factor,
     fraction,
     phong_roughness,
 )
-from frusta.formats.meshes.numbers import parse_floats, plain_lines
+from frusta.formats.parsing.numbers import parse_floats, plain_lines
+from frusta.formats.parsing.text import decode_text
 from frusta.formats.sidecars import IMAGE_SUFFIXES, UnavailableFileError
-from frusta.formats.text import decode_text
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.values import Array

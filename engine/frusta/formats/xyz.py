@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
+from frusta.formats.building.parts import Indexed, linear_colors, make_part
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import Rows, plain_lines, shown, without_comments
-from frusta.formats.meshes.parts import Indexed, linear_colors, make_part
-from frusta.formats.meshes.tree import Branch
+from frusta.formats.parsing.numbers import Rows, plain_lines, shown, without_comments
 from frusta.scene.base.values import Array
 
 _NUMBER = rb"[-+]?(?:\d[\d.]*+|\.\d++|(?i:nan|inf))(?:[eEdD][-+]?\d++)?"

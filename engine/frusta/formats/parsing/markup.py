@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
-from frusta.formats.text import decode_text, marked_encoding
+from frusta.formats.parsing.text import decode_text, marked_encoding
 
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r"))
 _ELEMENT_BYTES, _ATTRIBUTE_BYTES = 128, 32

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import PLAIN_COLOR, Palette
+from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
+from frusta.formats.building.polygons import triangulate
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import PLAIN_COLOR, Palette
-from frusta.formats.meshes.numbers import Rows, plain_lines, runs, shown, whole, without_comments
-from frusta.formats.meshes.parts import Indexed, check_indices, linear_colors, make_part
-from frusta.formats.meshes.polygons import triangulate
-from frusta.formats.meshes.tree import Branch
+from frusta.formats.parsing.numbers import Rows, plain_lines, runs, shown, whole, without_comments
 from frusta.scene.base.values import Array
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
+from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
+from frusta.formats.building.polygons import segments, triangulate
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.mtl import MaterialLibrary
-from frusta.formats.meshes.numbers import Rows, integers, plain_lines, without_comments, word_starts, words_per_line
-from frusta.formats.meshes.parts import Indexed, group_rows, linear_colors, make_part
-from frusta.formats.meshes.polygons import segments, triangulate
-from frusta.formats.meshes.tree import Branch
-from frusta.formats.text import decode_text
+from frusta.formats.obj.materials import MaterialLibrary
+from frusta.formats.parsing.numbers import Rows, integers, plain_lines, without_comments, word_starts, words_per_line
+from frusta.formats.parsing.text import decode_text
 from frusta.scene.base.values import Array
 
 _TABLES = {b"v": "vertex", b"vt": "texture coordinate", b"vn": "normal"}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.formats.building.polygons import triangulate
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.polygons import triangulate
 from frusta.scene.base.transforms import rotation_matrices
 
 

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from frusta.formats.meshes.collada_document import Document, number_in
-from frusta.formats.meshes.materials import PLAIN_COLOR, color_factor, fraction, phong_roughness
-from frusta.formats.meshes.numbers import floats, shown
+from frusta.formats.building.materials import PLAIN_COLOR, color_factor, fraction, phong_roughness
+from frusta.formats.collada.document import Document, number_in
+from frusta.formats.parsing.numbers import floats, shown
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.values import Array

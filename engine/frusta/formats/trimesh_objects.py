@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from frusta.formats.building.materials import Palette, color_factor, fraction, phong_roughness
+from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
+from frusta.formats.building.polygons import segments
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
 from frusta.formats.images import to_rgba
-from frusta.formats.meshes.materials import Palette, color_factor, fraction, phong_roughness
-from frusta.formats.meshes.parts import Indexed, group_rows, linear_colors, make_part
-from frusta.formats.meshes.polygons import segments
-from frusta.formats.meshes.tree import Branch
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.model import Part

@@ -13,8 +13,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.parts import distinct_rows, group_rows
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.numbers import (
+from frusta.formats.parsing.numbers import (
     floats,
     plain_lines,
     runs,
@@ -24,8 +25,7 @@ from frusta.formats.meshes.numbers import (
     word_starts,
     words_per_line,
 )
-from frusta.formats.meshes.parts import distinct_rows, group_rows
-from frusta.formats.text import decode_text, marked_encoding
+from frusta.formats.parsing.text import decode_text, marked_encoding
 from frusta.scene.base.values import Array
 
 _C_NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}

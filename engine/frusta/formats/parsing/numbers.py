@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.text import marked_encoding
+from frusta.formats.parsing.text import marked_encoding
 from frusta.scene.base.values import Array
 
 _BLANKS = bytes.maketrans(b"\r\t\v\f", b"\n   ")

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.tree import build_model
+from frusta.formats.collada.reader import read_collada
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.collada import read_collada
-from frusta.formats.meshes.obj import read_obj
-from frusta.formats.meshes.off import read_off
-from frusta.formats.meshes.ply import read_ply
-from frusta.formats.meshes.stl import read_stl
-from frusta.formats.meshes.threemf import read_3mf
-from frusta.formats.meshes.tree import build_model
-from frusta.formats.meshes.trimesh_objects import read_trimesh
-from frusta.formats.meshes.xyz import read_xyz
+from frusta.formats.obj.reader import read_obj
+from frusta.formats.off import read_off
+from frusta.formats.ply.reader import read_ply
+from frusta.formats.stl import read_stl
+from frusta.formats.threemf.reader import read_3mf
+from frusta.formats.trimesh_objects import read_trimesh
+from frusta.formats.xyz import read_xyz
 from frusta.scene.model import Model
 
 _READERS = {

@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.archive import Archive, member_key
-from frusta.formats.meshes.markup import local_name, parse_xml, scan_xml
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import floats
-from frusta.formats.meshes.threemf_colors import Properties
-from frusta.formats.meshes.tree import Branch
+from frusta.formats.parsing.archive import Archive, member_key
+from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
+from frusta.formats.parsing.numbers import floats
+from frusta.formats.threemf.properties import Properties
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part
 

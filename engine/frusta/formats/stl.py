@@ -7,12 +7,12 @@ import struct
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
+from frusta.formats.building.parts import Indexed, distinct_rows, linear_colors, make_part
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import floats, plain_lines
-from frusta.formats.meshes.parts import Indexed, distinct_rows, linear_colors, make_part
-from frusta.formats.meshes.tree import Branch
-from frusta.formats.text import decode_text, marked_encoding
+from frusta.formats.parsing.numbers import floats, plain_lines
+from frusta.formats.parsing.text import decode_text, marked_encoding
 from frusta.scene.base.values import Array
 
 _HEADER_BYTES, _FACET_BYTES = 84, 50

@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.meshes.collada_document import Document
-from frusta.formats.meshes.collada_materials import Materials
-from frusta.formats.meshes.numbers import floats, integers, runs, shown
-from frusta.formats.meshes.parts import Indexed, check_indices, linear_colors, make_part
-from frusta.formats.meshes.polygons import segments, triangulate, triangulate_with_holes, unstrip
+from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
+from frusta.formats.building.polygons import segments, triangulate, triangulate_with_holes, unstrip
+from frusta.formats.collada.document import Document
+from frusta.formats.collada.materials import Materials
+from frusta.formats.parsing.numbers import floats, integers, runs, shown
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part
 

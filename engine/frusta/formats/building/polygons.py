@@ -3,7 +3,7 @@
 import numpy as np
 
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.numbers import runs
+from frusta.formats.parsing.numbers import runs
 from frusta.scene.base.values import Array
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import PLAIN_ROUGHNESS, Palette
+from frusta.formats.building.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
+from frusta.formats.building.polygons import triangulate, unstrip
+from frusta.formats.building.tree import Branch
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.materials import PLAIN_ROUGHNESS, Palette
-from frusta.formats.meshes.numbers import runs, whole
-from frusta.formats.meshes.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
-from frusta.formats.meshes.ply_tables import Table, read_tables
-from frusta.formats.meshes.polygons import triangulate, unstrip
-from frusta.formats.meshes.tree import Branch
+from frusta.formats.parsing.numbers import runs, whole
+from frusta.formats.ply.elements import Table, read_tables
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part

@@ -4,8 +4,8 @@ import math
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import floats, shown
+from frusta.formats.building.materials import Palette
+from frusta.formats.parsing.numbers import floats, shown
 
 
 class Document:

@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.materials import Palette
+from frusta.formats.building.tree import Branch
+from frusta.formats.collada.document import Document, number_in
+from frusta.formats.collada.geometry import Geometries
 from frusta.formats.context import LoadContext
-from frusta.formats.meshes.archive import Archive
-from frusta.formats.meshes.collada_document import Document, number_in
-from frusta.formats.meshes.collada_geometry import Geometries
-from frusta.formats.meshes.markup import parse_xml
-from frusta.formats.meshes.materials import Palette
-from frusta.formats.meshes.numbers import floats
-from frusta.formats.meshes.tree import Branch
+from frusta.formats.parsing.archive import Archive
+from frusta.formats.parsing.markup import parse_xml
+from frusta.formats.parsing.numbers import floats
 from frusta.scene.base.transforms import compose
 from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera

@@ -1,0 +1,1 @@
+"""COLLADA, plain (.dae) and zipped (.zae)."""

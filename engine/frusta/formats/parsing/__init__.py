@@ -1,0 +1,1 @@
+"""The syntax that several formats share: text encodings, numbers, XML and ZIP."""

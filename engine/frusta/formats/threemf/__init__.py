@@ -1,0 +1,1 @@
+"""The 3D Manufacturing Format, 3MF."""
