@@ -5,16 +5,16 @@ import re
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import PLAIN_COLOR, Palette
+from frusta.formats.building.materials import PLAIN_COLOR, MaterialCache
 from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
 from frusta.formats.building.polygons import triangulate
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import Rows, plain_lines, runs, shown, whole, without_comments
+from frusta.formats.parsing.numbers import NumberRows, as_integers, plain_lines, quoted, runs, without_comments
 from frusta.scene.base.values import Array
 
 
-def read_off(data: bytes, context: LoadContext) -> list[Branch]:
+def read_off(data: bytes, context: LoadContext) -> list[FileNode]:
     """One node: a mesh, or points if there are no faces."""
     text = without_comments(plain_lines(data))
     # The keyword is optional, and ModelNet's files run it into the counts.
@@ -22,13 +22,13 @@ def read_off(data: bytes, context: LoadContext) -> list[Branch]:
     prefix = keyword[1].upper()[:-3] if keyword else b""
     if keyword:
         if keyword[2] or not re.fullmatch(rb"(ST)?(C?N?|NC)", prefix) or keyword[1].startswith(b"nOFF"):
-            raise LoadError(f"the OFF variant {shown(keyword[0].strip())} is not supported")
+            raise LoadError(f"the OFF variant {quoted(keyword[0].strip())} is not supported")
         text = text.replace(keyword[1], b"", 1)
-    rows = Rows.parse(text)
+    rows = NumberRows.parse(text)
     rows.require_readable()
     if not len(rows) or rows.lengths[0] < 2 or rows.values[:2].min() < 0:
         raise LoadError("it does not begin with the counts of its vertices and faces")
-    vertex_count, face_count = whole(rows.values[:2], "the header").tolist()
+    vertex_count, face_count = as_integers(rows.values[:2], "the header").tolist()
     if vertex_count + face_count >= len(rows):
         raise LoadError(
             f"it is cut short: it declares {vertex_count:,} vertices and {face_count:,} faces, "
@@ -43,9 +43,9 @@ def read_off(data: bytes, context: LoadContext) -> list[Branch]:
 
     indices, polygon, face_colors = np.arange(vertex_count), None, None
     if face_count:
-        sizes = whole(faces.values[faces.starts], "a face").clip(0)
+        sizes = as_integers(faces.values[faces.starts], "a face").clip(0)
         faces.require(sizes + 1, "a face")
-        corners = whole(faces.values[runs(faces.starts + 1, sizes)], "a face")
+        corners = as_integers(faces.values[runs(faces.starts + 1, sizes)], "a face")
         check_indices(corners, vertex_count, "vertex")
         triangles, polygon = triangulate(positions, corners, sizes, context)
         indices, face_colors = corners[triangles], _colors(faces, sizes + 1, 0)
@@ -56,17 +56,17 @@ def read_off(data: bytes, context: LoadContext) -> list[Branch]:
     elif b"C" in prefix and (vertex_colors := _colors(vertices, after_normals, tail)) is not None:
         colors = Indexed(vertex_colors, indices)
     parts = make_part(
-        Palette(context),
+        MaterialCache(context),
         Indexed(positions, indices),
         topology="triangles" if face_count else "points",
         normals=Indexed(vertices.columns(3, 3), indices) if b"N" in prefix else None,
         uvs=Indexed(vertices.columns(vertices.lengths - 2, 2), indices) if tail else None,
         colors=colors,
     )
-    return [Branch(parts=parts)]
+    return [FileNode(parts=parts)]
 
 
-def _colors(rows: Rows, first: int | Array, tail: int) -> Array | None:
+def _colors(rows: NumberRows, first: int | Array, tail: int) -> Array | None:
     """Three or four numbers from column `first` on. A lone number is an index into a map that files do not carry."""
     widths = rows.lengths - first - tail
     if widths.max() < 3:

@@ -7,9 +7,9 @@ import struct
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
+from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, distinct_rows, linear_colors, make_part
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import floats, plain_lines
 from frusta.formats.parsing.text import decode_text, marked_encoding
@@ -18,18 +18,18 @@ from frusta.scene.base.values import Array
 _HEADER_BYTES, _FACET_BYTES = 84, 50
 
 
-def read_stl(data: bytes, context: LoadContext) -> list[Branch]:
+def read_stl(data: bytes, context: LoadContext) -> list[FileNode]:
     """One node for each solid."""
-    palette = Palette(context)
+    cache = MaterialCache(context)
     declared = struct.unpack_from("<I", data, 80)[0] if len(data) >= _HEADER_BYTES else -1
     if len(data) != _HEADER_BYTES + declared * _FACET_BYTES:
         head = data[:1024].decode(marked_encoding(data) or "latin-1", "replace")
         if "\0" not in head.rstrip("\0") and re.search(r"(?i)solid|facet", head):
-            return _text_solids(plain_lines(data), palette)
-    return [_binary_solid(data, declared, palette)]
+            return _text_solids(plain_lines(data), cache)
+    return [_binary_solid(data, declared, cache)]
 
 
-def _binary_solid(data: bytes, declared: int, palette: Palette) -> Branch:
+def _binary_solid(data: bytes, declared: int, cache: MaterialCache) -> FileNode:
     from trimesh.exchange.stl import load_stl_binary
 
     if declared < 0:
@@ -39,13 +39,13 @@ def _binary_solid(data: bytes, declared: int, palette: Palette) -> Branch:
         raise LoadError(f"it is cut short: its header declares {declared:,} triangles, but it holds {present:,}")
     count = present if declared == 0 and rest == 0 else declared  # streaming writers never fill the count in
     if count < present:
-        palette.context.skip(f"{len(data) - 84 - count * 50:,} bytes after the last declared triangle were left out")
+        cache.context.skip(f"{len(data) - 84 - count * 50:,} bytes after the last declared triangle were left out")
     if count == 0:
-        return Branch()
+        return FileNode()
     if (count, rest) != (present, 0) or count != declared:
         data = data[:80] + struct.pack("<I", count) + data[_HEADER_BYTES : _HEADER_BYTES + count * _FACET_BYTES]
     solid = load_stl_binary(io.BytesIO(data))
-    return _solid("", solid["vertices"], _colors(data[:80], solid["face_attributes"]["stl"]), palette)
+    return _solid("", solid["vertices"], _colors(data[:80], solid["face_attributes"]["stl"]), cache)
 
 
 def _colors(header: bytes, words: Array) -> Indexed | None:
@@ -62,7 +62,7 @@ def _colors(header: bytes, words: Array) -> Indexed | None:
     return Indexed(linear_colors(np.where(own[:, None], channels, default)), np.repeat(rows, 3))
 
 
-def _text_solids(text: bytes, palette: Palette) -> list[Branch]:
+def _text_solids(text: bytes, cache: MaterialCache) -> list[FileNode]:
     lower = b"\n" + text.lower() + b"\n"
     marks = [mark for mark in re.finditer(rb"\n *+(end *+)?solid(?= |\n)(.*)", lower) if b"endloop" not in mark[2]]
     if not marks or not marks[-1][1]:
@@ -70,7 +70,7 @@ def _text_solids(text: bytes, palette: Palette) -> list[Branch]:
     solids, start, name = [], 0, b""
     for mark in marks:
         if len(corners := _text_corners(lower[start : mark.start() + 1])):
-            solids.append(_solid(decode_text(name).strip(), corners, None, palette))
+            solids.append(_solid(decode_text(name).strip(), corners, None, cache))
         start, name = mark.end(), b"" if mark[1] else text[mark.start(2) - 1 : mark.end(2) - 1]
     return solids
 
@@ -95,8 +95,8 @@ def _text_corners(body: bytes) -> Array:
     return values.reshape(-1, 3)
 
 
-def _solid(name: str, corners: Array, colors: Indexed | None, palette: Palette) -> Branch:
+def _solid(name: str, corners: Array, colors: Indexed | None, cache: MaterialCache) -> FileNode:
     # STL repeats each vertex for every triangle round it, which is six times the work to draw.
     bits = (corners + corners.dtype.type(0)).view(f"u{corners.itemsize}")
     first, rows = distinct_rows(list(bits.T))
-    return Branch(name, make_part(palette, Indexed(corners[first], rows), colors=colors, flat=True, name=name))
+    return FileNode(name, make_part(cache, Indexed(corners[first], rows), colors=colors, flat=True, name=name))

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from frusta.formats.building.materials import Palette, color_factor, fraction, phong_roughness
+from frusta.formats.building.materials import MaterialCache, color_factor, fraction, phong_roughness
 from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
 from frusta.formats.building.polygons import segments
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
 from frusta.formats.images import to_rgba
 from frusta.scene.assets.material import Material
@@ -23,32 +23,32 @@ _MAPS = {
 }
 
 
-def read_trimesh(source: Any, context: LoadContext) -> list[Branch]:
+def read_trimesh(source: Any, context: LoadContext) -> list[FileNode]:
     """One node for a geometry; for a scene, the nodes under its base frame."""
     import trimesh
 
     converter = _Converter(context)
     if not isinstance(source, trimesh.Scene):
         name = str(getattr(source, "metadata", {}).get("name") or "")
-        return [Branch(name, converter.parts(source, name))]
+        return [FileNode(name, converter.parts(source, name))]
     forest, base = source.graph.transforms, source.graph.base_frame
     geometries = {name: converter.parts(geometry, str(name)) for name, geometry in source.geometry.items()}
-    branches = {
-        node: Branch(str(node), geometries.get(data.get("geometry"), ())) for node, data in forest.node_data.items()
+    nodes = {
+        node: FileNode(str(node), geometries.get(data.get("geometry"), ())) for node, data in forest.node_data.items()
     }
     for child, parent in forest.parents.items():
-        branches[child].parent_from_local = forest.edge_data[parent, child].get("matrix")
-        branches[parent].children.append(branches[child])
+        nodes[child].parent_from_local = forest.edge_data[parent, child].get("matrix")
+        nodes[parent].children.append(nodes[child])
     if source.has_camera:  # trimesh makes one up on demand
-        for branch in branches.values():
-            branch.children = [child for child in branch.children if child is not branches.get(source.camera.name)]
-    top = branches.get(base, Branch())
+        for node in nodes.values():
+            node.children = [child for child in node.children if child is not nodes.get(source.camera.name)]
+    top = nodes.get(base, FileNode())
     return [top] if top.parts else top.children
 
 
 class _Converter:
     def __init__(self, context: LoadContext) -> None:
-        self._palette = Palette(context)
+        self._cache = MaterialCache(context)
         # By identity. The sources are kept, so that no id is used twice.
         self._materials: dict[int, tuple[Any, Material]] = {}
         self._textures: dict[int, tuple[Any, Texture]] = {}
@@ -65,7 +65,7 @@ class _Converter:
             colors = np.asarray(source.colors)
             tint = Indexed(linear_colors(colors), rows) if len(rows) and len(colors) == len(rows) else None
             positions = Indexed(np.asarray(source.vertices), rows)
-            return make_part(self._palette, positions, topology="points", colors=tint, name=name)
+            return make_part(self._cache, positions, topology="points", colors=tint, name=name)
         if hasattr(source, "entities") and hasattr(source, "vertices"):
             return self._path(source, name)
         raise TypeError(f"a trimesh {type(source).__name__} is not geometry; pass a mesh, point cloud, path or scene")
@@ -73,7 +73,7 @@ class _Converter:
     def _mesh(self, mesh: Any, name: str) -> tuple[Part, ...]:
         positions, faces, visual = np.asarray(mesh.vertices), np.asarray(mesh.faces), mesh.visual
         if not len(faces):
-            return make_part(self._palette, Indexed(positions, np.arange(len(positions))), topology="points", name=name)
+            return make_part(self._cache, Indexed(positions, np.arange(len(positions))), topology="points", name=name)
         # Asking for normals that were never given would make trimesh smooth over every crease.
         normals = mesh._cache["vertex_normals"]
         kind, uvs = getattr(visual, "kind", None), getattr(visual, "uv", None)
@@ -91,7 +91,7 @@ class _Converter:
         for number, chosen in group_rows(numbers):
             rows = faces[chosen]
             parts += make_part(
-                self._palette,
+                self._cache,
                 Indexed(positions, rows),
                 material=self._material(materials[number]) if 0 <= number < len(materials) else None,
                 normals=None if normals is None else Indexed(np.asarray(normals), rows),
@@ -110,7 +110,7 @@ class _Converter:
         colors = path.colors
         tint = None if colors is None else Indexed(linear_colors(np.asarray(colors)[drawn]), np.repeat(curve, 2))
         positions = Indexed(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), corners)
-        return make_part(self._palette, positions, topology="lines", colors=tint, name=name)
+        return make_part(self._cache, positions, topology="lines", colors=tint, name=name)
 
     def _material(self, source: Any) -> Material | None:
         if source is None:
@@ -145,7 +145,7 @@ class _Converter:
             (*(color_factor(diffuse) if texture is None else (1.0, 1.0, 1.0)), opacity),
             roughness=phong_roughness(source.glossiness, None),
             double_sided=True,
-            alpha_mode=self._palette.alpha_mode(opacity, texture),
+            alpha_mode=self._cache.alpha_mode(opacity, texture),
             base_color_texture=texture,
         )
 
@@ -156,7 +156,7 @@ class _Converter:
             try:
                 texture = Texture(to_rgba(image) if hasattr(image, "getbands") else image)
             except OSError as error:  # Pillow decodes on first use
-                self._palette.context.skip(f"a texture was left out: {error}")
+                self._cache.context.skip(f"a texture was left out: {error}")
                 return None
             self._textures[id(image)] = image, texture
         return self._textures[id(image)][1]

@@ -16,7 +16,7 @@ from frusta.formats.encode import flatten, import_extra
 from frusta.scene.base.values import as_number
 
 VIDEO_SUFFIXES = (".mp4", ".gif")
-Picture = NDArray[np.uint8]
+RgbImage = NDArray[np.uint8]
 
 
 def save_video(path: str | os.PathLike[str], frames: Iterable[Any], fps: float = 30.0) -> Path:
@@ -48,7 +48,7 @@ def save_video(path: str | os.PathLike[str], frames: Iterable[Any], fps: float =
     return path
 
 
-def _pictures(frames: Iterable[Any]) -> Iterator[Picture]:
+def _pictures(frames: Iterable[Any]) -> Iterator[RgbImage]:
     size = None
     for index, frame in enumerate(frames):
         picture = np.asarray(frame.preview() if hasattr(frame, "preview") else frame)
@@ -60,7 +60,7 @@ def _pictures(frames: Iterable[Any]) -> Iterator[Picture]:
         yield flatten(picture) if picture.shape[2] == 4 else np.ascontiguousarray(picture)
 
 
-def _write_gif(file: BinaryIO, pictures: Iterable[Picture], fps: float) -> None:
+def _write_gif(file: BinaryIO, pictures: Iterable[RgbImage], fps: float) -> None:
     from PIL import Image
 
     images = [Image.fromarray(picture).quantize() for picture in pictures]
@@ -69,7 +69,7 @@ def _write_gif(file: BinaryIO, pictures: Iterable[Picture], fps: float) -> None:
     images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=durations_ms, loop=0)
 
 
-def _write_mp4(av: Any, file: BinaryIO, pictures: Iterable[Picture], shape: tuple[int, ...], fps: float) -> None:
+def _write_mp4(av: Any, file: BinaryIO, pictures: Iterable[RgbImage], shape: tuple[int, ...], fps: float) -> None:
     height, width = shape[:2]
     try:
         with av.open(file, "w", format="mp4") as container:

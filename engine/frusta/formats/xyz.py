@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
+from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, linear_colors, make_part
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import Rows, plain_lines, shown, without_comments
+from frusta.formats.parsing.numbers import NumberRows, plain_lines, quoted, without_comments
 from frusta.scene.base.values import Array
 
 _NUMBER = rb"[-+]?(?:\d[\d.]*+|\.\d++|(?i:nan|inf))(?:[eEdD][-+]?\d++)?"
@@ -19,7 +19,7 @@ _POSITION_NAMES = (("x", "y", "z"), ("easting", "northing", "elevation"), ("east
 _COLOR_NAMES = (("r", "g", "b"), ("red", "green", "blue"), ("rf", "gf", "bf"))
 
 
-def read_xyz(data: bytes, context: LoadContext) -> list[Branch]:
+def read_xyz(data: bytes, context: LoadContext) -> list[FileNode]:
     """One node of points."""
     text = plain_lines(data)
     if b'"' in text:  # a spreadsheet quotes the numbers that have commas, for thousands or for decimals
@@ -33,9 +33,9 @@ def read_xyz(data: bytes, context: LoadContext) -> list[Branch]:
     for number, line in enumerate(re.sub(rb"(?m)^ *(# |//|%).*", b"", heading).split(b"\n"), 1):
         fields = re.findall(rb"[^ ;,|]+", line)
         if len(fields) >= 3 and 2 * sum(bool(re.fullmatch(_NUMBER, field)) for field in fields) >= len(fields):
-            context.skip(f"line {number}, {shown(line)}, is not a point and was left out")
+            context.skip(f"line {number}, {quoted(line)}, is not a point and was left out")
             break
-    rows = Rows.parse(b"\n" * heading.count(b"\n") + _with_blanks(text[first.start() :]))
+    rows = NumberRows.parse(b"\n" * heading.count(b"\n") + _with_blanks(text[first.start() :]))
     width = int(rows.lengths[0])
     rows.require(max(width, 3), f"a point like the first, which has {width}")
     if (longer := rows.lengths > width).any():
@@ -56,8 +56,8 @@ def read_xyz(data: bytes, context: LoadContext) -> list[Branch]:
         rows.require_readable(np.flatnonzero(np.isnan(table[:, axes + (channels or [])]).any(axis=1)))
     points = np.arange(len(table))
     colors = None if channels is None else Indexed(linear_colors(table[:, channels]), points)
-    parts = make_part(Palette(context), Indexed(table[:, axes], points), topology="points", colors=colors)
-    return [Branch(parts=parts)]
+    parts = make_part(MaterialCache(context), Indexed(table[:, axes], points), topology="points", colors=colors)
+    return [FileNode(parts=parts)]
 
 
 def _with_blanks(body: bytes) -> bytes:

@@ -18,7 +18,7 @@ PLAIN_ROUGHNESS = 0.6
 POINT_SIZE_PX = 2.0
 
 
-class Palette:
+class MaterialCache:
     """One model's materials and images. Parts that look alike share them."""
 
     def __init__(self, context: LoadContext, *, double_sided: bool = True) -> None:

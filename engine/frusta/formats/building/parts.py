@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
+from frusta.formats.building.materials import MaterialCache
 from frusta.formats.context import LoadContext
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
@@ -32,7 +32,7 @@ def check_indices(rows: Array, count: int, what: str) -> None:
 
 
 def make_part(
-    palette: Palette,
+    cache: MaterialCache,
     positions: Indexed,
     *,
     topology: str = "triangles",
@@ -54,7 +54,7 @@ def make_part(
     for key, (values, rows) in attributes.items():
         check_indices(rows, len(values), "vertex" if key == "positions" else key.rstrip("s1"))
     arrays, indices = _share_vertices(attributes)
-    arrays, indices = _drop_unplaced(arrays, indices, topology, palette.context)
+    arrays, indices = _drop_unplaced(arrays, indices, topology, cache.context)
     if not len(indices):
         return ()
 
@@ -66,7 +66,7 @@ def make_part(
     textured = material is not None and material.base_color_texture is not None and "uvs" in arrays
     if "colors" in arrays and (textured or (material is not None and (arrays["colors"] == 1).all())):
         del arrays["colors"]
-    material = palette.adapt(material, topology, arrays.get("colors"), "uvs" in arrays)
+    material = cache.adapt(material, topology, arrays.get("colors"), "uvs" in arrays)
     in_order = len(indices) == len(arrays["positions"]) and np.array_equal(indices, np.arange(len(indices)))
     mesh = Mesh(
         arrays["positions"],

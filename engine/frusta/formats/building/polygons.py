@@ -52,7 +52,7 @@ def triangulate_with_holes(points: Array, sizes: list[int], context: LoadContext
     )
 
 
-def unstrip(sizes: Array) -> Array:
+def strip_triangles(sizes: Array) -> Array:
     """The (T, 3) corners of triangle strips with `sizes` corners each."""
     counts = np.maximum(sizes - 2, 0)
     first, odd = runs(np.cumsum(sizes) - sizes, counts), runs(np.zeros_like(counts), counts) & 1

@@ -1,4 +1,4 @@
-"""A file's hierarchy, in which one branch may be placed many times, unfolded into a Model."""
+"""A file's hierarchy, in which one node may be placed many times, unfolded into a Model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,29 +16,29 @@ _NODE_BYTES = 512
 
 
 @dataclass(eq=False, repr=False)
-class Branch:
+class FileNode:
     """A node. Several parents may have it as a child, and each gets a copy."""
 
     name: str = ""
     parts: tuple[Part, ...] = ()
     parent_from_local: Array | None = None
-    children: list["Branch"] = field(default_factory=list)
+    children: list["FileNode"] = field(default_factory=list)
     cameras: list[Camera] = field(default_factory=list)
 
 
-def build_model(roots: Sequence[Branch], context: LoadContext, *, may_be_empty: bool = False) -> Model:
-    """The model with a node for each placement of each branch."""
-    count, drawn = _count(Branch(children=list(roots)))
+def build_model(roots: Sequence[FileNode], context: LoadContext, *, may_be_empty: bool = False) -> Model:
+    """The model with a node for each placement of each node."""
+    count, drawn = _count(FileNode(children=list(roots)))
     context.check("nodes", count - 1, "its node count")
     context.check("instances", drawn, "its count of drawn parts")
     context.reserve(count * _NODE_BYTES, f"its {count - 1:,} nodes")
-    nodes: list[Branch] = []
+    nodes: list[FileNode] = []
     parents: list[int] = []
     pending = [(root, -1) for root in reversed(roots)]
     while pending:
-        branch, parent = pending.pop()
-        pending += [(child, len(nodes)) for child in reversed(branch.children)]
-        nodes.append(branch)
+        node, parent = pending.pop()
+        pending += [(child, len(nodes)) for child in reversed(node.children)]
+        nodes.append(node)
         parents.append(parent)
     cameras = [(index, camera) for index, node in enumerate(nodes) for camera in node.cameras]
     if not drawn:
@@ -57,16 +57,16 @@ def build_model(roots: Sequence[Branch], context: LoadContext, *, may_be_empty: 
     return Model(names, parents, positions, rotations, scales, shears if shears.any() else None, parts, cameras=cameras)
 
 
-def _count(top: Branch) -> tuple[int, int]:
+def _count(top: FileNode) -> tuple[int, int]:
     """The nodes and parts that `top` unfolds to, found without unfolding it."""
-    totals: dict[Branch, tuple[int, int]] = {}
+    totals: dict[FileNode, tuple[int, int]] = {}
     path, entered = [(top, iter(top.children))], {top}
     while path:
-        branch, rest = path[-1]
+        node, rest = path[-1]
         if (child := next(rest, None)) is None:
             path.pop()
-            nodes, parts = (sum(totals[child][kind] for child in branch.children) for kind in (0, 1))
-            totals[branch] = min(nodes + 1, 2**63), min(parts + len(branch.parts), 2**63)
+            nodes, parts = (sum(totals[child][kind] for child in node.children) for kind in (0, 1))
+            totals[node] = min(nodes + 1, 2**63), min(parts + len(node.parts), 2**63)
         elif child not in entered:
             entered.add(child)
             path.append((child, iter(child.children)))

@@ -4,15 +4,15 @@ import math
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from frusta.formats.building.materials import Palette
-from frusta.formats.parsing.numbers import floats, shown
+from frusta.formats.building.materials import MaterialCache
+from frusta.formats.parsing.numbers import floats, quoted
 
 
-class Document:
+class ColladaDocument:
     """Finds elements by kind and id: exporters give one id to a node, its geometry and its material."""
 
-    def __init__(self, root: Element, palette: Palette) -> None:
-        self.root, self.palette, self.context = root, palette, palette.context
+    def __init__(self, root: Element, cache: MaterialCache) -> None:
+        self.root, self.cache, self.context = root, cache, cache.context
         #: The program that wrote the file, in lower case.
         self.tool = " ".join(item.text or "" for item in root.findall("asset/contributor/authoring_tool")).lower()
         self._elements: dict[tuple[str, str], Element] = {}
@@ -29,7 +29,7 @@ class Document:
     def follow(self, url: str | None, tag: str) -> Element | None:
         """Like `find`, with a warning if there is none."""
         if (element := self.find(url, tag)) is None:
-            self.context.skip(f"the {tag} {shown(url or '')} is not in this file and was left out")
+            self.context.skip(f"the {tag} {quoted(url or '')} is not in this file and was left out")
         return element
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
-from frusta.formats.building.polygons import segments, triangulate, triangulate_with_holes, unstrip
-from frusta.formats.collada.document import Document
-from frusta.formats.collada.materials import Materials
-from frusta.formats.parsing.numbers import floats, integers, runs, shown
+from frusta.formats.building.polygons import segments, strip_triangles, triangulate, triangulate_with_holes
+from frusta.formats.collada.document import ColladaDocument
+from frusta.formats.collada.materials import ColladaMaterials
+from frusta.formats.parsing.numbers import floats, integers, quoted, runs
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part
 
@@ -18,12 +18,12 @@ _PRIMITIVES = {*_FIXED_SIZES, "polylist", "polygons", "trifans", "tristrips", "l
 _WIDTHS = {"POSITION": 3, "NORMAL": 3, "TEXCOORD": 2, "COLOR": 3}
 
 
-class Geometries:
+class ColladaGeometries:
     """Builds each primitive once for each material that is bound to it."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: ColladaDocument) -> None:
         self._document, self._context = document, document.context
-        self._materials = Materials(document)
+        self._materials = ColladaMaterials(document)
         self._sources: dict[Element, Array] = {}
         self._parts: dict[tuple[object, ...], tuple[Part, ...]] = {}
 
@@ -83,7 +83,7 @@ class Geometries:
         if (colors := attribute("COLOR")) is not None:
             colors = Indexed(linear_colors(colors.values[:, :4]), colors.rows)
         return make_part(
-            self._document.palette,
+            self._document.cache,
             Indexed(positions[:, :3], table[corners, offset]),
             topology="lines" if primitive.tag.startswith("line") else "triangles",
             material=None if material is None else self._materials.material(material),
@@ -103,7 +103,7 @@ class Geometries:
         if primitive.tag == "linestrips":
             return segments(sizes)[0]
         if primitive.tag == "tristrips":
-            return unstrip(sizes)
+            return strip_triangles(sizes)
         if primitive.tag == "trifans":
             starts, counts = np.cumsum(sizes) - sizes, np.maximum(sizes - 2, 0)
             second = runs(starts + 1, counts)
@@ -152,7 +152,7 @@ class Geometries:
             array = next((child for child in source if child.tag in ("float_array", "int_array")), None)
             if array is None:
                 array = self._document.find(accessor.get("source"), "float_array")
-            what = f"the source {shown(source.get('id', ''))}"
+            what = f"the source {quoted(source.get('id', ''))}"
             values = floats(None if array is None else array.text, what)
             self._context.reserve(values.nbytes, what)
             stride, offset = int(accessor.get("stride") or max(len(accessor), 1)), int(accessor.get("offset") or 0)

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.formats.building.materials import PLAIN_COLOR, color_factor, fraction, phong_roughness
-from frusta.formats.collada.document import Document, number_in
-from frusta.formats.parsing.numbers import floats, shown
+from frusta.formats.collada.document import ColladaDocument, number_in
+from frusta.formats.parsing.numbers import floats, quoted
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.values import Array
@@ -19,11 +19,11 @@ _INVERTING_TOOLS = re.compile(r"fbx|colladamax|3dsmax|feeling|illusoft|sketchup 
 _SHADERS = ("constant", "lambert", "phong", "blinn")
 
 
-class Materials:
+class ColladaMaterials:
     """Builds each of a document's materials once."""
 
-    def __init__(self, document: Document) -> None:
-        self._document, self._palette = document, document.palette
+    def __init__(self, document: ColladaDocument) -> None:
+        self._document, self._cache = document, document.cache
         self._built: dict[Element, Material | None] = {}
         self._encoded = "blender" not in document.tool  # Blender writes linear colours, the others the screen's
 
@@ -60,7 +60,7 @@ class Materials:
         if self._document.tool.startswith("blender") and diffuse is not None and len(diffuse) > 3:
             opacity = min(opacity, fraction(diffuse[3]) or 1.0)
         if (opacity_map := self._texture(effect, shader.find("transparent"))) is not None:
-            texture = self._palette.with_opacity_map(texture, opacity_map)
+            texture = self._cache.with_opacity_map(texture, opacity_map)
 
         settings: dict[str, Any] = {}
         if not unlit:
@@ -69,7 +69,7 @@ class Materials:
             elif (emitted := _color(effect, shader, "emission")) is not None:
                 settings.update(emissive=color_factor(emitted, encoded=self._encoded))
             if (bump := self._texture(effect, effect.find(".//bump"))) is not None:
-                settings.update(normal_texture=self._palette.normal_map(bump))
+                settings.update(normal_texture=self._cache.normal_map(bump))
         specular, shininess = _color(effect, shader, "specular"), number_in(shader, "shininess/float")
         if shininess is not None and shininess <= 1:  # a fraction of OpenGL's largest exponent
             shininess *= 128
@@ -80,7 +80,7 @@ class Materials:
             roughness=phong_roughness(shininess, 0 if specular is None else float(specular[:3].max())),
             unlit=unlit,
             double_sided=both_sides not in ("0", "false"),
-            alpha_mode=self._palette.alpha_mode(opacity, texture),
+            alpha_mode=self._cache.alpha_mode(opacity, texture),
             base_color_texture=texture,
             name=name,
             **settings,
@@ -118,12 +118,12 @@ class Materials:
         name = image.get("name") or image.get("id") or ""
         if digits := image.findtext("init_from/hex") or image.findtext("data"):
             try:
-                return self._palette.texture(name, bytes.fromhex("".join(digits.split())))
+                return self._cache.texture(name, bytes.fromhex("".join(digits.split())))
             except ValueError:
-                self._document.context.skip(f"the embedded image {shown(name)} is damaged")
+                self._document.context.skip(f"the embedded image {quoted(name)} is damaged")
                 return None
         path = (image.findtext("init_from/ref") or image.findtext("init_from") or name).strip()
-        return self._palette.texture(re.sub(r"(?i)^file://(?=[^/])", "", unquote(path)))
+        return self._cache.texture(re.sub(r"(?i)^file://(?=[^/])", "", unquote(path)))
 
 
 def _parameter(effect: Element, sid: str) -> Element:

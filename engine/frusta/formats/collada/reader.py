@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
-from frusta.formats.building.tree import Branch
-from frusta.formats.collada.document import Document, number_in
-from frusta.formats.collada.geometry import Geometries
+from frusta.formats.building.materials import MaterialCache
+from frusta.formats.building.tree import FileNode
+from frusta.formats.collada.document import ColladaDocument, number_in
+from frusta.formats.collada.geometry import ColladaGeometries
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.archive import Archive
 from frusta.formats.parsing.markup import parse_xml
@@ -22,14 +22,14 @@ from frusta.scene.camera import Camera
 _TRANSFORM_SIZES = {"matrix": 16, "translate": 3, "rotate": 4, "scale": 3, "lookat": 9}
 
 
-def read_collada(data: bytes, context: LoadContext) -> list[Branch]:
+def read_collada(data: bytes, context: LoadContext) -> list[FileNode]:
     """The nodes of the file's scene."""
-    palette = Palette(context)
+    cache = MaterialCache(context)
     if data.startswith(b"PK"):
         archive = Archive(data, context)
         path = _main_member(archive, context)
         data = archive.read(path)
-        palette.read = lambda name: archive.read(posixpath.join(posixpath.dirname(path), name))
+        cache.read = lambda name: archive.read(posixpath.join(posixpath.dirname(path), name))
     root = parse_xml(data, context)
     if root.tag != "COLLADA":
         raise LoadError(f"it is not COLLADA: its outer element is <{root.tag}>")
@@ -37,7 +37,7 @@ def read_collada(data: bytes, context: LoadContext) -> list[Branch]:
         context.up = context.up or axis[0]
     if root.find("library_animations/animation") is not None:
         context.skip("its animations were left out; export it as glTF to keep them")
-    return _Nodes(Document(root, palette)).roots()
+    return _NodeReader(ColladaDocument(root, cache)).roots()
 
 
 def _main_member(archive: Archive, context: LoadContext) -> str:
@@ -50,40 +50,40 @@ def _main_member(archive: Archive, context: LoadContext) -> str:
     return min(paths, key=lambda name: name.count("/"))
 
 
-class _Nodes:
-    def __init__(self, document: Document) -> None:
+class _NodeReader:
+    def __init__(self, document: ColladaDocument) -> None:
         self._document, self._context = document, document.context
-        self._geometries = Geometries(document)
-        self._branches: dict[Element, Branch] = {}
+        self._geometries = ColladaGeometries(document)
+        self._nodes: dict[Element, FileNode] = {}
         self._pending: list[Element] = []
-        self._skinned: list[Branch] = []
+        self._skinned: list[FileNode] = []
 
-    def roots(self) -> list[Branch]:
+    def roots(self) -> list[FileNode]:
         root, scene = self._document.root, None
         if (instance := root.find("scene/instance_visual_scene")) is not None:
             scene = self._document.find(instance.get("url"), "visual_scene")
         if scene is None and (scene := root.find("library_visual_scenes/visual_scene")) is None:
-            return [Branch(_name(item), self._geometries.parts(item, Element(""))) for item in root.iter("geometry")]
-        roots = [self._branch(node) for node in scene.findall("node")]
+            return [FileNode(_name(item), self._geometries.parts(item, Element(""))) for item in root.iter("geometry")]
+        roots = [self._node(node) for node in scene.findall("node")]
         while self._pending:
             self._fill(self._pending.pop())
         return roots + self._skinned
 
-    def _branch(self, node: Element) -> Branch:
-        if node not in self._branches:
-            self._branches[node] = Branch(_name(node))
-            self._pending.append(node)
-        return self._branches[node]
+    def _node(self, element: Element) -> FileNode:
+        if element not in self._nodes:
+            self._nodes[element] = FileNode(_name(element))
+            self._pending.append(element)
+        return self._nodes[element]
 
-    def _fill(self, node: Element) -> None:
-        branch, matrix = self._branches[node], np.eye(4)
-        for child in node:
+    def _fill(self, element: Element) -> None:
+        node, matrix = self._nodes[element], np.eye(4)
+        for child in element:
             if child.tag in _TRANSFORM_SIZES:
                 matrix = matrix @ _transform(child)
             elif child.tag == "node":
-                branch.children.append(self._branch(child))
+                node.children.append(self._node(child))
             elif child.tag == "skew":
-                self._context.skip(f"the skew of node {branch.name!r} was left out")
+                self._context.skip(f"the skew of node {node.name!r} was left out")
             elif child.tag == "instance_light":
                 self._context.skip("its lights, which have no physical units, were left out")
             elif child.tag.startswith("instance_"):
@@ -91,16 +91,16 @@ class _Nodes:
                 if (target := self._document.follow(child.get("url"), kind)) is None:
                     continue
                 if kind == "node":
-                    branch.children.append(self._branch(target))
+                    node.children.append(self._node(target))
                 elif kind == "geometry":
-                    branch.parts += self._geometries.parts(target, child)
+                    node.parts += self._geometries.parts(target, child)
                 elif kind == "controller":
-                    self._add_controlled(branch, target, child)
+                    self._add_controlled(node, target, child)
                 elif kind == "camera":
-                    branch.cameras += self._cameras(target, branch.name)
-        branch.parent_from_local = matrix
+                    node.cameras += self._cameras(target, node.name)
+        node.parent_from_local = matrix
 
-    def _add_controlled(self, branch: Branch, controller: Element, instance: Element) -> None:
+    def _add_controlled(self, node: FileNode, controller: Element, instance: Element) -> None:
         """A skinned mesh in its bind pose, which is given in the scene's space, or a morphed one in its base shape."""
         target: Element | None = controller
         bind_shape = None
@@ -108,7 +108,7 @@ class _Nodes:
             if target is None or target.tag == "geometry":
                 break
             deformer = next((child for child in target if child.tag in ("skin", "morph")), Element("controller"))
-            self._context.skip(f"the {deformer.tag} of {branch.name!r} was left out: its mesh is drawn undeformed")
+            self._context.skip(f"the {deformer.tag} of {node.name!r} was left out: its mesh is drawn undeformed")
             if deformer.tag == "skin":
                 values = floats(deformer.findtext("bind_shape_matrix"), "a bind shape")
                 bind_shape = values.reshape(4, 4) if len(values) == 16 else np.eye(4)
@@ -116,11 +116,11 @@ class _Nodes:
             if (target := self._document.find(source, "geometry")) is None:
                 target = self._document.follow(source, "controller")
         else:
-            raise LoadError(f"the controllers of {branch.name!r} form a cycle")
+            raise LoadError(f"the controllers of {node.name!r} form a cycle")
         if target is not None and bind_shape is not None:
-            self._skinned.append(Branch(_name(controller), self._geometries.parts(target, instance), bind_shape))
+            self._skinned.append(FileNode(_name(controller), self._geometries.parts(target, instance), bind_shape))
         elif target is not None:
-            branch.parts += self._geometries.parts(target, instance)
+            node.parts += self._geometries.parts(target, instance)
 
     def _cameras(self, camera: Element, name: str) -> list[Camera]:
         lens = next(iter(camera.findall("optics/technique_common/*")), Element(""))

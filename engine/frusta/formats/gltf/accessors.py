@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from frusta.errors import LoadError
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject
 
 # 5124, a signed 32-bit integer, is not glTF, but exporters write it for indices.
 COMPONENTS: dict[int, np.dtype[Any]] = {
@@ -23,19 +23,19 @@ _SPARSE_INDICES = {code: COMPONENTS[code] for code in (5121, 5123, 5125)}
 class Accessors:
     """Arrays of shape (count, width). They are shared and often views of the file: never write to one."""
 
-    def __init__(self, document: Document, buffers: Buffers) -> None:
+    def __init__(self, document: GltfDocument, buffers: Buffers) -> None:
         self._document = document
         self._buffers = buffers
         self._stored: dict[int, NDArray[Any]] = {}
 
-    def describe(self, owner: Entry, key: str, types: Collection[str]) -> tuple[Entry, int]:
+    def describe(self, owner: JsonObject, key: str, types: Collection[str]) -> tuple[JsonObject, int]:
         """The accessor at `key`, which must be of one of `types`, and its width."""
         accessor = self._document.follow(owner, key, "accessors")
         if accessor.text("type") not in types:
             raise accessor.wrong("type", f"{' or '.join(types)} for {owner.at(key)}")
         return accessor, _WIDTHS[accessor.text("type")]
 
-    def stored(self, owner: Entry, key: str, types: Collection[str]) -> tuple[NDArray[Any], bool]:
+    def stored(self, owner: JsonObject, key: str, types: Collection[str]) -> tuple[NDArray[Any], bool]:
         """The values in their own component type, and whether they are normalised."""
         accessor, width = self.describe(owner, key, types)
         index = owner.integer(key)
@@ -43,7 +43,7 @@ class Accessors:
             self._stored[index] = self._read(accessor, width)
         return self._stored[index], accessor.flag("normalized")
 
-    def floats(self, owner: Entry, key: str, *types: str, unit: bool = False) -> NDArray[np.float32]:
+    def floats(self, owner: JsonObject, key: str, *types: str, unit: bool = False) -> NDArray[np.float32]:
         """Finite values. With `unit`, integers are fractions whether or not the file says so."""
         stored, normalized = self.stored(owner, key, types)
         self._document.context.reserve(4 * stored.size, owner.at(key))
@@ -52,7 +52,7 @@ class Accessors:
             raise LoadError(f"{owner.at(key)} holds values that are not finite")
         return values
 
-    def _read(self, accessor: Entry, width: int) -> NDArray[Any]:
+    def _read(self, accessor: JsonObject, width: int) -> NDArray[Any]:
         dtype, count = accessor.choice("componentType", COMPONENTS), accessor.integer("count")
         values = self._strided(accessor, count, width, dtype) if "bufferView" in accessor else None
         if values is not None and "sparse" not in accessor:
@@ -63,14 +63,14 @@ class Accessors:
             self._apply_sparse(accessor.child("sparse"), values)
         return values
 
-    def _apply_sparse(self, sparse: Entry, values: NDArray[Any]) -> None:
+    def _apply_sparse(self, sparse: JsonObject, values: NDArray[Any]) -> None:
         count, indices = sparse.integer("count"), sparse.child("indices")
         rows = self._strided(indices, count, 1, indices.choice("componentType", _SPARSE_INDICES))[:, 0]
         if count and rows.max() >= len(values):
             raise LoadError(f"{indices.place} holds {rows.max()}, which is out of range for {len(values):,} elements")
         values[rows] = self._strided(sparse.child("values"), count, values.shape[1], values.dtype)
 
-    def _strided(self, owner: Entry, count: int, width: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    def _strided(self, owner: JsonObject, count: int, width: int, dtype: np.dtype[Any]) -> NDArray[Any]:
         data, stride = self._buffers.view(owner)
         if count == 0:
             return np.empty((0, width), dtype)

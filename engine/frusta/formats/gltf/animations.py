@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from frusta.errors import LoadError
 from frusta.formats.gltf.accessors import Accessors
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry, checked_index
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
 from frusta.scene.model import Channel, Clip
 
@@ -22,7 +22,7 @@ _INTERPOLATIONS = {"LINEAR": "linear", "STEP": "step", "CUBICSPLINE": "cubic"}
 
 
 def read_clips(
-    document: Document, accessors: Accessors, row_of_node: NDArray[np.int32], morph_weights: Mapping[int, Sized]
+    document: GltfDocument, accessors: Accessors, row_of_node: NDArray[np.int32], morph_weights: Mapping[int, Sized]
 ) -> list[Clip]:
     """One clip for each animation, even an empty one, so that indices are the file's."""
     clips = []
@@ -46,7 +46,7 @@ def read_clips(
 
 
 def _channel(
-    document: Document, accessors: Accessors, sampler: Entry, row: int, path: str, kind: str, width: int
+    document: GltfDocument, accessors: Accessors, sampler: JsonObject, row: int, path: str, kind: str, width: int
 ) -> Channel | None:
     interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
     times = accessors.floats(sampler, "input", "SCALAR")[:, 0]

@@ -6,8 +6,8 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.gltf.accessors import Accessors
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry, checked_index
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
 from frusta.scene.camera import Camera
 from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
@@ -16,7 +16,7 @@ from frusta.scene.model import InstanceArrays, Skin
 _ORIGIN, _FORWARD = (0.0, 0.0, 0.0), (0.0, 0.0, -1.0)
 
 
-def read_camera(document: Document, node: Entry) -> Camera | None:
+def read_camera(document: GltfDocument, node: JsonObject) -> Camera | None:
     camera = document.follow(node, "camera", "cameras")
     kind = camera.choice("type", {"perspective": "perspective", "orthographic": "orthographic"})
     lens = camera.child(kind)
@@ -33,12 +33,12 @@ def read_camera(document: Document, node: Entry) -> Camera | None:
     return result.replace(name=camera.name or node.name or f"camera {node.integer('camera')}")
 
 
-def read_light(document: Document, reference: Entry) -> DirectionalLight | PointLight | SpotLight:
+def read_light(document: GltfDocument, reference: JsonObject) -> DirectionalLight | PointLight | SpotLight:
     """The light that a node's KHR_lights_punctual names, in the node's space."""
     library = document.root.child("extensions").child("KHR_lights_punctual")
     lights = library.array("lights")
     index = checked_index(reference.get("light"), len(lights), reference.at("light"), "lights")
-    light = Entry(lights[index], f"{library.at('lights')}[{index}]")
+    light = JsonObject(lights[index], f"{library.at('lights')}[{index}]")
 
     kind = light.choice("type", {name: name for name in ("directional", "point", "spot")})
     color, intensity = light.numbers("color", (1.0, 1.0, 1.0), 0), light.number("intensity", 1, 0)
@@ -61,7 +61,7 @@ def read_light(document: Document, reference: Entry) -> DirectionalLight | Point
     )
 
 
-def read_skin(document: Document, accessors: Accessors, index: int) -> Skin:
+def read_skin(document: GltfDocument, accessors: Accessors, index: int) -> Skin:
     """A skin whose joints are still the file's node indices."""
     skin, node_count = document.entry("skins", index), document.count("nodes")
     joints = [checked_index(value, node_count, skin.at("joints"), "nodes") for value in skin.array("joints")]
@@ -77,7 +77,7 @@ def read_skin(document: Document, accessors: Accessors, index: int) -> Skin:
     return Skin(np.array(joints), matrices)
 
 
-def read_instances(document: Document, accessors: Accessors, extension: Entry) -> InstanceArrays | None:
+def read_instances(document: GltfDocument, accessors: Accessors, extension: JsonObject) -> InstanceArrays | None:
     attributes = extension.child("attributes")
     counts = {document.follow(attributes, key, "accessors").integer("count") for key in attributes.values}
     if not counts:

@@ -5,8 +5,8 @@ from urllib.parse import unquote_to_bytes
 
 from frusta.errors import LoadError
 from frusta.formats.decoders import MissingDecoderError
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject
 from frusta.formats.gltf.meshopt import decode_meshopt
 from frusta.formats.sidecars import IMAGE_SUFFIXES, UnavailableFileError
 
@@ -16,12 +16,12 @@ _MAY_LEAVE_FOLDER = IMAGE_SUFFIXES | {".bin"}
 class Buffers:
     """Reads each buffer and unpacks each view once, when it is first needed."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: GltfDocument) -> None:
         self._document = document
         self._buffers: dict[int, memoryview] = {}
         self._views: dict[int, tuple[memoryview, int]] = {}
 
-    def view(self, owner: Entry) -> tuple[memoryview, int]:
+    def view(self, owner: JsonObject) -> tuple[memoryview, int]:
         """The bytes of `owner`'s bufferView, and their stride (0 if tightly packed)."""
         index = self._document.index(owner, "bufferView", "bufferViews")
         if index not in self._views:
@@ -29,7 +29,7 @@ class Buffers:
             self._views[index] = self._unpack(view), view.integer("byteStride", 0)
         return self._views[index]
 
-    def read_uri(self, owner: Entry) -> bytes:
+    def read_uri(self, owner: JsonObject) -> bytes:
         uri = owner.text("uri")
         if uri[:5].lower() != "data:":
             return self._document.context.read_sidecar(uri, outside=_MAY_LEAVE_FOLDER, uri=True)
@@ -45,7 +45,7 @@ class Buffers:
         except ValueError as error:
             raise LoadError(f"{owner.at('uri')} is not valid base64 ({error})") from error
 
-    def _unpack(self, view: Entry) -> memoryview:
+    def _unpack(self, view: JsonObject) -> memoryview:
         packing = view.extension("EXT_meshopt_compression") or view.extension("KHR_meshopt_compression")
         if packing is None:
             return self._slice(view)
@@ -56,7 +56,7 @@ class Buffers:
                 raise
             return self._slice(view)
 
-    def _slice(self, view: Entry) -> memoryview:
+    def _slice(self, view: JsonObject) -> memoryview:
         index = self._document.index(view, "buffer", "buffers")
         if index not in self._buffers:
             self._buffers[index] = self._read_buffer(index)

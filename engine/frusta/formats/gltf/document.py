@@ -6,7 +6,7 @@ from typing import Any
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
-from frusta.formats.gltf.entry import Entry, as_name, checked_index
+from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.parsing.text import decode_text
 
 EXTENSIONS = frozenset(
@@ -34,14 +34,14 @@ EXTENSIONS = frozenset(
 )
 
 
-class Document:
+class GltfDocument:
     """A parsed glTF file whose version and required extensions we can read."""
 
     def __init__(self, data: bytes, context: LoadContext) -> None:
         self.context = context
         self.is_binary = data.startswith(b"glTF")
         text, self.binary_chunk = _split_glb(data) if self.is_binary else (data, None)
-        self.root = Entry(_parse_json(text), "")
+        self.root = JsonObject(_parse_json(text), "")
         self._check_version()
 
         self.required = [as_name(name) for name in self.root.array("extensionsRequired")]
@@ -52,17 +52,17 @@ class Document:
     def count(self, kind: str) -> int:
         return len(self.root.array(kind))
 
-    def entry(self, kind: str, index: int) -> Entry:
-        entry = Entry(self.root.array(kind)[index], f"{kind}[{index}]")
+    def entry(self, kind: str, index: int) -> JsonObject:
+        entry = JsonObject(self.root.array(kind)[index], f"{kind}[{index}]")
         if "extensions" in entry:  # Some exporters leave extensionsUsed out.
             self._note_extensions(list(entry.child("extensions").values))
         return entry
 
-    def index(self, owner: Entry, key: str, kind: str) -> int:
+    def index(self, owner: JsonObject, key: str, kind: str) -> int:
         """The index at `key`, checked against the top-level array `kind`."""
         return checked_index(owner.get(key), self.count(kind), owner.at(key), kind)
 
-    def follow(self, owner: Entry, key: str, kind: str) -> Entry:
+    def follow(self, owner: JsonObject, key: str, kind: str) -> JsonObject:
         return self.entry(kind, self.index(owner, key, kind))
 
     def _note_extensions(self, names: list[Any]) -> None:

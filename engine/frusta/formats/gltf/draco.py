@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.decoders import import_decoder
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.json_object import JsonObject
 
 _MESH, _EDGEBREAKER, _HAS_METADATA = 1, 1, 0x8000
 
@@ -22,7 +22,7 @@ class DracoGeometry:
     triangles: NDArray[Any] | None
 
 
-def decode_draco(data: memoryview, packing: Entry, declared_vertices: int, context: LoadContext) -> DracoGeometry:
+def decode_draco(data: memoryview, packing: JsonObject, declared_vertices: int, context: LoadContext) -> DracoGeometry:
     draco = import_decoder("DracoPy", "draco", "Draco compression")
     ids = packing.child("attributes")
     faces, points = _Header(data, packing.place).counts()

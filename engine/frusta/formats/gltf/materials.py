@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject
 from frusta.formats.gltf.textures import Textures, uv_set_of
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
@@ -25,7 +25,7 @@ _PLAIN_WITHOUT: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Surface:
+class GltfMaterial:
     """A material, and what it asks of a mesh.
 
     Attributes
@@ -42,32 +42,34 @@ class Surface:
 
 
 @dataclass
-class _Recipe:
+class _MaterialArguments:
     """Material's keywords, with the textures still to be decoded."""
 
     place: str
     values: dict[str, Any] = field(default_factory=dict)
-    references: dict[str, Entry] = field(default_factory=dict)
+    references: dict[str, JsonObject] = field(default_factory=dict)
     glossiness: float | None = None
 
-    def textures(self, owner: Entry, **keys: str) -> None:
+    def textures(self, owner: JsonObject, **keys: str) -> None:
         self.references.update({slot: owner.child(key) for slot, key in keys.items() if key in owner})
 
 
-def read_materials(document: Document, buffers: Buffers, used: set[int | None]) -> dict[int | None, Surface]:
+def read_materials(document: GltfDocument, buffers: Buffers, used: set[int | None]) -> dict[int | None, GltfMaterial]:
     """The materials `used`, by index. None stands for the specification's default material."""
-    recipes = {
-        index: _recipe(Entry({}, "") if index is None else document.entry("materials", index))
+    unbuilt = {
+        index: _arguments(JsonObject({}, "") if index is None else document.entry("materials", index))
         for index in sorted(used, key=lambda index: -1 if index is None else index)
     }
-    textures = Textures(document, buffers, [item for recipe in recipes.values() for item in recipe.references.values()])
+    textures = Textures(
+        document, buffers, [item for arguments in unbuilt.values() for item in arguments.references.values()]
+    )
     roughness_maps: dict[tuple[int, float], Texture] = {}
-    return {index: _surface(recipe, textures, roughness_maps, document) for index, recipe in recipes.items()}
+    return {index: _material(arguments, textures, roughness_maps, document) for index, arguments in unbuilt.items()}
 
 
-def _recipe(material: Entry) -> _Recipe:
-    recipe = _Recipe(material.place)
-    recipe.values.update(
+def _arguments(material: JsonObject) -> _MaterialArguments:
+    arguments = _MaterialArguments(material.place)
+    arguments.values.update(
         name=material.name,
         double_sided=material.flag("doubleSided"),
         alpha_mode=material.choice("alphaMode", _ALPHA_MODES, "OPAQUE"),
@@ -75,129 +77,134 @@ def _recipe(material: Entry) -> _Recipe:
         unlit=material.extension("KHR_materials_unlit") is not None,
     )
     glossy = material.extension("KHR_materials_pbrSpecularGlossiness")
-    if glossy and not recipe.values["unlit"]:
-        _specular_glossiness(glossy, recipe)
+    if glossy and not arguments.values["unlit"]:
+        _specular_glossiness(glossy, arguments)
     else:
-        _metallic_roughness(material.child("pbrMetallicRoughness"), recipe)
-    if not recipe.values["unlit"]:
-        _common(material, recipe)
+        _metallic_roughness(material.child("pbrMetallicRoughness"), arguments)
+    if not arguments.values["unlit"]:
+        _common(material, arguments)
         if not glossy:
-            _layers(material, recipe)
-            _glass(material, recipe)
-    return recipe
+            _layers(material, arguments)
+            _glass(material, arguments)
+    return arguments
 
 
-def _metallic_roughness(pbr: Entry, recipe: _Recipe) -> None:
-    recipe.values.update(
+def _metallic_roughness(pbr: JsonObject, arguments: _MaterialArguments) -> None:
+    arguments.values.update(
         base_color=pbr.numbers("baseColorFactor", (*_WHITE, 1.0), 0, 1),
         metallic=pbr.number("metallicFactor", 1, 0, 1),
         roughness=pbr.number("roughnessFactor", 1, 0, 1),
     )
-    recipe.textures(pbr, base_color_texture="baseColorTexture")
-    if not recipe.values["unlit"]:
-        recipe.textures(pbr, metallic_roughness_texture="metallicRoughnessTexture")
+    arguments.textures(pbr, base_color_texture="baseColorTexture")
+    if not arguments.values["unlit"]:
+        arguments.textures(pbr, metallic_roughness_texture="metallicRoughnessTexture")
 
 
-def _specular_glossiness(pbr: Entry, recipe: _Recipe) -> None:
+def _specular_glossiness(pbr: JsonObject, arguments: _MaterialArguments) -> None:
     """The same surface as a dielectric with a specular colour; guessing a metalness would lose colours."""
-    recipe.glossiness = pbr.number("glossinessFactor", 1, 0, 1)
-    recipe.values.update(
+    arguments.glossiness = pbr.number("glossinessFactor", 1, 0, 1)
+    arguments.values.update(
         base_color=pbr.numbers("diffuseFactor", (*_WHITE, 1.0), 0, 1),
         metallic=0.0,
-        roughness=1 - recipe.glossiness,
+        roughness=1 - arguments.glossiness,
         ior=_MIRROR_IOR,
         specular_color=pbr.numbers("specularFactor", _WHITE, 0, 1),
     )
-    recipe.textures(pbr, base_color_texture="diffuseTexture", specular_color_texture="specularGlossinessTexture")
+    arguments.textures(pbr, base_color_texture="diffuseTexture", specular_color_texture="specularGlossinessTexture")
 
 
-def _common(material: Entry, recipe: _Recipe) -> None:
-    recipe.values.update(
+def _common(material: JsonObject, arguments: _MaterialArguments) -> None:
+    arguments.values.update(
         normal_scale=material.child("normalTexture").number("scale", 1),
         occlusion_strength=material.child("occlusionTexture").number("strength", 1, 0, 1),
         emissive=material.numbers("emissiveFactor", _BLACK, 0),
     )
-    recipe.textures(
+    arguments.textures(
         material,
         normal_texture="normalTexture",
         occlusion_texture="occlusionTexture",
         emissive_texture="emissiveTexture",
     )
     if glow := material.extension("KHR_materials_emissive_strength"):
-        recipe.values["emissive_strength"] = glow.number("emissiveStrength", 1, 0)
+        arguments.values["emissive_strength"] = glow.number("emissiveStrength", 1, 0)
 
 
-def _layers(material: Entry, recipe: _Recipe) -> None:
+def _layers(material: JsonObject, arguments: _MaterialArguments) -> None:
     if specular := material.extension("KHR_materials_specular"):
-        recipe.values.update(
+        arguments.values.update(
             specular=specular.number("specularFactor", 1, 0, 1),
             specular_color=specular.numbers("specularColorFactor", _WHITE, 0),
         )
-        recipe.textures(specular, specular_texture="specularTexture", specular_color_texture="specularColorTexture")
+        arguments.textures(specular, specular_texture="specularTexture", specular_color_texture="specularColorTexture")
     if coat := material.extension("KHR_materials_clearcoat"):
-        recipe.values.update(
+        arguments.values.update(
             clearcoat=coat.number("clearcoatFactor", 0, 0, 1),
             clearcoat_roughness=coat.number("clearcoatRoughnessFactor", 0, 0, 1),
             clearcoat_normal_scale=coat.child("clearcoatNormalTexture").number("scale", 1),
         )
-        recipe.textures(
+        arguments.textures(
             coat,
             clearcoat_texture="clearcoatTexture",
             clearcoat_roughness_texture="clearcoatRoughnessTexture",
             clearcoat_normal_texture="clearcoatNormalTexture",
         )
     if sheen := material.extension("KHR_materials_sheen"):
-        recipe.values.update(
+        arguments.values.update(
             sheen_color=sheen.numbers("sheenColorFactor", _BLACK, 0, 1),
             sheen_roughness=sheen.number("sheenRoughnessFactor", 0, 0, 1),
         )
-        recipe.textures(sheen, sheen_color_texture="sheenColorTexture", sheen_roughness_texture="sheenRoughnessTexture")
+        arguments.textures(
+            sheen, sheen_color_texture="sheenColorTexture", sheen_roughness_texture="sheenRoughnessTexture"
+        )
 
 
-def _glass(material: Entry, recipe: _Recipe) -> None:
+def _glass(material: JsonObject, arguments: _MaterialArguments) -> None:
     if refraction := material.extension("KHR_materials_ior"):
         ior = refraction.number("ior", 1.5, 0, _MIRROR_IOR)
-        recipe.values["ior"] = _MIRROR_IOR if ior == 0 else max(ior, 1.0)  # Zero is the extension's infinity.
+        arguments.values["ior"] = _MIRROR_IOR if ior == 0 else max(ior, 1.0)  # Zero is the extension's infinity.
     if transmission := material.extension("KHR_materials_transmission"):
-        recipe.values["transmission"] = transmission.number("transmissionFactor", 0, 0, 1)
-        recipe.textures(transmission, transmission_texture="transmissionTexture")
+        arguments.values["transmission"] = transmission.number("transmissionFactor", 0, 0, 1)
+        arguments.textures(transmission, transmission_texture="transmissionTexture")
     if volume := material.extension("KHR_materials_volume"):
-        recipe.values.update(
+        arguments.values.update(
             thickness=volume.number("thicknessFactor", 0, 0),
             attenuation_color=volume.numbers("attenuationColor", _WHITE, 0, 1),
         )
         # Exporters spell "no attenuation" as the largest float or as zero.
         distance = volume.get("attenuationDistance")
         if not (isinstance(distance, float) and distance > 1e30):
-            recipe.values["attenuation_distance"] = volume.number("attenuationDistance", 0, 0) or math.inf
-        recipe.textures(volume, thickness_texture="thicknessTexture")
+            arguments.values["attenuation_distance"] = volume.number("attenuationDistance", 0, 0) or math.inf
+        arguments.textures(volume, thickness_texture="thicknessTexture")
 
 
-def _surface(
-    recipe: _Recipe, textures: Textures, roughness_maps: dict[tuple[int, float], Texture], document: Document
-) -> Surface:
-    wanted = list(dict.fromkeys(map(uv_set_of, recipe.references.values())))
+def _material(
+    arguments: _MaterialArguments,
+    textures: Textures,
+    roughness_maps: dict[tuple[int, float], Texture],
+    document: GltfDocument,
+) -> GltfMaterial:
+    wanted = list(dict.fromkeys(map(uv_set_of, arguments.references.values())))
     uv_sets = (0, 1) if max(wanted, default=0) < 2 else tuple(sorted(wanted[:2]))
-    values = recipe.values
-    for slot, reference in recipe.references.items():
+    values = arguments.values
+    for slot, reference in arguments.references.items():
         if (uv_set := uv_set_of(reference)) not in uv_sets:
             document.context.skip(f"{reference.place} was left out: a material can use two UV sets")
         elif texture := textures.get(reference, uv_sets.index(uv_set)):
             values[slot] = texture
         if slot not in values:
             values.update(_PLAIN_WITHOUT.get(slot, {}))
-            if recipe.glossiness is not None and slot == "specular_color_texture":
+            if arguments.glossiness is not None and slot == "specular_color_texture":
                 values.update(specular_color=(0.04, 0.04, 0.04), roughness=0.5)
 
-    if recipe.glossiness is not None and (packed := values.get("specular_color_texture")):
-        key = (id(packed), recipe.glossiness)
+    if arguments.glossiness is not None and (packed := values.get("specular_color_texture")):
+        key = (id(packed), arguments.glossiness)
         if key not in roughness_maps:
-            document.context.reserve(packed.image.pixels.nbytes, f"the roughness of {recipe.place}", "image_bytes")
-            roughness_maps[key] = _roughness_map(packed, recipe.glossiness)
+            document.context.reserve(packed.image.pixels.nbytes, f"the roughness of {arguments.place}", "image_bytes")
+            roughness_maps[key] = _roughness_map(packed, arguments.glossiness)
         values.update(roughness=1.0, metallic_roughness_texture=roughness_maps[key])
 
     bumps = values.get("normal_texture") or values.get("clearcoat_normal_texture")
-    return Surface(Material(**values), uv_sets, ("uvs", "uvs1")[bumps.uv_set] if bumps else None)
+    return GltfMaterial(Material(**values), uv_sets, ("uvs", "uvs1")[bumps.uv_set] if bumps else None)
 
 
 def _roughness_map(packed: Texture, glossiness: float) -> Texture:

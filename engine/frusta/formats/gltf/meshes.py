@@ -8,10 +8,10 @@ import numpy as np
 
 from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry, as_name, checked_index
-from frusta.formats.gltf.materials import Surface, read_materials
-from frusta.formats.gltf.primitives import Geometry, PrimitiveReader
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
+from frusta.formats.gltf.materials import GltfMaterial, read_materials
+from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.tangents import generate_tangents, morph_tangents
 from frusta.scene.assets.vertices import MorphTarget
@@ -27,7 +27,7 @@ class MeshParts:
     weights: tuple[float, ...]
 
 
-def read_variant_names(document: Document) -> list[str]:
+def read_variant_names(document: GltfDocument) -> list[str]:
     """The names of KHR_materials_variants, made distinct, since a variant is chosen by name."""
     extension = document.root.extension("KHR_materials_variants")
     names: dict[str, None] = {}
@@ -43,7 +43,7 @@ class MeshReader:
     """Reads the meshes `used`, with their materials. Primitives with the same geometry share one Mesh."""
 
     def __init__(
-        self, document: Document, buffers: Buffers, accessors: Accessors, used: list[int], variants: list[str]
+        self, document: GltfDocument, buffers: Buffers, accessors: Accessors, used: list[int], variants: list[str]
     ) -> None:
         self._document = document
         self._buffers = buffers
@@ -56,24 +56,24 @@ class MeshReader:
         uses = {(repr(item.child("attributes").get("POSITION")), repr(item.get("indices"))) for item in primitives}
         self._index_lists = Counter(position for position, _ in uses)
         materials = {index for primitive in primitives for index in self._materials_of(primitive).values()}
-        self._surfaces = read_materials(document, buffers, materials)
+        self._materials = read_materials(document, buffers, materials)
 
     def read(self, index: int) -> MeshParts:
         owner, primitives = self._document.entry("meshes", index), self._primitives[index]
         target_count = max((len(primitive.array("targets")) for primitive in primitives), default=0)
         parts, joint_count = [], 0
         for primitive in primitives:
-            surfaces = {name: self._surfaces[material] for name, material in self._materials_of(primitive).items()}
-            mesh, joints = self._mesh(owner, primitive, list(surfaces.values()), target_count)
+            materials = {name: self._materials[material] for name, material in self._materials_of(primitive).items()}
+            mesh, joints = self._mesh(owner, primitive, list(materials.values()), target_count)
             if mesh is not None:
-                default = surfaces.pop(None).material
-                parts.append(Part(mesh, default, {str(name): item.material for name, item in surfaces.items()}))
+                default = materials.pop(None).material
+                parts.append(Part(mesh, default, {str(name): item.material for name, item in materials.items()}))
                 joint_count = max(joint_count, joints)
         if not any(part.mesh.morphs for part in parts):
             target_count = 0
         return MeshParts(tuple(parts), joint_count, read_weights(owner, (0.0,) * target_count))
 
-    def _materials_of(self, primitive: Entry) -> dict[str | None, int | None]:
+    def _materials_of(self, primitive: JsonObject) -> dict[str | None, int | None]:
         """The material's index by variant, with the primitive's own first, under None."""
         own = self._document.index(primitive, "material", "materials") if "material" in primitive else None
         materials: dict[str | None, int | None] = {None: own}
@@ -84,18 +84,22 @@ class MeshReader:
                     materials[self._variants[variant]] = self._document.index(mapping, "material", "materials")
         return materials
 
-    def _mesh(self, owner: Entry, primitive: Entry, surfaces: list[Surface], targets: int) -> tuple[Mesh | None, int]:
+    def _mesh(
+        self, owner: JsonObject, primitive: JsonObject, materials: list[GltfMaterial], targets: int
+    ) -> tuple[Mesh | None, int]:
         context, attributes = self._document.context, primitive.child("attributes")
         if "POSITION" not in attributes:
             context.skip(f"{primitive.place} has no positions")
             return None, 0
-        uv_sets = surfaces[0].uv_sets
-        if any(surface.uv_sets != uv_sets for surface in surfaces):
+        uv_sets = materials[0].uv_sets
+        if any(item.uv_sets != uv_sets for item in materials):
             context.skip(f"the variants of {primitive.place} use other UV sets than its own material, which decides")
-        for texture in surfaces[0].material.textures.values():
+        for texture in materials[0].material.textures.values():
             if (name := f"TEXCOORD_{uv_sets[texture.uv_set]}") not in attributes:
-                context.skip(f"a texture of the material {surfaces[0].material.name!r} lacks its {name} on some meshes")
-        tangent_uvs = next((surface.tangent_uvs for surface in surfaces if surface.tangent_uvs), None)
+                context.skip(
+                    f"a texture of the material {materials[0].material.name!r} lacks its {name} on some meshes"
+                )
+        tangent_uvs = next((item.tangent_uvs for item in materials if item.tangent_uvs), None)
 
         shape = [primitive.get(key) for key in ("attributes", "indices", "mode", "targets")]
         draco = primitive.extension("KHR_draco_mesh_compression")
@@ -111,7 +115,7 @@ class MeshReader:
             self._meshes[key] = self._build(geometry, owner, targets), 0 if joints is None else int(joints.max()) + 1
         return self._meshes[key]
 
-    def _ensure_tangents(self, geometry: Geometry, uvs: str, place: str) -> None:
+    def _ensure_tangents(self, geometry: PrimitiveArrays, uvs: str, place: str) -> None:
         given = geometry.columns.get("tangents")
         if given is not None and given[:, :3].any():
             return
@@ -143,7 +147,7 @@ class MeshReader:
         if geometry.targets:
             self._morph_tangents(geometry, uvs, place)
 
-    def _morph_tangents(self, geometry: Geometry, uvs: str, place: str) -> None:
+    def _morph_tangents(self, geometry: PrimitiveArrays, uvs: str, place: str) -> None:
         columns, triangles = geometry.columns, geometry.flat_indices().reshape(-1, 3)
         zero = np.zeros_like(columns["positions"])
         self._document.context.reserve((zero.nbytes + triangles.nbytes) * len(geometry.targets), place)
@@ -152,7 +156,7 @@ class MeshReader:
         for target, delta in zip(geometry.targets, deltas, strict=True):
             target["tangents"] = delta
 
-    def _build(self, geometry: Geometry, owner: Entry, target_count: int) -> Mesh:
+    def _build(self, geometry: PrimitiveArrays, owner: JsonObject, target_count: int) -> Mesh:
         extras = owner.get("extras")
         names = extras.get("targetNames") if isinstance(extras, dict) else None
         names = names if isinstance(names, list) else []
@@ -171,7 +175,7 @@ class MeshReader:
         return Mesh(indices=geometry.indices, topology=geometry.topology, morphs=morphs, name=owner.name, **columns)
 
 
-def read_weights(owner: Entry, default: tuple[float, ...]) -> tuple[float, ...]:
+def read_weights(owner: JsonObject, default: tuple[float, ...]) -> tuple[float, ...]:
     """A mesh's or a node's morph weights, cut or padded to the number of targets."""
     if not default or "weights" not in owner:
         return default

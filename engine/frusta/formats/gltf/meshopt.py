@@ -5,7 +5,7 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.decoders import import_decoder
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.json_object import JsonObject
 
 _ROW_SIZES = range(4, 257, 4)
 _MODE_STRIDES = {"ATTRIBUTES": _ROW_SIZES, "TRIANGLES": (2, 4), "INDICES": (2, 4)}
@@ -18,7 +18,7 @@ _FILTER_STRIDES = {
 }
 
 
-def decode_meshopt(data: memoryview, packing: Entry, context: LoadContext) -> memoryview:
+def decode_meshopt(data: memoryview, packing: JsonObject, context: LoadContext) -> memoryview:
     # The native decoder trusts these parameters, though not the stream.
     count, stride = packing.integer("count", least=1), packing.integer("byteStride")
     if stride not in packing.choice("mode", _MODE_STRIDES) or stride not in packing.choice(

@@ -7,23 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.errors import LoadError
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry, checked_index
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.scene.base.transforms import decompose
 
 Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Tree:
+class NodeTree:
     """The file's nodes, all of them, and which of them the chosen scene shows."""
 
     nodes: list[dict[str, Any]]
     parents: NDArray[np.int32]
     shown: NDArray[np.bool_]
 
-    def entry(self, index: int) -> Entry:
-        return Entry(self.nodes[index], f"nodes[{index}]")
+    def entry(self, index: int) -> JsonObject:
+        return JsonObject(self.nodes[index], f"nodes[{index}]")
 
     def having(self, key: str, rows: list[int]) -> list[int]:
         nodes = self.nodes
@@ -39,7 +39,7 @@ class Tree:
         return kept
 
 
-def read_tree(document: Document, scene: int | str | None) -> Tree:
+def read_tree(document: GltfDocument, scene: int | str | None) -> NodeTree:
     nodes = document.root.array("nodes")
     if not nodes and not any(entry.array("nodes") for entry in document.root.children("scenes")):
         # A library of meshes: show each of them.
@@ -48,10 +48,10 @@ def read_tree(document: Document, scene: int | str | None) -> Tree:
 
     parents = _parents(nodes)
     if (chosen := _choose_scene(document, scene)) is None:
-        return Tree(nodes, parents, np.ones(len(nodes), bool))
+        return NodeTree(nodes, parents, np.ones(len(nodes), bool))
     listed = np.zeros(len(nodes), bool)
     listed[[checked_index(row, len(nodes), chosen.at("nodes"), "nodes") for row in chosen.array("nodes")]] = True
-    return Tree(nodes, parents, _inherit(listed, parents))
+    return NodeTree(nodes, parents, _inherit(listed, parents))
 
 
 def _parents(nodes: list[Any]) -> NDArray[np.int32]:
@@ -59,7 +59,7 @@ def _parents(nodes: list[Any]) -> NDArray[np.int32]:
     parents = [-1] * count
     for index, node in enumerate(nodes):
         if type(node) is not dict or "children" in node:
-            entry = Entry(node, f"nodes[{index}]")
+            entry = JsonObject(node, f"nodes[{index}]")
             place = entry.at("children")
             for value in entry.array("children"):
                 child = checked_index(value, count, place, "nodes")
@@ -84,7 +84,7 @@ def _inherit(marked: NDArray[np.bool_], parents: NDArray[np.int32]) -> NDArray[n
     return marked
 
 
-def _choose_scene(document: Document, scene: int | str | None) -> Entry | None:
+def _choose_scene(document: GltfDocument, scene: int | str | None) -> JsonObject | None:
     scenes = document.root.children("scenes")
     if scene is None:
         if scenes and "scene" in document.root:
@@ -99,7 +99,7 @@ def _choose_scene(document: Document, scene: int | str | None) -> Entry | None:
     raise LoadError(f"it has no scene {scene!r}; its scenes are: {offered}")
 
 
-def read_transforms(tree: Tree, rows: list[int]) -> tuple[Floats, Floats, Floats, Floats | None]:
+def read_transforms(tree: NodeTree, rows: list[int]) -> tuple[Floats, Floats, Floats, Floats | None]:
     """Positions, rotations, scales and shears of the nodes `rows`."""
     positions = _column(tree, rows, "translation", (0.0, 0.0, 0.0))
     rotations = unit_quaternions(_column(tree, rows, "rotation", (0.0, 0.0, 0.0, 1.0)))
@@ -122,7 +122,7 @@ def read_transforms(tree: Tree, rows: list[int]) -> tuple[Floats, Floats, Floats
     return positions, rotations, scales, shears if shears.any() else None
 
 
-def _column(tree: Tree, rows: list[int], key: str, default: tuple[float, ...]) -> Floats:
+def _column(tree: NodeTree, rows: list[int], key: str, default: tuple[float, ...]) -> Floats:
     nodes = tree.nodes
     try:
         column = np.array([nodes[row].get(key, default) for row in rows])

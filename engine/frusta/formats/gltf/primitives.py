@@ -10,9 +10,9 @@ from frusta.errors import LoadError
 from frusta.formats.decoders import MissingDecoderError
 from frusta.formats.gltf.accessors import COMPONENTS, Accessors, to_floats
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
+from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.draco import DracoGeometry, decode_draco
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.json_object import JsonObject
 
 _MODES = dict(enumerate(("points", "lines", "line-loop", "line-strip", "triangles", "triangle-strip", "triangle-fan")))
 _TARGET_FIELDS = {"POSITION": "positions", "NORMAL": "normals", "TANGENT": "tangents"}
@@ -21,7 +21,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 @dataclass
-class Geometry:
+class PrimitiveArrays:
     """Per-vertex arrays under the names that Mesh and MorphTarget give them."""
 
     topology: str
@@ -43,7 +43,7 @@ class Geometry:
 class PrimitiveReader:
     """Reads one primitive, from its accessors or from its Draco stream."""
 
-    def __init__(self, primitive: Entry, document: Document, buffers: Buffers, accessors: Accessors) -> None:
+    def __init__(self, primitive: JsonObject, document: GltfDocument, buffers: Buffers, accessors: Accessors) -> None:
         self._primitive = primitive
         self._attributes = primitive.child("attributes")
         self._accessors = accessors
@@ -52,7 +52,7 @@ class PrimitiveReader:
         self._vertex_count: int | None = None
         self._rows: NDArray[Any] | None = None
 
-    def read(self, uv_sets: tuple[int, ...], shares_vertices: bool) -> Geometry | None:
+    def read(self, uv_sets: tuple[int, ...], shares_vertices: bool) -> PrimitiveArrays | None:
         """The geometry, or None if there is nothing to draw.
 
         Parameters
@@ -88,7 +88,7 @@ class PrimitiveReader:
         if "JOINTS_0" in attributes and "WEIGHTS_0" in attributes:
             columns["joints"], columns["weights"] = self._influences()
         targets = [self._target(target, columns) for target in self._primitive.children("targets")]
-        return Geometry(topology, indices, columns, targets)
+        return PrimitiveArrays(topology, indices, columns, targets)
 
     def _unpack(self, buffers: Buffers) -> DracoGeometry | None:
         if (packing := self._primitive.extension("KHR_draco_mesh_compression")) is None:
@@ -101,7 +101,7 @@ class PrimitiveReader:
                 raise
             return None
 
-    def _stored(self, owner: Entry, key: str, types: tuple[str, ...]) -> tuple[NDArray[Any], bool]:
+    def _stored(self, owner: JsonObject, key: str, types: tuple[str, ...]) -> tuple[NDArray[Any], bool]:
         if self._draco is None or owner is not self._attributes or key not in self._draco.attributes:
             values, normalized = self._accessors.stored(owner, key, types)
         else:
@@ -116,7 +116,7 @@ class PrimitiveReader:
         self._context.reserve(4 * values.shape[1] * len(values if self._rows is None else self._rows), owner.at(key))
         return (values if self._rows is None else values[self._rows]), normalized
 
-    def _floats(self, owner: Entry, key: str, *types: str, unit: bool = False) -> NDArray[np.float32]:
+    def _floats(self, owner: JsonObject, key: str, *types: str, unit: bool = False) -> NDArray[np.float32]:
         stored, normalized = self._stored(owner, key, types)
         values = to_floats(stored, normalized or unit)
         if not (finite := np.isfinite(values)).all():
@@ -183,7 +183,7 @@ class PrimitiveReader:
             raise LoadError(f"{attributes.at('JOINTS_0')} holds a joint that is out of range")
         return joints.astype(np.uint16), weights
 
-    def _target(self, target: Entry, columns: Columns) -> Columns:
+    def _target(self, target: JsonObject, columns: Columns) -> Columns:
         if any(key.startswith(("TEXCOORD_", "COLOR_")) for key in target.values):
             self._context.skip("morph targets of texture coordinates and colours were ignored")
         return {

@@ -11,10 +11,10 @@ from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.animations import read_clips
 from frusta.formats.gltf.attachments import read_camera, read_instances, read_light, read_skin
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry, as_name, checked_index
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.gltf.meshes import MeshParts, MeshReader, read_variant_names, read_weights
-from frusta.formats.gltf.nodes import Tree, read_transforms, read_tree
+from frusta.formats.gltf.nodes import NodeTree, read_transforms, read_tree
 from frusta.scene.model import InstanceArrays, Model, Skin
 
 
@@ -23,21 +23,21 @@ def read_gltf(data: bytes, context: LoadContext, scene: int | str | None = None)
     try:
         # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
         with np.errstate(all="ignore"):
-            return _Reader(Document(data, context), scene).read()
+            return _SceneReader(GltfDocument(data, context), scene).read()
     except RecursionError as error:
         raise LoadError("its JSON is nested too deeply") from error
     except ValueError as error:  # Mesh, Material and the lights have the last word on their values.
         raise LoadError(f"it holds a value that cannot be used: {error}") from error
 
 
-class _Reader:
+class _SceneReader:
     """A node is an index of the file's, a row one of the model's; `_row` maps the first to the second."""
 
-    def __init__(self, document: Document, scene: int | str | None) -> None:
+    def __init__(self, document: GltfDocument, scene: int | str | None) -> None:
         self._document = document
         self._buffers = Buffers(document)
         self._accessors = Accessors(document, self._buffers)
-        self._tree: Tree = read_tree(document, scene)
+        self._tree: NodeTree = read_tree(document, scene)
         self._shown: list[int] = np.flatnonzero(self._tree.shown).tolist()
         self._skin_of = self._links("skin", "skins")
         self._skins = {
@@ -82,7 +82,7 @@ class _Reader:
             scenes=[entry.name for entry in document.root.children("scenes")],
         )
 
-    def _extensions(self, name: str) -> Iterator[tuple[int, Entry]]:
+    def _extensions(self, name: str) -> Iterator[tuple[int, JsonObject]]:
         for node in self._tree.having("extensions", self._shown):
             if extension := self._document.entry("nodes", node).extension(name):
                 yield node, extension

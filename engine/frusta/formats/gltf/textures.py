@@ -8,8 +8,8 @@ from typing import Any
 
 from frusta.formats.decoders import MissingDecoderError
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import Document
-from frusta.formats.gltf.entry import Entry
+from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.json_object import JsonObject
 from frusta.formats.images import BadImageError, Pixels, open_image
 from frusta.formats.sidecars import UnavailableFileError
 from frusta.scene.assets.texture import Texture
@@ -26,7 +26,7 @@ _FILTERS = {
 }
 
 
-def uv_set_of(reference: Entry) -> int:
+def uv_set_of(reference: JsonObject) -> int:
     own = reference.integer("texCoord", 0)
     transform = reference.extension("KHR_texture_transform")
     return transform.integer("texCoord", own) if transform else own
@@ -38,7 +38,7 @@ class Textures:
     Every header is held against the limits before the first image is decoded.
     """
 
-    def __init__(self, document: Document, buffers: Buffers, references: Iterable[Entry]) -> None:
+    def __init__(self, document: GltfDocument, buffers: Buffers, references: Iterable[JsonObject]) -> None:
         self._document = document
         self._buffers = buffers
         self._decoders: dict[int, Callable[[], Pixels] | None] = {}
@@ -55,7 +55,7 @@ class Textures:
                 except BadImageError as error:
                     document.context.skip(f"a texture was left out: {error}")
 
-    def get(self, reference: Entry, uv_set: int) -> Texture | None:
+    def get(self, reference: JsonObject, uv_set: int) -> Texture | None:
         """The texture with its sampler and transform, or None if its image could not be read."""
         index = reference.integer("index")
         if (image := self._images.get(self._sources[index])) is None:
@@ -71,8 +71,8 @@ class Textures:
             self._variants[key] = image.variant(**settings)
         return self._variants[key]
 
-    def _sampling(self, texture: Entry) -> dict[str, Any]:
-        sampler = self._document.follow(texture, "sampler", "samplers") if "sampler" in texture else Entry({}, "")
+    def _sampling(self, texture: JsonObject) -> dict[str, Any]:
+        sampler = self._document.follow(texture, "sampler", "samplers") if "sampler" in texture else JsonObject({}, "")
 
         def setting(key: str, options: dict[int, Any], default: int) -> Any:
             # Exporters write 0 or -1 for "not set".
@@ -87,7 +87,7 @@ class Textures:
             "mip_filter": mip_filter or "linear",
         }
 
-    def _choose_source(self, texture: Entry) -> int | None:
+    def _choose_source(self, texture: JsonObject) -> int | None:
         owners = [texture.extension("KHR_texture_basisu"), texture.extension("EXT_texture_webp"), texture]
         sources = [self._document.index(owner, "source", "images") for owner in owners if owner and "source" in owner]
         if not sources:
@@ -103,7 +103,7 @@ class Textures:
                 return index
         return None
 
-    def _open(self, image: Entry) -> Callable[[], Pixels] | None:
+    def _open(self, image: JsonObject) -> Callable[[], Pixels] | None:
         context, uri = self._document.context, image.text("uri", "data:")
         try:
             data = self._buffers.read_uri(image) if "uri" in image else bytes(self._buffers.view(image)[0])
@@ -116,6 +116,6 @@ class Textures:
     def _decode(self, index: int) -> Texture:
         decode, self._decoders[index] = self._decoders[index], None
         assert decode is not None
-        image = Entry(self._document.root.array("images")[index], "")
+        image = JsonObject(self._document.root.array("images")[index], "")
         uri = image.text("uri", "data:")
         return Texture(decode(), name=image.name or ("" if uri[:5].lower() == "data:" else uri))

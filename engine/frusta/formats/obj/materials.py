@@ -12,7 +12,7 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.building.materials import (
     PLAIN_COLOR,
-    Palette,
+    MaterialCache,
     color_factor,
     fraction,
     phong_roughness,
@@ -33,7 +33,7 @@ _UNUSED_MAPS = {"map_ks": "specular", "map_ns": "shininess", "disp": "displaceme
 
 
 @dataclass
-class _Entry:
+class _Definition:
     """One newmtl block."""
 
     name: str
@@ -59,10 +59,10 @@ def _numbers(text: str) -> Array | None:
 class MaterialLibrary:
     """The materials of all the libraries that a file names. One is built, and its images read, when it is used."""
 
-    def __init__(self, palette: Palette) -> None:
-        self._palette, self._context = palette, palette.context
+    def __init__(self, cache: MaterialCache) -> None:
+        self._cache, self._context = cache, cache.context
         # By bytes too, as the code pages of two files may be guessed differently.
-        self._entries: dict[bytes | str, _Entry] = {}
+        self._entries: dict[bytes | str, _Definition] = {}
         self._materials: dict[tuple[bytes, str], Material | None] = {}
         self._named: set[str] = set()
         self._incomplete = False
@@ -107,14 +107,14 @@ class MaterialLibrary:
         for raw, line in zip(data.split(b"\n"), decode_text(data).split("\n"), strict=False):
             keyword, _, argument = line.strip().partition(" ")
             if keyword.lower() == "newmtl":
-                entry = _Entry(argument.strip(), folder, encoded)
+                entry = _Definition(argument.strip(), folder, encoded)
                 self._entries[raw.strip()[6:].strip()] = self._entries[entry.name] = entry
                 self._entries.setdefault(_loosely(entry.name), entry)
             elif entry is not None:
                 entry.statements[keyword.lower()] = argument.strip()
 
-    def _build(self, entry: _Entry) -> Material:
-        palette = self._palette
+    def _build(self, entry: _Definition) -> Material:
+        cache = self._cache
         color_map, _ = self._map(entry, "map_kd")
         diffuse, specular, emitted = map(entry.numbers, ("kd", "ks", "ke"))
         color = PLAIN_COLOR if diffuse is None else color_factor(diffuse, encoded=entry.encoded)
@@ -123,7 +123,7 @@ class MaterialLibrary:
         elif "map_kd" in entry.statements and not any(color):
             color = PLAIN_COLOR
         if (opacity_map := self._map(entry, "map_d")[0]) is not None:
-            color_map = palette.with_opacity_map(color_map, opacity_map)
+            color_map = cache.with_opacity_map(color_map, opacity_map)
         opacity = self._opacity(entry)
 
         shininess, roughness = entry.number("ns"), entry.number("pr")
@@ -135,7 +135,7 @@ class MaterialLibrary:
         rough_map, metal_map = self._map(entry, "map_pr")[0], self._map(entry, "map_pm")[0]
         if (layout := rough_map or metal_map) is not None:
             channels = (None, 0), (rough_map, 1), (metal_map, 2), (None, 3)
-            settings["metallic_roughness_texture"] = palette.packed(layout, channels)
+            settings["metallic_roughness_texture"] = cache.packed(layout, channels)
             settings.update({name: 1.0 for name, used in (("roughness", rough_map), ("metallic", metal_map)) if used})
         if (glow_map := self._map(entry, "map_ke")[0]) is not None:
             settings.update(emissive=(1.0, 1.0, 1.0), emissive_texture=glow_map)
@@ -146,7 +146,7 @@ class MaterialLibrary:
         bump, options = self._map(entry, "norm", "map_kn", "map_bump", "bump")
         if bump is not None:
             scale = _numbers(options.get("bm", ""))
-            settings.update(normal_texture=palette.normal_map(bump), normal_scale=1.0 if scale is None else scale[0])
+            settings.update(normal_texture=cache.normal_map(bump), normal_scale=1.0 if scale is None else scale[0])
         if coat := entry.number("pc"):
             settings.update(clearcoat=fraction(coat), clearcoat_roughness=fraction(entry.number("pcr") or 0))
         for keyword in filter(entry.statements.get, _UNUSED_MAPS):
@@ -154,13 +154,13 @@ class MaterialLibrary:
         return Material(
             (*color, opacity),
             double_sided=True,
-            alpha_mode=palette.alpha_mode(opacity, color_map),
+            alpha_mode=cache.alpha_mode(opacity, color_map),
             base_color_texture=color_map,
             name=entry.name,
             **settings,
         )
 
-    def _opacity(self, entry: _Entry) -> float:
+    def _opacity(self, entry: _Definition) -> float:
         dissolve, transparency = entry.number("d"), entry.number("tr")
         if dissolve is None:  # MeshLab writes Tr 1 for opaque
             return fraction(1 - (transparency or 0)) or 1.0
@@ -168,14 +168,14 @@ class MaterialLibrary:
             self._context.skip(f"the material {entry.name!r} would be invisible (d 0) and is drawn opaque")
         return fraction(dissolve) or 1.0
 
-    def _map(self, entry: _Entry, *keywords: str) -> tuple[Texture | None, dict[str, str]]:
+    def _map(self, entry: _Definition, *keywords: str) -> tuple[Texture | None, dict[str, str]]:
         argument = next(filter(None, map(entry.statements.get, keywords)), "")
         # Options come before the name, but some programs put them after it.
         options = {(m[1] or m[3]).lower(): m[2] or m[4] for m in _OPTION.finditer(argument + " ")}
         name = " ".join(filter(None, (piece.strip() for piece in _OPTION.split(argument + " ")[::5]))).strip('"')
         if PurePosixPath(name).suffix.lower() not in IMAGE_SUFFIXES:
             name = name.partition(" #")[0].strip().strip('"')
-        if not name or (texture := self._palette.texture(self._locate(entry.folder, name))) is None:
+        if not name or (texture := self._cache.texture(self._locate(entry.folder, name))) is None:
             return None, options
         (offset_u, offset_v), (scale_u, scale_v) = _pair(options.get("o", ""), 0), _pair(options.get("s", ""), 1)
         wrap = "clamp" if options.get("clamp", "").lower() == "on" else "repeat"

@@ -6,13 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
+from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
 from frusta.formats.building.polygons import segments, triangulate
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
 from frusta.formats.obj.materials import MaterialLibrary
-from frusta.formats.parsing.numbers import Rows, integers, plain_lines, without_comments, word_starts, words_per_line
+from frusta.formats.parsing.numbers import (
+    NumberRows,
+    integers,
+    plain_lines,
+    without_comments,
+    word_starts,
+    words_per_line,
+)
 from frusta.formats.parsing.text import decode_text
 from frusta.scene.base.values import Array
 
@@ -77,11 +84,11 @@ class _Primitives:
     corners: list[Array]
 
 
-def read_obj(data: bytes, context: LoadContext) -> list[Branch]:
+def read_obj(data: bytes, context: LoadContext) -> list[FileNode]:
     """A node for each object and, under it, each group, with a part for each material."""
     text = plain_lines(data)
-    lines, palette = _Lines(text), Palette(context)
-    tables = [Rows.parse(*lines.find(keyword)) for keyword in _TABLES]
+    lines, cache = _Lines(text), MaterialCache(context)
+    tables = [NumberRows.parse(*lines.find(keyword)) for keyword in _TABLES]
     vertices, uvs, normals = tables
     if not len(vertices):
         raise LoadError("it has no vertices")
@@ -90,11 +97,13 @@ def read_obj(data: bytes, context: LoadContext) -> list[Branch]:
     statements = {keyword: _primitives(*lines.find(keyword), tables) for keyword in _TOPOLOGIES}
     if len(sizes := statements[b"f"].sizes) and sizes[-1] < 3 and statements[b"f"].lines[-1] > text.count(b"\n"):
         raise LoadError("it is cut short in the middle of a face")
-    library = MaterialLibrary(palette)
-    outline = _Outline(lines.others(), library, context)
+    library = MaterialLibrary(cache)
+    sections = _Sections(lines.others(), library, context)
     if not any(len(found.sizes) for found in statements.values()):
-        if len(uvs) or outline.curved:
-            raise LoadError("it has no faces: " + ("curves are not supported" if outline.curved else "it is cut short"))
+        if len(uvs) or sections.curved:
+            raise LoadError(
+                "it has no faces: " + ("curves are not supported" if sections.curved else "it is cut short")
+            )
         if not text.endswith(b"\n") or len(normals) not in (0, len(vertices)):
             context.skip("it has no faces and may be cut short; its vertices are drawn as points")
         absent = np.full(len(vertices), -1)
@@ -115,11 +124,11 @@ def read_obj(data: bytes, context: LoadContext) -> list[Branch]:
         else:
             corners, source = np.arange(found.sizes.sum())[:, None], np.repeat(np.arange(len(found.sizes)), found.sizes)
         has_uvs, has_normals = ((rows[corners] >= 0).all(axis=1) for rows in found.corners[1:])
-        for key, chosen in group_rows(outline.piece_of(found.lines)[source] * 4 + has_uvs * 2 + has_normals):
-            node, material = outline.pieces[key // 4]
+        for key, chosen in group_rows(sections.owner_of(found.lines)[source] * 4 + has_uvs * 2 + has_normals):
+            node, material = sections.owners[key // 4]
             rows, uv_rows, normal_rows = (column[corners[chosen]] for column in found.corners)
             node.parts += make_part(
-                palette,
+                cache,
                 Indexed(positions, rows),
                 topology=_TOPOLOGIES[keyword],
                 material=None if material is None else library.material(material),
@@ -128,10 +137,10 @@ def read_obj(data: bytes, context: LoadContext) -> list[Branch]:
                 colors=None if colors is None else Indexed(colors, rows),
                 name=node.name,
             )
-    return outline.roots()
+    return sections.roots()
 
 
-def _primitives(text: bytes, lines: Array, tables: list[Rows]) -> _Primitives:
+def _primitives(text: bytes, lines: Array, tables: list[NumberRows]) -> _Primitives:
     starts = word_starts(text)
     sizes = words_per_line(text, starts)
     fields = np.ones(len(starts), np.int64)
@@ -159,7 +168,7 @@ def _primitives(text: bytes, lines: Array, tables: list[Rows]) -> _Primitives:
     return _Primitives(lines, sizes, corners)
 
 
-def _vertex_colors(vertices: Rows, text: bytes) -> Array | None:
+def _vertex_colors(vertices: NumberRows, text: bytes) -> Array | None:
     if (colored := vertices.lengths >= 6).any():
         colors = np.ones((len(vertices), 4), np.float32)
         colors[colored] = linear_colors(vertices[colored].columns(3, 3))
@@ -171,7 +180,7 @@ def _vertex_colors(vertices: Rows, text: bytes) -> Array | None:
     return None
 
 
-class _Outline:
+class _Sections:
     """Which node and material are in force on each line."""
 
     def __init__(self, statements: list[tuple[int, bytes, bytes]], library: MaterialLibrary, context: LoadContext):
@@ -179,20 +188,20 @@ class _Outline:
         raw = list(dict.fromkeys(argument for _, _, argument in statements))
         names = dict(zip(raw, decode_text(b"names\n" + b"\n".join(raw)).split("\n")[1:], strict=False))
         self.curved = False
-        self._objects: dict[bytes, Branch] = {b"": Branch()}
-        groups: dict[tuple[bytes, bytes], Branch] = {}
+        self._objects: dict[bytes, FileNode] = {b"": FileNode()}
+        groups: dict[tuple[bytes, bytes], FileNode] = {}
         current, node, material = b"", self._objects[b""], None
-        pieces: dict[tuple[Branch, tuple[bytes, str] | None], int] = {(node, material): 0}
+        owners: dict[tuple[FileNode, tuple[bytes, str] | None], int] = {(node, material): 0}
         starts, numbers = [0], [0]
         for line, keyword, argument in statements:
             name = names.get(argument, "")
             if keyword == b"o":
-                current, node = argument, self._objects.setdefault(argument, Branch(name))
+                current, node = argument, self._objects.setdefault(argument, FileNode(name))
             elif keyword == b"g" and argument in (b"", current):
                 node = self._objects[current]
             elif keyword == b"g":
                 if (current, argument) not in groups:
-                    groups[current, argument] = Branch(name)
+                    groups[current, argument] = FileNode(name)
                     self._objects[current].children.append(groups[current, argument])
                 node = groups[current, argument]
             elif keyword == b"usemtl":
@@ -203,16 +212,16 @@ class _Outline:
                 self.curved = True
                 context.skip("its free-form curves and surfaces were left out")
             starts.append(line)
-            numbers.append(pieces.setdefault((node, material), len(pieces)))
-        self.pieces, self._starts, self._numbers = list(pieces), np.array(starts), np.array(numbers)
+            numbers.append(owners.setdefault((node, material), len(owners)))
+        self.owners, self._starts, self._numbers = list(owners), np.array(starts), np.array(numbers)
 
-    def piece_of(self, lines: Array) -> Array:
-        """For each line, its index in `pieces`."""
+    def owner_of(self, lines: Array) -> Array:
+        """For each line, its index in `owners`."""
         return self._numbers[np.searchsorted(self._starts, lines) - 1]
 
-    def roots(self) -> list[Branch]:
+    def roots(self) -> list[FileNode]:
         """The objects, and the groups outside any, without those that stayed empty."""
         for node in self._objects.values():
             node.children = [group for group in node.children if group.parts]
         loose, *named = self._objects.values()
-        return [node for node in (Branch(parts=loose.parts), *loose.children, *named) if node.parts or node.children]
+        return [node for node in (FileNode(parts=loose.parts), *loose.children, *named) if node.parts or node.children]

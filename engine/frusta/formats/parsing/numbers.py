@@ -39,7 +39,7 @@ def without_comments(text: bytes) -> bytes:
     return re.sub(rb"#(?<!1\.#).*", b"", text) if b"#" in text else text
 
 
-def shown(text: bytes | str) -> str:
+def quoted(text: bytes | str) -> str:
     """A piece of a file, fit for a message."""
     return repr(text[:60].decode("utf-8", "replace") if isinstance(text, bytes) else text[:60])
 
@@ -68,7 +68,7 @@ def floats(text: bytes | str | None, what: str) -> Array:
     """The numbers between blanks."""
     values, unreadable = parse_floats(text.encode() if isinstance(text, str) else text or b"")
     for word in unreadable.values():
-        raise LoadError(f"{shown(word)} in {what} is not a number")
+        raise LoadError(f"{quoted(word)} in {what} is not a number")
     return values
 
 
@@ -76,10 +76,10 @@ def integers(text: bytes | str | None, what: str) -> Array:
     """The whole numbers between blanks."""
     text = text.encode() if isinstance(text, str) else text or b""
     values = _parse_all(text, np.int64)
-    return whole(floats(text, what), what) if values is None else values
+    return as_integers(floats(text, what), what) if values is None else values
 
 
-def whole(values: Array, what: str) -> Array:
+def as_integers(values: Array, what: str) -> Array:
     """`values` as int64, refusing fractions."""
     if values.dtype.kind == "f" and (wrong := (values != np.rint(values)) | (np.abs(values) > 2**62)).any():
         raise LoadError(f"{values[wrong][0]:g} in {what} is not an index or a count")
@@ -119,7 +119,7 @@ def runs(starts: Array, lengths: Array) -> Array:
 
 
 @dataclass
-class Rows:
+class NumberRows:
     """Lines of numbers, of any lengths."""
 
     values: Array
@@ -131,7 +131,7 @@ class Rows:
     unreadable: dict[int, bytes]
 
     @classmethod
-    def parse(cls, text: bytes, lines: Array | None = None) -> "Rows":
+    def parse(cls, text: bytes, lines: Array | None = None) -> "NumberRows":
         """One row for each of the numbered `lines`, or else for each line that is not blank."""
         values, unreadable = parse_floats(text)
         lengths = words_per_line(text, word_starts(text))
@@ -146,8 +146,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: slice | Array) -> "Rows":
-        return Rows(self.values, self.starts[rows], self.lengths[rows], self.lines[rows], {})
+    def __getitem__(self, rows: slice | Array) -> "NumberRows":
+        return NumberRows(self.values, self.starts[rows], self.lengths[rows], self.lines[rows], {})
 
     def columns(self, first: int | Array, count: int, missing: float = math.nan) -> Array:
         """A (rows, count) table from column `first` on."""
@@ -166,4 +166,4 @@ class Rows:
         """Refuse a word that is not a number, in any row or in the `used` ones."""
         rows = np.array(list(self.unreadable), np.int64)
         for row in (rows if used is None or not len(rows) else rows[np.isin(rows, used)])[:1]:
-            raise LoadError(f"{shown(self.unreadable[row])} on line {self.lines[row]} is not a number")
+            raise LoadError(f"{quoted(self.unreadable[row])} on line {self.lines[row]} is not a number")

@@ -16,11 +16,11 @@ from frusta.errors import LoadError
 from frusta.formats.building.parts import distinct_rows, group_rows
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import (
+    as_integers,
     floats,
     plain_lines,
+    quoted,
     runs,
-    shown,
-    whole,
     without_comments,
     word_starts,
     words_per_line,
@@ -36,7 +36,7 @@ _TEXT_BLOCK_ROWS = 1 << 16  # trimesh makes an array of each line
 
 
 @dataclass
-class Table:
+class ElementValues:
     """One element's properties by name. A list is its rows' values end to end, and each row's length."""
 
     scalars: dict[str, Array] = field(default_factory=dict)
@@ -66,7 +66,7 @@ class _Element(NamedTuple):
         return LoadError(f"it is cut short: it ends before the last of its {self.rows:,} {self.name!r} rows")
 
 
-def read_tables(data: bytes, context: LoadContext) -> tuple[dict[str, Table], list[str]]:
+def read_tables(data: bytes, context: LoadContext) -> tuple[dict[str, ElementValues], list[str]]:
     """The tables that are not empty, by name, and the texture files that the header names."""
     if marked_encoding(data) not in (None, "utf-8-sig"):
         data = plain_lines(data)
@@ -101,7 +101,7 @@ def _header(text: str) -> tuple[str, list[_Element], list[str]]:
                 pass
             # Some exporters sign the header without the word "comment".
             case _ if re.search(r"(?i)^\s*format|element|property", line):
-                raise LoadError(f"its header line {shown(line.strip())} is not understood")
+                raise LoadError(f"its header line {quoted(line.strip())} is not understood")
     if not format:
         raise LoadError("its header names no format")
     return format, elements, texture_files
@@ -120,7 +120,7 @@ def _decode(body: bytes, rows: int, format: str, properties: list[_Property]) ->
     return [columns[f"p{index}"] for index in range(len(properties))]
 
 
-def _text_tables(text: bytes, elements: list[_Element], context: LoadContext) -> Iterator[tuple[str, Table]]:
+def _text_tables(text: bytes, elements: list[_Element], context: LoadContext) -> Iterator[tuple[str, ElementValues]]:
     text = without_comments(text)
     starts = word_starts(text)
     words = words_per_line(text, starts)
@@ -137,7 +137,7 @@ def _text_tables(text: bytes, elements: list[_Element], context: LoadContext) ->
             last = min(first + _TEXT_BLOCK_ROWS, line + element.rows)
             blocks.append(_text_block(text[offsets[first] : offsets[last]], words[first:last], element))
         line += element.rows
-        table = Table()
+        table = ElementValues()
         for (name, dtype, length_dtype), pieces in zip(element.properties, zip(*blocks, strict=True), strict=True):
             values, lengths = map(np.concatenate, zip(*pieces, strict=True))
             if length_dtype is not None:
@@ -174,7 +174,7 @@ def _text_block(body: bytes, words: Array, element: _Element) -> list[tuple[Arra
         if item.length_dtype is not None:
             # trimesh drops the lengths, and does not notice a list that stops early.
             numbers = floats(body, what) if numbers is None else numbers
-            stated = whole(numbers[np.cumsum(words) - words + np.minimum(declared, words - 1)], what)
+            stated = as_integers(numbers[np.cumsum(words) - words + np.minimum(declared, words - 1)], what)
             if not np.array_equal(stated, lengths):
                 raise damaged
         elif (lengths != 1).any():
@@ -186,14 +186,14 @@ def _text_block(body: bytes, words: Array, element: _Element) -> list[tuple[Arra
 
 def _binary_tables(
     data: bytes, offset: int, format: str, elements: list[_Element], context: LoadContext
-) -> Iterator[tuple[str, Table]]:
+) -> Iterator[tuple[str, ElementValues]]:
     for element in elements:
         order: Literal["big", "little"] = "big" if "big" in format else "little"
         lists = [item for item in element.properties if item.length_dtype is not None]
         if offset + element.rows * _row_bytes(element, np.zeros(len(lists), np.int64)) > len(data):
             raise element.cut_short()
         lengths = _list_lengths(data, offset, order, element)
-        table = Table()
+        table = ElementValues()
         if (lengths == lengths[0]).all():
             end = offset + element.rows * int(_row_bytes(element, lengths[0]))
             columns = _decode(data[offset:end], element.rows, format, element.properties)

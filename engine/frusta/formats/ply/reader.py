@@ -3,13 +3,13 @@
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import PLAIN_ROUGHNESS, Palette
+from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache
 from frusta.formats.building.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
-from frusta.formats.building.polygons import triangulate, unstrip
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.polygons import strip_triangles, triangulate
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import runs, whole
-from frusta.formats.ply.elements import Table, read_tables
+from frusta.formats.parsing.numbers import as_integers, runs
+from frusta.formats.ply.elements import ElementValues, read_tables
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part
@@ -17,10 +17,10 @@ from frusta.scene.model import Part
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
 
-def read_ply(data: bytes, context: LoadContext) -> list[Branch]:
+def read_ply(data: bytes, context: LoadContext) -> list[FileNode]:
     """One node, with a part for each texture."""
     tables, texture_files = read_tables(data, context)
-    palette, vertices = Palette(context), tables.get("vertex", Table())
+    cache, vertices = MaterialCache(context), tables.get("vertex", ElementValues())
     if (positions := vertices.columns("x y z")) is None:
         raise LoadError("it has no vertices with x, y and z")
     colors = _colors(vertices)
@@ -32,36 +32,36 @@ def read_ply(data: bytes, context: LoadContext) -> list[Branch]:
         tint = None if colors is None else Indexed(colors, rows)
         if own is not None:
             tint = Indexed(own, np.arange(rows.size) // 2)
-        return make_part(palette, Indexed(positions, rows), topology=topology, colors=tint)
+        return make_part(cache, Indexed(positions, rows), topology=topology, colors=tint)
 
     parts: tuple[Part, ...] = ()
     for kind in filter(tables.__contains__, ("face", "tristrips")):
-        parts += _surface(tables[kind], kind, vertices, positions, colors, texture_files, palette)
+        parts += _surface(tables[kind], kind, vertices, positions, colors, texture_files, cache)
     if "edge" in tables and (ends := tables["edge"].columns("vertex1 vertex2")) is not None:
-        parts += unlit(whole(ends, "an edge"), "lines", _colors(tables["edge"]))
+        parts += unlit(as_integers(ends, "an edge"), "lines", _colors(tables["edge"]))
     if not parts and "face" not in tables:
         parts = unlit(np.arange(len(positions)), "points")
-    return [Branch(parts=parts)]
+    return [FileNode(parts=parts)]
 
 
 def _surface(
-    faces: Table,
+    faces: ElementValues,
     kind: str,
-    vertices: Table,
+    vertices: ElementValues,
     positions: Array,
     colors: Array | None,
     texture_files: list[str],
-    palette: Palette,
+    cache: MaterialCache,
 ) -> tuple[Part, ...]:
     lists = [faces.lists[name] for name in ("vertex_indices", "vertex_index", *faces.lists) if name in faces.lists]
     if not lists:
         raise LoadError("its faces have no list of vertices")
-    corners, sizes = whole(lists[0][0], "a face"), lists[0][1]
+    corners, sizes = as_integers(lists[0][0], "a face"), lists[0][1]
     if kind == "tristrips":
         triangles, polygon = _strips(corners, sizes)
     else:
         check_indices(corners, len(positions), "vertex")
-        triangles, polygon = triangulate(positions, corners, sizes, palette.context)
+        triangles, polygon = triangulate(positions, corners, sizes, cache.context)
 
     normals = vertices.columns("nx ny nz", "normal_x normal_y normal_z")
     uvs, uv_rows = vertices.columns("s t", "u v", "texture_u texture_v", "texture_s texture_t"), corners
@@ -77,17 +77,17 @@ def _surface(
         face_colors = None  # MeshLab writes both, and fills the unused one with a single colour
 
     numbers = faces.columns("texnumber")
-    numbers = np.zeros(len(polygon), np.int64) if numbers is None else whole(numbers, "texnumber")[polygon, 0]
+    numbers = np.zeros(len(polygon), np.int64) if numbers is None else as_integers(numbers, "texnumber")[polygon, 0]
     parts: tuple[Part, ...] = ()
     for number, chosen in group_rows(numbers.clip(-1, len(texture_files))):
         rows, material = corners[triangles[chosen]], None
-        if 0 <= number < len(texture_files) and (texture := palette.texture(texture_files[number])) is not None:
+        if 0 <= number < len(texture_files) and (texture := cache.texture(texture_files[number])) is not None:
             material = Material(
                 roughness=PLAIN_ROUGHNESS, double_sided=True, base_color_texture=texture, name=texture.name
             )
         tint = None if colors is None else Indexed(colors, rows)
         parts += make_part(
-            palette,
+            cache,
             Indexed(positions, rows),
             material=material,
             normals=None if normals is None else Indexed(normals, rows),
@@ -100,12 +100,12 @@ def _surface(
 def _strips(corners: Array, sizes: Array) -> tuple[Array, Array]:
     """Within a list, -1 starts a new strip."""
     ends = np.union1d(np.flatnonzero(corners < 0) + 1, np.cumsum(sizes))
-    triangles = unstrip(np.diff(ends, prepend=0))
+    triangles = strip_triangles(np.diff(ends, prepend=0))
     triangles = triangles[(corners[triangles] >= 0).all(axis=1)]
     return triangles, np.searchsorted(np.cumsum(sizes), triangles[:, 0], "right")
 
 
-def _colors(table: Table) -> Array | None:
+def _colors(table: ElementValues) -> Array | None:
     colors = table.columns(
         "red green blue alpha",
         "red green blue",

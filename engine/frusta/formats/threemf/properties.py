@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from frusta.formats.building.materials import PLAIN_ROUGHNESS, Palette, pixels_of, resized
+from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache, pixels_of, resized
 from frusta.formats.building.parts import Indexed, check_indices, group_rows, make_part
-from frusta.formats.parsing.numbers import floats, integers, shown
+from frusta.formats.parsing.numbers import floats, integers, quoted
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.colors import linear_from_srgb, srgb_from_linear
@@ -27,13 +27,13 @@ class _Layer:
     multiplies: bool = False
 
 
-class Properties:
+class PropertyGroups:
     """The property groups of one model part, by id."""
 
-    def __init__(self, palette: Palette) -> None:
+    def __init__(self, cache: MaterialCache) -> None:
         self.groups: dict[int, Element] = {}
-        self._palette = palette
-        self._looks: dict[int, tuple[Material | None, Array | None, Array | None]] = {}
+        self._cache = cache
+        self._appearances: dict[int, tuple[Material | None, Array | None, Array | None]] = {}
         self._bases: dict[Element, Material] = {}
 
     def parts(self, positions: Array, triangles: Array, paint: Array, name: str) -> tuple[Part, ...]:
@@ -43,22 +43,22 @@ class Properties:
             corners, rows, group = triangles[chosen], paint[chosen, 1:], self.groups.get(number)
             if group is None:
                 if number != -1:
-                    self._palette.context.skip(f"the property group {number} is not defined")
-                parts += make_part(self._palette, Indexed(positions, corners), name=name)
+                    self._cache.context.skip(f"the property group {number} is not defined")
+                parts += make_part(self._cache, Indexed(positions, corners), name=name)
                 continue
             check_indices(rows, len(group), "property")
             if group.tag == "basematerials":
                 for index, same in group_rows(rows[:, 0]):
                     material = self._base(group[index])
-                    parts += make_part(self._palette, Indexed(positions, corners[same]), material=material, name=name)
+                    parts += make_part(self._cache, Indexed(positions, corners[same]), material=material, name=name)
                 continue
-            if number not in self._looks:
-                self._looks[number] = self._look(group)
-            look, colors, uvs = self._looks[number]
+            if number not in self._appearances:
+                self._appearances[number] = self._appearance(group)
+            shared, colors, uvs = self._appearances[number]
             parts += make_part(
-                self._palette,
+                self._cache,
                 Indexed(positions, corners),
-                material=look,
+                material=shared,
                 colors=None if colors is None else Indexed(colors, rows),
                 uvs=None if uvs is None else Indexed(uvs, rows),
                 name=name,
@@ -79,12 +79,12 @@ class Properties:
     def _color(self, entry: Element) -> Array:
         text = (entry.get("color") or entry.get("displaycolor") or "").strip()
         if not re.fullmatch(r"#?(?:[0-9A-Fa-f]{2}){3,4}", text):
-            self._palette.context.skip(f"the colour {shown(text)} is not understood")
+            self._cache.context.skip(f"the colour {quoted(text)} is not understood")
             text = "cbcbcb"
         rgba = np.frombuffer(bytes.fromhex(text.lstrip("#") + "ff"), np.uint8)[:4] / 255
         return np.append(linear_from_srgb(rgba[:3]).round(7), rgba[3])
 
-    def _look(self, group: Element) -> tuple[Material | None, Array | None, Array | None]:
+    def _appearance(self, group: Element) -> tuple[Material | None, Array | None, Array | None]:
         """A material, and the vertex colours or texture coordinates of the group's rows."""
         layers = self._layers(group)
         first = next((index for index, layer in enumerate(layers) if layer.texture is not None), len(layers))
@@ -102,7 +102,7 @@ class Properties:
         if group.tag != "multiproperties":
             return [layer] if (layer := self._layer(group)) is not None else []
         numbers, methods = integers(group.get("pids"), "pids").tolist(), ["mix", *group.get("blendmethods", "").split()]
-        self._palette.context.reserve(40 * len(group) * len(numbers), "its layered properties")
+        self._cache.context.reserve(40 * len(group) * len(numbers), "its layered properties")
         rows = np.zeros((len(group), len(numbers)), np.int64)
         for row, multi in zip(rows, group, strict=True):
             given = integers(multi.get("pindices"), "pindices")[: len(numbers)]
@@ -117,14 +117,14 @@ class Properties:
 
     def _layer(self, group: Element | None) -> _Layer | None:
         if group is not None:
-            self._palette.context.reserve(32 * len(group), "its properties")
+            self._cache.context.reserve(32 * len(group), "its properties")
             if group.tag in ("basematerials", "colorgroup"):
                 return _Layer(np.array([self._color(entry) for entry in group]).reshape(-1, 4))
             target = self.groups.get(int(group.get("matid") or group.get("texid") or -1), Element(""))
             if (group.tag, target.tag) == ("compositematerials", "basematerials"):
                 return self._mixtures(group, target)
             if (group.tag, target.tag) == ("texture2dgroup", "texture2d"):
-                if (texture := self._palette.texture(target.get("path", ""))) is None:
+                if (texture := self._cache.texture(target.get("path", ""))) is None:
                     return None
                 wrap = tuple(_WRAPS.get(target.get(f"tilestyle{axis}", ""), "repeat") for axis in "uv")
                 texture = texture.variant(
@@ -132,13 +132,13 @@ class Properties:
                 )
                 text = " ".join(f"{entry.get('u') or 0} {entry.get('v') or 0}" for entry in group)
                 return _Layer(floats(text, "a texture coordinate").reshape(len(group), 2), texture)
-        self._palette.context.skip("a property group refers to one that is not defined")
+        self._cache.context.skip("a property group refers to one that is not defined")
         return None
 
     def _mixtures(self, group: Element, bases: Element) -> _Layer:
         indices = integers(group.get("matindices"), "matindices")
         check_indices(indices, len(bases), "material")
-        self._palette.context.reserve(8 * len(group) * len(indices), "its mixtures")
+        self._cache.context.reserve(8 * len(group) * len(indices), "its mixtures")
         shares = np.zeros((len(group), len(indices)))
         for row, mixture in zip(shares, group, strict=True):
             given = np.nan_to_num(floats(mixture.get("values"), "a mixture"))[: len(indices)].clip(0, 1)
@@ -149,7 +149,7 @@ class Properties:
 
     def _bake(self, below: Array, layers: list[_Layer]) -> Texture:
         """One opaque image of `layers` over the colour `below`. The first of them is a texture, and sets the layout."""
-        context, layout = self._palette.context, layers[0].texture
+        context, layout = self._cache.context, layers[0].texture
         assert layout is not None
         if len(layers) == 1 and not layers[0].multiplies and pixels_of(layout)[..., 3].min() == 255:
             return layout

@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.materials import Palette
-from frusta.formats.building.tree import Branch
+from frusta.formats.building.materials import MaterialCache
+from frusta.formats.building.tree import FileNode
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.archive import Archive, member_key
 from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
 from frusta.formats.parsing.numbers import floats
-from frusta.formats.threemf.properties import Properties
+from frusta.formats.threemf.properties import PropertyGroups
 from frusta.scene.base.values import Array
 from frusta.scene.model import Part
 
@@ -31,15 +31,15 @@ class _Object:
     components: list[dict[str, str]] = field(default_factory=list)
 
 
-class _Document:
+class _ModelPart:
     """One model part. Vertices and triangles go straight into arrays: a tree of them would take 50 times more."""
 
-    def __init__(self, data: bytes, palette: Palette) -> None:
+    def __init__(self, data: bytes, cache: MaterialCache) -> None:
         self.objects: dict[str, _Object] = {}
         self.items: list[dict[str, str]] = []
-        self.properties = Properties(palette)
-        self._context, self._object, self._group = palette.context, _Object({}), Element("")
-        scan_xml(data, palette.context, self._start)
+        self.properties = PropertyGroups(cache)
+        self._context, self._object, self._group = cache.context, _Object({}), Element("")
+        scan_xml(data, cache.context, self._start)
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         try:
@@ -91,29 +91,29 @@ class _Document:
         return self.properties.parts(np.array(item.coordinates).reshape(-1, 3), triangles, paint, name)
 
 
-def read_3mf(data: bytes, context: LoadContext) -> list[Branch]:
+def read_3mf(data: bytes, context: LoadContext) -> list[FileNode]:
     """A node for each build item, and under it one for each component."""
-    archive, palette = Archive(data, context), Palette(context, double_sided=False)
-    palette.read = archive.read
+    archive, cache = Archive(data, context), MaterialCache(context, double_sided=False)
+    cache.read = archive.read
     context.up = context.up or "z"  # the specification's build platform
     root = _root_part(archive, context)
-    documents = {root: _Document(archive.read(root), palette)}
-    contents: dict[tuple[str, str], Branch] = {}
-    pending: list[tuple[str, _Object, Branch]] = []
+    documents = {root: _ModelPart(archive.read(root), cache)}
+    contents: dict[tuple[str, str], FileNode] = {}
+    pending: list[tuple[str, _Object, FileNode]] = []
 
-    def place(reference: dict[str, str], part: str) -> Branch:
+    def place(reference: dict[str, str], part: str) -> FileNode:
         part, number = member_key(reference.get("path", part)), reference.get("objectid", "").strip()
         if part not in documents:
-            documents[part] = _Document(archive.read(part), palette)
+            documents[part] = _ModelPart(archive.read(part), cache)
         if (item := documents[part].objects.get(number)) is None:
             raise LoadError(f"it places object {number!r}, which {part!r} does not define")
         if (part, number) not in contents:
             name = item.attributes.get("name") or f"object {number}"
-            contents[part, number] = Branch(name, documents[part].parts(item, name))
+            contents[part, number] = FileNode(name, documents[part].parts(item, name))
             pending.append((part, item, contents[part, number]))
         content = contents[part, number]
         # The list of children is shared, and filled in below.
-        return Branch(content.name, content.parts, _transform(reference.get("transform")), content.children)
+        return FileNode(content.name, content.parts, _transform(reference.get("transform")), content.children)
 
     items = documents[root].items
     if not items:

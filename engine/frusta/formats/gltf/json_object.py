@@ -11,7 +11,7 @@ T = TypeVar("T")
 _FLOAT32_MAX = 3.4e38
 
 
-class Entry:
+class JsonObject:
     """One JSON object. A property that is null counts as absent, as several exporters write it so."""
 
     __slots__ = ("place", "values")
@@ -81,14 +81,14 @@ class Entry:
             raise self.wrong(key, "an array")
         return values
 
-    def child(self, key: str) -> "Entry":
+    def child(self, key: str) -> "JsonObject":
         """A nested object; an empty one if it is absent."""
-        return Entry(self.get(key, {}), self.at(key))
+        return JsonObject(self.get(key, {}), self.at(key))
 
-    def children(self, key: str) -> list["Entry"]:
-        return [Entry(values, f"{self.at(key)}[{index}]") for index, values in enumerate(self.array(key))]
+    def children(self, key: str) -> list["JsonObject"]:
+        return [JsonObject(values, f"{self.at(key)}[{index}]") for index, values in enumerate(self.array(key))]
 
-    def extension(self, name: str) -> "Entry | None":
+    def extension(self, name: str) -> "JsonObject | None":
         if "extensions" not in self:
             return None
         extensions = self.child("extensions")
