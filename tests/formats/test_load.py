@@ -90,7 +90,7 @@ def test_paths_that_are_no_model(tmp_path):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_sniffing(data, suffix, expected):
-    assert detect_format(data, suffix) == expected
+    assert detect_format(data, suffix).name == expected
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])

@@ -6,12 +6,13 @@ import math
 from typing import Any
 
 from frusta.formats.limits import LoadLimits
+from frusta.formats.table import FORMAT_LIST
 from frusta.formats.upright import UP_AXES
 
 
 def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --up, --confine and --limit. The subcommand adds SCENE itself."""
-    group = parser.add_argument_group("reading model files")
+    group = parser.add_argument_group("reading model files", f"Formats: {FORMAT_LIST}.")
     group.add_argument(
         "--up", type=str.lower, choices=UP_AXES, help="the file's up axis (default: what it declares, else y)"
     )

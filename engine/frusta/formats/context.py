@@ -16,6 +16,8 @@ class LoadContext:
     ----------
     up : {"x", "y", "z", "-x", "-y", "-z"} or None
         The axis that `load` will turn to +Y. A reader sets it to the file's own where the caller gave none.
+    scene : int, str or None
+        The scene that the caller asked for, by index or name.
     """
 
     def __init__(
@@ -25,12 +27,14 @@ class LoadContext:
         *,
         limits: LoadLimits | None = None,
         up: str | None = None,
+        scene: int | str | None = None,
         confine: bool = False,
     ) -> None:
         self.name = name
         self.sidecars = Sidecars(folder, confine, Path(name).name)
         self.limits = limits or LoadLimits()
         self.up = up
+        self.scene = scene
         self._skipped: dict[str, None] = {}
         self._files: dict[str, bytes] = {}
         self._read_bytes = 0

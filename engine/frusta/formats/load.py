@@ -5,12 +5,17 @@ import stat
 import warnings
 from numbers import Integral
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
+
+import numpy as np
 
 from frusta.errors import FrustaWarning, LoadError
 from frusta.formats.context import LoadContext
+from frusta.formats.decoders import import_decoder
 from frusta.formats.limits import LoadLimits
-from frusta.formats.sniff import FORMATS, detect_format
+from frusta.formats.sniff import detect_format
+from frusta.formats.table import FORMAT_LIST, FORMAT_OF_SUFFIX, FileFormat
 from frusta.formats.upright import UP_AXES, turn_upright
 from frusta.scene.model import Model
 
@@ -26,7 +31,7 @@ def load(
     scene: int | str | None = None,
     format: str | None = None,
 ) -> Model:
-    """Read a model: glTF, GLB, OBJ, PLY, STL, OFF, 3MF, DAE, ZAE or XYZ.
+    """Read a model file, such as glTF, OBJ, PLY or STL. ``frusta info --help`` lists all the formats.
 
     Parameters
     ----------
@@ -59,13 +64,14 @@ def load(
         raise TypeError(f"limits must be a LoadLimits, not {type(limits).__name__}")
     if scene is not None and (isinstance(scene, bool) or not isinstance(scene, str | Integral)):
         raise TypeError(f"scene must be an index or a name, not {type(scene).__name__}")
-    if format is not None and (not isinstance(format, str) or (format := format.lower().lstrip(".")) not in FORMATS):
-        raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    given = FORMAT_OF_SUFFIX.get("." + format.lower().lstrip(".")) if isinstance(format, str) else None
+    if format is not None and given is None:
+        raise ValueError(f"format must be one of {FORMAT_LIST}, not {format!r}")
 
     name, folder = _origin(source)
-    context = LoadContext(name, folder, limits=limits, up=up, confine=confine)
+    context = LoadContext(name, folder, limits=limits, up=up, scene=scene, confine=confine)
     try:
-        model = _read(source, context, scene, format)
+        model = _read(source, context, given)
     except LoadError as error:
         raise LoadError(f"{name}: {error}") from error
     except MemoryError as error:
@@ -106,26 +112,30 @@ def _origin(source: Any) -> tuple[str, Path | None]:
     return name, Path(name).parent if on_disk else None
 
 
-def _read(source: Any, context: LoadContext, scene: int | str | None, format: str | None) -> Model:
+def _read(source: Any, context: LoadContext, given: FileFormat | None) -> Model:
     if _is_trimesh(source):
-        from frusta.formats.meshes import from_trimesh
-
-        return from_trimesh(source, context)
-
+        return _run_reader("trimesh_objects:read_trimesh", source, context, "trimesh")
     data = _contents(source, context)
     context.count_input(len(data))
-    format = detect_format(data, Path(context.name).suffix, format)
-    if format in ("gltf", "glb"):
-        from frusta.formats.gltf.reader import read_gltf
+    format = detect_format(data, Path(context.name).suffix, given)
+    if context.scene not in (None, 0) and not format.has_scenes:
+        raise ValueError(f"scene={context.scene!r} was given, but {format.name.upper()} files hold one scene")
+    if format.needs:
+        import_decoder(*format.needs, f"reading {format.name.upper()}")
+    model = _run_reader(format.reader, data, context, format.name)
+    context.up = context.up or format.up
+    return model
 
-        return read_gltf(data, context, scene)
-    if scene not in (None, 0):
-        raise ValueError(f"scene={scene!r} was given, but {format.upper()} files hold one scene")
 
-    from frusta.formats.meshes import read_mesh_file
-
-    model = read_mesh_file(data, f".{format}", context)
-    model.source_format = model.source_format or format
+def _run_reader(reader: str, source: object, context: LoadContext, format_name: str) -> Model:
+    read = resolve_name(f"frusta.formats.{reader}")
+    try:
+        # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
+        with np.errstate(all="ignore"):
+            model: Model = read(source, context)
+    except (ValueError, OverflowError) as error:  # Mesh, Material and Model refused a value that the file gave.
+        raise LoadError(f"it holds a value that cannot be used: {error}") from error
+    model.source_format = model.source_format or format_name
     return model
 
 

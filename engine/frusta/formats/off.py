@@ -8,13 +8,14 @@ from frusta.errors import LoadError
 from frusta.formats.building.materials import PLAIN_COLOR, MaterialCache
 from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
 from frusta.formats.building.polygons import triangulate
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import NumberRows, as_integers, plain_lines, quoted, runs, without_comments
 from frusta.scene.base.values import Array
+from frusta.scene.model import Model
 
 
-def read_off(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_off(data: bytes, context: LoadContext) -> Model:
     """One node: a mesh, or points if there are no faces."""
     text = without_comments(plain_lines(data))
     # The keyword is optional, and ModelNet's files run it into the counts.
@@ -35,7 +36,7 @@ def read_off(data: bytes, context: LoadContext) -> list[FileNode]:
             f"but has {len(rows) - 1:,} lines for them"
         )
     if not vertex_count:
-        return []
+        return build_model([], context)
     vertices, faces = rows[1 : 1 + vertex_count], rows[1 + vertex_count : 1 + vertex_count + face_count]
     after_normals, tail = 3 + 3 * (b"N" in prefix), 2 * (b"ST" in prefix)
     vertices.require(after_normals + tail, "a vertex")
@@ -63,7 +64,7 @@ def read_off(data: bytes, context: LoadContext) -> list[FileNode]:
         uvs=Indexed(vertices.columns(vertices.lengths - 2, 2), indices) if tail else None,
         colors=colors,
     )
-    return [FileNode(parts=parts)]
+    return build_model([FileNode(parts=parts)], context)
 
 
 def _colors(rows: NumberRows, first: int | Array, tail: int) -> Array | None:

@@ -9,24 +9,25 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, distinct_rows, linear_colors, make_part
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import floats, plain_lines
 from frusta.formats.parsing.text import decode_text, marked_encoding
 from frusta.scene.base.values import Array
+from frusta.scene.model import Model
 
 _HEADER_BYTES, _FACET_BYTES = 84, 50
 
 
-def read_stl(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_stl(data: bytes, context: LoadContext) -> Model:
     """One node for each solid."""
     cache = MaterialCache(context)
     declared = struct.unpack_from("<I", data, 80)[0] if len(data) >= _HEADER_BYTES else -1
     if len(data) != _HEADER_BYTES + declared * _FACET_BYTES:
         head = data[:1024].decode(marked_encoding(data) or "latin-1", "replace")
         if "\0" not in head.rstrip("\0") and re.search(r"(?i)solid|facet", head):
-            return _text_solids(plain_lines(data), cache)
-    return [_binary_solid(data, declared, cache)]
+            return build_model(_text_solids(plain_lines(data), cache), context)
+    return build_model([_binary_solid(data, declared, cache)], context)
 
 
 def _binary_solid(data: bytes, declared: int, cache: MaterialCache) -> FileNode:

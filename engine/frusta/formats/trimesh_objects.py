@@ -7,12 +7,12 @@ import numpy as np
 from frusta.formats.building.materials import MaterialCache, color_factor, fraction, phong_roughness
 from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
 from frusta.formats.building.polygons import segments
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.images import to_rgba
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.texture import Texture
-from frusta.scene.model import Part
+from frusta.scene.model import Model, Part
 
 _MAPS = {
     "base_color_texture": "baseColorTexture",
@@ -23,8 +23,12 @@ _MAPS = {
 }
 
 
-def read_trimesh(source: Any, context: LoadContext) -> list[FileNode]:
+def read_trimesh(source: Any, context: LoadContext) -> Model:
     """One node for a geometry; for a scene, the nodes under its base frame."""
+    return build_model(_roots(source, context), context)
+
+
+def _roots(source: Any, context: LoadContext) -> list[FileNode]:
     import trimesh
 
     converter = _Converter(context)

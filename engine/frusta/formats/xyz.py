@@ -7,10 +7,11 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, linear_colors, make_part
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import NumberRows, plain_lines, quoted, without_comments
 from frusta.scene.base.values import Array
+from frusta.scene.model import Model
 
 _NUMBER = rb"[-+]?(?:\d[\d.]*+|\.\d++|(?i:nan|inf))(?:[eEdD][-+]?\d++)?"
 _FIRST_POINT = re.compile(rb"(?m)^[ ;,|]*+%s(?:[ ;,|]++%s){2}.*" % (_NUMBER, _NUMBER))
@@ -19,7 +20,7 @@ _POSITION_NAMES = (("x", "y", "z"), ("easting", "northing", "elevation"), ("east
 _COLOR_NAMES = (("r", "g", "b"), ("red", "green", "blue"), ("rf", "gf", "bf"))
 
 
-def read_xyz(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_xyz(data: bytes, context: LoadContext) -> Model:
     """One node of points."""
     text = plain_lines(data)
     if b'"' in text:  # a spreadsheet quotes the numbers that have commas, for thousands or for decimals
@@ -57,7 +58,7 @@ def read_xyz(data: bytes, context: LoadContext) -> list[FileNode]:
     points = np.arange(len(table))
     colors = None if channels is None else Indexed(linear_colors(table[:, channels]), points)
     parts = make_part(MaterialCache(context), Indexed(table[:, axes], points), topology="points", colors=colors)
-    return [FileNode(parts=parts)]
+    return build_model([FileNode(parts=parts)], context)
 
 
 def _with_blanks(body: bytes) -> bytes:

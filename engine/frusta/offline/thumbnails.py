@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from frusta.errors import DeviceError, LoadError
-from frusta.formats.sniff import FORMATS
+from frusta.formats.table import FORMAT_LIST, MODEL_SUFFIXES
 from frusta.offline.folder import OutputFolder
 from frusta.offline.progress import tracked
 
@@ -29,7 +29,7 @@ def find_models(folder: Path) -> list[PurePosixPath]:
     for parent, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for name in files:
-            if not name.startswith(".") and Path(name).suffix.lower()[1:] in FORMATS:
+            if not name.startswith(".") and name.lower().endswith(MODEL_SUFFIXES):
                 found.append(PurePosixPath(Path(parent, name).relative_to(folder).as_posix()))
     return sorted(found)
 
@@ -51,7 +51,7 @@ def write_thumbnails(
     """
     sources = find_models(models)
     if not sources:
-        raise LoadError(f"{models}: it holds no model files ({', '.join(FORMATS)})")
+        raise LoadError(f"{models}: it holds no model files ({FORMAT_LIST})")
     targets = _targets(sources, suffix)
     folder = OutputFolder(destination)
     folder.claim({"thumbnails": True, **settings}, targets.values(), overwrite=overwrite)

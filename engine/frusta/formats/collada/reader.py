@@ -8,7 +8,7 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.collada.document import ColladaDocument, number_in
 from frusta.formats.collada.geometry import ColladaGeometries
 from frusta.formats.context import LoadContext
@@ -18,11 +18,12 @@ from frusta.formats.parsing.numbers import floats
 from frusta.scene.base.transforms import compose
 from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera
+from frusta.scene.model import Model
 
 _TRANSFORM_SIZES = {"matrix": 16, "translate": 3, "rotate": 4, "scale": 3, "lookat": 9}
 
 
-def read_collada(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_collada(data: bytes, context: LoadContext) -> Model:
     """The nodes of the file's scene."""
     cache = MaterialCache(context)
     if data.startswith(b"PK"):
@@ -37,7 +38,8 @@ def read_collada(data: bytes, context: LoadContext) -> list[FileNode]:
         context.up = context.up or axis[0]
     if root.find("library_animations/animation") is not None:
         context.skip("its animations were left out; export it as glTF to keep them")
-    return _NodeReader(ColladaDocument(root, cache)).roots()
+    # A scene may be nothing but cameras or a skeleton.
+    return build_model(_NodeReader(ColladaDocument(root, cache)).roots(), context, may_be_empty=True)
 
 
 def _main_member(archive: Archive, context: LoadContext) -> str:

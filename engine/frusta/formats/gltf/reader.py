@@ -18,16 +18,12 @@ from frusta.formats.gltf.nodes import NodeTree, read_transforms, read_tree
 from frusta.scene.model import InstanceArrays, Model, Skin
 
 
-def read_gltf(data: bytes, context: LoadContext, scene: int | str | None = None) -> Model:
+def read_gltf(data: bytes, context: LoadContext) -> Model:
     """Read one scene of the file, and only the meshes, materials and images that it uses."""
     try:
-        # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
-        with np.errstate(all="ignore"):
-            return _SceneReader(GltfDocument(data, context), scene).read()
+        return _SceneReader(GltfDocument(data, context), context.scene).read()
     except RecursionError as error:
         raise LoadError("its JSON is nested too deeply") from error
-    except ValueError as error:  # Mesh, Material and the lights have the last word on their values.
-        raise LoadError(f"it holds a value that cannot be used: {error}") from error
 
 
 class _SceneReader:

@@ -9,7 +9,7 @@ from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
 from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
 from frusta.formats.building.polygons import segments, triangulate
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.obj.materials import MaterialLibrary
 from frusta.formats.parsing.numbers import (
@@ -22,6 +22,7 @@ from frusta.formats.parsing.numbers import (
 )
 from frusta.formats.parsing.text import decode_text
 from frusta.scene.base.values import Array
+from frusta.scene.model import Model
 
 _TABLES = {b"v": "vertex", b"vt": "texture coordinate", b"vn": "normal"}
 _TOPOLOGIES = {b"f": "triangles", b"l": "lines", b"p": "points"}
@@ -84,7 +85,7 @@ class _Primitives:
     corners: list[Array]
 
 
-def read_obj(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_obj(data: bytes, context: LoadContext) -> Model:
     """A node for each object and, under it, each group, with a part for each material."""
     text = plain_lines(data)
     lines, cache = _Lines(text), MaterialCache(context)
@@ -137,7 +138,7 @@ def read_obj(data: bytes, context: LoadContext) -> list[FileNode]:
                 colors=None if colors is None else Indexed(colors, rows),
                 name=node.name,
             )
-    return sections.roots()
+    return build_model(sections.roots(), context)
 
 
 def _primitives(text: bytes, lines: Array, tables: list[NumberRows]) -> _Primitives:

@@ -6,18 +6,18 @@ from frusta.errors import LoadError
 from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache
 from frusta.formats.building.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
 from frusta.formats.building.polygons import strip_triangles, triangulate
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers, runs
 from frusta.formats.ply.elements import ElementValues, read_tables
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
-from frusta.scene.model import Part
+from frusta.scene.model import Model, Part
 
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
 
-def read_ply(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_ply(data: bytes, context: LoadContext) -> Model:
     """One node, with a part for each texture."""
     tables, texture_files = read_tables(data, context)
     cache, vertices = MaterialCache(context), tables.get("vertex", ElementValues())
@@ -41,7 +41,7 @@ def read_ply(data: bytes, context: LoadContext) -> list[FileNode]:
         parts += unlit(as_integers(ends, "an edge"), "lines", _colors(tables["edge"]))
     if not parts and "face" not in tables:
         parts = unlit(np.arange(len(positions)), "points")
-    return [FileNode(parts=parts)]
+    return build_model([FileNode(parts=parts)], context)
 
 
 def _surface(

@@ -8,14 +8,14 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
-from frusta.formats.building.tree import FileNode
+from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.archive import Archive, member_key
 from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
 from frusta.formats.parsing.numbers import floats
 from frusta.formats.threemf.properties import PropertyGroups
 from frusta.scene.base.values import Array
-from frusta.scene.model import Part
+from frusta.scene.model import Model, Part
 
 _GROUPS = {"basematerials", "colorgroup", "texture2d", "texture2dgroup", "compositematerials", "multiproperties"}
 _LEFT_OUT = {"beamlattice": "beam lattices", "booleanshape": "boolean shapes", "displacementmesh": "displaced meshes"}
@@ -91,11 +91,10 @@ class _ModelPart:
         return self.properties.parts(np.array(item.coordinates).reshape(-1, 3), triangles, paint, name)
 
 
-def read_3mf(data: bytes, context: LoadContext) -> list[FileNode]:
+def read_3mf(data: bytes, context: LoadContext) -> Model:
     """A node for each build item, and under it one for each component."""
     archive, cache = Archive(data, context), MaterialCache(context, double_sided=False)
     cache.read = archive.read
-    context.up = context.up or "z"  # the specification's build platform
     root = _root_part(archive, context)
     documents = {root: _ModelPart(archive.read(root), cache)}
     contents: dict[tuple[str, str], FileNode] = {}
@@ -123,7 +122,7 @@ def read_3mf(data: bytes, context: LoadContext) -> list[FileNode]:
     while pending:
         part, item, content = pending.pop()
         content.children += [place(component, part) for component in item.components]
-    return roots
+    return build_model(roots, context)
 
 
 def _root_part(archive: Archive, context: LoadContext) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
+from frusta.formats.table import MODEL_SUFFIXES
 from frusta.viewer.panels import theme, widgets
-from frusta.viewer.state.paths import MODEL_SUFFIXES, natural_order
+from frusta.viewer.state.paths import natural_order
 from frusta.viewer.state.viewer_state import Session
 
 _SUFFIXES = (*MODEL_SUFFIXES, ".py", ".hdr")

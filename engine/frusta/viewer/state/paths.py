@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from frusta.errors import LoadError
-from frusta.formats.sniff import FORMATS
+from frusta.formats.table import MODEL_SUFFIXES
 from frusta.offline.source import builtin_names
-
-MODEL_SUFFIXES = tuple(f".{name}" for name in FORMATS)
 
 
 def expand(sources: Iterable[str | os.PathLike[str]]) -> list[str]:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from frusta.errors import FrustaError
+from frusta.formats.table import COMPANION_SUFFIXES
 from frusta.offline.source import open_scene
 from frusta.scene.scene import Scene
 from frusta.viewer.state.paths import expand
 
 WATCH_SECONDS = 0.3
-_COMPANIONS = (".bin", ".mtl")
 
 Stamp = tuple[tuple[int, int] | None, ...]
 
@@ -118,4 +118,4 @@ def _stamp(spec: str) -> Stamp:
             return None
         return status.st_mtime_ns, status.st_size
 
-    return of(spec), *(of(os.path.splitext(spec)[0] + suffix) for suffix in _COMPANIONS)
+    return of(spec), *(of(os.path.splitext(spec)[0] + suffix) for suffix in COMPANION_SUFFIXES)

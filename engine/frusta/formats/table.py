@@ -1,0 +1,109 @@
+"""The table of model formats. Loading, format detection, messages, help and folder listings all derive from it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class FileSample(NamedTuple):
+    """What a file's format is detected from."""
+
+    #: The whole file.
+    data: bytes
+    #: Its first few thousand characters, without a byte-order mark or leading blanks.
+    head: str
+    #: The same without comment lines; empty for a binary file.
+    statements: str
+
+
+ContentTest = Callable[[FileSample], bool]
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """One format that `load` reads.
+
+    Attributes
+    ----------
+    suffixes
+        Its endings, in lower case. The first is also its name, as in `Model.source_format`.
+    reader
+        "module:function" below `frusta.formats`, imported on first use. The function takes the file's bytes and a
+        `LoadContext`, and returns a `Model`.
+    signature
+        A test of the content that is sure enough to overrule the file's ending.
+    hint
+        A weaker test, tried only if the ending is unknown.
+    up
+        The up axis, unless the caller or the file gives another.
+    needs
+        The optional module that the reader imports, and the extra that installs it.
+    has_scenes
+        Whether a file can hold several scenes, of which `LoadContext.scene` chooses one.
+    companions
+        The endings of files that exporters write beside the model, under the same name. The viewer watches them too.
+    """
+
+    suffixes: tuple[str, ...]
+    reader: str
+    signature: ContentTest | None = None
+    hint: ContentTest | None = None
+    up: str = "y"
+    needs: tuple[str, str] | None = None
+    has_scenes: bool = False
+    companions: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.suffixes[0].removeprefix(".")
+
+
+def _magic(start: bytes) -> ContentTest:
+    return lambda file: file.data.startswith(start)
+
+
+def _head(pattern: str) -> ContentTest:
+    return lambda file: bool(re.match(pattern, file.head))
+
+
+def _statements(pattern: str) -> ContentTest:
+    return lambda file: bool(re.match(pattern, file.statements))
+
+
+def _zip_with(suffix: bytes) -> ContentTest:
+    """A ZIP archive lists its members at its end."""
+    return lambda file: file.data.startswith(b"PK\3\4") and suffix in file.data[-65536:].lower()
+
+
+def _is_binary_stl(file: FileSample) -> bool:
+    """Binary STL has no magic number, but its size follows from its count of triangles."""
+    return len(file.data) > 84 and len(file.data) == 84 + 50 * int.from_bytes(file.data[80:84], "little")
+
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+# Where the tests of two rows pass, the earlier row wins. STL is first because its header may hold any text.
+FORMATS = (
+    FileFormat((".stl",), "stl:read_stl", _is_binary_stl, hint=_statements(r"(?i)solid(?s:.*?)facet\s+normal")),
+    FileFormat((".glb",), "gltf.reader:read_gltf", _magic(b"glTF"), has_scenes=True, companions=(".bin",)),
+    FileFormat((".gltf",), "gltf.reader:read_gltf", _head(r'\{\s*"'), has_scenes=True, companions=(".bin",)),
+    FileFormat((".ply",), "ply.reader:read_ply", _head(r"ply\s+(format|comment)")),
+    FileFormat((".3mf",), "threemf.reader:read_3mf", hint=_zip_with(b".model"), up="z"),
+    FileFormat((".dae",), "collada.reader:read_collada", _head(r"<(?s:.*?)<COLLADA|<COLLADA")),
+    FileFormat((".zae",), "collada.reader:read_collada", hint=_zip_with(b".dae")),
+    FileFormat((".off",), "off:read_off", hint=_statements(r"(ST)?C?N?OFF")),
+    FileFormat(
+        (".obj",),
+        "obj.reader:read_obj",
+        hint=_statements(rf"(?s:.*?)(?m:^)[ \t]*(v[ \t]+{_NUMBER}[ \t]|mtllib[ \t])"),
+        companions=(".mtl",),
+    ),
+    FileFormat((".xyz",), "xyz:read_xyz", hint=_statements(rf"({_NUMBER}[ \t,;]+){{2}}{_NUMBER}")),
+)
+
+FORMAT_OF_SUFFIX = {suffix: row for row in FORMATS for suffix in row.suffixes}
+MODEL_SUFFIXES = tuple(sorted(FORMAT_OF_SUFFIX))
+COMPANION_SUFFIXES = tuple(sorted({suffix for row in FORMATS for suffix in row.companions}))
+#: The endings without their dots, for messages and help.
+FORMAT_LIST = ", ".join(suffix[1:] for suffix in MODEL_SUFFIXES)
