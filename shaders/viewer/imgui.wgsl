@@ -1,4 +1,4 @@
-// Dear ImGui's triangles, and the scene's picture behind them. Colours arrive sRGB-encoded.
+// Dear ImGui's triangles, and the scene's image behind them. Colours arrive sRGB-encoded.
 
 // Set where the target encodes on write or holds linear values.
 override LINEAR_TARGET: bool = false;
@@ -6,15 +6,15 @@ override LINEAR_TARGET: bool = false;
 @group(0) @binding(0) var image: texture_2d<f32>;
 @group(0) @binding(1) var image_sampler: sampler;
 
-struct Corner {
+struct VertexOutput {
     @builtin(position) clip: vec4f,
     @location(0) uv: vec2f,
     @location(1) color: vec4f,
 }
 
 @vertex
-fn vertex(@location(0) clip: vec2f, @location(1) uv: vec2f, @location(2) color: vec4f) -> Corner {
-    return Corner(vec4f(clip, 0.0, 1.0), uv, color);
+fn vertex(@location(0) clip: vec2f, @location(1) uv: vec2f, @location(2) color: vec4f) -> VertexOutput {
+    return VertexOutput(vec4f(clip, 0.0, 1.0), uv, color);
 }
 
 fn for_target(srgb: vec3f) -> vec3f {
@@ -25,14 +25,14 @@ fn for_target(srgb: vec3f) -> vec3f {
 }
 
 @fragment
-fn widgets(in: Corner) -> @location(0) vec4f {
+fn widgets(in: VertexOutput) -> @location(0) vec4f {
     let color = in.color * textureSampleLevel(image, image_sampler, in.uv, 0.0);
     return vec4f(for_target(color.rgb), color.a);
 }
 
 // A gradient shows where the scene is clear. Mixing it here saves a second pass over every pixel.
 @fragment
-fn picture(in: Corner) -> @location(0) vec4f {
+fn scene_image(in: VertexOutput) -> @location(0) vec4f {
     let scene = textureSampleLevel(image, image_sampler, in.uv, 0.0);
     let backdrop = mix(vec3f(0.235, 0.251, 0.286), vec3f(0.125, 0.133, 0.157), in.uv.y);
     return vec4f(for_target(mix(backdrop, scene.rgb, scene.a)), 1.0);

@@ -73,9 +73,9 @@ def test_a_table_follows_scattered_rows_through_a_folded_dispatch(device):
     for count in (None, 3, 100, FOLD * WORKGROUP // 4 + 999):
         rows = None if count is None else np.sort(rng.choice(len(array), count, replace=False))
         array[slice(None) if rows is None else rows] += 7
-        commands, before = SyncPass(gpu), gpu.uploaded_bytes
-        table.upload(commands, array, rows)
-        commands.end()
+        sync_pass, before = SyncPass(gpu), gpu.uploaded_bytes
+        table.upload(sync_pass, array, rows)
+        sync_pass.end()
         assert gpu.uploaded_bytes - before <= 20 * (count or len(array)) + 8
         assert bytes(device.queue.read_buffer(table.buffer, 0, array.nbytes)) == array.tobytes()
 

@@ -62,14 +62,14 @@ class User:
         self.places = places
         self.canvas = RenderCanvas(size=size, pixel_ratio=pixel_ratio)
         self.viewer = fr.Viewer(source, renderer=renderer, canvas=self.canvas, **options)
-        self.session = self.viewer._session
+        self.state = self.viewer._state
         self.at = 0, 0
         self.settle()
 
     def settle(self):
         """Step until files have loaded and the camera has arrived."""
         deadline = time.monotonic() + 120
-        while self.viewer.step(0) and (self.viewer.loading or self.session.rig.gliding):
+        while self.viewer.step(0) and (self.viewer.loading or self.state.rig.in_transition):
             assert time.monotonic() < deadline
             time.sleep(0.02)
 
@@ -96,7 +96,7 @@ class User:
 
     def over(self, point):
         """The point of the window where a world point shows."""
-        left, top, width, height = self.session.viewport
+        left, top, width, height = self.state.viewport
         x, y, _ = self.viewer.camera.project(point, (round(width), round(height)))
         return left + x + 0.5, top + y + 0.5
 
@@ -155,4 +155,4 @@ class User:
 
     @property
     def notices(self):
-        return "\n".join(notice.text for notice in self.session.notices)
+        return "\n".join(notice.text for notice in self.state.notices)

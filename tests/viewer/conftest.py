@@ -27,8 +27,8 @@ def start(renderer, tmp_path, monkeypatch):
 
         def start(source, *, timings=False, **options):
             users.append(user := User(places, source, renderer, **options))
-            user.session.resolution.adaptive = False  # Pictures must not depend on the machine's speed.
-            if user.session.show_timings != timings:
+            user.state.resolution.adaptive = False  # Pictures must not depend on the machine's speed.
+            if user.state.show_timings != timings:
                 user.press("t")
             return user
 

@@ -19,7 +19,7 @@ from support.viewing import area, three_boxes
 
 def test_an_idle_viewer_draws_nothing_and_a_hover_spares_the_scene(start, monkeypatch):
     user = start(three_boxes(), size=(760, 480), timings=True)
-    user.step_until(lambda: user.viewer._loop.settled)
+    user.step_until(lambda: user.viewer._loop.idle)
     user.viewer.step()
     drawn, submitted = user.viewer.frames_drawn, []
     queue = user.viewer.renderer.device.queue
@@ -47,20 +47,20 @@ def test_a_change_first_drawn_for_a_screenshot_still_reaches_the_window(start):
 def test_a_slow_adapter_draws_fewer_pixels_while_moving_and_sharpens_at_rest(start, monkeypatch):
     monkeypatch.setattr(dynamic_resolution, "TOO_SLOW_SECONDS", 0.0)
     user = start(three_boxes())
-    user.session.resolution.adaptive = True
-    full = user.session.picture.size
+    user.state.resolution.adaptive = True
+    full = user.state.image.size
     user.pointer("pointer_down", (100, 400), 1)
     for step in range(1, 6):
         user.pointer("pointer_move", (100 + 8 * step, 400))
         user.viewer.step()
-    assert user.session.picture.size[0] < 0.6 * full[0]
+    assert user.state.image.size[0] < 0.6 * full[0]
     assert area(user.window, (0, 255, 0)) > 2000  # Stretched back to its size.
     user.pointer("pointer_up", user.at, 1)
-    user.step_until(lambda: user.session.picture.size == full)
+    user.step_until(lambda: user.state.image.size == full)
 
 
 def test_the_resolution_settles_and_ignores_one_slow_frame():
-    chooser = dynamic_resolution.Resolution()
+    chooser = dynamic_resolution.DynamicResolution()
     for seconds in (0.005, 3.0, 0.005):
         chooser.record(seconds)
     assert chooser.scale(moving=True) == 1
@@ -77,7 +77,7 @@ def test_the_resolution_settles_and_ignores_one_slow_frame():
 def test_high_dpi_resizing_and_a_window_of_no_size(start):
     scene = three_boxes()
     user = start(scene, pixel_ratio=2.0)
-    assert user.window.shape == (960, 1280, 4) and user.picture.shape[1] == 2 * user.session.viewport.width
+    assert user.window.shape == (960, 1280, 4) and user.picture.shape[1] == 2 * user.state.viewport.width
     user.click(user.over((-2, 0.3, 0.5)))
     assert user.viewer.selection == scene.find("red").id
     drawn = user.viewer.frames_drawn
@@ -202,7 +202,7 @@ def test_in_a_notebook_the_kernels_loop_drives_a_widget(renderer, monkeypatch):
             assert viewer._repr_mimebundle_() == {"text/plain": "widget"}
             await until(lambda: frames and area(frames[-1], (255, 0, 0)))
             viewer.canvas.submit_event({"event_type": "key_down", "key": "3", "modifiers": ()})
-            await until(lambda: not area(frames[-1], (255, 0, 0)) and viewer._loop.settled)
+            await until(lambda: not area(frames[-1], (255, 0, 0)) and viewer._loop.idle)
             await asyncio.sleep(0.2)
             count = len(frames)
             await asyncio.sleep(0.3)

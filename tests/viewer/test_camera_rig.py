@@ -5,15 +5,15 @@ import pytest
 
 import frusta as fr
 from frusta.viewer.panels.frustum import frustum_edges
-from frusta.viewer.state.camera_rig import Rig
+from frusta.viewer.state.camera_rig import CameraRig
 
 SIZE = 400, 300
 
 
 def rig_over(size=1.0, centre=(0, 0, 0), orthographic=False):
-    rig = Rig()
+    rig = CameraRig()
     rig.bounds = np.array([[-1, -0.5, -2], [1, 0.5, 2]]) * size + centre
-    rig.adopt(fr.Camera.framing(rig.bounds, size=SIZE))
+    rig.set_camera(fr.Camera.framing(rig.bounds, size=SIZE))
     rig.set_orthographic(orthographic)
     return rig
 
@@ -53,14 +53,14 @@ def test_orbiting_keeps_pivot_and_horizon_and_stops_at_the_poles():
 def test_zoom_holds_its_anchor_and_has_limits(orthographic):
     rig = rig_over(orthographic=orthographic)
     anchor = rig.bounds[1]
-    before, reach = rig.camera.project(anchor, SIZE), rig.reach
+    before, distance = rig.camera.project(anchor, SIZE), rig.orbit_distance
     rig.zoom(0.5, anchor)
     np.testing.assert_allclose(rig.camera.project(anchor, SIZE)[:2], before[:2], atol=1e-6)
-    assert rig.reach == pytest.approx(reach / 2)
+    assert rig.orbit_distance == pytest.approx(distance / 2)
     for factor in (1e-3, 1e3):
         for _ in range(120):
             rig.zoom(factor)
-        assert 1e-7 < rig.reach < 1e5
+        assert 1e-7 < rig.orbit_distance < 1e5
 
 
 def test_an_orthographic_view_keeps_its_scale_and_never_cuts_the_scene():
@@ -70,32 +70,32 @@ def test_an_orthographic_view_keeps_its_scale_and_never_cuts_the_scene():
     before = rig.camera.project(beside, SIZE)[:2]
     rig.set_orthographic(True)
     np.testing.assert_allclose(rig.camera.project(beside, SIZE)[:2], before, atol=1e-6)
-    rig.shift((5, 0, 0))
+    rig.pan((5, 0, 0))
     rig.orbit(170, 0)
     assert (rig.camera.project(corners(rig.bounds), SIZE)[:, 2] > 0).all()
 
 
-def test_axis_views_glide_to_either_end():
+def test_axis_views_move_to_either_end():
     rig = rig_over()
     for axis in range(3):
         for sign in (1, -1):
             rig.look_from(axis, 1)
             rig.advance(0.1)
-            assert rig.gliding
+            assert rig.in_transition
             rig.advance(1)
             np.testing.assert_allclose(rig.camera.forward, -sign * np.eye(3)[axis], atol=1e-12)
 
 
 def test_a_camera_with_z_up_orbits_about_z():
     rig = rig_over()
-    rig.adopt(fr.Camera.look_at((3, -4, 2), (0, 0, 0), up=(0, 0, 1)))
+    rig.set_camera(fr.Camera.look_at((3, -4, 2), (0, 0, 0), up=(0, 0, 1)))
     rig.orbit(70, 0)
     assert rig.camera.eye[2] == pytest.approx(2)
 
 
 def test_a_files_camera_gives_up_its_clip_planes_and_finds_a_pivot_once_moved():
     rig = rig_over(100)
-    rig.adopt(fr.Camera.from_pose(fr.Camera.look_at((0, 0, 900), (0, 0, 0)).world_from_view, near=800, far=950))
+    rig.set_camera(fr.Camera.from_pose(fr.Camera.look_at((0, 0, 900), (0, 0, 0)).world_from_view, near=800, far=950))
     rig.orbit(90, 0)
     np.testing.assert_allclose(rig.camera.eye, (900, 0, 0), atol=1e-9)
     assert (rig.camera.near, rig.camera.far) == (None, None)

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from frusta.viewer.state.frame_history import History, median_and_p99
+from frusta.viewer.state.frame_history import FrameHistory, median_and_p99
 
 
 def stats(index, gpu_ms):
@@ -19,7 +19,7 @@ def test_percentiles_are_by_nearest_rank():
 
 
 def test_the_trace_holds_each_frame_once_and_invents_no_gpu_time(tmp_path):
-    history = History()
+    history = FrameHistory()
     for frame in (None, stats(1, {"cull": 1.0, "draw": 3.0}), stats(1, {}), stats(2, {}), stats(3, {"draw": 0.5})):
         history.record(frame)
     assert history.cpu_ms.tolist() == [2, 2, 2] and history.gpu_ms.tolist() == [4, 0.5]

@@ -29,7 +29,7 @@ def test_the_grabbed_point_follows_a_pan(start, button, modifiers):
 def test_the_wheel_closes_in_on_the_surface_under_the_cursor_without_passing_it(start):
     user = start(three_boxes())
     cursor = tuple(np.floor(user.over(FRONT_OF_BLUE)))
-    point = user.session.unproject(*cursor, 9.5)
+    point = user.state.unproject(*cursor, 9.5)
     for _ in range(3):
         user.wheel(cursor, 12)
     assert user.over(point) == pytest.approx(cursor, abs=0.5)
@@ -87,7 +87,7 @@ def test_framing_axis_views_and_the_scenes_cameras(start):
     user.press("Escape", "Home", "3", "5")
     assert user.viewer.camera.orthographic
     assert area(user.picture, (0, 0, 255)) > 0 == area(user.picture, (255, 0, 0))
-    left, top, width, _ = user.session.viewport
+    left, top, width, _ = user.state.viewport
     user.click((left + width - 50, top + 20))  # The axis gizmo's Y.
     np.testing.assert_allclose(user.viewer.camera.forward, (0, -1, 0), atol=1e-9)
     user.press("c")

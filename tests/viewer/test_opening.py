@@ -69,11 +69,11 @@ def test_a_script_that_fails_while_it_plays_is_paused(start, tmp_path):
     )
     user = start("s.py")
     assert user.viewer.step(0.1) and user.viewer.step(0.1)
-    assert "ZeroDivisionError" in user.notices and not user.session.playing
+    assert "ZeroDivisionError" in user.notices and not user.state.playing
 
 
-def test_an_animation_that_crawls_is_paused_unless_it_was_asked_for(start, tmp_path, monkeypatch):
-    monkeypatch.setattr(loop, "CRAWL_SECONDS", 0.0)
+def test_an_animation_that_is_too_slow_is_paused_unless_it_was_asked_for(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "AUTOPAUSE_SECONDS", 0.0)
     (tmp_path / "s.py").write_text(
         "import frusta as fr\ndef build():\n s = fr.Scene(None)\n"
         " s.on_advance.append(lambda s, dt: setattr(s, 'exposure', 1 + s.time))\n return s"
@@ -132,4 +132,4 @@ def test_the_dialog_browses_and_takes_a_typed_path(start, tmp_path):
     user.press("Control+o", "Control+a")
     user.type("../top.obj")
     user.press("Enter")
-    assert width(user) == 5 and not user.session.show_browser
+    assert width(user) == 5 and not user.state.show_file_dialog

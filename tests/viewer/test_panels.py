@@ -207,7 +207,7 @@ def test_names_show_as_plain_text(start, prefix):
         scene.add_model(sliding_model(prefix + ending), name=prefix + ending).pose(0)
         user = start(scene)
         user.viewer.selection = scene.roots[1]
-        user.session.notices.post(prefix + ending, "error")
+        user.state.notices.post(prefix + ending, "error")
         windows.append(user.viewer.screenshot(panels=True))
     differs = (windows[0] != windows[1]).any(axis=-1)
     for label in ("line 4", "Clip"):
@@ -220,7 +220,7 @@ def test_names_show_as_plain_text(start, prefix):
 
 def test_screenshots_and_traces_are_saved_without_overwriting(start, tmp_path):
     user = start(three_boxes())
-    user.step_until(lambda: user.session.history.frames)
+    user.step_until(lambda: user.state.frame_history.frames)
     user.press("F12", "Shift+F12", "Control+t")
     assert (np.asarray(Image.open("frusta-001.png")) == user.picture).all()
     assert Image.open("frusta-002.png").size == (640, 480)

@@ -4,8 +4,8 @@ import pytest
 import frusta as fr
 from frusta.viewer.panels.inspector import angles_of, quaternion_of
 from frusta.viewer.state.selection import Selection
-from frusta.viewer.state.tree_listing import Outline
-from frusta.viewer.state.visibility import Hiding
+from frusta.viewer.state.tree_listing import TreeListing
+from frusta.viewer.state.visibility import VisibilityEdits
 
 
 def walked(nodes, opened, depth=0):
@@ -19,7 +19,7 @@ def walked(nodes, opened, depth=0):
 @pytest.mark.parametrize("seed", range(4))
 def test_lines_are_those_of_a_plain_walk(seed):
     rng, scene, box, nodes = np.random.default_rng(seed), fr.Scene(), fr.Mesh.box(), [None]
-    outline = Outline(scene)
+    tree = TreeListing(scene)
     for _ in range(60):
         parent = nodes[rng.integers(len(nodes))]
         if rng.random() < 0.2:
@@ -27,14 +27,14 @@ def test_lines_are_those_of_a_plain_walk(seed):
         else:
             nodes.append(scene.add(parent=parent))
         if rng.random() < 0.7:
-            outline.opened.add(nodes[-1])
+            tree.expanded.add(nodes[-1])
         if rng.random() < 0.05:
             nodes[rng.integers(1, len(nodes))].remove()
             nodes = [node for node in nodes if node is None or node.alive]
-    outline.refresh()
-    assert [outline[number] for number in range(len(outline))] == list(walked(scene.roots, outline.opened))
+    tree.refresh()
+    assert [tree[number] for number in range(len(tree))] == list(walked(scene.roots, tree.expanded))
     for node in nodes[1:]:
-        assert outline[outline.reveal(node, None)][:2] == (node, None)
+        assert tree[tree.reveal(node, None)][:2] == (node, None)
 
 
 def test_a_million_copies_and_a_deep_chain_are_reached_without_listing_them():
@@ -43,10 +43,10 @@ def test_a_million_copies_and_a_deep_chain_are_reached_without_listing_them():
     for _ in range(1500):
         node = scene.add(parent=node)
     copies = scene.add_instances(fr.Mesh.box(), positions=np.zeros((1_000_000, 3)), parent=node)
-    outline = Outline(scene)
-    assert outline.reveal(copies, 765_432) == 1501 + 765_432
-    assert len(outline) == 1_001_501
-    assert outline[1_001_500] == (copies, 999_999, 1501)
+    tree = TreeListing(scene)
+    assert tree.reveal(copies, 765_432) == 1501 + 765_432
+    assert len(tree) == 1_001_501
+    assert tree[1_001_500] == (copies, 999_999, 1501)
 
 
 def test_a_selected_copy_is_followed_as_others_leave():
@@ -64,14 +64,14 @@ def test_showing_all_takes_back_only_what_the_viewer_hid():
     box = fr.Mesh.box()
     secret, plain = scene.add(box, visible=False, layers=1 << 31), scene.add(box, layers=6)
     copies = scene.add_instances(box, positions=np.eye(3), scales=[1, 2, 3])
-    hiding = Hiding(scene)
-    hiding.toggle(Selection(plain))
-    hiding.toggle(Selection(copies, 1))
-    hiding.isolate(Selection(copies, 2))
+    visibility = VisibilityEdits(scene)
+    visibility.toggle(Selection(plain))
+    visibility.toggle(Selection(copies, 1))
+    visibility.isolate(Selection(copies, 2))
     assert copies.scales[:, 0].tolist() == [0, 0, 3]
-    assert copies.layers & hiding.layer and not secret.layers & hiding.layer
+    assert copies.layers & visibility.isolation_layer and not secret.layers & visibility.isolation_layer
     copies.remove([0])
-    hiding.show_all()
+    visibility.show_all()
     assert (secret.visible, plain.visible, plain.layers, copies.layers) == (False, True, 6, 1)
     assert copies.scales[:, 0].tolist() == [2, 3]
 

@@ -10,7 +10,7 @@ from harness import Bench
 from rendercanvas.offscreen import RenderCanvas
 
 import frusta as fr
-from frusta.viewer.state.frame_history import PLOTTED
+from frusta.viewer.state.frame_history import PLOTTED_FRAMES
 
 
 def thread_ms(action: Callable[[], object], between: Callable[[], object], repeats: int) -> float:
@@ -38,7 +38,7 @@ def overlay_time(bench: Bench, renderer: fr.Renderer) -> None:
     target = renderer.device.create_texture(size=(1280, 720, 1), format="rgba8unorm", usage=usage)
     overlay = fr.Overlay(renderer)
     draw, new_frame = lambda: overlay.draw(target), lambda: renderer.render(scene)
-    thread_ms(draw, new_frame, 5 if bench.quick else PLOTTED)  # Fills the graphs.
+    thread_ms(draw, new_frame, 5 if bench.quick else PLOTTED_FRAMES)  # Fills the graphs.
     bench.record("the overlay, a frame", thread_ms(draw, new_frame, 20 if bench.quick else 200), "ms", at_most=2)
     overlay.close()
 

@@ -24,7 +24,7 @@ from frusta.scene.scene import Scene
 from frusta.scene.storage.store import NONE
 
 FORMAT_VERSION = 1
-_MOST_LINES = 20
+_MAX_LINES = 20
 
 Report = dict[str, Any]
 
@@ -126,11 +126,11 @@ def _lines(report: Report) -> Iterator[str]:
         items = report[section]
         if len(items) > (section == "scenes"):
             yield f"{section}:"
-            for index, item in enumerate(items[:_MOST_LINES]):
+            for index, item in enumerate(items[:_MAX_LINES]):
                 text = f"{item['name'] or '(unnamed)'}: {sections[section](item)}" if section in sections else item
                 yield f"  {index:>2}  {text or '(unnamed)'}"
-            if len(items) > _MOST_LINES:
-                yield f"      and {len(items) - _MOST_LINES:,} more, which --json lists"
+            if len(items) > _MAX_LINES:
+                yield f"      and {len(items) - _MAX_LINES:,} more, which --json lists"
 
 
 def _material_line(material: Report) -> str:

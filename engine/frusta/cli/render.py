@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from frusta.cli.main import describe, report
-from frusta.cli.render_cameras import plan_shots
+from frusta.cli.render_cameras import choose_cameras
 from frusta.cli.render_look import LOOK_FLAGS, apply_look
 from frusta.cli.render_options import add_flags
 from frusta.cli.source import add_scene_arguments, load_options
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         return _thumbnails(args, Path(args.scene), path)
     if is_folder or path.suffix.lower() in VIDEO_SUFFIXES:
         return _sequence(args, path, is_folder)
-    return _picture(args, path)
+    return _still(args, path)
 
 
 def _forbid(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -> None:
@@ -96,16 +96,16 @@ def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Renderer:
 
 
 def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:
-    cameras, count = plan_shots(scene, args, sequence=False)
+    cameras, count = choose_cameras(scene, args, sequence=False)
     if count > 1 or callable(cameras):
         args.usage_error(f"{args.cameras} holds {count} cameras: choose one with --camera, or write a folder or video")
     assert not callable(cameras)
     return cameras[0]
 
 
-def _picture(args: argparse.Namespace, path: Path) -> int:
+def _still(args: argparse.Namespace, path: Path) -> int:
     _forbid(args, _SEQUENCE_FLAGS, "needs a folder, .mp4 or .gif after -o")
-    files = _picture_files(args, path)
+    files = _still_files(args, path)
     options: dict[str, Any] = {"depth_scale": args.depth_scale, "quality": args.quality}
     for file, (output, preview) in files.items():
         check_format("color" if preview else output, file.suffix, **options)
@@ -124,7 +124,7 @@ def _picture(args: argparse.Namespace, path: Path) -> int:
     return 0
 
 
-def _picture_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:
+def _still_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:
     """Each file, with its output and whether it is a preview. out.png has out.depth.npy beside it."""
     suffix = path.suffix.lower()
     fitting = [output for output in args.outputs if suffix in SUFFIXES[output]]
@@ -159,7 +159,7 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
     if is_folder and args.cameras and Path(args.cameras).resolve() in (index, index.parent) and index.exists():
         args.usage_error("the dataset's transforms.json would replace the camera file; choose another folder")
     scene = _open(args, args.scene)
-    shots, count = plan_shots(scene, args, sequence=True, video=not is_folder)
+    shots, count = choose_cameras(scene, args, sequence=True, video=not is_folder)
     shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error")
     job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared})
     where = {name: getattr(args, name) for name in ("workers", "scheduler", "progress", "adapter")}

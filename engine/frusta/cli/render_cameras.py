@@ -12,7 +12,7 @@ from frusta.scene.camera_paths import camera_path, sphere_views, turntable
 from frusta.scene.scene import Scene
 
 
-def plan_shots(scene: Scene, args: argparse.Namespace, *, sequence: bool, video: bool = False) -> tuple[Shots, int]:
+def choose_cameras(scene: Scene, args: argparse.Namespace, *, sequence: bool, video: bool = False) -> tuple[Shots, int]:
     """The shots and their number. Where time stands still, the scene is posed here and the shots are cameras."""
     given = None
     if args.cameras is not None:
@@ -50,9 +50,9 @@ def _cameras(scene: Scene, args: argparse.Namespace, given: list[Camera] | None,
 
     chosen = None
     if args.camera is not None:
-        chosen = _named(given or scene.cameras, args.camera)
+        chosen = _camera_named(given or scene.cameras, args.camera)
     elif args.eye is not None or args.target is not None:
-        chosen = _aimed(args, bounds, fitting)
+        chosen = _look_at_camera(args, bounds, fitting)
     elif given is None and not (args.views or args.turntable):
         chosen = scene.camera
 
@@ -67,7 +67,7 @@ def _cameras(scene: Scene, args: argparse.Namespace, given: list[Camera] | None,
     return [camera.replace(**zoom) for camera in cameras] if zoom else cameras
 
 
-def _aimed(args: argparse.Namespace, bounds: Any, fitting: dict[str, Any]) -> Camera:
+def _look_at_camera(args: argparse.Namespace, bounds: Any, fitting: dict[str, Any]) -> Camera:
     eye, target = args.eye, args.target
     if eye is None:
         framed = Camera.framing(bounds(), **fitting)
@@ -78,7 +78,7 @@ def _aimed(args: argparse.Namespace, bounds: Any, fitting: dict[str, Any]) -> Ca
     return Camera.look_at(eye, target, fitting["up"])
 
 
-def _named(cameras: list[Camera], name: str) -> Camera:
+def _camera_named(cameras: list[Camera], name: str) -> Camera:
     for camera in cameras:
         if camera.name == name:
             return camera

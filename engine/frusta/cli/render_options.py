@@ -21,7 +21,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--outputs", type=_outputs, metavar="A,B", help=f"any of {', '.join(SUFFIXES)} (default: color)")
     add("--format", type=_formats, default={}, metavar="A=EXT,B=EXT", help="file types, such as color=jpg,depth=png")
     add("--depth-scale", type=_positive, default=1000.0, metavar="N", help="steps per unit in a depth PNG (1000)")
-    add("--quality", type=_whole(1, 100), default=92, metavar="N", help="of JPEG and WebP, 1 to 100 (92)")
+    add("--quality", type=_integer(1, 100), default=92, metavar="N", help="of JPEG and WebP, 1 to 100 (92)")
     add("--previews", action="store_true", help="also write a colour-mapped picture of each data output")
     add("--stats", action="store_true", help="print counts and timings")
 
@@ -33,40 +33,40 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--ortho-height", type=_positive, metavar="H", help="an orthographic view, this many units high")
     add("--near", type=_number, metavar="D", help="near clip distance")
     add("--far", type=_positive, metavar="D", help="far clip distance")
-    add("--layers", type=_whole(0, 0xFFFFFFFF), metavar="MASK", help="draw only these layers")
+    add("--layers", type=_integer(0, 0xFFFFFFFF), metavar="MASK", help="draw only these layers")
     add("--camera", metavar="NAME", help="one of the scene's cameras, or of --cameras, by name or index")
 
     group = parser.add_argument_group("sequences")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--turntable", type=_whole(1), metavar="N", help="N frames of one turn")
-    add("--views", type=_whole(1), metavar="N", help="N views spread over a sphere")
+    add("--turntable", type=_integer(1), metavar="N", help="N frames of one turn")
+    add("--views", type=_integer(1), metavar="N", help="N views spread over a sphere")
     add("--cameras", metavar="FILE", help="the cameras of a transforms.json, a COLMAP text model or a glTF file")
     add = group.add_argument
     add("--ignore-distortion", action="store_true", help="draw a distorted lens as the pinhole beneath it")
-    add("--path", type=_whole(1), metavar="N", help="N frames of a smooth flight through --cameras or the scene's")
+    add("--path", type=_integer(1), metavar="N", help="N frames of a smooth flight through --cameras or the scene's")
     add("--time", type=_number, metavar="T", help="seconds into the animation")
     add("--clip", metavar="NAME", help="the clip, by name or index; a video or folder gets all of it, unless --time")
-    add("--frames", type=_whole(1), metavar="N", help="N frames of the animation, from --time on")
+    add("--frames", type=_integer(1), metavar="N", help="N frames of the animation, from --time on")
     add("--animate", action="store_true", help="let time run while the camera moves")
     add("--fps", type=_positive, default=30.0, metavar="N", help="frames a second (30)")
 
     add = parser.add_argument_group("look (default: the scene's own)").add_argument
     add("--background", type=_color, metavar="COLOR", help="#rrggbb, a CSS name, transparent, or linear R,G,B[,A]")
     add("--environment", metavar="NAME", help="studio, sky, a .hdr file or none")
-    add("--environment-intensity", type=_amount, metavar="X", help="a factor on its light")
+    add("--environment-intensity", type=_non_negative, metavar="X", help="a factor on its light")
     add("--environment-rotation", type=_number, metavar="DEG", help="its turn about Y")
     add("--backdrop", action=switch, help="show the environment behind the scene")
-    add("--exposure", type=_amount, metavar="X", help="a factor on all light")
+    add("--exposure", type=_non_negative, metavar="X", help="a factor on all light")
     add("--tone-mapping", choices=TONE_MAPPINGS)
     add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
     add("--variant", metavar="NAME", help="one of the model's material variants")
     add("--antialias", choices=ANTIALIAS, default="msaa")
     add("--culling", choices=CULLING, default="occlusion")
-    add("--lod-error", type=_amount, metavar="PX", help="how far simplified surfaces may stray; 0 is exact")
+    add("--lod-error", type=_non_negative, metavar="PX", help="how far simplified surfaces may stray; 0 is exact")
 
     group = parser.add_argument_group("long jobs")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--workers", type=_whole(1), metavar="N", help="draw in N processes of a local Dask cluster")
+    add("--workers", type=_integer(1), metavar="N", help="draw in N processes of a local Dask cluster")
     add("--scheduler", metavar="ADDRESS", help="draw on an existing Dask cluster")
     group.add_argument("--overwrite", action="store_true", help="replace the folder's finished or different job")
     group.add_argument("--progress", action=switch, help="show a progress bar (default: on a terminal)")
@@ -81,7 +81,7 @@ def _number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
 
 
-def _amount(text: str) -> float:
+def _non_negative(text: str) -> float:
     if (value := _number(text)) < 0:
         raise argparse.ArgumentTypeError(f"expected 0 or more, not {text!r}")
     return value
@@ -93,7 +93,7 @@ def _positive(text: str) -> float:
     return value
 
 
-def _whole(low: int, high: int = 100_000_000) -> Callable[[str], int]:
+def _integer(low: int, high: int = 100_000_000) -> Callable[[str], int]:
     def integer(text: str) -> int:
         value = int(text, 0 if text.lower().startswith(("0x", "0b")) else 10)
         if not low <= value <= high:

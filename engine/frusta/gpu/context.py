@@ -108,11 +108,11 @@ class Gpu:
     ) -> wgpu.GPUTexture:
         """Return a 2D texture of (width, height) or (width, height, layers), or raise LimitError."""
         width, height, layers = (*map(int, size), 1)[:3]
-        side, most_layers = self.limits["max-texture-dimension-2d"], self.limits["max-texture-array-layers"]
-        if max(width, height) > side or layers > most_layers:
+        side, max_layers = self.limits["max-texture-dimension-2d"], self.limits["max-texture-array-layers"]
+        if max(width, height) > side or layers > max_layers:
             raise LimitError(
                 f"{label or 'a texture'} would be {width}x{height}x{layers}, "
-                f"and this device allows {side}x{side}x{most_layers}"
+                f"and this device allows {side}x{side}x{max_layers}"
             )
         texture = self.device.create_texture(
             label=label,

@@ -14,7 +14,7 @@ _NO_ADAPTER = (
     "no GPU adapter was found. Install your graphics card's Vulkan, Metal or DirectX 12 driver; "
     "without a GPU, install a software one (Debian and Ubuntu: apt install mesa-vulkan-drivers)"
 )
-HAND_OVER_FEATURE = "timestamp-query-inside-passes"
+TIMESTAMPS_INSIDE_PASSES = "timestamp-query-inside-passes"
 _TYPE_RANK = {"DiscreteGPU": 0, "IntegratedGPU": 1, "CPU": 3}
 
 # Drivers start threads, which a forked child does not inherit: its first call would hang.
@@ -65,7 +65,7 @@ def choose_adapter(wanted: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GP
 def open_device(adapter: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GPUDevice:
     """Open a device with the adapter's full limits, and timestamps if it has them."""
     chosen = choose_adapter(adapter)
-    wanted = {"timestamp-query", *([HAND_OVER_FEATURE] if chosen.info["adapter_type"] == "CPU" else [])}
+    wanted = {"timestamp-query", *([TIMESTAMPS_INSIDE_PASSES] if chosen.info["adapter_type"] == "CPU" else [])}
     try:
         return chosen.request_device_sync(required_features=sorted(wanted & chosen.features))
     except (RuntimeError, wgpu.GPUError) as error:

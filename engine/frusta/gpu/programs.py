@@ -71,9 +71,9 @@ class _Program:
         self._name = name
         self._constants = dict(constants or {})
         self._includes = {"dispatch": DISPATCH_WGSL, **(includes or {})}
-        self._ready: tuple[Any, Binding] | None = None
+        self._compiled: tuple[Any, Binding] | None = None
 
-    def _variant(self) -> Hashable:
+    def _pipeline_key(self) -> Hashable:
         return None
 
     def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> Any:
@@ -86,12 +86,12 @@ class _Program:
         return self._make(layout, device.create_shader_module(label=self._name, code=prune(source))), entries
 
     def _bind(self, encoder: Any, resources: Mapping[str, Resource]) -> None:
-        if self._ready is None:
-            key = self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._variant()
+        if self._compiled is None:
+            key = self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._pipeline_key()
             pipeline, entries = self._gpu.cached(key, self._compile)
-            self._ready = pipeline, Binding(self._gpu, entries)
-        encoder.set_pipeline(self._ready[0])
-        encoder.set_bind_group(0, self._ready[1].group(resources))
+            self._compiled = pipeline, Binding(self._gpu, entries)
+        encoder.set_pipeline(self._compiled[0])
+        encoder.set_bind_group(0, self._compiled[1].group(resources))
 
 
 class Kernel(_Program):
@@ -142,7 +142,7 @@ class FullScreenPass(_Program):
         self._targets: list[Any] = list(targets)
         self._state = state
 
-    def _variant(self) -> Hashable:
+    def _pipeline_key(self) -> Hashable:
         return repr((self._targets, self._state))
 
     def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> wgpu.GPURenderPipeline:

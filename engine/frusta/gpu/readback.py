@@ -15,7 +15,7 @@ from frusta.gpu.structs import round_up
 
 T = TypeVar("T")
 _ROW_ALIGNMENT = 256
-_MOST_SPARES = 24
+_MAX_SPARES = 24
 
 
 class Readbacks:
@@ -27,7 +27,7 @@ class Readbacks:
 
     def buffer(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUBuffer) -> "Readback":
         """Encode the copy of a whole buffer. It reads as flat bytes."""
-        target = self._take(source.size)
+        target = self._acquire(source.size)
         encoder.copy_buffer_to_buffer(source, 0, target, 0, source.size)
         return Readback(self, target, lambda data: data)
 
@@ -36,19 +36,19 @@ class Readbacks:
         width, height, _ = source.size
         used = width * texel_bytes(source.format)
         pitch = round_up(used, _ROW_ALIGNMENT)
-        target = self._take(pitch * height)
+        target = self._acquire(pitch * height)
         encoder.copy_texture_to_buffer({"texture": source}, {"buffer": target, "bytes_per_row": pitch}, source.size)
         return Readback(self, target, lambda data: data.reshape(height, pitch)[:, :used])
 
-    def _take(self, size_bytes: int) -> wgpu.GPUBuffer:
+    def _acquire(self, size_bytes: int) -> wgpu.GPUBuffer:
         for buffer in self._spare:
             if buffer.size == size_bytes:
                 self._spare.remove(buffer)
                 return buffer
         return self._gpu.buffer(size_bytes, Usage.MAP_READ | Usage.COPY_DST, "the read-back")
 
-    def _give_back(self, buffer: wgpu.GPUBuffer) -> None:
-        self._spare = [*self._spare[-_MOST_SPARES:], buffer]
+    def _release(self, buffer: wgpu.GPUBuffer) -> None:
+        self._spare = [*self._spare[-_MAX_SPARES:], buffer]
 
     def trim(self) -> None:
         """Free the spare buffers, once the sizes in use have changed."""
@@ -83,7 +83,7 @@ class Readback:
         self._wait()
         result = convert(self._shape(np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)))
         self._buffer.unmap()
-        self._pool._give_back(self._buffer)
+        self._pool._release(self._buffer)
         return result
 
     def _wait(self) -> None:

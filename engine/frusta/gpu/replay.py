@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import wgpu
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.device import HAND_OVER_FEATURE
+from frusta.gpu.device import TIMESTAMPS_INSIDE_PASSES
 from frusta.gpu.internals import write_timestamp
 
 PARTS = 6
@@ -15,7 +15,7 @@ LEAST_TRIANGLES = 100_000
 
 def replays_in_parts(gpu: Gpu) -> bool:
     """Return whether the device gains from draws being spread over `PARTS` bundles or more."""
-    return gpu.software and not gpu.opengl and HAND_OVER_FEATURE in gpu.device.features
+    return gpu.software and not gpu.opengl and TIMESTAMPS_INSIDE_PASSES in gpu.device.features
 
 
 class Replay:
@@ -27,15 +27,15 @@ class Replay:
     def __init__(self, gpu: Gpu) -> None:
         #: Those of a recent frame.
         self.triangles = 0
-        self._marks = gpu.device.create_query_set(type="timestamp", count=PARTS) if replays_in_parts(gpu) else None
+        self._queries = gpu.device.create_query_set(type="timestamp", count=PARTS) if replays_in_parts(gpu) else None
 
     def __call__(self, render: wgpu.GPURenderPassEncoder, bundles: Sequence[wgpu.GPURenderBundle]) -> None:
         """Execute the bundles in order."""
-        if self._marks is None:
+        if self._queries is None:
             render.execute_bundles(bundles)
             return
         share = -(-len(bundles) // PARTS) if self.triangles >= LEAST_TRIANGLES else len(bundles)
         for part in range(PARTS):
             if part:
-                write_timestamp(render, self._marks, part)
+                write_timestamp(render, self._queries, part)
             render.execute_bundles(bundles[part * share : (part + 1) * share])

@@ -14,7 +14,7 @@ Indices = NDArray[Any]
 Rows = slice | Indices | None
 """Changed rows: a run, sorted indices, or None for all."""
 
-_SINGLE_WRITES = 8
+_MAX_SINGLE_WRITES = 8
 _SLACK_ROWS = 256
 
 
@@ -31,7 +31,7 @@ class SyncPass:
         timestamp_writes: Callable[[], Any] = lambda: None,
     ) -> None:
         self._gpu = gpu
-        self._given = encoder
+        self._encoder = encoder
         self._timestamp_writes = timestamp_writes
         self._open: tuple[wgpu.GPUCommandEncoder, wgpu.GPUComputePassEncoder] | None = None
 
@@ -39,7 +39,7 @@ class SyncPass:
     def compute(self) -> wgpu.GPUComputePassEncoder:
         """The pass."""
         if self._open is None:
-            encoder = self._given or self._gpu.device.create_command_encoder()
+            encoder = self._encoder or self._gpu.device.create_command_encoder()
             self._open = encoder, encoder.begin_compute_pass(timestamp_writes=self._timestamp_writes())
         return self._open[1]
 
@@ -48,7 +48,7 @@ class SyncPass:
         if self._open is not None:
             (encoder, compute), self._open = self._open, None
             compute.end()
-            if self._given is None:
+            if self._encoder is None:
                 self._gpu.device.queue.submit([encoder.finish()])
 
 
@@ -78,8 +78,8 @@ class Table:
         self.buffer = self._gpu.buffer(rows * self._row_bytes, label=self._label)
         return True
 
-    def upload(self, commands: SyncPass, array: NDArray[Any], rows: Rows) -> None:
-        """Bring the buffer up to date with the array. Call it at most once between submits of `commands`."""
+    def upload(self, sync_pass: SyncPass, array: NDArray[Any], rows: Rows) -> None:
+        """Bring the buffer up to date with the array. Call it at most once between submits of `sync_pass`."""
         if self.reserve(len(array)) or rows is None:
             rows = slice(0, len(array))
         if not isinstance(rows, slice):
@@ -87,13 +87,13 @@ class Table:
                 return
             span = slice(int(rows[0]), int(rows[-1]) + 1)
             if 2 * len(rows) < span.stop - span.start:
-                self._upload_scattered(commands, array, rows)
+                self._upload_scattered(sync_pass, array, rows)
                 return
             rows = span
         self._gpu.write(self.buffer, array[rows], rows.start * self._row_bytes)
 
-    def _upload_scattered(self, commands: SyncPass, array: NDArray[Any], rows: NDArray[np.integer[Any]]) -> None:
-        if len(rows) <= _SINGLE_WRITES:
+    def _upload_scattered(self, sync_pass: SyncPass, array: NDArray[Any], rows: NDArray[np.integer[Any]]) -> None:
+        if len(rows) <= _MAX_SINGLE_WRITES:
             for row in rows.tolist():
                 self._gpu.write(self.buffer, array[row : row + 1], row * self._row_bytes)
             return
@@ -106,7 +106,7 @@ class Table:
         if self._packet is None or self._packet.size < packet.nbytes:
             self._packet = self._gpu.buffer(min(2 * packet.nbytes, self._gpu.binding_bytes), label="changed rows")
         self._gpu.write(self._packet, packet)
-        self._scatter.run(commands.compute, {"packet": self._packet, "table": self.buffer}, groups_for(values.size))
+        self._scatter.run(sync_pass.compute, {"packet": self._packet, "table": self.buffer}, groups_for(values.size))
 
 
 def is_empty(rows: Rows) -> bool:

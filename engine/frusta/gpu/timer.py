@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu, Usage
 from frusta.gpu.internals import timestamp_period_ns
 
-MOST_PASSES = 256
-TIMESTAMP_BYTES = MOST_PASSES * 16
+MAX_PASSES = 256
+TIMESTAMP_BYTES = MAX_PASSES * 16
 
 
 class Timer:
@@ -21,7 +21,7 @@ class Timer:
         self._queries: wgpu.GPUQuerySet | None = None
         self._tick_ms = 0.0
         if "timestamp-query" in gpu.device.features:
-            self._queries = gpu.device.create_query_set(type="timestamp", count=2 * MOST_PASSES)
+            self._queries = gpu.device.create_query_set(type="timestamp", count=2 * MAX_PASSES)
             self._resolved = gpu.buffer(TIMESTAMP_BYTES, Usage.QUERY_RESOLVE | Usage.COPY_SRC, "timestamps")
             self._tick_ms = timestamp_period_ns(gpu.device) * 1e-6
 
@@ -31,7 +31,7 @@ class Timer:
 
     def writes(self, name: str) -> Any:
         """Return a pass's ``timestamp_writes``. Passes of one name are added up."""
-        if self._queries is None or len(self._names) == MOST_PASSES:
+        if self._queries is None or len(self._names) == MAX_PASSES:
             return None
         first = 2 * len(self._names)
         self._names.append(name)

@@ -13,8 +13,8 @@ from frusta.render.renderer import Renderer
 from frusta.scene.base.values import as_number
 from frusta.viewer.panels import theme
 from frusta.viewer.panels.timings import timings_panel
-from frusta.viewer.platform.imgui_context import Gui
-from frusta.viewer.state.frame_history import History, adapter_name
+from frusta.viewer.platform.imgui_context import ImguiContext
+from frusta.viewer.state.frame_history import FrameHistory, adapter_name
 
 _MARGIN = 8.0
 
@@ -38,8 +38,8 @@ class Overlay:
         self.scale = scale
         self._renderer = renderer
         self._adapter = adapter_name(renderer.adapter_info)
-        self._history = History()
-        self._gui = Gui(renderer.device, theme.apply)
+        self._history = FrameHistory()
+        self._gui = ImguiContext(renderer.device, theme.apply)
         self._release = weakref.finalize(self, self._gui.close)
         self._last_draw: float | None = None
 
@@ -76,11 +76,11 @@ class Overlay:
             self._gui.build(widgets, size, self._scale, 0.0)  # imgui hides a window while it first measures it.
         else:
             self._history.record_interval(now - self._last_draw)
-        drawing = self._gui.build(widgets, size, self._scale, now - (self._last_draw or now))
+        draw_data = self._gui.build(widgets, size, self._scale, now - (self._last_draw or now))
         self._last_draw = now
         device = self._renderer.device
         commands = encoder or device.create_command_encoder()
-        self._gui.painter.paint(drawing, view, commands)
+        self._gui.renderer.paint(draw_data, view, commands)
         if encoder is None:
             device.queue.submit([commands.finish()])
 

@@ -24,19 +24,19 @@ from frusta.scene.model import Model
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 from frusta.viewer.input.events import EVENT_TYPES
-from frusta.viewer.loop import Loop
-from frusta.viewer.panels.formatting import plain
+from frusta.viewer.loop import ViewerLoop
+from frusta.viewer.panels.formatting import printable
 from frusta.viewer.platform.canvas import event_loop_of, open_canvas
 from frusta.viewer.platform.surface import configure
 from frusta.viewer.platform.window import Window
 from frusta.viewer.state.paths import expand
 from frusta.viewer.state.playlist import WATCH_SECONDS
 from frusta.viewer.state.selection import Selection
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 Source = Scene | Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _TICK_SECONDS = 1 / 60
-_SHORTEST_FRAME = 1 / 240  # For displays that do not pace us.
+_MIN_FRAME_SECONDS = 1 / 240  # For displays that do not pace us.
 
 
 class Viewer:
@@ -84,7 +84,7 @@ class Viewer:
     ) -> None:
         _check_callback(on_frame, "on_frame", "scene", "dt")
         _check_callback(on_gui, "on_gui", "scene")
-        content = None if scene is None else _resolved(scene)
+        content = None if scene is None else _resolve_source(scene)
         if camera is not None and not isinstance(camera, Camera):
             raise TypeError(f"camera must be a Camera or None, not {type(camera).__name__}")
         if camera is not None and not isinstance(content, Scene):
@@ -97,9 +97,9 @@ class Viewer:
             raise TypeError(f"canvas must be a rendercanvas canvas or None, not {type(canvas).__name__}")
         size = None if size is None else image_size(size)
 
-        self._closed = self._stepping = self._drawing = False
+        self._closed = self._stepping = self._in_host_update = False
         self._failure: BaseException | None = None
-        self._prepared: tuple[int, int] | None = None
+        self._updated_size: tuple[int, int] | None = None
         self._title = ""
         with ExitStack() as resources:
             self._canvas = open_canvas(size) if canvas is None else canvas
@@ -107,9 +107,9 @@ class Viewer:
                 resources.callback(self._canvas.close)
             renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
             self._context = configure(self._canvas, renderer.device)
-            self._session = Session(renderer, dict(load_options or {}))
-            resources.callback(self._session.release)
-            self._loop = Loop(self._session)
+            self._state = ViewerState(renderer, dict(load_options or {}))
+            resources.callback(self._state.release)
+            self._loop = ViewerLoop(self._state)
             resources.callback(self._loop.gui.close)
             self._loop.on_frame, self._loop.on_gui = on_frame, on_gui
             self._connect(resources)
@@ -136,12 +136,12 @@ class Viewer:
     @property
     def scene(self) -> Scene:
         """The scene on show."""
-        return self._session.scene
+        return self._state.scene
 
     @property
     def renderer(self) -> Renderer:
         """The renderer, whose switches and ``debug`` views the panels set."""
-        return self._session.renderer
+        return self._state.renderer
 
     @property
     def canvas(self) -> Any:
@@ -151,19 +151,19 @@ class Viewer:
     @property
     def camera(self) -> Camera:
         """The present view. Assign to move it."""
-        return self._session.rig.camera
+        return self._state.rig.camera
 
     @camera.setter
     def camera(self, camera: Camera) -> None:
         if not isinstance(camera, Camera):
             raise TypeError(f"camera must be a Camera, not {type(camera).__name__}")
-        self._session.look_through(camera)
+        self._state.look_through(camera)
 
     @property
     def selection(self) -> int | None:
         """The id of what is selected, for ``scene.lookup``. Assign an id, a Node or None."""
-        self._session.drop_dead_selection()
-        return self._session.selection.id if self._session.selection else None
+        self._state.drop_removed_selection()
+        return self._state.selection.id if self._state.selection else None
 
     @selection.setter
     def selection(self, chosen: int | Node | None) -> None:
@@ -173,7 +173,7 @@ class Viewer:
         found = None if chosen is None else Selection.of_id(self.scene, chosen)
         if chosen is not None and found is None:
             raise ValueError(f"nothing in the scene has the id {chosen}")
-        self._session.select(found, reveal=True)
+        self._state.select(found, reveal=True)
         self._loop.wake()
 
     @property
@@ -189,12 +189,12 @@ class Viewer:
     @property
     def frames_drawn(self) -> int:
         """How many times the scene has been drawn."""
-        return self._session.picture.count
+        return self._state.image.count
 
     def open(self, scene: Source) -> None:
         """Show something else. Files load during the steps that follow."""
         self._check_open()
-        self._show(_resolved(scene))
+        self._show(_resolve_source(scene))
 
     def step(self, dt: float | None = None) -> bool:
         """Handle input and draw whatever has changed, without waiting. Returns False once the viewer is closed.
@@ -202,7 +202,7 @@ class Viewer:
         The scene advances by `dt` seconds: by default the time since the last step. Pass 0 to advance it yourself.
         """
         dt = None if dt is None else as_number(dt, "dt")
-        if self._stepping or self._drawing:
+        if self._stepping or self._in_host_update:
             raise ValueError("step cannot be called from on_frame or on_gui")
         if not self._closed:
             self._stepping = True
@@ -210,7 +210,7 @@ class Viewer:
                 self._step(dt)
             finally:
                 self._stepping = False
-                if self._session.quitting or self._canvas.get_closed():
+                if self._state.quitting or self._canvas.get_closed():
                     self.close()
         return not self._closed
 
@@ -222,16 +222,16 @@ class Viewer:
                 if not self.step():
                     break
                 if self.frames_drawn != drawn:
-                    time.sleep(max(0.0, began + _SHORTEST_FRAME - time.perf_counter()))
+                    time.sleep(max(0.0, began + _MIN_FRAME_SECONDS - time.perf_counter()))
                 else:
-                    resting = self._loop.settled or (self._window and self._window.minimised)
+                    resting = self._loop.idle or (self._window and self._window.minimised)
                     seconds = WATCH_SECONDS / 3 if resting and not self._loop.on_frame else _TICK_SECONDS
                     (self._window.wait if self._window else time.sleep)(seconds)
 
     def screenshot(self, path: str | os.PathLike[str] | None = None, *, panels: bool = False) -> np.ndarray:
         """Return the picture as (H, W, 4) uint8, and save it if a path is given. `panels` takes the whole window."""
         self._check_open()
-        if not (self._stepping or self._drawing):
+        if not (self._stepping or self._in_host_update):
             self._loop.refresh(self._canvas.get_logical_size(), self._canvas.get_pixel_ratio(), settle=True)
         pixels = self._loop.pixels(panels=panels)
         if path is not None:
@@ -240,16 +240,16 @@ class Viewer:
 
     def render_command(self) -> str:
         """The ``frusta render`` command that draws this view."""
-        return self._session.render_command()
+        return self._state.render_command()
 
     def save_trace(self, path: str | os.PathLike[str]) -> Path:
         """Write the last 3,600 frames' timings as a Chrome trace."""
-        return self._session.history.save_trace(path, self._session.adapter)
+        return self._state.frame_history.save_trace(path, self._state.adapter)
 
     def close(self) -> None:
         """Close the window. What was hidden or isolated in it is shown again; edits stay."""
-        self._session.quitting = True  # Inside a callback, this takes effect when the step ends.
-        if not (self._closed or self._stepping or self._drawing):
+        self._state.quitting = True  # Inside a callback, this takes effect when the step ends.
+        if not (self._closed or self._stepping or self._in_host_update):
             self._closed = True
             self._resources.close()
 
@@ -269,14 +269,14 @@ class Viewer:
 
     def _show(self, content: Scene | list[str]) -> None:
         if isinstance(content, Scene):
-            self._session.show(content)
-            self._session.library.forget()
+            self._state.show(content)
+            self._state.playlist.clear()
         else:
-            self._session.library.open(content)
+            self._state.playlist.open(content)
         self._loop.wake()
 
     def _on_drop(self, paths: list[str]) -> None:
-        self._session.open(paths)
+        self._state.open(paths)
         self._loop.wake()
 
     def _step(self, dt: float | None) -> None:
@@ -298,9 +298,9 @@ class Viewer:
         if min(self._canvas.get_physical_size()) < 2:
             return False
         changed = self._loop.update(size, self._canvas.get_pixel_ratio(), dt)
-        if self._window and self._title != self._session.title:
-            self._title = self._session.title
-            self._window.set_title(f"{plain(self._title)} - frusta" if self._title else "frusta")
+        if self._window and self._title != self._state.title:
+            self._title = self._state.title
+            self._window.set_title(f"{printable(self._title)} - frusta" if self._title else "frusta")
         return changed
 
     def _draw(self) -> None:
@@ -319,8 +319,8 @@ class Viewer:
 
     def _draw_for_host(self) -> None:
         """The canvas's own loop wants a frame: because `_tick` asked, or to show, resize or sharpen it."""
-        prepared, self._prepared = self._prepared, None
-        if not self._closed and prepared != self._canvas.get_physical_size():
+        updated_size, self._updated_size = self._updated_size, None
+        if not self._closed and updated_size != self._canvas.get_physical_size():
             self._update_for_host()
         if self._closed:
             raise wgpu.DrawCancelled
@@ -332,25 +332,25 @@ class Viewer:
         if self._closed:
             return
         event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
-        if self._prepared is None and not self._stepping and self._update_for_host():
-            self._prepared = self._canvas.get_physical_size()
+        if self._updated_size is None and not self._stepping and self._update_for_host():
+            self._updated_size = self._canvas.get_physical_size()
             self._canvas.request_draw()
 
     def _update_for_host(self) -> bool:
-        self._drawing = True
+        self._in_host_update = True
         try:
             return self._update(None)
         except Exception as error:
             # There is no call to raise it in, and it must not come back sixty times a second.
             self._loop.on_frame = self._loop.on_gui = None
-            self._session.playing = False
-            self._session.quitting |= isinstance(error, DeviceError)
-            self._session.notices.post(f"Callbacks were stopped after {error!r}", "error")
+            self._state.playing = False
+            self._state.quitting |= isinstance(error, DeviceError)
+            self._state.notices.post(f"Callbacks were stopped after {error!r}", "error")
             self._loop.wake()
             raise
         finally:
-            self._drawing = False
-            if self._session.quitting:
+            self._in_host_update = False
+            if self._state.quitting:
                 self.close()
 
 
@@ -367,7 +367,7 @@ def view(scene: Source | None = None, camera: Camera | None = None, *, block: bo
     return viewer
 
 
-def _resolved(source: Source) -> Scene | list[str]:
+def _resolve_source(source: Source) -> Scene | list[str]:
     if isinstance(source, Scene | Model):
         return stage(source) if isinstance(source, Model) else source
     names = [source] if isinstance(source, str | os.PathLike) else source

@@ -9,7 +9,7 @@ from imgui_bundle import imgui
 
 from frusta.render.debug import SHADINGS
 from frusta.viewer.state.paths import unused_path
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 GIZMOS = ("move", "rotate", "scale", None)
 POINTER_HELP = (
@@ -29,9 +29,9 @@ _KEY_NAMES = {"left": "left_arrow", "right": "right_arrow", "esc": "escape"}
 class Command:
     label: str
     keys: str
-    action: Callable[[Session], object]
-    enabled: Callable[[Session], object] = lambda session: not session.empty
-    checked: Callable[[Session], object] = lambda session: False
+    action: Callable[[ViewerState], object]
+    enabled: Callable[[ViewerState], object] = lambda state: not state.empty
+    checked: Callable[[ViewerState], object] = lambda state: False
 
     @cached_property
     def chord(self) -> int:
@@ -39,89 +39,95 @@ class Command:
         chord = int(getattr(imgui.Key, f"_{key}" if key.isdigit() else _KEY_NAMES.get(key, key)))
         return chord + sum(int(getattr(imgui.Key, f"mod_{name}")) for name in modifiers)
 
-    def run(self, session: Session) -> None:
-        if self.enabled(session):
-            with session.reporting():
-                self.action(session)
+    def run(self, state: ViewerState) -> None:
+        if self.enabled(state):
+            with state.reporting_errors():
+                self.action(state)
 
 
-def _always(session: Session) -> bool:
+def _always(state: ViewerState) -> bool:
     return True
 
 
-def _switch(label: str, keys: str, name: str, owner: Callable[[Session], object] = lambda session: session) -> Command:
-    def flip(session: Session) -> None:
-        setattr(owner(session), name, not getattr(owner(session), name))
-        session.chosen.add(name)
+def _toggle(label: str, keys: str, name: str, owner: Callable[[ViewerState], object] = lambda state: state) -> Command:
+    def flip(state: ViewerState) -> None:
+        setattr(owner(state), name, not getattr(owner(state), name))
+        state.user_toggled.add(name)
 
-    return Command(label, keys, flip, _always, lambda session: getattr(owner(session), name))
-
-
-def _step(session: Session, by: int) -> None:
-    session.library.go_to(session.library.index + by)
+    return Command(label, keys, flip, _always, lambda state: getattr(owner(state), name))
 
 
-def _copy_command(session: Session) -> None:
-    imgui.set_clipboard_text(command := session.render_command().encode("utf-8", "replace").decode())
-    session.notices.post(f"Copied: {command}")
+def _step_playlist(state: ViewerState, by: int) -> None:
+    state.playlist.go_to(state.playlist.index + by)
 
 
-def _save_trace(session: Session) -> None:
-    path = session.history.save_trace(unused_path(Path.cwd(), "frusta-trace", ".json"), session.adapter)
-    session.notices.post(f"Saved {path}. Perfetto and chrome://tracing open it.")
+def _copy_command(state: ViewerState) -> None:
+    imgui.set_clipboard_text(command := state.render_command().encode("utf-8", "replace").decode())
+    state.notices.post(f"Copied: {command}")
 
 
-def _next_shading(session: Session, by: int) -> None:
-    debug = session.renderer.debug
+def _save_trace(state: ViewerState) -> None:
+    path = state.frame_history.save_trace(unused_path(Path.cwd(), "frusta-trace", ".json"), state.adapter)
+    state.notices.post(f"Saved {path}. Perfetto and chrome://tracing open it.")
+
+
+def _next_shading(state: ViewerState, by: int) -> None:
+    debug = state.renderer.debug
     debug.shading = SHADINGS[(SHADINGS.index(debug.shading) + by) % len(SHADINGS)]
 
 
-def _next_gizmo(session: Session) -> None:
-    session.gizmo = GIZMOS[(GIZMOS.index(session.gizmo) + 1) % len(GIZMOS)]
+def _next_gizmo(state: ViewerState) -> None:
+    state.gizmo = GIZMOS[(GIZMOS.index(state.gizmo) + 1) % len(GIZMOS)]
 
 
-def _escape(session: Session) -> None:
-    if session.show_help:
-        session.show_help = False
-    elif session.notices:
-        session.notices.clear()
+def _escape(state: ViewerState) -> None:
+    if state.show_help:
+        state.show_help = False
+    elif state.notices:
+        state.notices.clear()
     else:
-        session.select(None)
+        state.select(None)
 
 
-def _axis_view(session: Session, name: str) -> None:
-    y_up = bool(session.rig.up[1])
+def _axis_view(state: ViewerState, name: str) -> None:
+    y_up = bool(state.rig.up[1])
     axis, sign = {"right": (0, 1), "top": (1 if y_up else 2, 1), "front": (2, 1) if y_up else (1, -1)}[name]
-    session.rig.look_from(axis, sign)
+    state.rig.look_from(axis, sign)
 
 
-OPEN = Command("Open…", "Ctrl+O", lambda s: setattr(s, "show_browser", True), _always)
-PREVIOUS = Command("Previous file", "Left", lambda s: _step(s, -1), lambda s: len(s.library.specs) > 1)
-NEXT = Command("Next file", "Right", lambda s: _step(s, 1), lambda s: len(s.library.specs) > 1)
-SCREENSHOT = Command("Save the picture", "F12", lambda s: setattr(s, "screenshot_wanted", "picture"))
-TRACE = Command("Save a timing trace", "Ctrl+T", _save_trace, lambda s: s.history.frames)
-FRAME_ALL = Command("Frame all", "Home", Session.frame_all)
-FRAME = Command("Frame the selection", "F", Session.frame_selection)
-GRID = _switch("Ground grid", "G", "show_grid")
-TIMINGS = _switch("Timings", "T", "show_timings")
-SIDEBAR = _switch("Sidebar", "N", "show_sidebar")
-HELP = _switch("Keys and mouse", "F1", "show_help")
-PLAY = Command("Play or pause", "Space", Session.toggle_playing, lambda s: s.scene.animated or s.animated_model())
+OPEN = Command("Open…", "Ctrl+O", lambda s: setattr(s, "show_file_dialog", True), _always)
+PREVIOUS = Command("Previous file", "Left", lambda s: _step_playlist(s, -1), lambda s: len(s.playlist.specs) > 1)
+NEXT = Command("Next file", "Right", lambda s: _step_playlist(s, 1), lambda s: len(s.playlist.specs) > 1)
+SCREENSHOT = Command("Save the picture", "F12", lambda s: setattr(s, "pending_screenshot", "image"))
+TRACE = Command("Save a timing trace", "Ctrl+T", _save_trace, lambda s: s.frame_history.frames)
+FRAME_ALL = Command("Frame all", "Home", ViewerState.frame_all)
+FRAME = Command("Frame the selection", "F", ViewerState.frame_selection)
+GRID = _toggle("Ground grid", "G", "show_grid")
+TIMINGS = _toggle("Timings", "T", "show_timings")
+SIDEBAR = _toggle("Sidebar", "N", "show_sidebar")
+HELP = _toggle("Keys and mouse", "F1", "show_help")
+PLAY = Command("Play or pause", "Space", ViewerState.toggle_playing, lambda s: s.scene.animated or s.animated_model())
 HIDE = Command(
-    "Hide or show", "H", lambda s: s.hiding.toggle(s.selection) if s.selection else None, lambda s: s.selection
+    "Hide or show", "H", lambda s: s.visibility.toggle(s.selection) if s.selection else None, lambda s: s.selection
 )
 ISOLATE = Command(
-    "Isolate", "I", Session.toggle_isolation, lambda s: s.selection or s.hiding.layer, lambda s: s.hiding.layer
+    "Isolate",
+    "I",
+    ViewerState.toggle_isolation,
+    lambda s: s.selection or s.visibility.isolation_layer,
+    lambda s: s.visibility.isolation_layer,
 )
-SHOW_ALL = Command("Show all", "Shift+H", lambda s: s.hiding.show_all(), lambda s: s.hiding.anything)
-FREEZE = Command("Freeze the culling", "X", Session.toggle_freeze, checked=lambda s: s.renderer.debug.culling_camera)
+SHOW_ALL = Command("Show all", "Shift+H", lambda s: s.visibility.show_all(), lambda s: s.visibility.any_hidden)
+FREEZE = Command(
+    "Freeze the culling", "X", ViewerState.toggle_freeze, checked=lambda s: s.renderer.debug.culling_camera
+)
 
 MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
     "File": (
-        (OPEN, PREVIOUS, NEXT, Command("Reload", "F5", lambda s: _step(s, 0), lambda s: s.library.specs)),
+        (OPEN, PREVIOUS, NEXT, Command("Reload", "F5", lambda s: _step_playlist(s, 0), lambda s: s.playlist.specs)),
         (
             SCREENSHOT,
-            Command("Save the whole window", "Shift+F12", lambda s: setattr(s, "screenshot_wanted", "window")),
+            Command("Save the whole window", "Shift+F12", lambda s: setattr(s, "pending_screenshot", "window")),
             Command("Copy as a render command", "Ctrl+C", _copy_command),
             TRACE,
         ),
@@ -136,11 +142,11 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
             Command(
                 "Orthographic",
                 "5",
-                Session.toggle_orthographic,
-                checked=lambda s: s.rig.goal.orthographic,
+                ViewerState.toggle_orthographic,
+                checked=lambda s: s.rig.destination.orthographic,
             ),
         ),
-        (Command("Next camera of the scene", "C", Session.next_camera, lambda s: s.scene.cameras),),
+        (Command("Next camera of the scene", "C", ViewerState.next_camera, lambda s: s.scene.cameras),),
     ),
     "Scene": (
         (HIDE, ISOLATE, SHOW_ALL),
@@ -152,17 +158,17 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
             Command("Next shading", "V", lambda s: _next_shading(s, 1)),
             Command("Previous shading", "Shift+V", lambda s: _next_shading(s, -1)),
             FREEZE,
-            _switch("Bounding boxes", "B", "bounds", lambda s: s.renderer.debug),
+            _toggle("Bounding boxes", "B", "bounds", lambda s: s.renderer.debug),
             GRID,
         ),
-        (TIMINGS, SIDEBAR, _switch("All panels", "Tab", "show_panels"), HELP),
+        (TIMINGS, SIDEBAR, _toggle("All panels", "Tab", "show_panels"), HELP),
     ),
 }
 COMMANDS = tuple(command for groups in MENUS.values() for group in groups for command in group)
 
 
-def run_shortcuts(session: Session) -> None:
+def run_shortcuts(state: ViewerState) -> None:
     """Run the commands whose keys went down in this imgui frame."""
     for command in COMMANDS:
         if imgui.is_key_chord_pressed(command.chord):
-            command.run(session)
+            command.run(state)

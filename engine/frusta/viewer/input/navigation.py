@@ -6,11 +6,11 @@ import numpy as np
 from imgui_bundle import imgui
 
 from frusta.viewer.state.selection import Selection
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 DEGREES_PER_PIXEL = 0.35
 ZOOM_PER_NOTCH = 0.85
-REACHES_PER_SECOND = 0.8
+ORBIT_DISTANCES_PER_SECOND = 0.8
 _CLICK_PIXELS = 4.0
 _FLY_KEYS = (imgui.Key.d, imgui.Key.a), (imgui.Key.e, imgui.Key.q), (imgui.Key.w, imgui.Key.s)
 
@@ -18,8 +18,8 @@ _FLY_KEYS = (imgui.Key.d, imgui.Key.a), (imgui.Key.e, imgui.Key.q), (imgui.Key.w
 class Navigation:
     """Turns imgui's input into camera moves and selections."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, state: ViewerState) -> None:
+        self._state = state
         self._button: int | None = None
         self._mode = ""
         self._last = 0.0, 0.0
@@ -66,11 +66,11 @@ class Navigation:
 
     def fly(self, dt: float) -> None:
         if self.flying:
-            speed = REACHES_PER_SECOND * self._session.fly_speed * self._boost / math.hypot(*self._heading)
-            self._session.rig.fly(*self._heading, speed * dt)
+            speed = ORBIT_DISTANCES_PER_SECOND * self._state.fly_speed * self._boost / math.hypot(*self._heading)
+            self._state.rig.fly(*self._heading, speed * dt)
 
     def _drag(self, button: int, mouse: tuple[float, float], io: imgui.IO) -> None:
-        session, rig = self._session, self._session.rig
+        state, rig = self._state, self._state.rig
         dx, dy = mouse[0] - self._last[0], mouse[1] - self._last[1]
         if not self._mode and math.hypot(dx, dy) > _CLICK_PIXELS:
             self._mode = "pan" if button or (io.key_shift and not self.flying) else "look" if io.key_ctrl else "orbit"
@@ -80,7 +80,7 @@ class Navigation:
             self._mode = "look"
         if self._mode and (dx or dy):
             if self._mode == "pan":
-                rig.shift(session.unproject(*self._last, self._depth) - session.unproject(*mouse, self._depth))
+                rig.pan(state.unproject(*self._last, self._depth) - state.unproject(*mouse, self._depth))
             else:
                 rate = DEGREES_PER_PIXEL * (0.5 if self._mode == "look" else 1.0)
                 rig.orbit(-dx * rate, -dy * rate, about_eye=self._mode == "look")
@@ -91,15 +91,15 @@ class Navigation:
                 self._click()
 
     def _click(self) -> None:
-        session = self._session
-        hit = session.pick(*self._last)
+        state = self._state
+        hit = state.pick(*self._last)
         if not self._double:
-            session.select(Selection.of_id(session.scene, hit.id) if hit else None, reveal=True)
+            state.select(Selection.of_id(state.scene, hit.id) if hit else None, reveal=True)
         elif hit:
-            session.rig.pivot_at(np.asarray(hit.position, float))
+            state.rig.pivot_at(np.asarray(hit.position, float))
 
     def _zoom(self, mouse: tuple[float, float], notches: float) -> None:
-        rig = self._session.rig
+        rig = self._state.rig
         # Zooming leaves its anchor under the cursor, so one pick serves a whole turn of the wheel.
         if self._anchor and self._anchor[0] == mouse and self._anchor[1] is rig.camera:
             point = self._anchor[2]
@@ -110,7 +110,7 @@ class Navigation:
 
     def _point_under(self, mouse: tuple[float, float]) -> np.ndarray:
         """The surface under the cursor, or failing one the point as far away as the pivot."""
-        session, camera = self._session, self._session.rig.camera
-        hit = session.pick(*mouse)
+        state, camera = self._state, self._state.rig.camera
+        hit = state.pick(*mouse)
         depth = float((hit.position - camera.eye) @ camera.forward) if hit else 0.0
-        return session.unproject(*mouse, depth if depth > 0 else session.rig.pivot_depth())
+        return state.unproject(*mouse, depth if depth > 0 else state.rig.pivot_depth())

@@ -4,29 +4,29 @@ import numpy as np
 from imgui_bundle import imgui, imguizmo
 
 from frusta.scene.base.transforms import quaternions_of, rotation_matrices
-from frusta.viewer.state.selection import Selection, Transform
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.selection import LocalTransform, Selection
+from frusta.viewer.state.viewer_state import ViewerState
 
 _gizmo = imguizmo.im_guizmo
 _OPERATIONS = {"move": _gizmo.OPERATION.translate, "rotate": _gizmo.OPERATION.rotate, "scale": _gizmo.OPERATION.scale}
-_ARM_PIXELS = 80.0
+_AXIS_LENGTH_PX = 80.0
 
 
-class Manipulator:
+class TransformGizmo:
     """ImGuizmo works in float32, so it is given a unit frame near the origin, and its change is applied in float64."""
 
     def __init__(self) -> None:
         self.dragging = False
-        self._start: tuple[Selection, Transform, np.ndarray, np.ndarray, np.ndarray, float] | None = None
+        self._start: tuple[Selection, LocalTransform, np.ndarray, np.ndarray, np.ndarray, float] | None = None
         self._frame = _gizmo.Matrix16()
 
-    def show(self, session: Session, enabled: bool) -> bool:
+    def show(self, state: ViewerState, enabled: bool) -> bool:
         """Draw the gizmo in the current window, and return whether it has the mouse."""
-        selection, mode, camera = session.selection, session.gizmo, session.rig.camera
+        selection, mode, camera = state.selection, state.gizmo, state.rig.camera
         if self._start is None or self._start[0] is not selection or mode is None:
             self.dragging = False
         if not self.dragging:
-            self._start = self._begin(session, selection, mode) if selection and mode else None
+            self._start = self._begin(state, selection, mode) if selection and mode else None
         if self._start is None or mode is None:
             _gizmo.enable(False)
             return False
@@ -34,7 +34,7 @@ class Manipulator:
         view = np.eye(4)
         view[:3, :3] = camera.world_from_view[:3, :3].T
         view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
-        projection = camera.clip_from_view(session.size(), 1.0, 2.0)
+        projection = camera.clip_from_view(state.size(), 1.0, 2.0)
         if camera.orthographic:  # ImGuizmo wants depth to rise with distance, and casts its rays from 0.
             projection[:2, :2] *= unit
             projection[2], view[2, 3] = (0, 0, -0.01, 0), -10
@@ -45,25 +45,25 @@ class Manipulator:
         _gizmo.begin_frame()
         _gizmo.enable(not imgui.is_mouse_double_clicked(0))
         _gizmo.set_drawlist()
-        _gizmo.set_rect(*session.viewport)
+        _gizmo.set_rect(*state.viewport)
         _gizmo.set_orthographic(camera.orthographic)
-        _gizmo.set_gizmo_size_clip_space(2 * _ARM_PIXELS / max(session.viewport[2:]))
+        _gizmo.set_gizmo_size_clip_space(2 * _AXIS_LENGTH_PX / max(state.viewport[2:]))
         _gizmo.allow_axis_flip(False)
         changed = _gizmo.manipulate(
             _packed(view), _packed(projection), _OPERATIONS[mode], _gizmo.MODE.local, self._frame
         )
         self.dragging = _gizmo.is_using()
         if changed:
-            with session.reporting():
+            with state.reporting_errors():
                 self._apply(mode)
         return self.dragging or (enabled and _gizmo.is_over())
 
     def _begin(
-        self, session: Session, selection: Selection, mode: str
-    ) -> tuple[Selection, Transform, np.ndarray, np.ndarray, np.ndarray, float] | None:
-        camera, transform, parent = session.rig.camera, selection.transform(), selection.world_from_parent()
+        self, state: ViewerState, selection: Selection, mode: str
+    ) -> tuple[Selection, LocalTransform, np.ndarray, np.ndarray, np.ndarray, float] | None:
+        camera, transform, parent = state.rig.camera, selection.transform(), selection.world_from_parent()
         origin = parent[:3, :3] @ transform.position + parent[:3, 3]
-        depth = session.rig.reach if camera.orthographic else float((origin - camera.eye) @ camera.forward)
+        depth = state.rig.orbit_distance if camera.orthographic else float((origin - camera.eye) @ camera.forward)
         lengths = np.linalg.norm(axes := parent[:3, :3] @ rotation_matrices(transform.rotation), axis=0)
         if depth <= 0 or not lengths.all() or abs(np.linalg.det(axes / lengths)) < 1e-6:
             return None

@@ -8,7 +8,7 @@ from frusta.render.debug import SHADINGS
 from frusta.viewer.input import commands
 from frusta.viewer.panels import widgets
 from frusta.viewer.panels.menu import command_button
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _ANTIALIAS = {"msaa": "4× MSAA", "fxaa": "FXAA", "ssaa": "Supersampling", "none": "None"}
 _SHADING_NAMES = {
@@ -24,25 +24,25 @@ def shading_name(shading: str) -> str:
     return _SHADING_NAMES.get(shading, shading.capitalize())
 
 
-def culling_panel(session: Session) -> None:
+def culling_panel(state: ViewerState) -> None:
     imgui.begin_child("Culling")
-    _switches(session)
-    _views(session)
-    _quality(session)
+    _switches(state)
+    _views(state)
+    _quality(state)
     imgui.end_child()
 
 
-def _switches(session: Session) -> None:
-    renderer = session.renderer
+def _switches(state: ViewerState) -> None:
+    renderer = state.renderer
     widgets.heading("Skip what is")
-    frustum = widgets.switch("Outside the frustum", renderer.culling != "none")
+    frustum = widgets.checkbox("Outside the frustum", renderer.culling != "none")
     if frustum is not None:
         renderer.culling = "frustum" if frustum else "none"
-    occlusion = widgets.switch("Hidden behind other things", renderer.culling == "occlusion")
+    occlusion = widgets.checkbox("Hidden behind other things", renderer.culling == "occlusion")
     if occlusion is not None:
         renderer.culling = "occlusion" if occlusion else "frustum"
     error = 1.0 if renderer.lod_error is None else renderer.lod_error
-    detail = widgets.switch("Too fine to see", error > 0, "Draw simplified levels of detail where they look the same")
+    detail = widgets.checkbox("Too fine to see", error > 0, "Draw simplified levels of detail where they look the same")
     if detail is not None:
         renderer.lod_error = None if detail else 0.0
     with widgets.disabled(not error):
@@ -50,39 +50,39 @@ def _switches(session: Session) -> None:
             renderer.lod_error = allowed
 
 
-def _views(session: Session) -> None:
-    renderer, debug = session.renderer, session.renderer.debug
+def _views(state: ViewerState) -> None:
+    renderer, debug = state.renderer, state.renderer.debug
     widgets.heading("See it at work")
-    if widgets.switch("Freeze the culling camera", debug.culling_camera is not None) is not None:
-        session.toggle_freeze()
+    if widgets.checkbox("Freeze the culling camera", debug.culling_camera is not None) is not None:
+        state.toggle_freeze()
     if debug.culling_camera is not None:
         widgets.hint("Move away to see what it kept.")
         if widgets.button("Go back to it", width=-1):
-            session.look_through(debug.culling_camera)
-    if (boxes := widgets.switch("Bounding boxes", debug.bounds)) is not None:
+            state.look_through(debug.culling_camera)
+    if (boxes := widgets.checkbox("Bounding boxes", debug.bounds)) is not None:
         debug.bounds = boxes
     with widgets.disabled(renderer.culling != "occlusion"):
         tip = "The farthest depth in ever larger tiles, which boxes are tested against"
-        if (pyramid := widgets.switch("Depth pyramid", debug.pyramid_level is not None, tip)) is not None:
+        if (pyramid := widgets.checkbox("Depth pyramid", debug.pyramid_level is not None, tip)) is not None:
             debug.pyramid_level = 2 if pyramid else None
         if debug.pyramid_level is not None:
-            top = max(1, math.ceil(math.log2(max(session.size()))) - 1)
+            top = max(1, math.ceil(math.log2(max(state.size()))) - 1)
             changed, level = imgui.slider_int(widgets.field("Level"), debug.pyramid_level, 0, top)
             if changed:
                 debug.pyramid_level = min(max(level, 0), top)
     names = [shading_name(shading) for shading in SHADINGS]
-    if (index := widgets.choice(widgets.field("Shading"), names, SHADINGS.index(debug.shading))) is not None:
+    if (index := widgets.combo(widgets.field("Shading"), names, SHADINGS.index(debug.shading))) is not None:
         debug.shading = SHADINGS[index]
 
 
-def _quality(session: Session) -> None:
-    renderer, modes = session.renderer, list(_ANTIALIAS)
+def _quality(state: ViewerState) -> None:
+    renderer, modes = state.renderer, list(_ANTIALIAS)
     widgets.heading("Quality")
-    index = widgets.choice(widgets.field("Anti-aliasing"), list(_ANTIALIAS.values()), modes.index(renderer.antialias))
+    index = widgets.combo(widgets.field("Anti-aliasing"), list(_ANTIALIAS.values()), modes.index(renderer.antialias))
     if index is not None:
         renderer.antialias = modes[index]
     tip = "Only when frames are slow. The picture sharpens at rest."
-    if (adaptive := widgets.switch("Lower the resolution while moving", session.resolution.adaptive, tip)) is not None:
-        session.resolution.adaptive = adaptive
+    if (adaptive := widgets.checkbox("Lower the resolution while moving", state.resolution.adaptive, tip)) is not None:
+        state.resolution.adaptive = adaptive
     imgui.spacing()
-    command_button(session, commands.TRACE.label, commands.TRACE, width=-1)
+    command_button(state, commands.TRACE.label, commands.TRACE, width=-1)

@@ -9,12 +9,12 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from frusta.formats.table import MODEL_SUFFIXES
 from frusta.viewer.panels import theme, widgets
 from frusta.viewer.state.paths import natural_order
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _SUFFIXES = (*MODEL_SUFFIXES, ".py", ".hdr")
 
 
-class Browser:
+class FileDialog:
     """Lists one folder at a time. A click enters a folder or marks a file; a double-click opens it."""
 
     def __init__(self) -> None:
@@ -24,9 +24,9 @@ class Browser:
         self._marked: str | None = None
         self._problem = ""
 
-    def show(self, session: Session) -> None:
+    def show(self, state: ViewerState) -> None:
         if not imgui.is_popup_open("Open"):
-            shown = session.library.shown
+            shown = state.playlist.shown
             self._enter(Path(shown).parent if shown and os.path.isfile(shown) else self._folder)
             imgui.open_popup("Open")
         screen = imgui.get_io().display_size
@@ -36,10 +36,10 @@ class Browser:
             return
         typed, listed, pressed = self._address(), self._listing(), self._buttons()
         if (chosen := typed or listed or pressed) is not None:
-            session.open([chosen])
+            state.open([chosen])
         imgui.same_line()
         if widgets.button("Cancel", width=80) or chosen or imgui.is_key_pressed(imgui.Key.escape):
-            session.show_browser = False
+            state.show_file_dialog = False
             imgui.close_current_popup()
         imgui.end_popup()
 
@@ -85,9 +85,9 @@ class Browser:
         for index in widgets.visible_lines(len(self._entries)):
             name, is_folder = self._entries[index]
             flags = imgui.SelectableFlags_.allow_double_click | imgui.SelectableFlags_.no_auto_close_popups
-            widgets.write(imgui.get_cursor_screen_pos(), _icon(name, is_folder), 24, theme.MUTED)
+            widgets.draw_text(imgui.get_cursor_screen_pos(), _icon(name, is_folder), 24, theme.MUTED)
             imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + 24)
-            if widgets.entry(f"file {index}", name, name == self._marked, flags):
+            if widgets.selectable(f"file {index}", name, name == self._marked, flags):
                 double = imgui.is_mouse_double_clicked(0)
                 if is_folder and not double:
                     entered = self._folder / name

@@ -5,7 +5,7 @@ import re
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
-def plain(text: str, limit: int = 300) -> str:
+def printable(text: str, limit: int = 300) -> str:
     """One line that imgui can take: control characters and undecodable bytes are replaced, the length is capped."""
     line = _UNPRINTABLE.sub(lambda match: " " if match[0].isspace() else "\ufffd", text[:limit])
     return line + "…" if len(text) > limit else line

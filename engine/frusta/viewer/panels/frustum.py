@@ -7,7 +7,7 @@ from imgui_bundle import ImVec2, imgui
 
 from frusta.scene.camera import Camera
 from frusta.viewer.panels import theme
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 
 def frustum_edges(camera: Camera, size: tuple[int, int], depth: float) -> np.ndarray:
@@ -18,17 +18,17 @@ def frustum_edges(camera: Camera, size: tuple[int, int], depth: float) -> np.nda
     return np.concatenate([np.stack(pair, axis=1) for pair in pairs])
 
 
-def frozen_frustum(session: Session, frozen: Camera) -> None:
+def frozen_frustum(state: ViewerState, frozen: Camera) -> None:
     """A frustum has no end, so it is drawn as far as its pivot, and its edges run on faintly through the scene."""
-    rig, size = session.rig, session.size()
+    rig, size = state.rig, state.size()
     beyond = max(float((rig.bounds.mean(axis=0) - frozen.eye) @ frozen.forward) + rig.radius, frozen.focus)
     beyond = min(beyond, frozen.far or math.inf)
-    _lines(session, frustum_edges(frozen, size, beyond)[:4], theme.packed(theme.WARNING, 0.45), 1.0)
-    _lines(session, frustum_edges(frozen, size, min(frozen.focus, beyond)), theme.packed(theme.WARNING), 2.0)
+    _lines(state, frustum_edges(frozen, size, beyond)[:4], theme.packed(theme.WARNING, 0.45), 1.0)
+    _lines(state, frustum_edges(frozen, size, min(frozen.focus, beyond)), theme.packed(theme.WARNING), 2.0)
 
 
-def _lines(session: Session, edges: np.ndarray, color: int, thickness: float) -> None:
-    (x, y, width, height), size, camera = session.viewport, session.size(), session.rig.camera
+def _lines(state: ViewerState, edges: np.ndarray, color: int, thickness: float) -> None:
+    (x, y, width, height), size, camera = state.viewport, state.size(), state.rig.camera
     local = (edges - camera.eye) @ camera.world_from_view[:3, :3]
     clip = np.concatenate([local, np.ones((len(edges), 2, 1))], axis=2) @ camera.clip_from_view(size, 1.0, 2.0).T
     draw = imgui.get_window_draw_list()

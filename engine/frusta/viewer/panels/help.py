@@ -6,10 +6,10 @@ from imgui_bundle import ImVec2, imgui
 
 from frusta.viewer.input import commands
 from frusta.viewer.panels import theme, widgets
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 
-def help_panel(session: Session) -> None:
+def help_panel(state: ViewerState) -> None:
     screen = imgui.get_io().display_size
     columns = 2 if screen.x >= 720 else 1
     imgui.set_next_window_pos(ImVec2(screen.x / 2, screen.y / 2), imgui.Cond_.always, ImVec2(0.5, 0.5))
@@ -17,7 +17,7 @@ def help_panel(session: Session) -> None:
     imgui.set_next_window_size_constraints(ImVec2(width, 0), ImVec2(width, screen.y - 16))
     flags = imgui.WindowFlags_.always_auto_resize | imgui.WindowFlags_.no_move | imgui.WindowFlags_.no_collapse
     imgui.push_style_var(imgui.StyleVar_.window_border_size, 1.0)
-    session.show_help = bool(imgui.begin("Keys and mouse", True, flags)[1])
+    state.show_help = bool(imgui.begin("Keys and mouse", True, flags)[1])
     imgui.pop_style_var()
     menus = {
         title: [(command.keys, command.label) for group in groups for command in group]

@@ -13,7 +13,7 @@ from frusta.viewer.panels import formatting, theme, widgets
 from frusta.viewer.panels.material import material_editor
 from frusta.viewer.panels.menu import command_button
 from frusta.viewer.state.selection import Selection
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _MORPHS_SHOWN = 64
 
@@ -22,41 +22,41 @@ class Inspector:
     """Keeps what is slow to find, such as a subtree's materials, for as long as the selection stays."""
 
     def __init__(self) -> None:
-        self._subject: object = None
-        self._facts: list[tuple[str, str]] = []
+        self._cache_key: object = None
+        self._properties: list[tuple[str, str]] = []
         self._materials: list[Material] = []
         self._material = self._morphs = 0
         self._angles = np.zeros(4), [0.0, 0.0, 0.0]
 
-    def show(self, session: Session) -> None:
+    def show(self, state: ViewerState) -> None:
         imgui.begin_child("Inspector")
-        _variants(session)
-        if session.selection:
-            self._selection(session, session.selection)
+        _variants(state)
+        if state.selection:
+            self._selection(state, state.selection)
         else:
-            _summary(session)
+            _summary(state)
         imgui.end_child()
 
-    def _selection(self, session: Session, selection: Selection) -> None:
-        node, varied = selection.node, session.varied_model()
-        subject = selection, varied and varied.variant
-        if subject != self._subject:
-            self._subject, self._material = subject, 0
+    def _selection(self, state: ViewerState, selection: Selection) -> None:
+        node, model = selection.node, state.model_with_variants()
+        cache_key = selection, model and model.variant
+        if cache_key != self._cache_key:
+            self._cache_key, self._material = cache_key, 0
             self._materials, self._morphs = node.materials, len(node.morph_weights)
-            self._facts = _facts(selection)
+            self._properties = _properties(selection)
         imgui.spacing()
         with widgets.font_size(17):
             widgets.text(selection.name, wrap=True)
         width = (imgui.get_content_region_avail().x - 8) / 3
-        hide = f"{icons.ICON_FA_EYE}  Show" if session.hiding.hides(selection) else f"{icons.ICON_FA_EYE_SLASH}  Hide"
-        command_button(session, f"{icons.ICON_FA_EXPAND}  Frame", commands.FRAME, width=width)
+        hide = f"{icons.ICON_FA_EYE}  Show" if state.visibility.hides(selection) else f"{icons.ICON_FA_EYE_SLASH}  Hide"
+        command_button(state, f"{icons.ICON_FA_EXPAND}  Frame", commands.FRAME, width=width)
         imgui.same_line(0, 4)
-        command_button(session, hide, commands.HIDE, width=width)
+        command_button(state, hide, commands.HIDE, width=width)
         imgui.same_line(0, 4)
-        command_button(session, f"{icons.ICON_FA_CROSSHAIRS}  Isolate", commands.ISOLATE, width=width)
-        for label, value in self._facts:
-            widgets.fact(label, value)
-        self._transform(session, selection)
+        command_button(state, f"{icons.ICON_FA_CROSSHAIRS}  Isolate", commands.ISOLATE, width=width)
+        for label, value in self._properties:
+            widgets.labelled_text(label, value)
+        self._transform(state, selection)
         if self._morphs and len(weights := node.morph_weights):
             widgets.heading("Morph targets")
             targets = dict(enumerate(target.name for target in node.mesh.morphs)) if node.mesh else {}
@@ -71,32 +71,32 @@ class Inspector:
             widgets.heading("Material")
             names = [material.name or f"material {index + 1}" for index, material in enumerate(self._materials)]
             if len(names) == 1:
-                widgets.fact("Name", self._materials[0].name or "unnamed")
-            elif (place := widgets.choice(widgets.field(f"{len(names):,} in use"), names, self._material)) is not None:
+                widgets.labelled_text("Name", self._materials[0].name or "unnamed")
+            elif (place := widgets.combo(widgets.field(f"{len(names):,} in use"), names, self._material)) is not None:
                 self._material = place
-            material_editor(session, self._materials[self._material])
+            material_editor(state, self._materials[self._material])
 
-    def _transform(self, session: Session, selection: Selection) -> None:
+    def _transform(self, state: ViewerState, selection: Selection) -> None:
         widgets.heading("Transform")
         width = (imgui.get_content_region_avail().x - 12) / 4
         for index, mode in enumerate(commands.GIZMOS):
             if index:
                 imgui.same_line(0, 4)
             label = (mode or "none").capitalize()
-            if widgets.button(label, "The gizmo in the picture (R)", on=session.gizmo == mode, width=width):
-                session.gizmo = mode
+            if widgets.button(label, "The gizmo in the picture (R)", on=state.gizmo == mode, width=width):
+                state.gizmo = mode
         position, rotation, scale = selection.transform()
         if not np.allclose(rotation, self._angles[0], rtol=0, atol=1e-6):  # Else keep the angles as they were typed.
             self._angles = rotation, angles_of(rotation)
         stretch = float(np.linalg.norm(selection.world_from_parent()[:3, :3], axis=0).max()) or 1.0
         edits = {
-            "position": widgets.vector("Position", position.tolist(), session.rig.reach / 500 / stretch),
+            "position": widgets.vector("Position", position.tolist(), state.rig.orbit_distance / 500 / stretch),
             "rotation": widgets.vector("Rotation", self._angles[1], 0.5, "%.1f°"),
             "scale": widgets.vector("Scale", scale.tolist(), float(np.abs(scale).max()) / 200 or 0.005),
         }
         for part, values in edits.items():
             if values is not None:
-                with session.reporting():
+                with state.reporting_errors():
                     selection.change(part, quaternion_of(values) if part == "rotation" else np.array(values))
                     if part == "rotation":
                         self._angles = selection.transform().rotation, values
@@ -124,33 +124,33 @@ def _extent(bounds: np.ndarray) -> str:
     return formatting.lengths((bounds[1] - bounds[0]).tolist())
 
 
-def _facts(selection: Selection) -> list[tuple[str, str]]:
-    facts = [("Id", str(selection.id)), ("Size", _extent(selection.bounds()))]
+def _properties(selection: Selection) -> list[tuple[str, str]]:
+    properties = [("Id", str(selection.id)), ("Size", _extent(selection.bounds()))]
     if (mesh := selection.node.mesh) is not None:
         if mesh.triangle_count:
-            facts.append(("Triangles", f"{mesh.triangle_count:,}"))
+            properties.append(("Triangles", f"{mesh.triangle_count:,}"))
         else:
-            facts.append(("Vertices", f"{len(mesh.positions):,} as {mesh.topology}"))
-    return facts
+            properties.append(("Vertices", f"{len(mesh.positions):,} as {mesh.topology}"))
+    return properties
 
 
-def _variants(session: Session) -> None:
-    if (model := session.varied_model()) is not None:
+def _variants(state: ViewerState) -> None:
+    if (model := state.model_with_variants()) is not None:
         names = model.variants
         current = 0 if model.variant is None else names.index(model.variant) + 1
-        if (index := widgets.choice(widgets.field("Variant"), ["Default", *names], current)) is not None:
+        if (index := widgets.combo(widgets.field("Variant"), ["Default", *names], current)) is not None:
             model.variant = names[index - 1] if index else None
 
 
-def _summary(session: Session) -> None:
-    scene, store = session.scene, session.scene.store
+def _summary(state: ViewerState) -> None:
+    scene, store = state.scene, state.scene.store
     widgets.heading("Scene")
-    widgets.fact("Size", _extent(session.rig.bounds))
-    widgets.fact("Instances", f"{store.live_instances:,}")
-    widgets.fact("Meshes", f"{len(store.meshes) - store.meshes.count(None):,}")
-    widgets.fact("Materials", f"{len(store.materials) - store.materials.count(None):,}")
-    widgets.fact("Lights", f"{len(scene.lights):,}")
-    if grid := session.grid():
-        widgets.fact("Grid spacing", formatting.lengths([grid[1]]))
+    widgets.labelled_text("Size", _extent(state.rig.bounds))
+    widgets.labelled_text("Instances", f"{store.live_instances:,}")
+    widgets.labelled_text("Meshes", f"{len(store.meshes) - store.meshes.count(None):,}")
+    widgets.labelled_text("Materials", f"{len(store.materials) - store.materials.count(None):,}")
+    widgets.labelled_text("Lights", f"{len(scene.lights):,}")
+    if grid := state.grid():
+        widgets.labelled_text("Grid spacing", formatting.lengths([grid[1]]))
     imgui.spacing()
     widgets.text("Click an object, in the picture or in the tree, to inspect and edit it.", theme.MUTED, wrap=True)

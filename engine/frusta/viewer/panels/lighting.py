@@ -10,53 +10,53 @@ from imgui_bundle import imgui
 from frusta.scene.lights import DirectionalLight, Light, PointLight, SpotLight
 from frusta.scene.settings import ENVIRONMENTS, TONE_MAPPINGS
 from frusta.viewer.panels import widgets
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _KINDS = "Sun", "Point", "Spot"
 _TONE_NAMES = {"aces": "ACES"}
 
 
-class Lighting:
+class LightPanel:
     """Remembers which light is being edited."""
 
     def __init__(self) -> None:
         self._light: Light | None = None
 
-    def show(self, session: Session) -> None:
+    def show(self, state: ViewerState) -> None:
         imgui.begin_child("Lighting")
-        _surroundings(session)
+        _scene_settings(state)
         widgets.heading("Lights")
-        scene = session.scene
-        self._add_buttons(session)
+        scene = state.scene
+        self._add_buttons(state)
         if lights := scene.lights:
             current = lights.index(self._light) if self._light in lights else 0
             names = [light.name or f"{_KINDS[light.kind]} {index + 1}" for index, light in enumerate(lights)]
             imgui.set_next_item_width(-34)
-            chosen = widgets.choice("##Light", names, current)
+            chosen = widgets.combo("##Light", names, current)
             self._light = lights[current if chosen is None else chosen]
             imgui.same_line(0, 4)
             if widgets.button(f"{icons.ICON_FA_TRASH}###Remove light", "Remove this light", width=29):
                 scene.remove_light(self._light)
-            _light_editor(session, self._light)
+            _light_editor(state, self._light)
         imgui.end_child()
 
-    def _add_buttons(self, session: Session) -> None:
-        width, camera = (imgui.get_content_region_avail().x - 8) / 3, session.rig.camera
+    def _add_buttons(self, state: ViewerState) -> None:
+        width, camera = (imgui.get_content_region_avail().x - 8) / 3, state.rig.camera
         for kind in _KINDS:
             if kind != _KINDS[0]:
                 imgui.same_line(0, 4)
             if widgets.button(f"{icons.ICON_FA_PLUS}  {kind}###Add {kind}", "Shines from where you are", width=width):
-                candela = 2 * session.rig.pivot_depth() ** 2  # As bright at the pivot as the sun is.
+                candela = 2 * state.rig.pivot_depth() ** 2  # As bright at the pivot as the sun is.
                 light: Light = DirectionalLight(camera.forward, 2.0)
                 if kind == "Point":
                     light = PointLight(camera.eye, candela)
                 elif kind == "Spot":
                     light = SpotLight(camera.eye, camera.forward, candela, inner_angle=10, outer_angle=15)
-                self._light = session.scene.add_light(light)
+                self._light = state.scene.add_light(light)
 
 
-def _surroundings(session: Session) -> None:
-    scene = session.scene
+def _scene_settings(state: ViewerState) -> None:
+    scene = state.scene
     widgets.heading("Environment")
     values: list[str | None] = [*ENVIRONMENTS, None]
     names = [name.capitalize() if name else "None" for name in values]
@@ -65,36 +65,36 @@ def _surroundings(session: Session) -> None:
     else:
         current = len(names)
         names.append(Path(scene.environment).name if isinstance(scene.environment, str) else "An array")
-    chosen = widgets.choice(widgets.field("Image"), [*names, "Open a .hdr file…"], current)
+    chosen = widgets.combo(widgets.field("Image"), [*names, "Open a .hdr file…"], current)
     if chosen is not None and chosen < len(values):
         scene.environment = values[chosen]
-    session.show_browser |= chosen == len(names)
+    state.show_file_dialog |= chosen == len(names)
     with widgets.disabled(scene.environment is None):
         edits: dict[str, Any] = {
             "environment_intensity": widgets.slider("Intensity", scene.environment_intensity, 0, 4),
             "environment_rotation": widgets.slider("Rotation", scene.environment_rotation, -180, 180, "%.0f°"),
-            "backdrop": widgets.switch("Show it behind the scene", scene.backdrop),
+            "backdrop": widgets.checkbox("Show it behind the scene", scene.backdrop),
         }
     widgets.heading("Picture")
     stops = widgets.slider("Exposure", math.log2(max(scene.exposure, 2**-20)), -10, 10, "%+.1f stops")
     edits["exposure"] = None if stops is None else 2**stops
     names = [_TONE_NAMES.get(name, name.capitalize()) for name in TONE_MAPPINGS]
-    tone = widgets.choice(widgets.field("Tone mapping"), names, TONE_MAPPINGS.index(scene.tone_mapping))
+    tone = widgets.combo(widgets.field("Tone mapping"), names, TONE_MAPPINGS.index(scene.tone_mapping))
     edits["tone_mapping"] = None if tone is None else TONE_MAPPINGS[tone]
     if (color := widgets.color("Background", scene.background)) is not None:
         # Choosing a colour for a clear background is asking to see it.
         edits["background"] = color if color[3] or scene.background[3] else (*color[:3], 1.0)
     for name, value in edits.items():
         if value is not None:
-            with session.reporting():
+            with state.reporting_errors():
                 setattr(scene, name, value)
 
 
-def _light_editor(session: Session, light: Light) -> None:
+def _light_editor(state: ViewerState, light: Light) -> None:
     imgui.push_id("light")
     edits: dict[str, Any] = {
         "color": widgets.color("Colour", light.color),
-        "intensity": widgets.amount("Lux" if isinstance(light, DirectionalLight) else "Candela", light.intensity),
+        "intensity": widgets.drag_amount("Lux" if isinstance(light, DirectionalLight) else "Candela", light.intensity),
     }
     if isinstance(light, DirectionalLight | SpotLight):
         x, y, z = (-component for component in light.direction)
@@ -108,9 +108,9 @@ def _light_editor(session: Session, light: Light) -> None:
         if (outer := widgets.slider("Outer angle", light.outer_angle, 1, 90, "%.1f°")) is not None:
             edits |= {"outer_angle": outer, "inner_angle": min(light.inner_angle, outer)}
     if isinstance(light, PointLight | SpotLight):
-        edits["position"] = widgets.vector("Position", light.position, session.rig.reach / 500)
-    edits["shadows"] = widgets.switch("Casts shadows", light.shadows)
+        edits["position"] = widgets.vector("Position", light.position, state.rig.orbit_distance / 500)
+    edits["shadows"] = widgets.checkbox("Casts shadows", light.shadows)
     imgui.pop_id()
     if edits := {name: value for name, value in edits.items() if value is not None}:
-        with session.reporting():
+        with state.reporting_errors():
             light.update(**edits)

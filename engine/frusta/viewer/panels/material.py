@@ -6,7 +6,7 @@ from imgui_bundle import imgui
 
 from frusta.scene.assets.material import ALPHA_MODES, Material
 from frusta.viewer.panels import widgets
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _FRACTIONS = "specular", "transmission", "clearcoat", "clearcoat_roughness", "sheen_roughness", "occlusion_strength"
 _LABELS = {
@@ -16,7 +16,7 @@ _LABELS = {
 }
 
 
-def material_editor(session: Session, material: Material) -> None:
+def material_editor(state: ViewerState, material: Material) -> None:
     edits: dict[str, Any] = {
         "base_color": widgets.color("Base colour", material.base_color),
         "metallic": widgets.slider("Metallic", material.metallic, 0, 1),
@@ -24,14 +24,14 @@ def material_editor(session: Session, material: Material) -> None:
         "emissive": widgets.color("Emissive", material.emissive),
     }
     if any(material.emissive):
-        edits["emissive_strength"] = widgets.amount("Strength", material.emissive_strength)
-    mode = widgets.choice(widgets.field("Alpha"), ALPHA_MODES, ALPHA_MODES.index(material.alpha_mode))
+        edits["emissive_strength"] = widgets.drag_amount("Strength", material.emissive_strength)
+    mode = widgets.combo(widgets.field("Alpha"), ALPHA_MODES, ALPHA_MODES.index(material.alpha_mode))
     edits["alpha_mode"] = None if mode is None else ALPHA_MODES[mode]
     if material.alpha_mode == "mask":
         edits["alpha_cutoff"] = widgets.slider("Cutoff", material.alpha_cutoff, 0, 1)
-    edits["double_sided"] = widgets.switch("Double-sided", material.double_sided)
+    edits["double_sided"] = widgets.checkbox("Double-sided", material.double_sided)
     imgui.same_line(0, 20)
-    edits["unlit"] = widgets.switch("Unlit", material.unlit)
+    edits["unlit"] = widgets.checkbox("Unlit", material.unlit)
     if imgui.tree_node_ex("More", imgui.TreeNodeFlags_.no_tree_push_on_open):
         for name in _FRACTIONS:
             edits[name] = widgets.slider(_LABELS.get(name, name.capitalize()), getattr(material, name), 0, 1)
@@ -45,11 +45,13 @@ def material_editor(session: Session, material: Material) -> None:
             if changed:
                 edits["params"] = {**material.params, name: value}
     if edits := {name: value for name, value in edits.items() if value is not None}:
-        with session.reporting():
+        with state.reporting_errors():
             material.update(**edits)
     if textures := material.textures:
         widgets.heading("Textures")
         for slot, texture in textures.items():
             pixels = texture.image.pixels
             size = "on the GPU" if pixels is None else f"{pixels.shape[1]} × {pixels.shape[0]}"
-            widgets.fact(size, slot.removesuffix("_texture").replace("_", " ").replace("color", "colour").capitalize())
+            widgets.labelled_text(
+                size, slot.removesuffix("_texture").replace("_", " ").replace("color", "colour").capitalize()
+            )

@@ -7,7 +7,7 @@ from frusta.offline.source import builtin_names
 from frusta.viewer.input import commands
 from frusta.viewer.input.commands import Command
 from frusta.viewer.panels import theme, widgets
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 _BUTTON = 28.0
 _TOOLS = (
@@ -20,7 +20,7 @@ _TOOLS = (
 )
 
 
-def menu_bar(session: Session) -> None:
+def menu_bar(state: ViewerState) -> None:
     if not imgui.begin_main_menu_bar():
         return
     for title, groups in commands.MENUS.items():
@@ -29,65 +29,67 @@ def menu_bar(session: Session) -> None:
                 if number:
                     imgui.separator()
                 for command in group:
-                    state = bool(command.checked(session)), bool(command.enabled(session))
-                    if imgui.menu_item(command.label, command.keys, *state)[0]:
-                        command.run(session)
+                    flags = bool(command.checked(state)), bool(command.enabled(state))
+                    if imgui.menu_item(command.label, command.keys, *flags)[0]:
+                        command.run(state)
                 if not number and title == "File":
-                    _file_extras(session)
+                    _file_extras(state)
             if title == "Camera":
-                _camera_extras(session)
+                _camera_extras(state)
             imgui.end_menu()
     tools_x = imgui.get_window_width() - len(_TOOLS) * (_BUTTON + 2) - 6
     if tools_x > imgui.get_cursor_pos_x():
-        _open_file(session, tools_x)
+        _open_file(state, tools_x)
         for number, (icon, command) in enumerate(_TOOLS):
             imgui.set_cursor_pos_x(tools_x + number * (_BUTTON + 2))
-            command_button(session, icon, command, flat=True, width=_BUTTON)
+            command_button(state, icon, command, flat=True, width=_BUTTON)
     imgui.end_main_menu_bar()
 
 
-def command_button(session: Session, face: str, command: Command, *, flat: bool = False, width: float = 0.0) -> None:
-    with widgets.disabled(not command.enabled(session)):
-        tip, on = f"{command.label} ({command.keys})", bool(command.checked(session))
-        clicked = widgets.button(f"{face}###{command.label}", tip, on=on, flat=flat, width=width)
+def command_button(
+    state: ViewerState, caption: str, command: Command, *, flat: bool = False, width: float = 0.0
+) -> None:
+    with widgets.disabled(not command.enabled(state)):
+        tip, on = f"{command.label} ({command.keys})", bool(command.checked(state))
+        clicked = widgets.button(f"{caption}###{command.label}", tip, on=on, flat=flat, width=width)
     if clicked:
-        command.run(session)
+        command.run(state)
 
 
-def _file_extras(session: Session) -> None:
-    library = session.library
-    library.watching = imgui.menu_item("Reload when the file changes", "", library.watching)[1]
+def _file_extras(state: ViewerState) -> None:
+    playlist = state.playlist
+    playlist.watching = imgui.menu_item("Reload when the file changes", "", playlist.watching)[1]
     if imgui.begin_menu("Built-in scenes"):
         for name in builtin_names():
-            if imgui.menu_item(name, "", name == library.shown)[0]:
-                session.open([name])
+            if imgui.menu_item(name, "", name == playlist.shown)[0]:
+                state.open([name])
         imgui.end_menu()
 
 
-def _camera_extras(session: Session) -> None:
-    cameras = session.scene.cameras
+def _camera_extras(state: ViewerState) -> None:
+    cameras = state.scene.cameras
     for index, camera in enumerate(cameras[:12]):
-        if widgets.entry(
-            f"camera {index}", f"    {camera.name or f'Camera {index + 1}'}", camera is session.rig.camera
+        if widgets.selectable(
+            f"camera {index}", f"    {camera.name or f'Camera {index + 1}'}", camera is state.rig.camera
         ):
-            session.look_through(camera)
+            state.look_through(camera)
     imgui.separator()
-    if (fov := widgets.slider("Field of view", session.rig.goal.fov_y, 5, 120, "%.0f°")) is not None:
-        session.rig.set_fov(fov)
-    if (speed := widgets.slider("Flying speed", session.fly_speed, 0.02, 50, "%.2f×", log=True)) is not None:
-        session.fly_speed = speed
+    if (fov := widgets.slider("Field of view", state.rig.destination.fov_y, 5, 120, "%.0f°")) is not None:
+        state.rig.set_fov(fov)
+    if (speed := widgets.slider("Flying speed", state.fly_speed, 0.02, 50, "%.2f×", log=True)) is not None:
+        state.fly_speed = speed
 
 
-def _open_file(session: Session, right: float) -> None:
-    library, left = session.library, imgui.get_cursor_pos_x() + 12
-    several = len(library.specs) > 1
+def _open_file(state: ViewerState, right: float) -> None:
+    playlist, left = state.playlist, imgui.get_cursor_pos_x() + 12
+    several = len(playlist.specs) > 1
     if right - left < (200 if several else 60):
         return
     imgui.set_cursor_pos_x(left)
     if several:
-        command_button(session, icons.ICON_FA_CHEVRON_LEFT, commands.PREVIOUS, flat=True)
-        widgets.text(f"{library.index + 1} / {len(library.specs)}", theme.MUTED)
-        command_button(session, icons.ICON_FA_CHEVRON_RIGHT, commands.NEXT, flat=True)
-    if library.shown:
-        widgets.text(widgets.shortened(session.title, right - imgui.get_cursor_pos_x() - 8), theme.LABEL)
-        widgets.tooltip(library.shown)
+        command_button(state, icons.ICON_FA_CHEVRON_LEFT, commands.PREVIOUS, flat=True)
+        widgets.text(f"{playlist.index + 1} / {len(playlist.specs)}", theme.MUTED)
+        command_button(state, icons.ICON_FA_CHEVRON_RIGHT, commands.NEXT, flat=True)
+    if playlist.shown:
+        widgets.text(widgets.elided(state.title, right - imgui.get_cursor_pos_x() - 8), theme.LABEL)
+        widgets.tooltip(playlist.shown)

@@ -7,9 +7,9 @@ from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.viewer.panels import theme, widgets
 from frusta.viewer.panels.culling import shading_name
-from frusta.viewer.panels.formatting import plain
-from frusta.viewer.state.playlist import Load
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.panels.formatting import printable
+from frusta.viewer.state.playlist import LoadTask
+from frusta.viewer.state.viewer_state import ViewerState
 
 _LEVELS = {
     "info": (icons.ICON_FA_CIRCLE_CHECK, theme.ACCENT),
@@ -18,34 +18,34 @@ _LEVELS = {
 }
 
 
-def status_panel(session: Session, load: Load | None) -> None:
-    modes = _modes(session) if session.show_panels else []
-    if not (load or session.notices or modes):
+def status_panel(state: ViewerState, load: LoadTask | None) -> None:
+    modes = _modes(state) if state.show_panels else []
+    if not (load or state.notices or modes):
         return
-    x, y, width, height = session.viewport
+    x, y, width, height = state.viewport
     room = min(520.0, width - 100)
     imgui.set_next_window_pos(ImVec2(x + width / 2, y + height - 12), imgui.Cond_.always, ImVec2(0.5, 1))
     imgui.push_style_var(imgui.StyleVar_.window_border_size, 1.0)
     imgui.begin("Status", None, widgets.FLOATING)
     imgui.pop_style_var()
-    if not (session.show_help or session.show_browser):  # An error must not lie under the welcome panel.
+    if not (state.show_help or state.show_file_dialog):  # An error must not lie under the welcome panel.
         imgui.internal.bring_window_to_display_front(imgui.internal.get_current_window())
-    for number, notice in enumerate(list(session.notices)):
+    for number, notice in enumerate(list(state.notices)):
         widgets.text(*_LEVELS[notice.level])
         imgui.same_line()
         imgui.begin_group()
         imgui.push_text_wrap_pos(room)
         for line in notice.text.splitlines()[:6]:
-            imgui.text_unformatted(plain(line, 600))
+            imgui.text_unformatted(printable(line, 600))
         imgui.pop_text_wrap_pos()
         imgui.end_group()
         if notice.level != "info":
             imgui.same_line()
             if imgui.small_button(f"{icons.ICON_FA_XMARK}###Dismiss {number}"):
-                session.notices.remove(notice)
+                state.notices.remove(notice)
     if load:
         seconds = time.perf_counter() - load.started
-        widgets.text(widgets.shortened(f"{load.stage} {load.name}", room - 50))
+        widgets.text(widgets.elided(f"{load.stage} {load.name}", room - 50))
         if seconds >= 1:
             imgui.same_line()
             widgets.text(f"{seconds:.0f} s", theme.MUTED)
@@ -56,12 +56,12 @@ def status_panel(session: Session, load: Load | None) -> None:
     imgui.end()
 
 
-def _modes(session: Session) -> list[str]:
-    debug = session.renderer.debug
+def _modes(state: ViewerState) -> list[str]:
+    debug = state.renderer.debug
     modes = {
         f"{shading_name(debug.shading)} (V)": debug.shading != "lit",
         "Culling frozen (X)": debug.culling_camera is not None,
         f"Depth pyramid, level {debug.pyramid_level}": debug.pyramid_level is not None,
-        "Isolated (I)": bool(session.hiding.layer),
+        "Isolated (I)": bool(state.visibility.isolation_layer),
     }
     return [name for name, on in modes.items() if on]

@@ -18,7 +18,7 @@ BAR = _rgb(0x141519)
 FIELD = _rgb(0x2A2D35)
 HOVERED = _rgb(0x373C47)
 ACCENT = _rgb(0x4C9AFF)
-CHOSEN = _rgb(0x2B558F)
+SELECTED = _rgb(0x2B558F)
 CLEAR = _rgb(0, 0)
 CPU = _rgb(0xF2B155)
 GPU = _rgb(0x5AB0FF)
@@ -35,7 +35,7 @@ LARGE = 22.0
 _FONTS = Path(imgui_bundle.__file__).parent / "assets" / "fonts"
 
 # Roboto covers Latin, Greek and Cyrillic. The first of these that exists supplies other scripts for names.
-_WIDER_FONTS = (
+_FALLBACK_FONTS = (
     "/usr/share/fonts/opentype/noto/NotoSansCJK-Regular.ttc",
     "/usr/share/fonts/noto-cjk/NotoSansCJK-Regular.ttc",
     "/System/Library/Fonts/Supplemental/Arial Unicode.ttf",
@@ -71,7 +71,7 @@ def apply() -> None:
         (_rgb(0x21242A), "popup_bg"),
         (FIELD, "frame_bg button tab_selected"),
         (HOVERED, "frame_bg_hovered frame_bg_active button_hovered header_hovered tab_hovered scrollbar_grab"),
-        (CHOSEN, "header header_active button_active slider_grab text_selected_bg"),
+        (SELECTED, "header header_active button_active slider_grab text_selected_bg"),
         (ACCENT, "check_mark slider_grab_active plot_histogram separator_hovered separator_active"),
         (_rgb(0x33373F), "border separator"),
         (CLEAR, "tab scrollbar_bg resize_grip nav_cursor"),
@@ -95,5 +95,5 @@ def _load_fonts() -> None:
     merged = imgui.ImFontConfig()
     merged.merge_mode = True
     atlas.add_font_from_file_ttf(str(_FONTS / "Font_Awesome_6_Free-Solid-900.otf"), FONT_SIZE - 3, merged)
-    if wider := next((path for path in _WIDER_FONTS if Path(path).is_file()), None):
+    if wider := next((path for path in _FALLBACK_FONTS if Path(path).is_file()), None):
         atlas.add_font_from_file_ttf(wider, FONT_SIZE, merged)

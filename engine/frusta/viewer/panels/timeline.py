@@ -8,26 +8,26 @@ from frusta.scene.node import Node
 from frusta.viewer.input import commands
 from frusta.viewer.panels import theme, widgets
 from frusta.viewer.panels.menu import command_button
-from frusta.viewer.state.viewer_state import Rect, Session
+from frusta.viewer.state.viewer_state import Rect, ViewerState
 
 HEIGHT = 39.0
 _SPEEDS = 0.1, 0.25, 0.5, 1.0, 2.0, 4.0
 _SPEED_WIDTH = 74.0
 
 
-def timeline_panel(session: Session, rect: Rect) -> None:
+def timeline_panel(state: ViewerState, rect: Rect) -> None:
     widgets.begin_docked("Timeline", rect, (8, 8))
-    command_button(session, icons.ICON_FA_PAUSE if session.running else icons.ICON_FA_PLAY, commands.PLAY, width=32)
+    command_button(state, icons.ICON_FA_PAUSE if state.running else icons.ICON_FA_PLAY, commands.PLAY, width=32)
     imgui.same_line()
-    if (model := session.animated_model()) is not None:
-        _clip_controls(session, model, min(170.0, rect.width / 4))
+    if (model := state.animated_model()) is not None:
+        _clip_controls(state, model, min(170.0, rect.width / 4))
     else:
-        widgets.text(f"{session.scene.time:.1f} s", theme.LABEL)
+        widgets.text(f"{state.scene.time:.1f} s", theme.LABEL)
     imgui.same_line(rect.width - _SPEED_WIDTH - 8)
     imgui.set_next_item_width(_SPEED_WIDTH)
-    speed = widgets.choice("##Speed", [f"{speed:g}×" for speed in _SPEEDS], _SPEEDS.index(session.time_scale))
+    speed = widgets.combo("##Speed", [f"{speed:g}×" for speed in _SPEEDS], _SPEEDS.index(state.time_scale))
     if speed is not None:
-        session.time_scale = _SPEEDS[speed]
+        state.time_scale = _SPEEDS[speed]
     imgui.end()
 
 
@@ -37,11 +37,11 @@ def current_clip(model: Node) -> tuple[int, float]:
     return (max(-1, int(clips[0])), float(times[0])) if len(clips) else (-1, 0.0)
 
 
-def _clip_controls(session: Session, model: Node, width: float) -> None:
+def _clip_controls(state: ViewerState, model: Node, width: float) -> None:
     clip, time = current_clip(model)
     imgui.set_next_item_width(width)
     names = ["Rest pose", *(name or f"Clip {index + 1}" for index, name in enumerate(model.clips))]
-    if (index := widgets.choice("##Clip", names, clip + 1)) == 0:
+    if (index := widgets.combo("##Clip", names, clip + 1)) == 0:
         model.pose(None)
     elif index is not None:
         model.play(index - 1, time=0.0)
@@ -52,4 +52,4 @@ def _clip_controls(session: Session, model: Node, width: float) -> None:
     changed, time = imgui.slider_float("##Time", time, 0.0, duration, f"%.2f of {duration:.2f} s", flags)
     if changed:
         model.pose(max(clip, 0), time)
-        session.playing = False
+        state.playing = False

@@ -7,8 +7,8 @@ import numpy as np
 from imgui_bundle import ImVec2, ImVec4, imgui, implot
 
 from frusta.viewer.panels import theme
-from frusta.viewer.panels.formatting import byte_size, milliseconds, plain
-from frusta.viewer.state.frame_history import History, median_and_p99
+from frusta.viewer.panels.formatting import byte_size, milliseconds, printable
+from frusta.viewer.state.frame_history import FrameHistory, median_and_p99
 
 if TYPE_CHECKING:
     from frusta.render.readback.stats import Stats
@@ -28,7 +28,7 @@ _WINDOW = (
 )
 
 
-def timings_panel(history: History, adapter: str, corner: tuple[float, float], max_height: float) -> None:
+def timings_panel(history: FrameHistory, adapter: str, corner: tuple[float, float], max_height: float) -> None:
     """Show the panel with its top left at ``corner``. Short of room, it leaves out the graphs, then the passes."""
     stats = history.latest
     passes = len(stats.gpu_ms) if stats else 0
@@ -57,7 +57,7 @@ def timings_panel(history: History, adapter: str, corner: tuple[float, float], m
                 rows.add(name.replace("_", " "), f"{milliseconds(ms)} ms", ms / total, _PASS_BAR)
         _counts(rows, stats)
     rows.y += _GAP
-    rows.add(plain(adapter, 80), "")
+    rows.add(printable(adapter, 80), "")
     rows.finish()
     imgui.end()
     imgui.pop_font()

@@ -6,39 +6,39 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from frusta.scene.instances import Instances
 from frusta.viewer.input import commands
 from frusta.viewer.panels import theme, widgets
-from frusta.viewer.state.selection import Selection, title
-from frusta.viewer.state.tree_listing import Line
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.selection import Selection, display_name
+from frusta.viewer.state.tree_listing import TreeLine
+from frusta.viewer.state.viewer_state import ViewerState
 
 _HEIGHT = 20.0
 _INDENT = 12.0
-_FEWEST_LINES = 5
-_DEEPEST = 9
+_MIN_LINES = 5
+_MAX_INDENTS = 9
 _ICON = 18.0
 
 
-def tree_panel(session: Session, room: float) -> None:
+def tree_panel(state: ViewerState, room: float) -> None:
     """A short tree leaves the rest of its room to the inspector."""
-    outline = session.outline
+    tree = state.tree
     imgui.set_next_item_width(-1)
     prompt = f"{icons.ICON_FA_MAGNIFYING_GLASS}  Search by name"
-    outline.query = imgui.input_text_with_hint("##Search", prompt, outline.query)[1]
+    tree.query = imgui.input_text_with_hint("##Search", prompt, tree.query)[1]
     imgui.push_style_color(imgui.Col_.child_bg, theme.BAR)
     imgui.push_style_var(imgui.StyleVar_.item_spacing, ImVec2(0, 0))
-    outline.refresh()
-    wanted = session.selection if session.reveal_selection else None
-    revealed = outline.reveal(wanted.node, wanted.row) if wanted else None
-    session.reveal_selection = False
-    lines = max(_FEWEST_LINES, min(len(outline), int(room / _HEIGHT)))
+    tree.refresh()
+    wanted = state.selection if state.reveal_selection else None
+    revealed = tree.reveal(wanted.node, wanted.row) if wanted else None
+    state.reveal_selection = False
+    lines = max(_MIN_LINES, min(len(tree), int(room / _HEIGHT)))
     imgui.begin_child("Tree", ImVec2(0, lines * _HEIGHT))
     if revealed is not None and not 0 <= revealed - imgui.get_scroll_y() / _HEIGHT <= lines - 1:
         imgui.set_scroll_y(max(0, revealed - lines // 2) * _HEIGHT)
-    if not len(outline):
+    if not len(tree):
         imgui.set_cursor_pos(ImVec2(8, 6))
-        widgets.hint("No name holds that text." if outline.query else "The scene is empty.")
-    for number in widgets.visible_lines(len(outline), _HEIGHT):
-        if (line := outline[number]).node.alive:
-            _line(session, number, line)
+        widgets.hint("No name holds that text." if tree.query else "The scene is empty.")
+    for number in widgets.visible_lines(len(tree), _HEIGHT):
+        if (line := tree[number]).node.alive:
+            _line(state, number, line)
         else:
             imgui.dummy(ImVec2(1, _HEIGHT))
     imgui.end_child()
@@ -46,38 +46,40 @@ def tree_panel(session: Session, room: float) -> None:
     imgui.pop_style_color()
 
 
-def _line(session: Session, number: int, line: Line) -> None:
-    (node, row, depth), outline, selection = line, session.outline, session.selection
-    copies = len(node) if isinstance(node, Instances) else 0
-    opens = row is None and not outline.query and bool(copies or node.has_children)
+def _line(state: ViewerState, number: int, line: TreeLine) -> None:
+    (node, row, depth), tree, selection = line, state.tree, state.selection
+    instances = len(node) if isinstance(node, Instances) else 0
+    opens = row is None and not tree.query and bool(instances or node.has_children)
     at, width = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail().x
-    x, y, eye_x = at.x + 5 + _INDENT * min(depth, _DEEPEST), at.y + 2, at.x + width - _ICON - 4
+    x, y, eye_x = at.x + 5 + _INDENT * min(depth, _MAX_INDENTS), at.y + 2, at.x + width - _ICON - 4
     chosen = selection is not None and selection.node == node and selection.row == row
     flags = imgui.SelectableFlags_.allow_double_click
     if imgui.selectable(f"##line {number}", chosen, flags, ImVec2(0, _HEIGHT))[0]:
         mouse_x = imgui.get_mouse_pos().x
         if opens and mouse_x < x + 12:
-            outline.opened ^= {node}
+            tree.expanded ^= {node}
         elif row is None and mouse_x > eye_x - 4:
-            session.hiding.set_visible(node, not node.visible)
+            state.visibility.set_visible(node, not node.visible)
         else:
-            session.select(Selection(node, row))
+            state.select(Selection(node, row))
             if imgui.is_mouse_double_clicked(0):
-                commands.FRAME.run(session)
+                commands.FRAME.run(state)
     if opens:
-        arrow = icons.ICON_FA_CARET_DOWN if node in outline.opened else icons.ICON_FA_CARET_RIGHT
-        widgets.write(ImVec2(x, y), arrow, _ICON, theme.LABEL)
+        arrow = icons.ICON_FA_CARET_DOWN if node in tree.expanded else icons.ICON_FA_CARET_RIGHT
+        widgets.draw_text(ImVec2(x, y), arrow, _ICON, theme.LABEL)
     if row is None and (not node.visible or imgui.is_item_hovered()):
-        widgets.write(ImVec2(eye_x, y), icons.ICON_FA_EYE if node.visible else icons.ICON_FA_EYE_SLASH, 24, theme.LABEL)
+        widgets.draw_text(
+            ImVec2(eye_x, y), icons.ICON_FA_EYE if node.visible else icons.ICON_FA_EYE_SLASH, 24, theme.LABEL
+        )
     if isinstance(node, Instances) and row is None:
-        icon, tally = icons.ICON_FA_CUBES, f"{copies:,}"
+        icon, tally = icons.ICON_FA_CUBES, f"{instances:,}"
         eye_x -= imgui.calc_text_size(tally).x + 6
-        widgets.write(ImVec2(eye_x + 2, y), tally, width, theme.MUTED)
+        widgets.draw_text(ImVec2(eye_x + 2, y), tally, width, theme.MUTED)
     elif row is None and node.has_children:
         icon = icons.ICON_FA_FOLDER
     else:
         icon = icons.ICON_FA_CUBE if row is not None or node.mesh else icons.ICON_FA_CIRCLE_DOT
-    widgets.write(ImVec2(x + 13, y), icon, 24, theme.MUTED)
-    name = title(node) if row is None else f"{title(node)}[{row}]"
+    widgets.draw_text(ImVec2(x + 13, y), icon, 24, theme.MUTED)
+    name = display_name(node) if row is None else f"{display_name(node)}[{row}]"
     x += 14 + _ICON
-    widgets.write(ImVec2(x, y), name, eye_x - x, theme.TEXT if node.visible else theme.MUTED)
+    widgets.draw_text(ImVec2(x, y), name, eye_x - x, theme.TEXT if node.visible else theme.MUTED)

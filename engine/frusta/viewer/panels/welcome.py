@@ -10,11 +10,11 @@ from frusta.offline.source import builtin_names
 from frusta.resources import data_path
 from frusta.viewer.input import commands
 from frusta.viewer.panels import theme, widgets
-from frusta.viewer.state.viewer_state import Session
+from frusta.viewer.state.viewer_state import ViewerState
 
 
-def welcome_panel(session: Session) -> None:
-    x, y, width, height = session.viewport
+def welcome_panel(state: ViewerState) -> None:
+    x, y, width, height = state.viewport
     imgui.set_next_window_pos(ImVec2(x + width / 2, y + height / 2), imgui.Cond_.always, ImVec2(0.5, 0.5))
     width = min(540.0, width - 16)
     imgui.set_next_window_size_constraints(ImVec2(width, 0), ImVec2(width, height - 16))
@@ -26,16 +26,16 @@ def welcome_panel(session: Session) -> None:
     widgets.hint("Drop a model, a folder or a scene script on this window.")
     imgui.spacing()
     if widgets.button(f"{icons.ICON_FA_FOLDER_OPEN}  Open…###Browse", on=True, width=110):
-        commands.OPEN.run(session)
+        commands.OPEN.run(state)
     imgui.spacing()
     widgets.heading("Built-in scenes")
     for name, summary in _summaries().items():
         at, room = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail().x
         if imgui.selectable(f"##scene {name}", False, 0, ImVec2(0, 36))[0]:
-            session.open([name])
-        widgets.write(ImVec2(at.x + 4, at.y + 1), name, room)
+            state.open([name])
+        widgets.draw_text(ImVec2(at.x + 4, at.y + 1), name, room)
         with widgets.font_size(theme.SMALL + 1):
-            widgets.write(ImVec2(at.x + 4, at.y + 19), summary, room - 8, theme.MUTED)
+            widgets.draw_text(ImVec2(at.x + 4, at.y + 19), summary, room - 8, theme.MUTED)
     imgui.end()
 
 

@@ -11,7 +11,7 @@ from imgui_bundle import ImVec2, ImVec4, imgui
 
 from frusta.scene.base.colors import srgb_from_linear
 from frusta.viewer.panels import theme
-from frusta.viewer.panels.formatting import plain
+from frusta.viewer.panels.formatting import printable
 
 LABEL_WIDTH = 112.0
 FIXED = imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_move | imgui.WindowFlags_.no_nav
@@ -21,7 +21,7 @@ FLOATING = FIXED | imgui.WindowFlags_.always_auto_resize | imgui.WindowFlags_.no
 def text(content: str, color: ImVec4 = theme.TEXT, *, wrap: bool = False) -> None:
     imgui.push_style_color(imgui.Col_.text, color)
     imgui.push_text_wrap_pos(0.0 if wrap else -1.0)
-    imgui.text_unformatted(plain(content, 600))
+    imgui.text_unformatted(printable(content, 600))
     imgui.pop_text_wrap_pos()
     imgui.pop_style_color()
 
@@ -33,7 +33,7 @@ def hint(content: str) -> None:
 def tooltip(content: str) -> None:
     if imgui.is_item_hovered(imgui.HoveredFlags_.delay_normal) and imgui.begin_tooltip():
         imgui.push_text_wrap_pos(300.0)
-        imgui.text_unformatted(plain(content, 600))
+        imgui.text_unformatted(printable(content, 600))
         imgui.pop_text_wrap_pos()
         imgui.end_tooltip()
 
@@ -44,9 +44,9 @@ def heading(title: str) -> None:
     imgui.pop_style_color()
 
 
-def shortened(name: str, width: float) -> str:
+def elided(name: str, width: float) -> str:
     """A name cut with an ellipsis to fit a width."""
-    name = plain(name)
+    name = printable(name)
     if imgui.calc_text_size(name).x <= width:
         return name
     while name and (have := imgui.calc_text_size(name + "…").x) > width:
@@ -54,23 +54,23 @@ def shortened(name: str, width: float) -> str:
     return name + "…"
 
 
-def write(at: ImVec2, name: str, width: float, color: ImVec4 = theme.TEXT) -> None:
+def draw_text(at: ImVec2, name: str, width: float, color: ImVec4 = theme.TEXT) -> None:
     """Put a name on the window without making an item of it."""
-    imgui.get_window_draw_list().add_text(at, theme.packed(color), shortened(name, width))
+    imgui.get_window_draw_list().add_text(at, theme.packed(color), elided(name, width))
 
 
 def field(label: str) -> str:
     """Start a labelled row, and return the hidden label for the control that fills the rest of it."""
     start = imgui.get_cursor_pos_x()
     imgui.align_text_to_frame_padding()
-    text(shortened(label, LABEL_WIDTH - 6), theme.LABEL)
+    text(elided(label, LABEL_WIDTH - 6), theme.LABEL)
     imgui.same_line(start + LABEL_WIDTH)
     imgui.set_cursor_pos_x(start + LABEL_WIDTH)
     imgui.set_next_item_width(-1)
-    return f"##{plain(label)}"
+    return f"##{printable(label)}"
 
 
-def fact(label: str, value: str) -> None:
+def labelled_text(label: str, value: str) -> None:
     start = imgui.get_cursor_pos_x()
     text(label, theme.LABEL)
     imgui.same_line()
@@ -78,28 +78,30 @@ def fact(label: str, value: str) -> None:
     text(value, wrap=True)
 
 
-def slider(label: str, value: float, low: float, high: float, form: str = "%.2f", *, log: bool = False) -> float | None:
+def slider(
+    label: str, value: float, low: float, high: float, pattern: str = "%.2f", *, log: bool = False
+) -> float | None:
     """Each of these controls returns the new value, or None while it is left alone."""
     flags = imgui.SliderFlags_.always_clamp | (imgui.SliderFlags_.logarithmic if log else 0)
-    changed, value = imgui.slider_float(field(label), value, low, high, form, flags)
+    changed, value = imgui.slider_float(field(label), value, low, high, pattern, flags)
     return value if changed else None
 
 
-def amount(label: str, value: float, least_step: float = 0.01) -> float | None:
+def drag_amount(label: str, value: float, min_step: float = 0.01) -> float | None:
     """A number from zero up, dragged in proportion to its size."""
     flags = imgui.SliderFlags_.always_clamp
-    changed, value = imgui.drag_float(field(label), value, max(value / 100, least_step), 0.0, 1e30, "%.4g", flags)
+    changed, value = imgui.drag_float(field(label), value, max(value / 100, min_step), 0.0, 1e30, "%.4g", flags)
     return value if changed else None
 
 
-def switch(label: str, value: bool, tip: str = "") -> bool | None:
+def checkbox(label: str, value: bool, tip: str = "") -> bool | None:
     changed, value = imgui.checkbox(label, value)
     if tip:
         tooltip(tip)
     return value if changed else None
 
 
-def vector(label: str, values: Sequence[float], step: float, form: str = "%.4g") -> list[float] | None:
+def vector(label: str, values: Sequence[float], step: float, pattern: str = "%.4g") -> list[float] | None:
     """Three numbers under a label. Those not touched keep all their digits."""
     start, left = imgui.get_cursor_pos_x(), 62.0
     imgui.align_text_to_frame_padding()
@@ -112,7 +114,7 @@ def vector(label: str, values: Sequence[float], step: float, form: str = "%.4g")
         imgui.set_next_item_width(width)
         if abs(value) < 1e4:
             flags = imgui.SliderFlags_.no_round_to_format
-            changed, value = imgui.drag_float(f"##{label} {axis}", value + 0.0, step, 0.0, 0.0, form, flags)
+            changed, value = imgui.drag_float(f"##{label} {axis}", value + 0.0, step, 0.0, 0.0, pattern, flags)
         else:  # Dragging works in float32, which would round a map coordinate to half a metre.
             changed, value = imgui.input_double(f"##{label} {axis}", value, 0.0, 0.0, "%.12g")
         low, high = imgui.get_item_rect_min(), imgui.get_item_rect_max()
@@ -137,25 +139,25 @@ def color(label: str, linear: Sequence[float]) -> tuple[float, ...] | None:
     return *(c / 12.92 if c <= 0.04045 else min(1.0, ((c + 0.055) / 1.055) ** 2.4) for c in shown[:3]), *shown[3:]
 
 
-def entry(key: str, name: str, chosen: bool = False, flags: int = 0, color: ImVec4 = theme.TEXT) -> bool:
+def selectable(key: str, name: str, chosen: bool = False, flags: int = 0, color: ImVec4 = theme.TEXT) -> bool:
     """A selectable line that shows any name."""
     at, width = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail().x
     clicked = imgui.selectable(f"##{key}", chosen, flags)[0]
-    write(at, name, width, color)
+    draw_text(at, name, width, color)
     return clicked
 
 
-def choice(key: str, names: Sequence[str], current: int) -> int | None:
+def combo(key: str, names: Sequence[str], current: int) -> int | None:
     """A drop-down list of any names. `key` is a hidden label, such as `field` returns."""
     at, width = imgui.get_cursor_screen_pos(), imgui.calc_item_width()
     chosen = None
     if imgui.begin_combo(key, "", imgui.ComboFlags_.height_large):
         for index in visible_lines(len(names)):
-            if entry(f"{key[2:]} {index}", names[index], index == current):
+            if selectable(f"{key[2:]} {index}", names[index], index == current):
                 chosen = index
         imgui.end_combo()
     padding = imgui.get_style().frame_padding
-    write(ImVec2(at.x + padding.x, at.y + padding.y), names[current], width - imgui.get_frame_height() - padding.x)
+    draw_text(ImVec2(at.x + padding.x, at.y + padding.y), names[current], width - imgui.get_frame_height() - padding.x)
     return chosen
 
 
@@ -169,8 +171,8 @@ def visible_lines(count: int, height: float = -1.0) -> Iterator[int]:
 
 def button(label: str, tip: str = "", *, on: bool = False, flat: bool = False, width: float = 0.0) -> bool:
     """A button that can show a state."""
-    imgui.push_style_color(imgui.Col_.button, theme.CHOSEN if on else theme.CLEAR if flat else theme.FIELD)
-    imgui.push_style_color(imgui.Col_.button_hovered, theme.CHOSEN if on else theme.HOVERED)
+    imgui.push_style_color(imgui.Col_.button, theme.SELECTED if on else theme.CLEAR if flat else theme.FIELD)
+    imgui.push_style_color(imgui.Col_.button_hovered, theme.SELECTED if on else theme.HOVERED)
     clicked = imgui.button(label, ImVec2(width, 0))
     imgui.pop_style_color(2)
     if tip:

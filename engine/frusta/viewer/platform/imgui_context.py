@@ -6,14 +6,14 @@ from contextlib import contextmanager
 import wgpu
 from imgui_bundle import imgui, implot
 
-from frusta.viewer.platform.imgui_renderer import Drawing, Painter
+from frusta.viewer.platform.imgui_renderer import ImguiDrawData, ImguiRenderer
 
 
-class Gui:
+class ImguiContext:
     """The imgui and implot contexts, themed, and the painter that draws them."""
 
     def __init__(self, device: wgpu.GPUDevice, apply_theme: Callable[[], None]) -> None:
-        self.painter = Painter(device)
+        self.renderer = ImguiRenderer(device)
         self.closed = False
         with _restoring_contexts():
             self._imgui = imgui.create_context()
@@ -48,7 +48,9 @@ class Gui:
             implot.set_current_context(self._implot)
             yield
 
-    def build(self, widgets: Callable[[], None], size: tuple[float, float], pixel_ratio: float, dt: float) -> Drawing:
+    def build(
+        self, widgets: Callable[[], None], size: tuple[float, float], pixel_ratio: float, dt: float
+    ) -> ImguiDrawData:
         """Run one imgui frame on a display of ``size`` logical pixels."""
         with self.current():
             self.io.display_size = imgui.ImVec2(*size)
@@ -65,7 +67,7 @@ class Gui:
                 self.io.config_error_recovery_enable_assert = True
                 raise
             imgui.render()
-            return self.painter.collect(imgui.get_draw_data())
+            return self.renderer.collect(imgui.get_draw_data())
 
     def close(self) -> None:
         if not self.closed:

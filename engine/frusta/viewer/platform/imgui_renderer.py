@@ -14,7 +14,7 @@ from imgui_bundle import imgui
 
 from frusta.resources import data_path
 
-PICTURE = 1
+SCENE_TEXTURE_ID = 1
 """The imgui texture id that stands for the scene's picture."""
 
 _VERTEX = np.dtype([("position", "f4", 2), ("uv", "f4", 2), ("color", "u4")])
@@ -25,7 +25,7 @@ _OVER = {
 }
 
 
-class Batch(NamedTuple):
+class ImguiDrawCommand(NamedTuple):
     texture: int
     clip: tuple[float, float, float, float]
     index_count: int
@@ -34,16 +34,16 @@ class Batch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Drawing:
+class ImguiDrawData:
     """A copy of one imgui frame. Equal drawings give equal pixels, which is how the viewer knows to rest."""
 
     size: tuple[float, float]
     vertices: bytes
     indices: bytes
-    batches: tuple[Batch, ...]
+    commands: tuple[ImguiDrawCommand, ...]
 
 
-class Painter:
+class ImguiRenderer:
     """The pipelines and textures of one imgui context."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
@@ -58,39 +58,46 @@ class Painter:
         )
         self._pipelines: dict[tuple[str, bool], wgpu.GPURenderPipeline] = {}
         self._textures: dict[int, tuple[wgpu.GPUTexture, wgpu.GPUBindGroup]] = {}
-        self._last_id = PICTURE
+        self._last_id = SCENE_TEXTURE_ID
 
     def bind(self, texture_id: int, texture: wgpu.GPUTexture) -> None:
         """Make ``texture`` the one that imgui means by ``texture_id``."""
         entries = [{"binding": 0, "resource": texture.create_view()}, {"binding": 1, "resource": self._sampler}]
         self._textures[texture_id] = texture, self._device.create_bind_group(layout=self._layout, entries=entries)
 
-    def collect(self, data: imgui.ImDrawData) -> Drawing:
+    def collect(self, data: imgui.ImDrawData) -> ImguiDrawData:
         """Copy a finished frame out of imgui, and bring the font atlas up to date."""
         for atlas in data.textures or ():
             if atlas.status != imgui.ImTextureStatus.ok:
                 self._update_atlas(atlas)
-        vertices, indices, batches = [], [], []
+        vertices, indices, commands = [], [], []
         first_vertex = first_index = 0
-        for commands in data.cmd_lists:
-            vertex_count, index_count = commands.vtx_buffer.size(), commands.idx_buffer.size()
+        for draw_list in data.cmd_lists:
+            vertex_count, index_count = draw_list.vtx_buffer.size(), draw_list.idx_buffer.size()
             if not index_count:
                 continue
-            vertices.append(ctypes.string_at(commands.vtx_buffer.data_address(), vertex_count * imgui.VERTEX_SIZE))
-            indices.append(ctypes.string_at(commands.idx_buffer.data_address(), index_count * imgui.INDEX_SIZE))
-            for command in commands.cmd_buffer:
+            vertices.append(ctypes.string_at(draw_list.vtx_buffer.data_address(), vertex_count * imgui.VERTEX_SIZE))
+            indices.append(ctypes.string_at(draw_list.idx_buffer.data_address(), index_count * imgui.INDEX_SIZE))
+            for command in draw_list.cmd_buffer:
                 if command.elem_count:
                     clip = command.clip_rect
                     offsets = first_index + command.idx_offset, first_vertex + command.vtx_offset
                     texture = command.tex_ref.get_tex_id()
-                    batches.append(Batch(texture, (clip.x, clip.y, clip.z, clip.w), command.elem_count, *offsets))
+                    commands.append(
+                        ImguiDrawCommand(texture, (clip.x, clip.y, clip.z, clip.w), command.elem_count, *offsets)
+                    )
             first_vertex += vertex_count
             first_index += index_count
         size = data.display_size.x, data.display_size.y
-        return Drawing(size, b"".join(vertices), b"".join(indices), tuple(batches))
+        return ImguiDrawData(size, b"".join(vertices), b"".join(indices), tuple(commands))
 
     def paint(
-        self, drawing: Drawing, target: wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder, *, clear: bool = False
+        self,
+        draw_data: ImguiDrawData,
+        target: wgpu.GPUTextureView,
+        encoder: wgpu.GPUCommandEncoder,
+        *,
+        clear: bool = False,
     ) -> None:
         """Encode one render pass that stretches the drawing over the target."""
         width, height = target.size[:2]
@@ -101,31 +108,31 @@ class Painter:
             "clear_value": (0, 0, 0, 1),
         }
         render = encoder.begin_render_pass(color_attachments=[attachment])
-        if drawing.batches:
-            buffer = self._upload(drawing)
+        if draw_data.commands:
+            buffer = self._upload(draw_data)
             render.set_vertex_buffer(0, buffer)
-            render.set_index_buffer(buffer, _INDEX_FORMAT, len(drawing.vertices))
-        scale_x, scale_y = width / drawing.size[0], height / drawing.size[1]
+            render.set_index_buffer(buffer, _INDEX_FORMAT, len(draw_data.vertices))
+        scale_x, scale_y = width / draw_data.size[0], height / draw_data.size[1]
         bound = None
-        for texture, clip, index_count, first_index, base_vertex in drawing.batches:
+        for texture, clip, index_count, first_index, base_vertex in draw_data.commands:
             left, top = max(0, int(clip[0] * scale_x)), max(0, int(clip[1] * scale_y))
             right, bottom = min(width, round(clip[2] * scale_x)), min(height, round(clip[3] * scale_y))
             if right <= left or bottom <= top or texture not in self._textures:
                 continue
             if texture != bound:
                 bound = texture
-                render.set_pipeline(self._pipeline(target.texture, texture == PICTURE))
+                render.set_pipeline(self._pipeline(target.texture, texture == SCENE_TEXTURE_ID))
                 render.set_bind_group(0, self._textures[texture][1])
             render.set_scissor_rect(left, top, right - left, bottom - top)
             render.draw_indexed(index_count, 1, first_index, base_vertex, 0)
         render.end()
 
-    def _upload(self, drawing: Drawing) -> wgpu.GPUBuffer:
+    def _upload(self, draw_data: ImguiDrawData) -> wgpu.GPUBuffer:
         """A buffer of this drawing's own, so that no later drawing overwrites it before the host submits."""
-        data = bytearray(drawing.vertices + drawing.indices + bytes(-len(drawing.indices) % 4))
-        position = np.frombuffer(data, _VERTEX, len(drawing.vertices) // _VERTEX.itemsize)["position"]
-        position[:, 0] = position[:, 0] * (2 / drawing.size[0]) - 1
-        position[:, 1] = 1 - position[:, 1] * (2 / drawing.size[1])
+        data = bytearray(draw_data.vertices + draw_data.indices + bytes(-len(draw_data.indices) % 4))
+        position = np.frombuffer(data, _VERTEX, len(draw_data.vertices) // _VERTEX.itemsize)["position"]
+        position[:, 0] = position[:, 0] * (2 / draw_data.size[0]) - 1
+        position[:, 1] = 1 - position[:, 1] * (2 / draw_data.size[1])
         usage = wgpu.BufferUsage.VERTEX | wgpu.BufferUsage.INDEX | wgpu.BufferUsage.COPY_DST
         buffer = self._device.create_buffer(size=len(data), usage=usage)
         self._device.queue.write_buffer(buffer, 0, data)
@@ -148,14 +155,14 @@ class Painter:
             atlas.set_tex_id(0)
             atlas.set_status(imgui.ImTextureStatus.destroyed)
 
-    def _pipeline(self, target: wgpu.GPUTexture, picture: bool) -> wgpu.GPURenderPipeline:
-        key = target.format, picture
+    def _pipeline(self, target: wgpu.GPUTexture, is_scene: bool) -> wgpu.GPURenderPipeline:
+        key = target.format, is_scene
         if key not in self._pipelines:
             attributes = [
                 {"format": kind, "offset": 8 * location, "shader_location": location}
                 for location, kind in enumerate(("float32x2", "float32x2", "unorm8x4"))
             ]
-            color: dict[str, Any] = {"format": target.format} | ({} if picture else {"blend": _OVER})
+            color: dict[str, Any] = {"format": target.format} | ({} if is_scene else {"blend": _OVER})
             self._pipelines[key] = self._device.create_render_pipeline(
                 layout=self._device.create_pipeline_layout(bind_group_layouts=[self._layout]),
                 vertex={
@@ -165,7 +172,7 @@ class Painter:
                 },
                 fragment={
                     "module": self._shader,
-                    "entry_point": "picture" if picture else "widgets",
+                    "entry_point": "scene_image" if is_scene else "widgets",
                     "constants": {"LINEAR_TARGET": target.format.endswith(("srgb", "float"))},
                     "targets": [color],
                 },

@@ -14,8 +14,8 @@ def configure(canvas: Any, device: wgpu.GPUDevice) -> Any:
     # On Linux wgpu's OpenGL back end is opened without a display, and configuring a surface for it aborts the process.
     windowless = sys.platform == "linux" and device.adapter.info["backend_type"] == "OpenGL"
     try:
-        if windowless and hasattr(canvas, "present_by_copying"):
-            canvas.present_by_copying()
+        if windowless and hasattr(canvas, "present_as_bitmap"):
+            canvas.present_as_bitmap()
         context = canvas.get_wgpu_context()
         if windowless and isinstance(context, WgpuContextToScreen):
             raise ValueError('it needs a canvas with present_method="bitmap"')

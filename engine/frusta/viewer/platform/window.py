@@ -13,7 +13,7 @@ from rendercanvas.base import BaseCanvasGroup
 from rendercanvas.glfw import GlfwRenderCanvas
 
 from frusta.errors import FrustaError
-from frusta.viewer.platform.x11 import Blitter
+from frusta.viewer.platform.x11 import X11Blitter
 
 
 class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types
@@ -24,8 +24,8 @@ class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no typ
     def __init__(self, size: tuple[int, int] | None) -> None:
         _start_glfw()
         self.damaged = True
-        self._blitter: Blitter | None = None
-        super().__init__(size=size or _comfortable_size(), title="frusta")
+        self._blitter: X11Blitter | None = None
+        super().__init__(size=size or _default_size(), title="frusta")
         glfw.set_window_size_limits(self._window, 320, 240, glfw.DONT_CARE, glfw.DONT_CARE)
 
     @property
@@ -54,11 +54,11 @@ class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no typ
         self.damaged = True  # The base class calls this when the window is uncovered.
         super().request_draw(draw_function)
 
-    def present_by_copying(self) -> None:
+    def present_as_bitmap(self) -> None:
         """Have frames read back and copied in. Call it before asking for the context."""
         if glfw.get_platform() != glfw.PLATFORM_X11:
             raise ValueError("it needs X11 or a Vulkan driver")
-        self._blitter = Blitter(glfw.get_x11_display(), glfw.get_x11_window(self._window))
+        self._blitter = X11Blitter(glfw.get_x11_display(), glfw.get_x11_window(self._window))
 
     def _rc_get_present_info(self, present_methods: list[str]) -> Any:
         if self._blitter:
@@ -98,7 +98,7 @@ def _start_glfw() -> None:
     )
 
 
-def _comfortable_size() -> tuple[int, int]:
+def _default_size() -> tuple[int, int]:
     if not (monitor := glfw.get_primary_monitor()):
         return 1280, 800
     _, _, width, height = glfw.get_monitor_workarea(monitor)

@@ -9,7 +9,7 @@ import numpy as np
 _Z_PIXMAP = 2
 
 
-class Blitter:
+class X11Blitter:
     """For a window with the default visual of a 24-bit screen, which is what glfw makes."""
 
     def __init__(self, display: int, window: int) -> None:

@@ -8,108 +8,110 @@ from numpy.typing import ArrayLike
 from frusta.scene.base.transforms import compose, decompose
 from frusta.scene.camera import Camera
 
-GLIDE_SECONDS = 0.25
+TRANSITION_SECONDS = 0.25
 _UNIT_BOUNDS = np.array([[-0.5] * 3, [0.5] * 3])
 
 
-class Rig:
+class CameraRig:
     """The viewer's camera, which orbits its own ``target`` and keeps one world axis upright."""
 
     def __init__(self) -> None:
         self.up = np.array([0.0, 1.0, 0.0])
         self.bounds = _UNIT_BOUNDS
         self.camera = Camera.framing(self.bounds)
-        self._glide: tuple[Camera, Camera] | None = None
-        self._glided = 0.0
+        self._transition: tuple[Camera, Camera] | None = None
+        self._progress = 0.0
 
     @property
     def radius(self) -> float:
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0])) / 2 or 1.0
 
     @property
-    def gliding(self) -> bool:
-        return self._glide is not None
+    def in_transition(self) -> bool:
+        return self._transition is not None
 
     @property
-    def goal(self) -> Camera:
+    def destination(self) -> Camera:
         """Where the camera will come to rest."""
-        return self._glide[1] if self._glide else self.camera
+        return self._transition[1] if self._transition else self.camera
 
     @property
-    def reach(self) -> float:
+    def orbit_distance(self) -> float:
         """The distance to the pivot, or for an orthographic view the one that would show as much."""
         height = self.camera.ortho_height
-        return self.camera.focus if height is None else height / _span(self.camera)
+        return self.camera.focus if height is None else height / _height_at_unit_distance(self.camera)
 
-    def adopt(self, camera: Camera) -> None:
+    def set_camera(self, camera: Camera) -> None:
         """Look through a camera exactly as given, and take Z as up if that is what it keeps level."""
-        self.camera, self._glide = camera, None
+        self.camera, self._transition = camera, None
         right = camera.world_from_view[:3, 0]
         z_up = abs(right[2]) < 1e-6 and camera.up[2] > 0 and (abs(right[1]) > 1e-6 or camera.up[1] < -1e-6)
         self.up = np.array([0.0, 0.0, 1.0] if z_up else [0.0, 1.0, 0.0])
 
     def orbit(self, yaw: float, pitch: float, *, about_eye: bool = False) -> None:
         """Turn by degrees about the pivot, or on the spot. The view stops at straight up and straight down."""
-        camera = self._free()
+        camera = self._movable()
         right = camera.world_from_view[:3, 0]
         level = right - self.up * (right @ self.up)
         level = level / length if (length := np.linalg.norm(level)) > 1e-6 else right
         tilt = math.degrees(math.atan2(camera.forward @ self.up, camera.forward @ np.cross(self.up, level)))
         pitch = min(max(pitch, min(-90 - tilt, 0)), max(90 - tilt, 0))
-        axes = _turn(self.up, yaw) @ _turn(level, pitch) @ camera.world_from_view[:3, :3]
+        axes = _rotation_about(self.up, yaw) @ _rotation_about(level, pitch) @ camera.world_from_view[:3, :3]
         eye = camera.eye if about_eye and not camera.orthographic else camera.target + axes[:, 2] * camera.focus
-        self._set(_placed(camera, eye, axes))
+        self._set(_with_pose(camera, eye, axes))
 
-    def shift(self, offset: ArrayLike) -> None:
+    def pan(self, offset: ArrayLike) -> None:
         """Move eye and pivot together by a world vector."""
-        camera = self._free()
-        self._set(_placed(camera, camera.eye + np.asarray(offset)))
+        camera = self._movable()
+        self._set(_with_pose(camera, camera.eye + np.asarray(offset)))
 
     def zoom(self, factor: float, anchor: np.ndarray | None = None) -> None:
         """Scale the distance to ``anchor`` (by default the pivot), which stays where it is on screen."""
-        camera = self.camera = self._free()
+        camera = self.camera = self._movable()
         nearest = max(self.radius * 1e-6, float(np.abs(camera.target).max()) * 1e-11)
-        factor = min(max(factor, min(nearest / self.reach, 1)), max(self.radius * 1e4 / self.reach, 1))
+        factor = min(
+            max(factor, min(nearest / self.orbit_distance, 1)), max(self.radius * 1e4 / self.orbit_distance, 1)
+        )
         anchor = camera.target if anchor is None else anchor
         target = anchor + (camera.target - anchor) * factor
         if camera.ortho_height is None:
-            self._set(_aimed(camera.replace(focus=camera.focus * factor), target))
+            self._set(_with_target(camera.replace(focus=camera.focus * factor), target))
         else:
-            self._set(_aimed(camera.replace(ortho_height=camera.ortho_height * factor), target))
+            self._set(_with_target(camera.replace(ortho_height=camera.ortho_height * factor), target))
 
-    def fly(self, right: float, up: float, ahead: float, reaches: float) -> None:
-        """Travel ``reaches`` times the pivot's distance; ``up`` is the world's."""
-        camera = self.camera = self._free()
-        step = reaches * self.reach
+    def fly(self, right: float, up: float, ahead: float, distances: float) -> None:
+        """Travel ``distances`` times the pivot's distance; ``up`` is the world's."""
+        camera = self.camera = self._movable()
+        step = distances * self.orbit_distance
         sideways = camera.world_from_view[:3, 0] * right + self.up * up
         if camera.orthographic:
-            self.shift(sideways * step)
-            self.zoom(math.exp(-ahead * reaches))
+            self.pan(sideways * step)
+            self.zoom(math.exp(-ahead * distances))
         else:
-            self.shift((sideways + camera.forward * ahead) * step)
+            self.pan((sideways + camera.forward * ahead) * step)
 
     def pivot_at(self, point: np.ndarray) -> None:
         """Turn to a point and orbit it from now on."""
-        camera = self._free()
+        camera = self._movable()
         if camera.orthographic or np.array_equal(point, camera.eye):
-            self._glide_to(_aimed(camera, point))
+            self._transition_to(_with_target(camera, point))
         else:
-            self._glide_to(Camera.look_at(camera.eye, point, self.up, camera.fov_y, layers=camera.layers))
+            self._transition_to(Camera.look_at(camera.eye, point, self.up, camera.fov_y, layers=camera.layers))
 
     def frame(self, bounds: np.ndarray, size: tuple[int, int]) -> None:
         """Fit a box into the view without turning."""
-        camera = self._free(self.goal)
+        camera = self._movable(self.destination)
         if not np.ptp(bounds, axis=0).any():
-            self._glide_to(_aimed(camera, bounds[0]))
+            self._transition_to(_with_target(camera, bounds[0]))
             return
         fitted = Camera.framing(
             bounds, camera.forward, camera.up, camera.fov_y, orthographic=camera.orthographic, margin=1.15, size=size
         )
-        self._glide_to(fitted.replace(size=None, layers=camera.layers))
+        self._transition_to(fitted.replace(size=None, layers=camera.layers))
 
     def look_from(self, axis: int, sign: float) -> None:
         """View the pivot from along a world axis, or from its other end if already there."""
-        camera = self._free(self.goal)
+        camera = self._movable(self.destination)
         back = np.eye(3)[axis] * sign
         if back @ camera.forward < -0.99999:
             back = -back
@@ -118,35 +120,35 @@ class Rig:
             axes = np.column_stack([right, np.cross(self.up * vertical, right), back])
         else:
             axes = np.column_stack([np.cross(self.up, back), self.up, back])
-        self._glide_to(_placed(camera, camera.target + back * camera.focus, axes))
+        self._transition_to(_with_pose(camera, camera.target + back * camera.focus, axes))
 
     def set_orthographic(self, orthographic: bool) -> None:
         """Change the projection, keeping the size of what lies at the pivot."""
-        camera = self._free(self.goal)
+        camera = self._movable(self.destination)
         if orthographic and camera.ortho_height is None:
-            self._set(camera.replace(ortho_height=camera.focus * _span(camera)))
+            self._set(camera.replace(ortho_height=camera.focus * _height_at_unit_distance(camera)))
         elif not orthographic and camera.ortho_height is not None:
-            focus = camera.ortho_height / _span(camera)
-            self._set(_aimed(camera.replace(ortho_height=None, focus=focus), camera.target))
+            focus = camera.ortho_height / _height_at_unit_distance(camera)
+            self._set(_with_target(camera.replace(ortho_height=None, focus=focus), camera.target))
 
     def set_fov(self, degrees: float) -> None:
-        self._set(self._free(self.goal).replace(fov_y=degrees))
+        self._set(self._movable(self.destination).replace(fov_y=degrees))
 
     def advance(self, dt: float) -> None:
         """Carry a glide on."""
-        if self._glide is None:
+        if self._transition is None:
             return
-        self._glided += dt / GLIDE_SECONDS
-        if self._glided >= 1:
-            self.camera, self._glide = self._glide[1], None
+        self._progress += dt / TRANSITION_SECONDS
+        if self._progress >= 1:
+            self.camera, self._transition = self._transition[1], None
         else:
-            self.camera = _between(*self._glide, self._glided**2 * (3 - 2 * self._glided))
+            self.camera = _interpolate(*self._transition, self._progress**2 * (3 - 2 * self._progress))
 
     def pivot_depth(self) -> float:
         """The distance ahead at which the next move will have its pivot."""
-        return self._free().focus
+        return self._movable().focus
 
-    def _free(self, camera: Camera | None = None) -> Camera:
+    def _movable(self, camera: Camera | None = None) -> Camera:
         """A camera fit to be moved: a file's clip planes, name and lens hold only where the file put it."""
         camera = camera or self.camera
         focus = camera.focus
@@ -157,30 +159,30 @@ class Rig:
         )
 
     def _set(self, camera: Camera) -> None:
-        self.camera, self._glide = self._finished(camera), None
+        self.camera, self._transition = self._with_valid_focus(camera), None
 
-    def _glide_to(self, camera: Camera) -> None:
-        self._glide, self._glided = (self._free(), self._finished(camera)), 0.0
+    def _transition_to(self, camera: Camera) -> None:
+        self._transition, self._progress = (self._movable(), self._with_valid_focus(camera)), 0.0
 
-    def _finished(self, camera: Camera) -> Camera:
+    def _with_valid_focus(self, camera: Camera) -> Camera:
         focus = camera.focus
         if camera.orthographic:  # Its eye stands clear of the scene, or it would cut the front away.
             focus = 1.5 * self.radius + float(np.linalg.norm(camera.target - self.bounds.mean(axis=0)))
         if focus == 1.0:  # Exactly 1 would read as unknown.
             focus = math.nextafter(1.0, 2.0)
-        return camera if focus == camera.focus else _aimed(camera.replace(focus=focus), camera.target)
+        return camera if focus == camera.focus else _with_target(camera.replace(focus=focus), camera.target)
 
 
-def _span(camera: Camera) -> float:
+def _height_at_unit_distance(camera: Camera) -> float:
     return 2 * math.tan(math.radians(camera.fov_y) / 2)
 
 
-def _turn(axis: np.ndarray, degrees: float) -> np.ndarray:
+def _rotation_about(axis: np.ndarray, degrees: float) -> np.ndarray:
     cross, angle = np.cross(np.eye(3), axis), math.radians(degrees)
     return np.asarray(np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)
 
 
-def _placed(camera: Camera, eye: np.ndarray, axes: np.ndarray | None = None) -> Camera:
+def _with_pose(camera: Camera, eye: np.ndarray, axes: np.ndarray | None = None) -> Camera:
     pose = camera.world_from_view.copy()
     pose[:3, 3] = eye
     if axes is not None:
@@ -188,17 +190,17 @@ def _placed(camera: Camera, eye: np.ndarray, axes: np.ndarray | None = None) -> 
     return camera.replace(world_from_view=pose)
 
 
-def _aimed(camera: Camera, target: np.ndarray) -> Camera:
-    return _placed(camera, target - camera.forward * camera.focus)
+def _with_target(camera: Camera, target: np.ndarray) -> Camera:
+    return _with_pose(camera, target - camera.forward * camera.focus)
 
 
-def _between(start: Camera, end: Camera, share: float) -> Camera:
+def _interpolate(start: Camera, end: Camera, t: float) -> Camera:
     first, last = decompose(np.stack([start.world_from_view, end.world_from_view]))[1]
-    rotation = first * (1 - share) + last * math.copysign(share, first @ last)
+    rotation = first * (1 - t) + last * math.copysign(t, first @ last)
     axes = compose(np.zeros(3), rotation / np.linalg.norm(rotation), np.ones(3))[:3, :3]
-    focus = start.focus ** (1 - share) * end.focus**share
+    focus = start.focus ** (1 - t) * end.focus**t
     height = end.ortho_height
     if start.ortho_height and height:
-        height = start.ortho_height ** (1 - share) * height**share
-    target = start.target + (end.target - start.target) * share
-    return _placed(end.replace(focus=focus, ortho_height=height), target + axes[:, 2] * focus, axes)
+        height = start.ortho_height ** (1 - t) * height**t
+    target = start.target + (end.target - start.target) * t
+    return _with_pose(end.replace(focus=focus, ortho_height=height), target + axes[:, 2] * focus, axes)

@@ -5,7 +5,7 @@ STEPS = (1.0, 0.7, 0.5, 0.35)
 TOO_SLOW_SECONDS = 1 / 20
 
 
-class Resolution:
+class DynamicResolution:
     """Steps down while moving frames are slow, and up again once the next step would be fast enough."""
 
     def __init__(self) -> None:

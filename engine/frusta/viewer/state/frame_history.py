@@ -14,16 +14,16 @@ import numpy as np
 if TYPE_CHECKING:
     from frusta.render.readback.stats import Stats
 
-PLOTTED = 180
-CAPTURED = 3600
+PLOTTED_FRAMES = 180
+TRACED_FRAMES = 3600
 
 
-class History:
+class FrameHistory:
     """Statistics as they come back from the GPU. It only ever reads values that have arrived."""
 
     def __init__(self) -> None:
-        self.frames: deque[tuple[float, Stats]] = deque(maxlen=CAPTURED)
-        self._ms = np.full((2, PLOTTED), np.nan)
+        self.frames: deque[tuple[float, Stats]] = deque(maxlen=TRACED_FRAMES)
+        self._ms = np.full((2, PLOTTED_FRAMES), np.nan)
         self._intervals: deque[float] = deque(maxlen=30)
 
     @property
@@ -33,7 +33,7 @@ class History:
     @property
     def cpu_ms(self) -> np.ndarray:
         """The plotted frames' CPU times, oldest first."""
-        return self._ms[0, PLOTTED - min(len(self.frames), PLOTTED) :]
+        return self._ms[0, PLOTTED_FRAMES - min(len(self.frames), PLOTTED_FRAMES) :]
 
     @property
     def gpu_ms(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Literal
 
 Level = Literal["info", "warning", "error"]
 _SECONDS = {"info": 4.0, "warning": 12.0, "error": math.inf}
-_MOST = 4
+_MAX_NOTICES = 4
 
 
 @dataclass(eq=False)
@@ -22,7 +22,7 @@ class Notices(list[Notice]):
 
     def post(self, text: str, level: Level = "info") -> None:
         kept = [notice for notice in self if notice.text != text and not notice.level == level == "info"]
-        self[:] = [*kept, Notice(text, level, time.perf_counter() + _SECONDS[level])][-_MOST:]
+        self[:] = [*kept, Notice(text, level, time.perf_counter() + _SECONDS[level])][-_MAX_NOTICES:]
 
     def expire(self) -> bool:
         """Drop those whose time is up, and say whether there were any."""

@@ -17,15 +17,15 @@ from frusta.viewer.state.paths import expand
 
 WATCH_SECONDS = 0.3
 
-Stamp = tuple[tuple[int, int] | None, ...]
+FileStamps = tuple[tuple[int, int] | None, ...]
 
 
 @dataclass
-class Load:
+class LoadTask:
     """One file on its way in. The worker writes the fields; the UI reads them."""
 
     spec: str
-    again: bool
+    is_reload: bool
     stage: str = "Reading"
     fraction: float | None = None
     scene: Scene | None = None
@@ -39,7 +39,7 @@ class Load:
         return Path(self.spec).name
 
 
-class Library:
+class Playlist:
     """A list of scenes to step through. One loads at a time, and of those asked for meanwhile only the last."""
 
     def __init__(self, load_options: dict[str, Any]) -> None:
@@ -47,12 +47,12 @@ class Library:
         self.specs: list[str] = []
         self.index = 0
         self.shown: str | None = None
-        self.loading: Load | None = None
+        self.loading: LoadTask | None = None
         self.watching = True
-        self._wanted = False
-        self._stamp: Stamp = ()
-        self._new_stamp: Stamp = ()
-        self._next_look = 0.0
+        self._load_requested = False
+        self._stamp: FileStamps = ()
+        self._new_stamp: FileStamps = ()
+        self._next_check = 0.0
 
     def open(self, sources: Iterable[str | os.PathLike[str]]) -> None:
         """Replace the list and start on its first entry. Raises LoadError, changing nothing, if one is missing."""
@@ -61,37 +61,37 @@ class Library:
 
     def go_to(self, index: int) -> None:
         if self.specs:
-            self.index, self._wanted = index % len(self.specs), True
+            self.index, self._load_requested = index % len(self.specs), True
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         """Stop following files: the scene now comes from elsewhere."""
-        self.specs, self.index, self.shown, self._wanted = [], 0, None, False
+        self.specs, self.index, self.shown, self._load_requested = [], 0, None, False
 
     @property
     def busy(self) -> bool:
-        return self._wanted or self.loading is not None
+        return self._load_requested or self.loading is not None
 
-    def poll(self) -> Load | None:
+    def poll(self) -> LoadTask | None:
         """Start what is due, and return a load that has just ended, well or badly."""
         ended = None
         if self.loading is not None and self.loading.done.is_set():
-            ended, self.loading = (self.loading if self.specs and not self._wanted else None), None
-        elif self.loading is None and self.specs and (self._wanted or self._file_changed()):
+            ended, self.loading = (self.loading if self.specs and not self._load_requested else None), None
+        elif self.loading is None and self.specs and (self._load_requested or self._file_changed()):
             spec = self.specs[self.index]
-            self._wanted, self._stamp = False, _stamp(spec)
-            self.loading = Load(spec, again=spec == self.shown)
+            self._load_requested, self._stamp = False, _stamp(spec)
+            self.loading = LoadTask(spec, is_reload=spec == self.shown)
             threading.Thread(target=self._load, args=(self.loading,), name="frusta-load", daemon=True).start()
         return ended
 
     def _file_changed(self) -> bool:
         """True once a change has stood still for one look, so that a half-written file is not read."""
-        if not self.watching or time.perf_counter() < self._next_look:
+        if not self.watching or time.perf_counter() < self._next_check:
             return False
-        self._next_look = time.perf_counter() + WATCH_SECONDS
+        self._next_check = time.perf_counter() + WATCH_SECONDS
         before, self._new_stamp = self._new_stamp, _stamp(self.specs[self.index])
         return self._new_stamp == before != self._stamp and before[0] is not None
 
-    def _load(self, load: Load) -> None:
+    def _load(self, load: LoadTask) -> None:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
@@ -110,7 +110,7 @@ class Library:
             load.done.set()
 
 
-def _stamp(spec: str) -> Stamp:
+def _stamp(spec: str) -> FileStamps:
     def of(path: str) -> tuple[int, int] | None:
         try:
             status = os.stat(path)

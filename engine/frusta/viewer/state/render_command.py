@@ -28,7 +28,7 @@ _SETTINGS = (
 )
 
 
-def look_of(scene: Scene) -> dict[str, Any]:
+def scene_options(scene: Scene) -> dict[str, Any]:
     """The scene's settings that the command line can set, by option."""
     look = {name.replace("_", "-"): getattr(scene, name) for name in _SETTINGS}
     if isinstance(look["environment"], np.ndarray):
@@ -40,7 +40,7 @@ def render_arguments(
     spec: str,
     load_options: dict[str, Any],
     scene: Scene,
-    opening_look: dict[str, Any],
+    initial_options: dict[str, Any],
     model: Node | None,
     camera: Camera,
     size: tuple[int, int],
@@ -48,7 +48,7 @@ def render_arguments(
 ) -> list[str]:
     """The words after `frusta`. Settings that still are as the scene was opened with are left out."""
     options: dict[str, Any] = {"size": f"{size[0]}x{size[1]}", **_camera_options(scene, camera, size)}
-    options |= {name: value for name, value in look_of(scene).items() if value != opening_look.get(name, ...)}
+    options |= {name: value for name, value in scene_options(scene).items() if value != initial_options.get(name, ...)}
     if model is not None and (variant := model.variant) is not None:
         options["variant"] = variant
     if model is not None and isinstance(model.clip, int) and not scene.on_advance:
@@ -67,7 +67,7 @@ def render_arguments(
     return words + [f"--limit={name}={value}" for name, value in limits.items() if value != defaults[name]]
 
 
-def for_shell(arguments: Iterable[str]) -> str:
+def shell_command(arguments: Iterable[str]) -> str:
     words = ["frusta", *arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 

@@ -9,7 +9,7 @@ from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 
 
-class Transform(NamedTuple):
+class LocalTransform(NamedTuple):
     position: np.ndarray
     rotation: np.ndarray
     scale: np.ndarray
@@ -20,10 +20,10 @@ class Selection:
 
     def __init__(self, node: Node, row: int | None = None) -> None:
         self.node = node
-        self._copies = node if isinstance(node, Instances) and row is not None else None
-        self.id = node.id if self._copies is None else int(self._copies.ids[row])
+        self._instances = node if isinstance(node, Instances) and row is not None else None
+        self.id = node.id if self._instances is None else int(self._instances.ids[row])
         self._row, self._row_at = row, node.scene.store.changes.membership.head
-        self._transform: tuple[int, Transform] | None = None
+        self._transform: tuple[int, LocalTransform] | None = None
         self._ids: tuple[tuple[int, int], np.ndarray] | None = None
 
     @classmethod
@@ -35,8 +35,8 @@ class Selection:
     def row(self) -> int | None:
         """The copy's present row, -1 once it is removed, or None for a whole node."""
         head = self.node.scene.store.changes.membership.head
-        if self._copies is not None and head != self._row_at:
-            self._row, self._row_at = next(iter(np.flatnonzero(self._copies.ids == self.id).tolist()), -1), head
+        if self._instances is not None and head != self._row_at:
+            self._row, self._row_at = next(iter(np.flatnonzero(self._instances.ids == self.id).tolist()), -1), head
         return self._row
 
     @property
@@ -45,41 +45,44 @@ class Selection:
 
     @property
     def name(self) -> str:
-        return title(self.node) + ("" if self.row is None else f"[{self.row}]")
+        return display_name(self.node) + ("" if self.row is None else f"[{self.row}]")
 
     def drawn_ids(self) -> np.ndarray:
         """The ids to outline. The same array is returned until they may have changed."""
         scene = self.node.scene
         key = scene.tree_revision, scene.store.changes.membership.head
         if self._ids is None or self._ids[0] != key:
-            self._ids = key, self.node.drawn_ids() if self._copies is None else np.array([self.id], np.uint32)
+            self._ids = key, self.node.drawn_ids() if self._instances is None else np.array([self.id], np.uint32)
         return self._ids[1]
 
     def bounds(self) -> np.ndarray:
-        return self.node.bounds() if self._copies is None else self._copies.bounds([self.row])
+        return self.node.bounds() if self._instances is None else self._instances.bounds([self.row])
 
     def world_from_parent(self) -> np.ndarray:
         """The space that `transform` is in."""
-        parent = self._copies or self.node.parent
+        parent = self._instances or self.node.parent
         return np.eye(4) if parent is None else parent.world_matrix
 
-    def transform(self) -> Transform:
-        if (copies := self._copies) is None:
-            return Transform(self.node.position, self.node.rotation, self.node.scale)
-        if self._transform is None or self._transform[0] != copies.scene.revision:  # Each column is read whole.
-            columns = copies.positions, copies.rotations, copies.scales
-            self._transform = copies.scene.revision, Transform(*(column[self.row].astype(float) for column in columns))
+    def transform(self) -> LocalTransform:
+        if (instances := self._instances) is None:
+            return LocalTransform(self.node.position, self.node.rotation, self.node.scale)
+        if self._transform is None or self._transform[0] != instances.scene.revision:  # Each column is read whole.
+            columns = instances.positions, instances.rotations, instances.scales
+            self._transform = (
+                instances.scene.revision,
+                LocalTransform(*(column[self.row].astype(float) for column in columns)),
+            )
         return self._transform[1]
 
     def change(self, part: str, value: np.ndarray) -> None:
         """Set "position", "rotation" or "scale"."""
-        if self._copies is None:
+        if self._instances is None:
             setattr(self.node, part, value)
         else:
-            self._copies.update(**{f"{part}s": [value]}, index=[self.row])
+            self._instances.update(**{f"{part}s": [value]}, index=[self.row])
 
 
-def title(node: Node) -> str:
+def display_name(node: Node) -> str:
     """A node's name, or for one without, what it is."""
     if node.name:
         return node.name

@@ -15,16 +15,16 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.viewer.state.camera_rig import Rig
-from frusta.viewer.state.dynamic_resolution import Resolution
-from frusta.viewer.state.frame_history import History, adapter_name
+from frusta.viewer.state.camera_rig import CameraRig
+from frusta.viewer.state.dynamic_resolution import DynamicResolution
+from frusta.viewer.state.frame_history import FrameHistory, adapter_name
 from frusta.viewer.state.notices import Notices
-from frusta.viewer.state.playlist import Library, Load
-from frusta.viewer.state.render_command import for_shell, look_of, render_arguments
+from frusta.viewer.state.playlist import LoadTask, Playlist
+from frusta.viewer.state.render_command import render_arguments, scene_options, shell_command
 from frusta.viewer.state.scene_image import Picture
 from frusta.viewer.state.selection import Selection
-from frusta.viewer.state.tree_listing import Outline
-from frusta.viewer.state.visibility import Hiding
+from frusta.viewer.state.tree_listing import TreeListing
+from frusta.viewer.state.visibility import VisibilityEdits
 
 _MODELS_SEARCHED = 200
 
@@ -36,94 +36,94 @@ class Rect(NamedTuple):
     height: float
 
 
-class Session:
+class ViewerState:
     """One window's scene, camera, selection and switches."""
 
     def __init__(self, renderer: Renderer, load_options: dict[str, Any]) -> None:
         self.renderer = renderer
         self.adapter = adapter_name(renderer.adapter_info)
-        self.library = Library(load_options)
-        self.picture = Picture(renderer)
-        self.rig = Rig()
-        self.history = History()
+        self.playlist = Playlist(load_options)
+        self.image = Picture(renderer)
+        self.rig = CameraRig()
+        self.frame_history = FrameHistory()
         self.notices = Notices()
-        self.resolution = Resolution()
+        self.resolution = DynamicResolution()
         self.viewport = Rect(0, 0, 640, 480)
         self.pixel_ratio = 1.0
         self.empty = True
         self.show_panels = self.show_sidebar = self.show_timings = self.playing = True
-        self.show_grid = self.show_help = self.show_browser = self.quitting = False
-        self.chosen: set[str] = set()  # The switches that the user has touched.
+        self.show_grid = self.show_help = self.show_file_dialog = self.quitting = False
+        self.user_toggled: set[str] = set()  # The switches that the user has touched.
         self.gizmo: str | None = "move"
         self.fly_speed = self.time_scale = 1.0
         self.dragging = self.autoplaying = False
-        self.screenshot_wanted: str | None = None
-        self._framing_wanted = False
-        self._take(Scene())
+        self.pending_screenshot: str | None = None
+        self._needs_framing = False
+        self._set_scene(Scene())
 
-    def _take(self, scene: Scene) -> None:
+    def _set_scene(self, scene: Scene) -> None:
         self.scene = scene
-        self.hiding, self.outline = Hiding(scene), Outline(scene)
+        self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
         self.selection: Selection | None = None
         self.reveal_selection = False
-        self.opening_look = look_of(scene)
+        self.initial_options = scene_options(scene)
         self._models: tuple[int, Node | None, Node | None] = -1, None, None
 
     def show(self, scene: Scene, *, keep_view: bool = False) -> None:
         """Replace the scene. One that the device cannot hold raises, and changes nothing."""
-        self.picture.upload(scene)
-        self.hiding.show_all()
-        self._take(scene)
+        self.image.upload(scene)
+        self.visibility.show_all()
+        self._set_scene(scene)
         self.empty = self.autoplaying = False
-        self.picture.texture = None
-        self.history.clear()
+        self.image.texture = None
+        self.frame_history.clear()
         self.rig.bounds = scene.bounds()
-        self.outline.open_while_short()
+        self.tree.expand_while_short()
         if not keep_view:
             self.renderer.debug.culling_camera = None
-            self.rig.adopt(scene.camera or Camera.framing(self.rig.bounds))
-            self._framing_wanted = scene.camera is None
+            self.rig.set_camera(scene.camera or Camera.framing(self.rig.bounds))
+            self._needs_framing = scene.camera is None
 
     def release(self) -> None:
         """Leave the scene and the renderer fit for use without the viewer."""
-        self.hiding.show_all()
+        self.visibility.show_all()
         self.renderer.debug.selection, self.renderer.debug.grid = (), None
-        self.library.forget()
-        self.picture.texture = None
+        self.playlist.clear()
+        self.image.texture = None
 
     def look_through(self, camera: Camera) -> None:
-        self.rig.adopt(camera)
-        self._framing_wanted = False
+        self.rig.set_camera(camera)
+        self._needs_framing = False
 
     def open(self, sources: Iterable[str | os.PathLike[str]]) -> None:
         """Open files, folders or built-in scenes; a lone .hdr file becomes the environment."""
         names = [os.fspath(source) for source in sources]
-        with self.reporting():
+        with self.reporting_errors():
             if len(names) == 1 and names[0].lower().endswith(".hdr"):
                 self.scene.environment = os.path.abspath(names[0])
                 self.notices.post(f"The environment is now {Path(names[0]).name}")
             elif names:
-                self.library.open(names)
+                self.playlist.open(names)
 
-    def finish(self, load: Load) -> None:
+    def finish_load(self, load: LoadTask) -> None:
         """Show what was loaded, or its error over the scene that is up."""
         if load.scene is None:
             self.notices.post(load.error or f"{load.name} could not be read", "error")
             return
-        with self.reporting(f"{load.name}: "):
-            self.show(load.scene, keep_view=load.again)
-            self.library.shown = load.spec
+        with self.reporting_errors(f"{load.name}: "):
+            self.show(load.scene, keep_view=load.is_reload)
+            self.playlist.shown = load.spec
             self.notices.clear()
             is_model = os.path.isfile(load.spec) and not load.spec.lower().endswith(".py")
             if is_model and (node := self.animated_model()):
                 node.play(0)
-            if load.again:
+            if load.is_reload:
                 self.notices.post(f"Reloaded {load.name}")
             else:
                 self.playing = self.autoplaying = True
                 # A lone model wants a floor and a clear view; a scene has its own ground and is there to be timed.
                 for switch, on in (("show_grid", is_model), ("show_timings", not is_model)):
-                    if switch not in self.chosen:
+                    if switch not in self.user_toggled:
                         setattr(self, switch, on)
             if load.warnings:
                 more = f"\n…and {len(load.warnings) - 3} more" if len(load.warnings) > 3 else ""
@@ -131,7 +131,7 @@ class Session:
                 self.notices.post("\n".join(shown) + more, "warning")
 
     @contextmanager
-    def reporting(self, prefix: str = "") -> Iterator[None]:
+    def reporting_errors(self, prefix: str = "") -> Iterator[None]:
         """Show a refused edit or a failed file operation in the window, and carry on."""
         try:
             yield
@@ -143,8 +143,8 @@ class Session:
     def lay_out(self, viewport: Rect, pixel_ratio: float) -> None:
         """Note where the picture goes. A new scene is framed here, once that shape is known."""
         self.viewport, self.pixel_ratio = viewport, pixel_ratio
-        if self._framing_wanted:
-            self._framing_wanted = False
+        if self._needs_framing:
+            self._needs_framing = False
             self.rig.frame(self.rig.bounds, self.size())
             self.rig.advance(math.inf)
 
@@ -157,7 +157,7 @@ class Session:
     def pick(self, x: float, y: float) -> Hit | None:
         """What is under a point of the window."""
         left, top, width, height = self.viewport
-        return self.picture.pick((x - left) / width, (y - top) / height)
+        return self.image.pick((x - left) / width, (y - top) / height)
 
     def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
         """The world point at a depth under a point of the window."""
@@ -168,7 +168,7 @@ class Session:
     def select(self, selection: Selection | None, *, reveal: bool = False) -> None:
         self.selection, self.reveal_selection = selection, reveal and selection is not None
 
-    def drop_dead_selection(self) -> None:
+    def drop_removed_selection(self) -> None:
         if self.selection and not self.selection.alive:
             self.select(None)
 
@@ -184,7 +184,7 @@ class Session:
 
     def toggle_orthographic(self) -> None:
         self.rig.bounds = self.scene.bounds()
-        self.rig.set_orthographic(not self.rig.goal.orthographic)
+        self.rig.set_orthographic(not self.rig.destination.orthographic)
 
     def next_camera(self) -> None:
         cameras, now = self.scene.cameras, self.rig.camera
@@ -193,10 +193,10 @@ class Session:
         self.notices.post(f"Camera {index + 1} of {len(cameras)}: {cameras[index].name or 'unnamed'}")
 
     def toggle_isolation(self) -> None:
-        if self.hiding.layer:
-            self.hiding.end_isolation()
+        if self.visibility.isolation_layer:
+            self.visibility.end_isolation()
         elif self.selection:
-            self.hiding.isolate(self.selection)
+            self.visibility.isolate(self.selection)
 
     def toggle_freeze(self) -> None:
         debug = self.renderer.debug
@@ -216,7 +216,7 @@ class Session:
         """The model that the timeline acts on: the selected one, or else the first that has clips."""
         return self._model_with("clips") or self._first_models()[0]
 
-    def varied_model(self) -> Node | None:
+    def model_with_variants(self) -> Node | None:
         """The same for material variants."""
         return self._model_with("variants") or self._first_models()[1]
 
@@ -237,26 +237,30 @@ class Session:
         """The ground grid's height and spacing: under the scene, and a power of ten that suits the view."""
         if not self.show_grid or not self.rig.up[1]:
             return None
-        return float(self.rig.bounds[0, 1]), 10.0 ** math.floor(math.log10(self.rig.reach / 4))
+        return float(self.rig.bounds[0, 1]), 10.0 ** math.floor(math.log10(self.rig.orbit_distance / 4))
 
     def camera(self) -> Camera:
         """The camera to draw with."""
-        return self.rig.camera.replace(layers=self.hiding.layer) if self.hiding.layer else self.rig.camera
+        return (
+            self.rig.camera.replace(layers=self.visibility.isolation_layer)
+            if self.visibility.isolation_layer
+            else self.rig.camera
+        )
 
     @property
     def title(self) -> str:
-        return Path(self.library.shown).name if self.library.shown else ""
+        return Path(self.playlist.shown).name if self.playlist.shown else ""
 
     def render_command(self) -> str:
         """A scene that came from Python has no file to name, so SCENE stands in for one."""
         arguments = render_arguments(
-            self.library.shown or "SCENE",
-            self.library.load_options,
+            self.playlist.shown or "SCENE",
+            self.playlist.load_options,
             self.scene,
-            self.opening_look,
-            self.animated_model() or self.varied_model(),
-            self.rig.goal,
+            self.initial_options,
+            self.animated_model() or self.model_with_variants(),
+            self.rig.destination,
             self.size(),
             self.renderer,
         )
-        return for_shell(arguments)
+        return shell_command(arguments)

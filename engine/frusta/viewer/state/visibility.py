@@ -9,7 +9,7 @@ from frusta.scene.storage import tree
 from frusta.viewer.state.selection import Selection
 
 
-class Hiding:
+class VisibilityEdits:
     """What the viewer has hidden in one scene.
 
     A copy has no switch of its own, so it is hidden by a scale of zero. Isolation puts the chosen nodes on a spare
@@ -19,13 +19,13 @@ class Hiding:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._nodes: set[Node] = set()
-        self._copies: list[tuple[Instances, np.ndarray, np.ndarray]] = []
-        self._neighbours: tuple[Instances, np.ndarray, np.ndarray] | None = None
-        self.layer = 0
+        self._instances: list[tuple[Instances, np.ndarray, np.ndarray]] = []
+        self._isolated_from: tuple[Instances, np.ndarray, np.ndarray] | None = None
+        self.isolation_layer = 0
 
     @property
-    def anything(self) -> bool:
-        return bool(self._nodes or self._copies or self.layer)
+    def any_hidden(self) -> bool:
+        return bool(self._nodes or self._instances or self.isolation_layer)
 
     def set_visible(self, node: Node, visible: bool) -> None:
         node.visible = visible
@@ -35,13 +35,13 @@ class Hiding:
         node, row = selection.node, selection.row
         if row is None or not isinstance(node, Instances):
             self.set_visible(node, not node.visible)
-        elif (entry := self._entry(selection)) is None:
-            self._copies.append(_shrink(node, np.array([row])))
+        elif (index := self._index_of(selection)) is None:
+            self._instances.append(_hide_instances(node, np.array([row])))
         else:
-            _grow(*self._copies.pop(entry))
+            _restore_instances(*self._instances.pop(index))
 
     def hides(self, selection: Selection) -> bool:
-        return not selection.node.visible if selection.row is None else self._entry(selection) is not None
+        return not selection.node.visible if selection.row is None else self._index_of(selection) is not None
 
     def isolate(self, selection: Selection) -> None:
         self.end_isolation()
@@ -49,46 +49,46 @@ class Hiding:
         spare = ~int(np.bitwise_or.reduce(store.layers_of[: store.node_count])) & 0xFFFFFFFF
         if not spare:
             raise ValueError("isolating needs a spare layer, and this scene uses all 32")
-        self.layer = 1 << spare.bit_length() - 1
+        self.isolation_layer = 1 << spare.bit_length() - 1
         rows = tree.subtree(store, node._live_row())
-        store.layers_of[rows] |= np.uint32(self.layer)
+        store.layers_of[rows] |= np.uint32(self.isolation_layer)
         store.changes.nodes.add_many(rows)
         if selection.row is not None and isinstance(node, Instances):
-            self._neighbours = _shrink(node, np.delete(np.arange(len(node)), selection.row))
+            self._isolated_from = _hide_instances(node, np.delete(np.arange(len(node)), selection.row))
 
     def end_isolation(self) -> None:
         store = self._scene.store
-        if self.layer:
-            rows = np.flatnonzero(store.layers_of[: store.node_count] & self.layer)
-            store.layers_of[rows] ^= np.uint32(self.layer)
+        if self.isolation_layer:
+            rows = np.flatnonzero(store.layers_of[: store.node_count] & self.isolation_layer)
+            store.layers_of[rows] ^= np.uint32(self.isolation_layer)
             store.changes.nodes.add_many(rows)
-        if self._neighbours:
-            _grow(*self._neighbours)
-        self.layer, self._neighbours = 0, None
+        if self._isolated_from:
+            _restore_instances(*self._isolated_from)
+        self.isolation_layer, self._isolated_from = 0, None
 
     def show_all(self) -> None:
         """Take back everything that was hidden here. What the scene's author hid stays hidden."""
         self.end_isolation()
-        while self._copies:
-            _grow(*self._copies.pop())
+        while self._instances:
+            _restore_instances(*self._instances.pop())
         while self._nodes:
             if (node := self._nodes.pop()).alive:
                 node.visible = True
 
-    def _entry(self, selection: Selection) -> int | None:
-        return next((index for index, (_, ids, _) in enumerate(self._copies) if ids[0] == selection.id), None)
+    def _index_of(self, selection: Selection) -> int | None:
+        return next((index for index, (_, ids, _) in enumerate(self._instances) if ids[0] == selection.id), None)
 
 
-def _shrink(copies: Instances, rows: np.ndarray) -> tuple[Instances, np.ndarray, np.ndarray]:
-    memory = copies, copies.ids[rows], copies.scales[rows]
-    copies.update(scales=0.0, index=rows)
-    return memory
+def _hide_instances(instances: Instances, rows: np.ndarray) -> tuple[Instances, np.ndarray, np.ndarray]:
+    hidden = instances, instances.ids[rows], instances.scales[rows]
+    instances.update(scales=0.0, index=rows)
+    return hidden
 
 
-def _grow(copies: Instances, ids: np.ndarray, scales: np.ndarray) -> None:
-    if copies.alive:
-        rows = copies.rows_of(ids)
+def _restore_instances(instances: Instances, ids: np.ndarray, scales: np.ndarray) -> None:
+    if instances.alive:
+        rows = instances.rows_of(ids)
         still = rows >= 0
-        still[still] = ~copies.scales[rows[still]].any(axis=1)  # One that was rescaled meanwhile is left so.
+        still[still] = ~instances.scales[rows[still]].any(axis=1)  # One that was rescaled meanwhile is left so.
         if still.any():
-            copies.update(scales=scales[still], index=rows[still])
+            instances.update(scales=scales[still], index=rows[still])
