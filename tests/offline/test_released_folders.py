@@ -1,6 +1,8 @@
 """Folders that the release 26985d7 wrote still resume, and still refuse a job that has changed."""
 
+import dataclasses
 import functools
+import inspect
 import json
 import shutil
 import sys
@@ -9,9 +11,13 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.offline.fingerprint_v1 import fingerprint_v1
+from frusta.offline.recipe import Recipe
 from support import released_jobs
 from support.datasets import contents
 from support.released_jobs import COMMANDS, FOLDERS, HASH_BYTECODE, JOBS, job, run_command
+
+VALUES = released_jobs.captured_values()
 
 
 def released_folder(name, tmp_path):
@@ -55,6 +61,52 @@ def test_a_command_keeps_its_frames_unless_a_flag_differs(name, tmp_path, capsys
     assert stamps(folder) == before
 
 
+@pytest.mark.parametrize("name", VALUES)
+def test_each_kind_of_object_has_the_digest_that_the_release_gave_it(name):
+    assert fingerprint_v1(VALUES[name]) == json.loads((FOLDERS / "digests.json").read_bytes())[name]
+
+
+def test_resuming_migrates_the_manifest_and_changes_nothing_else(tmp_path, device):
+    old, new = released_folder("models", tmp_path), tmp_path / "new"
+    before = contents(old)
+    assert job("models").run(old).drawn == 0
+    job("models").run(new, device=device)
+    after = contents(old)
+    assert [name for name in before | after if before.get(name) != after.get(name)] == [".frusta/job.json"]
+    assert after[".frusta/job.json"] == contents(new)[".frusta/job.json"]
+    manifest = json.loads(after[".frusta/job.json"])
+    assert manifest["frusta_format"] == 2
+    assert manifest["settings"]["quality"] == 80
+    assert "culling" not in manifest["settings"]
+    assert_refused(job("models", culling="none"), old, "culling was occlusion, not none")
+    assert_refused(job("models", quality=92), old, "quality was 80, not 92")
+
+
+def test_a_manifest_of_a_later_format_is_refused(tmp_path):
+    manifest = released_folder("still", tmp_path) / ".frusta" / "job.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_bytes()) | {"frusta_format": 3}))
+    with pytest.raises(fr.FrustaError, match="this version cannot read"):
+        job("still").run(tmp_path / "still")
+
+
+def test_a_new_setting_of_jobs_counts_only_when_it_is_not_at_its_default(tmp_path, monkeypatch):
+    """`exposures` stands for a setting that a later version hands to the renderer."""
+    recipe = dataclasses.make_dataclass("Recipe", [("exposures", object, ())], bases=(Recipe,), frozen=True)
+    init = fr.Job.__init__
+
+    def later_init(self, *arguments, exposures=(), **options):
+        init(self, *arguments, **options)
+        self._recipe = recipe(**vars(self._recipe), exposures=exposures)
+
+    added = inspect.signature(later_init).parameters["exposures"]
+    later_init.__signature__ = inspect.Signature([*inspect.signature(init).parameters.values(), added])
+    monkeypatch.setattr(fr.Job, "__init__", later_init)
+    folder = released_folder("still", tmp_path)
+    for _ in ("as released", "migrated"):
+        assert_refused(job("still", exposures=[fr.Fog()]), folder, r"exposures was \[\], not .*")
+        assert job("still").run(folder).drawn == 0
+
+
 def drawn(scene, index):
     return scene.find("group").children[index]
 
@@ -84,9 +136,12 @@ def assert_refused(changed, folder, cause):
 
 
 @pytest.mark.parametrize(("name", "edit"), SCENE_EDITS)
-def test_a_changed_scene_is_refused(name, edit, tmp_path):
+def test_a_changed_scene_is_refused_before_and_after_migration(name, edit, tmp_path):
     edit(scene := JOBS[name][0]())
-    assert_refused(job(name, scene), released_folder(name, tmp_path), "scene differs")
+    folder = released_folder(name, tmp_path)
+    assert_refused(job(name, scene), folder, "scene differs")
+    job(name).run(folder)
+    assert_refused(job(name, scene), folder, "scene differs")
 
 
 @pytest.mark.parametrize(

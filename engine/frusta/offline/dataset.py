@@ -9,9 +9,10 @@ from typing import Any
 from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
 from frusta.formats.cameras import TRANSFORMS_VERSION
-from frusta.offline.folder import FORMAT_VERSION, OutputFolder
+from frusta.offline.folder import OutputFolder
 from frusta.offline.recipe import Encoded, Recipe
 
+_INDEX_VERSION = 1  # of coco.json and ids.json
 _LENS_KEYS = ("camera_model", "w", "h", "fl_x", "fl_y", "cx", "cy", "camera_angle_x")
 
 
@@ -82,12 +83,12 @@ class Dataset:
                 labels.add(entry["category_id"])
                 if names.setdefault(entry["instance_id"], entry["name"]) != entry["name"]:
                     renamed.setdefault(self._stems[number], {})[entry["instance_id"]] = entry["name"]
-        table = {"frusta_format": FORMAT_VERSION, "names": dict(sorted(names.items())), "names_by_frame": renamed}
+        table = {"frusta_format": _INDEX_VERSION, "names": dict(sorted(names.items())), "names_by_frame": renamed}
         _write_json(self._folder.path / "ids.json", table)
 
         serial = itertools.count(1)
         coco = {
-            "info": {"description": "Rendered by frusta", "frusta_format": FORMAT_VERSION},
+            "info": {"description": "Rendered by frusta", "frusta_format": _INDEX_VERSION},
             "licenses": [],
             "categories": [
                 {"id": label, "name": categories.get(label, f"label {label}" if label else "object")}

@@ -1,134 +1,167 @@
-"""Digests that tell whether two runs draw the same thing. A pickle will not do: it differs with history and caches."""
+"""The fingerprint that tells whether two runs draw the same thing: a digest of the description in docs/datasets.md.
 
-import hashlib
-import sys
-from functools import cached_property
-from types import CodeType, FunctionType, ModuleType
+Stored folders hold it. A change to any existing fingerprint needs a new manifest format, and a migration.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from frusta.scene.base.watched import Watched
-from frusta.scene.handle import Handle
-from frusta.scene.scene import Scene
+import frusta as fr
+from frusta.offline.digest import Described, digest
+from frusta.offline.scene_tables import AnimationTable, Columns, SceneTables, scene_tables
+from frusta.offline.settings import changed_settings, defaults, is_default, settings_class
+from frusta.scene.assets.texture import Image
+from frusta.scene.base.values import Array
+from frusta.scene.debug_lines import DebugLines
 from frusta.scene.storage.store import NONE
 
-_HISTORY = {"version", "_tracks"}
+_TRANSFORM_DEFAULTS = {"position": 0, "rotation": (0, 0, 0, 1), "scale": 1}
+_NODE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "shear": 0, "visible": True, "casts_shadow": True, "layers": 1, "label": 0}
+_INSTANCE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "color": 1, "label": 0}
+# The attributes of Node and Instances that the scene's tables cover. Any other is read from each node's handle.
+_IN_TABLES = {
+    *("name", "parent", "matrix", "mesh", "material", "color", "morph_weights", "variant", "speed", *_NODE_DEFAULTS),
+    *("positions", "rotations", "scales", "colors", "labels"),
+}
 
 
-def fingerprint(value: Any) -> str:
-    """A digest of a scene, cameras or a function, that is the same in every process."""
-    try:
-        return _Digests().of(value).hex()
-    except RecursionError:
-        raise ValueError("the job's function refers to data too deeply nested to compare; give Job a key") from None
+def fingerprint(value: object) -> str:
+    """Return a digest of a scene, cameras or a function that is the same in every process and every later version."""
+    return digest(value, _describe)
 
 
-class _Digests:
-    def __init__(self) -> None:
-        # Each value is kept beside its digest, so that its id is not reused.
-        self._known: dict[int, tuple[Any, bytes]] = {}
-
-    def of(self, value: Any) -> bytes:
-        if id(value) in self._known:
-            return self._known[id(value)][1]
-        digest = hashlib.sha256(type(value).__name__.encode())
-        if value is None or isinstance(value, str | int | float | complex):
-            digest.update(ascii(value).encode())
-            return digest.digest()
-        self._known[id(value)] = value, b"cycle"
-        if isinstance(value, bytes | bytearray):
-            digest.update(value)
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "biufcSU":
-            digest.update(f"{value.dtype}{value.shape}".encode())
-            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
-        elif isinstance(value, set | frozenset):
-            digest.update(b"".join(sorted(map(self.of, value))))
-        else:
-            digest.update(b"".join(map(self.of, _parts(value))))
-        self._known[id(value)] = value, digest.digest()
-        return digest.digest()
+def image_pixels(image: Image) -> Array:
+    """Return a texture's pixels. Those on the GPU cannot be compared, and raise TypeError."""
+    if image.pixels is None:
+        raise TypeError("a texture made by Texture.from_gpu lives on one device and cannot be part of a dataset")
+    return image.pixels
 
 
-def _parts(value: Any) -> Any:
-    if isinstance(value, tuple | list):
-        return value
-    if isinstance(value, dict):
-        return value.items()
-    if isinstance(value, np.ndarray):  # field by field, since padding holds anything
-        return [value[name] for name in value.dtype.names] if value.dtype.names else [value.tolist()]
-    if isinstance(value, Scene):
-        return _scene_parts(value)
-    if isinstance(value, Handle):
-        return [value._row]
-    if isinstance(value, ModuleType):
-        return [value.__name__]
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, FunctionType | type):
-        return [value.__qualname__, *(() if _is_installed(value.__module__) else _code_parts(value))]
-    if isinstance(value, Watched) or type(value).__module__.startswith("frusta.scene."):
-        return [_content(value)]
-    try:
-        recipe = value.__reduce_ex__(4)
-    except Exception:  # a lock or an open file says nothing about the picture
-        return []
-    return [recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
+def other_node_settings(scene: fr.Scene) -> dict[int, dict[str, Any]]:
+    """Return, by id, the nodes' settings that the scene's tables do not cover and that are not at their defaults."""
+    others = {
+        kind: {name: default for name, default in defaults(kind).items() if name not in _IN_TABLES}
+        for kind in (fr.Node, fr.Instances)
+    }
+    found: dict[int, dict[str, Any]] = {}
+    for node in scene.search() if any(others.values()) else ():
+        for name, default in others[type(node)].items():
+            value = getattr(node, name)
+            per_copy = isinstance(value, np.ndarray) and name not in others[fr.Node]
+            if not ((value == default).all() if per_copy else is_default(value, default)):
+                found.setdefault(node.id, {})[name] = value
+    return found
 
 
-def _content(value: Any) -> Any:
-    """The state of one of our own values, less its edit count and caches."""
-    state = value.__getstate__()
-    if not isinstance(state, dict):
-        return state
-    cached = {name for name in state if isinstance(getattr(type(value), name, None), cached_property)}
-    return {name: state[name] for name in sorted(state.keys() - cached - _HISTORY)}
+def _describe(value: object) -> Described | None:
+    if isinstance(value, fr.Scene):
+        return Described("Scene", [_scene(value)])
+    if isinstance(value, fr.Node):
+        return Described("Node", [value.id if value.alive else None])
+    if isinstance(value, Image):
+        return Described("pixels", [image_pixels(value)])
+    if isinstance(value, DebugLines):  # they are among their scene's instances
+        return Described("debug", [])
+    if kind := settings_class(type(value)):
+        # A user's subclass counts with its code.
+        subclass = [] if type(value) is kind else [type(value)]
+        return Described(kind.__name__ if kind.__name__ in fr.__all__ else "", [changed_settings(value), *subclass])
+    if type(value).__module__.startswith("frusta.") and isinstance(value, Mapping | Sequence):
+        return Described("items", sorted(value.items()) if isinstance(value, Mapping) else value)
+    return None
 
 
-def _is_installed(module: str | None) -> bool:
-    package = (module or "").partition(".")[0]
-    if package == "__main__":
-        return False
-    file = getattr(sys.modules.get(package), "__file__", None) or ""
-    return package == "frusta" or package in sys.stdlib_module_names or "-packages" in file
-
-
-def _code_parts(value: FunctionType | type) -> list[Any]:
-    if isinstance(value, type):
-        members = {name: getattr(item, "__func__", getattr(item, "fget", item)) for name, item in vars(value).items()}
-        return [value.__bases__, {n: m for n, m in members.items() if isinstance(m, FunctionType) or n[:2] != "__"}]
-    cells = []
-    for cell in value.__closure__ or ():
-        try:
-            cells.append(cell.cell_contents)
-        except ValueError:  # not assigned yet
-            cells.append(None)
-    used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
-
-
-def _names(code: CodeType) -> list[str]:
-    return [
-        *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
-    ]
-
-
-def _scene_parts(scene: Scene) -> list[Any]:
-    """What is in use, leaving out the free rows that edits and `restore` leave behind."""
-    store = scene.store
-    nodes = np.flatnonzero(store.serials[: store.node_count])
-    slots = np.flatnonzero(store.shape["node"][: store.slot_count] != NONE)
-    joints = store.joints[: store.joint_count]
-    settings = dict(scene._settings)
+def _scene(scene: fr.Scene) -> dict[str, object]:
+    settings, tables = changed_settings(scene), scene_tables(scene)
     if scene.environment_image is not None:
-        del settings["environment"]  # the file may have moved
-    return [
-        [store.nodes[nodes], store.ids[nodes], store.names[nodes]],
-        [store.position[slots], store.shape[slots], store.appearance[slots]],
-        [joints[joints["owner"] != NONE], np.trim_zeros(store.weights[: store.weight_count], "b")],
-        [{i: item for i, item in enumerate(items) if item is not None} for items in (store.meshes, store.materials)],
-        [(rig.animation, rig.players[: rig.pool.top]) for rig in store.rigs.values()],
-        sorted(store.variant_parts.items(), key=lambda item: item[0]),
-        [scene._lights.parents, settings, scene.time, scene.on_advance, scene.cameras, scene.camera],
-    ]
+        settings["environment"] = scene.environment_image  # the file may have moved
+    # Rows depend on what was removed earlier, so nodes are numbered from the oldest instead.
+    oldest_first = np.argsort(tables.nodes["serial"])
+    nodes = _take(tables.nodes, oldest_first)
+    numbers = np.full(int(nodes["row"].max(initial=-1)) + 2, -1)
+    numbers[nodes["row"]] = np.arange(len(oldest_first))
+
+    parts = {
+        "settings": settings,
+        "nodes": _nodes(nodes, tables, numbers),
+        "other node settings": other_node_settings(scene),
+        "instances": _instances(tables.instances, numbers),
+        "skins": _skins(tables.joints, numbers),
+        "variants": sorted((int(numbers[row]), part) for row, part in tables.variants.items()),
+        "lights": [(light, -1 if row == NONE else int(numbers[row])) for light, row in tables.lights.items()],
+        "animations": _animations(tables.animations, numbers),
+    }
+    return {name: part for name, part in parts.items() if part}
+
+
+def _nodes(nodes: Columns, tables: SceneTables, numbers: Array) -> dict[str, object]:
+    morphed = nodes["morphs"] != NONE
+    runs = zip(nodes["morphs"][morphed].tolist(), nodes["morph_count"][morphed].tolist(), strict=True)
+    return {
+        "id": nodes["id"],
+        "name": json.dumps(nodes["name"].tolist()),  # one string hashes far faster than many
+        "parent": _renumbered(nodes["parent"], numbers),
+        "mesh": _shared(nodes["mesh"], tables.meshes),
+        "material": _shared(nodes["material"], tables.materials),
+        "morph_weights": [tables.morph_weights[first : first + count] for first, count in runs],
+        **_without_defaults(nodes, _NODE_DEFAULTS),
+    }
+
+
+def _instances(instances: Columns, numbers: Array) -> Columns:
+    nodes = _renumbered(instances["node"], numbers)
+    columns = {"node": nodes, "id": instances["id"], **_without_defaults(instances, _INSTANCE_DEFAULTS)}
+    return _take(columns, np.argsort(nodes << 32 | instances["id"], kind="stable"))
+
+
+def _skins(joints: Columns, numbers: Array) -> Columns:
+    owners = _renumbered(joints["owner"], numbers)
+    columns = {"node": owners, "joint": _renumbered(joints["node"], numbers), "inverse_bind": joints["inverse_bind"]}
+    return _take(columns, np.argsort(owners, kind="stable")) if len(owners) else {}
+
+
+def _animations(tables: list[AnimationTable], numbers: Array) -> list[dict[str, object]]:
+    found: dict[int, dict[str, object]] = {}
+    for table in tables:
+        nodes = _renumbered(table.nodes, numbers)
+        newest = nodes.max(axis=1)
+        copies = np.argsort(newest)[np.count_nonzero(newest < 0) :]
+        if len(copies):
+            fading = copies[table.fade["fade"][copies] > 0]
+            channels = [list(dict.fromkeys(channel for channel, _ in clip)) for clip in table.channels]
+            found[int(newest[copies[0]])] = {
+                "clips": [fr.Clip(*clip) for clip in zip(table.names, channels, strict=True)],
+                "rest": dict(sorted(table.rest.items())),
+                "nodes": nodes[copies],
+                **_take(table.now, copies),
+                "fades": [
+                    newest[fading],
+                    *(table.fade[n][fading] for n in ("fade", "faded")),
+                    _take(table.before, fading),
+                ],
+            }
+    return [found[number] for number in sorted(found)]
+
+
+def _shared(indices: Array, items: Mapping[int, object]) -> tuple[list[object], Array]:
+    """Return the meshes or materials in the order of first use, and each node's place in that list."""
+    used = list(dict.fromkeys(indices[indices != NONE].tolist()))
+    places = np.full(max(used, default=-1) + 2, -1)
+    places[used] = np.arange(len(used))
+    return [items[index] for index in used], _renumbered(indices, places)
+
+
+def _renumbered(indices: Array, numbers: Array) -> Array:
+    """Look indices up in `numbers`, whose last entry stands for NONE."""
+    return numbers.take(indices, mode="clip")
+
+
+def _without_defaults(columns: Columns, column_defaults: Mapping[str, object]) -> Columns:
+    return {name: columns[name] for name, default in column_defaults.items() if (columns[name] != default).any()}
+
+
+def _take(columns: Columns, rows: Array) -> Columns:
+    return {name: column[rows] for name, column in columns.items()}

@@ -2,15 +2,16 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from frusta.errors import FrustaError
 from frusta.formats.atomic import PARTIAL_PATTERN, atomic_file, write_atomically
 
-FORMAT_VERSION = 1
+MANIFEST_VERSION = 2
 STATE = ".frusta"
+FINGERPRINTED = ("scene", "shots")
 
 
 class OutputFolder:
@@ -26,17 +27,28 @@ class OutputFolder:
         self._plan = self.path / STATE / "files.jsonl"
         self._records = self.path / STATE / "done"
 
-    def claim(self, settings: Mapping[str, Any], files: Iterable[str], *, overwrite: bool) -> None:
+    def claim(
+        self,
+        settings: Mapping[str, Any],
+        files: Iterable[str],
+        *,
+        overwrite: bool,
+        defaults: Mapping[str, Any] | None = None,
+        in_format_1: Callable[[str], object] | None = None,
+    ) -> None:
         """Take the folder for a job, or refuse it and touch nothing.
 
         With `overwrite`, earlier work is removed, unless it is this very job left unfinished: repeating an
         interrupted command always carries on.
+
+        A setting that equals its entry in `defaults` is not stored, and one that is not stored is taken to equal it.
+        `in_format_1` gives the older fingerprint of "scene" or "shots". Claiming a folder migrates its manifest.
         """
         if self.path.exists() and not self.path.is_dir():
             raise FrustaError(f"{self.path} is a file, but this job writes a folder")
-        settings = json.loads(json.dumps(settings))
+        settings, defaults = json.loads(json.dumps([settings, defaults or {}]))
         earlier = self._read_manifest()
-        objection = None if earlier is None else _difference(earlier, settings)
+        objection = None if earlier is None else _difference(earlier, settings, defaults, in_format_1)
         # A job that failed before its first frame has nothing to lose, and other settings are how it gets mended.
         empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
@@ -55,7 +67,7 @@ class OutputFolder:
         if not planned.issuperset(wanted):
             with atomic_file(self._plan) as file:
                 file.writelines(f"{json.dumps(name)}\n".encode() for name in sorted(planned.union(wanted)))
-        self._settings = settings
+        self._settings = {name: value for name, value in settings.items() if (name, value) not in defaults.items()}
         self._write_manifest(finished=False)
 
     def finish(self) -> None:
@@ -88,7 +100,7 @@ class OutputFolder:
         return manifest if isinstance(manifest, dict) else {}
 
     def _write_manifest(self, *, finished: bool) -> None:
-        manifest = {"frusta_format": FORMAT_VERSION, "finished": finished, "settings": self._settings}
+        manifest = {"frusta_format": MANIFEST_VERSION, "finished": finished, "settings": self._settings}
         write_atomically(self._manifest, json.dumps(manifest, indent=2).encode())
 
     def _planned(self) -> Iterator[str]:
@@ -120,12 +132,21 @@ class OutputFolder:
         return folder.resolve().is_relative_to(self.path.resolve())
 
 
-def _difference(manifest: Mapping[str, Any], settings: Mapping[str, Any]) -> str | None:
-    earlier = manifest.get("settings")
-    if manifest.get("frusta_format") != FORMAT_VERSION or not isinstance(earlier, dict):
+def _difference(
+    manifest: Mapping[str, Any],
+    settings: dict[str, Any],
+    defaults: dict[str, Any],
+    in_format_1: Callable[[str], object] | None,
+) -> str | None:
+    """Return why a folder's manifest is not of a job with these settings, or None if it is."""
+    version, stored = manifest.get("frusta_format"), manifest.get("settings")
+    if version not in (1, MANIFEST_VERSION) or not isinstance(stored, dict):
         return "holds a job whose settings this version cannot read"
+    if version == 1 and in_format_1:
+        settings = settings | {name: in_format_1(name) for name in FINGERPRINTED}
+    earlier = defaults | stored
     changes = [
-        f"{name} differs" if name in ("scene", "shots") else f"{name} was {earlier.get(name)}, not {settings.get(name)}"
+        f"{name} differs" if name in FINGERPRINTED else f"{name} was {earlier.get(name)}, not {settings.get(name)}"
         for name in {**settings, **earlier}
         if earlier.get(name) != settings.get(name)
     ]

@@ -1,9 +1,11 @@
 """Sequences and datasets: many frames of one scene, in one process or on a cluster."""
 
 import dataclasses
+import inspect
 import io
+import json
 import os
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +19,8 @@ from frusta.offline.animation import Timeline
 from frusta.offline.cluster import draw_on_cluster
 from frusta.offline.dataset import Dataset
 from frusta.offline.fingerprint import fingerprint
-from frusta.offline.folder import OutputFolder
+from frusta.offline.fingerprint_v1 import fingerprint_v1
+from frusta.offline.folder import FINGERPRINTED, OutputFolder
 from frusta.offline.names import frame_stems
 from frusta.offline.progress import tracked
 from frusta.offline.recipe import Drawn, Recipe, Shots, overlapped
@@ -165,7 +168,7 @@ class Job:
         cameras = recipe.shots.cameras if isinstance(recipe.shots, Timeline) else recipe.shots
         names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
         dataset = Dataset(output, recipe, frame_stems(names))
-        output.claim(self._settings(), dataset.files(), overwrite=overwrite)
+        self._claim(output, dataset.files(), overwrite)
         missing = dataset.missing()
         kept = len(self) - len(missing)
         if missing:
@@ -212,11 +215,29 @@ class Job:
         with self._recipe.open_renderer(device, adapter) as renderer:
             yield from self._recipe.draw(renderer, numbers)
 
-    def _settings(self) -> dict[str, Any]:
+    def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> None:
         recipe = self._recipe
         settings = {field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)}
-        shots = self._key if self._key is not None and callable(recipe.shots) else recipe.shots
-        return settings | {"scene": fingerprint(recipe.scene), "shots": fingerprint(shots)}
+        if self._key is not None and callable(recipe.shots):
+            settings["shots"] = self._key
+        # A setting's default is that of Job's parameter of the same name.
+        parameters = inspect.signature(Job).parameters
+        defaults = {name: item.default for name, item in parameters.items() if item.default is not item.empty}
+        folder.claim(
+            {
+                name: fingerprint(value) if name in FINGERPRINTED else _for_manifest(value)
+                for name, value in settings.items()
+            },
+            files,
+            overwrite=overwrite,
+            defaults={name: _for_manifest(value) for name, value in defaults.items() if name in settings},
+            in_format_1=lambda name: fingerprint_v1(settings[name]),
+        )
+
+
+def _for_manifest(setting: object) -> object:
+    """Return a setting as JSON values, with its fingerprint in place of any object that JSON cannot hold."""
+    return json.loads(json.dumps(setting, default=fingerprint))
 
 
 def _decode(data: bytes, suffix: str) -> Any:

@@ -1,0 +1,124 @@
+"""A scene's nodes, instances, skins and animations as plain arrays, for the fingerprints.
+
+Handles are too slow for a million nodes and do not reach a model's inner parts, so this module, and no other part of a
+fingerprint, reads the scene's storage. The names and types that it gives out are fixed, however that is laid out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from frusta.scene.animation.rig import Rig
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
+from frusta.scene.base.values import Array
+from frusta.scene.lights import Light
+from frusta.scene.listing import NodeList
+from frusta.scene.model import Channel, Part
+from frusta.scene.node import Node
+from frusta.scene.scene import Scene
+from frusta.scene.storage.store import CASTS_SHADOW, NONE, VISIBLE
+
+Columns = dict[str, Array]
+
+_NODE_TYPES = {
+    "position": "f8",
+    "rotation": "f8",
+    "scale": "f8",
+    "shear": "f4",
+    **dict.fromkeys(("parent", "depth", "layers", "mesh", "material", "joints", "morphs"), "u4"),
+}
+_CLOCK_TYPES = {"clip": "i4", "time": "f8", "speed": "f8", "loop": "?", "playing": "?"}
+
+
+@dataclass(frozen=True)
+class AnimationTable:
+    """One model's clips, and what each of its copies in the scene is playing."""
+
+    names: list[str]
+    durations: Array
+    channels: list[list[tuple[Channel, Sequence[int]]]]  # by clip, each with the nodes or weights that it moves
+    targets: Columns  # by path, all that any clip moves
+    rest: Columns  # by path, the targets' values at rest
+    nodes: Array  # (copies, nodes of one) rows; NONE for what has been removed
+    now: Columns
+    before: Columns  # what a fade starts from
+    fade: Columns
+
+
+@dataclass(frozen=True)
+class SceneTables:
+    """What is in use, in the order of storage. A column names a node by its row, and holds NONE for nothing."""
+
+    nodes: Columns
+    instances: Columns  # one for each mesh drawn: a node's own, or a part of a copy in `Instances`
+    joints: Columns
+    morph_weights: Array  # a node's are the `morph_count` from its `morphs`
+    meshes: dict[int, Mesh]
+    materials: dict[int, Material]
+    variants: dict[int, Part]  # by node row
+    lights: dict[Light, int]  # each with its parent's row
+    animations: list[AnimationTable]
+
+
+def scene_tables(scene: Scene) -> SceneTables:
+    """Read a scene, leaving out the free rows that edits and `restore` leave behind."""
+    store = scene.store
+    rows = np.flatnonzero(store.serials[: store.node_count])
+    slots = np.flatnonzero(store.shape["node"][: store.slot_count] != NONE)
+    joints = np.flatnonzero(store.joints["owner"][: store.joint_count] != NONE)
+    return SceneTables(
+        nodes={
+            **_columns(store.nodes, rows, _NODE_TYPES),
+            "row": rows,
+            "serial": store.serials[rows],
+            "id": store.ids[rows],
+            "name": store.names[rows],
+            "label": store.labels[rows],
+            "visible": store.nodes["flags"][rows] & VISIBLE != 0,
+            "casts_shadow": store.nodes["flags"][rows] & CASTS_SHADOW != 0,
+            "morph_count": store.weight_run[rows],
+        },
+        instances={
+            "position": store.position[slots],
+            **_columns(store.shape, slots, {"rotation": "f4", "scale": "f4", "node": "u4"}),
+            **_columns(store.appearance, slots, {"color": "f2", "id": "u4", "label": "u4"}),
+        },
+        joints=_columns(store.joints, joints, {"node": "u4", "owner": "u4", "inverse_bind": "f4"}),
+        morph_weights=store.weights[: store.weight_count],
+        meshes={index: mesh for index, mesh in enumerate(store.meshes) if mesh is not None},
+        materials={index: material for index, material in enumerate(store.materials) if material is not None},
+        variants=dict(sorted(store.variant_parts.items())),
+        lights=scene._lights.parents,
+        animations=[_animation_table(rig) for rig in store.rigs.values()],
+    )
+
+
+def node_row(node: Node) -> int:
+    """Return a node's row in its scene's tables."""
+    return node._row
+
+
+def node_list_columns(nodes: NodeList) -> tuple[Array, Scene, Array]:
+    """Return the rows, the scene and the serial numbers of a list's nodes."""
+    return nodes._rows, nodes._scene, nodes._serials
+
+
+def _animation_table(rig: Rig) -> AnimationTable:
+    animation, copies = rig.animation, np.arange(rig.pool.top)
+    return AnimationTable(
+        names=animation.names,
+        durations=animation.durations,
+        channels=animation._channels,
+        targets=animation.targets,
+        rest=animation.rest,
+        nodes=rig.rows[copies],
+        now=_columns(rig.players["now"], copies, _CLOCK_TYPES),
+        before=_columns(rig.players["before"], copies, _CLOCK_TYPES),
+        fade=_columns(rig.players, copies, {"fade": "f8", "faded": "f8", "swept": "?"}),
+    )
+
+
+def _columns(table: Array, rows: Array, types: dict[str, str]) -> Columns:
+    return {name: table[name][rows].astype(dtype, copy=False) for name, dtype in types.items()}
