@@ -3,6 +3,8 @@ import struct
 import numpy as np
 import pytest
 
+from frusta.formats.context import LoadContext
+from frusta.formats.ply.elements import read_elements
 from support import mesh_files as files
 from support.mesh_files import SRGB_128, covers, lines, load, per_corner, ply_header, ply_vertices, world_corners
 
@@ -81,7 +83,26 @@ def test_missing_points_of_a_depth_camera_are_left_out():
     assert (world_corners(model).tolist(), len(model.skipped)) == ([[1, 2, 3]], 1)
 
 
-def test_text_longer_than_one_block():
+def test_long_text():
     points = np.arange(70_000 * 3).reshape(-1, 3)
     model = load(ply_header("ascii", *ply_vertices(len(points))) + lines(points.tolist()).encode())
     assert np.array_equal(model.meshes[0].positions, points)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "binary_little_endian", "binary_big_endian"])
+@pytest.mark.parametrize(
+    "lengths", [[(3, 2)] * 3, [(2, 0)] * 3, [(1, 4), (3, 0), (0, 300)], [(4, 1), (2, 2), (6, 0)]], ids=str
+)
+def test_values_before_between_and_after_lists(encoding, lengths):
+    """In the last case every row has the same size in bytes, though its lists differ."""
+    rows = [(-row, [*range(row, row + a)], row + 0.5, [*np.arange(b) / 4]) for row, (a, b) in enumerate(lengths)]
+    properties = ["char a", "list uchar short b", "double c", "list ushort float d"]
+    data = ply_header(encoding, "element thing 3", *(f"property {text}" for text in properties))
+    for a, b, c, d in rows:
+        numbers, layout = (a, len(b), *b, c, len(d), *d), f"{'>' if 'big' in encoding else '<'}bB{len(b)}hdH{len(d)}f"
+        data += lines([numbers]).encode() if encoding == "ascii" else struct.pack(layout, *numbers)
+    found = read_elements(data, LoadContext())[0]["thing"]
+    assert found.columns("a c").tolist() == [[row[0], row[2]] for row in rows]
+    for name, column in (("b", 1), ("d", 3)):
+        assert found.lists[name][0].tolist() == [value for row in rows for value in row[column]]
+        assert found.lists[name][1].tolist() == [len(row[column]) for row in rows]

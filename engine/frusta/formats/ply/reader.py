@@ -1,4 +1,4 @@
-"""What the tables of a PLY file mean: a mesh, lines or points, with colours and textures."""
+"""What the elements of a PLY file mean: a mesh, lines or points, with colours and textures."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from frusta.formats.building.polygons import strip_triangles, triangulate
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers, runs
-from frusta.formats.ply.elements import ElementValues, read_tables
+from frusta.formats.ply.elements import ElementValues, read_elements
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model, Part
@@ -19,8 +19,8 @@ _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
 def read_ply(data: bytes, context: LoadContext) -> Model:
     """One node, with a part for each texture."""
-    tables, texture_files = read_tables(data, context)
-    cache, vertices = MaterialCache(context), tables.get("vertex", ElementValues())
+    elements, texture_files = read_elements(data, context)
+    cache, vertices = MaterialCache(context), elements.get("vertex", ElementValues())
     if (positions := vertices.columns("x y z")) is None:
         raise LoadError("it has no vertices with x, y and z")
     colors = _colors(vertices)
@@ -35,11 +35,11 @@ def read_ply(data: bytes, context: LoadContext) -> Model:
         return make_part(cache, Indexed(positions, rows), topology=topology, colors=tint)
 
     parts: tuple[Part, ...] = ()
-    for kind in filter(tables.__contains__, ("face", "tristrips")):
-        parts += _surface(tables[kind], kind, vertices, positions, colors, texture_files, cache)
-    if "edge" in tables and (ends := tables["edge"].columns("vertex1 vertex2")) is not None:
-        parts += unlit(as_integers(ends, "an edge"), "lines", _colors(tables["edge"]))
-    if not parts and "face" not in tables:
+    for kind in filter(elements.__contains__, ("face", "tristrips")):
+        parts += _surface(elements[kind], kind, vertices, positions, colors, texture_files, cache)
+    if "edge" in elements and (ends := elements["edge"].columns("vertex1 vertex2")) is not None:
+        parts += unlit(as_integers(ends, "an edge"), "lines", _colors(elements["edge"]))
+    if not parts and "face" not in elements:
         parts = unlit(np.arange(len(positions)), "points")
     return build_model([FileNode(parts=parts)], context)
 
@@ -105,8 +105,8 @@ def _strips(corners: Array, sizes: Array) -> tuple[Array, Array]:
     return triangles, np.searchsorted(np.cumsum(sizes), triangles[:, 0], "right")
 
 
-def _colors(table: ElementValues) -> Array | None:
-    colors = table.columns(
+def _colors(element: ElementValues) -> Array | None:
+    colors = element.columns(
         "red green blue alpha",
         "red green blue",
         "r g b a",
