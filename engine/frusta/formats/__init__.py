@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Reading and writing files: models, images, cameras and videos. `table` lists the model formats."""

@@ -10,7 +10,9 @@ from frusta.formats.sidecars import IMAGE_SUFFIXES, Sidecars, UnavailableFileErr
 
 
 class LoadContext:
-    """The state of one `load`, which puts the file's name before each error and warns of each skipped part.
+    """The state of one call of `load`, passed to the reader.
+
+    `load` puts the file's name before each error, and warns of each skipped part.
 
     Attributes
     ----------
@@ -61,7 +63,7 @@ class LoadContext:
         return self._files[path]
 
     def count_input(self, size_bytes: int) -> None:
-        """Note bytes that were really read, which raise the allowances."""
+        """Count bytes read from a file. Each raises the allowances by `LoadLimits.expansion`."""
         self._read_bytes += size_bytes
 
     def check(self, limit: str, value: int, what: str) -> None:

@@ -19,11 +19,11 @@ POINT_SIZE_PX = 2.0
 
 
 class MaterialCache:
-    """One model's materials and images. Parts that look alike share them."""
+    """Makes one model's materials and textures, each once, so that parts that look alike share them."""
 
     def __init__(self, context: LoadContext, *, double_sided: bool = True) -> None:
         self.context = context
-        #: Where a reference's bytes come from; an archive puts its own here.
+        #: Reads a file that the model refers to. A reader of archives replaces it.
         self.read: Callable[[str], bytes] = context.read_sidecar
         # Most of these formats do not say which side is the front, and scans are open.
         self._plain = Material((*PLAIN_COLOR, 1.0), roughness=PLAIN_ROUGHNESS, double_sided=double_sided)
@@ -47,7 +47,7 @@ class MaterialCache:
         return self._textures[key]
 
     def alpha_mode(self, opacity: float, texture: Texture | None) -> str:
-        """How to draw a surface whose file gives only its opacity."""
+        """The alpha mode for a material whose file gives only an opacity and a colour texture."""
         if opacity < 1 or texture is None:
             return "blend" if opacity < 1 else "opaque"
         if (key := ("alpha_mode", texture.image)) not in self._derived:
@@ -79,7 +79,7 @@ class MaterialCache:
         return self.packed(color or opacity, ((color, 0), (color, 1), (color, 2), (opacity, channel)))
 
     def normal_map(self, bump: Texture) -> Texture:
-        """`bump` itself, or the slopes of it if it is grey: files put both kinds of map under the same word."""
+        """A normal map from `bump`, which is one already or a grey height map: files use one keyword for both."""
         if (key := ("normal", bump.image)) not in self._derived:
             pixels = pixels_of(bump)
             red, green, blue = pixels[..., :3].mean(axis=(0, 1))

@@ -1,4 +1,4 @@
-"""From a file's separately indexed attributes to a Part."""
+"""Building a Part (a mesh and its material) from attributes that each have indices of their own."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -54,7 +54,7 @@ def make_part(
     for key, (values, rows) in attributes.items():
         check_indices(rows, len(values), "vertex" if key == "positions" else key.rstrip("s1"))
     arrays, indices = _share_vertices(attributes)
-    arrays, indices = _drop_unplaced(arrays, indices, topology, cache.context)
+    arrays, indices = _drop_non_finite(arrays, indices, topology, cache.context)
     if not len(indices):
         return ()
 
@@ -102,7 +102,7 @@ def linear_colors(colors: Array, *, encoded: bool = True) -> Array:
 
 
 def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
-    """The first of each set of equal rows in integer `columns`, in order, and for each row the number of its set."""
+    """Like `np.unique` over the rows of integer `columns`, but unsorted: the first indices, and the inverse."""
     keys = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
         keys = (keys ^ (keys >> np.uint64(29)) ^ column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
@@ -140,7 +140,7 @@ def _share_vertices(attributes: dict[str, Indexed]) -> tuple[dict[str, Array], A
     return {key: item.values[kept] for key, item in attributes.items()}, (np.cumsum(used) - 1)[rows]
 
 
-def _drop_unplaced(
+def _drop_non_finite(
     arrays: dict[str, Array], indices: Array, topology: str, context: LoadContext
 ) -> tuple[dict[str, Array], Array]:
     finite = np.abs(arrays["positions"]) <= FLOAT32_MAX

@@ -1,4 +1,4 @@
-"""Cutting polygons into triangles that cover them and nothing else."""
+"""Triangulating polygons, concave ones too, and splitting strips and polylines."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A file's hierarchy, in which one node may be placed many times, unfolded into a Model."""
+"""Building a Model from a file's hierarchy, in which a node may be instanced under several parents."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ _NODE_BYTES = 512
 
 @dataclass(eq=False, repr=False)
 class FileNode:
-    """A node. Several parents may have it as a child, and each gets a copy."""
+    """A node as the file has it. Several parents may have it as a child, and each gets a copy."""
 
     name: str = ""
     parts: tuple[Part, ...] = ()
@@ -27,7 +27,7 @@ class FileNode:
 
 
 def build_model(roots: Sequence[FileNode], context: LoadContext, *, may_be_empty: bool = False) -> Model:
-    """The model with a node for each placement of each node."""
+    """A Model with a node for each placement of each FileNode, within the limits."""
     count, drawn = _count(FileNode(children=list(roots)))
     context.check("nodes", count - 1, "its node count")
     context.check("instances", drawn, "its count of drawn parts")
@@ -58,7 +58,7 @@ def build_model(roots: Sequence[FileNode], context: LoadContext, *, may_be_empty
 
 
 def _count(top: FileNode) -> tuple[int, int]:
-    """The nodes and parts that `top` unfolds to, found without unfolding it."""
+    """Count the nodes and parts under `top`, with every placement, without making the copies."""
     totals: dict[FileNode, tuple[int, int]] = {}
     path, entered = [(top, iter(top.children))], {top}
     while path:

@@ -26,7 +26,7 @@ _PLAIN_WITHOUT: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class GltfMaterial:
-    """A material, and what it asks of a mesh.
+    """A material, and the vertex attributes that it needs.
 
     Attributes
     ----------

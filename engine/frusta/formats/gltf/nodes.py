@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class NodeTree:
-    """The file's nodes, all of them, and which of them the chosen scene shows."""
+    """All of the file's nodes, and which of them the chosen scene shows."""
 
     nodes: list[dict[str, Any]]
     parents: NDArray[np.int32]

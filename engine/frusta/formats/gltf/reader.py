@@ -27,7 +27,7 @@ def read_gltf(data: bytes, context: LoadContext) -> Model:
 
 
 class _SceneReader:
-    """A node is an index of the file's, a row one of the model's; `_row` maps the first to the second."""
+    """Builds the Model of one scene. A "node" is an index in the file and a "row" one in the model; see `_row`."""
 
     def __init__(self, document: GltfDocument, scene: int | str | None) -> None:
         self._document = document

@@ -182,7 +182,7 @@ def _vertex_colors(vertices: NumberRows, text: bytes) -> Array | None:
 
 
 class _Sections:
-    """Which node and material are in force on each line."""
+    """Which node and material each line belongs to, from the o, g and usemtl statements."""
 
     def __init__(self, statements: list[tuple[int, bytes, bytes]], library: MaterialLibrary, context: LoadContext):
         # The more text, the better the guess at its code page.

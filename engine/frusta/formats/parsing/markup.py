@@ -1,4 +1,4 @@
-"""XML from strangers: any encoding, no entities, nothing fetched, and a charge for every element."""
+"""Parsing untrusted XML in any encoding. Entities are refused, and every element counts against the limits."""
 
 import re
 from collections.abc import Callable
@@ -62,7 +62,7 @@ def _refuse_declaration(*_: object) -> None:
 
 
 def _as_utf8(data: bytes) -> bytes:
-    """Editors change a file's encoding and leave its declaration, so that comes after a mark and after valid UTF-8."""
+    """Recode to UTF-8. The declared encoding is tried last, since editors recode a file without changing it."""
     if marked_encoding(data) is None:
         try:
             return data if data.isascii() else data.decode().encode()

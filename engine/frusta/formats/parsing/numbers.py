@@ -1,4 +1,4 @@
-"""Numbers in text, a whole file's worth at a time."""
+"""Vectorised parsing of the numbers in text files."""
 
 import math
 import re
@@ -35,12 +35,12 @@ def plain_lines(data: bytes) -> bytes:
 
 
 def without_comments(text: bytes) -> bytes:
-    """Keeps the line breaks, and the # of the Windows C library's "1.#QNAN"."""
+    """Remove # comments. Line breaks stay, as does the # of the Windows C library's "1.#QNAN"."""
     return re.sub(rb"#(?<!1\.#).*", b"", text) if b"#" in text else text
 
 
 def quoted(text: bytes | str) -> str:
-    """A piece of a file, fit for a message."""
+    """The start of `text` in quotes, for an error message."""
     return repr(text[:60].decode("utf-8", "replace") if isinstance(text, bytes) else text[:60])
 
 

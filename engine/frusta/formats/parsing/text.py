@@ -1,4 +1,4 @@
-"""Text as editors and exporters save it."""
+"""Decoding text whose encoding is not stated."""
 
 import codecs
 
