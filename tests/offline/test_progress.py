@@ -1,14 +1,29 @@
+import os
 import re
+import subprocess
 import sys
 
-from frusta.offline.progress import tracked
+from frusta.offline.progress import with_progress
 
 
 def test_the_bar_shows_on_a_terminal_only(capsys, monkeypatch):
-    assert list(tracked("abc", 3)) == ["a", "b", "c"]
+    assert list(with_progress("abc", 3)) == ["a", "b", "c"]
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert list(tracked("abc", 5, done=2)) == ["a", "b", "c"]
+    assert list(with_progress("abc", 5, done=2)) == ["a", "b", "c"]
     assert re.fullmatch(
         r"\r\[#+-+\] 2/5.*\r\[#+\] 5/5 .*frames/s  0:00:00 left *\n", capsys.readouterr().err, re.DOTALL
+    )
+
+
+def test_it_leaves_the_start_method_of_multiprocessing_to_the_host():
+    script = (
+        "import multiprocessing; from frusta.offline.progress import with_progress\n"
+        "list(with_progress('abc', 3, show=True)); multiprocessing.set_start_method('spawn')"
+    )
+    subprocess.run(
+        [sys.executable, "-c", script],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        check=True,
+        timeout=60,
     )

@@ -22,7 +22,7 @@ from frusta.offline.fingerprint import fingerprint
 from frusta.offline.fingerprint_v1 import fingerprint_v1
 from frusta.offline.folder import FINGERPRINTED, OutputFolder
 from frusta.offline.names import frame_stems
-from frusta.offline.progress import tracked
+from frusta.offline.progress import with_progress
 from frusta.offline.recipe import Drawn, Recipe, Shots, overlapped
 from frusta.offline.source import open_scene
 from frusta.render.options import ANTIALIAS, CULLING
@@ -180,7 +180,7 @@ class Job:
                 source = self._draw(missing, device, adapter)
                 stored = overlapped(lambda drawn: dataset.store(recipe.encode(drawn)), source)
             with closing(source), closing(stored):
-                for _ in tracked(stored, len(self), done=kept, show=progress):
+                for _ in with_progress(stored, len(self), done=kept, show=progress):
                     pass
         dataset.write_index(self._categories)
         output.finish()
@@ -209,7 +209,7 @@ class Job:
             source = self._draw(range(len(self)), device, adapter)
             pictures = (drawn.frame.preview() for drawn in source)
         with closing(source):
-            return save_video(path, tracked(pictures, len(self), show=progress), fps)
+            return save_video(path, with_progress(pictures, len(self), show=progress), fps)
 
     def _draw(self, numbers: Sequence[int], device: Any, adapter: Any) -> Generator[Drawn, None, None]:
         with self._recipe.open_renderer(device, adapter) as renderer:

@@ -11,7 +11,7 @@ from typing import Any
 from frusta.errors import DeviceError, LoadError
 from frusta.formats.table import FORMAT_LIST, MODEL_SUFFIXES
 from frusta.offline.folder import OutputFolder
-from frusta.offline.progress import tracked
+from frusta.offline.progress import with_progress
 
 
 @dataclass
@@ -62,7 +62,7 @@ def write_thumbnails(
     stamps = {source: _stamp(models / source) for source in sources}
     missing = [source for source in sources if (folder.record(key(source)) or {}).get("model") != stamps[source]]
     result = ThumbnailResult(kept=len(sources) - len(missing))
-    for source in tracked(missing, len(sources), done=result.kept, show=progress):
+    for source in with_progress(missing, len(sources), done=result.kept, show=progress):
         try:
             data = picture(models / source)
         except DeviceError:
