@@ -12,7 +12,7 @@ _QUICK_TRIANGLES = 100_000
 _USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_SRC
 
 
-class Picture:
+class SceneImage:
     """One view of a scene, at whatever size it was last asked for."""
 
     def __init__(self, renderer: Renderer) -> None:

@@ -21,7 +21,7 @@ from frusta.viewer.state.frame_history import FrameHistory, adapter_name
 from frusta.viewer.state.notices import Notices
 from frusta.viewer.state.playlist import LoadTask, Playlist
 from frusta.viewer.state.render_command import render_arguments, scene_options, shell_command
-from frusta.viewer.state.scene_image import Picture
+from frusta.viewer.state.scene_image import SceneImage
 from frusta.viewer.state.selection import Selection
 from frusta.viewer.state.tree_listing import TreeListing
 from frusta.viewer.state.visibility import VisibilityEdits
@@ -43,7 +43,7 @@ class ViewerState:
         self.renderer = renderer
         self.adapter = adapter_name(renderer.adapter_info)
         self.playlist = Playlist(load_options)
-        self.image = Picture(renderer)
+        self.image = SceneImage(renderer)
         self.rig = CameraRig()
         self.frame_history = FrameHistory()
         self.notices = Notices()
