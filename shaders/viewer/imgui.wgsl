@@ -30,7 +30,7 @@ fn widgets(in: VertexOutput) -> @location(0) vec4f {
     return vec4f(for_target(color.rgb), color.a);
 }
 
-// A gradient shows where the scene is clear. Mixing it here saves a second pass over every pixel.
+// A gradient shows where the scene is transparent. Mixing it here saves a second pass over every pixel.
 @fragment
 fn scene_image(in: VertexOutput) -> @location(0) vec4f {
     let scene = textureSampleLevel(image, image_sampler, in.uv, 0.0);

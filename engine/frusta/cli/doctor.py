@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         _line("  features", ", ".join(sorted(adapter.features)) or "none")
         _line("  limits", ", ".join(f"{name}={adapter.limits[name]}" for name in _LIMITS))
 
-    chosen = choose_adapter(args.adapter)  # with none, its error says what to install
+    chosen = choose_adapter(args.adapter)  # if there is no adapter, the error says what to install
     print()
     _line("using", chosen.summary)
     if chosen.info["adapter_type"] == "CPU":

@@ -151,11 +151,11 @@ def _camera_line(camera: Report) -> str:
 
 
 def _numbers(values: list[float], digits: int = 6) -> str:
-    """Rounded to the precision of the largest, so that rounding noise shows as zero."""
+    """Format a vector, rounded to the precision of its largest value so that rounding noise shows as zero."""
     places = digits - 1 - math.floor(math.log10(max(*map(abs, values), 1e-30)))
     return f"({', '.join(f'{round(value, places) + 0.0:.{digits}g}' for value in values)})"
 
 
 def _printable(line: str) -> str:
-    """Names come from files: keep their line breaks and escape sequences away from the terminal."""
+    """Escape control characters. Names come from files, and could hold line breaks or terminal escape sequences."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)

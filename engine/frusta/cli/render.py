@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _forbid(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -> None:
+    """Exit with a usage error if any of these flags was given."""
     for flag in flags:
         if getattr(args, flag) not in (None, False):
             args.usage_error(f"--{flag.replace('_', '-')} {reason}")
@@ -104,6 +105,7 @@ def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:
 
 
 def _still(args: argparse.Namespace, path: Path) -> int:
+    """Write one image, with a file beside it for each further output."""
     _forbid(args, _SEQUENCE_FLAGS, "needs a folder, .mp4 or .gif after -o")
     files = _still_files(args, path)
     options: dict[str, Any] = {"depth_scale": args.depth_scale, "quality": args.quality}
@@ -125,7 +127,7 @@ def _still(args: argparse.Namespace, path: Path) -> int:
 
 
 def _still_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:
-    """Each file, with its output and whether it is a preview. out.png has out.depth.npy beside it."""
+    """Return each file to write, with its output and whether it is a preview: out.png, out.depth.npy and so on."""
     suffix = path.suffix.lower()
     fitting = [output for output in args.outputs if suffix in SUFFIXES[output]]
     main = next((output for output in ("color", "hdr") if output in fitting), (fitting or args.outputs)[0])
@@ -153,6 +155,7 @@ def _print_stats(frame: Frame) -> None:
 
 
 def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
+    """Write a dataset folder or a video."""
     if not is_folder and (len(args.outputs) > 1 or args.format or args.previews):
         args.usage_error("a video shows one output; write a folder for several, or for --format and --previews")
     index = (path / "transforms.json").resolve()
@@ -174,11 +177,12 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
 
 
 def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> int:
+    """Write an image of each model in a folder."""
     _forbid(args, (*_SEQUENCE_FLAGS, "cameras", "previews"), "does not apply to a folder of models")
     if args.outputs != ("color",):
         args.usage_error("thumbnails are colour only")
     args.size = args.size or _THUMBNAIL_SIZE
-    apply_look(Scene(), argparse.Namespace(**{**vars(args), "variant": None}))  # a wrong flag is no model's fault
+    apply_look(Scene(), argparse.Namespace(**{**vars(args), "variant": None}))  # reports a wrong flag only once
     suffix = suffix_for("color", args.format)
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
 

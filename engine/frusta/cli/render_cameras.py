@@ -1,7 +1,8 @@
-"""From the flags of `frusta render` to a scene's look, its cameras and its timeline."""
+"""Turns the camera and sequence flags of `frusta render` into a camera and a time for each frame."""
 
 import argparse
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 from frusta.formats.cameras import load_cameras
@@ -13,7 +14,11 @@ from frusta.scene.scene import Scene
 
 
 def choose_cameras(scene: Scene, args: argparse.Namespace, *, sequence: bool, video: bool = False) -> tuple[Shots, int]:
-    """The shots and their number. Where time stands still, the scene is posed here and the shots are cameras."""
+    """Return the cameras and the number of frames.
+
+    If the animation runs, the cameras come as a `Timeline`, which poses the scene for each frame. Otherwise the scene
+    is posed here, once, and they come as a list.
+    """
     given = None
     if args.cameras is not None:
         given = load_cameras(args.cameras, size=args.size, ignore_distortion=args.ignore_distortion)
@@ -41,7 +46,9 @@ def choose_cameras(scene: Scene, args: argparse.Namespace, *, sequence: bool, vi
     return (dataclasses.replace(timeline, cameras=tuple(cameras)) if running else cameras), count
 
 
-def _cameras(scene: Scene, args: argparse.Namespace, given: list[Camera] | None, bounds: Any) -> list[Camera]:
+def _cameras(
+    scene: Scene, args: argparse.Namespace, given: list[Camera] | None, bounds: Callable[[], Array]
+) -> list[Camera]:
     up = args.camera_up or (0, 1, 0)
     zoom = {"fov_y": args.fov, "ortho_height": None} if args.fov else {}
     zoom = {"ortho_height": args.ortho_height, "fit": False} if args.ortho_height else zoom
@@ -67,14 +74,14 @@ def _cameras(scene: Scene, args: argparse.Namespace, given: list[Camera] | None,
     return [camera.replace(**zoom) for camera in cameras] if zoom else cameras
 
 
-def _look_at_camera(args: argparse.Namespace, bounds: Any, fitting: dict[str, Any]) -> Camera:
+def _look_at_camera(args: argparse.Namespace, bounds: Callable[[], Array], fitting: dict[str, Any]) -> Camera:
+    """Return the camera for --eye and --target. If one is missing, it is chosen from the scene's bounds."""
     eye, target = args.eye, args.target
     if eye is None:
         framed = Camera.framing(bounds(), **fitting)
         eye = framed.eye - framed.target + target
     elif target is None:
-        box: Array = bounds()
-        target = box.mean(axis=0)
+        target = bounds().mean(axis=0)
     return Camera.look_at(eye, target, fitting["up"])
 
 

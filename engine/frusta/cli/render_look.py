@@ -9,7 +9,7 @@ LOOK_FLAGS = ("background", "environment_intensity", "environment_rotation", "ba
 
 
 def apply_look(scene: Scene, args: argparse.Namespace) -> None:
-    """Override the scene's settings with those given."""
+    """Override the scene's settings with the flags that were given."""
     for name in LOOK_FLAGS:
         if (value := getattr(args, name)) is not None:
             setattr(scene, name, value)

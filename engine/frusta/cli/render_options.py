@@ -4,7 +4,6 @@ import argparse
 import math
 import re
 from collections.abc import Callable
-from typing import Any
 
 from frusta.formats.encode import SUFFIXES
 from frusta.render.options import ANTIALIAS, CULLING
@@ -115,7 +114,7 @@ def _size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _color(text: str) -> Any:
+def _color(text: str) -> tuple[float, ...]:
     try:
         return as_color([_number(part) for part in text.split(",")] if "," in text and "(" not in text else text)
     except ValueError as error:

@@ -30,7 +30,7 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Return those options as keywords for `open_scene` and `load`, leaving out the ones not given."""
+    """Return --up, --confine and --limit as keywords for `open_scene` and `load`, leaving out those not given."""
     options = {"up": args.up, "confine": args.confine, "limits": args.limit and LoadLimits(**dict(args.limit))}
     return {name: value for name, value in options.items() if value}
 

@@ -1,1 +1,1 @@
-"""wgpu without scene knowledge."""
+"""A thin layer over wgpu that knows nothing of scenes: devices, buffers, shaders, timers and read-back."""

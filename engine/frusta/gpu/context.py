@@ -1,4 +1,4 @@
-"""A device as one renderer uses it: counted allocations and uploads, and the device's cache of pipelines."""
+"""`Gpu`, a renderer's wrapper round its wgpu device, and the usage flags that the engine shares."""
 
 import weakref
 from collections.abc import Callable, Hashable, Mapping
@@ -18,8 +18,8 @@ T = TypeVar("T")
 Usage = wgpu.BufferUsage
 TextureUsage = wgpu.TextureUsage
 STORAGE = Usage.STORAGE | Usage.COPY_DST | Usage.COPY_SRC
-# Bind it as storage in a shader with a branch or loop that depends on its values alone. Mesa 22's lavapipe bakes such
-# uniforms into the shader, and compiles and leaks a new one at every use.
+# A uniform buffer that can also be bound as storage. Do that wherever a branch or loop depends on its values alone:
+# Mesa 22's lavapipe bakes such uniforms into the shader, and compiles and leaks a new one at every use.
 UNIFORM = Usage.UNIFORM | Usage.STORAGE | Usage.COPY_DST
 ATTACHMENT = TextureUsage.RENDER_ATTACHMENT | TextureUsage.TEXTURE_BINDING
 
@@ -41,14 +41,16 @@ def texel_bytes(texture_format: str) -> int:
 
 
 class Gpu:
-    """Makes a renderer's buffers and textures. They are freed when the last reference to them goes.
+    """Creates a renderer's buffers and textures, uploads to them, and counts the bytes of both.
+
+    A resource is freed when the last reference to it goes.
 
     Attributes
     ----------
     allocated_bytes : int
-        Of the buffers and textures that are alive.
+        The size of the buffers and textures that are alive.
     uploaded_bytes : int
-        Through `write` and `write_texture`, since the start.
+        The total uploaded through `write` and `write_texture`.
     binding_bytes : int
         The largest buffer that can be bound as storage.
     """
@@ -66,8 +68,7 @@ class Gpu:
         self.uploaded_bytes = 0
         self._staging: wgpu.GPUBuffer | None = None
         self._staged_bytes = 0
-        # Kept on the device, so that its renderers share pipelines and the cache dies with it.
-        self._cache = device_cache(device)
+        self._cache = device_cache(device)  # Shared by the device's renderers.
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return the device's object for a key, made on first use: for pipelines, layouts and samplers."""
@@ -83,7 +84,7 @@ class Gpu:
     def module(
         self, name: str, constants: Constants | None = None, includes: Mapping[str, str] | None = None
     ) -> wgpu.GPUShaderModule:
-        """Compile a file of the shader folder; see `assemble`."""
+        """Preprocess and compile a file of the shader folder; `assemble` explains the arguments."""
         return self.device.create_shader_module(label=name, code=prune(assemble(name, constants, includes)))
 
     def buffer(self, size_bytes: int, usage: int = STORAGE, label: str = "") -> wgpu.GPUBuffer:
@@ -126,7 +127,7 @@ class Gpu:
         return self._counted(texture, texels * texel_bytes(texture_format))
 
     def write(self, buffer: wgpu.GPUBuffer, data: NDArray[Any], offset_bytes: int = 0) -> None:
-        """Upload scene data. It lands before the next submitted commands, whenever those were encoded."""
+        """Upload through the queue. The write takes effect before the next submit, even of commands encoded earlier."""
         if data.nbytes:
             self.device.queue.write_buffer(buffer, offset_bytes, as_bytes(data))
             self.uploaded_bytes += data.nbytes
@@ -145,7 +146,7 @@ class Gpu:
     def stage(
         self, encoder: wgpu.GPUCommandEncoder, buffer: wgpu.GPUBuffer, data: NDArray[Any], offset_bytes: int = 0
     ) -> None:
-        """Write a view's values at this point of an encoder, so that earlier passes keep the values they had."""
+        """Upload by a copy at this point of the encoder, so that passes encoded earlier still see the old data."""
         # No place in a staging buffer is used twice, because a host may submit its encoder at any later time.
         if self._staging is None or self._staged_bytes + data.nbytes > self._staging.size:
             size = max(_STAGING_BYTES, data.nbytes)
@@ -156,7 +157,7 @@ class Gpu:
         self._staged_bytes += data.nbytes
 
     def check_alive(self) -> None:
-        """Raise if the device is lost. Call it before finishing a bundle, which would abort instead."""
+        """Raise if the device is lost. Call it before finishing a render bundle, which would abort the process."""
         # Submitted, because wgpu never frees a command buffer that is only finished.
         self.device.queue.submit([self.device.create_command_encoder().finish()])
 
@@ -167,9 +168,10 @@ class Gpu:
 
 
 def _keep_freed_memory() -> None:
-    """Free one large block, as any NumPy program soon does, after which glibc keeps twice that for reuse.
+    """Raise glibc's threshold for returning memory to the system, by freeing one large block.
 
-    A software rasteriser frees tens of megabytes after each frame, and would otherwise fault them in again in the next.
+    A software rasteriser frees tens of megabytes after each frame, and would otherwise page-fault them in again in the
+    next. glibc keeps twice the largest freed block for reuse.
     """
     np.empty(31 << 20, np.uint8)
 

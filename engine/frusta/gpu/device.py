@@ -22,7 +22,7 @@ _driver_process: int | None = None
 
 
 def claim_process() -> None:
-    """Note that this process uses the driver, and raise if it is a fork of one that did."""
+    """Record that this process uses the GPU driver. Raise DeviceError if it was forked from one that already did."""
     global _driver_process
     if _driver_process is None:
         _driver_process = os.getpid()
@@ -43,7 +43,10 @@ def list_adapters() -> list[wgpu.GPUAdapter]:
 
 
 def choose_adapter(wanted: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GPUAdapter:
-    """Return the adapter with an index, or with part of a name or back end; by default the fastest kind."""
+    """Return the adapter with an index, or with part of a name or back end.
+
+    Among several matches, a discrete GPU comes before an integrated one, and a software rasteriser last.
+    """
     if isinstance(wanted, wgpu.GPUAdapter):
         return wanted
     if isinstance(wanted, bool) or not isinstance(wanted, str | int | None):
@@ -79,7 +82,7 @@ def one_line(error: BaseException) -> str:
 
 @contextmanager
 def device_faults() -> Iterator[None]:
-    """Turn a lost device or a failed allocation into a DeviceError."""
+    """Turn wgpu's errors within the block, such as a lost device or a failed allocation, into DeviceError."""
     try:
         yield
     except wgpu.GPUError as error:

@@ -10,7 +10,9 @@ from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble, read_bindings
 
 Resource: TypeAlias = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
+Pipeline: TypeAlias = wgpu.GPUComputePipeline | wgpu.GPURenderPipeline
 Entries = Mapping[str, Mapping[str, Any]]
+"""Bind group layout entries, by the name of the shader's variable."""
 
 WORKGROUP = 64
 # Workgroups in a row of a dispatch. An axis holds 65,535 at most, so long dispatches are folded into rows.
@@ -27,19 +29,22 @@ fn groups_for(threads: u32) -> vec3u {{
 
 
 def groups_for(threads: int) -> tuple[int, int]:
-    """Return the dispatch size for a kernel that finds its thread with ``thread_of`` of the include "dispatch"."""
+    """Return the (x, y) workgroup counts that give at least this many threads.
+
+    The kernel includes "dispatch", and gets its thread's linear index from ``thread_of``.
+    """
     groups = -(-int(threads) // WORKGROUP)
     return min(groups, FOLD), -(-groups // FOLD)
 
 
 def make_layout(gpu: Gpu, entries: Entries) -> wgpu.GPUBindGroupLayout:
-    """Return the device's one layout with these entries."""
-    listed: list[Any] = list(entries.values())
+    """Return a bind group layout. Equal entries give the same object, which is cached on the device."""
+    listed = list(entries.values())
     return gpu.cached(("layout", repr(listed)), lambda: gpu.device.create_bind_group_layout(entries=listed))
 
 
 class Binding:
-    """A bind group that is made again only when one of its resources is replaced."""
+    """A bind group layout and its bind group, which is created again only when one of its resources is replaced."""
 
     def __init__(self, gpu: Gpu, entries: Entries) -> None:
         self.layout = make_layout(gpu, entries)
@@ -48,10 +53,10 @@ class Binding:
         self._bound: tuple[list[Resource], wgpu.GPUBindGroup] | None = None
 
     def group(self, resources: Mapping[str, Resource]) -> wgpu.GPUBindGroup:
-        """Return the group for resources by name. Names that the shader lacks are passed over."""
+        """Return the bind group for resources by name. Names that the layout lacks are ignored."""
         wanted = [resources[name] for name in self._entries]
         if self._bound is None or self._bound[0] != wanted:
-            entries: list[Any] = [
+            entries = [
                 {"binding": entry["binding"], "resource": {"buffer": r} if isinstance(r, wgpu.GPUBuffer) else r}
                 for entry, r in zip(self._entries.values(), wanted, strict=True)
             ]
@@ -60,7 +65,10 @@ class Binding:
 
 
 class _Program:
-    """A shader with one bind group, compiled on first use. The pipeline is shared; the bind group is not."""
+    """Base of `Kernel` and `FullScreenPass`: a shader with one bind group, compiled on first use.
+
+    The pipeline is cached on the device. Each instance has a bind group of its own.
+    """
 
     _STAGES = 0
 
@@ -71,21 +79,24 @@ class _Program:
         self._name = name
         self._constants = dict(constants or {})
         self._includes = {"dispatch": DISPATCH_WGSL, **(includes or {})}
-        self._compiled: tuple[Any, Binding] | None = None
+        self._compiled: tuple[Pipeline, Binding] | None = None
 
     def _pipeline_key(self) -> Hashable:
+        """Return what tells this pipeline from others of the same shader text."""
         return None
 
-    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> Any:
+    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> Pipeline:
         raise NotImplementedError
 
-    def _compile(self) -> tuple[Any, Entries]:
+    def _compile(self) -> tuple[Pipeline, Entries]:
         device, source = self._gpu.device, assemble(self._name, self._constants, self._includes)
         entries = read_bindings(source, 0, self._STAGES)
         layout = device.create_pipeline_layout(bind_group_layouts=[make_layout(self._gpu, entries)])
         return self._make(layout, device.create_shader_module(label=self._name, code=prune(source))), entries
 
-    def _bind(self, encoder: Any, resources: Mapping[str, Resource]) -> None:
+    def _bind(
+        self, encoder: wgpu.GPUComputePassEncoder | wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource]
+    ) -> None:
         if self._compiled is None:
             key = self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._pipeline_key()
             pipeline, entries = self._gpu.cached(key, self._compile)
@@ -116,15 +127,16 @@ class Kernel(_Program):
         arguments: wgpu.GPUBuffer,
         offset_bytes: int = 0,
     ) -> None:
-        """Dispatch as many workgroups as an earlier kernel wrote."""
+        """Dispatch with the workgroup counts that an earlier kernel wrote into `arguments`."""
         self._bind(compute, resources)
         compute.dispatch_workgroups_indirect(arguments, offset_bytes)
 
 
 class FullScreenPass(_Program):
-    """A shader file that includes "screen.wgsl" and has one fragment entry point, run for every pixel.
+    """A fragment shader that is run for every pixel of the viewport.
 
-    `targets` are the pipeline's colour target states and `state` its other settings, such as ``depth_stencil``.
+    Its file includes "screen.wgsl" and has one fragment entry point. `targets` are the pipeline's colour target states,
+    and `state` its other settings, such as ``depth_stencil``.
     """
 
     _STAGES = wgpu.ShaderStage.FRAGMENT
@@ -139,7 +151,7 @@ class FullScreenPass(_Program):
         **state: Any,
     ) -> None:
         super().__init__(gpu, name, constants, includes)
-        self._targets: list[Any] = list(targets)
+        self._targets = list(targets)
         self._state = state
 
     def _pipeline_key(self) -> Hashable:
@@ -155,6 +167,6 @@ class FullScreenPass(_Program):
         )
 
     def draw(self, render: wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource]) -> None:
-        """Cover the pass's viewport."""
+        """Draw the full-screen triangle into an open render pass."""
         self._bind(render, resources)
         render.draw(3)

@@ -1,4 +1,4 @@
-"""Dropping the branches that a shader's constants rule out, and the functions that nothing then calls.
+"""Dead code elimination for WGSL: branches that constants rule out, and the functions that nothing then calls.
 
 A driver does the same, but only after it has translated and inlined everything, which is most of its compile time.
 """

@@ -1,17 +1,17 @@
-"""Handing out ranges of a linear space."""
+"""An allocator of ranges, for sub-allocating buffers."""
 
 from bisect import bisect_left
 
 
 class Ranges:
-    """A first-fit allocator that joins neighbours as they are freed. `end` is the high-water mark."""
+    """A first-fit range allocator that merges adjacent free ranges. Everything from `end` on is free."""
 
     def __init__(self, start: int = 0) -> None:
         self.end = start
         self._free: list[tuple[int, int]] = []
 
     def take(self, size: int, limit: int | None = None) -> int | None:
-        """Return the start of a range, or None if it would pass `limit`."""
+        """Allocate a range and return its start, or None if it would end beyond `limit`."""
         for index, (start, end) in enumerate(self._free):
             if end - start >= size:
                 self._free[index : index + 1] = [(start + size, end)] if end - start > size else []

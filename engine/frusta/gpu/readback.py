@@ -19,7 +19,7 @@ _MAX_SPARES = 24
 
 
 class Readbacks:
-    """A pool of mappable buffers."""
+    """Encodes GPU-to-CPU copies, and keeps a pool of the mappable buffers that they go through."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
@@ -56,7 +56,7 @@ class Readbacks:
 
 
 class Readback:
-    """One copy on its way. Submit its encoder, then `start`, then `read` once."""
+    """One pending GPU-to-CPU copy. Submit its encoder, then call `start`, then `read` once."""
 
     def __init__(
         self, pool: Readbacks, buffer: wgpu.GPUBuffer, shape: Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
@@ -67,7 +67,7 @@ class Readback:
         self._mapping: wgpu.GPUPromise[None] | None = None
 
     def start(self) -> None:
-        """Ask for the data."""
+        """Begin mapping the buffer."""
         self._mapping = map_for_reading(self._buffer)
         if self._pool._gpu.opengl:
             # wgpu's polling thread and this one would contend for the one GL context, and a long wait for it aborts.
@@ -79,7 +79,7 @@ class Readback:
         return self._mapping is not None and is_settled(self._mapping)
 
     def read(self, convert: Callable[[NDArray[np.uint8]], T]) -> T:
-        """Wait, and return what `convert` makes of the bytes. It must copy them: they are gone afterwards."""
+        """Wait, and return ``convert(bytes)``. `convert` must copy the bytes, since the buffer is then unmapped."""
         self._wait()
         result = convert(self._shape(np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)))
         self._buffer.unmap()

@@ -1,4 +1,4 @@
-"""Replaying bundles, in a way that keeps a software rasteriser's threads busy."""
+"""Executing render bundles, in a way that keeps a software rasteriser's threads busy."""
 
 from collections.abc import Sequence
 
@@ -9,23 +9,24 @@ from frusta.gpu.device import TIMESTAMPS_INSIDE_PASSES
 from frusta.gpu.internals import write_timestamp
 
 PARTS = 6
-# Below this many triangles in a frame, handing over costs more than it gains.
+# Below this many triangles in a frame, splitting a pass costs more than it gains.
 LEAST_TRIANGLES = 100_000
 
 
 def replays_in_parts(gpu: Gpu) -> bool:
-    """Return whether the device gains from draws being spread over `PARTS` bundles or more."""
+    """Return whether `Replay` splits passes on this device, which should then get at least `PARTS` bundles a pass."""
     return gpu.software and not gpu.opengl and TIMESTAMPS_INSIDE_PASSES in gpu.device.features
 
 
 class Replay:
-    """Lavapipe shades and bins a pass's vertices on one thread, and only then starts those that shade its pixels.
+    """Executes a pass's render bundles: in one call on a GPU, and in `PARTS` parts on lavapipe.
 
-    Writing a timestamp makes it hand over what it has, so that both go on at once. A GPU gets the bundles in one call.
+    Lavapipe shades and bins all of a pass's vertices on one thread before its pixel threads start. A timestamp between
+    two parts makes it flush what it has binned, so that vertices and pixels are shaded at the same time.
     """
 
     def __init__(self, gpu: Gpu) -> None:
-        #: Those of a recent frame.
+        #: How many a recent frame drew. The owner keeps it up to date.
         self.triangles = 0
         self._queries = gpu.device.create_query_set(type="timestamp", count=PARTS) if replays_in_parts(gpu) else None
 

@@ -1,4 +1,4 @@
-"""Assembling WGSL from the shader folder, and reading its bindings."""
+"""The WGSL preprocessor, and bind group layouts read from a shader's text."""
 
 import re
 from collections.abc import Mapping

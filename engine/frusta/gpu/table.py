@@ -1,4 +1,4 @@
-"""A GPU copy of an array's rows that takes only the rows that changed."""
+"""`Table`, a storage buffer that mirrors a NumPy array, and functions on sets of changed rows."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,26 +9,27 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, as_bytes
 from frusta.gpu.programs import Kernel, groups_for
+from frusta.gpu.timer import TimestampWrites
 
 Indices = NDArray[Any]
 Rows = slice | Indices | None
-"""Changed rows: a run, sorted indices, or None for all."""
+"""A set of changed rows: a slice, sorted indices, or None for all."""
 
 _MAX_SINGLE_WRITES = 8
 _SLACK_ROWS = 256
 
 
 class SyncPass:
-    """The compute pass of one sync, begun only if something needs it.
+    """The compute pass in which a frame's uploads are scattered and processed. It is begun on first use.
 
-    It goes in `encoder`, which the caller submits, or without one in an encoder of its own.
+    It is recorded into `encoder`, which the caller submits. Without one it makes and submits an encoder of its own.
     """
 
     def __init__(
         self,
         gpu: Gpu,
         encoder: wgpu.GPUCommandEncoder | None = None,
-        timestamp_writes: Callable[[], Any] = lambda: None,
+        timestamp_writes: Callable[[], TimestampWrites | None] = lambda: None,
     ) -> None:
         self._gpu = gpu
         self._encoder = encoder
@@ -37,14 +38,14 @@ class SyncPass:
 
     @property
     def compute(self) -> wgpu.GPUComputePassEncoder:
-        """The pass."""
+        """The pass's encoder. Asking for it begins the pass."""
         if self._open is None:
             encoder = self._encoder or self._gpu.device.create_command_encoder()
             self._open = encoder, encoder.begin_compute_pass(timestamp_writes=self._timestamp_writes())
         return self._open[1]
 
     def end(self) -> None:
-        """End the pass, and submit it if the encoder is its own. It runs after the writes made so far."""
+        """End the pass, if it was begun, and submit the encoder unless that is the caller's."""
         if self._open is not None:
             (encoder, compute), self._open = self._open, None
             compute.end()
@@ -53,7 +54,10 @@ class SyncPass:
 
 
 class Table:
-    """A storage buffer of equal rows. Its `buffer` is replaced when it grows."""
+    """A storage buffer that mirrors a NumPy array by uploading the rows that changed.
+
+    `buffer` is replaced when the table grows.
+    """
 
     def __init__(self, gpu: Gpu, row_bytes: int, label: str) -> None:
         self._gpu = gpu
@@ -64,22 +68,22 @@ class Table:
         self.buffer = gpu.buffer(row_bytes, label=label)
 
     def renew(self) -> None:
-        """Let go of the buffer, so that the next upload fills a new one."""
+        """Replace the buffer by an empty one, so that the next upload leaves the old one's contents alone."""
         self.buffer = self._gpu.buffer(self._row_bytes, label=self._label)
 
     def reserve(self, rows: int) -> bool:
-        """Make room, and return whether the buffer was replaced by one of zeros."""
+        """Grow to hold this many rows, and return whether the buffer was replaced. A new buffer holds zeros."""
         held = self.buffer.size // self._row_bytes
         if rows <= held:
             return False
-        # A table filled at once gets little slack; one that creeps up gets enough to grow rarely.
+        # Little slack for a table that is filled at once, and geometric growth for one that is filled gradually.
         roomy = max(rows + rows // 64, held + held // 4) + _SLACK_ROWS
         rows = max(rows, min(roomy, self._gpu.binding_bytes // self._row_bytes))
         self.buffer = self._gpu.buffer(rows * self._row_bytes, label=self._label)
         return True
 
     def upload(self, sync_pass: SyncPass, array: NDArray[Any], rows: Rows) -> None:
-        """Bring the buffer up to date with the array. Call it at most once between submits of `sync_pass`."""
+        """Upload the array's changed `rows`. Call it at most once between submits of `sync_pass`."""
         if self.reserve(len(array)) or rows is None:
             rows = slice(0, len(array))
         if not isinstance(rows, slice):
@@ -93,6 +97,7 @@ class Table:
         self._gpu.write(self.buffer, array[rows], rows.start * self._row_bytes)
 
     def _upload_scattered(self, sync_pass: SyncPass, array: NDArray[Any], rows: NDArray[np.integer[Any]]) -> None:
+        """Upload rows that lie far apart: a few by a write each, and more in one packet that a kernel scatters."""
         if len(rows) <= _MAX_SINGLE_WRITES:
             for row in rows.tolist():
                 self._gpu.write(self.buffer, array[row : row + 1], row * self._row_bytes)
@@ -134,7 +139,7 @@ def rows_within(rows: Rows, first: int, end: int) -> Rows:
 
 
 def union(count: int, *changes: Rows) -> Rows:
-    """Return the rows that are in any of several changes."""
+    """Return the union of several sets of changed rows, in a table of `count` rows."""
     present = [rows for rows in changes if not is_empty(rows)]
     if any(rows is None for rows in present):
         return None

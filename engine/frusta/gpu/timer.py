@@ -1,6 +1,6 @@
 """GPU time per pass, from timestamp queries."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import wgpu
@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu, Usage
 from frusta.gpu.internals import timestamp_period_ns
 
+TimestampWrites: TypeAlias = dict[str, wgpu.GPUQuerySet | int]
+"""The ``timestamp_writes`` argument of a render or compute pass."""
+
 MAX_PASSES = 256
 TIMESTAMP_BYTES = MAX_PASSES * 16
 
 
 class Timer:
-    """Hands out query slots to the passes of one frame. Without the device's feature it measures nothing."""
+    """Measures the GPU time of one frame's passes. On a device without timestamp queries it measures nothing."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._names: list[str] = []
@@ -29,8 +32,8 @@ class Timer:
         """Begin a frame."""
         self._names = []
 
-    def writes(self, name: str) -> Any:
-        """Return a pass's ``timestamp_writes``. Passes of one name are added up."""
+    def writes(self, name: str) -> TimestampWrites | None:
+        """Return the ``timestamp_writes`` argument for a pass. The times of passes with one name are added up."""
         if self._queries is None or len(self._names) == MAX_PASSES:
             return None
         first = 2 * len(self._names)
@@ -49,7 +52,7 @@ class Timer:
         return self._names
 
     def durations(self, names: list[str], data: NDArray[np.uint8]) -> dict[str, float]:
-        """Return milliseconds by name."""
+        """Return milliseconds by pass name, from the names that `finish` returned and the bytes that it copied."""
         totals: dict[str, float] = {}
         for name, (begin, end) in zip(names, data[: 16 * len(names)].view("<u8").reshape(-1, 2).tolist(), strict=True):
             totals[name] = totals.get(name, 0.0) + max(end - begin, 0) * self._tick_ms

@@ -1,1 +1,1 @@
-"""Adapters between a Renderer and a window that belongs to someone else."""
+"""Adapters for hosts, the programs that own the window and the loop: pygame, Qt, any canvas, and the overlay."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rendercanvas.base import BaseRenderCanvas
 from rendercanvas.contexts import WgpuContextToScreen
 
 from frusta.hosts.host import Host
@@ -22,7 +23,7 @@ class CanvasHost(Host):
         Passed to `Renderer`: ``antialias``, ``device`` and so on.
     """
 
-    def __init__(self, canvas: Any, **options: Any) -> None:
+    def __init__(self, canvas: BaseRenderCanvas, **options: Any) -> None:
         if not hasattr(canvas, "get_wgpu_context"):
             raise TypeError(f"canvas must be a canvas from rendercanvas, not {type(canvas).__name__}")
         renderer = Renderer(**options)
@@ -36,7 +37,7 @@ class CanvasHost(Host):
         self._draw(scene, camera, self._context.get_current_texture(), self.canvas.get_pixel_ratio())
 
 
-def _close_surface_first(canvas: Any, context: Any) -> None:
+def _close_surface_first(canvas: BaseRenderCanvas, context: WgpuContextToScreen) -> None:
     """rendercanvas destroys a window before its surface. A frame still on its way then ends the process on X11."""
     close_window = canvas.close
 

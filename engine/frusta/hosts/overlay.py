@@ -1,4 +1,4 @@
-"""The timings overlay, for any host that has a wgpu texture."""
+"""The timings overlay, which can be drawn onto any wgpu texture."""
 
 import os
 import time
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import wgpu
 
+from frusta.gpu.context import Gpu
 from frusta.gpu.device import device_faults
 from frusta.render.arguments import check_encoder, check_target
 from frusta.render.renderer import Renderer
@@ -37,6 +38,7 @@ class Overlay:
             raise TypeError(f"renderer must be a Renderer, not {type(renderer).__name__}")
         self.scale = scale
         self._renderer = renderer
+        self._gpu = Gpu(renderer.device)
         self._adapter = adapter_name(renderer.adapter_info)
         self._history = FrameHistory()
         self._gui = ImguiContext(renderer.device, theme.apply)
@@ -62,7 +64,7 @@ class Overlay:
             raise ValueError("this overlay is closed")
         check_encoder(self._renderer.device, encoder)
         with device_faults():
-            self._draw(check_target(self._renderer._session.gpu, target), encoder)
+            self._draw(check_target(self._gpu, target), encoder)
 
     def _draw(self, view: wgpu.GPUTextureView, encoder: wgpu.GPUCommandEncoder | None) -> None:
         size = view.size[0] / self._scale, view.size[1] / self._scale

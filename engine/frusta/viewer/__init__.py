@@ -1,1 +1,1 @@
-"""Window, controls and imgui panels."""
+"""The interactive viewer. Imports point one way: app → loop → panels → input → state, and panels → platform."""

@@ -1,4 +1,4 @@
-"""The interactive viewer's public face."""
+"""`Viewer` and `view`: the public interface, which connects a canvas to the viewer's loop."""
 
 import inspect
 import os
@@ -11,6 +11,7 @@ from typing import Any, Self
 import glfw  # noqa: F401  # Loaded before imgui-bundle, which would point it at another library.
 import numpy as np
 import wgpu
+from rendercanvas.base import BaseLoop, BaseRenderCanvas
 
 from frusta.errors import DeviceError
 from frusta.formats.atomic import write_atomically
@@ -36,7 +37,7 @@ from frusta.viewer.state.viewer_state import ViewerState
 
 Source = Scene | Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _TICK_SECONDS = 1 / 60
-_MIN_FRAME_SECONDS = 1 / 240  # For displays that do not pace us.
+_MIN_FRAME_SECONDS = 1 / 240  # Caps the frame rate where presenting does not wait for vsync.
 
 
 class Viewer:
@@ -79,7 +80,7 @@ class Viewer:
         size: tuple[int, int] | None = None,
         adapter: int | str | None = None,
         renderer: Renderer | None = None,
-        canvas: Any = None,
+        canvas: BaseRenderCanvas | None = None,
         load_options: Mapping[str, Any] | None = None,
     ) -> None:
         _check_callback(on_frame, "on_frame", "scene", "dt")
@@ -99,7 +100,7 @@ class Viewer:
 
         self._closed = self._stepping = self._in_host_update = False
         self._failure: BaseException | None = None
-        self._updated_size: tuple[int, int] | None = None
+        self._updated_size: tuple[int, int] | None = None  # Of an update by `_tick` that has yet to be painted.
         self._title = ""
         with ExitStack() as resources:
             self._canvas = open_canvas(size) if canvas is None else canvas
@@ -120,6 +121,7 @@ class Viewer:
             self._resources = resources.pop_all()
 
     def _connect(self, resources: ExitStack) -> None:
+        """Subscribe to the canvas's events, and give it the draw function."""
         canvas = self._canvas
         self._window = canvas if isinstance(canvas, Window) else None
         canvas.add_event_handler(self._loop.handle, *EVENT_TYPES)
@@ -144,7 +146,7 @@ class Viewer:
         return self._state.renderer
 
     @property
-    def canvas(self) -> Any:
+    def canvas(self) -> BaseRenderCanvas:
         """The rendercanvas canvas."""
         return self._canvas
 
@@ -183,7 +185,7 @@ class Viewer:
 
     @property
     def loading(self) -> bool:
-        """True while a file is on its way in."""
+        """True while a file is being loaded or uploaded."""
         return self._loop.loading
 
     @property
@@ -294,6 +296,7 @@ class Viewer:
             self._loop.presented()
 
     def _update(self, dt: float | None) -> bool:
+        """Run the loop's update at the canvas's size, and return whether the window needs painting."""
         size = self._canvas.get_logical_size()
         if min(self._canvas.get_physical_size()) < 2:
             return False
@@ -304,7 +307,7 @@ class Viewer:
         return changed
 
     def _draw(self) -> None:
-        """The canvas's draw function. The canvas would only log an error, so `step` is handed it to raise."""
+        """The canvas's draw function. An error is kept for `step` to raise, since the canvas would only log it."""
         if not self._stepping:
             self._draw_for_host()
             return
@@ -318,7 +321,7 @@ class Viewer:
             raise wgpu.DrawCancelled from error
 
     def _draw_for_host(self) -> None:
-        """The canvas's own loop wants a frame: because `_tick` asked, or to show, resize or sharpen it."""
+        """Paint for the canvas's own event loop: after `_tick` asked, or when the canvas is shown or resized."""
         updated_size, self._updated_size = self._updated_size, None
         if not self._closed and updated_size != self._canvas.get_physical_size():
             self._update_for_host()
@@ -327,8 +330,11 @@ class Viewer:
         self._loop.paint(self._context.get_current_texture())
         self._loop.presented()
 
-    def _tick(self, event_loop: Any) -> None:
-        """The step under the canvas's own loop. It waits until a frame is taken, so a hidden canvas rests."""
+    def _tick(self, event_loop: BaseLoop) -> None:
+        """Take the place of `step` under the canvas's own event loop.
+
+        It does not update again until the last update has been painted, so a hidden canvas costs nothing.
+        """
         if self._closed:
             return
         event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
@@ -337,11 +343,12 @@ class Viewer:
             self._canvas.request_draw()
 
     def _update_for_host(self) -> bool:
+        """`_update` under the canvas's own event loop. An error stops the callbacks and is shown in the window."""
         self._in_host_update = True
         try:
             return self._update(None)
         except Exception as error:
-            # There is no call to raise it in, and it must not come back sixty times a second.
+            # No caller can catch it, and it must not recur on every tick.
             self._loop.on_frame = self._loop.on_gui = None
             self._state.playing = False
             self._state.quitting |= isinstance(error, DeviceError)
@@ -368,6 +375,7 @@ def view(scene: Source | None = None, camera: Camera | None = None, *, block: bo
 
 
 def _resolve_source(source: Source) -> Scene | list[str]:
+    """Return a Scene, or else the files and built-in scenes' names that are to be loaded."""
     if isinstance(source, Scene | Model):
         return stage(source) if isinstance(source, Model) else source
     names = [source] if isinstance(source, str | os.PathLike) else source

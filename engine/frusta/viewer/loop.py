@@ -1,14 +1,14 @@
-"""One turn of the viewer, which does the least that keeps the window true.
+"""The viewer's per-frame work, done only as far as something has changed.
 
-Input costs an imgui frame on the CPU. The window is painted only if that frame looks different, and the scene is
-drawn again only if something that shows in it has changed.
+Input costs an imgui frame on the CPU. The window is painted only if that frame looks different, and the scene is drawn
+again only if something that shows in it has changed.
 """
 
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import wgpu
@@ -17,6 +17,7 @@ from imgui_bundle import ImVec2, imgui
 from frusta.errors import DeviceError, LimitError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
+from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 from frusta.viewer.input import events
 from frusta.viewer.panels import theme
@@ -28,19 +29,32 @@ from frusta.viewer.state.playlist import LoadTask
 from frusta.viewer.state.scene_image import new_target, read_pixels
 from frusta.viewer.state.viewer_state import ViewerState
 
-MOTION_HOLD_SECONDS = 0.2
-AUTOPAUSE_SECONDS = 0.4  # An animation that nobody asked for is paused at this frame time, as it stalls the panels too.
+MOTION_HOLD_SECONDS = 0.2  # How long after the last move the full resolution returns.
+AUTOPAUSE_SECONDS = 0.4  # An animation that started by itself is paused at this frame time, as it stalls the panels.
 _AWAKE_SECONDS = 0.7  # Long enough for a tooltip to appear.
 _SLOW_TICK_SECONDS = 0.1
-_REFINE_SECONDS = 1.0  # Drawing more often would take the processor from the levels being built.
+_REFINE_SECONDS = 1.0  # Between redraws while levels of detail are being built, which need the CPU.
 _MAX_STEP_SECONDS = 0.5
 _MAX_GUI_FRAMES = 32
 _LAYOUT_FRAMES = 3
 _NO_IDS = np.empty(0, np.uint32)
 
 
+class _ImageKey(NamedTuple):
+    """What the scene's image depends on. It is drawn again when this changes."""
+
+    scene: Scene
+    revision: int
+    camera: Camera
+    size: tuple[int, int]
+    settings: tuple[object, ...]
+
+
 class ViewerLoop:
-    """Call `update`, and then `paint` if it returned true."""
+    """Advances the state, builds the panels and draws the scene.
+
+    For each frame call `update`. If it returns true, call `paint`, present the canvas, and call `presented`.
+    """
 
     def __init__(self, state: ViewerState) -> None:
         self.state = state
@@ -51,7 +65,7 @@ class ViewerLoop:
         self._display: tuple[tuple[float, float], float] | None = None
         self._draw_data: ImguiDrawData | None = None
         self._presented_data: ImguiDrawData | None = None
-        self._drawn_key: tuple[Any, ...] = ()
+        self._drawn_key: _ImageKey | None = None
         self._selected_ids = _NO_IDS
         self._tree_revision = -1
         self._events: deque[dict[str, Any]] = deque()
@@ -63,14 +77,16 @@ class ViewerLoop:
         self._slow_frames = 0
 
     def handle(self, event: dict[str, Any]) -> None:
+        """Queue a rendercanvas event for the next update."""
         self._events.append(event)
         self.wake()
 
     def repaint(self) -> None:
-        """Paint in the next turn, even if the panels look the same."""
+        """Have the next update ask for a paint, even if the panels look the same."""
         self._presented_data = None
 
     def wake(self) -> None:
+        """Keep building imgui frames for a moment, although no input arrives."""
         self._awake_until = max(self._awake_until, time.perf_counter() + _AWAKE_SECONDS)
 
     @property
@@ -85,7 +101,7 @@ class ViewerLoop:
         return not (waiting or state.rig.in_transition or time.perf_counter() < self._awake_until)
 
     def update(self, size: tuple[float, float], pixel_ratio: float, dt: float | None) -> bool:
-        """Take in files, input and time, draw the scene if it has changed, and say whether to paint."""
+        """Handle loaded files, input and time, draw the scene if it has changed, and return whether to paint."""
         state, now = self.state, time.perf_counter()
         elapsed, self._last_update = min(now - self._last_update, _MAX_STEP_SECONDS), now
         if self._drew_scene:
@@ -118,6 +134,7 @@ class ViewerLoop:
         return self._draw_data != self._presented_data
 
     def paint(self, target: wgpu.GPUTexture) -> None:
+        """Draw the scene's image and the panels into the window's texture."""
         if self._draw_data is not None:
             device = self.state.renderer.device
             encoder = device.create_command_encoder()
@@ -125,7 +142,7 @@ class ViewerLoop:
             device.queue.submit([encoder.finish()])
 
     def presented(self) -> None:
-        """Note that a paint has reached the canvas, which is when a slow adapter's cost has shown."""
+        """Record that a paint was presented, and adapt the resolution and the playback to the time that it took."""
         self._presented_data = self._draw_data
         if not self._drew_scene:
             return
@@ -141,7 +158,7 @@ class ViewerLoop:
             self.wake()
 
     def pixels(self, *, panels: bool) -> np.ndarray:
-        """The picture at full resolution, alone or as the window shows it."""
+        """Return the scene's image at full resolution, or with `panels` the whole window."""
         self._moving = False
         self._draw_scene()
         device, texture = self.state.renderer.device, self.state.image.texture
@@ -153,7 +170,7 @@ class ViewerLoop:
         return read_pixels(device, texture)
 
     def _poll_playlist(self) -> None:
-        """A scene's upload holds the UI thread, so it waits one turn for the window to say so."""
+        """Show a scene that has loaded. Its upload blocks, so it waits one frame for "Uploading" to be painted."""
         playlist = self.state.playlist
         if (load := self._finished_load) is not None:
             self._finished_load = None
@@ -180,7 +197,10 @@ class ViewerLoop:
             self.on_frame(state.scene, dt)
 
     def refresh(self, size: tuple[float, float], pixel_ratio: float, *, settle: bool = False) -> None:
-        """Run imgui until it has used up the input, which it takes one press or release at a time."""
+        """Build imgui frames until the input is used up: imgui takes one press or release a frame.
+
+        With `settle`, build enough frames for the layout to settle even if there was no input.
+        """
         # imgui's clock leaves out slow frames, or they would come between the halves of a double-click.
         dt = self._idle_seconds + min(time.perf_counter() - self._last_build, 0.02) * self._drew_scene
         extra_frames = _LAYOUT_FRAMES * settle
@@ -209,6 +229,7 @@ class ViewerLoop:
             self.on_gui(self.state.scene)
 
     def _detect_motion(self) -> None:
+        """Decide whether the camera is moving or an edit is being dragged, in which case the resolution may drop."""
         state, now = self.state, time.perf_counter()
         editing = state.dragging and self._image_key() != self._drawn_key
         changed = editing or state.rig.camera != self._last_camera
@@ -217,30 +238,32 @@ class ViewerLoop:
         held = self._moving and (state.dragging or self._layout.navigation.dragging)
         self._last_camera, self._moving = state.rig.camera, held or now < self._moving_until
 
-    def _image_key(self) -> tuple[Any, ...]:
+    def _image_key(self) -> _ImageKey | None:
+        """Return all that the scene's image depends on, after handing the selection and grid to the renderer."""
         state, renderer, debug = self.state, self.state.renderer, self.state.renderer.debug
         if state.empty:
-            return ()
+            return None
         state.drop_removed_selection()
         ids = state.selection.drawn_ids() if state.selection else _NO_IDS
         if ids is not self._selected_ids:
             debug.selection, self._selected_ids = cast("Sequence[int]", ids), ids
-            self._drawn_key = ()
+            self._drawn_key = None
         debug.grid = state.grid()
         switches = renderer.culling, renderer.lod_error, renderer.antialias
         views = debug.shading, debug.culling_camera, debug.bounds, debug.pyramid_level, debug.grid
         size = state.size(state.resolution.scale(self._moving))
-        return state.scene, state.scene.revision, state.camera(), size, switches, views
+        return _ImageKey(state.scene, state.scene.revision, state.camera(), size, (switches, views))
 
     def _draw_scene(self) -> bool:
+        """Draw the scene if its image is out of date, and return whether it was drawn."""
         state, key = self.state, self._image_key()
         image, texture = state.image, state.image.texture
         refine = time.perf_counter() >= self._next_refinement and state.renderer.refining
         if not key or not (key != self._drawn_key or texture is None or refine):
             return False
         try:
-            image.draw(state.scene, key[2], key[3])
-        except LimitError as error:  # The switch or the resize that led here can be taken back.
+            image.draw(state.scene, key.camera, key.size)
+        except LimitError as error:  # Not fatal: the user can undo the setting or resize that caused it.
             state.notices.post(str(error), "error")
             self.wake()
         if image.texture is not None and image.texture is not texture:

@@ -27,6 +27,8 @@ _KEY_NAMES = {"left": "left_arrow", "right": "right_arrow", "esc": "escape"}
 
 @dataclass(frozen=True)
 class Command:
+    """An action with a label and a keyboard shortcut. `enabled` and `checked` give its menu item's state."""
+
     label: str
     keys: str
     action: Callable[[ViewerState], object]
@@ -35,6 +37,7 @@ class Command:
 
     @cached_property
     def chord(self) -> int:
+        """The shortcut as an imgui key chord."""
         *modifiers, key = self.keys.lower().split("+")
         chord = int(getattr(imgui.Key, f"_{key}" if key.isdigit() else _KEY_NAMES.get(key, key)))
         return chord + sum(int(getattr(imgui.Key, f"mod_{name}")) for name in modifiers)
@@ -50,6 +53,8 @@ def _always(state: ViewerState) -> bool:
 
 
 def _toggle(label: str, keys: str, name: str, owner: Callable[[ViewerState], object] = lambda state: state) -> Command:
+    """Return a command that flips the boolean attribute `name` of the state, or of ``owner(state)``."""
+
     def flip(state: ViewerState) -> None:
         setattr(owner(state), name, not getattr(owner(state), name))
         state.user_toggled.add(name)

@@ -1,4 +1,4 @@
-"""Hands rendercanvas events to imgui, which then decides whether a panel or the scene is meant."""
+"""Forwards rendercanvas events to imgui, which decides whether they are meant for a panel or the viewport."""
 
 import string
 from collections import deque
@@ -31,10 +31,10 @@ _NOWHERE = -3.4e38
 
 
 def feed(pending: deque[dict[str, Any]], io: imgui.IO) -> bool:
-    """Hand over the events for one imgui frame, and say whether any was more than a move.
+    """Forward the events for one imgui frame, and return whether any was more than a pointer move or a wheel turn.
 
-    A press waits for the frame after the move that led to it: tabs and the like must be hovered before they are hit.
-    A key ends the frame, or a modifier released just after it would seem never to have been held.
+    A button press waits for the frame after the move before it, since tabs and the like must be hovered before they are
+    clicked. A key press ends the frame, or a modifier released just after it would seem never to have been held.
     """
     moved = acted = False
     while pending and not (moved and pending[0]["event_type"] == "pointer_down"):

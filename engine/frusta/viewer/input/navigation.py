@@ -1,4 +1,4 @@
-"""The mouse and the flying keys over the picture."""
+"""Mouse and WASD navigation in the viewport."""
 
 import math
 
@@ -39,7 +39,11 @@ class Navigation:
         return any(self._heading)
 
     def handle_mouse(self, clickable: bool, hovered: bool) -> None:
-        """A drag belongs to the picture if it began there, wherever it then goes."""
+        """Handle this imgui frame's mouse input. A drag that began in the viewport carries on outside it.
+
+        `clickable` is whether a press is meant for the scene and not for a gizmo or panel, and `hovered` whether the
+        wheel is.
+        """
         io = imgui.get_io()
         if not imgui.is_mouse_pos_valid():
             self._button = self._button if imgui.is_any_mouse_down() else None
@@ -56,6 +60,7 @@ class Navigation:
             self._zoom(mouse, io.mouse_wheel)
 
     def handle_keys(self, listening: bool) -> None:
+        """Read the held keys for `fly`. `listening` is false while a text field or popup has the keyboard."""
         io = imgui.get_io()
         listening = listening and not (io.key_super or (io.key_ctrl and not self.dragging))
         # A key that went down as part of a shortcut does not start flying when the modifier is let go first.
@@ -100,7 +105,7 @@ class Navigation:
 
     def _zoom(self, mouse: tuple[float, float], notches: float) -> None:
         rig = self._state.rig
-        # Zooming leaves its anchor under the cursor, so one pick serves a whole turn of the wheel.
+        # The point zoomed to stays under the cursor, so it is picked once and reused while nothing else moves.
         if self._anchor and self._anchor[0] == mouse and self._anchor[1] is rig.camera:
             point = self._anchor[2]
         else:
@@ -109,7 +114,7 @@ class Navigation:
         self._anchor = mouse, rig.camera, point
 
     def _point_under(self, mouse: tuple[float, float]) -> np.ndarray:
-        """The surface under the cursor, or failing one the point as far away as the pivot."""
+        """Return the surface point under the cursor, or over the background the point at the pivot's depth."""
         state, camera = self._state, self._state.rig.camera
         hit = state.pick(*mouse)
         depth = float((hit.position - camera.eye) @ camera.forward) if hit else 0.0

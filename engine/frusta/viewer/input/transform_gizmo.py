@@ -1,5 +1,7 @@
 """The move, rotate and scale gizmo, on ImGuizmo."""
 
+from typing import NamedTuple
+
 import numpy as np
 from imgui_bundle import imgui, imguizmo
 
@@ -12,25 +14,39 @@ _OPERATIONS = {"move": _gizmo.OPERATION.translate, "rotate": _gizmo.OPERATION.ro
 _AXIS_LENGTH_PX = 80.0
 
 
+class _DragStart(NamedTuple):
+    """The selection as it was when a drag began, and how the gizmo's space relates to the world."""
+
+    selection: Selection
+    transform: LocalTransform
+    world_from_parent: np.ndarray  # 3×3
+    axes: np.ndarray
+    origin: np.ndarray
+    unit: float  # The world length of one unit of the gizmo's space.
+
+
 class TransformGizmo:
-    """ImGuizmo works in float32, so it is given a unit frame near the origin, and its change is applied in float64."""
+    """Draws the gizmo on the selection and applies its drags.
+
+    ImGuizmo works in float32, so it is given a unit-sized frame at the origin, and its change is applied in float64.
+    """
 
     def __init__(self) -> None:
         self.dragging = False
-        self._start: tuple[Selection, LocalTransform, np.ndarray, np.ndarray, np.ndarray, float] | None = None
+        self._start: _DragStart | None = None
         self._frame = _gizmo.Matrix16()
 
     def show(self, state: ViewerState, enabled: bool) -> bool:
         """Draw the gizmo in the current window, and return whether it has the mouse."""
         selection, mode, camera = state.selection, state.gizmo, state.rig.camera
-        if self._start is None or self._start[0] is not selection or mode is None:
+        if self._start is None or self._start.selection is not selection or mode is None:
             self.dragging = False
         if not self.dragging:
             self._start = self._begin(state, selection, mode) if selection and mode else None
         if self._start is None or mode is None:
             _gizmo.enable(False)
             return False
-        *_, origin, unit = self._start
+        origin, unit = self._start.origin, self._start.unit
         view = np.eye(4)
         view[:3, :3] = camera.world_from_view[:3, :3].T
         view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
@@ -58,9 +74,8 @@ class TransformGizmo:
                 self._apply(mode)
         return self.dragging or (enabled and _gizmo.is_over())
 
-    def _begin(
-        self, state: ViewerState, selection: Selection, mode: str
-    ) -> tuple[Selection, LocalTransform, np.ndarray, np.ndarray, np.ndarray, float] | None:
+    def _begin(self, state: ViewerState, selection: Selection, mode: str) -> _DragStart | None:
+        """Place the gizmo on the selection. Return None if that is behind the camera or its axes are degenerate."""
         camera, transform, parent = state.rig.camera, selection.transform(), selection.world_from_parent()
         origin = parent[:3, :3] @ transform.position + parent[:3, 3]
         depth = state.rig.orbit_distance if camera.orthographic else float((origin - camera.eye) @ camera.forward)
@@ -71,7 +86,7 @@ class TransformGizmo:
         if mode != "move":
             frame[:3, :3] = axes / lengths
         self._frame = _packed(frame)
-        return selection, transform, parent[:3, :3], frame[:3, :3], origin, depth / 10
+        return _DragStart(selection, transform, parent[:3, :3], frame[:3, :3], origin, depth / 10)
 
     def _apply(self, mode: str) -> None:
         assert self._start is not None

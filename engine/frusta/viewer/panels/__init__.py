@@ -1,1 +1,1 @@
-"""The imgui panels, one to a module."""
+"""The imgui panels, one to a module, with their layout, theme and shared widgets."""

@@ -1,4 +1,4 @@
-"""The switches that show the culling at work, and those that trade quality for speed."""
+"""The Culling tab: the culling switches, the debug views and the quality settings."""
 
 import math
 

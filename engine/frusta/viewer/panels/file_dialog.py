@@ -15,7 +15,7 @@ _SUFFIXES = (*MODEL_SUFFIXES, ".py", ".hdr")
 
 
 class FileDialog:
-    """Lists one folder at a time. A click enters a folder or marks a file; a double-click opens it."""
+    """A modal dialog that lists one folder. A click enters a folder or selects a file; a double-click opens it."""
 
     def __init__(self) -> None:
         self._folder = Path()

@@ -6,7 +6,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def printable(text: str, limit: int = 300) -> str:
-    """One line that imgui can take: control characters and undecodable bytes are replaced, the length is capped."""
+    """Return text as one line that imgui accepts: without control characters or undecodable bytes, and cut short."""
     line = _UNPRINTABLE.sub(lambda match: " " if match[0].isspace() else "\ufffd", text[:limit])
     return line + "…" if len(text) > limit else line
 
@@ -24,7 +24,7 @@ def milliseconds(ms: float) -> str:
 
 
 def lengths(metres: list[float]) -> str:
-    """Sizes in the one unit that suits the largest: "12 × 4.5 × 3 mm"."""
+    """Format lengths in the unit that suits the largest: "12 × 4.5 × 3 mm"."""
     units = ("km", 1e3), ("m", 1.0), ("mm", 1e-3), ("µm", 1e-6)
     unit, size = next((entry for entry in units if max(metres) >= 0.9995 * entry[1]), units[1])
     return (

@@ -11,7 +11,7 @@ from frusta.viewer.state.viewer_state import ViewerState
 
 
 def frustum_edges(camera: Camera, size: tuple[int, int], depth: float) -> np.ndarray:
-    """The (12, 2, 3) world edges of what a camera sees, as far as `depth`."""
+    """Return the frustum's edges up to `depth`, as (12, 2, 3) world positions. The four side edges come first."""
     corners = np.array([(0, 0), (size[0], 0), size, (0, size[1])]) - 0.5
     near, far = (camera.unproject(np.column_stack([corners, [z] * 4]), size) for z in (camera.near or 0.0, depth))
     pairs = (near, far), (near, np.roll(near, 1, axis=0)), (far, np.roll(far, 1, axis=0))
@@ -19,7 +19,7 @@ def frustum_edges(camera: Camera, size: tuple[int, int], depth: float) -> np.nda
 
 
 def frozen_frustum(state: ViewerState, frozen: Camera) -> None:
-    """A frustum has no end, so it is drawn as far as its pivot, and its edges run on faintly through the scene."""
+    """Draw the frustum as far as the camera's pivot, and its side edges faintly on through the scene."""
     rig, size = state.rig, state.size()
     beyond = max(float((rig.bounds.mean(axis=0) - frozen.eye) @ frozen.forward) + rig.radius, frozen.focus)
     beyond = min(beyond, frozen.far or math.inf)
@@ -28,6 +28,7 @@ def frozen_frustum(state: ViewerState, frozen: Camera) -> None:
 
 
 def _lines(state: ViewerState, edges: np.ndarray, color: int, thickness: float) -> None:
+    """Draw world-space line segments into the current imgui window."""
     (x, y, width, height), size, camera = state.viewport, state.size(), state.rig.camera
     local = (edges - camera.eye) @ camera.world_from_view[:3, :3]
     clip = np.concatenate([local, np.ones((len(edges), 2, 1))], axis=2) @ camera.clip_from_view(size, 1.0, 2.0).T

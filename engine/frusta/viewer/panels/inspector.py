@@ -1,4 +1,4 @@
-"""The selection's transform and materials, or with none, a summary of the scene."""
+"""The inspector: the selection's transform and materials, or a summary of the scene when nothing is selected."""
 
 import math
 
@@ -19,7 +19,7 @@ _MORPHS_SHOWN = 64
 
 
 class Inspector:
-    """Keeps what is slow to find, such as a subtree's materials, for as long as the selection stays."""
+    """The panel. It caches what is slow to find, such as a subtree's materials, until the selection changes."""
 
     def __init__(self) -> None:
         self._cache_key: object = None
@@ -103,7 +103,7 @@ class Inspector:
 
 
 def quaternion_of(degrees: list[float]) -> np.ndarray:
-    """The rotation about X, then Y, then Z of the parent."""
+    """Return the quaternion for Euler angles: about the parent's X, then Y, then Z."""
     halves = np.radians(degrees) / 2
     x, y, z = rotation_matrices(np.column_stack([np.diag(np.sin(halves)), np.cos(halves)]))
     return quaternions_of(z @ y @ x)

@@ -1,4 +1,4 @@
-"""Lays the panels out round the picture, and routes input to them or to it."""
+"""Arranges the panels round the viewport, and routes input to them or to it."""
 
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
@@ -30,7 +30,7 @@ _ANY_POPUP = imgui.PopupFlags_.any_popup
 
 
 class PanelLayout:
-    """All that the viewer puts through imgui."""
+    """The viewer's whole user interface. Call `show` in every imgui frame."""
 
     def __init__(self, state: ViewerState) -> None:
         self.navigation = Navigation(state)
@@ -39,7 +39,7 @@ class PanelLayout:
         self._reset_for_scene()
 
     def _reset_for_scene(self) -> None:
-        """Let go of all that belongs to the last scene."""
+        """Replace the panels that hold references into the previous scene."""
         self._scene = self._state.scene
         self._gizmo, self._inspector, self._light_panel = TransformGizmo(), Inspector(), LightPanel()
 
@@ -69,6 +69,7 @@ class PanelLayout:
         state.dragging = imgui.is_any_mouse_down() and (imgui.is_any_item_active() or self._gizmo.dragging)
 
     def _docked(self, width: float, height: float, pixel_ratio: float) -> None:
+        """Show the menu bar, the sidebar and the timeline, and give the viewport the space that is left."""
         state = self._state
         top = side = bottom = 0.0
         if state.show_panels:
@@ -101,6 +102,7 @@ class PanelLayout:
         imgui.end()
 
     def _viewport(self) -> None:
+        """Show the scene's image with the gizmos over it, and handle the mouse there."""
         state = self._state
         x, y, width, height = state.viewport
         corners = ImVec2(x, y), ImVec2(x + width, y + height)

@@ -1,4 +1,4 @@
-"""The environment, the exposure and the lights."""
+"""The Light tab: the environment, the exposure and the lights."""
 
 import math
 from pathlib import Path
@@ -17,7 +17,7 @@ _TONE_NAMES = {"aces": "ACES"}
 
 
 class LightPanel:
-    """Remembers which light is being edited."""
+    """The tab's contents. It remembers which light is being edited."""
 
     def __init__(self) -> None:
         self._light: Light | None = None
@@ -82,7 +82,7 @@ def _scene_settings(state: ViewerState) -> None:
     tone = widgets.combo(widgets.field("Tone mapping"), names, TONE_MAPPINGS.index(scene.tone_mapping))
     edits["tone_mapping"] = None if tone is None else TONE_MAPPINGS[tone]
     if (color := widgets.color("Background", scene.background)) is not None:
-        # Choosing a colour for a clear background is asking to see it.
+        # Picking a colour for a transparent background also makes it opaque.
         edits["background"] = color if color[3] or scene.background[3] else (*color[:3], 1.0)
     for name, value in edits.items():
         if value is not None:

@@ -1,4 +1,4 @@
-"""What floats over the picture: progress, messages, and reminders of modes that change what is seen."""
+"""The status box over the viewport: loading progress, notices, and reminders of active debug modes."""
 
 import time
 
@@ -49,7 +49,7 @@ def status_panel(state: ViewerState, load: LoadTask | None) -> None:
         if seconds >= 1:
             imgui.same_line()
             widgets.text(f"{seconds:.0f} s", theme.MUTED)
-        # imgui takes a negative fraction as the clock of a bar whose end is not known.
+        # A negative fraction gives an indeterminate bar, animated by its value.
         imgui.progress_bar(-seconds - 1e-3 if load.fraction is None else load.fraction, ImVec2(min(room, 300), 4), "")
     if modes:
         widgets.text("   ·   ".join(modes), theme.WARNING)

@@ -45,7 +45,7 @@ _FALLBACK_FONTS = (
 
 
 def packed(color: ImVec4, alpha: float = 1.0) -> int:
-    """A colour as draw lists take it."""
+    """Return a colour as the 32-bit integer that draw lists take."""
     return imgui.color_convert_float4_to_u32(ImVec4(color.x, color.y, color.z, color.w * alpha))
 
 

@@ -1,4 +1,4 @@
-"""The animation bar under the picture."""
+"""The animation bar under the viewport."""
 
 import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
@@ -32,7 +32,7 @@ def timeline_panel(state: ViewerState, rect: Rect) -> None:
 
 
 def current_clip(model: Node) -> tuple[int, float]:
-    """The clip, -1 at rest, and the time. The first of many copies speaks for all."""
+    """Return the clip's index, or -1 in the rest pose, and its time. For instances, those of the first."""
     clips, times = np.ravel(-1 if model.clip is None else model.clip), np.ravel(model.time)
     return (max(-1, int(clips[0])), float(times[0])) if len(clips) else (-1, 0.0)
 

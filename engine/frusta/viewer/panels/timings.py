@@ -1,4 +1,4 @@
-"""The timings panel: frame-time graphs, a bar per pass, the culling funnel and the counters."""
+"""The timings panel: frame-time graphs, a bar for each pass, and the culling and memory counters."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -94,7 +94,7 @@ def _graph(rows: _Rows, name: str, ms: np.ndarray, color: ImVec4, height: float)
         return
     imgui.set_cursor_screen_pos(ImVec2(rows.x - 3, rows.y))
     if implot.begin_plot(f"##{name}", ImVec2(WIDTH + 6, height), _PLOT):
-        # Powers of two keep the scale still, and one shader compilation does not flatten the rest.
+        # A power of two keeps the axis steady, and the cap keeps one outlier from flattening the graph.
         top = 2 ** math.ceil(math.log2(max(min(1.1 * p99, 4 * median), 0.25)))
         implot.setup_axes("", "", implot.AxisFlags_.no_decorations, implot.AxisFlags_.no_decorations)
         implot.setup_axes_limits(min(0, len(ms) - 20), len(ms) - 1, 0, top, implot.Cond_.always)

@@ -18,7 +18,7 @@ _ICON = 18.0
 
 
 def tree_panel(state: ViewerState, room: float) -> None:
-    """A short tree leaves the rest of its room to the inspector."""
+    """Show the tree, at most `room` pixels tall. A short one leaves the rest to the inspector."""
     tree = state.tree
     imgui.set_next_item_width(-1)
     prompt = f"{icons.ICON_FA_MAGNIFYING_GLASS}  Search by name"

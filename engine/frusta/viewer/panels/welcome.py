@@ -1,4 +1,4 @@
-"""What an empty viewer offers."""
+"""The panel shown while nothing is open, which offers the file dialog and the built-in scenes."""
 
 import ast
 from functools import cache

@@ -1,4 +1,4 @@
-"""The controls that the panels share.
+"""The widgets that the panels share. One that edits a value returns the new value, or None if it did not change.
 
 imgui cuts a label at "##", so a name from a file is never a label here: it is drawn as text over an unlabelled item.
 """
@@ -45,7 +45,7 @@ def heading(title: str) -> None:
 
 
 def elided(name: str, width: float) -> str:
-    """A name cut with an ellipsis to fit a width."""
+    """Return a name, cut with an ellipsis if it is wider than `width`."""
     name = printable(name)
     if imgui.calc_text_size(name).x <= width:
         return name
@@ -55,7 +55,7 @@ def elided(name: str, width: float) -> str:
 
 
 def draw_text(at: ImVec2, name: str, width: float, color: ImVec4 = theme.TEXT) -> None:
-    """Put a name on the window without making an item of it."""
+    """Draw text straight into the window's draw list, without affecting the layout."""
     imgui.get_window_draw_list().add_text(at, theme.packed(color), elided(name, width))
 
 
@@ -81,14 +81,14 @@ def labelled_text(label: str, value: str) -> None:
 def slider(
     label: str, value: float, low: float, high: float, pattern: str = "%.2f", *, log: bool = False
 ) -> float | None:
-    """Each of these controls returns the new value, or None while it is left alone."""
+    """A labelled slider. `pattern` is the printf format of its value."""
     flags = imgui.SliderFlags_.always_clamp | (imgui.SliderFlags_.logarithmic if log else 0)
     changed, value = imgui.slider_float(field(label), value, low, high, pattern, flags)
     return value if changed else None
 
 
 def drag_amount(label: str, value: float, min_step: float = 0.01) -> float | None:
-    """A number from zero up, dragged in proportion to its size."""
+    """A field for a number from zero up, which a drag changes in proportion to its size."""
     flags = imgui.SliderFlags_.always_clamp
     changed, value = imgui.drag_float(field(label), value, max(value / 100, min_step), 0.0, 1e30, "%.4g", flags)
     return value if changed else None
@@ -102,7 +102,7 @@ def checkbox(label: str, value: bool, tip: str = "") -> bool | None:
 
 
 def vector(label: str, values: Sequence[float], step: float, pattern: str = "%.4g") -> list[float] | None:
-    """Three numbers under a label. Those not touched keep all their digits."""
+    """A labelled row of three number fields. Those not edited keep their full precision."""
     start, left = imgui.get_cursor_pos_x(), 62.0
     imgui.align_text_to_frame_padding()
     text(label, theme.LABEL)
@@ -126,7 +126,7 @@ def vector(label: str, values: Sequence[float], step: float, pattern: str = "%.4
 
 
 def color(label: str, linear: Sequence[float]) -> tuple[float, ...] | None:
-    """Edits linear RGB or RGBA as the sRGB that colour pickers elsewhere show."""
+    """A colour picker that shows sRGB, and takes and returns linear RGB or RGBA."""
     shown = [*srgb_from_linear(np.array(linear[:3])).tolist(), *linear[3:]]
     flags = imgui.ColorEditFlags_.display_hex | imgui.ColorEditFlags_.alpha_bar | imgui.ColorEditFlags_.no_options
     if len(shown) == 4:
@@ -170,7 +170,7 @@ def visible_lines(count: int, height: float = -1.0) -> Iterator[int]:
 
 
 def button(label: str, tip: str = "", *, on: bool = False, flat: bool = False, width: float = 0.0) -> bool:
-    """A button that can show a state."""
+    """A button, highlighted if `on`. Returns whether it was clicked."""
     imgui.push_style_color(imgui.Col_.button, theme.SELECTED if on else theme.CLEAR if flat else theme.FIELD)
     imgui.push_style_color(imgui.Col_.button_hovered, theme.SELECTED if on else theme.HOVERED)
     clicked = imgui.button(label, ImVec2(width, 0))

@@ -1,20 +1,21 @@
-"""The canvas that the viewer draws on: a window, a notebook widget, or one that the caller brings."""
+"""Opening the canvas that the viewer draws on: a desktop window, or a widget in a notebook."""
 
 import sys
 from importlib import import_module
-from typing import Any
+
+from rendercanvas.base import BaseLoop, BaseRenderCanvas
 
 from frusta.errors import FrustaError
 from frusta.viewer.platform.window import Window
 
 
 def in_notebook() -> bool:
-    """True under Jupyter and the like, where a window would open on the server and not before the user."""
+    """Return whether this is a Jupyter kernel or the like, where a window would open on the server."""
     ipython = sys.modules.get("IPython")
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
-def open_canvas(size: tuple[int, int] | None) -> Any:
+def open_canvas(size: tuple[int, int] | None) -> BaseRenderCanvas:
     if not in_notebook():
         return Window(size)
     try:
@@ -28,7 +29,7 @@ def open_canvas(size: tuple[int, int] | None) -> Any:
     return RenderCanvas(size=size or (960, 540))
 
 
-def event_loop_of(canvas: Any) -> Any:
+def event_loop_of(canvas: BaseRenderCanvas) -> BaseLoop | None:
     """The loop that schedules a canvas's frames, or None."""
     group = getattr(canvas, "_subwidget", canvas)._rc_canvas_group
     return group and group.get_loop()

@@ -1,4 +1,4 @@
-"""An imgui context of our own, which leaves alone any that the host has."""
+"""A private Dear ImGui context, which leaves the host program's own undisturbed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from frusta.viewer.platform.imgui_renderer import ImguiDrawData, ImguiRenderer
 
 
 class ImguiContext:
-    """The imgui and implot contexts, themed, and the painter that draws them."""
+    """An imgui and an implot context, and the `ImguiRenderer` that draws their output."""
 
     def __init__(self, device: wgpu.GPUDevice, apply_theme: Callable[[], None]) -> None:
         self.renderer = ImguiRenderer(device)
@@ -30,7 +30,7 @@ class ImguiContext:
 
     @property
     def has_input(self) -> bool:
-        """Whether events are waiting for a frame."""
+        """Whether imgui has queued input that it has yet to process."""
         return len(self._imgui.input_events_queue) > 0
 
     def use_clipboard(self, copy: Callable[[str], None], paste: Callable[[], str]) -> None:
@@ -51,7 +51,7 @@ class ImguiContext:
     def build(
         self, widgets: Callable[[], None], size: tuple[float, float], pixel_ratio: float, dt: float
     ) -> ImguiDrawData:
-        """Run one imgui frame on a display of ``size`` logical pixels."""
+        """Run one imgui frame that calls `widgets`, on a display of `size` logical pixels, and return its output."""
         with self.current():
             self.io.display_size = imgui.ImVec2(*size)
             self.io.display_framebuffer_scale = imgui.ImVec2(pixel_ratio, pixel_ratio)
@@ -79,6 +79,7 @@ class ImguiContext:
 
 @contextmanager
 def _restoring_contexts() -> Iterator[None]:
+    """Restore imgui's and implot's current contexts after the block."""
     before = [(library, library.get_current_context()) for library in (imgui, implot)]
     try:
         yield

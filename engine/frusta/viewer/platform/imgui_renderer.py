@@ -15,7 +15,7 @@ from imgui_bundle import imgui
 from frusta.resources import data_path
 
 SCENE_TEXTURE_ID = 1
-"""The imgui texture id that stands for the scene's picture."""
+"""The imgui texture id that stands for the scene's image."""
 
 _VERTEX = np.dtype([("position", "f4", 2), ("uv", "f4", 2), ("color", "u4")])
 _INDEX_FORMAT = "uint16" if imgui.INDEX_SIZE == 2 else "uint32"
@@ -26,6 +26,8 @@ _OVER = {
 
 
 class ImguiDrawCommand(NamedTuple):
+    """One indexed draw, with its texture id and its scissor rectangle (left, top, right, bottom) in logical pixels."""
+
     texture: int
     clip: tuple[float, float, float, float]
     index_count: int
@@ -35,7 +37,7 @@ class ImguiDrawCommand(NamedTuple):
 
 @dataclass(frozen=True)
 class ImguiDrawData:
-    """A copy of one imgui frame. Equal drawings give equal pixels, which is how the viewer knows to rest."""
+    """A copy of one imgui frame's geometry. The viewer skips painting when it equals the last."""
 
     size: tuple[float, float]
     vertices: bytes
@@ -44,7 +46,7 @@ class ImguiDrawData:
 
 
 class ImguiRenderer:
-    """The pipelines and textures of one imgui context."""
+    """Draws one imgui context's output, and owns its pipelines and textures."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
@@ -99,7 +101,7 @@ class ImguiRenderer:
         *,
         clear: bool = False,
     ) -> None:
-        """Encode one render pass that stretches the drawing over the target."""
+        """Encode one render pass that draws the frame, scaled to fill the target."""
         width, height = target.size[:2]
         attachment = {
             "view": target,
@@ -128,7 +130,7 @@ class ImguiRenderer:
         render.end()
 
     def _upload(self, draw_data: ImguiDrawData) -> wgpu.GPUBuffer:
-        """A buffer of this drawing's own, so that no later drawing overwrites it before the host submits."""
+        """Return a new vertex and index buffer. A reused one could be overwritten before the host submits."""
         data = bytearray(draw_data.vertices + draw_data.indices + bytes(-len(draw_data.indices) % 4))
         position = np.frombuffer(data, _VERTEX, len(draw_data.vertices) // _VERTEX.itemsize)["position"]
         position[:, 0] = position[:, 0] * (2 / draw_data.size[0]) - 1

@@ -1,16 +1,16 @@
-"""Setting a canvas up for a device."""
+"""Configuring a canvas's surface for a wgpu device."""
 
 import sys
-from typing import Any
 
 import wgpu
-from rendercanvas.contexts import WgpuContextToScreen
+from rendercanvas.base import BaseRenderCanvas
+from rendercanvas.contexts import WgpuContext, WgpuContextToScreen
 
 from frusta.errors import DeviceError
 
 
-def configure(canvas: Any, device: wgpu.GPUDevice) -> Any:
-    """Return the canvas's context, set up without sRGB encoding if it can be, as imgui's blending expects."""
+def configure(canvas: BaseRenderCanvas, device: wgpu.GPUDevice) -> WgpuContext:
+    """Configure and return the canvas's context. A format without sRGB encoding is preferred, as imgui expects one."""
     # On Linux wgpu's OpenGL back end is opened without a display, and configuring a surface for it aborts the process.
     windowless = sys.platform == "linux" and device.adapter.info["backend_type"] == "OpenGL"
     try:

@@ -1,4 +1,4 @@
-"""The desktop window: a rendercanvas glfw canvas whose loop is the viewer's own."""
+"""The viewer's desktop window."""
 
 import os
 import re
@@ -17,7 +17,10 @@ from frusta.viewer.platform.x11 import X11Blitter
 
 
 class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types
-    """Adds dropped files, the clipboard and sleeping until input, and needs no event loop."""
+    """A rendercanvas glfw canvas with dropped files, the clipboard and waiting for input, and without an event loop.
+
+    `damaged` is set when the window system needs it painted again.
+    """
 
     _rc_canvas_group = BaseCanvasGroup(None)
 
@@ -55,7 +58,7 @@ class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no typ
         super().request_draw(draw_function)
 
     def present_as_bitmap(self) -> None:
-        """Have frames read back and copied in. Call it before asking for the context."""
+        """Present by reading frames back and copying them to the window. Call it before asking for the context."""
         if glfw.get_platform() != glfw.PLATFORM_X11:
             raise ValueError("it needs X11 or a Vulkan driver")
         self._blitter = X11Blitter(glfw.get_x11_display(), glfw.get_x11_window(self._window))

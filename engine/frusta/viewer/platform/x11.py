@@ -10,7 +10,7 @@ _Z_PIXMAP = 2
 
 
 class X11Blitter:
-    """For a window with the default visual of a 24-bit screen, which is what glfw makes."""
+    """Calls XPutImage on a window with the default visual of a 24-bit screen, which is what glfw makes."""
 
     def __init__(self, display: int, window: int) -> None:
         self._x = x = ctypes.CDLL(ctypes.util.find_library("X11") or "libX11.so.6")

@@ -1,4 +1,7 @@
-"""Camera moves. Each is in proportion to the distance of what is looked at, so no scene size is special."""
+"""The viewer's camera controls: orbit, pan, zoom, fly and frame.
+
+Speeds are in proportion to the distance to the pivot, so they suit a scene of any size.
+"""
 
 import math
 
@@ -13,7 +16,11 @@ _UNIT_BOUNDS = np.array([[-0.5] * 3, [0.5] * 3])
 
 
 class CameraRig:
-    """The viewer's camera, which orbits its own ``target`` and keeps one world axis upright."""
+    """A camera that orbits a pivot, its own ``target``, and keeps the world axis `up` upright.
+
+    Framing, axis views and a new pivot are animated transitions, which `advance` carries on. `bounds` is the scene's
+    bounding box.
+    """
 
     def __init__(self) -> None:
         self.up = np.array([0.0, 1.0, 0.0])
@@ -24,6 +31,7 @@ class CameraRig:
 
     @property
     def radius(self) -> float:
+        """The radius of the scene's bounding sphere."""
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0])) / 2 or 1.0
 
     @property
@@ -32,24 +40,24 @@ class CameraRig:
 
     @property
     def destination(self) -> Camera:
-        """Where the camera will come to rest."""
+        """The camera at the end of the transition, or the current one if there is none."""
         return self._transition[1] if self._transition else self.camera
 
     @property
     def orbit_distance(self) -> float:
-        """The distance to the pivot, or for an orthographic view the one that would show as much."""
+        """The distance to the pivot. If orthographic, the distance at which perspective would show the same height."""
         height = self.camera.ortho_height
         return self.camera.focus if height is None else height / _height_at_unit_distance(self.camera)
 
     def set_camera(self, camera: Camera) -> None:
-        """Look through a camera exactly as given, and take Z as up if that is what it keeps level."""
+        """Use a camera exactly as given. Z becomes the up axis if the camera is level about Z, and otherwise Y."""
         self.camera, self._transition = camera, None
         right = camera.world_from_view[:3, 0]
         z_up = abs(right[2]) < 1e-6 and camera.up[2] > 0 and (abs(right[1]) > 1e-6 or camera.up[1] < -1e-6)
         self.up = np.array([0.0, 0.0, 1.0] if z_up else [0.0, 1.0, 0.0])
 
     def orbit(self, yaw: float, pitch: float, *, about_eye: bool = False) -> None:
-        """Turn by degrees about the pivot, or on the spot. The view stops at straight up and straight down."""
+        """Turn by degrees about the pivot, or about the eye. The pitch stops at straight up and straight down."""
         camera = self._movable()
         right = camera.world_from_view[:3, 0]
         level = right - self.up * (right @ self.up)
@@ -80,7 +88,7 @@ class CameraRig:
             self._set(_with_target(camera.replace(ortho_height=camera.ortho_height * factor), target))
 
     def fly(self, right: float, up: float, ahead: float, distances: float) -> None:
-        """Travel ``distances`` times the pivot's distance; ``up`` is the world's."""
+        """Move along a direction by `distances` times `orbit_distance`. `up` is along the world's up axis."""
         camera = self.camera = self._movable()
         step = distances * self.orbit_distance
         sideways = camera.world_from_view[:3, 0] * right + self.up * up
@@ -135,7 +143,7 @@ class CameraRig:
         self._set(self._movable(self.destination).replace(fov_y=degrees))
 
     def advance(self, dt: float) -> None:
-        """Carry a glide on."""
+        """Advance the transition, if there is one, by `dt` seconds."""
         if self._transition is None:
             return
         self._progress += dt / TRANSITION_SECONDS
@@ -145,14 +153,14 @@ class CameraRig:
             self.camera = _interpolate(*self._transition, self._progress**2 * (3 - 2 * self._progress))
 
     def pivot_depth(self) -> float:
-        """The distance ahead at which the next move will have its pivot."""
+        """Return the view depth of the pivot that the next move will use."""
         return self._movable().focus
 
     def _movable(self, camera: Camera | None = None) -> Camera:
-        """A camera fit to be moved: a file's clip planes, name and lens hold only where the file put it."""
+        """Return the camera without the clip planes, name and intrinsics that a file gave it, and with a pivot."""
         camera = camera or self.camera
         focus = camera.focus
-        if focus == 1.0:  # A pose alone does not say what it looks at.
+        if focus == 1.0:  # The default, which a camera made from a pose has: guess a pivot.
             focus = max(float((self.bounds.mean(axis=0) - camera.eye) @ camera.forward), self.radius / 10)
         return Camera(
             camera.world_from_view, camera.fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
@@ -165,10 +173,11 @@ class CameraRig:
         self._transition, self._progress = (self._movable(), self._with_valid_focus(camera)), 0.0
 
     def _with_valid_focus(self, camera: Camera) -> Camera:
+        """Return the camera, moved along its axis if its distance to the pivot cannot be used."""
         focus = camera.focus
-        if camera.orthographic:  # Its eye stands clear of the scene, or it would cut the front away.
+        if camera.orthographic:  # Keep the eye outside the scene, or the near plane would cut into it.
             focus = 1.5 * self.radius + float(np.linalg.norm(camera.target - self.bounds.mean(axis=0)))
-        if focus == 1.0:  # Exactly 1 would read as unknown.
+        if focus == 1.0:  # `_movable` would take exactly 1 for the default.
             focus = math.nextafter(1.0, 2.0)
         return camera if focus == camera.focus else _with_target(camera.replace(focus=focus), camera.target)
 
@@ -191,10 +200,12 @@ def _with_pose(camera: Camera, eye: np.ndarray, axes: np.ndarray | None = None) 
 
 
 def _with_target(camera: Camera, target: np.ndarray) -> Camera:
+    """Return the camera, moved without turning so that its pivot is at `target`."""
     return _with_pose(camera, target - camera.forward * camera.focus)
 
 
 def _interpolate(start: Camera, end: Camera, t: float) -> Camera:
+    """Blend two cameras: the pivot linearly, the rotation by nlerp, and the distance geometrically."""
     first, last = decompose(np.stack([start.world_from_view, end.world_from_view]))[1]
     rotation = first * (1 - t) + last * math.copysign(t, first @ last)
     axes = compose(np.zeros(3), rotation / np.linalg.norm(rotation), np.ones(3))[:3, :3]

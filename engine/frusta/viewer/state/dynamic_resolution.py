@@ -1,4 +1,4 @@
-"""How much of the full resolution a moving picture can afford."""
+"""Dynamic resolution: drawing fewer pixels while the view moves, if frames are slow."""
 
 # Few steps, because each has render targets of its own. Each has about half the pixels of the one before.
 STEPS = (1.0, 0.7, 0.5, 0.35)
@@ -6,18 +6,18 @@ TOO_SLOW_SECONDS = 1 / 20
 
 
 class DynamicResolution:
-    """Steps down while moving frames are slow, and up again once the next step would be fast enough."""
+    """Chooses the render scale. It drops after two slow frames in a row, and rises after ten fast ones."""
 
     def __init__(self) -> None:
         self.adaptive = True
         self._step = 0
-        self._votes = 0
+        self._votes = 0  # Slow frames in a row, or if negative, fast ones.
 
     def scale(self, moving: bool) -> float:
         return STEPS[self._step] if moving and self.adaptive else 1.0
 
     def record(self, seconds: float) -> None:
-        """Take the time of a moving frame into account. One odd frame, such as a compilation, changes nothing."""
+        """Record the time of a frame drawn in motion. One outlier, such as a shader compilation, changes nothing."""
         if not self.adaptive:
             return
         if seconds > TOO_SLOW_SECONDS:

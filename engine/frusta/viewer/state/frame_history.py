@@ -19,7 +19,7 @@ TRACED_FRAMES = 3600
 
 
 class FrameHistory:
-    """Statistics as they come back from the GPU. It only ever reads values that have arrived."""
+    """The `Stats` of recent frames. It takes only those that the GPU has delivered, and so never waits."""
 
     def __init__(self) -> None:
         self.frames: deque[tuple[float, Stats]] = deque(maxlen=TRACED_FRAMES)
@@ -42,11 +42,11 @@ class FrameHistory:
 
     @property
     def frame_ms(self) -> float | None:
-        """The usual time from one frame to the next, when they follow without a pause."""
+        """The median time from one frame to the next, among frames that were drawn without a pause."""
         return 1000 * statistics.median(self._intervals) if self._intervals else None
 
     def record(self, stats: "Stats | None") -> bool:
-        """Keep a frame's statistics, and say whether they were new."""
+        """Keep a frame's statistics, and return whether they were new."""
         if stats is None or (self.frames and stats.index == self.frames[-1][1].index):
             return False
         self.frames.append((time.perf_counter(), stats))
@@ -99,7 +99,7 @@ def adapter_name(info: Mapping[str, Any]) -> str:
 
 
 def median_and_p99(values: np.ndarray) -> tuple[float, float]:
-    """By nearest rank, so both are times that a frame really took."""
+    """Return the 50th and 99th percentiles by nearest rank, so that both are times that a frame really took."""
     ordered = np.sort(values)
     return float(ordered[(len(ordered) - 1) // 2]), float(ordered[-(-99 * len(ordered) // 100) - 1])
 

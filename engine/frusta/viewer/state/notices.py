@@ -1,4 +1,4 @@
-"""Messages to the person at the window."""
+"""The messages shown over the viewport."""
 
 import math
 import time
@@ -18,14 +18,15 @@ class Notice:
 
 
 class Notices(list[Notice]):
-    """The messages on show, oldest first. Errors stay until they are dismissed or a file opens well."""
+    """The messages on show, oldest first. Errors stay until they are dismissed or a file loads; the others expire."""
 
     def post(self, text: str, level: Level = "info") -> None:
+        """Add a message. It replaces one with the same text, and an info message replaces any other."""
         kept = [notice for notice in self if notice.text != text and not notice.level == level == "info"]
         self[:] = [*kept, Notice(text, level, time.perf_counter() + _SECONDS[level])][-_MAX_NOTICES:]
 
     def expire(self) -> bool:
-        """Drop those whose time is up, and say whether there were any."""
+        """Drop those whose time is up, and return whether there were any."""
         before, now = len(self), time.perf_counter()
         self[:] = [notice for notice in self if notice.until > now]
         return len(self) < before

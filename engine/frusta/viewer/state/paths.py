@@ -11,7 +11,7 @@ from frusta.offline.source import builtin_names
 
 
 def expand(sources: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Files and built-in names as they are, and folders as the models in and below them. Never their scripts."""
+    """Replace each folder by the model files in and below it. Scripts in a folder are left out, so they never run."""
     specs = []
     for source in sources:
         name = os.path.expanduser(os.fspath(source))
@@ -48,7 +48,7 @@ def _models_below(folder: str, levels: int = 3) -> list[str]:
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:
-    """The first of stem-001, stem-002... that overwrites nothing."""
+    """Return the first of stem-001, stem-002... that does not exist."""
     number = 1
     while os.path.lexists(path := folder / f"{stem}-{number:03}{suffix}"):
         number += 1

@@ -1,4 +1,4 @@
-"""What is open: the list of files, loading off the UI thread, and reloading when a file changes."""
+"""The list of open files: stepping through it, loading in a background thread, and reloading when a file changes."""
 
 import os
 import threading
@@ -22,7 +22,7 @@ FileStamps = tuple[tuple[int, int] | None, ...]
 
 @dataclass
 class LoadTask:
-    """One file on its way in. The worker writes the fields; the UI reads them."""
+    """The progress and result of one background load. Its thread writes the fields; the UI thread reads them."""
 
     spec: str
     is_reload: bool
@@ -40,7 +40,10 @@ class LoadTask:
 
 
 class Playlist:
-    """A list of scenes to step through. One loads at a time, and of those asked for meanwhile only the last."""
+    """The scenes to step through, each given by a spec: a file's path or a built-in scene's name.
+
+    One loads at a time. Of those requested meanwhile, only the last is loaded. `shown` is the spec on screen.
+    """
 
     def __init__(self, load_options: dict[str, Any]) -> None:
         self.load_options = load_options
@@ -64,7 +67,7 @@ class Playlist:
             self.index, self._load_requested = index % len(self.specs), True
 
     def clear(self) -> None:
-        """Stop following files: the scene now comes from elsewhere."""
+        """Empty the list and stop watching files, as when a scene is given from Python."""
         self.specs, self.index, self.shown, self._load_requested = [], 0, None, False
 
     @property
@@ -72,7 +75,7 @@ class Playlist:
         return self._load_requested or self.loading is not None
 
     def poll(self) -> LoadTask | None:
-        """Start what is due, and return a load that has just ended, well or badly."""
+        """Start a load if one is due. Return one that has just succeeded or failed, unless it is no longer wanted."""
         ended = None
         if self.loading is not None and self.loading.done.is_set():
             ended, self.loading = (self.loading if self.specs and not self._load_requested else None), None
@@ -84,7 +87,7 @@ class Playlist:
         return ended
 
     def _file_changed(self) -> bool:
-        """True once a change has stood still for one look, so that a half-written file is not read."""
+        """Return whether the file changed and then stayed the same for one check, so that it is not half written."""
         if not self.watching or time.perf_counter() < self._next_check:
             return False
         self._next_check = time.perf_counter() + WATCH_SECONDS
@@ -111,6 +114,8 @@ class Playlist:
 
 
 def _stamp(spec: str) -> FileStamps:
+    """Return the modification time and size of a file and of its sidecars, with None for each that is missing."""
+
     def of(path: str) -> tuple[int, int] | None:
         try:
             status = os.stat(path)

@@ -29,7 +29,7 @@ _SETTINGS = (
 
 
 def scene_options(scene: Scene) -> dict[str, Any]:
-    """The scene's settings that the command line can set, by option."""
+    """Return the scene's settings that `frusta render` has flags for, by the flag's name."""
     look = {name.replace("_", "-"): getattr(scene, name) for name in _SETTINGS}
     if isinstance(look["environment"], np.ndarray):
         del look["environment"]
@@ -46,7 +46,7 @@ def render_arguments(
     size: tuple[int, int],
     renderer: Renderer,
 ) -> list[str]:
-    """The words after `frusta`. Settings that still are as the scene was opened with are left out."""
+    """Return the arguments of the `frusta` command. Settings that still equal `initial_options` are left out."""
     options: dict[str, Any] = {"size": f"{size[0]}x{size[1]}", **_camera_options(scene, camera, size)}
     options |= {name: value for name, value in scene_options(scene).items() if value != initial_options.get(name, ...)}
     if model is not None and (variant := model.variant) is not None:
@@ -68,6 +68,7 @@ def render_arguments(
 
 
 def shell_command(arguments: Iterable[str]) -> str:
+    """Return the command as one line, quoted for this platform's shell."""
     words = ["frusta", *arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 

@@ -1,4 +1,4 @@
-"""The scene's picture, kept in a texture so that the panels can be redrawn without it."""
+"""The rendered scene, kept in a texture so that the panels can be redrawn without drawing it again."""
 
 import numpy as np
 import wgpu
@@ -13,7 +13,7 @@ _USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING
 
 
 class SceneImage:
-    """One view of a scene, at whatever size it was last asked for."""
+    """The texture that the scene is drawn into, resized as needed. `count` is how often it was drawn."""
 
     def __init__(self, renderer: Renderer) -> None:
         self._renderer = renderer
@@ -25,9 +25,9 @@ class SceneImage:
         return (self.texture.width, self.texture.height) if self.texture else (0, 0)
 
     def upload(self, scene: Scene) -> None:
-        """Put a scene on the GPU, by way of a camera that sees none of it.
+        """Upload a scene to the GPU, by drawing it with a camera that sees no layer.
 
-        Levels of detail that are quick to build are waited for: thousands of copies without them can cost a slow
+        Levels of detail that are quick to build are waited for: without them, thousands of instances can cost a slow
         adapter a minute for one frame. Those of large meshes arrive later.
         """
         blind = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
@@ -43,7 +43,7 @@ class SceneImage:
         self.count += 1
 
     def pick(self, u: float, v: float) -> Hit | None:
-        """What is at a place given as fractions of the width and height."""
+        """Return what is at a point given as fractions of the width and height."""
         if self.texture is None or not (0 <= u < 1 and 0 <= v < 1):
             return None
         return self._renderer.pick(int(u * self.size[0]), int(v * self.size[1]))

@@ -1,4 +1,4 @@
-"""A selected node, or one copy among instances, behind one interface."""
+"""The selection: a node, or one instance of an `Instances` node."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,15 @@ from frusta.scene.scene import Scene
 
 
 class LocalTransform(NamedTuple):
+    """A position, quaternion and scale, relative to the parent."""
+
     position: np.ndarray
     rotation: np.ndarray
     scale: np.ndarray
 
 
 class Selection:
-    """Follows a copy by its id, so it stays on the same one as others come and go."""
+    """A node, or with `row` one of its instances. An instance is tracked by id, since removals change its row."""
 
     def __init__(self, node: Node, row: int | None = None) -> None:
         self.node = node
@@ -33,7 +35,7 @@ class Selection:
 
     @property
     def row(self) -> int | None:
-        """The copy's present row, -1 once it is removed, or None for a whole node."""
+        """The instance's current row, -1 once it is removed, or None for a whole node."""
         head = self.node.scene.store.changes.membership.head
         if self._instances is not None and head != self._row_at:
             self._row, self._row_at = next(iter(np.flatnonzero(self._instances.ids == self.id).tolist()), -1), head
@@ -59,14 +61,15 @@ class Selection:
         return self.node.bounds() if self._instances is None else self._instances.bounds([self.row])
 
     def world_from_parent(self) -> np.ndarray:
-        """The space that `transform` is in."""
+        """Return the world matrix of the space that `transform` is relative to."""
         parent = self._instances or self.node.parent
         return np.eye(4) if parent is None else parent.world_matrix
 
     def transform(self) -> LocalTransform:
         if (instances := self._instances) is None:
             return LocalTransform(self.node.position, self.node.rotation, self.node.scale)
-        if self._transform is None or self._transform[0] != instances.scene.revision:  # Each column is read whole.
+        # Cached, since each column is read whole.
+        if self._transform is None or self._transform[0] != instances.scene.revision:
             columns = instances.positions, instances.rotations, instances.scales
             self._transform = (
                 instances.scene.revision,
@@ -83,7 +86,7 @@ class Selection:
 
 
 def display_name(node: Node) -> str:
-    """A node's name, or for one without, what it is."""
+    """Return a node's name, or for an unnamed one a label such as "mesh 12"."""
     if node.name:
         return node.name
     if isinstance(node, Instances):

@@ -1,4 +1,7 @@
-"""The scene tree as numbered lines, at a cost that follows the open nodes and not their children."""
+"""The scene tree flattened into numbered lines, for a list that draws only those scrolled into view.
+
+The cost follows the number of expanded nodes, and not the number of their children.
+"""
 
 import time
 from bisect import bisect_right
@@ -13,13 +16,15 @@ _SHORT_LIST_LINES = 10
 
 
 class TreeLine(NamedTuple):
+    """One line: a node, or with `row` one of its instances, and how deep it is indented."""
+
     node: Node
     row: int | None
     depth: int
 
 
 class _LineRange(NamedTuple):
-    """Lines that follow each other: some of a list of siblings, or all the copies of an `Instances`."""
+    """Consecutive lines: the siblings in a list from `first` on, or the instances of an `Instances`."""
 
     source: Sequence[Node] | Instances
     first: int
@@ -27,12 +32,14 @@ class _LineRange(NamedTuple):
 
 
 class _Siblings(NamedTuple):
+    """A node's children, and the indices among them that have been looked up so far."""
+
     children: Sequence[Node]
     indices: dict[Node, int]
 
 
 class TreeListing:
-    """Call `refresh`, then index it. With a `query` it is the flat list of the nodes that match."""
+    """A sequence of `TreeLine`. Call `refresh`, then index it. With a `query` it is a flat list of the matches."""
 
     def __init__(self, scene: Scene) -> None:
         self.query = ""
@@ -56,7 +63,7 @@ class TreeListing:
 
     @property
     def stale(self) -> bool:
-        """Whether a new listing has just been put off."""
+        """Whether the tree has changed and `refresh` has put off listing it again."""
         return self._revision != self._scene.tree_revision and time.perf_counter() < self._fresh_until + 0.5
 
     def refresh(self) -> None:
@@ -75,7 +82,7 @@ class TreeListing:
             self._fresh_until = started + 10 * cost
 
     def expand_while_short(self) -> None:
-        """Open level after level, as long as a glance takes the lines in. A lone root is always opened."""
+        """Expand level after level while the list stays short. A lone root is always expanded."""
         self.refresh()
         while len(self) <= _SHORT_LIST_LINES:
             lines = [self[number].node for number in range(len(self))]
@@ -89,7 +96,7 @@ class TreeListing:
                 return
 
     def reveal(self, node: Node, row: int | None) -> int | None:
-        """Open what lies above a node or copy, and return its line's number if it has one."""
+        """Expand the ancestors of a node or instance, and return its line's number if it has one."""
         above = node if row is not None else node.parent
         while above is not None and not self.query:
             self.expanded.add(above)

@@ -1,11 +1,11 @@
-"""The viewer's state, and what can be done to it. Panels, keys and the mouse all act through this."""
+"""The viewer's state and the operations on it, which the panels, the keys and the mouse all use."""
 
 import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _MODELS_SEARCHED = 200
 
 
 class Rect(NamedTuple):
+    """A rectangle of the window, in logical pixels from its top left."""
+
     x: float
     y: float
     width: float
@@ -37,7 +39,7 @@ class Rect(NamedTuple):
 
 
 class ViewerState:
-    """One window's scene, camera, selection and switches."""
+    """One window's scene, camera, selection and settings."""
 
     def __init__(self, renderer: Renderer, load_options: dict[str, Any]) -> None:
         self.renderer = renderer
@@ -53,15 +55,17 @@ class ViewerState:
         self.empty = True
         self.show_panels = self.show_sidebar = self.show_timings = self.playing = True
         self.show_grid = self.show_help = self.show_file_dialog = self.quitting = False
-        self.user_toggled: set[str] = set()  # The switches that the user has touched.
+        self.user_toggled: set[str] = set()  # Names of switches that opening a file must not reset.
         self.gizmo: str | None = "move"
         self.fly_speed = self.time_scale = 1.0
-        self.dragging = self.autoplaying = False
-        self.pending_screenshot: str | None = None
+        self.dragging = False  # A widget or the transform gizmo is being dragged.
+        self.autoplaying = False  # Playback was started by opening the file, and not by the user.
+        self.pending_screenshot: Literal["image", "window"] | None = None
         self._needs_framing = False
         self._set_scene(Scene())
 
     def _set_scene(self, scene: Scene) -> None:
+        """Set the scene, and reset all that belongs to one scene."""
         self.scene = scene
         self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
         self.selection: Selection | None = None
@@ -70,7 +74,7 @@ class ViewerState:
         self._models: tuple[int, Node | None, Node | None] = -1, None, None
 
     def show(self, scene: Scene, *, keep_view: bool = False) -> None:
-        """Replace the scene. One that the device cannot hold raises, and changes nothing."""
+        """Upload and show another scene. If the device cannot hold it, this raises and changes nothing."""
         self.image.upload(scene)
         self.visibility.show_all()
         self._set_scene(scene)
@@ -85,7 +89,7 @@ class ViewerState:
             self._needs_framing = scene.camera is None
 
     def release(self) -> None:
-        """Leave the scene and the renderer fit for use without the viewer."""
+        """Undo the viewer's hiding, selection outline and grid, so that the scene and renderer can be used alone."""
         self.visibility.show_all()
         self.renderer.debug.selection, self.renderer.debug.grid = (), None
         self.playlist.clear()
@@ -106,7 +110,7 @@ class ViewerState:
                 self.playlist.open(names)
 
     def finish_load(self, load: LoadTask) -> None:
-        """Show what was loaded, or its error over the scene that is up."""
+        """Show a loaded scene. If the load failed, keep the current scene and show the error."""
         if load.scene is None:
             self.notices.post(load.error or f"{load.name} could not be read", "error")
             return
@@ -121,7 +125,7 @@ class ViewerState:
                 self.notices.post(f"Reloaded {load.name}")
             else:
                 self.playing = self.autoplaying = True
-                # A lone model wants a floor and a clear view; a scene has its own ground and is there to be timed.
+                # A model file gets the grid; a script or built-in scene, which has its own ground, gets the timings.
                 for switch, on in (("show_grid", is_model), ("show_timings", not is_model)):
                     if switch not in self.user_toggled:
                         setattr(self, switch, on)
@@ -132,7 +136,7 @@ class ViewerState:
 
     @contextmanager
     def reporting_errors(self, prefix: str = "") -> Iterator[None]:
-        """Show a refused edit or a failed file operation in the window, and carry on."""
+        """Catch a refused edit or a failed file operation within the block, and show it as a notice."""
         try:
             yield
         except DeviceError:
@@ -141,7 +145,7 @@ class ViewerState:
             self.notices.post(f"{prefix}{error}", "error")
 
     def lay_out(self, viewport: Rect, pixel_ratio: float) -> None:
-        """Note where the picture goes. A new scene is framed here, once that shape is known."""
+        """Set the viewport. A new scene is framed here, since that needs the aspect ratio."""
         self.viewport, self.pixel_ratio = viewport, pixel_ratio
         if self._needs_framing:
             self._needs_framing = False
@@ -149,23 +153,24 @@ class ViewerState:
             self.rig.advance(math.inf)
 
     def size(self, scale: float = 1.0) -> tuple[int, int]:
-        """The picture's size in pixels."""
+        """Return the viewport's size in physical pixels, times `scale`, within the device's limit."""
         width, height = self.viewport.width * self.pixel_ratio, self.viewport.height * self.pixel_ratio
         scale = min(scale, self.renderer.device.limits["max-texture-dimension-2d"] / max(width, height, 1))
         return max(1, round(width * scale)), max(1, round(height * scale))
 
     def pick(self, x: float, y: float) -> Hit | None:
-        """What is under a point of the window."""
+        """Return what is under a point of the window."""
         left, top, width, height = self.viewport
         return self.image.pick((x - left) / width, (y - top) / height)
 
     def unproject(self, x: float, y: float, depth: float) -> np.ndarray:
-        """The world point at a depth under a point of the window."""
+        """Return the world position at a view depth under a point of the window."""
         (left, top, width, height), size = self.viewport, self.size()
         pixel = (x - left) / width * size[0] - 0.5, (y - top) / height * size[1] - 0.5, depth
         return self.rig.camera.unproject(pixel, size)
 
     def select(self, selection: Selection | None, *, reveal: bool = False) -> None:
+        """Set the selection. With `reveal`, the tree panel expands and scrolls to it."""
         self.selection, self.reveal_selection = selection, reveal and selection is not None
 
     def drop_removed_selection(self) -> None:
@@ -199,12 +204,13 @@ class ViewerState:
             self.visibility.isolate(self.selection)
 
     def toggle_freeze(self) -> None:
+        """Freeze the culling at the current camera, or unfreeze it."""
         debug = self.renderer.debug
         debug.culling_camera = None if debug.culling_camera else self.rig.camera
 
     @property
     def running(self) -> bool:
-        """Whether time passes and moves something."""
+        """Whether playback is on and the scene has something to animate."""
         return self.playing and self.scene.animated
 
     def toggle_playing(self) -> None:
@@ -213,20 +219,22 @@ class ViewerState:
             node.play(max(0, int(np.max(node.clip, initial=0))) if node.clip is not None else 0)
 
     def animated_model(self) -> Node | None:
-        """The model that the timeline acts on: the selected one, or else the first that has clips."""
+        """Return the model that the timeline acts on: the selected one, or else the first that has clips."""
         return self._model_with("clips") or self._first_models()[0]
 
     def model_with_variants(self) -> Node | None:
-        """The same for material variants."""
+        """Return the model whose material variants are offered: the selected one, or else the first that has any."""
         return self._model_with("variants") or self._first_models()[1]
 
     def _model_with(self, attribute: str) -> Node | None:
+        """Return the selected node or its nearest ancestor that has "clips" or "variants"."""
         node = self.selection.node if self.selection else None
         while node is not None and not getattr(node, attribute):
             node = node.parent
         return node
 
     def _first_models(self) -> tuple[Node | None, Node | None]:
+        """Return the first model with clips and the first with variants, cached until the tree changes."""
         if self._models[0] != self.scene.tree_revision:
             models = self.scene.models[:_MODELS_SEARCHED]
             animated = next((node for node in models if node.clips), None)
@@ -252,7 +260,7 @@ class ViewerState:
         return Path(self.playlist.shown).name if self.playlist.shown else ""
 
     def render_command(self) -> str:
-        """A scene that came from Python has no file to name, so SCENE stands in for one."""
+        """Return the `frusta render` command for this view. For a scene made in Python, SCENE stands for the file."""
         arguments = render_arguments(
             self.playlist.shown or "SCENE",
             self.playlist.load_options,

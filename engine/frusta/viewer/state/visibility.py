@@ -1,4 +1,6 @@
-"""Hiding and isolating, in ways that can be taken back."""
+"""Hiding and isolating objects, in ways that can be undone."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,19 +11,27 @@ from frusta.scene.storage import tree
 from frusta.viewer.state.selection import Selection
 
 
-class VisibilityEdits:
-    """What the viewer has hidden in one scene.
+class _HiddenInstances(NamedTuple):
+    """Instances that were scaled to zero, with the scales to restore."""
 
-    A copy has no switch of its own, so it is hidden by a scale of zero. Isolation puts the chosen nodes on a spare
-    layer and shows the camera only that: the cost follows the selection, and lights elsewhere keep shining.
+    instances: Instances
+    ids: np.ndarray
+    scales: np.ndarray
+
+
+class VisibilityEdits:
+    """What the viewer has hidden or isolated in one scene.
+
+    An instance has no visibility flag, so it is hidden by a scale of zero. Isolation adds the selected nodes to an
+    unused layer and shows the camera only that, so its cost follows the selection and other lights keep shining.
     """
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._nodes: set[Node] = set()
-        self._instances: list[tuple[Instances, np.ndarray, np.ndarray]] = []
-        self._isolated_from: tuple[Instances, np.ndarray, np.ndarray] | None = None
-        self.isolation_layer = 0
+        self._instances: list[_HiddenInstances] = []
+        self._isolated_from: _HiddenInstances | None = None  # The others of an isolated instance's node.
+        self.isolation_layer = 0  # A mask of one bit while something is isolated.
 
     @property
     def any_hidden(self) -> bool:
@@ -67,7 +77,7 @@ class VisibilityEdits:
         self.isolation_layer, self._isolated_from = 0, None
 
     def show_all(self) -> None:
-        """Take back everything that was hidden here. What the scene's author hid stays hidden."""
+        """Undo all hiding and isolation. What the scene's author hid stays hidden."""
         self.end_isolation()
         while self._instances:
             _restore_instances(*self._instances.pop())
@@ -79,8 +89,8 @@ class VisibilityEdits:
         return next((index for index, (_, ids, _) in enumerate(self._instances) if ids[0] == selection.id), None)
 
 
-def _hide_instances(instances: Instances, rows: np.ndarray) -> tuple[Instances, np.ndarray, np.ndarray]:
-    hidden = instances, instances.ids[rows], instances.scales[rows]
+def _hide_instances(instances: Instances, rows: np.ndarray) -> _HiddenInstances:
+    hidden = _HiddenInstances(instances, instances.ids[rows], instances.scales[rows])
     instances.update(scales=0.0, index=rows)
     return hidden
 
