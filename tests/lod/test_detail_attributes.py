@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from frusta.lod import build_detail
+from frusta.lod import build_lod_tree
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import MorphTarget
 from support.detail import boxes, grid_faces, hills, level_rows, levels_of, rock, scatter
@@ -10,15 +10,15 @@ from support.detail import boxes, grid_faces, hills, level_rows, levels_of, rock
 
 def simplified(mesh):
     """Each simplified level's error, and a function giving any attribute at the same 3,000 points on it."""
-    detail = build_detail(mesh.vertices())
-    levels = levels_of(detail, 0)[1:]
-    assert levels["index_count"].min() < detail.levels["index_count"][0] / 20
+    tree = build_lod_tree(mesh.vertices())
+    levels = levels_of(tree, 0)[1:]
+    assert levels["index_count"].min() < tree.levels["index_count"][0] / 20
     for level in levels:
-        rows = level_rows(detail, level)
+        rows = level_rows(tree, level)
         which, weights = scatter(rows, 3000, np.random.default_rng(0))
 
         def sample(name, rows=rows[which], weights=weights):
-            return np.einsum("nc,nca->na", weights, getattr(detail.vertices, name)[rows])
+            return np.einsum("nc,nca->na", weights, getattr(tree.vertices, name)[rows])
 
         yield level["error"], sample
 
@@ -62,25 +62,25 @@ def test_hard_edges_stay_hard():
     positions = np.concatenate([side for side, _, _ in sides])
     normals = np.repeat([np.roll([0, sign, 0], axis) for _, sign, axis in sides], 144, axis=0)
     faces = np.concatenate([grid_faces(12, 12) + 144 * side for side in range(6)])
-    detail = build_detail(Mesh(positions, faces, normals).vertices())
-    flat = detail.levels[detail.levels["error"] < 1e-3][-1]
-    rows = level_rows(detail, flat)
+    tree = build_lod_tree(Mesh(positions, faces, normals).vertices())
+    flat = tree.levels[tree.levels["error"] < 1e-3][-1]
+    rows = level_rows(tree, flat)
     assert len(rows) <= 16
-    assert np.allclose((detail.vertices.positions[rows] * detail.vertices.normals[rows]).sum(2), 0.5)
+    assert np.allclose((tree.vertices.positions[rows] * tree.vertices.normals[rows]).sum(2), 0.5)
 
 
 def test_faceted_normals_follow_the_new_faces():
     positions, faces, _ = rock(10)
     corners = positions[faces]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    detail = build_detail(Mesh(corners.reshape(-1, 3), normals=normals.repeat(3, axis=0)).vertices())
-    assert len(detail.levels) > 4
-    for level in detail.levels[1:]:
-        rows = level_rows(detail, level)
-        at = detail.vertices.positions[rows]
+    tree = build_lod_tree(Mesh(corners.reshape(-1, 3), normals=normals.repeat(3, axis=0)).vertices())
+    assert len(tree.levels) > 4
+    for level in tree.levels[1:]:
+        rows = level_rows(tree, level)
+        at = tree.vertices.positions[rows]
         face = np.cross(at[:, 1] - at[:, 0], at[:, 2] - at[:, 0])
         face /= np.linalg.norm(face, axis=1, keepdims=True)
-        assert (detail.vertices.normals[rows] * face[:, None]).sum(2).min() > 0.99
+        assert (tree.vertices.normals[rows] * face[:, None]).sum(2).min() > 0.99
 
 
 def test_smooth_normals_stay_close():
@@ -97,6 +97,6 @@ def test_new_vertices_have_every_column():
     count = len(positions)
     skin = {"joints": np.zeros((count, 4), int), "weights": np.eye(4)[[0] * count]}
     mesh = Mesh(positions, faces, normals, morphs=[MorphTarget(2 * positions)], **skin)
-    vertices = build_detail(mesh.vertices()).vertices
+    vertices = build_lod_tree(mesh.vertices()).vertices
     assert len(vertices.positions) == len(vertices.joints) == len(vertices.normals) > count
     assert np.allclose(vertices.morphs[0].positions, 2 * vertices.positions)

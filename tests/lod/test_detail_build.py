@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from frusta.lod import MAX_LEVELS, build_detail, pays
+from frusta.lod import MAX_LEVELS, build_lod_tree, lod_pays_off
 from frusta.scene.assets.mesh import Mesh
 from support.detail import (
     boxes,
@@ -18,7 +18,7 @@ from support.detail import (
     levels_of,
     open_edges,
     rock,
-    same_detail,
+    same_tree,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,7 +69,7 @@ MESHES = {
 @cache
 def built(name):
     vertices = MESHES[name]().vertices()
-    return vertices, build_detail(vertices)
+    return vertices, build_lod_tree(vertices)
 
 
 @pytest.mark.parametrize("name", MESHES)
@@ -87,51 +87,51 @@ def test_errors_are_tight(name):
 
 @pytest.mark.parametrize("name", MESHES)
 def test_the_tree_keeps_its_rules(name):
-    vertices, detail = built(name)
-    triangles, pieces = vertices.triangles(), detail.pieces
-    source = detail.source_triangle
+    vertices, tree = built(name)
+    triangles, clusters = vertices.triangles(), tree.clusters
+    source = tree.source_triangle
     assert sorted(source[: len(triangles)]) == list(range(len(triangles)))
-    assert np.array_equal(detail.indices[: triangles.size], triangles[source[: len(triangles)]].ravel())
-    assert np.array_equal(detail.vertices.positions[: len(vertices.positions)], vertices.positions)
-    assert 3 * len(source) == len(detail.indices) == detail.levels["index_count"].sum()
-    assert pieces["parent"][0] == -1
-    assert pieces["level_count"][0] <= MAX_LEVELS
-    assert (pieces["level_count"][1:] == 1).all()
-    assert (np.diff(levels_of(detail, 0)["error"]) > 0).all()
-    assert (np.diff(levels_of(detail, 0)["index_count"].astype(int)) < 0).all()
-    for number, piece in enumerate(pieces):
-        levels = levels_of(detail, number)
-        assert (levels["error"][0] > 0) == (len(children_of(detail, number)) > 0)
-        at = detail.vertices.positions[np.concatenate([level_rows(detail, level) for level in levels])]
-        assert (at >= piece["lo"]).all()
-        assert (at <= piece["hi"]).all()
+    assert np.array_equal(tree.indices[: triangles.size], triangles[source[: len(triangles)]].ravel())
+    assert np.array_equal(tree.vertices.positions[: len(vertices.positions)], vertices.positions)
+    assert 3 * len(source) == len(tree.indices) == tree.levels["index_count"].sum()
+    assert clusters["parent"][0] == -1
+    assert clusters["level_count"][0] <= MAX_LEVELS
+    assert (clusters["level_count"][1:] == 1).all()
+    assert (np.diff(levels_of(tree, 0)["error"]) > 0).all()
+    assert (np.diff(levels_of(tree, 0)["index_count"].astype(int)) < 0).all()
+    for number, cluster in enumerate(clusters):
+        levels = levels_of(tree, number)
+        assert (levels["error"][0] > 0) == (len(children_of(tree, number)) > 0)
+        at = tree.vertices.positions[np.concatenate([level_rows(tree, level) for level in levels])]
+        assert (at >= cluster["lo"]).all()
+        assert (at <= cluster["hi"]).all()
         if number:
-            parent = pieces[piece["parent"]]
-            assert 0 <= piece["parent"] < number
-            assert (parent["lo"] <= piece["lo"]).all()
-            assert (parent["hi"] >= piece["hi"]).all()
-            assert levels_of(detail, piece["parent"])["error"][0] >= levels["error"][0]
+            parent = clusters[cluster["parent"]]
+            assert 0 <= cluster["parent"] < number
+            assert (parent["lo"] <= cluster["lo"]).all()
+            assert (parent["hi"] >= cluster["hi"]).all()
+            assert levels_of(tree, cluster["parent"])["error"][0] >= levels["error"][0]
 
 
 @pytest.mark.parametrize("name", ["hills", "scan"])
 def test_every_cut_of_the_tree_is_watertight(name):
-    # If each piece has the same outline as the exact triangles under it, any mixture of pieces fits together.
-    detail = built(name)[1]
-    positions = detail.vertices.positions
-    inner = np.unique(detail.pieces["parent"][1:])
+    # If each cluster has the same outline as the exact triangles under it, any mixture of clusters fits together.
+    tree = built(name)[1]
+    positions = tree.vertices.positions
+    inner = np.unique(tree.clusters["parent"][1:])
     assert len(inner) >= (3 if name == "hills" else 1)
-    for piece in inner:
-        simple, exact = level_rows(detail, levels_of(detail, piece)[0]), exact_rows(detail, piece)
+    for cluster in inner:
+        simple, exact = level_rows(tree, levels_of(tree, cluster)[0]), exact_rows(tree, cluster)
         assert len(simple) < 0.4 * len(exact)
         assert open_edges(positions[simple]) == open_edges(positions[exact])
 
 
 @pytest.mark.parametrize("name", ["rock", "unmerged", "scan"])
 def test_a_closed_surface_stays_closed_and_keeps_its_volume(name):
-    detail = built(name)[1]
+    tree = built(name)[1]
     volumes = []
-    for level in levels_of(detail, 0):
-        corners = detail.vertices.positions[level_rows(detail, level)]
+    for level in levels_of(tree, 0):
+        corners = tree.vertices.positions[level_rows(tree, level)]
         assert not open_edges(corners)
         volumes += [np.linalg.det(corners).sum()] * (len(corners) >= 20)
     assert np.allclose(volumes, volumes[0], rtol=0.15)
@@ -146,20 +146,20 @@ def test_a_round_mesh_needs_few_triangles():
 
 
 def test_an_open_border_is_exact_until_the_mesh_is_small_on_screen():
-    detail = built("hills")[1]
-    outline = open_edges(detail.vertices.positions[exact_rows(detail, 0)])
-    kept = [open_edges(detail.vertices.positions[level_rows(detail, row)]) == outline for row in levels_of(detail, 0)]
+    tree = built("hills")[1]
+    outline = open_edges(tree.vertices.positions[exact_rows(tree, 0)])
+    kept = [open_edges(tree.vertices.positions[level_rows(tree, row)]) == outline for row in levels_of(tree, 0)]
     assert not kept[-1]
-    assert (kept | (levels_of(detail, 0)["error"] >= 115 / 64)).all()
+    assert (kept | (levels_of(tree, 0)["error"] >= 115 / 64)).all()
 
 
 def test_locked_vertices_keep_their_edges_at_every_level():
     vertices = hills(24).vertices()
-    detail = build_detail(vertices, locked=(vertices.positions[:, [0, 2]] % 23 == 0).any(axis=1))
+    tree = build_lod_tree(vertices, locked=(vertices.positions[:, [0, 2]] % 23 == 0).any(axis=1))
     outline = open_edges(vertices.positions[vertices.triangles()])
-    assert detail.levels["index_count"][-1] < 3 * 1.2 * len(outline)
-    for level in detail.levels:
-        assert open_edges(detail.vertices.positions[level_rows(detail, level)]) == outline
+    assert tree.levels["index_count"][-1] < 3 * 1.2 * len(outline)
+    for level in tree.levels:
+        assert open_edges(tree.vertices.positions[level_rows(tree, level)]) == outline
 
 
 def test_a_lone_speck_does_not_spoil_the_levels_of_the_rest():
@@ -168,8 +168,8 @@ def test_a_lone_speck_does_not_spoil_the_levels_of_the_rest():
 
 
 def test_levels_are_ordered_for_the_vertex_cache():
-    detail = built("scan")[1]
-    rows, recent, misses = level_rows(detail, detail.levels[0]), [], 0
+    tree = built("scan")[1]
+    rows, recent, misses = level_rows(tree, tree.levels[0]), [], 0
     for vertex in rows.ravel():
         if vertex not in recent:
             recent, misses = [*recent[-31:], vertex], misses + 1
@@ -178,23 +178,23 @@ def test_levels_are_ordered_for_the_vertex_cache():
 
 
 def test_a_simplified_triangle_names_a_source_nearby():
-    vertices, detail = built("hills")
-    level = levels_of(detail, 1)[0]
-    corners = detail.vertices.positions[level_rows(detail, level)]
-    sources = detail.source_triangle[level["first_index"] // 3 :][: len(corners)]
+    vertices, tree = built("hills")
+    level = levels_of(tree, 1)[0]
+    corners = tree.vertices.positions[level_rows(tree, level)]
+    sources = tree.source_triangle[level["first_index"] // 3 :][: len(corners)]
     apart = np.linalg.norm(vertices.positions[vertices.triangles()[sources]].mean(1) - corners.mean(1), axis=1)
     assert np.median(apart) < 2
 
 
 def test_clusters_alone_have_the_same_leaves():
     vertices, full = built("hills")
-    bare = build_detail(vertices, simplify=False)
-    inner = np.isin(np.arange(len(bare.pieces)), bare.pieces["parent"])
+    bare = build_lod_tree(vertices, simplify=False)
+    inner = np.isin(np.arange(len(bare.clusters)), bare.clusters["parent"])
     assert np.array_equal(bare.indices, full.indices[: vertices.indices.size])
     assert np.isinf(bare.levels["error"][inner]).all()
     assert not bare.levels["index_count"][inner].any()
     # Compact leaves: their boxes hardly overlap.
-    assert (bare.pieces["hi"] - bare.pieces["lo"])[~inner][:, [0, 2]].prod(axis=1).sum() < 1.1 * 115**2
+    assert (bare.clusters["hi"] - bare.clusters["lo"])[~inner][:, [0, 2]].prod(axis=1).sum() < 1.1 * 115**2
 
 
 def test_builds_are_repeatable_on_any_thread(monkeypatch, tmp_path):
@@ -202,7 +202,7 @@ def test_builds_are_repeatable_on_any_thread(monkeypatch, tmp_path):
     monkeypatch.setenv("FRUSTA_CACHE", str(tmp_path / "file"))
     vertices, first = built("scan")
     with ThreadPoolExecutor(2) as pool:
-        assert all(same_detail(first, again) for again in pool.map(build_detail, [vertices] * 2))
+        assert all(same_tree(first, again) for again in pool.map(build_lod_tree, [vertices] * 2))
 
 
 @pytest.mark.parametrize(
@@ -218,20 +218,20 @@ def test_builds_are_repeatable_on_any_thread(monkeypatch, tmp_path):
 )
 def test_degenerate_meshes_keep_their_exact_triangles(mesh):
     vertices = mesh().vertices()
-    detail = build_detail(vertices)
-    assert len(exact_rows(detail, 0)) == len(vertices.triangles())
-    assert np.isfinite(detail.levels["error"]).all()
+    tree = build_lod_tree(vertices)
+    assert len(exact_rows(tree, 0)) == len(vertices.triangles())
+    assert np.isfinite(tree.levels["error"]).all()
 
 
 def test_wrong_arguments_are_named():
     with pytest.raises(ValueError, match="topology"):
-        build_detail(Mesh(np.eye(3), topology="points").vertices())
+        build_lod_tree(Mesh(np.eye(3), topology="points").vertices())
     with pytest.raises(ValueError, match="locked"):
-        build_detail(Mesh(np.eye(3)).vertices(), locked=np.ones(2, bool))
+        build_lod_tree(Mesh(np.eye(3)).vertices(), locked=np.ones(2, bool))
 
 
 def test_levels_pay_for_many_copies_or_many_triangles():
     cases = {(20_480, 1): False, (80, 1): False, (12, 10**7): False, (10**6, 0): False}
     cases |= {(1280, 2500): True, (320, 10_000): True, (70_000, 1): True, (4_000_000, 4_000_000): True}
-    assert {case: pays(*case) for case in cases} == cases
-    assert pays(*np.array(list(cases), np.uint32).T).tolist() == list(cases.values())
+    assert {case: lod_pays_off(*case) for case in cases} == cases
+    assert lod_pays_off(*np.array(list(cases), np.uint32).T).tolist() == list(cases.values())

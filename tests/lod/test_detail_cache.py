@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from frusta.lod import build, build_detail, cache
+from frusta.lod import build, build_lod_tree, cache
 from frusta.scene.assets.mesh import Mesh
-from support.detail import rock, same_detail
+from support.detail import rock, same_tree
 
 POSITIONS, FACES, UVS = rock(4)
 VERTICES = Mesh(POSITIONS, FACES, uvs=UVS).vertices()
@@ -19,21 +19,21 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_warm_cache_gives_the_same_arrays_without_building(folder, monkeypatch):
-    cold = build_detail(VERTICES)
+    cold = build_lod_tree(VERTICES)
     assert len(cold.vertices.positions) > len(VERTICES.positions)
     monkeypatch.delattr(build, "_Builder")
-    assert same_detail(cold, build_detail(Mesh(POSITIONS, FACES, uvs=UVS).vertices()))
+    assert same_tree(cold, build_lod_tree(Mesh(POSITIONS, FACES, uvs=UVS).vertices()))
 
 
 def test_all_that_shapes_the_result_is_in_the_key(folder, monkeypatch):
-    build_detail(VERTICES)
+    build_lod_tree(VERTICES)
     changes = {name: getattr(VERTICES, name)[::-1] for name in ("positions", "indices", "normals", "uvs")}
     changes |= {"uvs1": VERTICES.uvs, "colors": np.ones((len(VERTICES.positions), 4), np.float32)}
     for name, values in changes.items():
-        build_detail(replace(VERTICES, **{name: values}))
-    build_detail(VERTICES, locked=VERTICES.positions[:, 0] > 0)
+        build_lod_tree(replace(VERTICES, **{name: values}))
+    build_lod_tree(VERTICES, locked=VERTICES.positions[:, 0] > 0)
     monkeypatch.setattr(build, "ALGORITHM_VERSION", -1)
-    build_detail(VERTICES)
+    build_lod_tree(VERTICES)
     assert len(list(folder.iterdir())) == len(changes) + 3
 
 
@@ -48,11 +48,11 @@ def test_all_that_shapes_the_result_is_in_the_key(folder, monkeypatch):
     ids=["empty", "cut short", "one bit", "other format"],
 )
 def test_a_damaged_entry_is_rebuilt(folder, damage):
-    cold = build_detail(VERTICES)
+    cold = build_lod_tree(VERTICES)
     (entry,) = folder.iterdir()
     whole = entry.read_bytes()
     entry.write_bytes(damage(whole))
-    assert same_detail(cold, build_detail(VERTICES))
+    assert same_tree(cold, build_lod_tree(VERTICES))
     assert entry.read_bytes() == whole
 
 
@@ -65,7 +65,7 @@ def test_an_entry_under_another_name_is_ignored(folder):
 @pytest.mark.filterwarnings("error")
 def test_an_unwritable_folder_is_harmless(folder):
     folder.write_text("in the way")
-    assert len(build_detail(VERTICES).levels) > 1
+    assert len(build_lod_tree(VERTICES).levels) > 1
     assert folder.read_text() == "in the way"
 
 

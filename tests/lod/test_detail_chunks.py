@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from frusta.lod import build_detail, split_vertices
+from frusta.lod import build_lod_tree, split_vertices
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import RESTART, Vertices
 from support.detail import hills, level_rows, open_edges, rock
@@ -40,7 +40,7 @@ def test_chunks_fit_and_hold_every_primitive_once(topology, limits):
 def test_chunks_simplified_apart_still_close_up():
     positions, faces, _ = rock(14)
     chunks = split_vertices(Mesh(positions[faces].reshape(-1, 3), normals="flat").vertices(), 1000, 1000)
-    details = [build_detail(chunk.vertices, locked=chunk.locked) for chunk in chunks]
+    details = [build_lod_tree(chunk.vertices, locked=chunk.locked) for chunk in chunks]
     coarsest = np.concatenate([d.vertices.positions[level_rows(d, d.levels[-1])] for d in details])
     assert len(chunks) > 2
     assert len(coarsest) < len(faces) / 3

@@ -5,7 +5,7 @@ import pytest
 
 from frusta.lod.distance import distance_bound
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import overlay
+from frusta.lod.overlay import correspond
 from support.detail import distances, grid_faces, hills, rock, sampled_distance
 
 
@@ -15,8 +15,8 @@ def corners(triangles):
 
 def bound(fine, points, faces):
     width = float(np.ptp(fine.reshape(-1, 3), axis=0).max())
-    laid = overlay(corners(fine), corners(points[faces]), faces.T, np.zeros(len(fine), int), 1e-6 * width)
-    return distance_bound(corners(fine), corners(points[faces]), laid, width)
+    mapping = correspond(corners(fine), corners(points[faces]), faces.T, np.zeros(len(fine), int), 1e-6 * width)
+    return distance_bound(corners(fine), corners(points[faces]), mapping, width)
 
 
 SQUARE = np.array([(0, 0, 0), (20, 0, 0), (0, 0, 20), (20, 0, 20)], float), grid_faces(2, 2)

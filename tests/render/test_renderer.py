@@ -92,7 +92,7 @@ def test_the_shaders_read_the_scenes_own_rows():
         (layouts.NODE, store.NODE),
         (layouts.SHAPE, store.SHAPE),
         (layouts.APPEARANCE, store.APPEARANCE),
-        (layouts.JOINT, store.JOINT_ROW),
+        (layouts.JOINT, store.JOINT),
     ):
         assert ours.size == theirs.itemsize
         assert {n: f[1] for n, f in ours.dtype.fields.items()} == {n: f[1] for n, f in theirs.fields.items()}

@@ -31,7 +31,7 @@ def test_thousands_of_small_edits_in_one_frame_are_not_everything():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_log_stays_bounded_and_never_loses_a_row(seed, monkeypatch):
-    for name, limit in {"_PENDING_LIMIT": 8, "_CHUNK_LIMIT": 8, "_ROW_LIMIT": 300, "_MERGE_LIMIT": 150}.items():
+    for name, limit in {"_PENDING_LIMIT": 8, "_ENTRY_LIMIT": 8, "_ROW_LIMIT": 300, "_MERGE_LIMIT": 150}.items():
         monkeypatch.setattr(changes, name, limit)
     rng, log = np.random.default_rng(seed), ChangeLog()
     readers, answers = [[0, set()] for _ in range(3)], 0

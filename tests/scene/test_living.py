@@ -120,7 +120,9 @@ def test_random_edits_match_a_naive_scene(seed, monkeypatch):
     mirror.check()
     store = living.scene.store
     assert store.live_instances == len(store.node_pool) == 0
-    assert not any([*store.meshes, *store.materials, store.groups, store.rigs, store.placements, store.variant_parts])
+    assert not any(
+        [*store.meshes, *store.materials, store.groups, store.animators, store.placements, store.variant_parts]
+    )
     assert (store.joints["owner"] == NONE).all()
     assert living.scene.loose_bounds(fresh=True) is None
 

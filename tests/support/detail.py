@@ -1,4 +1,4 @@
-"""Meshes to simplify, and measures of a Detail that share no code with its builder."""
+"""Meshes to simplify, and measures of a LodTree that share no code with its builder."""
 
 from collections import Counter
 
@@ -41,26 +41,26 @@ def boxes(bounds):
     return positions, np.arange(len(positions)).reshape(-1, 3), np.tile(cube.normals[rows], (len(bounds), 1))
 
 
-def level_rows(detail, level):
+def level_rows(tree, level):
     """The (T, 3) vertex rows of a level."""
-    return detail.indices[level["first_index"] : level["first_index"] + level["index_count"]].reshape(-1, 3)
+    return tree.indices[level["first_index"] : level["first_index"] + level["index_count"]].reshape(-1, 3)
 
 
-def levels_of(detail, piece):
-    first, count = detail.pieces[piece][["first_level", "level_count"]]
-    return detail.levels[first : first + count]
+def levels_of(tree, cluster):
+    first, count = tree.clusters[cluster][["first_level", "level_count"]]
+    return tree.levels[first : first + count]
 
 
-def children_of(detail, piece):
-    return np.flatnonzero(detail.pieces["parent"] == piece)
+def children_of(tree, cluster):
+    return np.flatnonzero(tree.clusters["parent"] == cluster)
 
 
-def exact_rows(detail, piece):
-    """The exact triangles under a piece."""
-    children = children_of(detail, piece)
+def exact_rows(tree, cluster):
+    """The exact triangles under a cluster."""
+    children = children_of(tree, cluster)
     if not len(children):
-        return level_rows(detail, levels_of(detail, piece)[0])
-    return np.concatenate([exact_rows(detail, child) for child in children])
+        return level_rows(tree, levels_of(tree, cluster)[0])
+    return np.concatenate([exact_rows(tree, child) for child in children])
 
 
 def distances(points, triangles):
@@ -105,14 +105,14 @@ def sampled_distance(one, other, count=1500):
     return worst
 
 
-def errors_and_distances(detail, count=1500):
+def errors_and_distances(tree, count=1500):
     """For every simplified level, its triangle count, its stated error and the distance found by sampling."""
-    positions, rows = detail.vertices.positions, []
-    for piece in range(len(detail.pieces)):
-        exact = positions[exact_rows(detail, piece)]
-        for level in levels_of(detail, piece):
+    positions, rows = tree.vertices.positions, []
+    for cluster in range(len(tree.clusters)):
+        exact = positions[exact_rows(tree, cluster)]
+        for level in levels_of(tree, cluster):
             if level["error"] > 0:
-                simple = positions[level_rows(detail, level)]
+                simple = positions[level_rows(tree, level)]
                 rows.append((len(simple), level["error"], sampled_distance(exact, simple, count)))
     return np.array(rows).reshape(-1, 3).T
 
@@ -124,7 +124,9 @@ def open_edges(triangles):
     return edges - Counter({(b, a): count for (a, b), count in edges.items()})
 
 
-def same_detail(one, other):
-    pairs = [(getattr(one, name), getattr(other, name)) for name in ("indices", "source_triangle", "pieces", "levels")]
+def same_tree(one, other):
+    pairs = [
+        (getattr(one, name), getattr(other, name)) for name in ("indices", "source_triangle", "clusters", "levels")
+    ]
     pairs += [(getattr(one.vertices, name), getattr(other.vertices, name)) for name in ("positions", "normals", "uvs")]
     return all(np.array_equal(a, b) for a, b in pairs)

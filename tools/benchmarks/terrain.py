@@ -8,7 +8,7 @@ from harness import Bench, peak_mb
 from numpy.typing import NDArray
 
 import frusta as fr
-from frusta.lod import build_detail
+from frusta.lod import build_lod_tree
 
 SIZE = (1280, 720)
 EYE_HEIGHT = 1.8
@@ -46,7 +46,7 @@ def walk(side: int, roughness: float, seed: int, picture: str | None) -> dict[st
     figures: dict[str, Any] = {"triangles": mesh.triangle_count}
     for cache in ("cold", "warm"):
         start = time.perf_counter()
-        build_detail(mesh.vertices())
+        build_lod_tree(mesh.vertices())
         figures[cache] = time.perf_counter() - start
     figures["peak_mb"] = peak_mb()
 
@@ -76,7 +76,7 @@ def rock_build_ms(seed: int) -> float:
     rock = workloads.rock(np.random.default_rng(seed), 3)
     vertices = fr.Mesh(rock.vertices, rock.faces).vertices()
     start = time.perf_counter()
-    build_detail(vertices)
+    build_lod_tree(vertices)
     return 1e3 * (time.perf_counter() - start)
 
 

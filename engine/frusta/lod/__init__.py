@@ -1,9 +1,19 @@
 """Levels of detail and spatial clusters of one mesh, built with NumPy alone."""
 
-from frusta.lod.build import build_detail
-from frusta.lod.chunks import Chunk, split_vertices
-from frusta.lod.cost import pays
-from frusta.lod.supplied import user_detail
-from frusta.lod.tree import LEVEL, MAX_LEVELS, PIECE, Detail
+from frusta.lod.build import build_lod_tree
+from frusta.lod.chunks import MeshChunk, split_vertices
+from frusta.lod.cost import lod_pays_off
+from frusta.lod.supplied import supplied_lod_tree
+from frusta.lod.tree import CLUSTER, LEVEL, MAX_LEVELS, LodTree
 
-__all__ = ["LEVEL", "MAX_LEVELS", "PIECE", "Chunk", "Detail", "build_detail", "pays", "split_vertices", "user_detail"]
+__all__ = [
+    "CLUSTER",
+    "LEVEL",
+    "MAX_LEVELS",
+    "LodTree",
+    "MeshChunk",
+    "build_lod_tree",
+    "lod_pays_off",
+    "split_vertices",
+    "supplied_lod_tree",
+]

@@ -7,21 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.lod import cache
-from frusta.lod.levels import Level, Reference, coarser_levels, parent_level
-from frusta.lod.packing import EXTRA, Packer, with_extras
+from frusta.lod.levels import FinerSurface, Level, coarser_levels, parent_level
+from frusta.lod.packing import EXTRA, LevelPacker, with_extras
 from frusta.lod.partition import Region, partition
-from frusta.lod.surface import POINT, Surface, Welded
-from frusta.lod.tree import LEVEL, PIECE, Detail
+from frusta.lod.surface import POINT, WeldedMesh, WeldedSurface
+from frusta.lod.tree import CLUSTER, LEVEL, LodTree
 from frusta.lod.vectors import Ints, Mask, corners_of
 from frusta.scene.assets.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
 ALGORITHM_VERSION = 5
 LEAF_TRIANGLES = 4096
-ONE_PIECE_TRIANGLES = 8192
+ONE_CLUSTER_TRIANGLES = 8192
 
 
-def build_detail(vertices: Vertices, *, simplify: bool = True, locked: NDArray[np.bool_] | None = None) -> Detail:
+def build_lod_tree(vertices: Vertices, *, simplify: bool = True, locked: NDArray[np.bool_] | None = None) -> LodTree:
     """Split a triangle mesh into clusters and give them levels of detail.
 
     The result depends on the arguments alone. Levels are kept in the user's cache folder. Any thread may call this.
@@ -31,7 +31,7 @@ def build_detail(vertices: Vertices, *, simplify: bool = True, locked: NDArray[n
     vertices
         The mesh, as `Mesh.vertices` gives it. Errors hold for this shape, not for a skinned or morphed pose of it.
     simplify
-        If False, make only the clusters, which is many times faster. Inner pieces then have no triangles.
+        If False, make only the clusters, which is many times faster. Inner clusters then have no triangles.
     locked
         Per vertex, whether it must stay where it is in every level.
 
@@ -50,18 +50,18 @@ def build_detail(vertices: Vertices, *, simplify: bool = True, locked: NDArray[n
         columns = (vertices.positions, vertices.indices, vertices.normals, vertices.uvs, vertices.uvs1, vertices.colors)
         key = cache.content_key(ALGORITHM_VERSION, (*columns, locked))
         if (arrays := cache.load(key)) is None:
-            arrays = _Builder(_Clusters(vertices), locked).arrays()
+            arrays = _Builder(_ExactTree(vertices), locked).arrays()
             cache.store(key, arrays)
     else:
-        arrays = _Clusters(vertices).arrays()
-    simplified, source, pieces, levels, extras = arrays
+        arrays = _ExactTree(vertices).arrays()
+    simplified, source, clusters, levels, extras = arrays
     triangles = vertices.triangles()
     indices = np.concatenate([triangles.take(source[: len(triangles)], axis=0).ravel(), simplified], dtype=np.uint32)
-    return Detail(with_extras(vertices, extras), indices, source, pieces, levels)
+    return LodTree(with_extras(vertices, extras), indices, source, clusters, levels)
 
 
-class _Clusters:
-    """The tree with exact leaves, and inner pieces that have only boxes."""
+class _ExactTree:
+    """The tree with exact leaves, and inner clusters that have only boxes."""
 
     def __init__(self, vertices: Vertices) -> None:
         self.vertices, self.triangles = vertices, vertices.triangles()
@@ -70,16 +70,18 @@ class _Clusters:
         centres = np.zeros((3, count), np.float32)
         for corner in self.triangles.T:
             centres += columns.take(corner, axis=1) / 3
-        self.order, root = partition(centres, LEAF_TRIANGLES if count > ONE_PIECE_TRIANGLES else ONE_PIECE_TRIANGLES)
+        self.order, root = partition(
+            centres, LEAF_TRIANGLES if count > ONE_CLUSTER_TRIANGLES else ONE_CLUSTER_TRIANGLES
+        )
         self.regions, parents = [root], [-1]
         for number, region in enumerate(self.regions):
             self.regions += region.children
             parents += [number] * len(region.children)
 
-        self.pieces, self.levels = np.zeros(len(parents), PIECE), np.zeros(len(parents), LEVEL)
-        self.pieces["parent"], self.pieces["level_count"] = parents, 1
-        self.pieces["first_level"] = np.arange(len(parents))
-        lo, hi = self.pieces["lo"], self.pieces["hi"]
+        self.clusters, self.levels = np.zeros(len(parents), CLUSTER), np.zeros(len(parents), LEVEL)
+        self.clusters["parent"], self.clusters["level_count"] = parents, 1
+        self.clusters["first_level"] = np.arange(len(parents))
+        lo, hi = self.clusters["lo"], self.clusters["hi"]
         if count:
             lo[:], hi[:] = np.inf, -np.inf
         for number, region in reversed(list(enumerate(self.regions))):
@@ -97,44 +99,44 @@ class _Clusters:
         return self.triangles.take(self.order[region.start : region.stop], axis=0)
 
     def arrays(self) -> list[NDArray[Any]]:
-        """Simplified indices, source triangles, pieces, levels and new vertices: what the cache holds."""
-        return [np.zeros(0, np.uint32), self.order.astype(np.int32), self.pieces, self.levels, np.zeros(0, EXTRA)]
+        """Simplified indices, source triangles, clusters, levels and new vertices: what the cache holds."""
+        return [np.zeros(0, np.uint32), self.order.astype(np.int32), self.clusters, self.levels, np.zeros(0, EXTRA)]
 
 
 @dataclass(frozen=True, eq=False)
-class _Built:
-    """What a finished piece hands to its parent."""
+class _BuiltCluster:
+    """What a finished cluster hands to its parent."""
 
     level: Level
-    finer: Reference  # its children: a parent is measured against its grandchildren, which are 16 times as fine
+    finer: FinerSurface  # its children: a parent is measured against its grandchildren, which are 16 times as fine
     error: float
 
 
 class _Builder:
     """Fills in the levels of a tree of clusters, from the leaves up."""
 
-    def __init__(self, clusters: _Clusters, locked: Mask | None) -> None:
-        self._clusters = clusters
-        self._numbers = {region: number for number, region in enumerate(clusters.regions)}
-        self._welded = Welded(clusters.vertices, clusters.triangles)
-        self._packer = Packer(clusters.vertices, clusters.triangles, self._welded)
+    def __init__(self, layout: _ExactTree, locked: Mask | None) -> None:
+        self._layout = layout
+        self._numbers = {region: number for number, region in enumerate(layout.regions)}
+        self._welded = WeldedMesh(layout.vertices, layout.triangles)
+        self._packer = LevelPacker(layout.vertices, layout.triangles, self._welded)
         self._indices: list[Ints] = [np.zeros(0, np.uint32)]
-        self._sources: list[Ints] = [clusters.order]
-        self._index_count = clusters.triangles.size
+        self._sources: list[Ints] = [layout.order]
+        self._index_count = layout.triangles.size
 
         # A point is free to move in a region if the first and the last leaf that use it are both within it.
         point = self._welded.layers[POINT]
-        self._first, self._last = np.full(len(point), len(clusters.order), np.int32), np.zeros(len(point), np.int32)
-        for leaf in clusters.regions[0].leaves():
-            used = point[clusters.rows(leaf)]
+        self._first, self._last = np.full(len(point), len(layout.order), np.int32), np.zeros(len(point), np.int32)
+        for leaf in layout.regions[0].leaves():
+            used = point[layout.rows(leaf)]
             self._first[used], self._last[used] = np.minimum(self._first[used], leaf.start), leaf.start
         if locked is not None:
             self._first[point[locked]] = -1
 
     def arrays(self) -> list[NDArray[Any]]:
-        """As `_Clusters.arrays`."""
-        pieces, levels = self._clusters.pieces, self._clusters.levels
-        root = self._build(self._clusters.regions[0])
+        """As `_ExactTree.arrays`."""
+        clusters, levels = self._layout.clusters, self._layout.levels
+        root = self._build(self._layout.regions[0])
         chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0)
         rows: list[tuple[int, int, float]] = []
         for number, level in enumerate(chain):
@@ -142,57 +144,59 @@ class _Builder:
             if all(self._error(level) < self._error(coarser) for coarser in chain[number + 1 :]):
                 above = rows[-1][2] if rows else root.error
                 rows.append(self._emit(0, level, max(self._error(level), above * 1.001)))
-        pieces["first_level"][1:] += len(rows)
-        pieces["level_count"][0] += len(rows)
+        clusters["first_level"][1:] += len(rows)
+        clusters["level_count"][0] += len(rows)
         return [
             np.concatenate(self._indices, dtype=np.uint32),
             np.concatenate(self._sources, dtype=np.int32),
-            pieces,
+            clusters,
             np.concatenate([levels[:1], np.array(rows, LEVEL), levels[1:]]),
             np.concatenate(self._packer.extras),
         ]
 
-    def _build(self, region: Region) -> _Built:
-        welded, clusters = self._welded, self._clusters
+    def _build(self, region: Region) -> _BuiltCluster:
+        welded, layout = self._welded, self._layout
         if not region.children:
-            exact = welded.surface(clusters.rows(region), clusters.order[region.start : region.stop])
+            exact = welded.surface(layout.rows(region), layout.order[region.start : region.stop])
             corners = corners_of(welded.points, exact.rows[POINT])
-            return _Built(Level(exact), Reference(corners, 0.0, np.arange(len(exact))), 0.0)
+            return _BuiltCluster(Level(exact), FinerSurface(corners, 0.0, np.arange(len(exact))), 0.0)
 
         built = [self._build(child) for child in region.children]
         surfaces = [child.level.surface for child in built]
-        joined = Surface(np.concatenate([s.rows for s in surfaces], axis=2), np.hstack([s.source for s in surfaces]))
-        children = Level(joined, max(c.level.distance for c in built), max(c.level.blemish for c in built))
+        joined = WeldedSurface(
+            np.concatenate([s.rows for s in surfaces], axis=2), np.hstack([s.source for s in surfaces])
+        )
+        children = Level(joined, max(c.level.distance for c in built), max(c.level.attribute_error for c in built))
         starts = np.cumsum([0, *map(len, surfaces)])
-        grandchildren = Reference(
+        grandchildren = FinerSurface(
             np.concatenate([child.finer.corners for child in built], axis=2),
             max(child.finer.distance for child in built),
             np.concatenate([child.finer.hint + start for child, start in zip(built, starts, strict=False)]),
         )
-        level, heirs = parent_level(
+        level, successors = parent_level(
             welded,
             children,
             grandchildren,
             lambda rows: (self._first[rows] < region.start) | (self._last[rows] >= region.stop),
         )
         error = max(self._error(level), *(child.error for child in built))
-        clusters.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
+        layout.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
         corners = np.concatenate([child.level.corners(welded) for child in built], axis=2)
-        return _Built(level, Reference(corners, children.distance, heirs), error)
+        return _BuiltCluster(level, FinerSurface(corners, children.distance, successors), error)
 
     def _error(self, level: Level) -> float:
         """A simplified level's error in mesh units."""
-        return max((max(level.distance, level.blemish) + self._welded.slack) * self._welded.unit, 1e-30)
+        return max((max(level.distance, level.attribute_error) + self._welded.slack) * self._welded.unit, 1e-30)
 
-    def _emit(self, piece: int, level: Level, error: float) -> tuple[int, int, float]:
+    def _emit(self, cluster: int, level: Level, error: float) -> tuple[int, int, float]:
         """Add a level's triangles, and return its row."""
         indices, source, new_positions = self._packer.pack(level)
         self._indices.append(indices.astype(np.uint32))
         self._sources.append(source.astype(np.int32))
         self._index_count += len(indices)
-        pieces = self._clusters.pieces
-        while len(new_positions) and piece >= 0:
-            pieces["lo"][piece] = np.minimum(pieces["lo"][piece], new_positions.min(axis=0))
-            pieces["hi"][piece] = np.maximum(pieces["hi"][piece], new_positions.max(axis=0))
-            piece = pieces["parent"][piece]
+        clusters = self._layout.clusters
+        while len(new_positions) and cluster >= 0:
+            clusters["lo"][cluster] = np.minimum(clusters["lo"][cluster], new_positions.min(axis=0))
+            clusters["hi"][cluster] = np.maximum(clusters["hi"][cluster], new_positions.max(axis=0))
+            cluster = clusters["parent"][cluster]
         return self._index_count - len(indices), len(indices), error

@@ -14,7 +14,7 @@ LISTS = {1: "points", 2: "lines", 3: "triangles"}
 
 
 @dataclass(frozen=True, eq=False)
-class Chunk:
+class MeshChunk:
     """A compact part of a mesh.
 
     Attributes
@@ -24,7 +24,7 @@ class Chunk:
     source_triangle
         The number in the whole mesh of each of its triangles, lines or points.
     locked
-        Per vertex, whether another chunk has a vertex in the same place. Pass it to `build_detail`.
+        Per vertex, whether another chunk has a vertex in the same place. Pass it to `build_lod_tree`.
     """
 
     vertices: Vertices
@@ -44,7 +44,7 @@ def primitives(vertices: Vertices) -> Ints:
     return whole
 
 
-def split_vertices(vertices: Vertices, max_vertices: int, max_indices: int) -> list[Chunk]:
+def split_vertices(vertices: Vertices, max_vertices: int, max_indices: int) -> list[MeshChunk]:
     """Cut a mesh of any topology into compact chunks of at most so many vertices and indices.
 
     Raises
@@ -84,5 +84,5 @@ def split_vertices(vertices: Vertices, max_vertices: int, max_indices: int) -> l
     for members, used in parts:
         local[used] = np.arange(len(used))
         part = replace(vertices.take(used), indices=local[rows[members]].ravel(), topology=LISTS[width])
-        chunks.append(Chunk(part, members.astype(np.int32), shared[used]))
+        chunks.append(MeshChunk(part, members.astype(np.int32), shared[used]))
     return chunks

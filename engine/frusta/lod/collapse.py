@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from frusta.lod import quadrics
-from frusta.lod.surface import PAINT, POINT, WIDTH, Surface, Welded, isolation, twins
+from frusta.lod.surface import PAINT, POINT, WIDTH, WeldedMesh, WeldedSurface, isolation, twins
 from frusta.lod.vectors import (
     NEXT,
     PREVIOUS,
@@ -37,14 +37,14 @@ TURN_COSINE = 0.25
 TURN_WEIGHT = 0.05
 SHORT_EDGES_FIRST = 1e-6
 TRIES = 2
-SMALL = 600
+SMALL_TRIANGLES = 600
 LENIENCE = 1.25
 
 #: For every corner: its point, the one ahead of it in its triangle and the one behind.
-Fan = tuple[Ints, Ints, Ints]
+Corners = tuple[Ints, Ints, Ints]
 
 
-class Collapser:
+class Simplifier:
     """A surface on its way down.
 
     Attributes
@@ -55,17 +55,19 @@ class Collapser:
         The worst harm so far that a distance between surfaces does not show: to paint, normals or an open border.
     """
 
-    def __init__(self, welded: Welded, surface: Surface, is_locked: Callable[[Ints], Mask]) -> None:
+    def __init__(self, welded: WeldedMesh, surface: WeldedSurface, is_locked: Callable[[Ints], Mask]) -> None:
         self._welded, self._source = welded, surface.source
         self._rows, self._triangles = renumber(surface.rows[POINT])
         self._wedges = surface.rows[1:].copy()
         self._points = welded.points.take(self._rows, axis=1)
         self._normals = self._points if welded.normals is None else welded.normals.take(self._rows, axis=1)
-        self._known = np.zeros(self._triangles.shape, np.float32)  # what a look at each half-edge's move last found
+        self._checked_costs = np.zeros(
+            self._triangles.shape, np.float32
+        )  # what a look at each half-edge's move last found
         self._alive = np.arange(len(surface))
-        self._heir = np.arange(len(surface))
-        self._lonely: Floats | None = None
-        self.estimate = self.blemish = 0.0
+        self._successor = np.arange(len(surface))
+        self._isolation_squared: Floats | None = None
+        self.estimate = self.attribute_error = 0.0
 
         twin, alone = twins(self._triangles)
         seams = np.zeros(len(twin), bool)
@@ -74,10 +76,10 @@ class Collapser:
             seams = paint[NEXT].ravel() != paint[PREVIOUS].ravel()[twin]
             seams |= seams[twin]
         self._quadrics = quadrics.plane_quadrics(self._points, self._triangles, twin, seams)
-        self._toll = np.zeros(len(self._rows), np.float32)
+        self._min_cost = np.zeros(len(self._rows), np.float32)
         for ends in (NEXT, PREVIOUS):
-            self._toll[self._triangles[ends].ravel()[alone]] = BORDER_ERROR**2
-        self._toll[is_locked(self._rows)] = np.inf
+            self._min_cost[self._triangles[ends].ravel()[alone]] = BORDER_ERROR**2
+        self._min_cost[is_locked(self._rows)] = np.inf
         scrambled = np.arange(len(self._rows), dtype=np.uint32) * np.uint32(0x9E3779B1)
         scrambled = (scrambled ^ scrambled >> np.uint32(15)) * np.uint32(0x85EBCA6B)
         self._jitter = (1 + scrambled / 2.0**34).astype(np.float32)
@@ -88,26 +90,26 @@ class Collapser:
     @property
     def pinned(self) -> int:
         """How many points are locked or on an open border. Each holds on to about one triangle."""
-        return int(np.count_nonzero(self._toll))
+        return int(np.count_nonzero(self._min_cost))
 
-    def snapshot(self) -> tuple[Surface, Ints]:
+    def snapshot(self) -> tuple[WeldedSurface, Ints]:
         """The present surface, and for each triangle of the first one a present triangle that lies near it."""
-        while not np.array_equal(jumped := self._heir[self._heir], self._heir):
-            self._heir = jumped
-        place = np.zeros(len(self._heir), np.intp)
+        while not np.array_equal(jumped := self._successor[self._successor], self._successor):
+            self._successor = jumped
+        place = np.zeros(len(self._successor), np.intp)
         place[self._alive] = np.arange(len(self))
         rows = np.concatenate([self._rows[self._triangles][None].astype(np.int32), self._wedges])
-        return Surface(rows, self._source[self._alive]), place[self._heir]
+        return WeldedSurface(rows, self._source[self._alive]), place[self._successor]
 
     def step(self, moves: int) -> bool:
         """Carry out those of the `moves` cheapest moves that do not touch. Return whether there is any more to do."""
-        fan = point, ahead, _ = (
+        all_corners = point, ahead, _ = (
             self._triangles.ravel(),
             self._triangles[NEXT].ravel(),
             self._triangles[PREVIOUS].ravel(),
         )
         count = len(self._rows)
-        costs, blemishes, lengths = self._prices(fan)
+        costs, attribute_costs, lengths = self._edge_costs(all_corners)
         cost, edge = least_of_each(point, costs, count)
         rank = min(moves, int(np.isfinite(cost).sum())) - 1
         if rank < 0:
@@ -117,51 +119,51 @@ class Collapser:
         def check(pending: Mask) -> None:
             """Look at the triangles that these points' best moves would leave, which can only raise their costs."""
             corners, points = np.flatnonzero(pending[point]), np.flatnonzero(pending)
-            harm, smear = self._inspect(fan, corners, ahead[edge], lengths[edge])
+            shape_cost, paint_cost = self._inspect(all_corners, corners, ahead[edge], lengths[edge])
             tried = edge[points]
-            costs[tried] = np.maximum(costs[tried], np.maximum(harm[points], smear[points]))
-            blemishes[tried] = np.maximum(blemishes[tried], smear[points])
+            costs[tried] = np.maximum(costs[tried], np.maximum(shape_cost[points], paint_cost[points]))
+            attribute_costs[tried] = np.maximum(attribute_costs[tried], paint_cost[points])
             checked[tried] = True
-            self._known.put(tried, costs[tried])
+            self._checked_costs.put(tried, costs[tried])
 
         # On a small surface a pass costs the same however little it does, so all candidates get a look. On a large
         # one only those about to move do, and one that turns out dear waits for the next pass.
-        for _ in range(TRIES if len(self) <= SMALL else 0):
+        for _ in range(TRIES if len(self) <= SMALL_TRIANGLES else 0):
             pending = (cost <= np.partition(cost, rank)[rank]) & ~checked[edge]
             if not pending.any():
                 break
             check(pending)
             cost, edge = least_of_each(point, costs, count)
         limit = np.partition(cost, rank)[rank]
-        movers = _apart(np.where(cost <= limit, cost * self._jitter, np.float32(np.inf)), point, ahead)
+        movers = _independent_set(np.where(cost <= limit, cost * self._jitter, np.float32(np.inf)), point, ahead)
         if (pending := movers & ~checked[edge]).any():
             check(pending)
             movers &= costs[edge] <= LENIENCE * limit
         if not movers.any():
             return True
-        if not self._move(fan, movers, ahead[edge]):
+        if not self._move(all_corners, movers, ahead[edge]):
             return False
         self.estimate = max(self.estimate, float(np.sqrt(costs[edge[movers]].max())))
-        self.blemish = max(self.blemish, float(np.sqrt(blemishes[edge[movers]].max())))
+        self.attribute_error = max(self.attribute_error, float(np.sqrt(attribute_costs[edge[movers]].max())))
         return True
 
-    def _prices(self, fan: Fan) -> tuple[Floats, Floats, Floats]:
+    def _edge_costs(self, all_corners: Corners) -> tuple[Floats, Floats, Floats]:
         """For each half-edge: the least that moving along it can cost, the blemish in that, and its squared length."""
-        point = fan[0]
+        point = all_corners[0]
         steps = _along_edges(self._points.take(self._triangles, axis=1))
         lengths = dot(steps, steps)
-        blemishes = self._toll[point]
+        attribute_costs = self._min_cost[point]
         if self._welded.normals is not None:
             shade = self._wedges[-1] if len(self._wedges) else self._triangles
             turns = _along_edges((self._welded.normals if len(self._wedges) else self._normals).take(shade, axis=1))
-            blemishes = np.maximum(blemishes, NORMAL_WEIGHT**2 * dot(turns, turns) * lengths)
-        costs = quadrics.evaluate(self._quadrics.take(point, axis=1), steps) + self._quadrics[9][fan[1]]
-        costs = np.maximum(costs, blemishes) + SHORT_EDGES_FIRST * lengths
-        return np.maximum(costs, self._known.ravel()), blemishes, lengths
+            attribute_costs = np.maximum(attribute_costs, NORMAL_WEIGHT**2 * dot(turns, turns) * lengths)
+        costs = quadrics.evaluate(self._quadrics.take(point, axis=1), steps) + self._quadrics[9][all_corners[1]]
+        costs = np.maximum(costs, attribute_costs) + SHORT_EDGES_FIRST * lengths
+        return np.maximum(costs, self._checked_costs.ravel()), attribute_costs, lengths
 
-    def _inspect(self, fan: Fan, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
+    def _inspect(self, all_corners: Corners, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
         """Per point, what its move does to the shape and to the paint of the triangles at `corners`."""
-        point, ahead, behind = (column[corners] for column in fan)
+        point, ahead, behind = (column[corners] for column in all_corners)
         goal = target[point]
         stays = np.flatnonzero((ahead != goal) & (behind != goal))
         owner = point[stays]
@@ -171,8 +173,10 @@ class Collapser:
         old_area, new_area = np.sqrt(dot(old, old)), np.sqrt(dot(new, new))
         cosine = (dot(old, new) + TINY) / (old_area * new_area + TINY)
         folds = (cosine < TURN_COSINE) | (new_area < 1e-3 * old_area)
-        harm = np.zeros(len(target), np.float32)
-        np.maximum.at(harm, owner, np.where(folds, np.float32(1), TURN_WEIGHT * (1 - cosine) ** 2) * length[owner])
+        shape_cost = np.zeros(len(target), np.float32)
+        np.maximum.at(
+            shape_cost, owner, np.where(folds, np.float32(1), TURN_WEIGHT * (1 - cosine) ** 2) * length[owner]
+        )
 
         weights = nearest_weights(np.zeros_like(origin), after)
         gap = blend(weights, after)
@@ -181,14 +185,14 @@ class Collapser:
         if (bare := np.flatnonzero(np.bincount(owner, minlength=len(target))[point] == 0)).size:
             # Nothing is left around these, so they may be the last of a part that has no other near it.
             for ends in (point, ahead, behind):
-                np.maximum.at(harm, point[bare], self._isolation()[ends[bare]])
+                np.maximum.at(shape_cost, point[bare], self._isolation()[ends[bare]])
         if self._welded.uvs is None and self._welded.colors is None:
-            return np.maximum(harm, nearest), np.zeros_like(harm)
+            return np.maximum(shape_cost, nearest), np.zeros_like(shape_cost)
 
         # How far it now is from the point to a place that is painted as the point was, on each side of any seam.
         paint = self._wedges[0] if len(self._wedges) else self._rows[self._triangles]
         own, paint_ahead, paint_behind = (paint[turn].ravel()[corners] for turn in ([0, 1, 2], NEXT, PREVIOUS))
-        moved = _carry(point, own, (ahead == goal, paint_ahead), (behind == goal, paint_behind), len(target))
+        moved = _moved_wedges(point, own, (ahead == goal, paint_ahead), (behind == goal, paint_behind), len(target))
 
         def around(values: Floats) -> Floats:
             at = np.array([values.take(rows[stays], axis=1) for rows in (moved, paint_ahead, paint_behind)])
@@ -208,15 +212,15 @@ class Collapser:
         best = np.empty(len(sides), np.float32)
         best[side] = length[point]
         np.minimum.at(best, side[stays], gaps)
-        smear = np.zeros_like(harm)
-        np.maximum.at(smear, point, best[side] - nearest[point])
-        return np.maximum(harm, nearest), smear
+        paint_cost = np.zeros_like(shape_cost)
+        np.maximum.at(paint_cost, point, best[side] - nearest[point])
+        return np.maximum(shape_cost, nearest), paint_cost
 
-    def _move(self, fan: Fan, movers: Mask, target: Ints) -> bool:
+    def _move(self, all_corners: Corners, movers: Mask, target: Ints) -> bool:
         """Carry out the moves, unless they would leave nothing."""
         size, count = len(self), len(movers)
-        corners = np.flatnonzero(movers[fan[0]])
-        point, ahead, behind = (column[corners] for column in fan)
+        corners = np.flatnonzero(movers[all_corners[0]])
+        point, ahead, behind = (column[corners] for column in all_corners)
         goal, triangle = target[point], corners % size
         left, right = ahead == goal, behind == goal
         dies = left | right
@@ -227,21 +231,21 @@ class Collapser:
 
         # A dying triangle's place is taken by the one across its other edge at the point that moves.
         for dying, far, near in ((left, behind, ahead), (right, ahead, behind)):
-            spoke, heir = np.full(count, -1), np.full(count, -1)
+            spoke, successor = np.full(count, -1), np.full(count, -1)
             spoke[point[dying]] = far[dying]
             for takes in (~dies, ~dies & (near == spoke[point])):
-                heir[point[takes]] = triangle[takes]
-            found = np.flatnonzero(dying & (heir[point] >= 0))
-            self._heir[self._alive[triangle[found]]] = self._alive[heir[point[found]]]
+                successor[point[takes]] = triangle[takes]
+            found = np.flatnonzero(dying & (successor[point] >= 0))
+            self._successor[self._alive[triangle[found]]] = self._alive[successor[point[found]]]
 
         for rows in self._wedges:
             ends = (left, rows[NEXT].ravel()[corners]), (right, rows[PREVIOUS].ravel()[corners])
-            rows.put(corners, _carry(point, rows.take(corners), *ends, count))
+            rows.put(corners, _moved_wedges(point, rows.take(corners), *ends, count))
         self._triangles.put(corners, goal)
-        self._known[:, triangle] = 0
+        self._checked_costs[:, triangle] = 0
         kept = np.flatnonzero(keep)
         self._triangles, self._wedges = self._triangles.take(kept, axis=1), self._wedges.take(kept, axis=2)
-        self._alive, self._known = self._alive[kept], self._known.take(kept, axis=1)
+        self._alive, self._checked_costs = self._alive[kept], self._checked_costs.take(kept, axis=1)
 
         start = np.flatnonzero(movers)
         end = target[start]
@@ -250,15 +254,15 @@ class Collapser:
             self._quadrics, quadrics.shifted(self._quadrics.take(start, axis=1), steps), strict=True
         ):
             np.add.at(row, end, values)
-        np.maximum.at(self._toll, end, self._toll[start])
-        if self._lonely is not None:
-            np.maximum.at(self._lonely, end, self._lonely[start])
+        np.maximum.at(self._min_cost, end, self._min_cost[start])
+        if self._isolation_squared is not None:
+            np.maximum.at(self._isolation_squared, end, self._isolation_squared[start])
         return True
 
     def _isolation(self) -> Floats:
-        if self._lonely is None:
-            self._lonely = isolation(self._points, self._triangles) ** 2
-        return self._lonely
+        if self._isolation_squared is None:
+            self._isolation_squared = isolation(self._points, self._triangles) ** 2
+        return self._isolation_squared
 
 
 def _along_edges(values: Floats) -> Floats:
@@ -269,7 +273,7 @@ def _along_edges(values: Floats) -> Floats:
     return change.reshape(len(values), -1)
 
 
-def _carry(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, Ints], count: int) -> Ints:
+def _moved_wedges(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, Ints], count: int) -> Ints:
     """The attribute rows of moving corners: the target's, where a dying triangle joins the two, else their own."""
     moved = own
     for dying, theirs in (left, right):
@@ -279,7 +283,7 @@ def _carry(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, I
     return moved
 
 
-def _apart(cost: Floats, start: Ints, end: Ints) -> Mask:
+def _independent_set(cost: Floats, start: Ints, end: Ints) -> Mask:
     """Choose points of finite cost, the cheaper first, such that no edge joins two of them (Luby, 1986)."""
     waiting = np.isfinite(cost)
     both = np.flatnonzero(waiting[start] & waiting[end])

@@ -20,10 +20,12 @@ KEPT_PER_COPY = 32
 
 
 @overload
-def pays(triangles: int, instances: int) -> bool: ...
+def lod_pays_off(triangles: int, instances: int) -> bool: ...
 @overload
-def pays(triangles: NDArray[np.integer], instances: NDArray[np.integer] | int) -> NDArray[np.bool_]: ...
-def pays(triangles: NDArray[np.integer] | int, instances: NDArray[np.integer] | int) -> NDArray[np.bool_] | bool:
+def lod_pays_off(triangles: NDArray[np.integer], instances: NDArray[np.integer] | int) -> NDArray[np.bool_]: ...
+def lod_pays_off(
+    triangles: NDArray[np.integer] | int, instances: NDArray[np.integer] | int
+) -> NDArray[np.bool_] | bool:
     """Tell whether the drawing that levels save repays their build within `PAYBACK_FRAMES` frames.
 
     Parameters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import Overlay, cut
+from frusta.lod.overlay import Correspondence, cut
 from frusta.lod.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, area_normals, cross, distance_to, dot, unit
 
 #: Refinement stops when the bound is within this factor of a distance that was really found.
@@ -14,28 +14,28 @@ MAX_ROUNDS = 24
 SUSPECTS = 48
 
 
-def distance_bound(fine: Floats, coarse: Floats, laid: Overlay, width: float) -> float:
+def distance_bound(fine: Floats, coarse: Floats, mapping: Correspondence, width: float) -> float:
     """Bound the distance from any point of either set of corners to the other surface.
 
     The overlay proves most triangles near. Those that it leaves in doubt are searched, so a poor overlay costs time
     and never makes the bound wrong.
     """
-    gaps = laid.gaps(coarse)
+    gaps = mapping.gaps(coarse)
     squared = dot(gaps, gaps)
     apart = np.sqrt(squared.max(axis=0))
     fine_bounds = np.zeros(fine.shape[2], np.float32)
-    coarse_bounds = np.where(laid.covered, np.float32(0), np.float32(np.inf))
-    fine_bounds[laid.lost] = np.inf
-    np.maximum.at(fine_bounds, laid.origin, apart)
-    np.maximum.at(coarse_bounds, laid.cell, apart)
+    coarse_bounds = np.where(mapping.covered, np.float32(0), np.float32(np.inf))
+    fine_bounds[mapping.lost] = np.inf
+    np.maximum.at(fine_bounds, mapping.origin, apart)
+    np.maximum.at(coarse_bounds, mapping.prism, apart)
 
     # Start from a distance that really occurs. A gap that runs along the surface says little about that.
-    height = dot(gaps, unit(area_normals(coarse)).take(laid.cell, axis=1)) ** 2
+    height = dot(gaps, unit(area_normals(coarse)).take(mapping.prism, axis=1)) ** 2
     height *= height > 0.7 * squared
     tallest = height.max(axis=0)
     shard = np.flatnonzero(tallest > 0.25 * tallest.max(initial=0))
     shard = shard[np.argsort(-tallest[shard], kind="stable")[:SUSPECTS]]
-    suspects = np.hstack([laid.shards[height[:, shard].argmax(axis=0), :, shard].T, fine[0, :, :1]])
+    suspects = np.hstack([mapping.shards[height[:, shard].argmax(axis=0), :, shard].T, fine[0, :, :1]])
     search = TriangleSearch(coarse)
     limit = max(RESOLUTION * width, TIGHTNESS * float(search.nearest(suspects)[0].max()))
 

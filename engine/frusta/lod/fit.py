@@ -7,7 +7,7 @@ points off it nearly halves the error, and keeps distant objects from shrinking.
 import numpy as np
 
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import Overlay
+from frusta.lod.overlay import Correspondence
 from frusta.lod.vectors import (
     TINY,
     Floats,
@@ -34,20 +34,20 @@ def fit_to_samples(points: Floats, triangles: Ints, free: Mask, samples: Floats)
     return points + _minimax(samples - blend(weights, corners), weights, triangles.take(nearest, axis=1), free, 12)
 
 
-def fit_to_overlay(points: Floats, triangles: Ints, free: Mask, laid: Overlay) -> Floats:
+def fit_to_correspondence(points: Floats, triangles: Ints, free: Mask, mapping: Correspondence) -> Floats:
     """Fit the free points, along their normals, to the highest and lowest place over each triangle."""
     corners = corners_of(points, triangles)
     normals = unit(area_normals(corners))
     free = free.copy()
-    free[triangles[:, ~laid.covered]] = False
-    heights = dot(laid.gaps(corners), normals.take(laid.cell, axis=1))
+    free[triangles[:, ~mapping.covered]] = False
+    heights = dot(mapping.gaps(corners), normals.take(mapping.prism, axis=1))
     picks = []
     for signed in (heights, -heights):
-        shard = least_of_each(laid.cell, signed.min(axis=0), triangles.shape[1])[1][laid.covered]
-        picks.append(signed[:, shard].argmin(axis=0) * len(laid.cell) + shard)
+        shard = least_of_each(mapping.prism, signed.min(axis=0), triangles.shape[1])[1][mapping.covered]
+        picks.append(signed[:, shard].argmin(axis=0) * len(mapping.prism) + shard)
     pick = np.concatenate(picks)
-    owners = triangles.take(laid.cell[pick % len(laid.cell)], axis=1)
-    lift = _minimax(heights.take(pick)[None], laid.weights.reshape(3, -1).take(pick, axis=1), owners, free, 5)
+    owners = triangles.take(mapping.prism[pick % len(mapping.prism)], axis=1)
+    lift = _minimax(heights.take(pick)[None], mapping.weights.reshape(3, -1).take(pick, axis=1), owners, free, 5)
     up = [np.bincount(triangles.ravel(), np.tile(axis, 3), len(free)) for axis in normals]
     return points + lift * unit(np.array(up, np.float32))
 

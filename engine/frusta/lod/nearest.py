@@ -4,7 +4,7 @@ import numpy as np
 
 from frusta.lod.vectors import Floats, Ints, distance_to, dot, least_of_each, morton_codes, stable_order
 
-FAN = 8
+BRANCHING = 8
 BATCH = 1024
 MAX_OPEN = 64
 
@@ -21,10 +21,10 @@ class TriangleSearch:
         tier = np.concatenate([lo, hi, centres]).take(self._order, axis=1)
         self._tiers: list[Floats] = []
         while True:
-            spare = -tier.shape[1] % FAN
-            boxes = np.concatenate([tier, tier[:, -1:].repeat(spare, axis=1)], axis=1).reshape(9, -1, FAN)
-            tier = np.concatenate([boxes[:3].min(axis=2), boxes[3:6].max(axis=2), boxes[6:, :, FAN // 2]])
-            boxes[:, -1, FAN - spare :] = 1e15
+            spare = -tier.shape[1] % BRANCHING
+            boxes = np.concatenate([tier, tier[:, -1:].repeat(spare, axis=1)], axis=1).reshape(9, -1, BRANCHING)
+            tier = np.concatenate([boxes[:3].min(axis=2), boxes[3:6].max(axis=2), boxes[6:, :, BRANCHING // 2]])
+            boxes[:, -1, BRANCHING - spare :] = 1e15
             self._tiers.insert(0, boxes)
             if tier.shape[1] == 1:
                 break
@@ -43,7 +43,7 @@ class TriangleSearch:
         reach = np.full(count, np.inf, points.dtype)
         for tier in self._tiers:
             boxes = tier.take(node, axis=1).reshape(9, -1)
-            query = query.repeat(FAN)
+            query = query.repeat(BRANCHING)
             at = points.take(query, axis=1)
             gap = boxes[6:] - at
             known = dot(gap, gap)
@@ -53,7 +53,7 @@ class TriangleSearch:
             kept = np.flatnonzero(least <= reach[query] * 1.001 + 1e-12)
             if len(kept) > MAX_OPEN * max(count, 64):
                 kept = kept[_likeliest(query[kept], least[kept] + 0.01 * known[kept])]
-            query, node = query[kept], node[kept // FAN] * FAN + kept % FAN
+            query, node = query[kept], node[kept // BRANCHING] * BRANCHING + kept % BRANCHING
         triangles = self._order[node]
         distances = distance_to(points.take(query, axis=1), self.corners.take(triangles, axis=2))
         least, where = least_of_each(query, distances, count)

@@ -21,23 +21,23 @@ COVER_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Overlay:
+class Correspondence:
     """The shards of a fine surface and their images. These stay valid if the coarse surface's points are moved."""
 
     shards: Floats  # (corner, axis, N)
     weights: Floats  # (coarse corner, shard corner, N)
-    cell: Ints  # each shard's coarse triangle
+    prism: Ints  # each shard's coarse triangle
     origin: Ints  # and its fine one
     lost: Ints  # fine triangles with a part that found no cell
     covered: Mask  # per coarse triangle, whether the images make up the whole of it
 
     def gaps(self, coarse: Floats) -> Floats:
         """The vectors to the shards' corners from their images."""
-        gaps: Floats = self.shards - np.einsum("wcn,wan->can", self.weights, coarse.take(self.cell, axis=2))
+        gaps: Floats = self.shards - np.einsum("wcn,wan->can", self.weights, coarse.take(self.prism, axis=2))
         return gaps
 
 
-def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance: float) -> Overlay:
+def correspond(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance: float) -> Correspondence:
     """Lay one set of corners over another.
 
     `triangles` gives the coarse surface's point numbers, and `hint` a coarse triangle near each fine one.
@@ -47,17 +47,17 @@ def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance
     margins = np.where(beyond < 0, np.float32(-np.inf), np.float32(-tolerance))
     placed, lost = [], []
     for start in range(0, fine.shape[2], BATCH):
-        shards, cell = fine[:, :, start : start + BATCH], hint[start : start + BATCH]
-        origin = start + np.arange(len(cell))
+        shards, prism = fine[:, :, start : start + BATCH], hint[start : start + BATCH]
+        origin = start + np.arange(len(prism))
         for walked in range(MAX_WALK):
-            planes = walls.take(cell, axis=2)
+            planes = walls.take(prism, axis=2)
             inside = np.einsum("wan,can->wcn", planes[:, :3], shards)
             inside += planes[:, 3:]
-            crosses = inside.min(axis=1) < margins.take(cell, axis=1)
+            crosses = inside.min(axis=1) < margins.take(prism, axis=1)
             leaving = crosses.any(axis=0)
             done, rest = np.flatnonzero(~leaving), np.flatnonzero(leaving)
-            placed.append((shards.take(done, axis=2), inside.take(done, axis=2), cell[done], origin[done]))
-            cell, origin = cell[rest], origin[rest]
+            placed.append((shards.take(done, axis=2), inside.take(done, axis=2), prism[done], origin[done]))
+            prism, origin = prism[rest], origin[rest]
             if not max(0, walked // 2 - 3) < len(rest) < MAX_SHARDS:  # the last few are going in circles
                 break
             # Leave by the wall that the shard is farthest beyond, so that a distant shard is not cut on its way.
@@ -67,17 +67,17 @@ def overlay(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance
             wall = 2 * third + (second & ~third)
             side = inside.take(wall * (3 * len(rest)) + np.arange(3 * len(rest)).reshape(3, -1))
             shards, parent, outside = cut(shards.take(rest, axis=2), side * (np.abs(side) > tolerance))
-            cell = np.concatenate([cell, beyond.take(wall * count + cell)])[parent + outside * len(rest)]
+            prism = np.concatenate([prism, beyond.take(wall * count + prism)])[parent + outside * len(rest)]
             origin = origin[parent]
         lost.append(origin)
 
-    shards, weights, cell, origin = (np.concatenate(column, axis=-1) for column in zip(*placed, strict=True))
-    weights /= heights.take(cell, axis=1)[:, None]
+    shards, weights, prism, origin = (np.concatenate(column, axis=-1) for column in zip(*placed, strict=True))
+    weights /= heights.take(prism, axis=1)[:, None]
     np.maximum(weights, np.float32(1e-12), out=weights)
     weights /= weights.sum(axis=0)
     spans = weights[1:, 1:] - weights[1:, :1]
-    share = np.bincount(cell, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
-    return Overlay(shards, weights, cell, origin, np.concatenate(lost), np.abs(share - 1) <= COVER_TOLERANCE)
+    share = np.bincount(prism, spans[0, 0] * spans[1, 1] - spans[0, 1] * spans[1, 0], count)
+    return Correspondence(shards, weights, prism, origin, np.concatenate(lost), np.abs(share - 1) <= COVER_TOLERANCE)
 
 
 def _walls(corners: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.lod.levels import Level
-from frusta.lod.surface import PAINT, POINT, SHADE, Welded
+from frusta.lod.surface import PAINT, POINT, SHADE, WeldedMesh
 from frusta.lod.vectors import (
     Floats,
     Ints,
@@ -27,10 +27,10 @@ EXTRA = np.dtype([("point", "<u4"), ("paint", "<u4"), ("shade", "<u4"), ("positi
 SAME_COSINE = 0.999
 
 
-class Packer:
+class LevelPacker:
     """Collects the simplified levels of one mesh."""
 
-    def __init__(self, vertices: Vertices, triangles: Ints, welded: Welded) -> None:
+    def __init__(self, vertices: Vertices, triangles: Ints, welded: WeldedMesh) -> None:
         self._vertices, self._triangles, self._welded = vertices, triangles, welded
         self._vertex_count = len(vertices.positions)
         self.extras = [np.zeros(0, EXTRA)]
@@ -42,12 +42,12 @@ class Packer:
         at = corners_of(welded.points, point)
         corners = level.corners(welded)
         moved = (corners != at).any(axis=1)
-        faces, relit = self._relit(corners, shade, level.surface.source)
-        new = moved | relit | (welded.layers[:2, shade] != rows[:2]).any(axis=0)
+        faces, reshaded = self._new_flat_normals(corners, shade, level.surface.source)
+        new = moved | reshaded | (welded.layers[:2, shade] != rows[:2]).any(axis=0)
 
         indices = shade.astype(np.intp)
         corner, triangle = np.nonzero(new)
-        keys = [layer[new] for layer in (point, paint, shade)] + [np.where(relit[triangle], triangle, -1)]
+        keys = [layer[new] for layer in (point, paint, shade)] + [np.where(reshaded[triangle], triangle, -1)]
         firsts, numbers = renumber(first_equal(keys))
         indices[new] = self._vertex_count + numbers
         corner, triangle = corner[firsts], triangle[firsts]
@@ -59,7 +59,9 @@ class Packer:
             self._vertices.positions[extra["point"]],
         )
         if self._vertices.normals is not None:
-            extra["normal"] = np.where(relit[triangle, None], faces.T[triangle], self._vertices.normals[extra["shade"]])
+            extra["normal"] = np.where(
+                reshaded[triangle, None], faces.T[triangle], self._vertices.normals[extra["shade"]]
+            )
         self.extras.append(extra)
         self._vertex_count += len(extra)
 
@@ -68,7 +70,7 @@ class Packer:
         order = stable_order(codes.min(axis=0))
         return indices.T[order].ravel(), level.surface.source[order], extra["position"]
 
-    def _relit(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, Mask]:
+    def _new_flat_normals(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, Mask]:
         """Face normals, and which triangles need theirs because they were shaded flat and have since tilted."""
         faces, normals = unit(area_normals(corners)), self._welded.normals
         if normals is None or len(self._welded.layers) == 1:

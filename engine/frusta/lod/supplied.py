@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.tree import LEVEL, MAX_LEVELS, PIECE, Detail
+from frusta.lod.tree import CLUSTER, LEVEL, MAX_LEVELS, LodTree
 from frusta.lod.vectors import TINY, Floats, Ints, area_normals, corners_of, nearest_weights, unit
 from frusta.scene.assets.vertices import Vertices
 
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 COLUMNS = ("positions", "normals", "uvs", "uvs1", "colors", "tangents", "joints", "weights")
 
 
-def user_detail(mesh: "Mesh") -> Detail:
-    """Make a tree of one piece from `mesh.levels`, taking their errors on trust.
+def supplied_lod_tree(mesh: "Mesh") -> LodTree:
+    """Make a tree of one cluster from `mesh.levels`, taking their errors on trust.
 
-    An attribute that the mesh has and a level lacks comes from the mesh's nearest vertex. Of more levels than a piece
+    An attribute that the mesh has and a level lacks comes from the mesh's nearest vertex. Of more levels than a cluster
     can hold, an evenly spread choice is kept.
     """
     exact = mesh.vertices()
@@ -51,12 +51,12 @@ def user_detail(mesh: "Mesh") -> Detail:
         _overwrite(joined, part, slice(start, start + len(part.positions)))
         start += len(part.positions)
     at = joined.positions if start else np.zeros((1, 3))
-    pieces = np.array([(at.min(axis=0), at.max(axis=0), -1, 0, len(levels))], PIECE)
-    return Detail(
+    clusters = np.array([(at.min(axis=0), at.max(axis=0), -1, 0, len(levels))], CLUSTER)
+    return LodTree(
         joined,
         np.concatenate(indices).astype(np.uint32),
         np.concatenate(sources).astype(np.int32),
-        pieces,
+        clusters,
         np.array(levels, LEVEL),
     )
 

@@ -22,14 +22,14 @@ from frusta.scene.assets.vertices import Vertices
 
 #: Working coordinates are scaled so that the mesh is this wide, whatever its units.
 WIDTH = 1024.0
-#: The layers of `Surface.rows`.
+#: The layers of `WeldedSurface.rows`.
 POINT, PAINT, SHADE = range(3)
 #: The mean of the face normals round a smooth point is at least this long.
 SMOOTH = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class WeldedSurface:
     """Triangles whose corners name rows of the mesh's vertices.
 
     A corner takes its position from its POINT row, its UVs and colour from its PAINT row, and everything else from
@@ -42,13 +42,13 @@ class Surface:
     def __len__(self) -> int:
         return len(self.source)
 
-    def take(self, triangles: Ints) -> "Surface":
+    def take(self, triangles: Ints) -> "WeldedSurface":
         """A selection of the triangles."""
-        return Surface(self.rows.take(triangles, axis=2), self.source[triangles])
+        return WeldedSurface(self.rows.take(triangles, axis=2), self.source[triangles])
 
 
-class Welded:
-    """The per-vertex tables that all pieces of one mesh share.
+class WeldedMesh:
+    """The per-vertex tables that all clusters of one mesh share.
 
     Attributes
     ----------
@@ -89,7 +89,7 @@ class Welded:
 
         self.smooth = self._smooth(triangles)
         sample = triangles[:: len(triangles) // 50_000 + 1].T
-        uvs = [self._slide(column, sample) for column in (vertices.uvs, vertices.uvs1) if column is not None]
+        uvs = [self._scaled_uvs(column, sample) for column in (vertices.uvs, vertices.uvs1) if column is not None]
         self.uvs = np.concatenate(uvs) if uvs else None
         self.colors = None if vertices.colors is None else np.sqrt(np.clip(vertices.colors.T, 0, 1), order="C")
         self.normals = None if vertices.normals is None else np.ascontiguousarray(vertices.normals.T)
@@ -104,7 +104,7 @@ class Welded:
                     np.add.at(sums, corner, values)
         return dot(total, total) > (SMOOTH * count) ** 2
 
-    def _slide(self, uvs: Floats, triangles: Ints) -> Floats:
+    def _scaled_uvs(self, uvs: Floats, triangles: Ints) -> Floats:
         """Scale UVs by the mesh's typical ratio of length to UV length."""
         flat = np.ascontiguousarray(uvs.T, np.float64)
         at, mapped = corners_of(self.points, triangles), corners_of(flat, triangles)
@@ -116,9 +116,9 @@ class Welded:
         scaled: Floats = np.clip((flat - flat[:, triangles[0, :1]]) * min(scale, 16 * WIDTH), -1e9, 1e9)
         return scaled.astype(np.float32)
 
-    def surface(self, triangles: Ints, source: Ints) -> Surface:
+    def surface(self, triangles: Ints, source: Ints) -> WeldedSurface:
         """The surface of (T, 3) vertex rows, less the triangles that have two corners in one point."""
-        whole = Surface(self.layers.take(triangles.T, axis=1), source)
+        whole = WeldedSurface(self.layers.take(triangles.T, axis=1), source)
         return whole.take(np.flatnonzero((whole.rows[POINT] != whole.rows[POINT][NEXT]).all(axis=0)))
 
 

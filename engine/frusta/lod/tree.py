@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from frusta.scene.assets.vertices import Vertices
 
-PIECE = np.dtype(
+CLUSTER = np.dtype(
     [("lo", "<f4", 3), ("hi", "<f4", 3), ("parent", "<i4"), ("first_level", "<u4"), ("level_count", "<u4")]
 )
 LEVEL = np.dtype([("first_index", "<u4"), ("index_count", "<u4"), ("error", "<f4")])
@@ -15,12 +15,12 @@ MAX_LEVELS = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Detail:
-    """A tree of pieces over one triangle mesh, each drawn by one call.
+class LodTree:
+    """A tree of clusters over one triangle mesh, each drawn by one call.
 
-    A level is acceptable when its error, projected at the nearest point of its piece's box, is within the pixel
-    limit. A piece is drawn when its level 0 is acceptable and its parent's is not, with its coarsest acceptable
-    level. Any such cut of the tree is free of cracks, because the edges that pieces share are never simplified.
+    A level is acceptable when its error, projected at the nearest point of its cluster's box, is within the pixel
+    limit. A cluster is drawn when its level 0 is acceptable and its parent's is not, with its coarsest acceptable
+    level. Any such cut of the tree is free of cracks, because the edges that clusters share are never simplified.
 
     Attributes
     ----------
@@ -30,16 +30,16 @@ class Detail:
         Flat uint32, all levels. The exact triangles come first, leaf by leaf, in the mesh's order within a leaf.
     source_triangle
         int32 per triangle of `indices`: its number in the mesh, or that of a nearby one for a simplified triangle.
-    pieces
-        `PIECE` rows, parents before children, with the root first. A parent's box contains its children's and its
+    clusters
+        `CLUSTER` rows, parents before children, with the root first. A parent's box contains its children's and its
         level-0 error is at least theirs. Level 0 of a leaf is exact. Only the root has more than one level.
     levels
         `LEVEL` rows. `error` bounds the distance to the exact surface, both ways, in mesh units. It is zero for
-        exact levels only, and infinite for a piece that has no triangles of its own.
+        exact levels only, and infinite for a cluster that has no triangles of its own.
     """
 
     vertices: Vertices
     indices: NDArray[np.uint32]
     source_triangle: NDArray[np.int32]
-    pieces: NDArray[np.void]
+    clusters: NDArray[np.void]
     levels: NDArray[np.void]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frusta.scene.animation.rig import Rig
+from frusta.scene.animation.rig import Animator
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.values import Array
@@ -78,7 +78,7 @@ def scene_tables(scene: Scene) -> SceneTables:
             "label": store.labels[rows],
             "visible": store.nodes["flags"][rows] & VISIBLE != 0,
             "casts_shadow": store.nodes["flags"][rows] & CASTS_SHADOW != 0,
-            "morph_count": store.weight_run[rows],
+            "morph_count": store.weight_length[rows],
         },
         instances={
             "position": store.position[slots],
@@ -91,7 +91,7 @@ def scene_tables(scene: Scene) -> SceneTables:
         materials={index: material for index, material in enumerate(store.materials) if material is not None},
         variants=dict(sorted(store.variant_parts.items())),
         lights=scene._lights.parents,
-        animations=[_animation_table(rig) for rig in store.rigs.values()],
+        animations=[_animation_table(animator) for animator in store.animators.values()],
     )
 
 
@@ -105,18 +105,19 @@ def node_list_columns(nodes: NodeList) -> tuple[Array, Scene, Array]:
     return nodes._rows, nodes._scene, nodes._serials
 
 
-def _animation_table(rig: Rig) -> AnimationTable:
-    animation, copies = rig.animation, np.arange(rig.pool.top)
+def _animation_table(animator: Animator) -> AnimationTable:
+    animation, copies = animator.animation, np.arange(animator.pool.top)
     return AnimationTable(
         names=animation.names,
         durations=animation.durations,
         channels=animation._channels,
         targets=animation.targets,
         rest=animation.rest,
-        nodes=rig.rows[copies],
-        now=_columns(rig.players["now"], copies, _CLOCK_TYPES),
-        before=_columns(rig.players["before"], copies, _CLOCK_TYPES),
-        fade=_columns(rig.players, copies, {"fade": "f8", "faded": "f8", "swept": "?"}),
+        nodes=animator.rows[copies],
+        now=_columns(animator.players["now"], copies, _CLOCK_TYPES),
+        before=_columns(animator.players["before"], copies, _CLOCK_TYPES),
+        fade=_columns(animator.players, copies, {"fade": "f8", "faded": "f8"})
+        | {"swept": animator.players["limits_written"][copies]},
     )
 
 

@@ -10,11 +10,11 @@ from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.colors import as_color
 from frusta.scene.base.values import UINT32_MAX, as_matrix, as_number, as_rows, as_vector
-from frusta.scene.groups import SlotGroup
+from frusta.scene.groups import RigidGroup
 from frusta.scene.instance_values import as_positions, as_values
 from frusta.scene.model import Part
 from frusta.scene.storage import edits
-from frusta.scene.storage.store import ALIVE, HIDDEN, NONE, VISIBLE, Store
+from frusta.scene.storage.store import ALIVE, INTERNAL, NONE, VISIBLE, Store
 
 _CORNERS = (np.arange(8)[:, None] >> np.arange(3)) & 1
 _EDGES = np.array([(corner, corner | bit) for bit in (1, 2, 4) for corner in range(8) if not corner & bit])
@@ -70,13 +70,13 @@ class DebugLines:
     def __len__(self) -> int:
         return 0 if self._row == NONE else self._group().count
 
-    def _group(self) -> SlotGroup:
+    def _group(self) -> RigidGroup:
         store = self._store
         if self._row == NONE:
             self._row = edits.add_node(store, NONE, edits.IDENTITY, ALIVE | VISIBLE, UINT32_MAX, "", 0)
-            store.kinds[self._row], store.ids[self._row] = HIDDEN, 0
+            store.cpu_flags[self._row], store.ids[self._row] = INTERNAL, 0
             mesh = Mesh([(0, 0, 0), (1, 0, 0)], topology="lines", name="debug line")
-            SlotGroup(store, self._row, [Part(mesh, Material(unlit=True, name="debug line"))], None)
+            RigidGroup(store, self._row, [Part(mesh, Material(unlit=True, name="debug line"))], None)
         group = store.groups[self._row]
-        assert isinstance(group, SlotGroup)
+        assert isinstance(group, RigidGroup)
         return group

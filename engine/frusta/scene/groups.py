@@ -10,13 +10,13 @@ import numpy as np
 from frusta.scene.assets.material import Material
 from frusta.scene.base.transforms import box_of
 from frusta.scene.base.values import Array
-from frusta.scene.instance_values import Values
+from frusta.scene.instance_values import InstanceValues
 from frusta.scene.model import Part
-from frusta.scene.placing import stamp
+from frusta.scene.placing import instantiate
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.changes import Rows, as_run, count_of, indices_of
+from frusta.scene.storage.changes import Rows, as_slice, count_of, indices_of
 from frusta.scene.storage.pools import put
-from frusta.scene.storage.store import ENTANGLED, GROUP, HIDDEN, VISIBLE, External, Store
+from frusta.scene.storage.store import GROUP, HAS_ATTACHMENTS, INTERNAL, VISIBLE, ExternalTransforms, Store
 from frusta.scene.templates import Template
 
 BUFFER_STRIDES = {"position": 16, "matrix": 64}
@@ -33,7 +33,7 @@ class BufferSource:
     box: Array | None
 
 
-class SlotGroup:
+class RigidGroup:
     """Copies of rigid parts: a hidden node row for each part, and a slot for each part of each copy."""
 
     def __init__(self, store: Store, row: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> None:
@@ -43,12 +43,12 @@ class SlotGroup:
         self._slots = np.empty((len(parts), 0), np.uint32)  # with room to spare
         self._contiguous = True
         # An outer limit on the copies' transforms. Edits only widen it; `tighten` measures it again.
-        self.box, self.stretch, self.turned = _NO_BOX, np.zeros(3), False
+        self.box, self.max_scale, self.rotated = _NO_BOX, np.zeros(3), False
         self._box_is_tight = self._shape_is_tight = True
         #: Whether the limit may be too small, and needs `tighten` before it is used.
         self.unmeasured = False
         store.groups[row] = self
-        store.kinds[row] |= GROUP
+        store.cpu_flags[row] |= GROUP
 
     @property
     def slots(self) -> Array:
@@ -63,7 +63,7 @@ class SlotGroup:
         """Every slot of some copies."""
         return self.slots[:, rows].ravel()
 
-    def _where(self, part: int, rows: Rows) -> Rows:
+    def _slots_of_part(self, part: int, rows: Rows) -> Rows:
         if not self._contiguous or not self.count:
             return self._slots[part, rows].astype(np.intp)
         first = int(self._slots[part, 0])
@@ -73,15 +73,15 @@ class SlotGroup:
         """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
         table = store.shape if field in ("rotation", "scale") else store.appearance
         column = store.position if field == "position" else table[field]
-        return np.array(column[self._where(0, slice(0, self.count))])
+        return np.array(column[self._slots_of_part(0, slice(0, self.count))])
 
-    def write(self, store: Store, rows: Rows, values: Values) -> None:
+    def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
         """Set what `values` has for some copies."""
         if not count_of(rows):
             return
         changes = store.changes
         for part in range(len(self.part_rows)):
-            slots = self._where(part, rows)
+            slots = self._slots_of_part(part, rows)
             if values.positions is not None:
                 put(store.position, slots, values.positions)
                 changes.position.add_many(slots)
@@ -100,37 +100,37 @@ class SlotGroup:
         store.has_colors = store.has_colors or values.colored()
         self._widen(store, values, everything=isinstance(rows, slice) and count_of(rows) == self.count)
 
-    def _widen(self, store: Store, values: Values, everything: bool) -> None:
+    def _widen(self, store: Store, values: InstanceValues, everything: bool) -> None:
         wider = False
         if values.box is not None:
             union = _union(self.box, values.box)
             wider = bool((union != self.box).any())
             self.box, self._box_is_tight = values.box if everything else union, everything
         if values.scales is not None:
-            stretch = np.maximum(self.stretch, np.abs(box_of(values.scales)).max(axis=0))
-            wider = wider or bool((stretch != self.stretch).any())
-            self.stretch, self._shape_is_tight = stretch, False
+            max_scale = np.maximum(self.max_scale, np.abs(box_of(values.scales)).max(axis=0))
+            wider = wider or bool((max_scale != self.max_scale).any())
+            self.max_scale, self._shape_is_tight = max_scale, False
         if values.rotations is not None:
-            wider, self.turned, self._shape_is_tight = wider or not self.turned, True, False
+            wider, self.rotated, self._shape_is_tight = wider or not self.rotated, True, False
         if wider:
             store.changes.groups.add(self.row)
 
     def tighten(self, store: Store) -> None:
         """Make `box`, `stretch` and `turned` exact."""
         if not self.count:
-            self.box, self.stretch, self.turned = _NO_BOX, np.zeros(3), False
+            self.box, self.max_scale, self.rotated = _NO_BOX, np.zeros(3), False
         elif not (self._box_is_tight and self._shape_is_tight):
-            slots = self._where(0, slice(0, self.count))
+            slots = self._slots_of_part(0, slice(0, self.count))
             if not self._box_is_tight:
                 self.box = box_of(store.position[slots])
             if not self._shape_is_tight:
                 shapes = store.shape[slots]
-                self.stretch = np.abs(box_of(np.ascontiguousarray(shapes["scale"]))).max(axis=0)
-                self.turned = any(shapes["rotation"][:, axis].any() for axis in range(3))
+                self.max_scale = np.abs(box_of(np.ascontiguousarray(shapes["scale"]))).max(axis=0)
+                self.rotated = any(shapes["rotation"][:, axis].any() for axis in range(3))
         self._box_is_tight = self._shape_is_tight = True
         self.unmeasured = False
 
-    def append(self, store: Store, count: int, values: Values, *, with_ids: bool = True) -> Array:
+    def append(self, store: Store, count: int, values: InstanceValues, *, with_ids: bool = True) -> Array:
         """Add copies after the others, and return their ids."""
         self._check_source(self.source, self.count + count)
         store.reserve("slot", store.slot_pool.top_after(count * len(self.part_rows)))
@@ -147,8 +147,8 @@ class SlotGroup:
             self._contiguous = self._contiguous and isinstance(slots, slice) and bool(follows)
             self._slots[part, rows] = indices_of(slots)
         if values.scales is None:
-            self.stretch, self._shape_is_tight = (
-                np.maximum(self.stretch, 1),
+            self.max_scale, self._shape_is_tight = (
+                np.maximum(self.max_scale, 1),
                 self._shape_is_tight and self.count == count,
             )
         self.write(store, rows, values)
@@ -188,7 +188,7 @@ class SlotGroup:
             keep[rows - first] = False
             for slots in self._slots:
                 slots[first:left] = slots[first : self.count][keep]
-        at_an_end = isinstance(as_run(rows), slice) and first in (0, left)
+        at_an_end = isinstance(as_slice(rows), slice) and first in (0, left)
         self.count, self._contiguous = left, not left or (self._contiguous and at_an_end)
         self._box_is_tight = self._shape_is_tight = False
         if not left:
@@ -211,7 +211,9 @@ class SlotGroup:
     def _publish(self, store: Store) -> None:
         if source := self.source:
             for node, slots in zip(self.part_rows.tolist(), self.slots, strict=True):
-                store.external[node] = External(source.buffer, source.offset_bytes, source.layout, slots.copy())
+                store.external[node] = ExternalTransforms(
+                    source.buffer, source.offset_bytes, source.layout, slots.copy()
+                )
             store.external_version += 1
 
     def release(self, store: Store) -> None:
@@ -223,12 +225,12 @@ class SlotGroup:
 
     def copy(self) -> Self:
         """An independent twin."""
-        twin = copy(self)
-        twin._slots = self.slots.copy()
-        return twin
+        duplicate = copy(self)
+        duplicate._slots = self.slots.copy()
+        return duplicate
 
 
-class TreeGroup:
+class ArticulatedGroup:
     """Copies of a model that moves. Each is a hidden node tree, whose root holds the copy's transform."""
 
     def __init__(self, store: Store, row: int, template: Template) -> None:
@@ -238,7 +240,7 @@ class TreeGroup:
         self.material: Material | None = None
         self.variant_came_last = False
         store.groups[row] = self
-        store.kinds[row] |= GROUP
+        store.cpu_flags[row] |= GROUP
 
     @property
     def count(self) -> int:
@@ -252,7 +254,7 @@ class TreeGroup:
     def _rows(self, store: Store, rows: Rows, columns: Array | int | slice) -> Array:
         if not self.count:
             return np.empty((0, self.template.size), np.intp)[:, columns]
-        table: Array = store.rigs[self.template].rows[:, columns]
+        table: Array = store.animators[self.template].rows[:, columns]
         return table[self.copies[rows]]
 
     def slots_at(self, store: Store, rows: Rows) -> Array:
@@ -268,7 +270,7 @@ class TreeGroup:
         column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
         return np.array(column[self._rows(store, everything, 0)])
 
-    def write(self, store: Store, rows: Rows, values: Values) -> None:
+    def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
         """Set what `values` has for some copies."""
         roots = self._rows(store, rows, 0)
         given = {"position": values.positions, "rotation": values.rotations, "scale": values.scales}
@@ -284,10 +286,10 @@ class TreeGroup:
             store.labels[roots] = values.labels
             edits.set_appearance(store, self.slots_at(store, rows), "label", values.labels[:, None])
 
-    def append(self, store: Store, count: int, values: Values) -> Array:
+    def append(self, store: Store, count: int, values: InstanceValues) -> Array:
         """Add copies after the others, and return their ids."""
         flags, layers = store.flags_of.item(self.row) | VISIBLE, store.layers_of.item(self.row)
-        rows, copies = stamp(store, self.template, count, self.row, flags, layers, hidden=True)
+        rows, copies = instantiate(store, self.template, count, self.row, flags, layers, internal=True)
         self.copies = np.concatenate([self.copies, copies])
         self.write(store, slice(self.count - count, self.count), values)
         if self.material is not None:
@@ -313,7 +315,7 @@ class TreeGroup:
         return copy(self)
 
 
-Group = SlotGroup | TreeGroup
+InstanceGroup = RigidGroup | ArticulatedGroup
 
 
 def _add_part_rows(store: Store, parent: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> Array:
@@ -322,7 +324,7 @@ def _add_part_rows(store: Store, parent: int, parts: Sequence[Part], transforms:
     store.flags_of[rows], store.layers_of[rows] = store.flags_of[parent] | VISIBLE, store.layers_of[parent]
     store.mesh_of[rows] = [store.mesh_registry.acquire(part.mesh) for part in parts]
     store.material_of[rows] = [store.material_registry.acquire(part.material) for part in parts]
-    store.kinds[rows] = [HIDDEN | ENTANGLED if part.variants else HIDDEN for part in parts]
+    store.cpu_flags[rows] = [INTERNAL | HAS_ATTACHMENTS if part.variants else INTERNAL for part in parts]
     store.variant_parts.update({row: part for row, part in zip(rows.tolist(), parts, strict=True) if part.variants})
     if transforms is not None:
         for field, column in zip(("position", "rotation", "scale", "shear"), transforms, strict=True):

@@ -12,7 +12,7 @@ from frusta.scene.storage.changes import Rows
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class InstanceValues:
     """Valid columns for some instances. Each has a row for every one of them, or a single row for all, or is None."""
 
     positions: Array | None = None
@@ -42,7 +42,7 @@ def as_positions(value: Any, *, allow_single: bool) -> Array:
     return array
 
 
-def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: Any, labels: Any) -> Values:
+def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: Any, labels: Any) -> InstanceValues:
     """Check every column against `count` instances."""
     box = None
     if positions is not None:
@@ -55,7 +55,7 @@ def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: A
     if colors is not None:
         colors = as_colors(colors, "colors", count)
         colors = colors[:1] if colors.strides[0] == 0 else colors
-    return Values(
+    return InstanceValues(
         positions,
         box,
         None if rotations is None else _rotations(rotations, count),

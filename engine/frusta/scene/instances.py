@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.scene.base.values import Array, as_choice, as_integer, as_integers, as_rows, frozen
-from frusta.scene.groups import BUFFER_STRIDES, BufferSource, Group, SlotGroup
+from frusta.scene.groups import BUFFER_STRIDES, BufferSource, InstanceGroup, RigidGroup
 from frusta.scene.instance_values import as_positions, as_selection, as_values
 from frusta.scene.node import Node
 from frusta.scene.storage.changes import count_of, distinct, indices_of
@@ -25,7 +25,7 @@ class Instances(Node):
     __slots__ = ()
 
     @property
-    def _group(self) -> Group:
+    def _group(self) -> InstanceGroup:
         return self._store.groups[self._live_row()]
 
     def __len__(self) -> int:
@@ -158,7 +158,7 @@ class Instances(Node):
             Without it the `positions` column serves.
         """
         group = self._group
-        if not isinstance(group, SlotGroup):
+        if not isinstance(group, RigidGroup):
             raise ValueError("copies of an animated, skinned or morphed model cannot be placed from a buffer")
         source = None
         if buffer is not None:

@@ -18,8 +18,8 @@ class LightSet:
         self.parents: dict[Light, int] = {}
         self.version = 0
         self._local: Array | None = None
-        self._places: dict[Light, int] = {}
-        self._carriers = np.empty(0, np.int64)
+        self._index_of: dict[Light, int] = {}
+        self._parent_rows = np.empty(0, np.int64)
         self._stale: set[Light] = set()
         self._world = np.empty(0, LIGHT)
         self._world_key: tuple[int, int] | None = None
@@ -63,22 +63,22 @@ class LightSet:
         """`LIGHT` rows of the lights that are not under a hidden node: the same object until they differ."""
         if self._local is None:
             self._local = light_rows(list(self.parents))
-            self._places = {light: place for place, light in enumerate(self.parents)}
-            self._carriers = np.array(list(self.parents.values()), np.int64)
+            self._index_of = {light: index for index, light in enumerate(self.parents)}
+            self._parent_rows = np.array(list(self.parents.values()), np.int64)
         elif stale := list(self._stale):
-            self._local[[self._places[light] for light in stale]] = light_rows(stale)
+            self._local[[self._index_of[light] for light in stale]] = light_rows(stale)
         self._stale.clear()
-        carried = np.flatnonzero(self._carriers != NONE)
-        key = (self.version, store.changes.nodes.head if len(carried) else 0)
+        attached = np.flatnonzero(self._parent_rows != NONE)
+        key = (self.version, store.changes.nodes.head if len(attached) else 0)
         if key != self._world_key:
             rows = self._local.copy()
-            if len(carried):
-                matrices = store.world_matrices(self._carriers[carried])
-                rows["position"][carried] = transform_points(matrices, rows["position"][carried])
-                directions = np.einsum("nij,nj->ni", matrices[:, :3, :3], rows["direction"][carried])
+            if len(attached):
+                matrices = store.world_matrices(self._parent_rows[attached])
+                rows["position"][attached] = transform_points(matrices, rows["position"][attached])
+                directions = np.einsum("nij,nj->ni", matrices[:, :3, :3], rows["direction"][attached])
                 lengths = np.linalg.norm(directions, axis=1)
-                rows["direction"][carried] = directions / np.where(lengths > 0, lengths, 1)[:, None]
-                rows = np.delete(rows, carried[~store.shown(self._carriers[carried]) | (lengths == 0)])
+                rows["direction"][attached] = directions / np.where(lengths > 0, lengths, 1)[:, None]
+                rows = np.delete(rows, attached[~store.visible_in_tree(self._parent_rows[attached]) | (lengths == 0)])
             if rows.tobytes() != self._world.tobytes():
                 rows.flags.writeable = False
                 self._world = rows

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from frusta.scene.base.values import Array
-from frusta.scene.groups import SlotGroup
+from frusta.scene.groups import RigidGroup
 from frusta.scene.node import Node
-from frusta.scene.storage.store import GROUP, HIDDEN, NONE, Store
+from frusta.scene.storage.store import GROUP, INTERNAL, NONE, Store
 
 if TYPE_CHECKING:
     from frusta.scene.scene import Scene
@@ -60,24 +60,24 @@ class NodeList(Sequence[Node]):
 def listed_rows(store: Store) -> Array:
     """The rows of all nodes that have handles, oldest first."""
     used = slice(0, store.node_count)
-    rows = np.flatnonzero((store.serials[used] != 0) & (store.kinds[used] & HIDDEN == 0))
+    rows = np.flatnonzero((store.serials[used] != 0) & (store.cpu_flags[used] & INTERNAL == 0))
     return rows[np.argsort(store.serials[rows], kind="stable")]
 
 
-def locate(store: Store, identity: int) -> tuple[int, int | None] | None:
+def locate(store: Store, object_id: int) -> tuple[int, int | None] | None:
     """The node row that an id belongs to and, for a copy in a group, its row there."""
-    rows = np.flatnonzero(store.ids[: store.node_count] == identity)
+    rows = np.flatnonzero(store.ids[: store.node_count] == object_id)
     if len(rows):
         row = int(rows[store.depth_of[rows].argmin()])
-        if not store.kinds[row] & HIDDEN:
+        if not store.cpu_flags[row] & INTERNAL:
             return row, None
         row = store.parent_of.item(row)
-        return row, int((store.groups[row].read(store, "id") == identity).argmax())
-    slots = np.flatnonzero(store.appearance["id"][: store.slot_count] == identity)
+        return row, int((store.groups[row].read(store, "id") == object_id).argmax())
+    slots = np.flatnonzero(store.appearance["id"][: store.slot_count] == object_id)
     for slot in slots[store.shape["node"][slots] != NONE][:1].tolist():
         node = store.shape["node"].item(slot)
         group = store.groups[store.parent_of.item(node)]
-        assert isinstance(group, SlotGroup)
+        assert isinstance(group, RigidGroup)
         return group.row, int((group.slots[(group.part_rows == node).argmax()] == slot).argmax())
     return None
 
@@ -88,7 +88,7 @@ def id_names(store: Store, wanted: Array | None) -> dict[int, str]:
     rows = listed_rows(store)
     for row in (rows if wanted is None else rows[np.isin(store.ids[rows], wanted)]).tolist():
         names[store.ids.item(row)] = _name(store, row)
-    for row in rows[store.kinds[rows] & GROUP != 0].tolist():
+    for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist():
         ids, name = store.groups[row].read(store, "id"), _name(store, row)
         places = np.arange(len(ids)) if wanted is None else np.flatnonzero(np.isin(ids, wanted))
         names.update(zip(ids[places].tolist(), (f"{name}[{place}]" for place in places.tolist()), strict=True))
@@ -97,5 +97,5 @@ def id_names(store: Store, wanted: Array | None) -> dict[int, str]:
 
 def _name(store: Store, row: int) -> str:
     group = store.groups.get(row)
-    mesh = store.mesh_of.item(group.part_rows[0] if isinstance(group, SlotGroup) else row)
+    mesh = store.mesh_of.item(group.part_rows[0] if isinstance(group, RigidGroup) else row)
     return store.names[row] or (mesh != NONE and store.mesh_registry[mesh].name) or f"node {store.ids[row]}"

@@ -27,11 +27,11 @@ from frusta.scene.base.values import (
     as_vector,
     check_finite,
 )
-from frusta.scene.groups import TreeGroup
+from frusta.scene.groups import ArticulatedGroup
 from frusta.scene.playback import Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.store import CASTS_SHADOW, GROUP, HIDDEN, NODE, NONE, PLACED, VISIBLE
+from frusta.scene.storage.store import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
 _ROW_BYTES = NODE.itemsize
@@ -167,12 +167,14 @@ class Node(Playback):
         """Whether `children` has any, without listing them."""
         store = self._store
         first = store.first_child.item(self._live_row())
-        return first != NONE and (not store.kinds.item(first) & HIDDEN or bool(self._scene.list_children(self)))
+        return first != NONE and (not store.cpu_flags.item(first) & INTERNAL or bool(self._scene.list_children(self)))
 
     def find(self, name: str) -> "Node | None":
         """The nearest node of that name at or below this one, such as a joint of one copy of a model."""
         store, rows = self._store, tree.subtree(self._store, self._live_row())
-        found = rows[(store.names[rows] == np.array(as_text(name, "name"), object)) & (store.kinds[rows] & HIDDEN == 0)]
+        found = rows[
+            (store.names[rows] == np.array(as_text(name, "name"), object)) & (store.cpu_flags[rows] & INTERNAL == 0)
+        ]
         return self._scene._handle(int(found[0])) if len(found) else None
 
     @property
@@ -217,7 +219,7 @@ class Node(Playback):
         if value is not None and not isinstance(value, Mesh):
             raise TypeError(f"mesh must be a Mesh or None, not {type(value).__name__}")
         rows = self._drawn_rows()
-        if store.kinds[row] & GROUP or len(rows) > (store.own_slot[row] != NONE):
+        if store.cpu_flags[row] & GROUP or len(rows) > (store.own_slot[row] != NONE):
             raise ValueError("the mesh of instances, or of a node with several parts, cannot be replaced")
         if value is not self.mesh:
             material = store.material_registry[store.material_of.item(row)] if len(rows) else None
@@ -233,16 +235,16 @@ class Node(Playback):
 
     @material.setter
     def material(self, value: Material | None) -> None:
-        store, rows, material = self._store, self._reached_rows(), self._scene._material_or_default(value)
+        store, rows, material = self._store, self._affected_rows(), self._scene._material_or_default(value)
         edits.set_material(store, rows, material)
-        for row in rows[store.kinds[rows] & GROUP != 0].tolist():
-            if isinstance(group := store.groups[row], TreeGroup):
+        for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist():
+            if isinstance(group := store.groups[row], ArticulatedGroup):
                 group.material, group.variant_came_last = material, False
 
     @property
     def materials(self) -> list[Material]:
         """The materials of all its parts, or, if it draws nothing itself, of everything below it."""
-        return self._materials_of(self._reached_rows())
+        return self._materials_of(self._affected_rows())
 
     def _materials_of(self, rows: Array) -> list[Material]:
         store, materials = self._store, []
@@ -258,7 +260,7 @@ class Node(Playback):
     @property
     def color(self) -> Vec4:
         """A linear RGBA factor on the material's base colour, for recolouring without a new material."""
-        slots = edits.slots_of(self._store, self._reached_rows())
+        slots = edits.slots_of(self._store, self._affected_rows())
         return tuple(self._store.appearance["color"][slots[0]].tolist()) if len(slots) else WHITE
 
     @color.setter
@@ -267,7 +269,7 @@ class Node(Playback):
         if (slot := store.own_slot.item(row)) != NONE and store.first_child.item(row) == NONE:
             store.set_color(slot, tint)
         else:
-            edits.set_appearance(store, edits.slots_of(store, self._reached_rows()), "color", tint)
+            edits.set_appearance(store, edits.slots_of(store, self._affected_rows()), "color", tint)
 
     @property
     def label(self) -> int:
@@ -276,7 +278,7 @@ class Node(Playback):
 
     @label.setter
     def label(self, value: int) -> None:
-        store, rows, label = self._store, self._reached_rows(), as_integer(value, "label")
+        store, rows, label = self._store, self._affected_rows(), as_integer(value, "label")
         store.labels[rows] = label
         edits.set_appearance(store, edits.slots_of(store, rows), "label", label)
 
@@ -318,11 +320,11 @@ class Node(Playback):
             as_choice(value, "variant", tuple(variants))
         if variants:
             rows = tree.subtree(store, row)
-            for other in rows[1:][store.kinds[rows[1:]] & PLACED != 0].tolist():  # models attached to this one
+            for other in rows[1:][store.cpu_flags[rows[1:]] & MODEL_ROOT != 0].tolist():  # models attached to this one
                 rows = np.setdiff1d(rows, tree.subtree(store, other))
             edits.set_variant(store, rows, value)
             store.placements[row] = replace(store.placements[row], variant=value)
-            if isinstance(group := store.groups.get(row), TreeGroup):
+            if isinstance(group := store.groups.get(row), ArticulatedGroup):
                 group.variant_came_last = True
 
     def bounds(self) -> Array:
@@ -333,8 +335,8 @@ class Node(Playback):
         return self._bounds_of(edits.slots_of(self._store, tree.subtree(self._store, self._live_row())))
 
     def _bounds_of(self, slots: Array) -> Array:
-        shown = visible_slots(self._store, slots)
-        box = exact_bounds(self._store, shown if len(shown) else slots)
+        visible = visible_slots(self._store, slots)
+        box = exact_bounds(self._store, visible if len(visible) else slots)
         return np.tile(self.world_matrix[:3, 3], (2, 1)) if box is None else box
 
     def drawn_ids(self) -> Array:
@@ -358,7 +360,7 @@ class Node(Playback):
         drawn: Array = rows[self._store.mesh_of[rows] != NONE]
         return drawn
 
-    def _reached_rows(self) -> Array:
+    def _affected_rows(self) -> Array:
         store, rows = self._store, self._own_rows()
-        draws = store.kinds.item(self._row) & GROUP or (store.mesh_of[rows] != NONE).any()
+        draws = store.cpu_flags.item(self._row) & GROUP or (store.mesh_of[rows] != NONE).any()
         return rows if draws else tree.subtree(store, self._row)

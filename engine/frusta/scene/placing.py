@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from frusta.scene.animation.rig import Rig
+from frusta.scene.animation.rig import Animator
 from frusta.scene.base.values import Array
 from frusta.scene.storage import tree
 from frusta.scene.storage.changes import indices_of
 from frusta.scene.storage.edits import add_weights
-from frusta.scene.storage.pools import put, raw, rows_of_runs
-from frusta.scene.storage.store import HIDDEN, JOINT_ROW, NODE, NONE, RIGGED, Store
+from frusta.scene.storage.pools import put, raw, rows_of_ranges
+from frusta.scene.storage.store import ANIMATED, INTERNAL, JOINT, NODE, NONE, Store
 from frusta.scene.templates import Template
 
 if TYPE_CHECKING:
@@ -30,16 +30,16 @@ class Placement:
     copy: int = 0
 
 
-def stamp(
-    store: Store, template: Template, count: int, parent: int, flags: int, layers: int, *, hidden: bool
+def instantiate(
+    store: Store, template: Template, count: int, parent: int, flags: int, layers: int, *, internal: bool
 ) -> tuple[Array, Array]:
     """Add `count` copies under `parent`. Returns their (count, size) rows and their numbers in the template's rig.
 
     A `hidden` copy has no handles and a single id.
     """
     store.reserve("slot", store.slot_pool.top_after(count * len(template.drawables)))
-    ids_each = 1 if hidden else template.named_count
-    ids = store.take_ids(count * ids_each) + np.arange(count)[:, None] * ids_each + template.id_offsets * (not hidden)
+    ids_each = 1 if internal else template.named_count
+    ids = store.take_ids(count * ids_each) + np.arange(count)[:, None] * ids_each + template.id_offsets * (not internal)
     rows = store.take_nodes(count * template.size).reshape(count, template.size)
     drawn = rows[:, template.drawables]
 
@@ -60,7 +60,11 @@ def stamp(
     store.changes.nodes.add_many(rows)
     store.changes.drawables.add_many(drawn)
 
-    store.ids[rows], store.names[rows], store.kinds[rows] = ids, template.names, template.kinds | hidden * HIDDEN
+    store.ids[rows], store.names[rows], store.cpu_flags[rows] = (
+        ids,
+        template.names,
+        template.cpu_flags | internal * INTERNAL,
+    )
     for column, ring in zip(
         (store.first_child, store.next_sibling, store.previous_sibling), template.rings, strict=True
     ):
@@ -73,23 +77,23 @@ def stamp(
     if not template.articulated or not count:
         return rows, np.empty(0, np.int64)
 
-    store.kinds[rows[:, 1:]] |= RIGGED
-    _stamp_joints(store, template, rows)
-    weights = add_weights(store, rows[:, template.morphed], np.tile(template.weight_runs, (count, 1)))
+    store.cpu_flags[rows[:, 1:]] |= ANIMATED
+    _instantiate_joints(store, template, rows)
+    weights = add_weights(store, rows[:, template.morphed], np.tile(template.weight_lengths, (count, 1)))
     store.weights[weights] = np.tile(template.weights, count)
-    if template not in store.rigs:
-        store.rigs[template] = Rig(template.animation, template.size, len(template.weights))
-    return rows, store.rigs[template].add(rows, weights.reshape(count, -1))
+    if template not in store.animators:
+        store.animators[template] = Animator(template.animation, template.size, len(template.weights))
+    return rows, store.animators[template].add(rows, weights.reshape(count, -1))
 
 
-def _stamp_joints(store: Store, template: Template, rows: Array) -> None:
-    owners, lengths = rows[:, template.skinned], np.tile(template.joint_runs, (len(rows), 1))
+def _instantiate_joints(store: Store, template: Template, rows: Array) -> None:
+    owners, lengths = rows[:, template.skinned], np.tile(template.joint_lengths, (len(rows), 1))
     starts = store.joint_pool.take(lengths)
     store.reserve("joint", store.joint_pool.top)
-    store.nodes["joints"][owners], store.joint_run[owners] = starts, lengths
-    joints = np.tile(raw(template.joints), len(rows)).view(JOINT_ROW)
+    store.nodes["joints"][owners], store.joint_length[owners] = starts, lengths
+    joints = np.tile(raw(template.joints), len(rows)).view(JOINT)
     for field in ("node", "owner"):
         joints[field] = rows[:, template.joints[field]].ravel()
-    places = rows_of_runs(starts, lengths)
-    put(store.joints, places, joints)
-    store.changes.joints.add_many(places)
+    joint_rows = rows_of_ranges(starts, lengths)
+    put(store.joints, joint_rows, joints)
+    store.changes.joints.add_many(joint_rows)

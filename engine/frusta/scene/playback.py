@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from frusta.scene.animation.keyframes import Animation
-from frusta.scene.animation.rig import REST, Rig
+from frusta.scene.animation.rig import REST, Animator
 from frusta.scene.base.values import Array, as_flag, as_integer, as_number
-from frusta.scene.groups import TreeGroup
+from frusta.scene.groups import ArticulatedGroup
 from frusta.scene.handle import Handle
 from frusta.scene.instance_values import as_each, as_selection
 
@@ -56,20 +56,20 @@ class Playback(Handle):
     @speed.setter
     def speed(self, value: Any) -> None:
         self._clip_number(None)
-        rig, copies = self._copies()
+        animator, copies = self._copies()
         speeds = as_each(value, "speed", len(copies))
-        if rig:
-            rig.players["now"]["speed"][copies] = speeds
+        if animator:
+            animator.players["now"]["speed"][copies] = speeds
 
     def pose(self, clip: str | int | None = 0, time: Any = 0.0, *, loop: bool = False, index: Any = None) -> None:
         """Stand still at a time of a clip, given by name or index; None is the rest pose.
 
         A time beyond the clip gives its nearest end, or wraps round if `loop`.
         """
-        number, (rig, copies) = self._clip_number(clip), self._copies(index)
+        number, (animator, copies) = self._clip_number(clip), self._copies(index)
         times, loop = as_each(time, "time", len(copies)).astype(np.float64), as_flag(loop, "loop")
-        if rig:
-            rig.start(self._store, copies, number, times, None, loop)
+        if animator:
+            animator.start(self._store, copies, number, times, None, loop)
 
     def play(
         self,
@@ -86,46 +86,48 @@ class Playback(Handle):
         Without a `time`, a clip that is under way carries on and any other starts from its beginning, so this may be
         called in every frame. With the clip None it fades to the rest pose.
         """
-        number, (rig, copies) = self._clip_number(clip), self._copies(index)
+        number, (animator, copies) = self._clip_number(clip), self._copies(index)
         loop, fade = as_flag(loop, "loop"), as_number(fade, "fade", 0)
-        if rig and time is None and len(copies) == 1 and type(speed) in (int, float):
-            current, _, *manner = rig.players["now"].item(copies[0])
-            if (current, *manner) == (number, speed, loop, True):  # the same call again, as games make in every frame
+        if animator and time is None and len(copies) == 1 and type(speed) in (int, float):
+            current, _, *options = animator.players["now"].item(copies[0])
+            if (current, *options) == (number, speed, loop, True):  # the same call again, as games make in every frame
                 return
         times = None if time is None else as_each(time, "time", len(copies)).astype(np.float64)
         speeds = as_each(speed, "speed", len(copies)).astype(np.float64)
-        if rig:
-            rig.start(self._store, copies, number, times, speeds, loop, fade)
+        if animator:
+            animator.start(self._store, copies, number, times, speeds, loop, fade)
 
     def stop(self, *, index: Any = None) -> None:
         """Keep the present pose. `play` carries on from it."""
-        rig, copies = self._copies(index)
-        if rig:
-            rig.stop(copies)
+        animator, copies = self._copies(index)
+        if animator:
+            animator.stop(copies)
 
     def _animation(self) -> Animation | None:
         row = self._live_row()
         source = (
-            group if isinstance(group := self._store.groups.get(row), TreeGroup) else self._store.placements.get(row)
+            group
+            if isinstance(group := self._store.groups.get(row), ArticulatedGroup)
+            else self._store.placements.get(row)
         )
         return source.template.animation if source and source.template else None
 
-    def _copies(self, index: Any = None) -> tuple[Rig | None, Array]:
+    def _copies(self, index: Any = None) -> tuple[Animator | None, Array]:
         store, row = self._store, self._live_row()
-        if isinstance(group := store.groups.get(row), TreeGroup):
-            rig, copies = store.rigs.get(group.template), group.copies
+        if isinstance(group := store.groups.get(row), ArticulatedGroup):
+            animator, copies = store.animators.get(group.template), group.copies
         elif (placement := store.placements.get(row)) and placement.template:
-            rig, copies = store.rigs[placement.template], np.array([placement.copy])
+            animator, copies = store.animators[placement.template], np.array([placement.copy])
         else:
             return None, np.empty(0, np.intp)
-        return rig, copies[as_selection(index, len(copies))]
+        return animator, copies[as_selection(index, len(copies))]
 
     def _clock(self, field: str, idle: Any) -> Any:
-        rig, copies = self._copies()
+        animator, copies = self._copies()
         group = self._store.groups.get(self._row)
         if group is None:
-            return rig.players["now"][field].item(copies[0]) if rig else idle
-        return rig.players["now"][field][copies] if rig else np.full(group.count, idle)
+            return animator.players["now"][field].item(copies[0]) if animator else idle
+        return animator.players["now"][field][copies] if animator else np.full(group.count, idle)
 
     def _clip_number(self, clip: str | int | None) -> int:
         names = self.clips

@@ -25,7 +25,7 @@ from frusta.scene.base.values import (
     check_finite,
 )
 from frusta.scene.debug_lines import DebugLines
-from frusta.scene.groups import SlotGroup, TreeGroup
+from frusta.scene.groups import ArticulatedGroup, RigidGroup
 from frusta.scene.instance_values import as_positions, as_values
 from frusta.scene.instances import Instances
 from frusta.scene.light_set import LightSet
@@ -33,20 +33,30 @@ from frusta.scene.lights import Light
 from frusta.scene.listing import NodeList, id_names, listed_rows, locate
 from frusta.scene.model import Model, Part
 from frusta.scene.node import WHITE, Node, as_tint, as_transform
-from frusta.scene.placing import Placement, stamp
+from frusta.scene.placing import Placement, instantiate
 from frusta.scene.settings import Fog, Settings
 from frusta.scene.snapshot import Snapshot, all_materials
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.spatial.loose_bounds import LooseBounds
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.store import ALIVE, CASTS_SHADOW, ENTANGLED, GROUP, HIDDEN, NONE, PLACED, VISIBLE, Store
+from frusta.scene.storage.store import (
+    ALIVE,
+    CASTS_SHADOW,
+    GROUP,
+    HAS_ATTACHMENTS,
+    INTERNAL,
+    MODEL_ROOT,
+    NONE,
+    VISIBLE,
+    Store,
+)
 from frusta.scene.templates import template_of
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera
 
 L = TypeVar("L", bound=Light)
-_ORIGIN, _UNTURNED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
+_ORIGIN, _UNROTATED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
 
 
 class Scene(Settings):
@@ -115,7 +125,7 @@ class Scene(Settings):
         mesh: Mesh | None = None,
         material: Material | None = None,
         position: Any = _ORIGIN,
-        rotation: Any = _UNTURNED,
+        rotation: Any = _UNROTATED,
         scale: Any = _UNSCALED,
         parent: Node | None = None,
         label: int = 0,
@@ -154,7 +164,7 @@ class Scene(Settings):
         self,
         model: Model,
         position: Any = _ORIGIN,
-        rotation: Any = _UNTURNED,
+        rotation: Any = _UNROTATED,
         scale: Any = _UNSCALED,
         parent: Node | None = None,
         label: int = 0,
@@ -179,7 +189,7 @@ class Scene(Settings):
         name, tint = model.name if name is None else as_text(name, "name"), None if color is None else as_tint(color)
         template = template_of(model, keep_instancing=True)
 
-        (rows,), copies = stamp(store, template, 1, above, flags | VISIBLE, layers, hidden=False)
+        (rows,), copies = instantiate(store, template, 1, above, flags | VISIBLE, layers, internal=False)
         root = self._handle(int(rows[0]))
         root._set_transform(transform)
         root.name, root.visible = name, visible
@@ -188,13 +198,13 @@ class Scene(Settings):
                 at = int(rows[node + 1])
                 row = edits.add_node(store, at, edits.IDENTITY, flags | VISIBLE, layers, model.names[node], 0)
                 values = as_values(len(arrays.positions), arrays.positions, arrays.rotations, arrays.scales, None, None)
-                SlotGroup(store, row, parts, None).append(store, len(arrays.positions), values)
+                RigidGroup(store, row, parts, None).append(store, len(arrays.positions), values)
         for node, light in model.lights:
             self._attach_light(light.copy(), int(rows[node + 1]))
         cameras = self._place_cameras(model, rows)
-        rigged = (template, int(copies[0])) if len(copies) else (None, 0)
-        store.placements[root._row] = Placement(tuple(model.variants), None, cameras, *rigged)
-        store.kinds[root._row] |= PLACED
+        animated = (template, int(copies[0])) if len(copies) else (None, 0)
+        store.placements[root._row] = Placement(tuple(model.variants), None, cameras, *animated)
+        store.cpu_flags[root._row] |= MODEL_ROOT
         if label:
             root.label = label
         if tint is not None:
@@ -247,7 +257,7 @@ class Scene(Settings):
         """
         if not isinstance(mesh, (Mesh, Model)):
             raise TypeError(f"expected a Mesh or a Model, not {type(mesh).__name__}")
-        store, above, paint = self.store, self._parent_row(parent), self._material_or_default(material)
+        store, above, material_or_default = self.store, self._parent_row(parent), self._material_or_default(material)
         positions = as_positions(positions, allow_single=False)
         values = as_values(len(positions), positions, rotations, scales, colors, labels)
         flags, layers = _flags(visible, casts_shadow), as_integer(layers, "layers")
@@ -264,14 +274,14 @@ class Scene(Settings):
 
         row = edits.add_node(store, above, edits.IDENTITY, flags, layers, name, 0)
         if isinstance(mesh, Mesh):
-            SlotGroup(store, row, [Part(mesh, paint)], None)
+            RigidGroup(store, row, [Part(mesh, material_or_default)], None)
         else:
             if template.articulated:
-                TreeGroup(store, row, template)
+                ArticulatedGroup(store, row, template)
             else:
-                SlotGroup(store, row, *template.flattened)
+                RigidGroup(store, row, *template.flattened)
             store.placements[row] = Placement(tuple(mesh.variants))
-            store.kinds[row] |= PLACED
+            store.cpu_flags[row] |= MODEL_ROOT
         instances = self._handle(row)
         assert isinstance(instances, Instances)
         if material is not None and isinstance(mesh, Model):
@@ -295,7 +305,7 @@ class Scene(Settings):
     def _attach_light(self, light: Light, row: int) -> None:
         self._lights.add(light, row)
         if row != NONE:
-            self.store.kinds[row] |= ENTANGLED
+            self.store.cpu_flags[row] |= HAS_ATTACHMENTS
 
     def remove_light(self, light: Light) -> None:
         """Take a light out."""
@@ -317,15 +327,15 @@ class Scene(Settings):
         dt = as_number(dt, "dt")
         self.time += dt
         if dt:
-            for rig in self.store.rigs.values():
-                rig.advance(self.store, dt)
+            for animator in self.store.animators.values():
+                animator.advance(self.store, dt)
         for callback in list(self.on_advance):
             callback(self, dt)
 
     @property
     def animated(self) -> bool:
         """Whether `advance` has anything to move."""
-        return bool(self.on_advance) or any(rig.moving for rig in self.store.rigs.values())
+        return bool(self.on_advance) or any(animator.moving for animator in self.store.animators.values())
 
     @property
     def roots(self) -> list[Node]:
@@ -340,7 +350,7 @@ class Scene(Settings):
     def list_children(self, parent: Node | None = None) -> NodeList:
         """The children of a node, or the roots, as a sequence that stays cheap at a million entries."""
         rows = np.array(tree.children(self.store, self._parent_row(parent)), np.intp)
-        return NodeList(self, rows[self.store.kinds[rows] & HIDDEN == 0])
+        return NodeList(self, rows[self.store.cpu_flags[rows] & INTERNAL == 0])
 
     def find(self, name: str) -> Node | None:
         """The oldest node with exactly this name, or None."""
@@ -410,7 +420,10 @@ class Scene(Settings):
     def copy(self) -> "Scene":
         """An independent scene with the same ids. Meshes, textures and clips are shared; materials are not."""
         store = self.store
-        templates = [*store.rigs, *(group.template for group in store.groups.values() if isinstance(group, TreeGroup))]
+        templates = [
+            *store.animators,
+            *(group.template for group in store.groups.values() if isinstance(group, ArticulatedGroup)),
+        ]
         shared = [
             *store.meshes,
             *(texture for material in all_materials(self) for texture in material.textures.values()),
@@ -436,7 +449,7 @@ class Scene(Settings):
         serial = self.store.serials.item(row)
         handle = self._handles.get(serial)
         if handle is None:
-            handle = self._handles[serial] = (Instances if self.store.kinds.item(row) & GROUP else Node)(self, row)
+            handle = self._handles[serial] = (Instances if self.store.cpu_flags.item(row) & GROUP else Node)(self, row)
         return handle
 
     def _parent_row(self, parent: Node | None) -> int:
@@ -456,9 +469,9 @@ class Scene(Settings):
     def _remove_subtree(self, row: int) -> None:
         store, rows = self.store, tree.subtree(self.store, row)
         edits.check_removable(store, rows)
-        if len(carriers := rows[store.kinds[rows] & ENTANGLED != 0]):
-            self._lights.remove_under(carriers)
-        placed = rows[store.kinds[rows] & PLACED != 0].tolist()
+        if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
+            self._lights.remove_under(attached)
+        placed = rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist()
         if gone := {id(camera) for row in placed for camera in store.placements[row].cameras}:
             self.cameras[:] = [camera for camera in self.cameras if id(camera) not in gone]
         edits.remove_rows(store, [row], rows)
@@ -466,12 +479,12 @@ class Scene(Settings):
 
 def _transform(position: Any, rotation: Any, scale: Any, matrix: Any) -> edits.Transform:
     if matrix is not None:
-        if position is not _ORIGIN or rotation is not _UNTURNED or scale is not _UNSCALED:
+        if position is not _ORIGIN or rotation is not _UNROTATED or scale is not _UNSCALED:
             raise ValueError("give either matrix, or position, rotation and scale")
         return as_transform(matrix)
     return (
         *(_ORIGIN if position is _ORIGIN or position is None else as_vector(position, "position")),
-        *(_UNTURNED if rotation is _UNTURNED or rotation is None else as_quaternion(rotation)),
+        *(_UNROTATED if rotation is _UNROTATED or rotation is None else as_quaternion(rotation)),
         *((1.0, 1.0, 1.0) if scale is _UNSCALED or scale is None else as_scale(scale)),
         *(0.0, 0.0, 0.0),
     )

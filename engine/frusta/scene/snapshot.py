@@ -101,7 +101,7 @@ def _records(source: dict[str, Any]) -> dict[str, Any]:
     return {
         **{name: source[name] for name in _PLAIN},
         **{name: source[name].copy() for name in (*_POOLS, "placements", "variant_parts", "external")},
-        **{name: {key: record.copy() for key, record in source[name].items()} for name in ("groups", "rigs")},
+        **{name: {key: record.copy() for key, record in source[name].items()} for name in ("groups", "animators")},
     }
 
 

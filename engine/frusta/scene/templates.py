@@ -9,8 +9,8 @@ from frusta.scene.animation.keyframes import Animation
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
 from frusta.scene.model import InstanceArrays, Model, Part
-from frusta.scene.storage.edits import SHOWN
-from frusta.scene.storage.store import ENTANGLED, FREE_NODE, HIDDEN, JOINT, JOINT_ROW, NODE
+from frusta.scene.storage.edits import DEFAULT_FLAGS
+from frusta.scene.storage.store import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE
 from frusta.scene.storage.tree import rings_of
 
 
@@ -39,10 +39,10 @@ class Template:
         self.named_count = named
         self.id_offsets = np.concatenate([np.arange(named), owners[~first] + 1])
         self.names = np.array([model.name, *model.names], object)[self.id_offsets]
-        self.kinds = np.where(np.arange(self.size) < named, 0, HIDDEN).astype(np.uint8)
+        self.cpu_flags = np.where(np.arange(self.size) < named, 0, INTERNAL).astype(np.uint8)
 
         self.nodes = np.full(self.size, FREE_NODE, NODE)
-        self.nodes["flags"] = SHOWN
+        self.nodes["flags"] = DEFAULT_FLAGS
         self.nodes["depth"] = depths_of(self.parents)
         columns = {"position": model.positions, "rotation": model.rotations, "scale": model.scales}
         for field, column in {**columns, "shear": 0 if model.shears is None else model.shears}.items():
@@ -54,7 +54,7 @@ class Template:
                     self.nodes[field][self.drawables[entries]] = values
         self.mirrored = bool((self.nodes["scale"].prod(axis=1) < 0).any())
         self.with_variants = np.flatnonzero(np.array([bool(part.variants) for part in self.parts], bool)[part_of])
-        self.kinds[self.drawables[self.with_variants]] |= ENTANGLED
+        self.cpu_flags[self.drawables[self.with_variants]] |= HAS_ATTACHMENTS
         self._list_joints(model)
         weights_of = self._list_weights(model)
         self.animation = Animation(model.clips, self.nodes, self.weights, weights_of)
@@ -80,29 +80,32 @@ class Template:
         return np.repeat(np.arange(len(parts)), counts), part_of, transforms
 
     def _list_joints(self, model: Model) -> None:
-        runs, rows = [np.empty(0, JOINT_ROW)], []
+        ranges, rows = [np.empty(0, JOINT)], []
         for entry in np.flatnonzero(np.isin(self._owners, list(model.skins))).tolist():
             mesh, skin = self.parts[self.part_of[entry]].mesh, model.skins[self._owners[entry]]
             if mesh.joints is not None:
-                run = np.empty(int(mesh.joints.max()) + 1, JOINT_ROW)
-                run["node"], run["owner"] = skin.joints[: len(run)] + 1, self.drawables[entry]
-                run["inverse_bind"] = skin.inverse_bind[: len(run), :3]
-                runs.append(run)
+                joints = np.empty(int(mesh.joints.max()) + 1, JOINT)
+                joints["node"], joints["owner"] = skin.joints[: len(joints)] + 1, self.drawables[entry]
+                joints["inverse_bind"] = skin.inverse_bind[: len(joints), :3]
+                ranges.append(joints)
                 rows.append(self.drawables[entry])
-        self.joints = np.concatenate(runs)
-        self.skinned, self.joint_runs = np.array(rows, np.int64), np.array([len(run) for run in runs[1:]], np.int64)
-        self.kinds[self.joints["node"]] |= JOINT
-        self.kinds[self.skinned] |= ENTANGLED
+        self.joints = np.concatenate(ranges)
+        self.skinned, self.joint_lengths = (
+            np.array(rows, np.int64),
+            np.array([len(joints) for joints in ranges[1:]], np.int64),
+        )
+        self.cpu_flags[self.joints["node"]] |= IS_JOINT
+        self.cpu_flags[self.skinned] |= HAS_ATTACHMENTS
 
     def _list_weights(self, model: Model) -> dict[int, list[range]]:
         """Lay out the morph weights of a copy, and return where each model node's parts have theirs."""
         counts = np.array([len(part.mesh.morphs) for part in self.parts], np.int64)[self.part_of]
         entries = np.flatnonzero(counts)
-        self.morphed, self.weight_runs = self.drawables[entries], counts[entries]
-        self.weights = np.zeros(self.weight_runs.sum(), np.float32)
+        self.morphed, self.weight_lengths = self.drawables[entries], counts[entries]
+        self.weights = np.zeros(self.weight_lengths.sum(), np.float32)
         weights_of: dict[int, list[range]] = {}
         start = 0
-        for node, count in zip(self._owners[entries].tolist(), self.weight_runs.tolist(), strict=True):
+        for node, count in zip(self._owners[entries].tolist(), self.weight_lengths.tolist(), strict=True):
             weights_of.setdefault(node, []).append(range(start, start + count))
             given = model.morph_weights.get(node, np.empty(0))[:count]
             self.weights[start : start + len(given)] = given

@@ -56,7 +56,7 @@ class Reference:
     def _list(self, store: "Store", layers: int, shadow: bool, deindexed: bool) -> None:
         gpu_scene = self._recorder.gpu_scene
         rows = np.flatnonzero(store.mesh_of[: store.node_count] != NONE)
-        wanted = store.shown(rows) & (store.layers_of[rows] & layers != 0)
+        wanted = store.visible_in_tree(rows) & (store.layers_of[rows] & layers != 0)
         rows = rows[wanted & (store.flags_of[rows] & CASTS_SHADOW != 0) if shadow else wanted]
         key_of = np.full(store.node_count + 1, -1)
         key_of[rows] = gpu_scene.node_keys[rows]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass, Table
-from frusta.lod import pays
+from frusta.lod import lod_pays_off
 from frusta.render.gpu_scene.builder import BuildThread
 from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes, grown
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, prepare_mesh, without_strips
@@ -100,7 +100,7 @@ class MeshCache:
                 self._idle_since[old] = frame
             entries[index] = self._describe(meshes[index])
 
-        worth_levels = entries["own_levels"] | pays(entries["triangles"], copies)
+        worth_levels = entries["own_levels"] | lod_pays_off(entries["triangles"], copies)
         build_level = np.where(
             entries["triangles"] >= _LEAST_CLUSTERED_TRIANGLES, BuildLevel.CLUSTERS, BuildLevel.PLAIN
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.lod import Detail, build_detail, split_vertices, user_detail
+from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tree
 from frusta.lod.chunks import primitives
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
 from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
@@ -56,18 +56,18 @@ def prepare_mesh(
     if len(vertices.positions) * per_vertex + index_count + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
         parts = split_vertices(vertices, page_words // 4 // per_vertex, page_words // 6)
         chunks = [
-            _chunk(p.vertices, _detail(p.vertices, build_level, p.locked), p.source_triangle, single_cluster)
+            _chunk(p.vertices, _lod_tree(p.vertices, build_level, p.locked), p.source_triangle, single_cluster)
             for p in parts
         ]
         vertices = parts[0].vertices
     else:
-        detail = (
-            user_detail(mesh)
+        tree = (
+            supplied_lod_tree(mesh)
             if mesh.levels and build_level == BuildLevel.LEVELS
-            else _detail(vertices, build_level, None)
+            else _lod_tree(vertices, build_level, None)
         )
-        chunks = [_chunk(vertices, detail, None, single_cluster)]
-        vertices = detail.vertices if detail else vertices
+        chunks = [_chunk(vertices, tree, None, single_cluster)]
+        vertices = tree.vertices if tree else vertices
 
     if len(chunks) > 1:
         chunks[0].clusters = _with_counting_root(chunks)
@@ -87,20 +87,18 @@ def without_strips(vertices: Vertices) -> Vertices:
     return replace(vertices, indices=primitives(vertices).ravel(), topology=lists[vertices.topology])
 
 
-def _detail(vertices: Vertices, build_level: BuildLevel, locked: NDArray[np.bool_] | None) -> Detail | None:
-    return build_detail(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked) if build_level else None
+def _lod_tree(vertices: Vertices, build_level: BuildLevel, locked: NDArray[np.bool_] | None) -> LodTree | None:
+    return build_lod_tree(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked) if build_level else None
 
 
-def _chunk(
-    vertices: Vertices, detail: Detail | None, sources: NDArray[Any] | None, single_cluster: bool
-) -> PackedChunk:
+def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | None, single_cluster: bool) -> PackedChunk:
     index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
-    if detail is not None:
-        sources = detail.source_triangle if sources is None else sources[detail.source_triangle]
-        clusters = _tree(detail)
+    if tree is not None:
+        sources = tree.source_triangle if sources is None else sources[tree.source_triangle]
+        clusters = _cluster_rows(tree)
         if single_cluster and len(clusters) > 1:
             clusters = _as_one_cluster(clusters, index_count)
-        return PackedChunk(pack(detail.vertices, detail.indices, sources), clusters, (0, index_count, 0, index_count))
+        return PackedChunk(pack(tree.vertices, tree.indices, sources), clusters, (0, index_count, 0, index_count))
 
     if vertices.topology == "triangles" and len(vertices.positions) == index_count <= _MOST_WELDED_VERTICES:
         vertices = _welded(vertices)
@@ -133,23 +131,23 @@ def _boxes(lo: NDArray[Any], hi: NDArray[Any]) -> NDArray[np.void]:
     return clusters
 
 
-def _tree(detail: Detail) -> NDArray[np.void]:
-    clusters = _boxes(detail.pieces["lo"], detail.pieces["hi"])
-    clusters["parent"] = detail.pieces["parent"].astype(np.uint32)
-    clusters["level_count"] = detail.pieces["level_count"]
-    cluster, level = np.nonzero(np.arange(LEVELS) < detail.pieces["level_count"][:, None])
-    levels = detail.levels[detail.pieces["first_level"][cluster] + level]
+def _cluster_rows(tree: LodTree) -> NDArray[np.void]:
+    clusters = _boxes(tree.clusters["lo"], tree.clusters["hi"])
+    clusters["parent"] = tree.clusters["parent"].astype(np.uint32)
+    clusters["level_count"] = tree.clusters["level_count"]
+    cluster, level = np.nonzero(np.arange(LEVELS) < tree.clusters["level_count"][:, None])
+    levels = tree.levels[tree.clusters["first_level"][cluster] + level]
     clusters["error"][cluster, level] = np.minimum(levels["error"], _NEVER)
     clusters["first_index"][cluster, level] = levels["first_index"]
     clusters["index_count"][cluster, level] = levels["index_count"]
     return clusters
 
 
-def _as_one_cluster(tree: NDArray[np.void], index_count: int) -> NDArray[np.void]:
+def _as_one_cluster(clusters: NDArray[np.void], index_count: int) -> NDArray[np.void]:
     """Return the root alone, with all the exact triangles as its finest level."""
-    root = tree[:1].copy()
+    root = clusters[:1].copy()
     for field, exact in (("error", 0), ("first_index", 0), ("index_count", index_count)):
-        root[field][0] = [exact, *tree[field][0, :-1]]
+        root[field][0] = [exact, *clusters[field][0, :-1]]
     root["level_count"] += 1
     return root
 

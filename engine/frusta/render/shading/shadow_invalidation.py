@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.scene.animation.skinning import morph_reach
+from frusta.scene.animation.skinning import max_morph_offset
 from frusta.scene.assets.material import Material
 from frusta.scene.base.transforms import transform_boxes
 from frusta.scene.storage.changes import count_of, indices_of
@@ -122,7 +122,7 @@ def _touched_nodes(store: Store, changed: dict[str, NDArray[np.intp]], materials
     found = marked[:count]
     if len(changed["weights"]):
         first = nodes["morphs"].astype(np.int64)
-        ends = np.searchsorted(changed["weights"], [first, first + store.weight_run[:count]])
+        ends = np.searchsorted(changed["weights"], [first, first + store.weight_length[:count]])
         found |= ends[1] > ends[0]
     for field, indices in (("mesh", changed["meshes"]), ("material", materials)):
         if len(indices):
@@ -160,7 +160,7 @@ def _posed_box(store: Store, row: int, world_from_mesh: NDArray[np.float64]) -> 
     mesh, weights = store.mesh_registry[int(store.mesh_of[row])], store.morph_weights(row)
     box = mesh.bounds
     if weights is not None:
-        box = box + morph_reach(mesh) * float(np.abs(weights).max(initial=0)) * np.array([[-1.0], [1.0]])
+        box = box + max_morph_offset(mesh) * float(np.abs(weights).max(initial=0)) * np.array([[-1.0], [1.0]])
     joints = store.joint_matrices(row)
     corners = transform_boxes(world_from_mesh if joints is None else joints, box).reshape(-1, 3)
     return np.array([corners.min(0), corners.max(0)])

@@ -33,14 +33,14 @@ class Track:
     columns: Array  # places among `Animation.targets[path]`
     times: Array
     terms: Array  # (terms, len(times) + 1, len(columns) * width); segment 0 lies before the first key
-    turning: bool
+    slerp: bool
     constant: bool
 
     def sample(self, times: Array) -> Array:
         """The (len(times), len(columns), width) values."""
         segment = np.searchsorted(self.times, times * _KEY_TOLERANCE, side="right")
         elapsed = (times - self.times[np.maximum(segment - 1, 0)]).astype(self.terms.dtype)[:, None]
-        if self.turning:
+        if self.slerp:
             values, ahead, angle = self.terms.take(segment, axis=1)
             angle *= elapsed
             ahead *= np.sin(angle)
@@ -52,7 +52,7 @@ class Track:
                 values *= elapsed
                 values += term.take(segment, axis=0)
         shaped: Array = values.reshape(len(times), len(self.columns), -1)
-        return _unit(shaped) if self.path == "rotation" and not self.turning else shaped
+        return _unit(shaped) if self.path == "rotation" and not self.slerp else shaped
 
 
 class Animation:
@@ -67,7 +67,10 @@ class Animation:
             bound: list[tuple[Channel, Sequence[int]]] = []
             for channel in {(channel.node, channel.path): channel for channel in clip.channels}.values():
                 if channel.path == "weights":
-                    bound += [(channel, run[: channel.values.shape[-1]]) for run in weights_of.get(channel.node, ())]
+                    bound += [
+                        (channel, weight_rows[: channel.values.shape[-1]])
+                        for weight_rows in weights_of.get(channel.node, ())
+                    ]
                 else:
                     bound.append((channel, [channel.node + 1]))
             for channel, places in bound:
@@ -97,11 +100,13 @@ class Animation:
 
     def _track(self, members: list[tuple[Channel, Sequence[int]]], path: str, cubic: bool, constant: bool) -> Track:
         times = np.zeros(1) if constant else np.unique(np.concatenate([channel.times for channel, _ in members]))
-        turning = path == "rotation" and not cubic
-        cut = _cut_turns if turning else _cut_polynomials
-        terms = np.concatenate([cut(channel, times)[..., : len(at) * WIDTHS[path]] for channel, at in members], axis=-1)
+        slerp = path == "rotation" and not cubic
+        terms_of = _slerp_terms if slerp else _polynomial_terms
+        terms = np.concatenate(
+            [terms_of(channel, times)[..., : len(at) * WIDTHS[path]] for channel, at in members], axis=-1
+        )
         columns = np.searchsorted(self.targets[path], np.concatenate([places for _, places in members]))
-        return Track(path, columns, times, terms.astype(np.float32) if turning else terms, turning, constant)
+        return Track(path, columns, times, terms.astype(np.float32) if slerp else terms, slerp, constant)
 
     def sample(self, clips: Array, times: Array) -> Pose:
         """The whole pose of each copy; what its clip leaves alone, or clip -1, is at rest."""
@@ -115,26 +120,26 @@ class Animation:
         return pose
 
     @cached_property
-    def sweep(self) -> Array:
+    def motion_limits(self) -> Array:
         """For each template row, the longest position and the largest scale that any mix of the clips can give it.
 
         The position is 0 if no clip moves it. The scale is 0 for rows that no clip touches, and tiny for rows that
         keep their own.
         """
-        sweep = np.zeros((self._node_count, 2))
+        motion_limits = np.zeros((self._node_count, 2))
         for path, rows in self.targets.items():
             if path != "weights":
-                sweep[rows, 1] = np.maximum(sweep[rows, 1], 1e-30)
+                motion_limits[rows, 1] = np.maximum(motion_limits[rows, 1], 1e-30)
         for column, path, order in ((0, "position", 2), (1, "scale", np.inf)):
             if path in self.targets:
-                sweep[self.targets[path], column] = np.linalg.norm(self.rest[path][0], order, axis=-1) + 1e-30
+                motion_limits[self.targets[path], column] = np.linalg.norm(self.rest[path][0], order, axis=-1) + 1e-30
             for channel, places in (bound for clip in self._channels for bound in clip if bound[0].path == path):
                 lengths = np.linalg.norm(channel.values, order, axis=-1)
                 if channel.interpolation == "cubic":  # a Hermite segment stays within its Bezier points
                     longest_step = np.diff(channel.times).max(initial=0)
                     lengths = lengths[:, 1] + lengths[:, ::2].max(axis=1) * longest_step / 3
-                sweep[places[0], column] = max(sweep[places[0], column], lengths.max() * (1 + 1e-6))
-        return sweep
+                motion_limits[places[0], column] = max(motion_limits[places[0], column], lengths.max() * (1 + 1e-6))
+        return motion_limits
 
 
 def blend(start: Pose, end: Pose, amounts: Array) -> Pose:
@@ -145,7 +150,7 @@ def blend(start: Pose, end: Pose, amounts: Array) -> Pose:
         b = end[path]
         if path == "rotation":
             a = a.astype(np.float32)  # as precise as the tracks, and its sines are several times faster
-            ahead, angle = _turn(a, b.astype(np.float32))
+            ahead, angle = _slerp_basis(a, b.astype(np.float32))
             angle *= amount
             pose[path] = a * np.cos(angle) + ahead * np.sin(angle)
         else:
@@ -177,7 +182,7 @@ def _locate(channel: Channel, times: Array) -> tuple[Array, Array, Array, Array]
     return key, following, rate[:, None], (np.concatenate([times[:1], times]) - own[key])[:, None]
 
 
-def _cut_polynomials(channel: Channel, times: Array) -> Array:
+def _polynomial_terms(channel: Channel, times: Array) -> Array:
     key, following, rate, t = _locate(channel, times)
     values = channel.values
     if channel.interpolation != "cubic":
@@ -196,17 +201,17 @@ def _cut_polynomials(channel: Channel, times: Array) -> Array:
     )
 
 
-def _cut_turns(channel: Channel, times: Array) -> Array:
+def _slerp_terms(channel: Channel, times: Array) -> Array:
     key, following, rate, t = _locate(channel, times)
     values = _unit(channel.values.copy())
     start = values[key]
-    ahead, angle = _turn(start, values[following])
+    ahead, angle = _slerp_basis(start, values[following])
     speed = angle * rate
     cos, sin = np.cos(speed * t), np.sin(speed * t)
     return np.stack([start * cos + ahead * sin, ahead * cos - start * sin, np.repeat(speed, 4, axis=1)])
 
 
-def _turn(start: Array, end: Array) -> tuple[Array, Array]:
+def _slerp_basis(start: Array, end: Array) -> tuple[Array, Array]:
     """The unit quaternion at right angles to `start` on the shorter arc to `end`, and that arc's angle."""
     cos = np.einsum("...i,...i->...", start, end)[..., None]
     ahead = end - start * cos

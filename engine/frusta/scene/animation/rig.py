@@ -14,19 +14,21 @@ from frusta.scene.storage.store import NONE, Store
 
 REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
 _CLOCK = [("clip", "i4"), ("time", "f8"), ("speed", "f8"), ("loop", "?"), ("playing", "?")]
-PLAYER = np.dtype([("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("swept", "?")], align=True)
+PLAYER = np.dtype(
+    [("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("limits_written", "?")], align=True
+)
 _IDLE = np.array(((REST, 0, 1, True, False), (REST, 0, 1, True, False), 0, 0, False), PLAYER)
 _BLOCK = 1 << 13  # joints sampled at a time, so that the temporaries stay in cache
 
 
-class _Plan(NamedTuple):
+class _WriteSchedule(NamedTuple):
     key: bytes
     steps: list[tuple[Track, Array, Array]]  # a track, the copies that it is sampled for, and the rows it writes
     node_rows: Array
     weight_rows: Array
 
 
-class Rig:
+class Animator:
     """The copies of one template in a scene: where each one's rows are, and what it is playing."""
 
     def __init__(self, animation: Animation, node_count: int, weight_count: int) -> None:
@@ -38,7 +40,7 @@ class Rig:
         self.players = np.empty(0, PLAYER)
         self._held: Pose = {}
         self._has_gaps = False
-        self._plan: _Plan | None = None
+        self._schedule: _WriteSchedule | None = None
 
     def add(self, rows: Array, weights: Array) -> Array:
         """Take on copies at rest, and return their numbers."""
@@ -54,17 +56,17 @@ class Rig:
         """Let copies go."""
         self.rows[copies], self.weights[copies], self.players[copies] = NONE, NONE, _IDLE
         self.pool.give(copies)
-        self._plan = None
+        self._schedule = None
 
     def forget(self, rows: Array) -> None:
         """Stop writing to node rows that were removed from a copy."""
         self.rows[np.isin(self.rows, rows)] = NONE
-        self._has_gaps, self._plan = True, None
+        self._has_gaps, self._schedule = True, None
 
     def forget_weights(self, weights: Array) -> None:
         """The same for morph weights."""
         self.weights[np.isin(self.weights, weights)] = NONE
-        self._has_gaps, self._plan = True, None
+        self._has_gaps, self._schedule = True, None
 
     def is_exactly(self, number: int, rows: Array) -> bool:
         """Whether `rows` are those of one copy, no more and no fewer."""
@@ -104,8 +106,8 @@ class Rig:
         now["time"] = times % duration if loop and duration else np.clip(times, 0, duration)
         if speeds is not None:
             now["speed"] = speeds
-            self._mark_swept(store, copies[~players["swept"]])
-            players["swept"] = True
+            self._write_limits(store, copies[~players["limits_written"]])
+            players["limits_written"] = True
         self.players[copies] = players
         self._write_pose(store, copies, animated=False)
 
@@ -135,16 +137,16 @@ class Rig:
             done = fading & (players["faded"] >= players["fade"])
             players["fade"][done], players["before"]["playing"][done] = 0, False
             self._write_pose(store, np.flatnonzero(fading), animated=True)
-        plan, times = self._plan_for(steady, now["clip"][steady]), now["time"]
-        for track, copies, rows in plan.steps:
+        schedule, times = self._schedule_for(steady, now["clip"][steady]), now["time"]
+        for track, copies, rows in schedule.steps:
             self._write(store, track.path, rows, track.sample(times[copies]))
-        store.changes.nodes.add_sorted(plan.node_rows, animated=True)
-        store.changes.weights.add_sorted(plan.weight_rows, animated=True)
+        store.changes.nodes.add_sorted(schedule.node_rows, animated=True)
+        store.changes.weights.add_sorted(schedule.weight_rows, animated=True)
 
-    def _plan_for(self, copies: Array, clips: Array) -> _Plan:
+    def _schedule_for(self, copies: Array, clips: Array) -> _WriteSchedule:
         """Where playing copies write. Only what a clip changes as it plays counts; `start` has written the rest."""
         key = copies.tobytes() + clips.tobytes()
-        if self._plan is None or self._plan.key != key:
+        if self._schedule is None or self._schedule.key != key:
             steps = []
             for clip in np.unique(clips).tolist():
                 players = copies[clips == clip]
@@ -152,8 +154,8 @@ class Rig:
                     places = self.animation.targets[track.path][track.columns]
                     for block in () if track.constant else _blocks(len(players), [places]):
                         steps.append((track, players[block], self._rows_of(track.path, players[block], places)))
-            self._plan = _Plan(key, steps, *_written([(track.path, rows) for track, _, rows in steps]))
-        return self._plan
+            self._schedule = _WriteSchedule(key, steps, *_written([(track.path, rows) for track, _, rows in steps]))
+        return self._schedule
 
     def _tick(self, clocks: Array, seconds: float) -> None:
         running = np.flatnonzero(clocks["playing"])
@@ -210,19 +212,19 @@ class Rig:
         if path == "scale" and not store.has_mirrors and values.min(initial=0) < 0:
             store.has_mirrors = bool((values.prod(axis=1) < 0).any())
 
-    def _mark_swept(self, store: Store, copies: Array) -> None:
+    def _write_limits(self, store: Store, copies: Array) -> None:
         """Tell the loose bounds once how far the joints can go, so that they need not follow each step."""
         rows = self.rows[copies]
-        sweep = self.animation.sweep.clip(0, FLOAT32_MAX)
-        store.sweep[rows[rows != NONE]] = np.broadcast_to(sweep, (*rows.shape, 2))[rows != NONE]
+        motion_limits = self.animation.motion_limits.clip(0, FLOAT32_MAX)
+        store.motion_limits[rows[rows != NONE]] = np.broadcast_to(motion_limits, (*rows.shape, 2))[rows != NONE]
 
-    def copy(self) -> "Rig":
+    def copy(self) -> "Animator":
         """An independent twin that shares the clips."""
-        twin = copy(self)
-        twin.pool, twin.players = self.pool.copy(), self.players.copy()
-        twin.rows, twin.weights = self.rows.copy(), self.weights.copy()
-        twin._held = {path: held.copy() for path, held in self._held.items()}
-        return twin
+        duplicate = copy(self)
+        duplicate.pool, duplicate.players = self.pool.copy(), self.players.copy()
+        duplicate.rows, duplicate.weights = self.rows.copy(), self.weights.copy()
+        duplicate._held = {path: held.copy() for path, held in self._held.items()}
+        return duplicate
 
 
 def _blocks(copies: int, targets: Iterable[Array]) -> list[slice]:

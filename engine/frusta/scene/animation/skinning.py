@@ -26,7 +26,7 @@ def deform(positions: Array, source: Mesh | Vertices, weights: Array | None, joi
     return result
 
 
-def morph_reach(mesh: Mesh) -> Array:
+def max_morph_offset(mesh: Mesh) -> Array:
     """How far along each axis the morph targets together can move a vertex, at weights from -1 to 1."""
     total = sum((np.abs(target.positions) for target in mesh.morphs), np.zeros((1, 3)))
     reach: Array = total.max(axis=0)

@@ -4,10 +4,10 @@ import numpy as np
 
 from frusta.scene.base.values import Array
 
-Shape = tuple[Array, Array, Array, Array]
+ShapeArrays = tuple[Array, Array, Array, Array]
 
 
-def box(size: Array) -> Shape:
+def box(size: Array) -> ShapeArrays:
     """A box with four vertices a side, each side showing the whole texture upright."""
     outward = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)], float)
     up = np.array([(0, 1, 0), (0, 1, 0), (0, 0, -1), (0, 0, 1), (0, 1, 0), (0, 1, 0)], float)
@@ -18,14 +18,14 @@ def box(size: Array) -> Shape:
     return positions.reshape(-1, 3) * size, indices, np.repeat(outward, 4, axis=0), np.tile(uvs, (6, 1))
 
 
-def plane(width: float, depth: float, segments: int) -> Shape:
+def plane(width: float, depth: float, segments: int) -> ShapeArrays:
     """A rectangle in XZ that faces +Y, with the texture's top towards -Z."""
     uvs, indices = _grid(segments, segments)
     positions = np.insert((uvs - 0.5) * (width, depth), 1, 0, axis=1)
     return positions, indices, np.tile((0.0, 1.0, 0.0), (len(uvs), 1)), uvs
 
 
-def sphere(radius: float, segments: int, rings: int) -> Shape:
+def sphere(radius: float, segments: int, rings: int) -> ShapeArrays:
     """A sphere of meridians and parallels, for an equirectangular texture whose middle faces +Z."""
     uvs, indices = _grid(segments, rings)
     # The seam and the poles are made exact, so that their repeated vertices coincide.

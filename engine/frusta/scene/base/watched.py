@@ -1,4 +1,4 @@
-"""Values that tell the scenes that use them when they are edited."""
+"""InstanceValues that tell the scenes that use them when they are edited."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Protocol, Self
@@ -63,9 +63,9 @@ class Checked(Watched):
 
     def copy(self, **changes: Any) -> Self:
         """An independent twin, with `changes` applied. Textures are shared."""
-        twin = object.__new__(type(self))
-        twin._assign({**self._values(), **self._checked(changes)})
-        return twin
+        duplicate = object.__new__(type(self))
+        duplicate._assign({**self._values(), **self._checked(changes)})
+        return duplicate
 
     def _assign(self, values: dict[str, Any]) -> None:
         """Store checked values. Subclasses check here what involves several attributes."""

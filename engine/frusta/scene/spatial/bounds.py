@@ -11,7 +11,7 @@ from frusta.scene.storage.store import NONE, Store
 _BLOCK = 1 << 15  # slots at a time
 _BATCH = 1 << 20  # vertices times instances in one product
 # Once this many vertices have been tried, turned instances count with their boxes, which errs on the large side.
-_EFFORT = 1 << 30
+_MOST_VERTEX_TESTS = 1 << 30
 
 
 def visible_slots(store: Store, slots: Array | None = None) -> Array:
@@ -20,11 +20,11 @@ def visible_slots(store: Store, slots: Array | None = None) -> Array:
         used = slice(0, store.slot_count)
         slots = np.flatnonzero((store.shape["node"][used] != NONE) & (store.appearance["id"][used] != 0))
     nodes = store.shape["node"][slots]
-    shown = np.zeros(store.node_count, bool)
-    shown[nodes] = True
-    rows = np.flatnonzero(shown)
-    shown[rows] = store.shown(rows)
-    result: Array = slots[shown[nodes]]
+    visible = np.zeros(store.node_count, bool)
+    visible[nodes] = True
+    rows = np.flatnonzero(visible)
+    visible[rows] = store.visible_in_tree(rows)
+    result: Array = slots[visible[nodes]]
     return result
 
 
@@ -33,20 +33,20 @@ def exact_bounds(store: Store, slots: Array) -> Array | None:
     if not len(slots):
         return None
     # How far the scene reaches along -x, -y, -z, +x, +y, +z.
-    reach = np.full(6, -np.inf)
+    extent = np.full(6, -np.inf)
     nodes = store.shape["node"][slots]
-    deformed = (store.joint_run[nodes] > 0) | (store.weight_run[nodes] > 0)
+    deformed = (store.joint_length[nodes] > 0) | (store.weight_length[nodes] > 0)
     for node in nodes[deformed].tolist():
         low, high = box_of(_posed_in_world(store, node))
-        reach = np.maximum(reach, [*-low, *high])
+        extent = np.maximum(extent, [*-low, *high])
     slots = slots[~deformed]
-    search = _Search(store, reach)
+    search = _ExtentSearch(store, extent)
     # A sample from all over comes first: it sets a mark that few of the rest can beat.
     search.add(slots[:: len(slots) // _BLOCK + 1])
     if len(slots) >= _BLOCK:
         for start in range(0, len(slots), _BLOCK):
             search.add(slots[start : start + _BLOCK])
-    return np.array([0 - reach[:3], reach[3:]])
+    return np.array([0 - extent[:3], extent[3:]])
 
 
 def _posed_in_world(store: Store, node: int) -> Array:
@@ -55,16 +55,16 @@ def _posed_in_world(store: Store, node: int) -> Array:
     return points if joints is not None else transform_points(store.world_matrices([node])[0], points)
 
 
-class _Search:
+class _ExtentSearch:
     """Widens `reach` by rigid slots. Vertices are only visited for slots whose box could set a record."""
 
-    def __init__(self, store: Store, reach: Array) -> None:
-        self._store, self._reach = store, reach
-        self._effort = 0
+    def __init__(self, store: Store, extent: Array) -> None:
+        self._store, self._extent = store, extent
+        self._vertex_tests = 0
         self._spheres: dict[Mesh, tuple[Array, float]] = {}
 
     def add(self, slots: Array) -> None:
-        store, reach = self._store, self._reach
+        store, extent = self._store, self._extent
         if not len(slots):
             return
         indices, which = np.unique(store.mesh_of[store.shape["node"][slots]], return_inverse=True)
@@ -76,14 +76,14 @@ class _Search:
         for side in range(6):
             axis, sign = side % 3, -1 if side < 3 else 1
             outer = sign * centres[:, axis] + halves[:, axis]
-            rivals = np.flatnonzero(outer > reach[side])
-            square = np.count_nonzero(matrices[rivals, axis, :3], axis=1) <= 1  # the box itself is exact
-            reach[side] = outer[rivals[square]].max(initial=reach[side])
-            rivals = rivals[~square]
-            rivals = rivals[np.argsort(-outer[rivals])]
-            while len(rivals := rivals[outer[rivals] > reach[side]]):
-                same = which[rivals] == which[rivals[0]]
-                chosen, rivals = rivals[same], rivals[~same]
+            candidates = np.flatnonzero(outer > extent[side])
+            aligned = np.count_nonzero(matrices[candidates, axis, :3], axis=1) <= 1  # the box itself is exact
+            extent[side] = outer[candidates[aligned]].max(initial=extent[side])
+            candidates = candidates[~aligned]
+            candidates = candidates[np.argsort(-outer[candidates])]
+            while len(candidates := candidates[outer[candidates] > extent[side]]):
+                same = which[candidates] == which[candidates[0]]
+                chosen, candidates = candidates[same], candidates[~same]
                 directions, offsets = sign * matrices[chosen, axis, :3], sign * centres[chosen, axis]
                 self._try_vertices(side, meshes[which[chosen[0]]], directions, offsets, outer[chosen])
 
@@ -96,10 +96,10 @@ class _Search:
         order, step = np.argsort(-outer), max(_BATCH // len(points), 1)
         for start in range(0, len(order), step):
             batch = order[start : start + step]
-            batch = batch[outer[batch] > self._reach[side]]
+            batch = batch[outer[batch] > self._extent[side]]
             if not len(batch):
                 return
-            self._effort += len(batch) * len(points)
-            exact = self._effort < _EFFORT
+            self._vertex_tests += len(batch) * len(points)
+            exact = self._vertex_tests < _MOST_VERTEX_TESTS
             farthest = (directions[batch] @ points.T).max(axis=1) + offsets[batch] if exact else outer[batch]
-            self._reach[side] = max(self._reach[side], farthest.max())
+            self._extent[side] = max(self._extent[side], farthest.max())

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from frusta.scene.animation.skinning import joint_boxes, morph_reach
+from frusta.scene.animation.skinning import joint_boxes, max_morph_offset
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transforms import compose, transform_boxes
 from frusta.scene.base.values import Array
-from frusta.scene.groups import SlotGroup
+from frusta.scene.groups import RigidGroup
 from frusta.scene.storage.changes import ChangeLog, distinct, indices_of
 from frusta.scene.storage.pools import grown, raw
-from frusta.scene.storage.store import NODE, NONE, RIGGED, VISIBLE, Store
+from frusta.scene.storage.store import ANIMATED, NODE, NONE, VISIBLE, Store
 
 _DEEP = 64  # beyond this many levels, world matrices in log(depth) steps beat going level by level
 _SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are measured afresh after every change
-_PATIENCE = 256  # start afresh, and so shrink, once following the changes has cost this many times as much
+_REBUILD_WORK_RATIO = 256  # start afresh, and so shrink, once following the changes has cost this many times as much
 _LOGS = ("nodes", "drawables", "groups", "meshes", "weights", "position", "shape")
 
 
@@ -33,11 +33,11 @@ class LooseBounds:
         self._extents = np.empty((0, 7))
         self._serials = np.empty(0, np.uint64)
         self._world = np.full(7, -np.inf)
-        self._mesh_boxes, self._mesh_reach = np.empty((0, 2, 3)), np.empty((0, 3))
+        self._mesh_boxes, self._morph_offsets = np.empty((0, 2, 3)), np.empty((0, 3))
         self._joint_boxes: dict[int, tuple[Array, Array]] = {}
         self._weight_limit = 1.0
         self._work = 0
-        self._fresh = self._foresees = False
+        self._fresh = self._uses_motion_limits = False
         self._box: Array | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,11 +59,11 @@ class LooseBounds:
         changed = [logs[name].since(self._cursors[name], animated=False) for name in ("nodes", "drawables", "groups")]
         known = [indices_of(rows) for rows in changed if rows is not None]
         self._work += sum(map(len, known)) + 256  # in nodes' worth; a slot costs a sixteenth of one
-        tired = self._work > _PATIENCE * (store.node_count + store.slot_count // 16)
+        overdue = self._work > _REBUILD_WORK_RATIO * (store.node_count + store.slot_count // 16)
         limit = max(float(np.abs(store.weights[: store.weight_count]).max(initial=0)), 1.0)
-        if fresh or tired or len(known) < len(changed) or not self._foresees or limit > self._weight_limit:
-            self._weight_limit, self._foresees = limit if fresh or limit == 1 else 2 * limit, not fresh
-            self._measure(store)
+        if fresh or overdue or len(known) < len(changed) or not self._uses_motion_limits or limit > self._weight_limit:
+            self._weight_limit, self._uses_motion_limits = limit if fresh or limit == 1 else 2 * limit, not fresh
+            self._rebuild(store)
         elif edited or any(map(len, known)):
             self._widen(store, known[0], known[1], known[2], edited)
         self._cursors, self._fresh = heads, fresh
@@ -74,28 +74,34 @@ class LooseBounds:
         """Bring the meshes' boxes up to date, and return the indices of those that were edited."""
         changed = store.changes.meshes.since(self._cursors["meshes"])
         if (count := len(store.meshes)) > len(self._mesh_boxes):
-            self._mesh_boxes, self._mesh_reach = grown(self._mesh_boxes, count, 0), grown(self._mesh_reach, count, 0)
+            self._mesh_boxes, self._morph_offsets = (
+                grown(self._mesh_boxes, count, 0),
+                grown(self._morph_offsets, count, 0),
+            )
         edited = []
         for index in range(count) if changed is None else indices_of(changed).tolist():
             mesh: Mesh | None = store.meshes[index]
             self._joint_boxes.pop(index, None)
             if mesh is not None:
-                self._mesh_boxes[index], self._mesh_reach[index] = mesh.bounds, morph_reach(mesh) if mesh.morphs else 0
+                self._mesh_boxes[index], self._morph_offsets[index] = (
+                    mesh.bounds,
+                    max_morph_offset(mesh) if mesh.morphs else 0,
+                )
                 if mesh.version:
                     edited.append(index)
         return edited
 
-    def _measure(self, store: Store) -> None:
+    def _rebuild(self, store: Store) -> None:
         self._extents = np.full((len(store.nodes), 7), -np.inf)
         self._serials, self._world, self._work = store.serials.copy(), np.full(7, -np.inf), 0
         for group in store.groups.values():
-            if isinstance(group, SlotGroup):
+            if isinstance(group, RigidGroup):
                 group.tighten(store)
         rows = self._add_own(store, np.flatnonzero(store.mesh_of[: store.node_count] != NONE))
         if store.max_depth <= _DEEP:
-            self._rise(store, rows)
+            self._propagate(store, rows)
             return
-        rows = rows[store.shown(rows) | (store.kinds[rows] & RIGGED != 0)]
+        rows = rows[store.visible_in_tree(rows) | (store.cpu_flags[rows] & ANIMATED != 0)]
         boxes = (self._extents[rows, :6] * (-1, -1, -1, 1, 1, 1)).reshape(-1, 2, 3)
         self._world = _extents_of(transform_boxes(store.world_matrices(rows), boxes)).max(axis=0, initial=-np.inf)
 
@@ -105,19 +111,19 @@ class LooseBounds:
         newcomers = nodes[store.serials[nodes] != self._serials[nodes]]
         self._extents[newcomers], self._serials[newcomers] = -np.inf, store.serials[newcomers]
         drawn = [drawables[store.mesh_of[drawables] != NONE]]
-        drawn += [group.part_rows for row in groups.tolist() if isinstance(group := store.groups.get(row), SlotGroup)]
+        drawn += [group.part_rows for row in groups.tolist() if isinstance(group := store.groups.get(row), RigidGroup)]
         if edited_meshes:
             drawn.append(np.flatnonzero(np.isin(store.mesh_of[:count], edited_meshes)))
-        self._rise(store, np.concatenate([nodes, self._add_own(store, np.concatenate(drawn))]))
+        self._propagate(store, np.concatenate([nodes, self._add_own(store, np.concatenate(drawn))]))
 
     def _add_own(self, store: Store, rows: Array) -> Array:
         """Count in what some node rows draw, and return the rows that it was counted to."""
         if not len(rows):
             return rows
         meshes = store.mesh_of[rows]
-        padding = self._mesh_reach[meshes, None] * (np.array([[-1.0], [1.0]]) * self._weight_limit)
+        padding = self._morph_offsets[meshes, None] * (np.array([[-1.0], [1.0]]) * self._weight_limit)
         boxes = self._mesh_boxes[meshes] + padding
-        skinned, instanced = store.joint_run[rows] > 0, store.own_slot[rows] == NONE
+        skinned, instanced = store.joint_length[rows] > 0, store.own_slot[rows] == NONE
         plain = ~(skinned | instanced)
         found = [(rows[plain], boxes[plain])]
         if instanced.any():
@@ -134,25 +140,25 @@ class LooseBounds:
         self._merge(targets, _extents_of(np.concatenate([boxes for _, boxes in found])))
         return targets
 
-    def _rise(self, store: Store, rows: Array) -> None:
+    def _propagate(self, store: Store, rows: Array) -> None:
         """Pass the rows' extents up to their ancestors, the deepest first."""
         while len(rows):
             depths = store.depth_of[rows]
             deepest = depths == depths.max()
             level, rows = distinct(rows[deepest]), rows[~deepest]
             # A hidden joint still moves a visible skin.
-            shown = (store.flags_of[level] & VISIBLE != 0) | (store.kinds[level] & RIGGED != 0)
-            level = level[shown & (self._extents[level, 6] >= 0)]
+            visible = (store.flags_of[level] & VISIBLE != 0) | (store.cpu_flags[level] & ANIMATED != 0)
+            level = level[visible & (self._extents[level, 6] >= 0)]
             if len(level) > 64 and store.parent_of[level[0]] == NONE:
                 level = level[self._may_stick_out(store, level)]
             if not len(level):
                 continue
-            lifted, parents = self._in_parent_space(store, level), store.parent_of[level].astype(np.intp)
+            in_parent, parents = self._in_parent_space(store, level), store.parent_of[level].astype(np.intp)
             if parents[0] == NONE:
-                self._world = np.maximum(self._world, np.ascontiguousarray(lifted.T).max(axis=1))
+                self._world = np.maximum(self._world, np.ascontiguousarray(in_parent.T).max(axis=1))
             else:
-                wider = (lifted > self._extents[parents]).any(axis=1)
-                self._merge(parents[wider], lifted[wider])
+                wider = (in_parent > self._extents[parents]).any(axis=1)
+                self._merge(parents[wider], in_parent[wider])
                 rows = np.concatenate([rows, parents[wider]])
 
     def _may_stick_out(self, store: Store, roots: Array) -> Array:
@@ -162,7 +168,7 @@ class LooseBounds:
         reach = (np.maximum(np.maximum(x, y), z) + _lengths(nodes["shear"])) * self._extents[roots, 6]
         position = np.ascontiguousarray(nodes["position"].T)
         outside: Array = (np.concatenate([reach - position, reach + position]) > self._world[:6, None]).max(axis=0)
-        outside |= store.kinds[roots] & RIGGED != 0
+        outside |= store.cpu_flags[roots] & ANIMATED != 0
         return outside
 
     def _in_parent_space(self, store: Store, rows: Array) -> Array:
@@ -171,17 +177,22 @@ class LooseBounds:
         linear = compose(position, nodes["rotation"], nodes["scale"], nodes["shear"])[:, :3, :3]
         centre = position + np.einsum("nij,nj->ni", linear, (extents[:, 3:6] - extents[:, :3]) / 2)
         half = np.einsum("nij,nj->ni", np.abs(linear), (extents[:, 3:6] + extents[:, :3]) / 2)
-        stretch = np.maximum(np.maximum(scale[:, 0], scale[:, 1]), scale[:, 2])
-        roam, swell = store.sweep[rows].T if self._foresees else np.zeros((2, len(rows)))
-        radius = (np.maximum(stretch, swell) + shear[:, 0] + shear[:, 1] + shear[:, 2]) * extents[:, 6]
-        distance = np.maximum(_lengths(position), roam)
-        half[swell > 0] = np.inf
-        middle, reach = np.where(roam[:, None] > 0, 0, position), (radius + (roam > 0) * distance)[:, None]
-        lifted = np.empty((len(rows), 7))
-        lifted[:, :3] = np.minimum(half - centre, reach - middle)
-        lifted[:, 3:6] = np.minimum(half + centre, reach + middle)
-        lifted[:, 6] = np.minimum(distance + radius, _lengths(np.maximum(lifted[:, :3], lifted[:, 3:6])))
-        return lifted
+        max_scale = np.maximum(np.maximum(scale[:, 0], scale[:, 1]), scale[:, 2])
+        max_distance, animated_scale = (
+            store.motion_limits[rows].T if self._uses_motion_limits else np.zeros((2, len(rows)))
+        )
+        radius = (np.maximum(max_scale, animated_scale) + shear[:, 0] + shear[:, 1] + shear[:, 2]) * extents[:, 6]
+        distance = np.maximum(_lengths(position), max_distance)
+        half[animated_scale > 0] = np.inf
+        middle, reach = (
+            np.where(max_distance[:, None] > 0, 0, position),
+            (radius + (max_distance > 0) * distance)[:, None],
+        )
+        in_parent = np.empty((len(rows), 7))
+        in_parent[:, :3] = np.minimum(half - centre, reach - middle)
+        in_parent[:, 3:6] = np.minimum(half + centre, reach + middle)
+        in_parent[:, 6] = np.minimum(distance + radius, _lengths(np.maximum(in_parent[:, :3], in_parent[:, 3:6])))
+        return in_parent
 
     def _merge(self, rows: Array, extents: Array) -> None:
         np.maximum.at(self._extents.ravel(), (rows[:, None] * 7 + np.arange(7)).ravel(), extents.ravel())
@@ -193,10 +204,10 @@ def _group_boxes(store: Store, rows: Array, mesh_boxes: Array) -> tuple[Array, A
     limits = np.empty((len(rows), 4, 3))
     for place, owner in enumerate(owners.tolist()):
         group = store.groups[owner]
-        assert isinstance(group, SlotGroup)
+        assert isinstance(group, RigidGroup)
         if group.unmeasured:
             group.tighten(store)
-        limits[place, :2], limits[place, 2], limits[place, 3] = group.box, group.stretch, group.turned
+        limits[place, :2], limits[place, 2], limits[place, 3] = group.box, group.max_scale, group.rotated
         if group.source and group.source.box is not None and group.count:
             limits[place, :2], limits[place, 2:] = group.source.box, 0
     margin = np.abs(transform_boxes(store.local_matrices(rows), mesh_boxes)).max(axis=1) * limits[:, 2]

@@ -11,13 +11,13 @@ from frusta.scene.base.values import Array
 Rows = slice | Array
 
 _PENDING_LIMIT = 4096  # single rows gathered before they become a chunk
-_CHUNK_LIMIT = 256
+_ENTRY_LIMIT = 256
 _ROW_LIMIT = 1 << 20  # array entries kept, apart from the newest chunk
 _MERGE_LIMIT = 1 << 16
 _NOTHING = np.empty(0, np.intp)
 
 
-class _Chunk(NamedTuple):
+class _Entry(NamedTuple):
     end: int
     rows: Rows
     animated: bool
@@ -33,7 +33,7 @@ class ChangeLog:
     def __init__(self, head: int = 0) -> None:
         self._head = self._floor = head
         self._pending: list[int] = []
-        self._chunks: deque[_Chunk] = deque()
+        self._entries: deque[_Entry] = deque()
         self._stored = 0
 
     @property
@@ -65,7 +65,7 @@ class ChangeLog:
     def add_sorted(self, rows: Array, *, animated: bool = False) -> None:
         """Note a sorted `intp` array without repeats that will never be written to. It is kept, not copied."""
         if len(rows):
-            self._append(as_run(rows), animated)
+            self._append(as_slice(rows), animated)
 
     def since(self, cursor: int, *, animated: bool = True) -> Rows | None:
         """The rows changed after `cursor`: a slice, a sorted array without repeats, or None for "all of them"."""
@@ -74,11 +74,11 @@ class ChangeLog:
         if not self._floor <= cursor < self._head:
             return None
         parts = []
-        for chunk in reversed(self._chunks):
-            if chunk.end <= cursor:
+        for entry in reversed(self._entries):
+            if entry.end <= cursor:
                 break
-            if animated or not chunk.animated:
-                parts.append(chunk.rows)
+            if animated or not entry.animated:
+                parts.append(entry.rows)
         return _union(parts[::-1])
 
     def _seal(self) -> None:
@@ -86,26 +86,26 @@ class ChangeLog:
         self._append(rows, False)
 
     def _append(self, rows: Rows, animated: bool) -> None:
-        chunks = self._chunks
+        entries = self._entries
         self._head += 1
         while self._stored > _ROW_LIMIT:
             self._floor = self._pop().end
-        if len(chunks) >= _CHUNK_LIMIT:
+        if len(entries) >= _ENTRY_LIMIT:
             # Many small edits between two frames must not turn into "everything changed".
-            old = [self._pop() for _ in range(_CHUNK_LIMIT // 2)]
-            if sum(count_of(chunk.rows) for chunk in old) <= _MERGE_LIMIT:
-                merged = indices_of(_union([chunk.rows for chunk in old])).astype(np.uint32)
-                chunks.appendleft(_Chunk(old[-1].end, merged, False))
+            old = [self._pop() for _ in range(_ENTRY_LIMIT // 2)]
+            if sum(count_of(entry.rows) for entry in old) <= _MERGE_LIMIT:
+                merged = indices_of(_union([entry.rows for entry in old])).astype(np.uint32)
+                entries.appendleft(_Entry(old[-1].end, merged, False))
                 self._stored += len(merged)
             else:
                 self._floor = old[-1].end
-        chunks.append(_Chunk(self._head, rows, animated))
+        entries.append(_Entry(self._head, rows, animated))
         self._stored += 0 if isinstance(rows, slice) else len(rows)
 
-    def _pop(self) -> _Chunk:
-        chunk = self._chunks.popleft()
-        self._stored -= 0 if isinstance(chunk.rows, slice) else len(chunk.rows)
-        return chunk
+    def _pop(self) -> _Entry:
+        entry = self._entries.popleft()
+        self._stored -= 0 if isinstance(entry.rows, slice) else len(entry.rows)
+        return entry
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ChangeLog, (self.head + 1,)
@@ -150,7 +150,7 @@ def distinct(rows: Array) -> Array:
     return rows if keep.all() else rows[np.concatenate([[True], keep])]
 
 
-def as_run(rows: Array) -> Rows:
+def as_slice(rows: Array) -> Rows:
     """Sorted distinct rows as a slice, if they are one run."""
     if len(rows) and int(rows[-1]) - int(rows[0]) + 1 == len(rows):
         return slice(int(rows[0]), int(rows[-1]) + 1)
@@ -161,20 +161,20 @@ def _union(parts: list[Rows]) -> Rows:
     # Only `add_sorted` leaves intp arrays in a log.
     if parts and isinstance(parts[0], np.ndarray) and parts[0].dtype == np.intp and all(p is parts[0] for p in parts):
         return parts[0]
-    runs: list[list[int]] = []
+    ranges: list[list[int]] = []
     for start, stop in sorted((part.start, part.stop) for part in parts if isinstance(part, slice)):
-        if runs and start <= runs[-1][1]:
-            runs[-1][1] = max(runs[-1][1], stop)
+        if ranges and start <= ranges[-1][1]:
+            ranges[-1][1] = max(ranges[-1][1], stop)
         else:
-            runs.append([start, stop])
+            ranges.append([start, stop])
     arrays = [part for part in parts if not isinstance(part, slice)]
-    if len(runs) == 1:
-        start, stop = runs[0]
+    if len(ranges) == 1:
+        start, stop = ranges[0]
         arrays = [outside for rows in arrays if len(outside := rows[(rows < start) | (rows >= stop)])]
         if not arrays:
             return slice(start, stop)
-    arrays += [np.arange(start, stop, dtype=np.uint32) for start, stop in runs]
+    arrays += [np.arange(start, stop, dtype=np.uint32) for start, stop in ranges]
     if not arrays:
         return _NOTHING
-    rows = as_run(distinct(np.concatenate(arrays, dtype=np.uint32, casting="unsafe")))
+    rows = as_slice(distinct(np.concatenate(arrays, dtype=np.uint32, casting="unsafe")))
     return rows if isinstance(rows, slice) else rows.astype(np.intp)

@@ -9,18 +9,18 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.values import Array
 from frusta.scene.storage import tree
 from frusta.scene.storage.changes import distinct
-from frusta.scene.storage.pools import put, rows_of_runs
+from frusta.scene.storage.pools import put, rows_of_ranges
 from frusta.scene.storage.store import (
     ALIVE,
+    ANIMATED,
     CASTS_SHADOW,
-    ENTANGLED,
     FREE_JOINT,
     FREE_NODE,
     GROUP,
-    JOINT,
+    HAS_ATTACHMENTS,
+    IS_JOINT,
+    MODEL_ROOT,
     NONE,
-    PLACED,
-    RIGGED,
     TABLES,
     VISIBLE,
     Store,
@@ -32,15 +32,15 @@ if TYPE_CHECKING:
 #: Position, rotation, scale and shear in one flat tuple.
 Transform = tuple[float, ...]
 IDENTITY: Transform = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
-SHOWN = ALIVE | VISIBLE | CASTS_SHADOW
+DEFAULT_FLAGS = ALIVE | VISIBLE | CASTS_SHADOW
 _FREE = (*IDENTITY, NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0)
 
 
 def add_node(store: Store, parent: int, transform: Transform, flags: int, layers: int, name: str, label: int) -> int:
     """Add a node that draws nothing, and return its row."""
-    identity, row, depth = store.take_ids(1), store.take_node(), tree.depth_below(store, parent)
+    object_id, row, depth = store.take_ids(1), store.take_node(), tree.depth_below(store, parent)
     store.write_node(row, *transform, parent, depth, flags, layers, NONE, NONE, NONE, NONE, 0)
-    store.ids[row], store.labels[row], store.names[row] = identity, label, name
+    store.ids[row], store.labels[row], store.names[row] = object_id, label, name
     tree.link(store, row, row, parent)
     store.max_depth = max(store.max_depth, depth)
     store.has_mirrors = store.has_mirrors or transform[7] * transform[8] * transform[9] < 0
@@ -63,8 +63,8 @@ def detach_mesh(store: Store, row: int) -> None:
     slot = store.own_slot.item(row)
     if slot == NONE:
         return
-    if store.kinds.item(row) & ENTANGLED:
-        _free_runs(store, np.array([row]))
+    if store.cpu_flags.item(row) & HAS_ATTACHMENTS:
+        _free_ranges(store, np.array([row]))
         store.variant_parts.pop(row, None)
     store.free_slot(slot)
     store.mesh_registry.release(store.mesh_of.item(row))
@@ -78,9 +78,9 @@ def add_weights(store: Store, rows: Array, lengths: Array) -> Array:
     """Give nodes runs of zero morph weights, and return the rows of all the weights."""
     starts = store.weight_pool.take(lengths)
     store.reserve("weight", store.weight_pool.top)
-    store.nodes["morphs"][rows], store.weight_run[rows] = starts, lengths
-    store.kinds[rows] |= ENTANGLED
-    weights = rows_of_runs(starts, lengths)
+    store.nodes["morphs"][rows], store.weight_length[rows] = starts, lengths
+    store.cpu_flags[rows] |= HAS_ATTACHMENTS
+    weights = rows_of_ranges(starts, lengths)
     store.changes.weights.add_many(weights)
     return weights
 
@@ -132,28 +132,28 @@ def set_appearance(store: Store, slots: Array, field: str, value: Array | tuple[
 def slots_of(store: Store, rows: Array) -> Array:
     """The slots that node rows draw: their own, and those of any groups among them."""
     own = store.own_slot[rows]
-    groups = [store.groups[row].all_slots() for row in rows[store.kinds[rows] & GROUP != 0].tolist()]
+    groups = [store.groups[row].all_slots() for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist()]
     return np.concatenate([own[own != NONE], *groups])
 
 
 def remove_leaf(store: Store, row: int) -> bool:
     """Remove a childless node that nothing else refers to, quickly; False if it is not such a node."""
-    if store.kinds.item(row) or store.first_child.item(row) != NONE:
+    if store.cpu_flags.item(row) or store.first_child.item(row) != NONE:
         return False
     tree.unlink(store, row)
     detach_mesh(store, row)
     store.write_node(row, *_FREE)
     store.serials[row] = store.ids[row] = store.labels[row] = 0
-    store.names[row], store.sweep[row] = "", 0
+    store.names[row], store.motion_limits[row] = "", 0
     store.node_pool.free.append(row)
     return True
 
 
 def check_removable(store: Store, rows: Array) -> None:
     """Refuse to take a joint away from a skin that stays."""
-    if (store.kinds[rows] & JOINT).any():
+    if (store.cpu_flags[rows] & IS_JOINT).any():
         root = store.placements.get(int(rows[0]))
-        if root and root.template and store.rigs[root.template].is_exactly(root.copy, rows):
+        if root and root.template and store.animators[root.template].is_exactly(root.copy, rows):
             return
         joints = store.joints[: store.joint_count]
         needed = joints[np.isin(joints["node"], rows) & ~np.isin(joints["owner"], rows)]
@@ -167,18 +167,18 @@ def remove_rows(store: Store, roots: list[int], rows: Array) -> None:
     for root in roots:
         tree.unlink(store, root)
     store.free_slots(slots_of(store, rows))
-    for row in rows[store.kinds[rows] & GROUP != 0].tolist():
+    for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist():
         store.groups.pop(row).release(store)
-    for row in rows[store.kinds[rows] & PLACED != 0].tolist():
+    for row in rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist():
         placement = store.placements.pop(row)
         if placement.template:
             release_copies(store, placement.template, np.array([placement.copy]))
-    if len(orphans := rows[store.kinds[rows] & RIGGED != 0]):
-        for rig in store.rigs.values():
-            rig.forget(orphans)
-    if len(entangled := rows[store.kinds[rows] & ENTANGLED != 0]):
-        _free_runs(store, entangled)
-        for row in entangled.tolist():
+    if len(orphans := rows[store.cpu_flags[rows] & ANIMATED != 0]):
+        for animator in store.animators.values():
+            animator.forget(orphans)
+    if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
+        _free_ranges(store, attached)
+        for row in attached.tolist():
             store.variant_parts.pop(row, None)
     drawn = rows[store.mesh_of[rows] != NONE]
     store.mesh_registry.release_many(store.mesh_of[drawn])
@@ -197,30 +197,30 @@ def remove_rows(store: Store, roots: list[int], rows: Array) -> None:
 def release_copies(store: Store, template: "Template", copies: Array) -> None:
     """Take copies out of their rig, and drop the rig with its last one."""
     if len(copies):
-        rig = store.rigs[template]
-        rows = rig.rows[copies]
+        animator = store.animators[template]
+        rows = animator.rows[copies]
         rows = rows[rows != NONE]
-        store.kinds[rows] &= 0xFF ^ RIGGED
-        rig.release(copies)
-        if not len(rig.pool):
-            del store.rigs[template]
+        store.cpu_flags[rows] &= 0xFF ^ ANIMATED
+        animator.release(copies)
+        if not len(animator.pool):
+            del store.animators[template]
 
 
-def _free_runs(store: Store, rows: Array) -> None:
-    if len(skinned := rows[store.joint_run[rows] > 0]):
-        starts, lengths = store.nodes["joints"][skinned], store.joint_run[skinned]
-        joints = rows_of_runs(starts, lengths)
+def _free_ranges(store: Store, rows: Array) -> None:
+    if len(skinned := rows[store.joint_length[rows] > 0]):
+        starts, lengths = store.nodes["joints"][skinned], store.joint_length[skinned]
+        joints = rows_of_ranges(starts, lengths)
         put(store.joints, joints, FREE_JOINT[None])
         store.changes.joints.add_many(joints)
         store.joint_pool.give(starts, lengths)
-    if len(morphed := rows[store.weight_run[rows] > 0]):
-        starts, lengths = store.nodes["morphs"][morphed], store.weight_run[morphed]
-        weights = rows_of_runs(starts, lengths)
+    if len(morphed := rows[store.weight_length[rows] > 0]):
+        starts, lengths = store.nodes["morphs"][morphed], store.weight_length[morphed]
+        weights = rows_of_ranges(starts, lengths)
         store.weights[weights] = 0
         store.changes.weights.add_many(weights)
         store.weight_pool.give(starts, lengths)
-        if (store.kinds[morphed] & RIGGED).any():
-            for rig in store.rigs.values():
-                rig.forget_weights(weights)
+        if (store.cpu_flags[morphed] & ANIMATED).any():
+            for animator in store.animators.values():
+                animator.forget_weights(weights)
     store.nodes["joints"][rows] = store.nodes["morphs"][rows] = NONE
-    store.joint_run[rows] = store.weight_run[rows] = 0
+    store.joint_length[rows] = store.weight_length[rows] = 0

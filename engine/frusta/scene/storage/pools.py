@@ -9,7 +9,7 @@ import numpy as np
 
 from frusta.errors import LimitError
 from frusta.scene.base.values import UINT32_MAX, Array
-from frusta.scene.storage.changes import Rows, as_run
+from frusta.scene.storage.changes import Rows, as_slice
 
 
 class RowPool:
@@ -45,7 +45,7 @@ class RowPool:
             return slice(start, self.top)
         rows = np.sort(np.frombuffer(self.free[-reused:], np.uint32))
         del self.free[-reused:]
-        return as_run(np.concatenate([rows, np.arange(start, self.top, dtype=np.uint32)]))
+        return as_slice(np.concatenate([rows, np.arange(start, self.top, dtype=np.uint32)]))
 
     def give(self, rows: Array) -> None:
         """Free rows."""
@@ -53,12 +53,12 @@ class RowPool:
 
     def copy(self) -> "RowPool":
         """An independent twin."""
-        twin = copy(self)
-        twin.free = self.free[:]
-        return twin
+        duplicate = copy(self)
+        duplicate.free = self.free[:]
+        return duplicate
 
 
-class RunPool:
+class RangePool:
     """Runs of adjacent rows. A freed run serves the next of its length, as copies of a model need the same."""
 
     def __init__(self) -> None:
@@ -81,11 +81,11 @@ class RunPool:
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
             self.free.setdefault(length, []).append(start)
 
-    def copy(self) -> "RunPool":
+    def copy(self) -> "RangePool":
         """An independent twin."""
-        twin = copy(self)
-        twin.free = {length: list(starts) for length, starts in self.free.items()}
-        return twin
+        duplicate = copy(self)
+        duplicate.free = {length: list(starts) for length, starts in self.free.items()}
+        return duplicate
 
 
 class IdPool:
@@ -111,7 +111,7 @@ class IdPool:
         return copy(self)
 
 
-def rows_of_runs(starts: Array, lengths: Array) -> Array:
+def rows_of_ranges(starts: Array, lengths: Array) -> Array:
     """All rows of some runs, one run after another."""
     starts, lengths = starts.ravel().astype(np.int64), lengths.ravel().astype(np.int64)
     rows: Array = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())

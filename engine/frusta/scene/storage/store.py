@@ -21,12 +21,12 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transforms import accumulate, compose
 from frusta.scene.base.values import Array
 from frusta.scene.storage.changes import Changes, Rows
-from frusta.scene.storage.pools import IdPool, RowPool, RunPool, grown, put, raw
+from frusta.scene.storage.pools import IdPool, RangePool, RowPool, grown, put, raw
 from frusta.scene.storage.registry import Registry
 
 if TYPE_CHECKING:
-    from frusta.scene.animation.rig import Rig
-    from frusta.scene.groups import Group
+    from frusta.scene.animation.rig import Animator
+    from frusta.scene.groups import InstanceGroup
     from frusta.scene.model import Part
     from frusta.scene.placing import Placement
     from frusta.scene.templates import Template
@@ -36,13 +36,13 @@ NONE = 0xFFFFFFFF
 # nodes["flags"], read by the GPU.
 ALIVE, VISIBLE, CASTS_SHADOW = 1, 2, 4
 
-# store.kinds, for the CPU alone.
-HIDDEN = 1  # has no handle: a further part of its parent, or a row inside Instances
+# store.cpu_flags, for the CPU alone.
+INTERNAL = 1  # has no handle: a further part of its parent, or a row inside Instances
 GROUP = 2  # a key of store.groups
-PLACED = 4  # a key of store.placements
-RIGGED = 8  # below the root of a copy that a Rig knows
-JOINT = 16  # some skin follows it
-ENTANGLED = 32  # has had a light, variants or runs of joints or weights: removal must look for them
+MODEL_ROOT = 4  # a key of store.placements
+ANIMATED = 8  # below the root of a copy that a Animator knows
+IS_JOINT = 16  # some skin follows it
+HAS_ATTACHMENTS = 32  # has had a light, variants or runs of joints or weights: removal must look for them
 
 NODE = np.dtype(
     [
@@ -56,12 +56,12 @@ NODE = np.dtype(
 )
 SHAPE = np.dtype([("rotation", "f4", 4), ("scale", "f4", 3), ("node", "u4")])
 APPEARANCE = np.dtype([("color", "f2", 4), ("id", "u4"), ("label", "u4")])
-JOINT_ROW = np.dtype([("node", "u4"), ("owner", "u4"), ("inverse_bind", "f4", (3, 4))])
+JOINT = np.dtype([("node", "u4"), ("owner", "u4"), ("inverse_bind", "f4", (3, 4))])
 
 FREE_NODE = np.array(((0, 0, 0), (0, 0, 0, 1), (1, 1, 1), (0, 0, 0), NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0), NODE)
 FREE_SHAPE = np.array(((0, 0, 0, 1), (1, 1, 1), NONE), SHAPE)
 FREE_APPEARANCE = np.array(((1, 1, 1, 1), 0, 0), APPEARANCE)
-FREE_JOINT = np.array((NONE, NONE, np.zeros((3, 4))), JOINT_ROW)
+FREE_JOINT = np.array((NONE, NONE, np.zeros((3, 4))), JOINT)
 
 # Each table's columns, with the value of an unused row.
 TABLES: dict[str, dict[str, Array]] = {
@@ -71,14 +71,14 @@ TABLES: dict[str, dict[str, Array]] = {
         "ids": np.array(0, "u4"),
         "labels": np.array(0, "u4"),
         "own_slot": np.array(NONE, "u4"),
-        "kinds": np.array(0, "u1"),
+        "cpu_flags": np.array(0, "u1"),
         "names": np.array("", object),
         "first_child": np.array(NONE, "u4"),  # siblings form a ring, in the order in which they were added
         "next_sibling": np.array(NONE, "u4"),
         "previous_sibling": np.array(NONE, "u4"),
-        "joint_run": np.array(0, "u4"),  # lengths
-        "weight_run": np.array(0, "u4"),
-        "sweep": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
+        "joint_length": np.array(0, "u4"),  # lengths
+        "weight_length": np.array(0, "u4"),
+        "motion_limits": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
     },
     "slot": {"position": np.zeros(3), "shape": FREE_SHAPE, "appearance": FREE_APPEARANCE},
     "joint": {"joints": FREE_JOINT},
@@ -95,7 +95,7 @@ _pack_appearance = Struct("4e2I").pack_into
 
 
 @dataclass(frozen=True, eq=False)
-class External:
+class ExternalTransforms:
     """A host's GPU buffer that stands in for the transforms of `slots`, one entry each."""
 
     buffer: Any
@@ -112,14 +112,14 @@ class Store:
     ids: Array
     labels: Array
     own_slot: Array
-    kinds: Array
+    cpu_flags: Array
     names: Array
     first_child: Array
     next_sibling: Array
     previous_sibling: Array
-    joint_run: Array
-    weight_run: Array
-    sweep: Array
+    joint_length: Array
+    weight_length: Array
+    motion_limits: Array
     position: Array
     shape: Array
     appearance: Array
@@ -142,7 +142,7 @@ class Store:
         # High-water marks: every row that was ever used lies below them.
         self.node_count = self.slot_count = self.joint_count = self.weight_count = 0
         self.node_pool, self.slot_pool = RowPool(), RowPool()
-        self.joint_pool, self.weight_pool, self.id_pool = RunPool(), RunPool(), IdPool()
+        self.joint_pool, self.weight_pool, self.id_pool = RangePool(), RangePool(), IdPool()
         self.mesh_registry: Registry[Mesh] = Registry(self.changes.meshes)
         self.material_registry: Registry[Material] = Registry(self.changes.materials)
         self.meshes, self.materials = self.mesh_registry.items, self.material_registry.items
@@ -152,11 +152,11 @@ class Store:
         self.next_serial = 1
         #: Rises whenever nodes are added, removed, renamed or reparented.
         self.tree_version = 0
-        self.groups: dict[int, Group] = {}
+        self.groups: dict[int, InstanceGroup] = {}
         self.placements: dict[int, Placement] = {}
-        self.rigs: dict[Template, Rig] = {}
+        self.animators: dict[Template, Animator] = {}
         self.variant_parts: dict[int, Part] = {}
-        self.external: dict[int, External] = {}
+        self.external: dict[int, ExternalTransforms] = {}
         self.external_version = 0
         self._make_views()
 
@@ -211,7 +211,7 @@ class Store:
     def add_slot(
         self,
         node: int,
-        identity: int,
+        object_id: int,
         label: int,
         color: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0),
         position: tuple[float, ...] = (0.0, 0.0, 0.0),
@@ -224,7 +224,7 @@ class Store:
         positions, shapes, appearances = self._slot_bytes
         _pack_position(positions, slot * 24, *position)
         _pack_shape(shapes, slot * SHAPE.itemsize, *shape, node)
-        _pack_appearance(appearances, slot * APPEARANCE.itemsize, *color, identity, label)
+        _pack_appearance(appearances, slot * APPEARANCE.itemsize, *color, object_id, label)
         self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
         changes = self.changes
         for log in (changes.position, changes.shape, changes.appearance, changes.membership):
@@ -270,7 +270,7 @@ class Store:
         nodes = raw(self.nodes)[rows].view(NODE)
         return compose(nodes["position"], nodes["rotation"], nodes["scale"], nodes["shear"])
 
-    def lineage(self, rows: Array) -> tuple[Array, Array]:
+    def with_ancestors(self, rows: Array) -> tuple[Array, Array]:
         """The rows with all their ancestors, sorted, and for each the place of its parent among them, or -1."""
         seen = np.zeros(self.node_count, bool)
         while len(rows) > 8:
@@ -289,18 +289,18 @@ class Store:
     def world_matrices(self, node_rows: ArrayLike) -> Array:
         """(n, 4, 4) float64 world-from-node matrices; the identity for NONE."""
         rows = np.asarray(node_rows, np.int64).ravel()
-        members, parents = self.lineage(rows[rows != NONE])
+        members, parents = self.with_ancestors(rows[rows != NONE])
         worlds = np.concatenate([accumulate(self.local_matrices(members), parents), np.eye(4)[None]])
         return worlds.take(np.searchsorted(members, rows), axis=0)
 
-    def shown(self, node_rows: Array) -> Array:
+    def visible_in_tree(self, node_rows: Array) -> Array:
         """Whether each node and all its ancestors are visible."""
-        members, above = self.lineage(node_rows)
-        shown = (self.flags_of[members] & VISIBLE) != 0
-        while not shown.all() and len(rows := np.flatnonzero(above >= 0)):
-            shown[rows] &= shown[above[rows]]
+        members, above = self.with_ancestors(node_rows)
+        visible = (self.flags_of[members] & VISIBLE) != 0
+        while not visible.all() and len(rows := np.flatnonzero(above >= 0)):
+            visible[rows] &= visible[above[rows]]
             above[rows] = above[above[rows]]
-        result: Array = shown[np.searchsorted(members, node_rows)]
+        result: Array = visible[np.searchsorted(members, node_rows)]
         return result
 
     def slot_matrices(self, slots: ArrayLike) -> Array:
@@ -319,7 +319,7 @@ class Store:
         first = int(self.nodes["joints"][node_row])
         if first == NONE:
             return None
-        joints = self.joints[first : first + int(self.joint_run[node_row])]
+        joints = self.joints[first : first + int(self.joint_length[node_row])]
         binds = np.tile(np.eye(4), (len(joints), 1, 1))
         binds[:, :3] = joints["inverse_bind"]
         result: Array = self.world_matrices(joints["node"]) @ binds
@@ -328,7 +328,7 @@ class Store:
     def morph_weights(self, node_row: int) -> Array | None:
         """A view of a node's morph weights, if it has any."""
         first = int(self.nodes["morphs"][node_row])
-        return None if first == NONE else self.weights[first : first + int(self.weight_run[node_row])]
+        return None if first == NONE else self.weights[first : first + int(self.weight_length[node_row])]
 
     def posed_positions(self, node_row: int) -> Array:
         """The (V, 3) float64 positions of a node's `mesh.vertices()` after morphs and skin, in the node's space."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from frusta.scene.base.values import Array
-from frusta.scene.storage.store import HIDDEN, NONE, Store
+from frusta.scene.storage.store import INTERNAL, NONE, Store
 
 # Up to this depth, `max_depth` is not worth a pass over the nodes to bring it down.
 _SHALLOW = 16
@@ -67,11 +67,11 @@ def children(store: Store, parent: int) -> list[int]:
 def subtree(store: Store, root: int, *, parts_only: bool = False) -> Array:
     """A row and all below it, parents first. With `parts_only`, just the hidden rows that belong to it."""
     rows = [root]
-    first, after, kinds = store.first_child.data, store.next_sibling.data, store.kinds.data
+    first, after, cpu_flags = store.first_child.data, store.next_sibling.data, store.cpu_flags.data
     for parent in rows:  # grows as it is walked
         head = row = first[parent]
         while row != NONE:
-            if not parts_only or kinds[row] & HIDDEN:
+            if not parts_only or cpu_flags[row] & INTERNAL:
                 rows.append(row)
             row = after[row]
             if row == head:
