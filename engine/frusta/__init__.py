@@ -22,15 +22,17 @@ if TYPE_CHECKING:
     from frusta.render.readback.stats import Stats
     from frusta.render.renderer import Renderer
     from frusta.render.shading.custom import ShaderError
+    from frusta.scene.animation.clips import Channel, Clip
     from frusta.scene.assets.material import Material
     from frusta.scene.assets.mesh import Mesh
+    from frusta.scene.assets.parts import InstanceArrays, Part, Skin
     from frusta.scene.assets.texture import Texture
     from frusta.scene.assets.vertices import MorphTarget
     from frusta.scene.camera import Camera
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
     from frusta.scene.instances import Instances
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
-    from frusta.scene.model import Channel, Clip, InstanceArrays, Model, Part, Skin
+    from frusta.scene.model import Model
     from frusta.scene.node import Node
     from frusta.scene.scene import Scene
     from frusta.scene.settings import Fog
@@ -43,8 +45,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Camera": "scene.camera",
     "CanvasHost": "hosts.canvas",
-    "Channel": "scene.model",
-    "Clip": "scene.model",
+    "Channel": "scene.animation.clips",
+    "Clip": "scene.animation.clips",
     "DebugView": "render.debug",
     "DeviceError": "errors",
     "DirectionalLight": "scene.lights",
@@ -53,7 +55,7 @@ _HOMES = {
     "FrustaError": "errors",
     "FrustaWarning": "errors",
     "Hit": "render.readback.pick",
-    "InstanceArrays": "scene.model",
+    "InstanceArrays": "scene.assets.parts",
     "Instances": "scene.instances",
     "Job": "offline.job",
     "JobResult": "offline.job",
@@ -67,7 +69,7 @@ _HOMES = {
     "MorphTarget": "scene.assets.vertices",
     "Node": "scene.node",
     "Overlay": "hosts.overlay",
-    "Part": "scene.model",
+    "Part": "scene.assets.parts",
     "PendingFrame": "render.readback.pending",
     "PendingPick": "render.readback.pick",
     "PointLight": "scene.lights",
@@ -76,7 +78,7 @@ _HOMES = {
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
     "ShaderError": "render.shading.custom",
-    "Skin": "scene.model",
+    "Skin": "scene.assets.parts",
     "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
     "Stats": "render.readback.stats",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.scene.model import Part, Skin
+from frusta.scene.assets.parts import Part, Skin
 
 SIZE = (96, 72)
 FIRST = fr.Camera.look_at((0.3, 4, 1), (0, 0, 0))

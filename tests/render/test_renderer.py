@@ -9,7 +9,7 @@ import pytest
 import frusta as fr
 from frusta.render import layouts
 from frusta.render.debug import SHADINGS
-from frusta.scene.storage import store
+from frusta.scene.storage import rows
 from support.clutter import Clutter, bare_scene, quad, unlit
 from support.devices import open_plain_device
 
@@ -89,10 +89,10 @@ def test_passes_are_timed_where_the_device_can(renderer):
 
 def test_the_shaders_read_the_scenes_own_rows():
     for ours, theirs in (
-        (layouts.NODE, store.NODE),
-        (layouts.SHAPE, store.SHAPE),
-        (layouts.APPEARANCE, store.APPEARANCE),
-        (layouts.JOINT, store.JOINT),
+        (layouts.NODE, rows.NODE),
+        (layouts.SHAPE, rows.SHAPE),
+        (layouts.APPEARANCE, rows.APPEARANCE),
+        (layouts.JOINT, rows.JOINT),
     ):
         assert ours.size == theirs.itemsize
         assert {n: f[1] for n, f in ours.dtype.fields.items()} == {n: f[1] for n, f in theirs.fields.items()}

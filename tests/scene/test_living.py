@@ -9,7 +9,7 @@ import frusta as fr
 from frusta.scene.spatial import loose_bounds
 from frusta.scene.spatial.bounds import visible_slots
 from frusta.scene.storage.changes import indices_of
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 from support.figures import moved
 from support.living import Living
 

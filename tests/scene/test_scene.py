@@ -6,7 +6,7 @@ import pytest
 import frusta as fr
 from frusta.scene.spatial import bounds
 from frusta.scene.storage.changes import indices_of
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 from support.figures import arm, cart, matrix, moved
 
 CUBE = fr.Mesh.box()

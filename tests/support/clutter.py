@@ -3,7 +3,7 @@
 import numpy as np
 
 import frusta as fr
-from frusta.scene.model import Part, Skin
+from frusta.scene.assets.parts import Part, Skin
 
 
 def unlit(*color, **settings):

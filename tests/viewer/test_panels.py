@@ -9,7 +9,8 @@ from PIL import Image
 import frusta as fr
 from frusta.cli.main import main
 from frusta.render.debug import SHADINGS
-from frusta.scene.model import Channel, Clip, Part
+from frusta.scene.animation.clips import Channel, Clip
+from frusta.scene.assets.parts import Part
 from frusta.viewer.input import commands
 from support.viewing import area, three_boxes
 

@@ -21,7 +21,7 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.camera import Camera
 from frusta.scene.model import Model
 from frusta.scene.scene import Scene
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 
 FORMAT_VERSION = 1
 _MAX_LINES = 20

@@ -11,8 +11,9 @@ from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.images import to_rgba
 from frusta.scene.assets.material import Material
+from frusta.scene.assets.parts import Part
 from frusta.scene.assets.texture import Texture
-from frusta.scene.model import Model, Part
+from frusta.scene.model import Model
 
 _MAPS = {
     "base_color_texture": "baseColorTexture",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from frusta.lod.correspondence import Correspondence, cut
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import Correspondence, cut
 from frusta.lod.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, area_normals, cross, distance_to, dot, unit
 
 #: Refinement stops when the bound is within this factor of a distance that was really found.

@@ -6,8 +6,8 @@ points off it nearly halves the error, and keeps distant objects from shrinking.
 
 import numpy as np
 
+from frusta.lod.correspondence import Correspondence
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import Correspondence
 from frusta.lod.vectors import (
     TINY,
     Floats,

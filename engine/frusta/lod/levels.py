@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frusta.lod.collapse import Simplifier
+from frusta.lod.correspondence import correspond
 from frusta.lod.distance import distance_bound
 from frusta.lod.fit import fit_to_correspondence, fit_to_samples
-from frusta.lod.overlay import correspond
 from frusta.lod.surface import POINT, WIDTH, WeldedMesh, WeldedSurface, twins
 from frusta.lod.tree import MAX_LEVELS
 from frusta.lod.vectors import (

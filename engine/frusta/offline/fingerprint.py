@@ -16,7 +16,7 @@ from frusta.offline.settings import changed_settings, defaults, is_default, sett
 from frusta.scene.assets.texture import Image
 from frusta.scene.base.values import Array
 from frusta.scene.debug_lines import DebugLines
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 
 _TRANSFORM_DEFAULTS = {"position": 0, "rotation": (0, 0, 0, 1), "scale": 1}
 _NODE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "shear": 0, "visible": True, "casts_shadow": True, "layers": 1, "label": 0}

@@ -16,7 +16,7 @@ from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 
 DEFAULT_SIZE = (1280, 720)
 Shots = Sequence[Camera] | Callable[[Scene, int], Camera]

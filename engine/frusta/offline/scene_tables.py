@@ -9,16 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frusta.scene.animation.rig import Animator
+from frusta.scene.animation.animator import Animator
+from frusta.scene.animation.clips import Channel
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
 from frusta.scene.lights import Light
 from frusta.scene.listing import NodeList
-from frusta.scene.model import Channel, Part
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.scene.storage.store import CASTS_SHADOW, NONE, VISIBLE
+from frusta.scene.storage.rows import CASTS_SHADOW, NONE, VISIBLE
 
 Columns = dict[str, Array]
 

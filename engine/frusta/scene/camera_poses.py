@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from frusta.scene.base.values import as_direction, as_matrix, check_finite, numeric
+from frusta.scene.base.transform_values import as_matrix
+from frusta.scene.base.values import as_direction, check_finite, numeric
 
 Array = NDArray[np.float64]
 

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.colors import as_color
-from frusta.scene.base.values import UINT32_MAX, as_matrix, as_number, as_rows, as_vector
-from frusta.scene.groups import RigidGroup
-from frusta.scene.instance_values import as_positions, as_values
-from frusta.scene.model import Part
+from frusta.scene.base.transform_values import as_matrix
+from frusta.scene.base.values import UINT32_MAX, as_number, as_rows, as_vector
+from frusta.scene.instancing.rigid import RigidGroup
+from frusta.scene.instancing.values import as_positions, as_values
 from frusta.scene.storage import edits
-from frusta.scene.storage.store import ALIVE, INTERNAL, NONE, VISIBLE, Store
+from frusta.scene.storage.rows import ALIVE, INTERNAL, NONE, VISIBLE
+from frusta.scene.storage.store import Store
 
 _CORNERS = (np.arange(8)[:, None] >> np.arange(3)) & 1
 _EDGES = np.array([(corner, corner | bit) for bit in (1, 2, 4) for corner in range(8) if not corner & bit])

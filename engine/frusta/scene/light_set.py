@@ -7,7 +7,8 @@ import numpy as np
 from frusta.scene.base.transforms import transform_points
 from frusta.scene.base.values import Array
 from frusta.scene.lights import LIGHT, Light, light_rows
-from frusta.scene.storage.store import NONE, Store
+from frusta.scene.storage.rows import NONE
+from frusta.scene.storage.store import Store
 
 
 class LightSet:

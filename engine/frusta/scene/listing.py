@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from frusta.scene.base.values import Array
-from frusta.scene.groups import RigidGroup
+from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.node import Node
-from frusta.scene.storage.store import GROUP, INTERNAL, NONE, Store
+from frusta.scene.storage.rows import GROUP, INTERNAL, NONE
+from frusta.scene.storage.store import Store
 
 if TYPE_CHECKING:
     from frusta.scene.scene import Scene

@@ -1,134 +1,34 @@
 """A loaded or hand-built hierarchy that can be placed in scenes any number of times."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from frusta.scene.animation.clips import Clip
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.assets.texture import Texture
+from frusta.scene.base.transform_values import as_quaternions
 from frusta.scene.base.transforms import depths_of
 from frusta.scene.base.values import (
     Array,
-    as_choice,
     as_integer,
     as_integers,
-    as_quaternions,
+    as_mapping,
     as_rows,
     as_text,
-    check_finite,
     frozen,
-    numeric,
 )
 from frusta.scene.camera import Camera
 from frusta.scene.lights import Light
 
 if TYPE_CHECKING:
-    from frusta.scene.templates import Template
+    from frusta.scene.instancing.template import Template
 
-_Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
-
-PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
-INTERPOLATIONS = ("step", "linear", "cubic")
-
-
-@dataclass(eq=False)
-class Part:
-    """One mesh of a node, its material, and the material it takes under each named variant."""
-
-    mesh: Mesh
-    material: Material
-    variants: Mapping[str, Material] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.mesh, Mesh):
-            raise TypeError(f"a part's mesh must be a Mesh, not {type(self.mesh).__name__}")
-        self.variants = _mapping(self.variants, "a part's variants")
-        if not all(isinstance(material, Material) for material in (self.material, *self.variants.values())):
-            raise TypeError("a part's materials must be Material objects")
-
-
-@dataclass(eq=False)
-class Skin:
-    """The nodes that are a mesh's joints, and for each the (4, 4) joint-from-mesh matrix of the bind pose."""
-
-    joints: Array
-    inverse_bind: Array
-
-    def __post_init__(self) -> None:
-        self.joints = frozen(as_integers(self.joints, "a skin's joints"), np.int64)
-        matrices = numeric(self.inverse_bind, "inverse_bind")
-        if self.joints.ndim != 1 or not len(self.joints) or matrices.shape != (len(self.joints), 4, 4):
-            raise ValueError(f"a skin needs J joints and (J, 4, 4) matrices, got {self.joints.shape}, {matrices.shape}")
-        check_finite(matrices, "inverse_bind")
-        self.inverse_bind = frozen(matrices, np.float64)
-
-
-@dataclass(eq=False)
-class InstanceArrays:
-    """Copies of a node's parts, in the node's space."""
-
-    positions: Array
-    rotations: Array | None = None
-    scales: Array | None = None
-
-    def __post_init__(self) -> None:
-        self.positions = frozen(as_rows(self.positions, "instance positions", (3,)), np.float64)
-        if self.rotations is not None:
-            self.rotations = as_quaternions(self.rotations, "instance rotations", len(self.positions), np.float32)
-        if self.scales is not None:
-            self.scales = frozen(as_rows(self.scales, "instance scales", (3,), len(self.positions)), np.float32)
-
-
-@dataclass(eq=False)
-class Channel:
-    """Keys for one property of one node.
-
-    `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic".
-    """
-
-    node: int
-    path: str
-    times: Array
-    values: Array
-    interpolation: str = "linear"
-
-    def __post_init__(self) -> None:
-        self.node = as_integer(self.node, "a channel's node")
-        width = PATH_WIDTHS[as_choice(self.path, "a channel's path", tuple(PATH_WIDTHS))]
-        as_choice(self.interpolation, "interpolation", INTERPOLATIONS)
-        times, values = numeric(self.times, "key times"), numeric(self.values, "key values")
-        check_finite(times, "key times")
-        check_finite(values, "key values")
-        if times.ndim != 1 or not len(times) or (times[1:] < times[:-1]).any():
-            raise ValueError("key times must be a list of at least one time, in rising order")
-        lead = (len(times), 3) if self.interpolation == "cubic" else (len(times),)
-        if values.shape[:-1] != lead or not values.size or width not in (None, values.shape[-1]):
-            raise ValueError(f"{self.path} keys must have shape {(*lead, width or 'targets')}, got {values.shape}")
-        self.times, self.values = frozen(times, np.float64), frozen(values, np.float64)
-
-
-@dataclass(eq=False)
-class Clip:
-    """A named animation."""
-
-    name: str
-    channels: Sequence[Channel]
-
-    def __post_init__(self) -> None:
-        as_text(self.name, "a clip's name")
-        self.channels = list(self.channels)
-        if not all(isinstance(channel, Channel) for channel in self.channels):
-            raise TypeError("a clip's channels must be Channel objects")
-
-    @property
-    def duration(self) -> float:
-        """The time of the last key, in seconds."""
-        return max([0.0, *(float(channel.times[-1]) for channel in self.channels)])
 
 
 class Model:
@@ -191,12 +91,12 @@ class Model:
         self.rotations = as_quaternions(_column(rotations, "rotations", (0, 0, 0, 1), count), "rotations")
         self.scales = _column(scales, "scales", (1, 1, 1), count)
         self.shears = None if shears is None else _column(shears, "shears", (0, 0, 0), count)
-        self.skins = _mapping(skins, "skins")
+        self.skins = as_mapping(skins, "skins")
         self.morph_weights = {
             node: frozen(as_rows(np.reshape(weights, (-1, 1)), "morph weights", (1,))[:, 0], np.float32)
-            for node, weights in _mapping(morph_weights, "morph_weights").items()
+            for node, weights in as_mapping(morph_weights, "morph_weights").items()
         }
-        self.instancing = _mapping(instancing, "instancing")
+        self.instancing = as_mapping(instancing, "instancing")
         self.clips = list(clips)
         self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
@@ -260,12 +160,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.names)} nodes, {len(self.meshes)} meshes, {len(self.clips)} clips>"
-
-
-def _mapping(value: Mapping[_Key, _Value] | None, name: str) -> dict[_Key, _Value]:
-    if not isinstance(value, Mapping | None):
-        raise TypeError(f"{name} must be a dict, not {type(value).__name__}")
-    return dict(value or {})
 
 
 def _by_node(pairs: Sequence[tuple[int, _Value]], name: str, kind: type[_Value]) -> list[tuple[int, _Value]]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.colors import as_color
+from frusta.scene.base.transform_values import as_matrix, as_quaternion
 from frusta.scene.base.transforms import decompose
 from frusta.scene.base.values import (
     FLOAT32_MAX,
@@ -20,18 +21,16 @@ from frusta.scene.base.values import (
     as_flag,
     as_floats,
     as_integer,
-    as_matrix,
-    as_quaternion,
     as_scale,
     as_text,
     as_vector,
     check_finite,
 )
-from frusta.scene.groups import ArticulatedGroup
+from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.playback import Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.store import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE
+from frusta.scene.storage.rows import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
 _ROW_BYTES = NODE.itemsize

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from frusta.scene.animation.animator import REST, Animator
 from frusta.scene.animation.keyframes import Animation
-from frusta.scene.animation.rig import REST, Animator
 from frusta.scene.base.values import Array, as_flag, as_integer, as_number
-from frusta.scene.groups import ArticulatedGroup
 from frusta.scene.handle import Handle
-from frusta.scene.instance_values import as_each, as_selection
+from frusta.scene.instancing.articulated import ArticulatedGroup
+from frusta.scene.instancing.values import as_each, as_selection
 
 
 class Playback(Handle):

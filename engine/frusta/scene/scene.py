@@ -12,45 +12,38 @@ from numpy.typing import ArrayLike
 from frusta.errors import FrustaWarning, LimitError
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
+from frusta.scene.base.transform_values import as_quaternion
 from frusta.scene.base.values import (
     Array,
     as_flag,
     as_integer,
     as_integers,
     as_number,
-    as_quaternion,
     as_scale,
     as_text,
     as_vector,
     check_finite,
 )
 from frusta.scene.debug_lines import DebugLines
-from frusta.scene.groups import ArticulatedGroup, RigidGroup
-from frusta.scene.instance_values import as_positions, as_values
 from frusta.scene.instances import Instances
+from frusta.scene.instancing.articulated import ArticulatedGroup
+from frusta.scene.instancing.placing import Placement, instantiate
+from frusta.scene.instancing.rigid import RigidGroup
+from frusta.scene.instancing.template import template_of
+from frusta.scene.instancing.values import as_positions, as_values
 from frusta.scene.light_set import LightSet
 from frusta.scene.lights import Light
 from frusta.scene.listing import NodeList, id_names, listed_rows, locate
-from frusta.scene.model import Model, Part
+from frusta.scene.model import Model
 from frusta.scene.node import WHITE, Node, as_tint, as_transform
-from frusta.scene.placing import Placement, instantiate
 from frusta.scene.settings import Fog, Settings
 from frusta.scene.snapshot import Snapshot, all_materials
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.spatial.loose_bounds import LooseBounds
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.store import (
-    ALIVE,
-    CASTS_SHADOW,
-    GROUP,
-    HAS_ATTACHMENTS,
-    INTERNAL,
-    MODEL_ROOT,
-    NONE,
-    VISIBLE,
-    Store,
-)
-from frusta.scene.templates import template_of
+from frusta.scene.storage.rows import ALIVE, CASTS_SHADOW, GROUP, HAS_ATTACHMENTS, INTERNAL, MODEL_ROOT, NONE, VISIBLE
+from frusta.scene.storage.store import Store
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera

@@ -7,7 +7,7 @@ import numpy as np
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
 from frusta.scene.storage.changes import ChangeLog, indices_of
-from frusta.scene.storage.pools import raw
+from frusta.scene.storage.columns import raw
 from frusta.scene.storage.store import TABLES, Store
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import frusta as fr
 from frusta.render.shading import shadows
 from frusta.render.shading.shadow_fit import fit_cascades, light_axes
 from frusta.render.viewpoint import Viewpoint
-from frusta.scene.model import Part, Skin
+from frusta.scene.assets.parts import Part, Skin
 from support.shading import card, from_lamp, radiance, surfaces, unit
 
 CHALK = fr.Material(roughness=1.0)

@@ -10,9 +10,9 @@ from frusta.formats.building.materials import MaterialCache
 from frusta.formats.context import LoadContext
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.colors import linear_from_srgb
 from frusta.scene.base.values import FLOAT32_MAX, Array
-from frusta.scene.model import Part
 
 _CORNERS = {"triangles": 3, "lines": 2, "points": 1}
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.transforms import decompose
 from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera
-from frusta.scene.model import Model, Part
+from frusta.scene.model import Model
 
 _NODE_BYTES = 512
 

@@ -10,8 +10,8 @@ from frusta.formats.building.polygons import segments, strip_triangles, triangul
 from frusta.formats.collada.document import ColladaDocument
 from frusta.formats.collada.materials import ColladaMaterials
 from frusta.formats.parsing.numbers import floats, integers, quoted, runs
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
-from frusta.scene.model import Part
 
 _FIXED_SIZES = {"triangles": 3, "lines": 2}
 _PRIMITIVES = {*_FIXED_SIZES, "polylist", "polygons", "trifans", "tristrips", "linestrips"}

@@ -10,7 +10,7 @@ from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
-from frusta.scene.model import Channel, Clip
+from frusta.scene.animation.clips import Channel, Clip
 
 _PATHS = {
     "translation": ("position", "VEC3"),

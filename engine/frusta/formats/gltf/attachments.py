@@ -9,9 +9,9 @@ from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
+from frusta.scene.assets.parts import InstanceArrays, Skin
 from frusta.scene.camera import Camera
 from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
-from frusta.scene.model import InstanceArrays, Skin
 
 _ORIGIN, _FORWARD = (0.0, 0.0, 0.0), (0.0, 0.0, -1.0)
 

@@ -13,9 +13,9 @@ from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.gltf.materials import GltfMaterial, read_materials
 from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
 from frusta.scene.assets.tangents import generate_tangents, morph_tangents
 from frusta.scene.assets.vertices import MorphTarget
-from frusta.scene.model import Part
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.gltf.meshes import MeshParts, MeshReader, read_variant_names, read_weights
 from frusta.formats.gltf.nodes import NodeTree, read_transforms, read_tree
-from frusta.scene.model import InstanceArrays, Model, Skin
+from frusta.scene.assets.parts import InstanceArrays, Skin
+from frusta.scene.model import Model
 
 
 def read_gltf(data: bytes, context: LoadContext) -> Model:

@@ -11,8 +11,9 @@ from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers, runs
 from frusta.formats.ply.elements import ElementValues, read_elements
 from frusta.scene.assets.material import Material
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
-from frusta.scene.model import Model, Part
+from frusta.scene.model import Model
 
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 

@@ -10,10 +10,10 @@ from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache, pi
 from frusta.formats.building.parts import Indexed, check_indices, group_rows, make_part
 from frusta.formats.parsing.numbers import floats, integers, quoted
 from frusta.scene.assets.material import Material
+from frusta.scene.assets.parts import Part
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.colors import linear_from_srgb, srgb_from_linear
 from frusta.scene.base.values import Array
-from frusta.scene.model import Part
 
 _WRAPS = {"mirror": "mirror", "clamp": "clamp", "none": "clamp"}
 

@@ -14,8 +14,9 @@ from frusta.formats.parsing.archive import Archive, member_key
 from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
 from frusta.formats.parsing.numbers import floats
 from frusta.formats.threemf.properties import PropertyGroups
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
-from frusta.scene.model import Model, Part
+from frusta.scene.model import Model
 
 _GROUPS = {"basematerials", "colorgroup", "texture2d", "texture2dgroup", "compositematerials", "multiproperties"}
 _LEFT_OUT = {"beamlattice": "beam lattices", "booleanshape": "boolean shapes", "displacementmesh": "displaced meshes"}

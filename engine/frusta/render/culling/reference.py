@@ -12,7 +12,7 @@ from frusta.render.geometry.bundles import Draw, Recorder, bound_buffers
 from frusta.render.geometry.pipelines import Pass, Role
 from frusta.render.gpu_scene.page import Page
 from frusta.render.layouts import NONE, QUADS
-from frusta.scene.storage.store import CASTS_SHADOW
+from frusta.scene.storage.rows import CASTS_SHADOW
 
 if TYPE_CHECKING:
     from frusta.scene.storage.store import Store

@@ -15,14 +15,14 @@ from frusta.render.gpu_scene.pool import GeometryPool
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh
 from frusta.render.layouts import CLUSTER, LEVELS, MERGE_SHIFT, NONE, SIMPLIFY
 from frusta.scene.assets.mesh import Mesh
-from frusta.scene.storage import pools
+from frusta.scene.storage import columns
 
 MOST_MERGED_TRIANGLES = 256
 
 
 def grown(array: NDArray[Any], rows: int, fill: Any = 0) -> NDArray[Any]:
     """Return the array, or a copy with at least so many rows."""
-    return array if rows <= len(array) else pools.grown(array, rows, fill)
+    return array if rows <= len(array) else columns.grown(array, rows, fill)
 
 
 class ExactRange(NamedTuple):

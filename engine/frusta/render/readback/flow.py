@@ -9,7 +9,7 @@ from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.transforms import transform_points
 from frusta.scene.camera import Array, Camera, Size
 from frusta.scene.scene import Scene
-from frusta.scene.storage.store import NONE
+from frusta.scene.storage.rows import NONE
 
 
 class Moment:

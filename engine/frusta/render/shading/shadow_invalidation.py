@@ -9,7 +9,8 @@ from frusta.scene.animation.skinning import max_morph_offset
 from frusta.scene.assets.material import Material
 from frusta.scene.base.transforms import transform_boxes
 from frusta.scene.storage.changes import count_of, indices_of
-from frusta.scene.storage.store import CASTS_SHADOW, NONE, Store
+from frusta.scene.storage.rows import CASTS_SHADOW, NONE
+from frusta.scene.storage.store import Store
 
 Spheres = NDArray[np.float64]
 """Rows of x, y, z and radius, in the world."""

@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from frusta.scene.animation.clips import Channel, Clip
 from frusta.scene.base.values import Array
-from frusta.scene.model import Channel, Clip
-from frusta.scene.storage.pools import put
+from frusta.scene.storage.columns import put
 
 WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": 1}
 #: For each path, the (copies, targets, width) values of everything that some clip animates.

@@ -6,7 +6,8 @@ from frusta.scene.animation.skinning import deform
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transforms import box_of, transform_points
 from frusta.scene.base.values import Array
-from frusta.scene.storage.store import NONE, Store
+from frusta.scene.storage.rows import NONE
+from frusta.scene.storage.store import Store
 
 _BLOCK = 1 << 15  # slots at a time
 _BATCH = 1 << 20  # vertices times instances in one product

@@ -14,10 +14,11 @@ from frusta.scene.animation.skinning import joint_boxes, max_morph_offset
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transforms import compose, transform_boxes
 from frusta.scene.base.values import Array
-from frusta.scene.groups import RigidGroup
+from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.storage.changes import ChangeLog, distinct, indices_of
-from frusta.scene.storage.pools import grown, raw
-from frusta.scene.storage.store import ANIMATED, NODE, NONE, VISIBLE, Store
+from frusta.scene.storage.columns import grown, raw
+from frusta.scene.storage.rows import ANIMATED, NODE, NONE, VISIBLE
+from frusta.scene.storage.store import Store
 
 _DEEP = 64  # beyond this many levels, world matrices in log(depth) steps beat going level by level
 _SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are measured afresh after every change

@@ -9,8 +9,9 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.values import Array
 from frusta.scene.storage import tree
 from frusta.scene.storage.changes import distinct
-from frusta.scene.storage.pools import put, rows_of_ranges
-from frusta.scene.storage.store import (
+from frusta.scene.storage.columns import put
+from frusta.scene.storage.pools import rows_of_ranges
+from frusta.scene.storage.rows import (
     ALIVE,
     ANIMATED,
     CASTS_SHADOW,
@@ -21,13 +22,12 @@ from frusta.scene.storage.store import (
     IS_JOINT,
     MODEL_ROOT,
     NONE,
-    TABLES,
     VISIBLE,
-    Store,
 )
+from frusta.scene.storage.store import TABLES, Store
 
 if TYPE_CHECKING:
-    from frusta.scene.templates import Template
+    from frusta.scene.instancing.template import Template
 
 #: Position, rotation, scale and shear in one flat tuple.
 Transform = tuple[float, ...]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from frusta.scene.base.values import Array
-from frusta.scene.storage.store import INTERNAL, NONE, Store
+from frusta.scene.storage.rows import INTERNAL, NONE
+from frusta.scene.storage.store import Store
 
 # Up to this depth, `max_depth` is not worth a pass over the nodes to bring it down.
 _SHALLOW = 16

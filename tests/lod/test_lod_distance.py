@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from frusta.lod.correspondence import correspond
 from frusta.lod.distance import distance_bound
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.overlay import correspond
-from support.detail import distances, grid_faces, hills, rock, sampled_distance
+from support.lod import distances, grid_faces, hills, rock, sampled_distance
 
 
 def corners(triangles):

@@ -8,7 +8,7 @@ import pytest
 
 from frusta.lod import MAX_LEVELS, build_lod_tree, lod_pays_off
 from frusta.scene.assets.mesh import Mesh
-from support.detail import (
+from support.lod import (
     boxes,
     children_of,
     errors_and_distances,

@@ -6,7 +6,7 @@ import pytest
 
 from frusta.lod import build, build_lod_tree, cache
 from frusta.scene.assets.mesh import Mesh
-from support.detail import rock, same_tree
+from support.lod import rock, same_tree
 
 POSITIONS, FACES, UVS = rock(4)
 VERTICES = Mesh(POSITIONS, FACES, uvs=UVS).vertices()

@@ -5,7 +5,7 @@ import numpy as np
 from frusta.lod import build_lod_tree
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import MorphTarget
-from support.detail import boxes, grid_faces, hills, level_rows, levels_of, rock, scatter
+from support.lod import boxes, grid_faces, hills, level_rows, levels_of, rock, scatter
 
 
 def simplified(mesh):

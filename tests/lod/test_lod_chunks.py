@@ -6,7 +6,7 @@ import pytest
 from frusta.lod import build_lod_tree, split_vertices
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import RESTART, Vertices
-from support.detail import hills, level_rows, open_edges, rock
+from support.lod import hills, level_rows, open_edges, rock
 
 POINTS = np.random.default_rng(0).random((300, 3)).astype(np.float32)
 STRIPS = np.r_[np.arange(101), RESTART, np.arange(101, 300)].astype(np.uint32)

@@ -2,7 +2,7 @@ import numpy as np
 
 from frusta.lod import MAX_LEVELS, supplied_lod_tree
 from frusta.scene.assets.mesh import Mesh
-from support.detail import hills, level_rows
+from support.lod import hills, level_rows
 
 BALL, CUBE = Mesh.sphere().vertices(), Mesh.box().vertices()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.detail import boxes, hills, rock
+from support.lod import boxes, hills, rock
 
 SIZE = (240, 160)
 WHITE = fr.Material(unlit=True, double_sided=True)

@@ -1,4 +1,4 @@
-"""The two ways in which `Instances` are stored: as slots, or as a node tree for each copy."""
+"""Instances of a mesh, or of a model whose parts do not move."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -7,17 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from frusta.scene.assets.material import Material
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.transforms import box_of
 from frusta.scene.base.values import Array
-from frusta.scene.instance_values import InstanceValues
-from frusta.scene.model import Part
-from frusta.scene.placing import instantiate
-from frusta.scene.storage import edits, tree
+from frusta.scene.instancing.values import InstanceValues
+from frusta.scene.storage import tree
 from frusta.scene.storage.changes import Rows, as_slice, count_of, indices_of
-from frusta.scene.storage.pools import put
-from frusta.scene.storage.store import GROUP, HAS_ATTACHMENTS, INTERNAL, VISIBLE, ExternalTransforms, Store
-from frusta.scene.templates import Template
+from frusta.scene.storage.columns import put
+from frusta.scene.storage.rows import GROUP, HAS_ATTACHMENTS, INTERNAL, VISIBLE
+from frusta.scene.storage.store import ExternalTransforms, Store
 
 BUFFER_STRIDES = {"position": 16, "matrix": 64}
 _NO_BOX = np.array([[np.inf] * 3, [-np.inf] * 3])
@@ -228,94 +226,6 @@ class RigidGroup:
         duplicate = copy(self)
         duplicate._slots = self.slots.copy()
         return duplicate
-
-
-class ArticulatedGroup:
-    """Copies of a model that moves. Each is a hidden node tree, whose root holds the copy's transform."""
-
-    def __init__(self, store: Store, row: int, template: Template) -> None:
-        self.row, self.template = row, template
-        self.copies = np.empty(0, np.intp)  # numbers in the template's rig
-        #: What later copies are given in place of the model's materials.
-        self.material: Material | None = None
-        self.variant_came_last = False
-        store.groups[row] = self
-        store.cpu_flags[row] |= GROUP
-
-    @property
-    def count(self) -> int:
-        """The number of copies."""
-        return len(self.copies)
-
-    def all_slots(self) -> Array:
-        """None besides those of its node rows."""
-        return np.empty(0, np.uint32)
-
-    def _rows(self, store: Store, rows: Rows, columns: Array | int | slice) -> Array:
-        if not self.count:
-            return np.empty((0, self.template.size), np.intp)[:, columns]
-        table: Array = store.animators[self.template].rows[:, columns]
-        return table[self.copies[rows]]
-
-    def slots_at(self, store: Store, rows: Rows) -> Array:
-        """(len(rows), parts) slots of some copies."""
-        slots: Array = store.own_slot[self._rows(store, rows, self.template.drawables)]
-        return slots
-
-    def read(self, store: Store, field: str) -> Array:
-        """A fresh column of the copies' "position", "rotation", "scale", "color", "id" or "label"."""
-        everything = slice(0, self.count)
-        if field == "color":
-            return np.array(store.appearance["color"][self.slots_at(store, everything)[:, 0]])
-        column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
-        return np.array(column[self._rows(store, everything, 0)])
-
-    def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
-        """Set what `values` has for some copies."""
-        roots = self._rows(store, rows, 0)
-        given = {"position": values.positions, "rotation": values.rotations, "scale": values.scales}
-        for field, column in given.items():
-            if column is not None:
-                put(store.nodes[field], roots, column)
-        if any(column is not None for column in given.values()):
-            store.changes.nodes.add_many(roots)
-            store.has_mirrors = store.has_mirrors or values.mirrored()
-        if values.colors is not None:
-            edits.set_appearance(store, self.slots_at(store, rows), "color", values.colors[:, None])
-        if values.labels is not None:
-            store.labels[roots] = values.labels
-            edits.set_appearance(store, self.slots_at(store, rows), "label", values.labels[:, None])
-
-    def append(self, store: Store, count: int, values: InstanceValues) -> Array:
-        """Add copies after the others, and return their ids."""
-        flags, layers = store.flags_of.item(self.row) | VISIBLE, store.layers_of.item(self.row)
-        rows, copies = instantiate(store, self.template, count, self.row, flags, layers, internal=True)
-        self.copies = np.concatenate([self.copies, copies])
-        self.write(store, slice(self.count - count, self.count), values)
-        if self.material is not None:
-            edits.set_material(store, rows.ravel(), self.material)
-        if self.variant_came_last:
-            edits.set_variant(store, rows.ravel(), store.placements[self.row].variant)
-        ids: Array = store.ids[rows[:, 0]]
-        return ids
-
-    def remove(self, store: Store, rows: Array) -> None:
-        """Remove copies, given sorted and without repeats. The others keep their order."""
-        nodes = self._rows(store, rows, slice(None))
-        edits.release_copies(store, self.template, self.copies[rows])
-        self.copies = np.delete(self.copies, rows)
-        edits.remove_rows(store, nodes[:, 0].tolist(), nodes.ravel())
-
-    def release(self, store: Store) -> None:
-        """Give up what the group holds besides its rows and slots."""
-        edits.release_copies(store, self.template, self.copies)
-
-    def copy(self) -> Self:
-        """An independent twin."""
-        return copy(self)
-
-
-InstanceGroup = RigidGroup | ArticulatedGroup
 
 
 def _add_part_rows(store: Store, parent: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> Array:

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from frusta.scene.animation.rig import Animator
+from frusta.scene.animation.animator import Animator
 from frusta.scene.base.values import Array
+from frusta.scene.instancing.template import Template
 from frusta.scene.storage import tree
 from frusta.scene.storage.changes import indices_of
+from frusta.scene.storage.columns import put, raw
 from frusta.scene.storage.edits import add_weights
-from frusta.scene.storage.pools import put, raw, rows_of_ranges
-from frusta.scene.storage.store import ANIMATED, INTERNAL, JOINT, NODE, NONE, Store
-from frusta.scene.templates import Template
+from frusta.scene.storage.pools import rows_of_ranges
+from frusta.scene.storage.rows import ANIMATED, INTERNAL, JOINT, NODE, NONE
+from frusta.scene.storage.store import Store
 
 if TYPE_CHECKING:
     from frusta.scene.camera import Camera

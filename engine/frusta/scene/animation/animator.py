@@ -9,8 +9,10 @@ import numpy as np
 from frusta.scene.animation.keyframes import WIDTHS, Animation, Pose, Track, blend
 from frusta.scene.base.values import FLOAT32_MAX, Array, frozen
 from frusta.scene.storage.changes import distinct, indices_of
-from frusta.scene.storage.pools import RowPool, grown, put
-from frusta.scene.storage.store import NONE, Store
+from frusta.scene.storage.columns import grown, put
+from frusta.scene.storage.pools import RowPool
+from frusta.scene.storage.rows import NONE
+from frusta.scene.storage.store import Store
 
 REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
 _CLOCK = [("clip", "i4"), ("time", "f8"), ("speed", "f8"), ("loop", "?"), ("playing", "?")]

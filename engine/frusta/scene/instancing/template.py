@@ -6,11 +6,12 @@ from itertools import chain
 import numpy as np
 
 from frusta.scene.animation.keyframes import Animation
+from frusta.scene.assets.parts import InstanceArrays, Part
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
-from frusta.scene.model import InstanceArrays, Model, Part
+from frusta.scene.model import Model
 from frusta.scene.storage.edits import DEFAULT_FLAGS
-from frusta.scene.storage.store import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE
+from frusta.scene.storage.rows import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE
 from frusta.scene.storage.tree import rings_of
 
 

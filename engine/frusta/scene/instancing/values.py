@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from frusta.scene.base.colors import as_colors
+from frusta.scene.base.transform_values import as_quaternion, as_quaternions
 from frusta.scene.base.transforms import box_of
-from frusta.scene.base.values import Array, as_integers, as_quaternion, as_quaternions, check_finite, numeric
+from frusta.scene.base.values import Array, as_integers, check_finite, numeric
 from frusta.scene.storage.changes import Rows
 
 

@@ -1,0 +1,66 @@
+"""Animation clips as a file or the user gives them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from frusta.scene.base.values import (
+    Array,
+    as_choice,
+    as_integer,
+    as_text,
+    check_finite,
+    frozen,
+    numeric,
+)
+
+PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
+INTERPOLATIONS = ("step", "linear", "cubic")
+
+
+@dataclass(eq=False)
+class Channel:
+    """Keys for one property of one node.
+
+    `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic".
+    """
+
+    node: int
+    path: str
+    times: Array
+    values: Array
+    interpolation: str = "linear"
+
+    def __post_init__(self) -> None:
+        self.node = as_integer(self.node, "a channel's node")
+        width = PATH_WIDTHS[as_choice(self.path, "a channel's path", tuple(PATH_WIDTHS))]
+        as_choice(self.interpolation, "interpolation", INTERPOLATIONS)
+        times, values = numeric(self.times, "key times"), numeric(self.values, "key values")
+        check_finite(times, "key times")
+        check_finite(values, "key values")
+        if times.ndim != 1 or not len(times) or (times[1:] < times[:-1]).any():
+            raise ValueError("key times must be a list of at least one time, in rising order")
+        lead = (len(times), 3) if self.interpolation == "cubic" else (len(times),)
+        if values.shape[:-1] != lead or not values.size or width not in (None, values.shape[-1]):
+            raise ValueError(f"{self.path} keys must have shape {(*lead, width or 'targets')}, got {values.shape}")
+        self.times, self.values = frozen(times, np.float64), frozen(values, np.float64)
+
+
+@dataclass(eq=False)
+class Clip:
+    """A named animation."""
+
+    name: str
+    channels: Sequence[Channel]
+
+    def __post_init__(self) -> None:
+        as_text(self.name, "a clip's name")
+        self.channels = list(self.channels)
+        if not all(isinstance(channel, Channel) for channel in self.channels):
+            raise TypeError("a clip's channels must be Channel objects")
+
+    @property
+    def duration(self) -> float:
+        """The time of the last key, in seconds."""
+        return max([0.0, *(float(channel.times[-1]) for channel in self.channels)])
