@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 from pathlib import Path
@@ -25,6 +26,8 @@ MAY_IMPORT = {
     "cli": {"viewer", "offline", "render", "gpu", "lod", "scene", "formats"},
 }
 VIEWER_MAY_IMPORT = {"state": set(), "platform": set(), "input": {"state"}, "panels": {"input", "state", "platform"}}
+# From the bottom up. The last is the top level, which has the public handles.
+SCENE_LAYERS = ["base", "assets", "storage", "animation", "instancing", "spatial", ""]
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
 FILE_READERS = ("frusta.formats.images", "frusta.formats.radiance")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
@@ -71,6 +74,33 @@ def test_the_viewers_folders_import_one_way(folder):
     names = {name for path in (PACKAGE / "viewer" / folder).glob("*.py") for name in imports(path)}
     used = {name.split(".")[2] for name in names if name.startswith("frusta.viewer.")}
     assert used and used <= VIEWER_MAY_IMPORT[folder] | {folder}
+
+
+def imports_within(part):
+    """Map each module of a subpackage to the modules of it that it imports, for types and inside functions too."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in (PACKAGE / part).rglob("*.py")
+    }
+    return {
+        module: {found for name in imports(path) for found in (name, name.rpartition(".")[0]) if found in paths}
+        for module, path in paths.items()
+    }
+
+
+def test_the_folders_of_scene_import_only_those_below_them():
+    def layer(module):
+        return SCENE_LAYERS.index(".".join(module.split(".")[2:-1]))
+
+    graph = imports_within("scene")
+    assert {*map(layer, graph)} == {*range(len(SCENE_LAYERS))}
+    assert [(module, other) for module in graph for other in graph[module] if layer(other) > layer(module)] == []
+
+
+def test_the_only_circle_among_the_files_of_scene_and_lod_is_a_node_naming_its_scene():
+    graph = imports_within("scene") | imports_within("lod")
+    graph["frusta.scene.handle"].remove("frusta.scene.scene")
+    TopologicalSorter(graph).prepare()  # a CycleError lists the circle
 
 
 def test_built_in_scenes_and_examples_use_the_public_api_alone():

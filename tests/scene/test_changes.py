@@ -46,6 +46,6 @@ def test_a_log_stays_bounded_and_never_loses_a_row(seed, monkeypatch):
                     assert reader[1] <= set(indices_of(found).tolist())
                     answers += 1
                 reader[:] = log.head, set()
-        assert len(log._chunks) <= 8
+        assert len(log._entries) <= 8
         assert log._stored <= 300 + 60
     assert answers > 400

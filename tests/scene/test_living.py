@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.scene.animation.skinning import posed_positions
 from frusta.scene.spatial import loose_bounds
 from frusta.scene.spatial.bounds import visible_slots
 from frusta.scene.storage.changes import indices_of
@@ -49,7 +50,7 @@ def drawn(store):
     for slot in visible_slots(store):
         node = store.shape["node"][slot]
         row, appearance = store.nodes[node], store.appearance[slot]
-        points = moved(store.slot_matrices([slot])[0], store.posed_positions(node))
+        points = moved(store.slot_matrices([slot])[0], posed_positions(store, node))
         mesh, material = store.meshes[row["mesh"]], store.materials[row["material"]]
         yield points, mesh, material, row["layers"], tuple(appearance["color"]), appearance["label"]
 

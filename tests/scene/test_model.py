@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.scene.animation.skinning import posed_positions
 from support.figures import arm, cart, matrix, moved, posed_parts, turn
 
 
@@ -91,7 +92,7 @@ def test_posed_positions_are_in_the_nodes_space_far_from_the_origin():
     placed.pose("swing", 0.7)
     skin = placed.find("skin")
     _, expected, _ = next(posed_parts(model, 0, 0.7))
-    actual = moved(skin.world_matrix, scene.store.posed_positions(skin._row))
+    actual = moved(skin.world_matrix, posed_positions(scene.store, skin._row))
     np.testing.assert_allclose(actual, moved(place, expected), rtol=0, atol=1e-5)
 
 

@@ -16,7 +16,7 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
 from frusta.scene.lights import Light
-from frusta.scene.listing import NodeList
+from frusta.scene.listing import HandleSource, NodeList
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 from frusta.scene.storage.rows import CASTS_SHADOW, NONE, VISIBLE
@@ -101,7 +101,7 @@ def node_row(node: Node) -> int:
     return node._row
 
 
-def node_list_columns(nodes: NodeList) -> tuple[Array, Scene, Array]:
+def node_list_columns(nodes: NodeList) -> tuple[Array, HandleSource, Array]:
     """Return the rows, the scene and the serial numbers of a list's nodes."""
     return nodes._rows, nodes._scene, nodes._serials
 

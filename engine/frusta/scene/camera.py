@@ -161,7 +161,7 @@ class Camera:
     @classmethod
     def framing(
         cls,
-        subject: Any,
+        subject: poses.Subject,
         direction: ArrayLike = (-0.5, -0.4, -1.0),
         up: ArrayLike = (0, 1, 0),
         fov_y: float = 45.0,

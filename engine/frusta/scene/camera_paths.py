@@ -16,7 +16,7 @@ MOST_CAMERAS = 1_000_000
 
 
 def turntable(
-    subject: Any,
+    subject: poses.Subject | Camera,
     frames: int = 120,
     *,
     elevation: float = 20.0,
@@ -50,7 +50,12 @@ def turntable(
 
 
 def sphere_views(
-    subject: Any, count: int, *, elevation: tuple[float, float] = (-90.0, 90.0), up: ArrayLike = (0, 1, 0), **lens: Any
+    subject: poses.Subject,
+    count: int,
+    *,
+    elevation: tuple[float, float] = (-90.0, 90.0),
+    up: ArrayLike = (0, 1, 0),
+    **lens: Any,
 ) -> list[Camera]:
     """Evenly spread views of `subject` from one distance, on a Fibonacci spiral.
 
@@ -121,7 +126,7 @@ def _spline(values: Array, time: float, loop: bool) -> Array:
     return np.asarray(start + (end - start) * t * t * (3 - 2 * t) + slopes * t * (1 - t))
 
 
-def _around(subject: Any, turns: Array, rises: Array, up: ArrayLike, lens: dict[str, Any]) -> list[Camera]:
+def _around(subject: poses.Subject, turns: Array, rises: Array, up: ArrayLike, lens: dict[str, Any]) -> list[Camera]:
     bounds = poses.bounds_of(subject)
     top = poses.direction(up, "up")
     side = poses.facing(np.zeros(3), top, top)[:3, 0]

@@ -2,7 +2,8 @@
 
 import math
 import operator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,18 @@ OPENCV_FLIP: Array = np.diag([1.0, -1.0, -1.0, 1.0])
 # Rotations printed with three decimals must pass.
 _RIGID_TOLERANCE = 3e-3
 _CORNERS = np.array([[(corner >> axis) & 1 for axis in range(3)] for corner in range(8)], bool)
+
+
+class Bounded(Protocol):
+    """A scene, node, model or mesh."""
+
+    @property
+    def bounds(self) -> Array | Callable[[], Array]:
+        """Its (2, 3) box, or the method that returns it."""
+
+
+#: What a camera can be fitted to.
+Subject = Bounded | ArrayLike
 
 
 def finite(value: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Array:
@@ -114,9 +127,9 @@ def corners(bounds: Array) -> Array:
     return np.asarray(np.where(_CORNERS, bounds[1], bounds[0]))
 
 
-def bounds_of(subject: Any) -> Array:
+def bounds_of(subject: Subject) -> Array:
     """The bounds of a scene, node, model, mesh or (2, 3) array. Nothing, or a point, counts as a unit cube."""
-    found = getattr(subject, "bounds", subject)
+    found: Any = getattr(subject, "bounds", subject)
     found = found() if callable(found) else found
     if found is None and subject is not None:
         found = np.zeros((2, 3))

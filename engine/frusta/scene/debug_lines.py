@@ -12,11 +12,11 @@ from frusta.scene.assets.parts import Part
 from frusta.scene.base.colors import as_color
 from frusta.scene.base.transform_values import as_matrix
 from frusta.scene.base.values import UINT32_MAX, as_number, as_rows, as_vector
+from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.instancing.values import as_positions, as_values
 from frusta.scene.storage import edits
 from frusta.scene.storage.rows import ALIVE, INTERNAL, NONE, VISIBLE
-from frusta.scene.storage.store import Store
 
 _CORNERS = (np.arange(8)[:, None] >> np.arange(3)) & 1
 _EDGES = np.array([(corner, corner | bit) for bit in (1, 2, 4) for corner in range(8) if not corner & bit])
@@ -28,7 +28,7 @@ class DebugLines:
     They show on every layer, have no id, cast no shadow, and are not part of the tree or of `scene.bounds()`.
     """
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: SceneGraph) -> None:
         self._store = store
         self._row = NONE
 
@@ -78,7 +78,7 @@ class DebugLines:
             self._row = edits.add_node(store, NONE, edits.IDENTITY, ALIVE | VISIBLE, UINT32_MAX, "", 0)
             store.cpu_flags[self._row], store.ids[self._row] = INTERNAL, 0
             mesh = Mesh([(0, 0, 0), (1, 0, 0)], topology="lines", name="debug line")
-            RigidGroup(store, self._row, [Part(mesh, Material(unlit=True, name="debug line"))], None)
+            store.add_group(RigidGroup(store, self._row, [Part(mesh, Material(unlit=True, name="debug line"))], None))
         group = store.groups[self._row]
         assert isinstance(group, RigidGroup)
         return group

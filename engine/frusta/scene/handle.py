@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    # The one import in this package that points upwards: a scene returns nodes, and a node returns its scene.
     from frusta.scene.scene import Scene
 
 

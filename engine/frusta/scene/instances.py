@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.scene.base.values import Array, as_choice, as_integer, as_integers, as_rows, frozen
-from frusta.scene.instancing.articulated import InstanceGroup
+from frusta.scene.instancing.graph import InstanceGroup
 from frusta.scene.instancing.rigid import BUFFER_STRIDES, BufferSource, RigidGroup
 from frusta.scene.instancing.values import as_positions, as_selection, as_values
 from frusta.scene.node import Node

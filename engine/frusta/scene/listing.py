@@ -1,24 +1,29 @@
 """Finding nodes and naming ids, in scenes too large to make a handle for everything."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, overload
+from typing import Protocol, overload
 
 import numpy as np
 
 from frusta.scene.base.values import Array
+from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.node import Node
 from frusta.scene.storage.rows import GROUP, INTERNAL, NONE
-from frusta.scene.storage.store import Store
 
-if TYPE_CHECKING:
-    from frusta.scene.scene import Scene
+
+class HandleSource(Protocol):
+    """What a `NodeList` needs of its scene."""
+
+    store: SceneGraph
+
+    def _handle_at(self, row: int, serial: int) -> Node: ...
 
 
 class NodeList(Sequence[Node]):
     """Nodes as they were when the list was made. Each handle is made when it is asked for."""
 
-    def __init__(self, scene: "Scene", rows: Array, serials: Array | None = None) -> None:
+    def __init__(self, scene: HandleSource, rows: Array, serials: Array | None = None) -> None:
         self._scene, self._rows = scene, rows
         self._serials = scene.store.serials[rows] if serials is None else serials
 
@@ -32,12 +37,7 @@ class NodeList(Sequence[Node]):
     def __getitem__(self, index: int | slice) -> "Node | NodeList":
         if isinstance(index, slice):
             return NodeList(self._scene, self._rows[index], self._serials[index])
-        row, serial = self._rows.item(index), self._serials.item(index)
-        if self._scene.store.serials.item(row) == serial:
-            return self._scene._handle(row)
-        removed = Node(self._scene, row)
-        removed._serial = serial
-        return removed
+        return self._scene._handle_at(self._rows.item(index), self._serials.item(index))
 
     def __contains__(self, node: object) -> bool:
         return len(self._places(node)) > 0
@@ -50,7 +50,7 @@ class NodeList(Sequence[Node]):
         return places[0]
 
     def _places(self, node: object) -> list[int]:
-        if not isinstance(node, Node) or node.scene is not self._scene:
+        if not isinstance(node, Node) or node._store is not self._scene.store:
             return []
         return [int(place) for place in np.flatnonzero(self._serials == node._serial)]
 
@@ -58,14 +58,14 @@ class NodeList(Sequence[Node]):
         return map(self.__getitem__, range(len(self)))
 
 
-def listed_rows(store: Store) -> Array:
+def listed_rows(store: SceneGraph) -> Array:
     """The rows of all nodes that have handles, oldest first."""
     used = slice(0, store.node_count)
     rows = np.flatnonzero((store.serials[used] != 0) & (store.cpu_flags[used] & INTERNAL == 0))
     return rows[np.argsort(store.serials[rows], kind="stable")]
 
 
-def locate(store: Store, object_id: int) -> tuple[int, int | None] | None:
+def locate(store: SceneGraph, object_id: int) -> tuple[int, int | None] | None:
     """The node row that an id belongs to and, for a copy in a group, its row there."""
     rows = np.flatnonzero(store.ids[: store.node_count] == object_id)
     if len(rows):
@@ -83,7 +83,7 @@ def locate(store: Store, object_id: int) -> tuple[int, int | None] | None:
     return None
 
 
-def id_names(store: Store, wanted: Array | None) -> dict[int, str]:
+def id_names(store: SceneGraph, wanted: Array | None) -> dict[int, str]:
     """A name for each id, or for each of those wanted that exists."""
     names = {}
     rows = listed_rows(store)
@@ -96,7 +96,7 @@ def id_names(store: Store, wanted: Array | None) -> dict[int, str]:
     return names
 
 
-def _name(store: Store, row: int) -> str:
+def _name(store: SceneGraph, row: int) -> str:
     group = store.groups.get(row)
     mesh = store.mesh_of.item(group.part_rows[0] if isinstance(group, RigidGroup) else row)
     return store.names[row] or (mesh != NONE and store.mesh_registry[mesh].name) or f"node {store.ids[row]}"

@@ -1,7 +1,7 @@
 """A loaded or hand-built hierarchy that can be placed in scenes any number of times."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,12 @@ from frusta.scene.base.values import (
     frozen,
 )
 from frusta.scene.camera import Camera
+from frusta.scene.instancing.graph import SceneGraph
+from frusta.scene.instancing.template import Template
 from frusta.scene.lights import Light
-
-if TYPE_CHECKING:
-    from frusta.scene.instancing.template import Template
+from frusta.scene.spatial.bounds import exact_bounds, visible_slots
+from frusta.scene.storage.edits import DEFAULT_FLAGS
+from frusta.scene.storage.rows import NONE
 
 _Value = TypeVar("_Value")
 
@@ -83,7 +85,7 @@ class Model:
         if not all(isinstance(item, str) for item in self.names):
             raise TypeError("names must be strings")
         self.parents = frozen(as_integers(parents, "parents", -1, count - 1), np.int32)
-        self.parts = [()] * count if parts is None else [tuple(item) for item in parts]
+        self.parts: list[tuple[Part, ...]] = [()] * count if parts is None else [tuple(item) for item in parts]
         if self.parents.shape != (count,) or len(self.parts) != count:
             raise ValueError(f"parents and parts must have one entry for each of the {count} names")
         depths_of(self.parents)  # refuses cycles
@@ -149,11 +151,17 @@ class Model:
 
     def bounds(self) -> Array:
         """The (2, 3) box round the model at rest; zeros if it draws nothing."""
-        from frusta.scene.scene import Scene
+        store = SceneGraph()
+        store.add_model(self._template(keep_instancing=True), (), NONE, DEFAULT_FLAGS, 1)
+        box = exact_bounds(store, visible_slots(store))
+        return np.zeros((2, 3)) if box is None else box
 
-        scene = Scene()
-        scene.add_model(self)
-        return scene.bounds()
+    def _template(self, *, keep_instancing: bool) -> Template:
+        """The model as scene rows, made on first use."""
+        key = keep_instancing and bool(self.instancing)
+        if key not in self._templates:
+            self._templates[key] = Template(self, keep_instancing=key)
+        return self._templates[key]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_templates": {}}

@@ -223,7 +223,7 @@ class Node(Playback):
         if value is not self.mesh:
             material = store.material_registry[store.material_of.item(row)] if len(rows) else None
             color = self.color if len(rows) else WHITE
-            edits.detach_mesh(store, row)
+            store.detach_mesh(row)
             if value is not None:
                 edits.attach_mesh(store, row, value, material or self._scene._default_material, color)
 
@@ -259,7 +259,7 @@ class Node(Playback):
     @property
     def color(self) -> Vec4:
         """A linear RGBA factor on the material's base colour, for recolouring without a new material."""
-        slots = edits.slots_of(self._store, self._affected_rows())
+        slots = self._store.slots_of(self._affected_rows())
         return tuple(self._store.appearance["color"][slots[0]].tolist()) if len(slots) else WHITE
 
     @color.setter
@@ -268,7 +268,7 @@ class Node(Playback):
         if (slot := store.own_slot.item(row)) != NONE and store.first_child.item(row) == NONE:
             store.set_color(slot, tint)
         else:
-            edits.set_appearance(store, edits.slots_of(store, self._affected_rows()), "color", tint)
+            edits.set_appearance(store, store.slots_of(self._affected_rows()), "color", tint)
 
     @property
     def label(self) -> int:
@@ -279,7 +279,7 @@ class Node(Playback):
     def label(self, value: int) -> None:
         store, rows, label = self._store, self._affected_rows(), as_integer(value, "label")
         store.labels[rows] = label
-        edits.set_appearance(store, edits.slots_of(store, rows), "label", label)
+        edits.set_appearance(store, store.slots_of(rows), "label", label)
 
     @property
     def morph_weights(self) -> Array:
@@ -324,14 +324,14 @@ class Node(Playback):
             edits.set_variant(store, rows, value)
             store.placements[row] = replace(store.placements[row], variant=value)
             if isinstance(group := store.groups.get(row), ArticulatedGroup):
-                group.variant_came_last = True
+                group.variant, group.variant_came_last = value, True
 
     def bounds(self) -> Array:
         """The (2, 3) world box round what is visible of this node and all below it.
 
         If none of it is visible the hidden things count, and if it draws nothing the box is its own position.
         """
-        return self._bounds_of(edits.slots_of(self._store, tree.subtree(self._store, self._live_row())))
+        return self._bounds_of(self._store.slots_of(tree.subtree(self._store, self._live_row())))
 
     def _bounds_of(self, slots: Array) -> Array:
         visible = visible_slots(self._store, slots)
@@ -340,7 +340,7 @@ class Node(Playback):
 
     def drawn_ids(self) -> Array:
         """Every id that this node and all below it can have in the `instance` output."""
-        slots = edits.slots_of(self._store, tree.subtree(self._store, self._live_row()))
+        slots = self._store.slots_of(tree.subtree(self._store, self._live_row()))
         return np.unique(self._store.appearance["id"][slots])
 
     def remove(self) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -25,34 +25,28 @@ from frusta.scene.base.values import (
     as_vector,
     check_finite,
 )
-from frusta.scene.debug_lines import DebugLines
 from frusta.scene.instances import Instances
 from frusta.scene.instancing.articulated import ArticulatedGroup
-from frusta.scene.instancing.placing import Placement, instantiate
+from frusta.scene.instancing.graph import Placement
 from frusta.scene.instancing.rigid import RigidGroup
-from frusta.scene.instancing.template import template_of
 from frusta.scene.instancing.values import as_positions, as_values
-from frusta.scene.light_set import LightSet
 from frusta.scene.lights import Light
 from frusta.scene.listing import NodeList, id_names, listed_rows, locate
 from frusta.scene.model import Model
 from frusta.scene.node import WHITE, Node, as_tint, as_transform
-from frusta.scene.settings import Fog, Settings
-from frusta.scene.snapshot import Snapshot, all_materials
+from frusta.scene.settings import Fog
+from frusta.scene.snapshot import Snapshot
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.spatial.loose_bounds import LooseBounds
+from frusta.scene.state import SceneState
 from frusta.scene.storage import edits, tree
 from frusta.scene.storage.rows import ALIVE, CASTS_SHADOW, GROUP, HAS_ATTACHMENTS, INTERNAL, MODEL_ROOT, NONE, VISIBLE
-from frusta.scene.storage.store import Store
-
-if TYPE_CHECKING:
-    from frusta.scene.camera import Camera
 
 L = TypeVar("L", bound=Light)
 _ORIGIN, _UNROTATED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
 
 
-class Scene(Settings):
+class Scene(SceneState):
     """A tree of objects with their lights and surroundings. It lives on the CPU; any number of renderers can draw it.
 
     Every parameter is also an attribute that can be set at any time.
@@ -85,6 +79,8 @@ class Scene(Settings):
     debug : DebugLines
     """
 
+    on_advance: list[Callable[["Scene", float], object]]
+
     def __init__(
         self,
         environment: Any = "studio",
@@ -101,14 +97,6 @@ class Scene(Settings):
         self.environment, self.background, self.backdrop = environment, background, backdrop
         self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
-        self.store = Store()
-        self.debug = DebugLines(self.store)
-        self.time = 0.0
-        self.on_advance: list[Callable[[Scene, float], object]] = []
-        self.cameras: list[Camera] = []
-        self.camera: Camera | None = None
-        self._default_material = Material()
-        self._lights = LightSet()
         self._loose_bounds = LooseBounds()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
         self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()
@@ -180,33 +168,24 @@ class Scene(Settings):
         transform, flags = _transform(position, rotation, scale, matrix), _flags(visible, casts_shadow)
         label, layers = 0 if label is None else as_integer(label, "label"), as_integer(layers, "layers")
         name, tint = model.name if name is None else as_text(name, "name"), None if color is None else as_tint(color)
-        template = template_of(model, keep_instancing=True)
 
-        (rows,), copies = instantiate(store, template, 1, above, flags | VISIBLE, layers, internal=False)
+        rows = store.add_model(
+            model._template(keep_instancing=True), tuple(model.variants), above, flags | VISIBLE, layers
+        )
         root = self._handle(int(rows[0]))
         root._set_transform(transform)
         root.name, root.visible = name, visible
-        for node, arrays in template.instancing.items():
-            if parts := model.parts[node]:
-                at = int(rows[node + 1])
-                row = edits.add_node(store, at, edits.IDENTITY, flags | VISIBLE, layers, model.names[node], 0)
-                values = as_values(len(arrays.positions), arrays.positions, arrays.rotations, arrays.scales, None, None)
-                RigidGroup(store, row, parts, None).append(store, len(arrays.positions), values)
         for node, light in model.lights:
             self._attach_light(light.copy(), int(rows[node + 1]))
-        cameras = self._place_cameras(model, rows)
-        animated = (template, int(copies[0])) if len(copies) else (None, 0)
-        store.placements[root._row] = Placement(tuple(model.variants), None, cameras, *animated)
-        store.cpu_flags[root._row] |= MODEL_ROOT
+        if model.cameras:
+            self._place_cameras(model, rows)
         if label:
             root.label = label
         if tint is not None:
             root.color = tint
         return root
 
-    def _place_cameras(self, model: Model, rows: Array) -> tuple["Camera", ...]:
-        if not model.cameras:
-            return ()
+    def _place_cameras(self, model: Model, rows: Array) -> None:
         matrices = self.store.world_matrices([rows[node + 1] for node, _ in model.cameras])
         cameras = tuple(
             camera.transformed(matrix)
@@ -214,7 +193,7 @@ class Scene(Settings):
             if np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix[:3, :3]) == 3  # a flattened one sees nothing
         )
         self.cameras += cameras
-        return cameras
+        self._model_cameras[int(rows[0])] = cameras
 
     def add_instances(
         self,
@@ -256,7 +235,7 @@ class Scene(Settings):
         flags, layers = _flags(visible, casts_shadow), as_integer(layers, "layers")
         name = (mesh.name if isinstance(mesh, Model) else "") if name is None else as_text(name, "name")
         if isinstance(mesh, Model):
-            template = template_of(mesh, keep_instancing=False)
+            template = mesh._template(keep_instancing=False)
             if not len(template.drawables):
                 raise ValueError(f"{mesh!r} draws nothing")
             if not template.articulated:
@@ -267,14 +246,13 @@ class Scene(Settings):
 
         row = edits.add_node(store, above, edits.IDENTITY, flags, layers, name, 0)
         if isinstance(mesh, Mesh):
-            RigidGroup(store, row, [Part(mesh, material_or_default)], None)
+            store.add_group(RigidGroup(store, row, [Part(mesh, material_or_default)], None))
         else:
             if template.articulated:
-                ArticulatedGroup(store, row, template)
+                store.add_group(ArticulatedGroup(row, template, store.animators))
             else:
-                RigidGroup(store, row, *template.flattened)
-            store.placements[row] = Placement(tuple(mesh.variants))
-            store.cpu_flags[row] |= MODEL_ROOT
+                store.add_group(RigidGroup(store, row, *template.flattened))
+            store.add_placement(row, Placement(tuple(mesh.variants)))
         instances = self._handle(row)
         assert isinstance(instances, Instances)
         if material is not None and isinstance(mesh, Model):
@@ -419,7 +397,7 @@ class Scene(Settings):
         ]
         shared = [
             *store.meshes,
-            *(texture for material in all_materials(self) for texture in material.textures.values()),
+            *(texture for material in self._all_materials() for texture in material.textures.values()),
             *templates,
             *(template.animation for template in templates),
             *(external.buffer for external in store.external.values()),
@@ -445,6 +423,14 @@ class Scene(Settings):
             handle = self._handles[serial] = (Instances if self.store.cpu_flags.item(row) & GROUP else Node)(self, row)
         return handle
 
+    def _handle_at(self, row: int, serial: int) -> Node:
+        """The handle of the node with a serial number: a dead one if that node has left its row."""
+        if self.store.serials.item(row) == serial:
+            return self._handle(row)
+        removed = Node(self, row)
+        removed._serial = serial
+        return removed
+
     def _parent_row(self, parent: Node | None) -> int:
         if parent is None:
             return NONE
@@ -461,13 +447,13 @@ class Scene(Settings):
 
     def _remove_subtree(self, row: int) -> None:
         store, rows = self.store, tree.subtree(self.store, row)
-        edits.check_removable(store, rows)
+        store.check_removable(rows)
         if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
             self._lights.remove_under(attached)
         placed = rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist()
-        if gone := {id(camera) for row in placed for camera in store.placements[row].cameras}:
+        if gone := {id(camera) for root in placed for camera in self._model_cameras.pop(root, ())}:
             self.cameras[:] = [camera for camera in self.cameras if id(camera) not in gone]
-        edits.remove_rows(store, [row], rows)
+        store.remove_subtree(rows)
 
 
 def _transform(position: Any, rotation: Any, scale: Any, matrix: Any) -> edits.Transform:

@@ -47,7 +47,7 @@ class _Setting(Generic[T]):
     def __get__(self, settings: None, owner: type) -> Self: ...
     @overload
     def __get__(self, settings: "Settings", owner: type) -> T: ...
-    def __get__(self, settings: "Settings | None", owner: type) -> Any:
+    def __get__(self, settings: "Settings | None", owner: type) -> Self | T:
         return self if settings is None else settings._settings[self._name]
 
     def __set__(self, settings: "Settings", value: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.scene.animation.skinning import posed_positions
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.transforms import transform_points
 from frusta.scene.camera import Array, Camera, Size
@@ -35,7 +36,7 @@ class Moment:
         self._meshes = nodes["mesh"].copy()
         self._geometry = {i: (m.vertices(), m.origin) for i, m in enumerate(store.meshes) if m is not None}
         posed = (nodes["mesh"] != NONE) & ((nodes["joints"] != NONE) | (nodes["morphs"] != NONE))
-        self._posed = {int(node): store.posed_positions(int(node)) for node in np.flatnonzero(posed)}
+        self._posed = {int(node): posed_positions(store, int(node)) for node in np.flatnonzero(posed)}
 
     def _surface(self, node: int) -> tuple[Vertices, Array]:
         """A node's vertices, and their positions in its own space."""

@@ -6,6 +6,7 @@ from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.transforms import transform_points
 from frusta.scene.base.values import Array
+from frusta.scene.storage.store import Store
 
 
 def deform(positions: Array, source: Mesh | Vertices, weights: Array | None, joint_matrices: Array | None) -> Array:
@@ -42,3 +43,13 @@ def joint_boxes(mesh: Mesh) -> tuple[Array, Array]:
     used, starts = np.unique(joints[order], return_index=True)
     points = mesh.positions[vertex[order]].astype(np.float64)
     return used, np.stack([np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)], axis=1)
+
+
+def posed_positions(store: Store, node_row: int) -> Array:
+    """The (V, 3) float64 positions of a node's `mesh.vertices()` after morphs and skin, in the node's space."""
+    mesh, joints = store.mesh_registry[store.mesh_of.item(node_row)], store.joint_matrices(node_row)
+    if joints is not None:
+        world = store.world_matrices([node_row])[0]
+        joints[:, :3] = np.linalg.pinv(world[:3, :3]) @ (joints[:, :3] - world[:3] * (0, 0, 0, 1))
+    vertices = mesh.vertices()
+    return deform(vertices.positions + mesh.origin, vertices, store.morph_weights(node_row), joints)

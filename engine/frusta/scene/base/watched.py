@@ -1,16 +1,17 @@
 """InstanceValues that tell the scenes that use them when they are edited."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 from weakref import WeakSet
 
 Check = Callable[[Any, str], Any]
+T_contra = TypeVar("T_contra", contravariant=True)
 
 
-class Watcher(Protocol):
+class Watcher(Protocol[T_contra]):
     """Something that wants to hear of edits."""
 
-    def _edited(self, value: Any) -> None: ...
+    def _edited(self, value: T_contra) -> None: ...
 
 
 class Watched:
@@ -18,19 +19,19 @@ class Watched:
 
     #: Rises with every edit.
     version: int = 0
-    _watchers: "WeakSet[Watcher] | None" = None
+    _watchers: "WeakSet[Watcher[Self]] | None" = None
 
-    def _watch(self, watcher: Watcher) -> None:
+    def _watch(self, watcher: Watcher[Self]) -> None:
         if self._watchers is None:
             self.__dict__["_watchers"] = WeakSet([watcher])
         else:
             self._watchers.add(watcher)
 
-    def _unwatch(self, watcher: Watcher) -> None:
+    def _unwatch(self, watcher: Watcher[Self]) -> None:
         if self._watchers is not None:
             self._watchers.discard(watcher)
 
-    def _notify(self) -> None:
+    def _notify(self: Self) -> None:
         self.__dict__["version"] = self.version + 1
         for watcher in self._watchers or ():
             watcher._edited(self)

@@ -7,28 +7,26 @@ import numpy as np
 
 from frusta.scene.assets.material import Material
 from frusta.scene.base.values import Array
-from frusta.scene.instancing.placing import instantiate
-from frusta.scene.instancing.rigid import RigidGroup
+from frusta.scene.instancing.placing import Animators, instantiate, release_copies
 from frusta.scene.instancing.template import Template
 from frusta.scene.instancing.values import InstanceValues
 from frusta.scene.storage import edits
 from frusta.scene.storage.changes import Rows
 from frusta.scene.storage.columns import put
-from frusta.scene.storage.rows import GROUP, VISIBLE
+from frusta.scene.storage.rows import VISIBLE
 from frusta.scene.storage.store import Store
 
 
 class ArticulatedGroup:
     """Copies of a model that moves. Each is a hidden node tree, whose root holds the copy's transform."""
 
-    def __init__(self, store: Store, row: int, template: Template) -> None:
-        self.row, self.template = row, template
+    def __init__(self, row: int, template: Template, animators: Animators) -> None:
+        self.row, self.template, self._animators = row, template, animators
         self.copies = np.empty(0, np.intp)  # numbers in the template's rig
         #: What later copies are given in place of the model's materials.
         self.material: Material | None = None
+        self.variant: str | None = None
         self.variant_came_last = False
-        store.groups[row] = self
-        store.cpu_flags[row] |= GROUP
 
     @property
     def count(self) -> int:
@@ -39,15 +37,15 @@ class ArticulatedGroup:
         """None besides those of its node rows."""
         return np.empty(0, np.uint32)
 
-    def _rows(self, store: Store, rows: Rows, columns: Array | int | slice) -> Array:
+    def _rows(self, rows: Rows, columns: Array | int | slice) -> Array:
         if not self.count:
             return np.empty((0, self.template.size), np.intp)[:, columns]
-        table: Array = store.animators[self.template].rows[:, columns]
+        table: Array = self._animators[self.template].rows[:, columns]
         return table[self.copies[rows]]
 
     def slots_at(self, store: Store, rows: Rows) -> Array:
         """(len(rows), parts) slots of some copies."""
-        slots: Array = store.own_slot[self._rows(store, rows, self.template.drawables)]
+        slots: Array = store.own_slot[self._rows(rows, self.template.drawables)]
         return slots
 
     def read(self, store: Store, field: str) -> Array:
@@ -56,11 +54,11 @@ class ArticulatedGroup:
         if field == "color":
             return np.array(store.appearance["color"][self.slots_at(store, everything)[:, 0]])
         column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
-        return np.array(column[self._rows(store, everything, 0)])
+        return np.array(column[self._rows(everything, 0)])
 
     def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
         """Set what `values` has for some copies."""
-        roots = self._rows(store, rows, 0)
+        roots = self._rows(rows, 0)
         given = {"position": values.positions, "rotation": values.rotations, "scale": values.scales}
         for field, column in given.items():
             if column is not None:
@@ -77,30 +75,27 @@ class ArticulatedGroup:
     def append(self, store: Store, count: int, values: InstanceValues) -> Array:
         """Add copies after the others, and return their ids."""
         flags, layers = store.flags_of.item(self.row) | VISIBLE, store.layers_of.item(self.row)
-        rows, copies = instantiate(store, self.template, count, self.row, flags, layers, internal=True)
+        rows, copies = instantiate(store, self._animators, self.template, count, self.row, flags, layers, internal=True)
         self.copies = np.concatenate([self.copies, copies])
         self.write(store, slice(self.count - count, self.count), values)
         if self.material is not None:
             edits.set_material(store, rows.ravel(), self.material)
         if self.variant_came_last:
-            edits.set_variant(store, rows.ravel(), store.placements[self.row].variant)
+            edits.set_variant(store, rows.ravel(), self.variant)
         ids: Array = store.ids[rows[:, 0]]
         return ids
 
     def remove(self, store: Store, rows: Array) -> None:
         """Remove copies, given sorted and without repeats. The others keep their order."""
-        nodes = self._rows(store, rows, slice(None))
-        edits.release_copies(store, self.template, self.copies[rows])
+        nodes = self._rows(rows, slice(None))
+        release_copies(store, self._animators, self.template, self.copies[rows])
         self.copies = np.delete(self.copies, rows)
-        edits.remove_rows(store, nodes[:, 0].tolist(), nodes.ravel())
+        edits.remove_rows(store, nodes[:, 0].tolist(), nodes.ravel(), edits.own_slots(store, nodes.ravel()))
 
     def release(self, store: Store) -> None:
         """Give up what the group holds besides its rows and slots."""
-        edits.release_copies(store, self.template, self.copies)
+        release_copies(store, self._animators, self.template, self.copies)
 
     def copy(self) -> Self:
         """An independent twin."""
         return copy(self)
-
-
-InstanceGroup = RigidGroup | ArticulatedGroup

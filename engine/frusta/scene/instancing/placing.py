@@ -1,8 +1,5 @@
 """Stamping copies of a template into the store."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from frusta.scene.animation.animator import Animator
@@ -16,24 +13,20 @@ from frusta.scene.storage.pools import rows_of_ranges
 from frusta.scene.storage.rows import ANIMATED, INTERNAL, JOINT, NODE, NONE
 from frusta.scene.storage.store import Store
 
-if TYPE_CHECKING:
-    from frusta.scene.camera import Camera
-
-
-@dataclass(frozen=True)
-class Placement:
-    """What the root of a placed model remembers of it."""
-
-    variants: tuple[str, ...]
-    variant: str | None = None
-    cameras: tuple["Camera", ...] = ()
-    #: For a single articulated copy: the key of its rig, and its number there.
-    template: Template | None = None
-    copy: int = 0
+#: A scene's animator for each articulated template that has copies in it.
+Animators = dict[Template, Animator]
 
 
 def instantiate(
-    store: Store, template: Template, count: int, parent: int, flags: int, layers: int, *, internal: bool
+    store: Store,
+    animators: Animators,
+    template: Template,
+    count: int,
+    parent: int,
+    flags: int,
+    layers: int,
+    *,
+    internal: bool,
 ) -> tuple[Array, Array]:
     """Add `count` copies under `parent`. Returns their (count, size) rows and their numbers in the template's rig.
 
@@ -83,9 +76,20 @@ def instantiate(
     _instantiate_joints(store, template, rows)
     weights = add_weights(store, rows[:, template.morphed], np.tile(template.weight_lengths, (count, 1)))
     store.weights[weights] = np.tile(template.weights, count)
-    if template not in store.animators:
-        store.animators[template] = Animator(template.animation, template.size, len(template.weights))
-    return rows, store.animators[template].add(rows, weights.reshape(count, -1))
+    if template not in animators:
+        animators[template] = Animator(template.animation, template.size, len(template.weights))
+    return rows, animators[template].add(rows, weights.reshape(count, -1))
+
+
+def release_copies(store: Store, animators: Animators, template: Template, copies: Array) -> None:
+    """Take copies out of their animator, and drop the animator with its last one. Their nodes stay."""
+    if len(copies):
+        animator = animators[template]
+        rows = animator.rows[copies]
+        store.cpu_flags[rows[rows != NONE]] &= 0xFF ^ ANIMATED
+        animator.release(copies)
+        if not len(animator.pool):
+            del animators[template]
 
 
 def _instantiate_joints(store: Store, template: Template, rows: Array) -> None:

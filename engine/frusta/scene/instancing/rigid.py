@@ -14,7 +14,7 @@ from frusta.scene.instancing.values import InstanceValues
 from frusta.scene.storage import tree
 from frusta.scene.storage.changes import Rows, as_slice, count_of, indices_of
 from frusta.scene.storage.columns import put
-from frusta.scene.storage.rows import GROUP, HAS_ATTACHMENTS, INTERNAL, VISIBLE
+from frusta.scene.storage.rows import HAS_ATTACHMENTS, INTERNAL, VISIBLE
 from frusta.scene.storage.store import ExternalTransforms, Store
 
 BUFFER_STRIDES = {"position": 16, "matrix": 64}
@@ -45,8 +45,6 @@ class RigidGroup:
         self._box_is_tight = self._shape_is_tight = True
         #: Whether the limit may be too small, and needs `tighten` before it is used.
         self.unmeasured = False
-        store.groups[row] = self
-        store.cpu_flags[row] |= GROUP
 
     @property
     def slots(self) -> Array:
@@ -154,7 +152,9 @@ class RigidGroup:
         self._publish(store)
         return ids
 
-    def append_one(self, store: Store, color: tuple[float, ...], position: tuple[float, ...], shape: Any) -> None:
+    def append_one(
+        self, store: Store, color: tuple[float, ...], position: tuple[float, ...], shape: tuple[float, ...]
+    ) -> None:
         """Add one copy of a single part, without an id, in a few microseconds."""
         at = self._extend(1).start
         self._slots[0, at] = store.add_slot(self.part_rows.item(0), 0, 0, color, position, shape)

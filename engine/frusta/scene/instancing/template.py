@@ -2,17 +2,38 @@
 
 from functools import cached_property
 from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
+from frusta.scene.animation.clips import Clip
 from frusta.scene.animation.keyframes import Animation
-from frusta.scene.assets.parts import InstanceArrays, Part
+from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
-from frusta.scene.model import Model
 from frusta.scene.storage.edits import DEFAULT_FLAGS
 from frusta.scene.storage.rows import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE
 from frusta.scene.storage.tree import rings_of
+
+
+class ModelColumns(Protocol):
+    """The attributes of a `Model` that a template is made from."""
+
+    name: str
+    names: list[str]
+    parents: Array
+    positions: Array
+    rotations: Array
+    scales: Array
+    shears: Array | None
+    parts: list[tuple[Part, ...]]
+    skins: dict[int, Skin]
+    morph_weights: dict[int, Array]
+    instancing: dict[int, InstanceArrays]
+    clips: list[Clip]
+
+    def distinct_parts(self) -> list[Part]:
+        """Every part, once."""
 
 
 class Template:
@@ -21,9 +42,9 @@ class Template:
     Further parts follow as hidden children. The nodes in `instancing` are left empty, for groups to be added to.
     """
 
-    def __init__(self, model: Model, *, keep_instancing: bool) -> None:
+    def __init__(self, model: ModelColumns, *, keep_instancing: bool) -> None:
         self.instancing = {
-            node: arrays
+            node: (model.parts[node], arrays)
             for node, arrays in model.instancing.items()
             if keep_instancing and not any(part.mesh.morphs for part in model.parts[node])
         }
@@ -62,7 +83,7 @@ class Template:
         #: Whether copies can differ in more than their placement, and so need a tree each.
         self.articulated = bool(model.clips or len(self.joints) or len(self.weights))
 
-    def _list_parts(self, model: Model) -> tuple[Array, Array, list[tuple[slice, InstanceArrays]]]:
+    def _list_parts(self, model: ModelColumns) -> tuple[Array, Array, list[tuple[slice, InstanceArrays]]]:
         """For each thing drawn, its model node and its part; and the transforms of those that are instances."""
         number = {part: index for index, part in enumerate(self.parts)}
         parts = list(model.parts)
@@ -80,7 +101,7 @@ class Template:
         part_of = np.fromiter(map(number.__getitem__, chain.from_iterable(parts)), np.int64)
         return np.repeat(np.arange(len(parts)), counts), part_of, transforms
 
-    def _list_joints(self, model: Model) -> None:
+    def _list_joints(self, model: ModelColumns) -> None:
         ranges, rows = [np.empty(0, JOINT)], []
         for entry in np.flatnonzero(np.isin(self._owners, list(model.skins))).tolist():
             mesh, skin = self.parts[self.part_of[entry]].mesh, model.skins[self._owners[entry]]
@@ -98,7 +119,7 @@ class Template:
         self.cpu_flags[self.joints["node"]] |= IS_JOINT
         self.cpu_flags[self.skinned] |= HAS_ATTACHMENTS
 
-    def _list_weights(self, model: Model) -> dict[int, list[range]]:
+    def _list_weights(self, model: ModelColumns) -> dict[int, list[range]]:
         """Lay out the morph weights of a copy, and return where each model node's parts have theirs."""
         counts = np.array([len(part.mesh.morphs) for part in self.parts], np.int64)[self.part_of]
         entries = np.flatnonzero(counts)
@@ -120,11 +141,3 @@ class Template:
         local = compose(nodes["position"], nodes["rotation"], nodes["scale"], nodes["shear"])
         matrices = accumulate(local, self.parents)[self.drawables]
         return [self.parts[index] for index in self.part_of.tolist()], decompose(matrices)
-
-
-def template_of(model: Model, *, keep_instancing: bool) -> Template:
-    """The model's template, made on first use."""
-    key = keep_instancing and bool(model.instancing)
-    if key not in model._templates:
-        model._templates[key] = Template(model, keep_instancing=key)
-    return model._templates[key]

@@ -14,11 +14,11 @@ from frusta.scene.animation.skinning import joint_boxes, max_morph_offset
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transforms import compose, transform_boxes
 from frusta.scene.base.values import Array
+from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.storage.changes import ChangeLog, distinct, indices_of
 from frusta.scene.storage.columns import grown, raw
 from frusta.scene.storage.rows import ANIMATED, NODE, NONE, VISIBLE
-from frusta.scene.storage.store import Store
 
 _DEEP = 64  # beyond this many levels, world matrices in log(depth) steps beat going level by level
 _SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are measured afresh after every change
@@ -48,7 +48,7 @@ class LooseBounds:
         """Start afresh at the next call, after changes that the logs do not tell."""
         self._cursors["nodes"] = -1
 
-    def get(self, store: Store, fresh: bool) -> Array | None:
+    def get(self, store: SceneGraph, fresh: bool) -> Array | None:
         """The read-only (2, 3) box, or None if nothing is visible. If `fresh`, it does not depend on the past."""
         logs: dict[str, ChangeLog] = {name: getattr(store.changes, name) for name in _LOGS}
         heads = {name: log.head for name, log in logs.items()}
@@ -71,7 +71,7 @@ class LooseBounds:
         self._box = _box_of(self._world)
         return self._box
 
-    def _follow_meshes(self, store: Store) -> list[int]:
+    def _follow_meshes(self, store: SceneGraph) -> list[int]:
         """Bring the meshes' boxes up to date, and return the indices of those that were edited."""
         changed = store.changes.meshes.since(self._cursors["meshes"])
         if (count := len(store.meshes)) > len(self._mesh_boxes):
@@ -92,7 +92,7 @@ class LooseBounds:
                     edited.append(index)
         return edited
 
-    def _rebuild(self, store: Store) -> None:
+    def _rebuild(self, store: SceneGraph) -> None:
         self._extents = np.full((len(store.nodes), 7), -np.inf)
         self._serials, self._world, self._work = store.serials.copy(), np.full(7, -np.inf), 0
         for group in store.groups.values():
@@ -106,7 +106,9 @@ class LooseBounds:
         boxes = (self._extents[rows, :6] * (-1, -1, -1, 1, 1, 1)).reshape(-1, 2, 3)
         self._world = _extents_of(transform_boxes(store.world_matrices(rows), boxes)).max(axis=0, initial=-np.inf)
 
-    def _widen(self, store: Store, nodes: Array, drawables: Array, groups: Array, edited_meshes: list[int]) -> None:
+    def _widen(
+        self, store: SceneGraph, nodes: Array, drawables: Array, groups: Array, edited_meshes: list[int]
+    ) -> None:
         if (count := store.node_count) > len(self._extents):
             self._extents, self._serials = grown(self._extents, count, -np.inf), grown(self._serials, count, 0)
         newcomers = nodes[store.serials[nodes] != self._serials[nodes]]
@@ -117,7 +119,7 @@ class LooseBounds:
             drawn.append(np.flatnonzero(np.isin(store.mesh_of[:count], edited_meshes)))
         self._propagate(store, np.concatenate([nodes, self._add_own(store, np.concatenate(drawn))]))
 
-    def _add_own(self, store: Store, rows: Array) -> Array:
+    def _add_own(self, store: SceneGraph, rows: Array) -> Array:
         """Count in what some node rows draw, and return the rows that it was counted to."""
         if not len(rows):
             return rows
@@ -141,7 +143,7 @@ class LooseBounds:
         self._merge(targets, _extents_of(np.concatenate([boxes for _, boxes in found])))
         return targets
 
-    def _propagate(self, store: Store, rows: Array) -> None:
+    def _propagate(self, store: SceneGraph, rows: Array) -> None:
         """Pass the rows' extents up to their ancestors, the deepest first."""
         while len(rows):
             depths = store.depth_of[rows]
@@ -162,7 +164,7 @@ class LooseBounds:
                 self._merge(parents[wider], in_parent[wider])
                 rows = np.concatenate([rows, parents[wider]])
 
-    def _may_stick_out(self, store: Store, roots: Array) -> Array:
+    def _may_stick_out(self, store: SceneGraph, roots: Array) -> Array:
         """False for roots whose sphere lies within the world's box, which is quicker to tell than their box."""
         nodes = raw(store.nodes)[roots].view(NODE)
         x, y, z = np.abs(nodes["scale"].T)
@@ -172,7 +174,7 @@ class LooseBounds:
         outside |= store.cpu_flags[roots] & ANIMATED != 0
         return outside
 
-    def _in_parent_space(self, store: Store, rows: Array) -> Array:
+    def _in_parent_space(self, store: SceneGraph, rows: Array) -> Array:
         nodes, extents = raw(store.nodes)[rows].view(NODE), self._extents.take(rows, axis=0)
         position, scale, shear = nodes["position"], np.abs(nodes["scale"]), np.abs(nodes["shear"])
         linear = compose(position, nodes["rotation"], nodes["scale"], nodes["shear"])[:, :3, :3]
@@ -199,7 +201,7 @@ class LooseBounds:
         np.maximum.at(self._extents.ravel(), (rows[:, None] * 7 + np.arange(7)).ravel(), extents.ravel())
 
 
-def _group_boxes(store: Store, rows: Array, mesh_boxes: Array) -> tuple[Array, Array]:
+def _group_boxes(store: SceneGraph, rows: Array, mesh_boxes: Array) -> tuple[Array, Array]:
     """The group of each part row, and the box in that group's space round all the part's copies."""
     owners = store.parent_of[rows]
     limits = np.empty((len(rows), 4, 3))

@@ -1,7 +1,5 @@
 """Changes to node rows that touch several columns. Arguments are valid by the time they arrive here."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from frusta.scene.assets.material import Material
@@ -13,21 +11,14 @@ from frusta.scene.storage.columns import put
 from frusta.scene.storage.pools import rows_of_ranges
 from frusta.scene.storage.rows import (
     ALIVE,
-    ANIMATED,
     CASTS_SHADOW,
     FREE_JOINT,
     FREE_NODE,
-    GROUP,
     HAS_ATTACHMENTS,
-    IS_JOINT,
-    MODEL_ROOT,
     NONE,
     VISIBLE,
 )
 from frusta.scene.storage.store import TABLES, Store
-
-if TYPE_CHECKING:
-    from frusta.scene.instancing.template import Template
 
 #: Position, rotation, scale and shear in one flat tuple.
 Transform = tuple[float, ...]
@@ -129,11 +120,11 @@ def set_appearance(store: Store, slots: Array, field: str, value: Array | tuple[
         store.has_colors = bool((np.asarray(value) != 1).any())
 
 
-def slots_of(store: Store, rows: Array) -> Array:
-    """The slots that node rows draw: their own, and those of any groups among them."""
-    own = store.own_slot[rows]
-    groups = [store.groups[row].all_slots() for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist()]
-    return np.concatenate([own[own != NONE], *groups])
+def own_slots(store: Store, rows: Array) -> Array:
+    """The slots of those of the nodes that draw one mesh once."""
+    slots = store.own_slot[rows]
+    used: Array = slots[slots != NONE]
+    return used
 
 
 def remove_leaf(store: Store, row: int) -> bool:
@@ -149,33 +140,11 @@ def remove_leaf(store: Store, row: int) -> bool:
     return True
 
 
-def check_removable(store: Store, rows: Array) -> None:
-    """Refuse to take a joint away from a skin that stays."""
-    if (store.cpu_flags[rows] & IS_JOINT).any():
-        root = store.placements.get(int(rows[0]))
-        if root and root.template and store.animators[root.template].is_exactly(root.copy, rows):
-            return
-        joints = store.joints[: store.joint_count]
-        needed = joints[np.isin(joints["node"], rows) & ~np.isin(joints["owner"], rows)]
-        if len(needed):
-            joint, owner = store.names[needed["node"][0]], store.names[needed["owner"][0]]
-            raise ValueError(f"the node {joint!r} is a joint of the skinned node {owner!r}; remove that first")
-
-
-def remove_rows(store: Store, roots: list[int], rows: Array) -> None:
-    """Remove whole subtrees: `rows` is everything from `roots` down."""
+def remove_rows(store: Store, roots: list[int], rows: Array, slots: Array) -> None:
+    """Remove whole subtrees: `rows` is everything from `roots` down, and `slots` all that those draw."""
     for root in roots:
         tree.unlink(store, root)
-    store.free_slots(slots_of(store, rows))
-    for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist():
-        store.groups.pop(row).release(store)
-    for row in rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist():
-        placement = store.placements.pop(row)
-        if placement.template:
-            release_copies(store, placement.template, np.array([placement.copy]))
-    if len(orphans := rows[store.cpu_flags[rows] & ANIMATED != 0]):
-        for animator in store.animators.values():
-            animator.forget(orphans)
+    store.free_slots(slots)
     if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
         _free_ranges(store, attached)
         for row in attached.tolist():
@@ -194,18 +163,6 @@ def remove_rows(store: Store, roots: list[int], rows: Array) -> None:
     tree.lower_max_depth(store, deepest)
 
 
-def release_copies(store: Store, template: "Template", copies: Array) -> None:
-    """Take copies out of their rig, and drop the rig with its last one."""
-    if len(copies):
-        animator = store.animators[template]
-        rows = animator.rows[copies]
-        rows = rows[rows != NONE]
-        store.cpu_flags[rows] &= 0xFF ^ ANIMATED
-        animator.release(copies)
-        if not len(animator.pool):
-            del store.animators[template]
-
-
 def _free_ranges(store: Store, rows: Array) -> None:
     if len(skinned := rows[store.joint_length[rows] > 0]):
         starts, lengths = store.nodes["joints"][skinned], store.joint_length[skinned]
@@ -219,8 +176,5 @@ def _free_ranges(store: Store, rows: Array) -> None:
         store.weights[weights] = 0
         store.changes.weights.add_many(weights)
         store.weight_pool.give(starts, lengths)
-        if (store.cpu_flags[morphed] & ANIMATED).any():
-            for animator in store.animators.values():
-                animator.forget_weights(weights)
     store.nodes["joints"][rows] = store.nodes["morphs"][rows] = NONE
     store.joint_length[rows] = store.weight_length[rows] = 0

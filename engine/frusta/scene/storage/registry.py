@@ -10,7 +10,8 @@ from frusta.scene.base.watched import Watched
 from frusta.scene.storage.changes import ChangeLog
 
 T = TypeVar("T", bound=Watched)
-State = tuple[list[Any], list[int], list[int]]
+#: The values, their reference counts and the free indices.
+State = tuple[list[T | None], list[int], list[int]]
 
 
 class Registry(Generic[T]):
@@ -69,12 +70,12 @@ class Registry(Generic[T]):
     def _edited(self, value: T) -> None:
         self._log.add(self._index[value])
 
-    def state(self) -> State:
+    def state(self) -> State[T]:
         """What `restore` needs."""
         self._former.clear()
         return list(self.items), list(self._counts), list(self._free)
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: State[T]) -> None:
         """Go back to an earlier state, logging the indices that differ."""
         items, counts, free = state
         extra = range(len(items), len(self.items))

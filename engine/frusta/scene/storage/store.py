@@ -10,14 +10,14 @@ slots for each of those.
 
 from dataclasses import dataclass
 from struct import Struct
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene.animation.skinning import deform
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.parts import Part
 from frusta.scene.base.transforms import accumulate, compose
 from frusta.scene.base.values import Array
 from frusta.scene.storage.changes import Changes, Rows
@@ -35,14 +35,6 @@ from frusta.scene.storage.rows import (
     SHAPE,
     VISIBLE,
 )
-
-if TYPE_CHECKING:
-    from frusta.scene.animation.animator import Animator
-    from frusta.scene.assets.parts import Part
-    from frusta.scene.instancing.articulated import InstanceGroup
-    from frusta.scene.instancing.placing import Placement
-    from frusta.scene.instancing.template import Template
-
 
 # Each table's columns, with the value of an unused row.
 TABLES: dict[str, dict[str, Array]] = {
@@ -133,9 +125,6 @@ class Store:
         self.next_serial = 1
         #: Rises whenever nodes are added, removed, renamed or reparented.
         self.tree_version = 0
-        self.groups: dict[int, InstanceGroup] = {}
-        self.placements: dict[int, Placement] = {}
-        self.animators: dict[Template, Animator] = {}
         self.variant_parts: dict[int, Part] = {}
         self.external: dict[int, ExternalTransforms] = {}
         self.external_version = 0
@@ -310,15 +299,6 @@ class Store:
         """A view of a node's morph weights, if it has any."""
         first = int(self.nodes["morphs"][node_row])
         return None if first == NONE else self.weights[first : first + int(self.weight_length[node_row])]
-
-    def posed_positions(self, node_row: int) -> Array:
-        """The (V, 3) float64 positions of a node's `mesh.vertices()` after morphs and skin, in the node's space."""
-        mesh, joints = self.mesh_registry[self.mesh_of.item(node_row)], self.joint_matrices(node_row)
-        if joints is not None:
-            world = self.world_matrices([node_row])[0]
-            joints[:, :3] = np.linalg.pinv(world[:3, :3]) @ (joints[:, :3] - world[:3] * (0, 0, 0, 1))
-        vertices = mesh.vertices()
-        return deform(vertices.positions + mesh.origin, vertices, self.morph_weights(node_row), joints)
 
     def _make_views(self) -> None:
         self.node_bytes = self.nodes.view(np.uint8).data
