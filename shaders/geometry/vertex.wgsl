@@ -14,7 +14,8 @@ override VERTICES_PER_PRIMITIVE: u32 = 3;
 // The reference path draws every instance once for each side, and here drops those of the other.
 override ONLY_SIDE: i32 = -1;
 override FACES_EYE: bool = false;
-override POINT_SIDE_PX: f32 = 0.0;
+// Each point is a quad of six vertices, as wide as its material's point size.
+override SIZED_POINTS: bool = false;
 override READS_NORMALS: bool = false;
 override READS_UV: bool = false;
 override READS_UV1: bool = false;
@@ -94,10 +95,10 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     } else {
         slot = scratch[draw.x + copy];
     }
-    if POINT_SIDE_PX > 0.0 {
+    if SIZED_POINTS {
         vertex /= 6u;
     }
-    if DEINDEXED || POINT_SIDE_PX > 0.0 {
+    if DEINDEXED || SIZED_POINTS {
         out.ids.w = source_primitive(vertices, first_index + vertex) + 1u;
         out.barycentric = vec2f(vec2u(vertex % 3u) == vec2u(1u, 2u));
         vertex = vertex_at(vertices, first_index + vertex);
@@ -114,6 +115,7 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     }
     let world = worlds[slot];
     let row = world.tag >> 4u;
+    let factors = material_factors(nodes[row].material);
     local = deformed(local, vertices, vertex, row);
 
     var m = relative_to_eye(world);
@@ -124,9 +126,9 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     }
     out.position = m * vec4f(local.position, 1.0);
     out.clip = view.clip_from_world * vec4f(out.position, 1.0);
-    if POINT_SIDE_PX > 0.0 {
+    if SIZED_POINTS {
         let corner = vec2f((vec2u(0x1au, 0x34u) >> vec2u(number % 6u)) & vec2u(1u)) * 2.0 - 1.0;
-        out.clip += vec4f(corner * POINT_SIDE_PX * view.point_scale / view.size * out.clip.w, 0.0, 0.0);
+        out.clip += vec4f(corner * factors.point_size * view.point_scale / view.size * out.clip.w, 0.0, 0.0);
     }
     if ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1) {
         out.clip = vec4f(2.0, 2.0, 2.0, 1.0);
@@ -158,7 +160,6 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
     }
 
-    let factors = material_factors(nodes[row].material);
     out.factors = factors.packed;
     out.alpha_cutoff = factors.alpha_cutoff;
     out.tint = appearances[slot].color;

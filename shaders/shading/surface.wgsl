@@ -24,6 +24,7 @@ struct Factors {
     // Packed, because every varying costs time for every triangle.
     packed: vec4u,
     alpha_cutoff: f32,
+    point_size: f32,
 }
 
 // Every material has factors, which are read once a vertex. Only those that need more have rows of details.

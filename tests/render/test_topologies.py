@@ -64,6 +64,22 @@ def test_points_have_their_size_and_their_number(each_back_end, size):
         assert np.bincount(frame.triangle[frame.color[..., 0] > 0]).tolist() == [size**2] * 12
 
 
+@pytest.mark.parametrize("culling", ["none", "frustum", "occlusion"])
+def test_another_point_size_compiles_and_records_nothing(device, monkeypatch, culling):
+    """The second point lies four pixels outside the picture, so it shows only if culling follows the size."""
+    scene, material = bare_scene(), unlit(1, 1, 1, 1, point_size=2)
+    scene.add_instances(fr.Mesh([(0, 0, 0)], topology="points"), material, [(0, 0, 0), (2.25, 0, 0)])
+    renderer = fr.Renderer((64, 64), device, antialias="none", culling=culling)
+    for _ in range(3):
+        renderer.render(scene, CAMERA)
+    monkeypatch.setattr(type(renderer.device), "create_render_pipeline", lambda *a, **k: pytest.fail("it compiled"))
+    for material.point_size, covered in ((4, 4 * 4), (20, 20 * 20 + 20 * 6), (2, 2 * 2)):
+        frame = renderer.render(scene, CAMERA)
+        assert np.count_nonzero(frame.color[..., 0]) == covered
+        assert frame.stats.bundles_recorded == 0 or culling == "none"
+        assert frame.stats.drawn == (2 if material.point_size == 20 or culling == "none" else 1)
+
+
 def test_vertex_65535_is_a_vertex_in_a_list(device):
     positions = np.zeros((65_538, 3))
     positions[65_535:] = RIBBONS[:3]

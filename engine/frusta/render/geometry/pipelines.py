@@ -248,7 +248,7 @@ def _constants(variant: Variant, varyings: set[str]) -> dict[str, Any]:
         "VERTICES_PER_PRIMITIVE": _TOPOLOGIES[vertex_layout.topology][1],
         "ONLY_SIDE": side if only_side else -1,
         "FACES_EYE": state.billboard,
-        "POINT_SIDE_PX": state.point_size if draw_state.flags & QUADS else 0,
+        "SIZED_POINTS": bool(draw_state.flags & QUADS),
         "READS_NORMALS": "normal" in varyings,
         "READS_UV": "uv" in varyings,
         "READS_UV1": "uv1" in varyings,

@@ -62,7 +62,7 @@ class Contents:
             any(state.alpha_mode == "blend" for state in states),
             any(state.transmissive for state in states),
             any(group.mergeable_triangles for group in groups),
-            max((1 + materials.states[state].point_size / 2 for state in thin), default=0.0),
+            max((1 + materials.largest_point_px(state) / 2 for state in thin), default=0.0),
         )
 
 
@@ -178,6 +178,8 @@ class GpuScene:
         moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
         if len(members) or len(rekeyed) or sides != self.sides or (self._reproducible and moved):
             self._regroup(store, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members, sides)
+        elif self.contents.margin_px and not is_empty(changes.materials):
+            self._survey()  # a point size may have changed
         if not is_empty(changes.materials) or reshaped or len(uploaded):
             self.meshes.expire(self._frames)
             self._retire_groups()
@@ -242,6 +244,9 @@ class GpuScene:
             rows = self._owners.node_of[own + page.first]
             keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
             page.regroup(store, own, keys, self.describe, sides, self._reproducible)
+        self._survey()
+
+    def _survey(self) -> None:
         self.contents = Contents.of(
             [group for page in self.pages for group in page.cull_items.used_groups()], self.materials
         )

@@ -57,7 +57,7 @@ class DrawGroup:
             state.alpha_mode == "opaque" and not state.transmissive and vertex_layout.topology.startswith("triangle")
         )
         item_flags = OCCLUDER * solid | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
-        batch_flags = QUADS * (vertex_layout.topology == "points" and state.point_size != 1)
+        batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points)
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags)
 
     @property

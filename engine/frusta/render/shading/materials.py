@@ -19,7 +19,7 @@ from frusta.scene.assets.material import Material
 
 # Of a stage's textures, lighting takes five, and the details and depth peeling one each.
 _RESERVED_TEXTURES = 7
-_Identity = tuple[Variant, tuple[Sampling, ...]]
+_Identity = tuple[Variant, tuple[Sampling, ...], bool]
 
 
 @dataclass(eq=False)
@@ -31,7 +31,8 @@ class MaterialState:
     double_sided: bool
     transmissive: bool
     billboard: bool
-    point_size: float
+    #: Whether its points are other than one pixel wide, and so are drawn as quads.
+    sized_points: bool
     needs: frozenset[str]
     constants: dict[str, bool]
     includes: dict[str, str]
@@ -96,13 +97,20 @@ class MaterialTable:
         if self._external or any(image.external for held in images.values() for image in held):
             self._external = {image for state in self.states.values() for image in state.images if image.external}
 
+    def largest_point_px(self, state: int) -> float:
+        """Return the largest point size among a state's materials."""
+        if not self.states[state].sized_points:
+            return 1.0
+        sizes = self._factors.array.view(np.float32)[np.flatnonzero(self.state_of == state), 5]
+        return float(sizes.max(initial=0))
+
     def check_external(self) -> None:
         """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
         for image in self._external:
             image.check()
 
     def _state_for(self, material: Material) -> int:
-        identity = classify(material, self._most_textures, self._gpu.software)
+        identity = *classify(material, self._most_textures, self._gpu.software), material.point_size != 1
         found = self._ids.get(identity)
         if found is None:
             state = self._new_state(*identity, material.name)
@@ -113,7 +121,9 @@ class MaterialTable:
                 self._idle.add(found)
         return found
 
-    def _new_state(self, variant: Variant, samplings: tuple[Sampling, ...], name: str) -> MaterialState:
+    def _new_state(
+        self, variant: Variant, samplings: tuple[Sampling, ...], sized_points: bool, name: str
+    ) -> MaterialState:
         gpu = self._gpu
         includes = gpu.cached(
             ("material code", variant),
@@ -125,7 +135,7 @@ class MaterialTable:
             double_sided=variant.double_sided,
             transmissive="TRANSMISSION" in variant.features,
             billboard=variant.billboard,
-            point_size=variant.point_size,
+            sized_points=sized_points,
             needs=needs(variant),
             constants=dict.fromkeys(variant.features, True),
             includes=includes,
@@ -146,7 +156,7 @@ class MaterialTable:
                 self._spans[index] = start, len(rows)
                 detail_rows += range(start, start + len(rows))
                 detail_values += rows
-            factors.append((*m.base_color, m.metallic, m.roughness, m.alpha_cutoff, start))
+            factors.append((*m.base_color, m.metallic, m.roughness, m.alpha_cutoff, start, m.point_size))
         self._factors.write(list(present), _packed(factors))
         self._details.write(detail_rows, detail_values)
 
@@ -161,7 +171,7 @@ class MaterialTable:
                 (self._idle.discard if wanted else self._idle.add)(number)
         for number in [n for n in self._idle if any(s.image() is None for s in self.states[n].samplings)]:
             state = self.states.pop(number)
-            del self._ids[state.key, state.samplings]
+            del self._ids[state.key, state.samplings, state.sized_points]
             self._idle.remove(number)
             stale.discard(number)
         if self._bound != (self._factors.buffer, self._details.view):
@@ -200,10 +210,11 @@ def _entries(textures: int) -> Entries:
 
 
 def _packed(factors: Sequence[tuple[float, ...]]) -> NDArray[np.uint32]:
-    """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail) as Factors of surface.wgsl."""
-    values = np.array(factors, np.float64).reshape(-1, 8)
+    """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail, point size) as Factors."""
+    values = np.array(factors, np.float64).reshape(-1, 9)
     rows = np.zeros((len(values), 8), np.uint32)
     rows.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
     rows[:, 3] = values[:, 7]
     rows.view(np.float32)[:, 4] = values[:, 6] - 1 / 0xFFFF  # so that an alpha equal to it passes after rounding
+    rows.view(np.float32)[:, 5] = values[:, 8]
     return rows

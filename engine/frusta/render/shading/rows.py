@@ -18,20 +18,20 @@ class BufferRows:
     def __init__(self, gpu: Gpu, width: int, label: str) -> None:
         self._gpu = gpu
         self._label = label
-        self._array = np.zeros((256, width), np.uint32)
-        self.buffer = gpu.buffer(self._array.nbytes, label=label)
+        self.array = np.zeros((256, width), np.uint32)
+        self.buffer = gpu.buffer(self.array.nbytes, label=label)
 
     def write(self, rows: Sequence[int], values: NDArray[np.uint32]) -> None:
         if not rows:
             return
-        if max(rows) >= len(self._array):
-            grown = _grown(self._array, max(rows))
+        if max(rows) >= len(self.array):
+            grown = _grown(self.array, max(rows))
             self.buffer = self._gpu.buffer(grown.nbytes, label=self._label)
-            self._gpu.write(self.buffer, self._array)
-            self._array = grown
-        self._array[rows] = values
+            self._gpu.write(self.buffer, self.array)
+            self.array = grown
+        self.array[rows] = values
         for first, end in _spans(np.array(rows), gap=64):
-            self._gpu.write(self.buffer, self._array[first:end], first * self._array.strides[0])
+            self._gpu.write(self.buffer, self.array[first:end], first * self.array.strides[0])
 
 
 class TextureRows:

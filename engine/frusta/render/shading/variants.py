@@ -48,7 +48,6 @@ class Variant(NamedTuple):
     alpha_mode: str
     double_sided: bool
     billboard: bool
-    point_size: float
     features: tuple[str, ...]
     slots: tuple[Slot, ...]
     surface: str | None
@@ -93,7 +92,7 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Va
     params: tuple[tuple[str, int], ...] = ()
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
-    fixed = material.alpha_mode, material.double_sided, material.billboard, material.point_size
+    fixed = material.alpha_mode, material.double_sided, material.billboard
     return Variant(*fixed, tuple(features), tuple(slots), material.surface, params), tuple(images)
 
 
