@@ -1,5 +1,5 @@
-// Clustering, second step: a cluster's lights are those in its column, its row and its slice, listed in order.
-// A cluster that finds the pool full takes every light instead, which is slower and gives the same picture.
+// Listing lights by froxel, second step: a froxel's lights are those in its column, its row and its slice.
+// A froxel that finds the pool full takes every light instead, which is slower and gives the same picture.
 
 #include "dispatch"
 #include "shading/lighting.wgsl"
@@ -15,10 +15,10 @@ fn shared_lights(at: vec3u) -> u32 {
 
 @compute @workgroup_size(WORKGROUP)
 fn list_lights(@builtin(global_invocation_id) id: vec3u) {
-    let cluster = thread_of(id);
+    let froxel = thread_of(id);
     let words = (lighting.light_count + 31u) / 32u;
-    let cell = vec3u(cluster % CLUSTERS_X, cluster / CLUSTERS_X % CLUSTERS_Y, cluster / (CLUSTERS_X * CLUSTERS_Y));
-    let masks = (cell + vec3u(0u, CLUSTERS_X, CLUSTERS_X + CLUSTERS_Y)) * words;
+    let cell = vec3u(froxel % FROXELS_X, froxel / FROXELS_X % FROXELS_Y, froxel / (FROXELS_X * FROXELS_Y));
+    let masks = (cell + vec3u(0u, FROXELS_X, FROXELS_X + FROXELS_Y)) * words;
 
     var count = 0u;
     for (var word = 0u; word < words; word++) {
@@ -32,8 +32,8 @@ fn list_lights(@builtin(global_invocation_id) id: vec3u) {
             count = lighting.light_count;
         }
     }
-    light_lists[2u * cluster] = start;
-    light_lists[2u * cluster + 1u] = count;
+    light_lists[2u * froxel] = start;
+    light_lists[2u * froxel + 1u] = count;
     if start == 0u {
         return;
     }

@@ -1,4 +1,4 @@
-// Clustering, first step: for every column, row and depth slice of the grid, a bit mask of the lights that touch it.
+// Listing lights by froxel, first step: a bit mask of the lights that touch each column, row and slice of the grid.
 
 #include "dispatch"
 #include "shading/lighting.wgsl"
@@ -15,8 +15,8 @@ fn boundary(axis: u32, edge: f32) -> vec4f {
         return vec4f(lighting.view_axis, -depth);
     }
     let rows = transpose(lighting.clip_from_world);
-    let across = rows[0] - (2.0 * edge / f32(CLUSTERS_X) - 1.0) * rows[3];
-    let down = -rows[1] - (2.0 * edge / f32(CLUSTERS_Y) - 1.0) * rows[3];
+    let across = rows[0] - (2.0 * edge / f32(FROXELS_X) - 1.0) * rows[3];
+    let down = -rows[1] - (2.0 * edge / f32(FROXELS_Y) - 1.0) * rows[3];
     let plane = select(down, across, axis == 0u);
     return plane / length(plane.xyz);
 }
@@ -25,16 +25,16 @@ fn boundary(axis: u32, edge: f32) -> vec4f {
 fn mask_slabs(@builtin(global_invocation_id) id: vec3u) {
     let thread = thread_of(id);
     if thread == 0u {
-        list_end = 2u * CLUSTERS_X * CLUSTERS_Y * CLUSTERS_Z;
+        list_end = 2u * FROXELS_X * FROXELS_Y * FROXELS_Z;
     }
     let words = (lighting.light_count + 31u) / 32u;
     let slab = thread / words;
-    if slab >= CLUSTERS_X + CLUSTERS_Y + CLUSTERS_Z {
+    if slab >= FROXELS_X + FROXELS_Y + FROXELS_Z {
         return;
     }
-    let axis = u32(slab >= CLUSTERS_X) + u32(slab >= CLUSTERS_X + CLUSTERS_Y);
-    let index = f32(slab - vec3u(0u, CLUSTERS_X, CLUSTERS_X + CLUSTERS_Y)[axis]);
-    // A little overlap covers rounding in the fragment's choice of cluster.
+    let axis = u32(slab >= FROXELS_X) + u32(slab >= FROXELS_X + FROXELS_Y);
+    let index = f32(slab - vec3u(0u, FROXELS_X, FROXELS_X + FROXELS_Y)[axis]);
+    // A little overlap covers rounding in the fragment's choice of froxel.
     let low = boundary(axis, index - 0.01);
     let high = boundary(axis, index + 1.01);
 

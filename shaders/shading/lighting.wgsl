@@ -1,8 +1,8 @@
 // The layouts that the lighting passes share. Python reads them from here. Positions are relative to the eye.
 
-const CLUSTERS_X = 32u;
-const CLUSTERS_Y = 16u;
-const CLUSTERS_Z = 24u;
+const FROXELS_X = 32u;
+const FROXELS_Y = 16u;
+const FROXELS_Z = 24u;
 
 const SUN_LIGHT = 0.0;
 const SPOT_LIGHT = 2.0;
@@ -19,7 +19,7 @@ struct Lighting {
     fog_start: f32,
     orthographic: u32,
     light_count: u32,
-    clustered: u32,
+    has_froxels: u32,
     slicing: vec3f, // slice = log2(1 + (depth - x) * y) * z
     blur_px: f32, // of what is seen through fully rough glass
     view_size: vec2f,

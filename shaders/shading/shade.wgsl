@@ -23,7 +23,7 @@ override FOG: bool = false;
 @group(1) @binding(5) var shadow_atlas: texture_depth_2d;
 @group(1) @binding(6) var behind_glass: texture_2d<f32>;
 @group(1) @binding(7) var local_lights: texture_2d<f32>; // unfilterable
-// For each cluster the start and the length of its list, then the lists. A start of zero stands for every light.
+// For each froxel the start and the length of its list, then the lists. A start of zero stands for every light.
 @group(1) @binding(8) var<storage, read> light_lists: array<u32>;
 
 var<private> glass_coverage: f32 = 1.0;
@@ -91,14 +91,14 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
 }
 
 fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
-    let grid = vec3f(vec3u(CLUSTERS_X, CLUSTERS_Y, CLUSTERS_Z));
+    let grid = vec3f(vec3u(FROXELS_X, FROXELS_Y, FROXELS_Z));
     let slicing = lighting.slicing;
     let slice = log2(1.0 + max(f.depth - slicing.x, 0.0) * slicing.y) * slicing.z;
     let cell = vec3u(min(vec3f(f.pixel / lighting.view_size * grid.xy, slice), grid - 1.0));
     // No branch may depend on uniforms alone: lavapipe would compile the shader again at every use.
-    let header = 2u * lighting.clustered * ((cell.z * CLUSTERS_Y + cell.y) * CLUSTERS_X + cell.x);
-    let start = light_lists[header] * lighting.clustered;
-    let count = select(lighting.light_count, light_lists[header + 1u], lighting.clustered != 0u);
+    let header = 2u * lighting.has_froxels * ((cell.z * FROXELS_Y + cell.y) * FROXELS_X + cell.x);
+    let start = light_lists[header] * lighting.has_froxels;
+    let count = select(lighting.light_count, light_lists[header + 1u], lighting.has_froxels != 0u);
     var color = vec3f();
     for (var i = 0u; i < count; i++) {
         color += from_local_light(select(light_lists[start + i], i, start == 0u), s, layers, f);

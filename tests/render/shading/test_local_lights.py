@@ -55,7 +55,7 @@ def thousand():
 
 
 @pytest.mark.parametrize("name", CAMERAS)
-def test_clustering_loses_none_of_a_thousand_lights(renderer, thousand, name):
+def test_the_froxels_lose_none_of_a_thousand_lights(renderer, thousand, name):
     check(renderer, thousand, CAMERAS[name])
 
 
@@ -67,10 +67,10 @@ def test_lists_beyond_the_pool_fall_back_to_every_light(renderer):
     check(renderer, scene, CAMERAS["above"])
 
 
-def test_a_cluster_lists_few_of_the_lights(plain_device, thousand):
+def test_a_froxel_lists_few_of_the_lights(plain_device, thousand):
     from frusta.gpu.context import Gpu
     from frusta.gpu.timer import Timer
-    from frusta.render.shading.layouts import CLUSTER_GRID
+    from frusta.render.shading.layouts import FROXEL_GRID
     from frusta.render.shading.lighting import Lighting
     from frusta.render.viewpoint import Viewpoint
 
@@ -79,7 +79,7 @@ def test_a_cluster_lists_few_of_the_lights(plain_device, thousand):
     lighting.update(encoder, thousand, viewpoint, None, Timer(gpu), transmission=False, reproducible=False)
     plain_device.queue.submit([encoder.finish()])
     words = np.frombuffer(plain_device.queue.read_buffer(lighting._local.lists), np.uint32)
-    counts = words[1 : 2 * np.prod(CLUSTER_GRID) : 2]
+    counts = words[1 : 2 * np.prod(FROXEL_GRID) : 2]
     assert counts.min() == 1  # the light without a range
     assert counts.max() < 100 and counts[counts > 1].mean() < 25
 

@@ -15,7 +15,7 @@ def declared_struct(source: str, name: str) -> Struct:
 _SOURCE = assemble("shading/lighting.wgsl")
 LIGHTING = declared_struct(_SOURCE, "Lighting")
 LIGHT = declared_struct(_SOURCE, "Light")
-CLUSTER_GRID = tuple(int(count) for count in re.findall(r"const CLUSTERS_\w = (\d+)u", _SOURCE))
+FROXEL_GRID = tuple(int(count) for count in re.findall(r"const FROXELS_\w = (\d+)u", _SOURCE))
 LIGHTS_IN_ROW = int(re.findall(r"const LIGHTS_IN_ROW = (\d+)u", _SOURCE)[0])
 MOST_SUNS: int = LIGHTING.dtype["to_suns"].shape[0]
 MOST_SHADOW_TILES: int = LIGHTING.dtype["shadow_tiles"].shape[0]

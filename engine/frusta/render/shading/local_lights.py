@@ -1,4 +1,4 @@
-"""Point and spot lights, and the compute pass that lists them by cluster of the view."""
+"""Point and spot lights, and the compute pass that lists them by froxel: a cell of a grid over the frustum."""
 
 import math
 from typing import Any
@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, TextureUsage, Usage, as_bytes
 from frusta.gpu.programs import Kernel, Resource, groups_for
-from frusta.render.shading.layouts import CLUSTER_GRID, LIGHT, LIGHTS_IN_ROW
+from frusta.render.shading.layouts import FROXEL_GRID, LIGHT, LIGHTS_IN_ROW
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT, SUN
 
-_CLUSTERS = math.prod(CLUSTER_GRID)
+_FROXELS = math.prod(FROXEL_GRID)
 # Up to this many lights with a range, it is cheaper for every pixel to try them all.
 _FEW = 4
-# The pool has room for this many lights in the mean cluster.
+# The pool has room for this many lights in the mean froxel.
 _MEAN_LIST = 64
 _ENDLESS = 1e30
 
@@ -55,7 +55,7 @@ class LocalLights:
         packed["reach"][:, 3] = reach * np.where(cone, np.where(narrow, ahead, np.sqrt(1 - np.minimum(cos**2, 1))), 1)
         self._positions = np.where(rows["kind"][:, None] == SUN, 0, rows["position"])
         self._centres = self._positions + rows["direction"] * (ahead * reach)[:, None]
-        self._reserve(len(rows), clustered=ranged.sum() > _FEW)
+        self._reserve(len(rows), has_froxels=ranged.sum() > _FEW)
         self.packed, self._ranged = packed, ranged
 
     def _allocate(self, capacity: int) -> None:
@@ -64,17 +64,17 @@ class LocalLights:
         self._texture = self._gpu.texture(size, "rgba32float", usage, label="the lights")
         self.lights = self._texture.create_view()
 
-    def _reserve(self, count: int, clustered: bool) -> None:
+    def _reserve(self, count: int, has_froxels: bool) -> None:
         gpu, capacity = self._gpu, max(1 << (count - 1).bit_length(), LIGHTS_IN_ROW)
         if count > self._texture.height * LIGHTS_IN_ROW:
             self._allocate(capacity)
-        mask_bytes = sum(CLUSTER_GRID) * capacity // 8
-        if clustered and (not self._scratch or self._scratch["slab_masks"].size < mask_bytes):
-            self.lists = gpu.buffer(4 * _CLUSTERS * (2 + min(capacity, _MEAN_LIST)), label="the light lists")
+        mask_bytes = sum(FROXEL_GRID) * capacity // 8
+        if has_froxels and (not self._scratch or self._scratch["slab_masks"].size < mask_bytes):
+            self.lists = gpu.buffer(4 * _FROXELS * (2 + min(capacity, _MEAN_LIST)), label="the light lists")
             self._scratch = {"slab_masks": gpu.buffer(mask_bytes, label="the light masks"), "list_end": gpu.buffer(4)}
 
     def place(self, viewpoint: Viewpoint, uniform: Any) -> None:
-        """Put the lights relative to the eye, and fill in the uniform's fields for clustering."""
+        """Put the lights relative to the eye, and fill in the uniform's fields that place the froxels."""
         packed = self.packed
         packed["place"][:, :3] = self._positions - viewpoint.eye
         packed["reach"][:, :3] = self._centres - viewpoint.eye
@@ -89,12 +89,12 @@ class LocalLights:
         # Slices thicken with depth as a perspective view's tiles widen, but none is much thinner than a light.
         thinnest = max(first, 4 * float(np.median(spheres[:, 3])), span / 1000)
         rate = 1 / (span if viewpoint.orthographic else min(thinnest, span))
-        uniform["clustered"] = 1
+        uniform["has_froxels"] = 1
         uniform["view_axis"] = axis
-        uniform["slicing"] = first, rate, CLUSTER_GRID[2] / math.log2(1 + span * rate)
+        uniform["slicing"] = first, rate, FROXEL_GRID[2] / math.log2(1 + span * rate)
 
     def encode(self, encoder: wgpu.GPUCommandEncoder, lighting: wgpu.GPUBuffer, timer: Any) -> None:
-        """Upload the lights and list them by cluster. The uniform must have been staged."""
+        """Upload the lights and list them by froxel. The uniform must have been staged."""
         rows = -(-len(self.packed) // LIGHTS_IN_ROW)
         padded = np.zeros(rows * LIGHTS_IN_ROW * LIGHT.size, np.uint8)
         padded[: self.packed.nbytes] = as_bytes(self.packed)
@@ -106,6 +106,6 @@ class LocalLights:
         resources: dict[str, Resource] = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists}
         resources.update(self._scratch)
         compute = encoder.begin_compute_pass(timestamp_writes=timer.writes("lights"))
-        self._kernels[0].run(compute, resources, groups_for(sum(CLUSTER_GRID) * -(-len(self.packed) // 32)))
-        self._kernels[1].run(compute, resources, groups_for(_CLUSTERS))
+        self._kernels[0].run(compute, resources, groups_for(sum(FROXEL_GRID) * -(-len(self.packed) // 32)))
+        self._kernels[1].run(compute, resources, groups_for(_FROXELS))
         compute.end()
