@@ -1,15 +1,10 @@
 // Makes one level of an environment cube, as half floats in a buffer: OpenGL cannot write to a cube's faces.
 
+#include "job"
 #include "shading/panorama.wgsl"
 
 // False: resample the panorama. True: convolve the resampled cube with GGX.
 override CONVOLVE: bool = false;
-
-struct Job {
-    side: u32,
-    samples: u32, // of a lobe; along each axis of a texel when resampling, and of a face at full roughness
-    alpha: f32,
-}
 
 @group(0) @binding(0) var<storage, read> job: Job;
 @group(0) @binding(1) var panorama_sampler: sampler;

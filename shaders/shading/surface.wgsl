@@ -1,6 +1,7 @@
 // From a material's constants and textures to a Surface. The includer declares Fragment.
 
 #include "srgb.wgsl"
+#include "material_layouts"
 #include "shading/surface_types.wgsl"
 // For each slot, SLOT_uv(f) and SLOT_texel(f), which is white for an empty slot.
 #include "material_textures"
@@ -19,19 +20,10 @@ override OCCLUSION_MAP: bool = false;
 override CLEARCOAT_NORMAL_MAP: bool = false;
 override CUSTOM_SURFACE: bool = false;
 
-struct Factors {
-    // Base colour, metallic and roughness as 16-bit fractions, then the first row in material_details.
-    // Packed, because every varying costs time for every triangle.
-    packed: vec4u,
-    alpha_cutoff: f32,
-    point_size: f32,
-}
-
 // Every material has factors, which are read once a vertex. Only those that need more have rows of details.
 @group(3) @binding(0) var<storage, read> material_table: array<Factors>;
 // A texture, because lavapipe reads zeros from a buffer just outside a triangle, which would spoil derivatives.
 @group(3) @binding(1) var material_details: texture_2d<f32>;
-const DETAILS_WIDTH = 256u;
 
 fn material_factors(material: u32) -> Factors {
     return material_table[material];

@@ -1,6 +1,7 @@
 """The structs and constants that Python and the shaders share. Shaders get them with ``#include "layouts"``."""
 
 from frusta.gpu.structs import Struct
+from frusta.render.shading.layouts import SHADING_INCLUDES
 
 NONE = 0xFFFFFFFF
 CELL = 32  # items in a cell: one bit each in a word
@@ -166,5 +167,6 @@ _STRUCTS = (
 
 INCLUDES = {
     "layouts": "".join(f"const {name} = {value}u;\n" for name, value in _CONSTANTS.items())
-    + "".join(struct.wgsl for struct in _STRUCTS)
+    + "".join(struct.wgsl for struct in _STRUCTS),
+    **SHADING_INCLUDES,
 }

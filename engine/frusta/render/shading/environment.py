@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import FullScreenPass, Resource
+from frusta.render.shading.layouts import SHADING_INCLUDES
 from frusta.render.shading.prefilter import LEVELS, SAMPLED, prefilter, upload_cube, upload_panorama
 from frusta.render.shading.textures import make_sampler
 from frusta.render.viewpoint import Viewpoint
@@ -66,6 +67,7 @@ class Environment:
                 "shading/backdrop.wgsl",
                 [{"format": color_format}],
                 {**constants, "PANORAMA": own_image},
+                SHADING_INCLUDES,
                 depth_stencil={"format": "depth32float", "depth_write_enabled": False, "depth_compare": "always"},
                 multisample={"count": samples},
             )

@@ -1,21 +1,76 @@
-"""The structs and constants of the lighting shaders, read from their one declaration."""
+"""The structs and constants that Python shares with the lighting and material shaders."""
 
-import re
-
-from frusta.gpu.shaders import assemble
 from frusta.gpu.structs import Struct
+from frusta.scene.lights import SPOT, SUN
 
+# Lights are listed by froxel, a cell of this grid over the view's frustum: columns, rows and depth slices.
+FROXEL_GRID = (32, 16, 24)
+MOST_SUNS = 4
+MOST_SHADOW_TILES = 256
+CASCADES = 4  # of each sun: their ends fill one vec4f
 
-def declared_struct(source: str, name: str) -> Struct:
-    """Return a struct that a shader declares with one field to a line."""
-    body = source.partition(f"struct {name} {{")[2].partition("}")[0]
-    return Struct(name, **dict(re.findall(r"^ +(\w+): (\w+(?:<[^>]+>)?),", body, re.MULTILINE)))
+# Positions are relative to the eye, and every colour of light is already multiplied by the exposure.
+LIGHTING = Struct(
+    "Lighting",
+    to_suns=f"array<vec4f, {MOST_SUNS}>",
+    sun_colors=f"array<vec4f, {MOST_SUNS}>",
+    environment_turn="vec2f",  # cosine and sine
+    environment_gain="f32",
+    exposure="f32",
+    fog_color="vec3f",
+    fog_density="f32",
+    fog_start="f32",
+    orthographic="u32",
+    light_count="u32",
+    has_froxels="u32",
+    slicing="vec3f",  # slice = log2(1 + (depth - x) * y) * z
+    blur_px="f32",  # of what is seen through fully rough glass
+    view_size="vec2f",
+    behind_texel="vec2f",
+    shadow_texel="vec2f",
+    clip_from_world="mat4x4f",
+    ray_from_pixel="mat3x4f",
+    view_axis="vec3f",
+    cascade_ends=f"array<vec4f, {MOST_SUNS}>",  # view depths, for each sun
+    cascade_frames=f"array<vec4f, {CASCADES * MOST_SUNS}>",  # centre in the light's axes, texels per unit
+    cascade_tiles=f"array<vec4f, {CASCADES * MOST_SUNS}>",  # centre, half width in texels, depth per unit
+    shadow_tiles=f"array<vec4f, {MOST_SHADOW_TILES}>",  # of local lights: centre, half width and focal length in texels
+)
 
+# A local light, stored in a texture with a field to a texel. Shaders read it with `light_field`.
+LIGHT = Struct(
+    "Light",
+    place="vec4f",  # the position, and one over the square of the range
+    glow="vec4f",  # the colour, and the kind
+    aim="vec4f",  # against the direction of the light, and the cosine of the cone's outer angle
+    fade="vec4f",  # x: how fast the light rises with the cosine inside the cone
+    shadow="vec4f",  # first tile, negative if none; number of tiles; depth = z + w / distance along the axis
+    reach="vec4f",  # a sphere round all that it lights
+)
+LIGHTS_IN_ROW = 32
 
-_SOURCE = assemble("shading/lighting.wgsl")
-LIGHTING = declared_struct(_SOURCE, "Lighting")
-LIGHT = declared_struct(_SOURCE, "Light")
-FROXEL_GRID = tuple(int(count) for count in re.findall(r"const FROXELS_\w = (\d+)u", _SOURCE))
-LIGHTS_IN_ROW = int(re.findall(r"const LIGHTS_IN_ROW = (\d+)u", _SOURCE)[0])
-MOST_SUNS: int = LIGHTING.dtype["to_suns"].shape[0]
-MOST_SHADOW_TILES: int = LIGHTING.dtype["shadow_tiles"].shape[0]
+# What every material has, read once a vertex.
+FACTORS = Struct(
+    "Factors",
+    # Base colour, metallic and roughness as 16-bit fractions, then the index of the material's first detail row.
+    # Packed, because every varying costs time for every triangle.
+    packed="vec4u",
+    alpha_cutoff="f32",
+    point_size="f32",
+)
+# The texels in a line of the texture that holds the materials' detail rows.
+DETAILS_WIDTH = 256
+
+_LIGHTING_CONSTANTS = {
+    **{f"FROXELS_{axis}": f"{count}u" for axis, count in zip("XYZ", FROXEL_GRID, strict=True)},
+    **{f"LIGHT_{name.upper()}": f"{texel}u" for texel, name in enumerate(LIGHT.dtype.names or ())},
+    "LIGHT_TEXELS": f"{LIGHT.size // 16}u",
+    "LIGHTS_IN_ROW": f"{LIGHTS_IN_ROW}u",
+    "SUN_LIGHT": float(SUN),
+    "SPOT_LIGHT": float(SPOT),
+}
+SHADING_INCLUDES = {
+    "lighting_layouts": "".join(f"const {name} = {value};\n" for name, value in _LIGHTING_CONSTANTS.items())
+    + LIGHTING.wgsl,
+    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\n{FACTORS.wgsl}",
+}

@@ -14,7 +14,7 @@ from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Binding, Resource
 from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
-from frusta.render.shading.layouts import LIGHTING, MOST_SUNS
+from frusta.render.shading.layouts import LIGHTING, MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.local_lights import LocalLights
 from frusta.render.shading.shadows import Shadows
 from frusta.render.shading.textures import make_sampler
@@ -42,7 +42,8 @@ class Lighting:
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._binding = Binding(gpu, read_bindings(assemble("shading/shade.wgsl"), 1, wgpu.ShaderStage.FRAGMENT))
+        source = assemble("shading/shade.wgsl", includes=SHADING_INCLUDES)
+        self._binding = Binding(gpu, read_bindings(source, 1, wgpu.ShaderStage.FRAGMENT))
         self._uniform = gpu.buffer(LIGHTING.size, UNIFORM, "the lighting")
         self._fixed: dict[str, Resource] = {
             "lighting": self._uniform,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, TextureUsage, Usage, as_bytes
 from frusta.gpu.programs import Kernel, Resource, groups_for
-from frusta.render.shading.layouts import FROXEL_GRID, LIGHT, LIGHTS_IN_ROW
+from frusta.render.shading.layouts import FROXEL_GRID, LIGHT, LIGHTS_IN_ROW, SHADING_INCLUDES
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT, SUN
 
@@ -29,7 +29,9 @@ class LocalLights:
         self._allocate(LIGHTS_IN_ROW)
         self.lists = gpu.buffer(16, label="the light lists")
         self._scratch: dict[str, wgpu.GPUBuffer] = {}
-        self._kernels = Kernel(gpu, "shading/light_slabs.wgsl"), Kernel(gpu, "shading/light_lists.wgsl")
+        self._kernels = [
+            Kernel(gpu, f"shading/light_{step}.wgsl", includes=SHADING_INCLUDES) for step in ("slabs", "lists")
+        ]
         self.packed = np.zeros(0, LIGHT.dtype)
         self._positions = self._centres = np.zeros((0, 3))
         self._ranged = np.zeros(0, bool)

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from frusta.gpu.context import UNIFORM, Gpu, TextureUsage
 from frusta.gpu.programs import Kernel, Resource
 from frusta.gpu.readback import Readbacks
-from frusta.gpu.shaders import assemble
-from frusta.render.shading.layouts import declared_struct
+from frusta.gpu.structs import Struct
 from frusta.render.shading.textures import make_sampler
 
 LEVELS = 5
@@ -20,6 +19,12 @@ Faces = NDArray[np.float16]
 """One level of a cube: (6, side, side, 4)."""
 
 _SAMPLES = (48, 192, 768, 32)
+_JOB = Struct(
+    "Job",
+    side="u32",
+    samples="u32",  # of a lobe; along each axis of a texel when resampling, and of a face at full roughness
+    alpha="f32",
+)
 
 
 def upload_cube(gpu: Gpu, levels: list[Faces]) -> wgpu.GPUTextureView:
@@ -63,12 +68,11 @@ def prefilter(gpu: Gpu, image: NDArray[np.floating[Any]], side: int) -> list[Fac
 
 
 def _run(gpu: Gpu, resources: dict[str, Resource], side: int, samples: int, alpha: float) -> Faces:
-    layout = declared_struct(assemble("shading/prefilter.wgsl"), "Job")
-    job, texels = gpu.buffer(layout.size, UNIFORM), gpu.buffer(6 * side * side * 8)
-    gpu.write(job, layout.pack(side=side, samples=samples, alpha=alpha))
+    job, texels = gpu.buffer(_JOB.size, UNIFORM), gpu.buffer(6 * side * side * 8)
+    gpu.write(job, _JOB.pack(side=side, samples=samples, alpha=alpha))
     encoder = gpu.device.create_command_encoder()
     compute = encoder.begin_compute_pass()
-    kernel = Kernel(gpu, "shading/prefilter.wgsl", {"CONVOLVE": alpha > 0})
+    kernel = Kernel(gpu, "shading/prefilter.wgsl", {"CONVOLVE": alpha > 0}, {"job": _JOB.wgsl})
     kernel.run(compute, {**resources, "job": job, "texels": texels}, (-(-side // 8), -(-side // 8), 6))
     compute.end()
     readback = Readbacks(gpu).buffer(encoder, texels)

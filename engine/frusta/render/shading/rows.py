@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, TextureUsage, as_bytes
+from frusta.render.shading.layouts import DETAILS_WIDTH
 
 Floats = NDArray[np.float32]
-_DETAILS_WIDTH = 256  # as in surface.wgsl
 
 
 class BufferRows:
@@ -40,10 +40,10 @@ class TextureRows:
     def __init__(self, gpu: Gpu, label: str) -> None:
         self._gpu = gpu
         self._label = label
-        self._allocate(np.zeros((_DETAILS_WIDTH, 4), np.float32))
+        self._allocate(np.zeros((DETAILS_WIDTH, 4), np.float32))
 
     def _allocate(self, array: Floats) -> None:
-        size = _DETAILS_WIDTH, len(array) // _DETAILS_WIDTH
+        size = DETAILS_WIDTH, len(array) // DETAILS_WIDTH
         usage = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
         self._texture = self._gpu.texture(size, "rgba32float", usage, label=self._label)
         self.view, self._array = self._texture.create_view(), array
@@ -51,18 +51,18 @@ class TextureRows:
     def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
         if not rows:
             return
-        lines = np.array(rows) // _DETAILS_WIDTH
+        lines = np.array(rows) // DETAILS_WIDTH
         if max(rows) >= len(self._array):
             lines = np.arange(lines.max() + 1)
             self._allocate(_grown(self._array, max(rows)))
         self._array[rows] = values
         for first, end in _spans(lines, gap=1):
-            texels = self._array[first * _DETAILS_WIDTH : end * _DETAILS_WIDTH]
+            texels = self._array[first * DETAILS_WIDTH : end * DETAILS_WIDTH]
             self._gpu.device.queue.write_texture(
                 {"texture": self._texture, "origin": (0, first, 0)},
                 as_bytes(texels),
-                {"bytes_per_row": 16 * _DETAILS_WIDTH},
-                (_DETAILS_WIDTH, end - first, 1),
+                {"bytes_per_row": 16 * DETAILS_WIDTH},
+                (DETAILS_WIDTH, end - first, 1),
             )
             self._gpu.uploaded_bytes += texels.nbytes
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.render.shading.layouts import CASCADES
 from frusta.render.viewpoint import Viewpoint
 
 Array = NDArray[np.float64]
-CASCADES = 4
 # Cascades overlap by this share of their depth, across which the shader fades from one to the next.
 _FADE = 0.1
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T

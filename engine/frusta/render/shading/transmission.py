@@ -6,6 +6,7 @@ import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import FullScreenPass
+from frusta.render.shading.layouts import SHADING_INCLUDES
 from frusta.render.shading.textures import make_sampler
 from frusta.render.viewpoint import Viewpoint
 
@@ -29,7 +30,7 @@ class Transmission:
         self.view = self._texture.create_view()
         self._levels = [self._texture.create_view(base_mip_level=i, mip_level_count=1) for i in range(count)]
         self._fills = [
-            FullScreenPass(gpu, "shading/transmission.wgsl", [{"format": _FORMAT}], {"HALVE": i > 0})
+            FullScreenPass(gpu, "shading/transmission.wgsl", [{"format": _FORMAT}], {"HALVE": i > 0}, SHADING_INCLUDES)
             for i in range(count)
         ]
 
