@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import FullScreenPass
-from frusta.render.shading.layouts import MOST_SHADOW_TILES
-from frusta.render.shading.shadow_fit import CASCADES, Array, farthest, fit_cascades, light_axes, perspective, step_up
+from frusta.render.shading.layouts import CASCADES, MOST_SHADOW_TILES
+from frusta.render.shading.shadow_fit import Array, farthest, fit_cascades, light_axes, perspective, step_up
 from frusta.render.shading.shadow_invalidation import Disturbances
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT
