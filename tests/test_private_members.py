@@ -10,9 +10,10 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parent.parent / "engine" / "frusta"
 # Library: the one module that may use its private members.
-EXEMPT = {"wgpu": "gpu/internals.py", "cffi": "gpu/internals.py"}
+EXEMPT = {"wgpu": "gpu/internals.py", "cffi": "gpu/internals.py", "rendercanvas": "viewer/platform/internals.py"}
 PRIVATE_MODULES = {"wgpu": r"wgpu\.backends", "cffi": "cffi"}
-NAMED_TUPLE = {"_asdict", "_fields", "_make", "_replace"}
+# Of named tuples and of IPython: public in spite of the underscore.
+PUBLIC = {"_asdict", "_fields", "_make", "_replace", "_repr_mimebundle_"}
 
 
 def defined_in(source):
@@ -33,14 +34,17 @@ def accesses(source):
 def private_names(library):
     """All that the library defines, and those of them that the exempt module uses."""
     files = Path(find_spec(library).origin).parent.rglob("*.py")
-    names = set().union(*(defined_in(path.read_text("utf-8")) for path in files)) - NAMED_TUPLE
+    names = set().union(*(defined_in(path.read_text("utf-8")) for path in files)) - PUBLIC
     return names, names & {name for _, name in accesses((PACKAGE / EXEMPT[library]).read_text("utf-8"))}
 
 
-def private_uses(source, library):
+def private_uses(source, library, path=None):
     """The lines that use one. A name that the file defines too is taken for its own, unless we are known to use it."""
     names, known = private_names(library)
     suspects = (names - defined_in(source)) | known
+    for other, exempt in EXEMPT.items():
+        if exempt == path != EXEMPT[library]:  # There, a name that two libraries have is the other's.
+            suspects -= private_names(other)[0]
     lines = [line for line, name in accesses(source) if name in suspects]
     module = re.compile(rf"{library}\b.*\._|{PRIVATE_MODULES.get(library, '$')}")
     for node in ast.walk(ast.parse(source)):
@@ -49,16 +53,15 @@ def private_uses(source, library):
             lines += [node.lineno for name in dotted if module.match(name)]
         elif isinstance(node, ast.Attribute) and module.match(f"{getattr(node.value, 'id', '')}.{node.attr}"):
             lines.append(node.lineno)
+        elif isinstance(node, ast.ClassDef) and any(ast.unparse(base).endswith("RenderCanvas") for base in node.bases):
+            lines += [node.lineno] * len(names & defined_in(ast.unparse(node)))
     return lines
 
 
 @pytest.mark.parametrize("library", EXEMPT)
 def test_one_module_alone_uses_a_librarys_private_members(library):
-    uses = {
-        path.relative_to(PACKAGE).as_posix(): lines
-        for path in PACKAGE.rglob("*.py")
-        if (lines := private_uses(path.read_text("utf-8"), library))
-    }
+    sources = {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    uses = {path: lines for path, source in sources.items() if (lines := private_uses(source, library, path))}
     assert uses.pop(EXEMPT[library])
     assert uses == {}
 
@@ -77,3 +80,8 @@ def test_one_module_alone_uses_a_librarys_private_members(library):
 )
 def test_each_kind_of_private_use_is_found(source):
     assert private_uses(source, "wgpu")
+
+
+@pytest.mark.parametrize("body", ["def _rc_close(self): pass", "def handle(self): return self._window"])
+def test_private_use_by_a_subclass_is_found(body):
+    assert private_uses(f"class Mine(GlfwRenderCanvas):\n    {body}", "rendercanvas")

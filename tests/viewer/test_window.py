@@ -31,11 +31,12 @@ from support.viewing import three_boxes
 scene, renderer = three_boxes(), fr.Renderer(antialias="none", culling="none")
 with fr.view(scene, block=False, size=(320, 240), renderer=renderer) as viewer:
     viewer.step()
-    viewer.canvas._on_iconify(None, True)  # With no window manager, nothing else minimises a window.
+    iconify = glfw.set_window_iconify_callback(viewer.canvas.glfw_window, None)
+    iconify(None, True)  # With no window manager, nothing else minimises a window.
     scene.find("red").remove()
     drawn = viewer.frames_drawn
     assert viewer.step() and viewer.frames_drawn == drawn
-    viewer.canvas._on_iconify(None, False)
+    iconify(None, False)
     while viewer.step():
         time.sleep(0.02)
 

@@ -9,6 +9,7 @@ from frusta.hosts.host import Host
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
+from frusta.viewer.platform.internals import release_surface
 from frusta.viewer.platform.surface import configure
 
 
@@ -38,11 +39,11 @@ class CanvasHost(Host):
 
 
 def _close_surface_first(canvas: BaseRenderCanvas, context: WgpuContextToScreen) -> None:
-    """rendercanvas destroys a window before its surface. A frame still on its way then ends the process on X11."""
+    """Make the canvas's ``close`` release the surface before it destroys the window."""
     close_window = canvas.close
 
     def close() -> None:
-        context._rc_close()
+        release_surface(context)
         close_window()
 
     canvas.close = close

@@ -27,7 +27,8 @@ from frusta.scene.scene import Scene
 from frusta.viewer.input.events import EVENT_TYPES
 from frusta.viewer.loop import ViewerLoop
 from frusta.viewer.panels.formatting import printable
-from frusta.viewer.platform.canvas import event_loop_of, open_canvas
+from frusta.viewer.platform.canvas import open_canvas
+from frusta.viewer.platform.internals import event_loop_of, process_events
 from frusta.viewer.platform.surface import configure
 from frusta.viewer.platform.window import Window
 from frusta.viewer.state.paths import expand
@@ -283,7 +284,7 @@ class Viewer:
 
     def _step(self, dt: float | None) -> None:
         window = self._window
-        self._canvas._process_events()  # rendercanvas's entry point for a loop that is not its own
+        process_events(self._canvas)
         if self._canvas.get_closed() or (window and window.minimised):
             return
         if self._update(dt) or (window and window.damaged):

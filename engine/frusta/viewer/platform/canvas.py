@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from rendercanvas.base import BaseLoop, BaseRenderCanvas
+from rendercanvas.base import BaseRenderCanvas
 
 from frusta.errors import FrustaError
 from frusta.viewer.platform.window import Window
@@ -27,9 +27,3 @@ def open_canvas(size: tuple[int, int] | None) -> BaseRenderCanvas:
             'the viewer needs anywidget and simplejpeg in a notebook: pip install "frusta[notebook]"'
         ) from error
     return RenderCanvas(size=size or (960, 540))
-
-
-def event_loop_of(canvas: BaseRenderCanvas) -> BaseLoop | None:
-    """The loop that schedules a canvas's frames, or None."""
-    group = getattr(canvas, "_subwidget", canvas)._rc_canvas_group
-    return group and group.get_loop()

@@ -5,53 +5,47 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import glfw
-import numpy as np
-from rendercanvas.base import BaseCanvasGroup
 from rendercanvas.glfw import GlfwRenderCanvas
 
 from frusta.errors import FrustaError
+from frusta.viewer.platform.internals import GlfwOverrides
 from frusta.viewer.platform.x11 import X11Blitter
 
 
-class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types
+class Window(GlfwOverrides, GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no types
     """A rendercanvas glfw canvas with dropped files, the clipboard and waiting for input, and without an event loop.
 
     `damaged` is set when the window system needs it painted again.
     """
 
-    _rc_canvas_group = BaseCanvasGroup(None)
-
     def __init__(self, size: tuple[int, int] | None) -> None:
         _start_glfw()
         self.damaged = True
-        self._blitter: X11Blitter | None = None
+        self.minimised = False
         super().__init__(size=size or _default_size(), title="frusta")
-        glfw.set_window_size_limits(self._window, 320, 240, glfw.DONT_CARE, glfw.DONT_CARE)
-
-    @property
-    def minimised(self) -> bool:
-        return bool(self._is_minimized)
+        glfw.set_window_size_limits(self.glfw_window, 320, 240, glfw.DONT_CARE, glfw.DONT_CARE)
+        glfw.set_window_iconify_callback(self.glfw_window, self._set_minimised)
 
     def on_drop(self, callback: Callable[[list[str]], None]) -> None:
-        glfw.set_drop_callback(self._window, lambda _, paths: callback(paths))
+        glfw.set_drop_callback(self.glfw_window, lambda _, paths: callback(paths))
 
     def wait(self, seconds: float) -> None:
         """Sleep until there is input, or for this long."""
         glfw.wait_events_timeout(seconds)
 
     def copy(self, text: str) -> None:
-        glfw.set_clipboard_string(self._window, text)
+        glfw.set_clipboard_string(self.glfw_window, text)
 
     def paste(self) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", glfw.GLFWError)  # The clipboard may hold no text.
-            return bytes(glfw.get_clipboard_string(self._window) or b"").decode("utf-8", "replace")
+            return bytes(glfw.get_clipboard_string(self.glfw_window) or b"").decode("utf-8", "replace")
 
     def set_title(self, title: str) -> None:
-        self._rc_set_title(title)  # The base class would expand "$fps" in a file's name.
+        if not self.get_closed():
+            glfw.set_window_title(self.glfw_window, title)  # The base class would expand "$fps" in a file's name.
 
     def request_draw(self, draw_function: Callable[[], None] | None = None) -> None:
         self.damaged = True  # The base class calls this when the window is uncovered.
@@ -61,29 +55,10 @@ class Window(GlfwRenderCanvas):  # type: ignore[misc]  # rendercanvas has no typ
         """Present by reading frames back and copying them to the window. Call it before asking for the context."""
         if glfw.get_platform() != glfw.PLATFORM_X11:
             raise ValueError("it needs X11 or a Vulkan driver")
-        self._blitter = X11Blitter(glfw.get_x11_display(), glfw.get_x11_window(self._window))
+        self.present_through(X11Blitter(glfw.get_x11_display(), glfw.get_x11_window(self.glfw_window)).show)
 
-    def _rc_get_present_info(self, present_methods: list[str]) -> Any:
-        if self._blitter:
-            return {"method": "bitmap", "formats": ["rgba-u8"]}
-        return super()._rc_get_present_info(present_methods)
-
-    def _rc_present_bitmap(self, *, data: Any, **_: Any) -> None:
-        if self._blitter:
-            self._blitter.show(np.asarray(data))
-
-    def _rc_request_paint(self) -> None:
-        """A copied frame is on the screen already."""
-
-    def _on_size_change(self, *args: Any) -> None:
-        # The base class draws once per event here, which on a slow adapter trails a resize by many seconds.
-        self._pointer_inside = None
-        self._determine_size()
-
-    def _rc_close(self) -> None:
-        if self._canvas_context is not None:
-            self._canvas_context._rc_close()  # The surface must go before the window that it belongs to.
-        super()._rc_close()
+    def _set_minimised(self, _: object, minimised: int) -> None:
+        self.minimised = bool(minimised)
 
 
 def _start_glfw() -> None:
