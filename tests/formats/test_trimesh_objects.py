@@ -38,6 +38,13 @@ def test_only_normals_that_were_given_are_kept():
     assert np.allclose(load(shape(vertex_normals=[(0, 1, 0)] * 7)).meshes[0].normals, (0, 1, 0))
 
 
+def test_a_mesh_loads_without_its_normals_if_trimeshs_private_cache_changes(monkeypatch):
+    source = shape(vertex_normals=[(0, 1, 0)] * 7)
+    monkeypatch.delattr(trimesh.caching.Cache, "__getitem__")
+    model = load(source)
+    assert covers(model) and model.meshes[0].normals is None
+
+
 def test_textures_and_both_kinds_of_material():
     image, uvs = Image.new("P", (2, 2)), POINTS[:, :2] / 4
     physical = trimesh.visual.material.PBRMaterial(

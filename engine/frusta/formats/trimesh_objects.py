@@ -79,8 +79,7 @@ class _Converter:
         positions, faces, visual = np.asarray(mesh.vertices), np.asarray(mesh.faces), mesh.visual
         if not len(faces):
             return make_part(self._cache, Indexed(positions, np.arange(len(positions))), topology="points", name=name)
-        # Asking for normals that were never given would make trimesh smooth over every crease.
-        normals = mesh._cache["vertex_normals"]
+        normals = _given_normals(mesh)
         kind, uvs = getattr(visual, "kind", None), getattr(visual, "uv", None)
         if kind in ("vertex", "face"):
             colors = getattr(visual, f"{kind}_colors")
@@ -165,3 +164,15 @@ class _Converter:
                 return None
             self._textures[id(image)] = image, texture
         return self._textures[id(image)][1]
+
+
+def _given_normals(mesh: Any) -> Any:
+    """Return the vertex normals that a mesh already has, or None.
+
+    The public property would make missing ones, smoothed over every crease, so this reads trimesh's private cache.
+    Should that change, normals are computed as for any mesh without them.
+    """
+    try:
+        return mesh._cache["vertex_normals"]
+    except (AttributeError, KeyError, TypeError):
+        return None
