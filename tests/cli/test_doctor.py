@@ -1,3 +1,6 @@
+import io
+import sys
+
 import pytest
 import wgpu
 
@@ -15,6 +18,14 @@ def test_with_no_adapter_it_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setattr(wgpu.gpu, "enumerate_adapters_sync", list)
     assert main(["doctor"]) == 1
     assert "mesa-vulkan-drivers" in capsys.readouterr().err
+
+
+def test_a_path_that_the_outputs_encoding_lacks_is_escaped(monkeypatch):
+    monkeypatch.setattr(wgpu.gpu, "enumerate_adapters_sync", list)
+    monkeypatch.setenv("FRUSTA_CACHE", "箱")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(output := io.BytesIO(), "cp1252"))
+    main(["doctor"])
+    assert rb"\u7bb1" in output.getvalue()
 
 
 def test_an_unknown_adapter_is_refused(capsys):

@@ -1,5 +1,7 @@
 """The layer between the engine and wgpu."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -82,8 +84,9 @@ def test_a_table_follows_scattered_rows_through_a_folded_dispatch(device):
 
 def test_adapters_are_chosen_by_index_name_or_environment(monkeypatch):
     assert devices.choose_adapter(0).summary == devices.list_adapters()[0].summary
-    monkeypatch.setenv("FRUSTA_ADAPTER", "OpenGL")
-    assert devices.choose_adapter().info["backend_type"] == "OpenGL"
+    backend = "OpenGL" if sys.platform == "linux" else devices.list_adapters()[-1].info["backend_type"]
+    monkeypatch.setenv("FRUSTA_ADAPTER", backend)
+    assert devices.choose_adapter().info["backend_type"] == backend
     with pytest.raises(fr.DeviceError, match="no adapter matches '99'; there are 0: "):
         devices.choose_adapter(99)
 

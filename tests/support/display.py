@@ -105,5 +105,7 @@ def virtual_display(size=(1280, 800)):
 
 @pytest.fixture(scope="module")
 def display():
+    if sys.platform != "linux":
+        pytest.skip("Xvfb and xdotool are X11 programs")
     with virtual_display() as running:
         yield running

@@ -10,6 +10,7 @@ import numpy as np
 import wgpu
 
 import frusta as fr
+from frusta.cli.main import print_escaped
 from frusta.gpu.device import choose_adapter, list_adapters, open_device
 from frusta.lod.cache import cache_folder
 
@@ -94,4 +95,4 @@ def _version(distribution: str) -> str | None:
 
 def _line(label: str, text: str) -> None:
     lines = textwrap.wrap(text, 100, break_on_hyphens=False, break_long_words=False)
-    print(f"{label:15}" + f"\n{'':15}".join(lines), flush=True)
+    print_escaped(f"{label:15}" + f"\n{'':15}".join(lines))

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from frusta.cli.main import print_escaped
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.errors import FrustaWarning
 from frusta.formats.load import load
@@ -38,8 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     report = _open_and_describe(args.scene, load_options(args))
     text = json.dumps(report, indent=2, allow_nan=False) if args.json else "\n".join(map(_printable, _lines(report)))
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    print_escaped(text)
     return 0
 
 

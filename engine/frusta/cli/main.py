@@ -103,6 +103,12 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     report(f"warning: {message}")
 
 
+def print_escaped(text: str) -> None:
+    """Print on standard output, escaping what its encoding lacks. On Windows, a pipe's or file's is not UTF-8."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def report(text: str) -> None:
     """Print one line on standard error."""
     # Names come from files: keep them to one line, and keep escape sequences away from the terminal.
