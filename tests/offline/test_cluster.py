@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import frusta as fr
-from frusta.offline.worker import spread
+from frusta.offline.worker import adapter_for_rank
 from support.datasets import contents, job, make_shot
 
 FRAMES = 14
@@ -114,4 +114,4 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
 def test_workers_take_the_best_adapters_in_turn():
     kinds = [("DiscreteGPU", "Vulkan"), ("CPU", "Vulkan"), ("DiscreteGPU", "OpenGL"), ("DiscreteGPU", "Vulkan")]
     adapters = [SimpleNamespace(n=n, info={"adapter_type": a, "backend_type": b}) for n, (a, b) in enumerate(kinds)]
-    assert [spread(adapters, adapters[0], rank).n for rank in range(4)] == [0, 3, 0, 3]
+    assert [adapter_for_rank(adapters, adapters[0], rank).n for rank in range(4)] == [0, 3, 0, 3]

@@ -17,7 +17,7 @@ import frusta as fr
 from frusta.offline.animation import Timeline
 from frusta.offline.fingerprint import fingerprint
 from frusta.offline.fingerprint_v1 import fingerprint_v1
-from frusta.offline.recipe import Recipe
+from frusta.offline.job_spec import JobSpec
 from frusta.offline.settings import defaults
 from support.datasets import make_shot, table
 from support.released_jobs import animated_model, cameras, captured_values, model_scene, still_scene
@@ -155,7 +155,7 @@ def test_every_parameter_is_a_setting_that_the_fingerprint_can_find():
     assert parameters(fr.Scene.add) | parameters(fr.Scene.add_model, "model") <= defaults(fr.Node).keys()
     assert parameters(fr.Scene.add_instances) <= defaults(fr.Instances).keys()
     in_other_forms = ("frames", "outputs", "categories", "key")
-    assert parameters(fr.Job, *in_other_forms) <= {field.name for field in dataclasses.fields(Recipe)}
+    assert parameters(fr.Job, *in_other_forms) <= {field.name for field in dataclasses.fields(JobSpec)}
 
 
 def test_where_things_are_stored_counts_for_nothing():

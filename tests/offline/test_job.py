@@ -10,7 +10,7 @@ from PIL import Image
 from pycocotools.coco import COCO
 
 import frusta as fr
-from frusta.offline.recipe import overlapped
+from frusta.offline.job_spec import threaded_map
 from support.datasets import contents, job, make_shot, table
 
 
@@ -170,7 +170,7 @@ def test_failures_name_their_frame(tmp_path, device):
 def test_slow_writing_holds_back_drawing():
     made = []
     for count, result in enumerate(
-        overlapped(lambda n: sum(range(20_000)) and n, (made.append(n) or n for n in range(50)))
+        threaded_map(lambda n: sum(range(20_000)) and n, (made.append(n) or n for n in range(50)))
     ):
         assert result == count and len(made) <= count + 3
 

@@ -12,7 +12,7 @@ import pytest
 
 import frusta as fr
 from frusta.offline.fingerprint_v1 import fingerprint_v1
-from frusta.offline.recipe import Recipe
+from frusta.offline.job_spec import JobSpec
 from support import released_jobs
 from support.datasets import contents
 from support.released_jobs import COMMANDS, FOLDERS, HASH_BYTECODE, JOBS, job, run_command
@@ -91,12 +91,12 @@ def test_a_manifest_of_a_later_format_is_refused(tmp_path):
 
 def test_a_new_setting_of_jobs_counts_only_when_it_is_not_at_its_default(tmp_path, monkeypatch):
     """`exposures` stands for a setting that a later version hands to the renderer."""
-    recipe = dataclasses.make_dataclass("Recipe", [("exposures", object, ())], bases=(Recipe,), frozen=True)
+    spec = dataclasses.make_dataclass("JobSpec", [("exposures", object, ())], bases=(JobSpec,), frozen=True)
     init = fr.Job.__init__
 
     def later_init(self, *arguments, exposures=(), **options):
         init(self, *arguments, **options)
-        self._recipe = recipe(**vars(self._recipe), exposures=exposures)
+        self._spec = spec(**vars(self._spec), exposures=exposures)
 
     added = inspect.signature(later_init).parameters["exposures"]
     later_init.__signature__ = inspect.Signature([*inspect.signature(init).parameters.values(), added])

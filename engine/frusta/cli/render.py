@@ -16,7 +16,7 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import SUFFIXES, check_format, suffix_for
 from frusta.formats.video import VIDEO_SUFFIXES
 from frusta.offline.job import Job
-from frusta.offline.recipe import DEFAULT_SIZE
+from frusta.offline.job_spec import DEFAULT_SIZE
 from frusta.offline.source import builtin_names, open_scene
 from frusta.offline.thumbnails import write_thumbnails
 from frusta.render.readback.frame import Frame

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from frusta.formats.cameras import load_cameras
-from frusta.offline.animation import Timeline, players
-from frusta.offline.recipe import DEFAULT_SIZE, Shots
+from frusta.offline.animation import Timeline, roots_with_clip
+from frusta.offline.job_spec import DEFAULT_SIZE, Shots
 from frusta.scene.camera import Array, Camera
 from frusta.scene.camera_paths import camera_path, sphere_views, turntable
 from frusta.scene.scene import Scene
@@ -34,7 +34,7 @@ def choose_cameras(scene: Scene, args: argparse.Namespace, *, sequence: bool, vi
         if count is None and clip is None:
             args.usage_error("say how long it is, with --turntable N, --frames N, --views N, --cameras or --clip")
         elif count is None:
-            duration = max(root.durations[index] for root, index in players(scene, clip))
+            duration = max(root.durations[index] for root, index in roots_with_clip(scene, clip))
             count = max(round((duration - (args.time or 0)) * args.fps), 1)
     timeline = Timeline((), args.time or 0.0, args.fps, clip, loop=running)
     if not running:

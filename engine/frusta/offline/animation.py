@@ -35,7 +35,7 @@ class Timeline:
         if time:
             scene.advance(time)
         if self.clip is not None:
-            for root, index in players(scene, self.clip):
+            for root, index in roots_with_clip(scene, self.clip):
                 root.pose(index, time, loop=self.loop)
 
     def bounds(self, scene: Scene, frames: int) -> Array:
@@ -48,7 +48,7 @@ class Timeline:
         return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))])
 
 
-def players(scene: Scene, clip: str | int) -> list[tuple[Node, int]]:
+def roots_with_clip(scene: Scene, clip: str | int) -> list[tuple[Node, int]]:
     """The roots that have a clip, each with its index there. A name goes before an index."""
     roots = [root for root in scene.roots if root.clips]
     found = [(root, root.clips.index(clip)) for root in roots if clip in root.clips and isinstance(clip, str)]

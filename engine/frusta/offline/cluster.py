@@ -16,38 +16,38 @@ from typing import Any
 
 from frusta.errors import FrustaError, FrustaWarning
 from frusta.formats.encode import import_extra
-from frusta.offline.recipe import Encoded, Recipe
+from frusta.offline.job_spec import EncodedFrame, JobSpec
 
 _FRAMES_PER_TASK = 4
 _TASKS_PER_WORKER = 3
-_PATIENCE_S = 120.0  # without any worker
+_WORKER_TIMEOUT_S = 120.0  # without any worker
 
 
 def draw_on_cluster(
-    recipe: Recipe, numbers: Sequence[int], workers: int | None, scheduler: Any, adapter: Any, destination: Path
-) -> Generator[Encoded, None, None]:
+    spec: JobSpec, numbers: Sequence[int], workers: int | None, scheduler: Any, adapter: Any, destination: Path
+) -> Generator[EncodedFrame, None, None]:
     """Yield the frames in order. Only a few for each worker are under way or waiting at any time."""
     dask = import_extra("distributed", "cluster", "drawing on several workers")
-    from frusta.offline.worker import Studio, draw_frames
+    from frusta.offline.worker import JobPlugin, draw_frames
 
     if not isinstance(adapter, str | int | None):
         raise TypeError("on a cluster, adapter must be an index or part of a name")
     # Named after its destination, a resumed job replaces what a killed one left on the cluster.
     place = os.fsencode(f"{socket.gethostname()}:{destination.resolve()}")
-    studio = Studio(f"frusta-{hashlib.sha256(place).hexdigest()[:32]}", recipe, adapter)
+    plugin = JobPlugin(f"frusta-{hashlib.sha256(place).hexdigest()[:32]}", spec, adapter)
     with _connect(dask, workers, scheduler) as client:
-        studio.rank(_wait_for_workers(client))
+        plugin.assign_ranks(_wait_for_workers(client))
         # The scheduler hands a plug-in to every worker that joins, so one that replaces a dead worker has the scene.
         try:
-            client.register_plugin(studio)
-            step = max(1, min(_FRAMES_PER_TASK, len(numbers) // (_TASKS_PER_WORKER * len(studio.ranks))))
+            client.register_plugin(plugin)
+            step = max(1, min(_FRAMES_PER_TASK, len(numbers) // (_TASKS_PER_WORKER * len(plugin.ranks))))
             batches = (list(numbers[first : first + step]) for first in range(0, len(numbers), step))
             waiting: deque[tuple[list[int], Any]] = deque()
             adapters: set[str] = set()
             while True:
                 room = _TASKS_PER_WORKER * max(len(client.nthreads()), 1) - len(waiting)
                 for batch in itertools.islice(batches, max(room, 0)):
-                    waiting.append((batch, client.submit(draw_frames, studio.name, batch, pure=False)))
+                    waiting.append((batch, client.submit(draw_frames, plugin.name, batch, pure=False)))
                 if not waiting:
                     break
                 used, frames = _result(dask, client, *waiting.popleft())
@@ -55,17 +55,17 @@ def draw_on_cluster(
                 yield from frames
         finally:
             with suppress(Exception):  # the cluster may be what failed
-                client.unregister_worker_plugin(studio.name)
+                client.unregister_worker_plugin(plugin.name)
     if len(adapters) > 1:
         listed = "; ".join(sorted(adapters))
         warnings.warn(f"the workers' adapters differ ({listed}), so their pixels may too", FrustaWarning, stacklevel=2)
 
 
-def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[Encoded]]:
+def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[EncodedFrame]]:
     try:
         while True:
             try:
-                result: tuple[str, list[Encoded]] = future.result(timeout=5)
+                result: tuple[str, list[EncodedFrame]] = future.result(timeout=5)
                 return result
             except TimeoutError:
                 if future.status == "error":  # the task's own exception
@@ -80,9 +80,9 @@ def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str,
 
 def _wait_for_workers(client: Any) -> list[str]:
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE_S)
+        client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
     except TimeoutError as error:
-        raise FrustaError(f"the Dask cluster has had no worker for {_PATIENCE_S:g} seconds") from error
+        raise FrustaError(f"the Dask cluster has had no worker for {_WORKER_TIMEOUT_S:g} seconds") from error
     return sorted(client.nthreads()) or _wait_for_workers(client)
 
 

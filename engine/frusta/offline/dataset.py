@@ -10,7 +10,7 @@ from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
 from frusta.formats.cameras import TRANSFORMS_VERSION
 from frusta.offline.folder import OutputFolder
-from frusta.offline.recipe import Encoded, Recipe
+from frusta.offline.job_spec import EncodedFrame, JobSpec
 
 _INDEX_VERSION = 1  # of coco.json and ids.json
 _LENS_KEYS = ("camera_model", "w", "h", "fl_x", "fl_y", "cx", "cy", "camera_angle_x")
@@ -19,15 +19,15 @@ _LENS_KEYS = ("camera_model", "w", "h", "fl_x", "fl_y", "cx", "cy", "camera_angl
 class Dataset:
     """The layout of a job's folder: a subfolder for each output, and the index files beside them."""
 
-    def __init__(self, folder: OutputFolder, recipe: Recipe, stems: Sequence[str]) -> None:
+    def __init__(self, folder: OutputFolder, spec: JobSpec, stems: Sequence[str]) -> None:
         self._folder = folder
-        self._recipe = recipe
+        self._spec = spec
         self._stems = stems
 
     def files(self) -> Iterator[str]:
         """Every file of the finished dataset."""
         yield "transforms.json"
-        if "instance" in self._recipe.formats:
+        if "instance" in self._spec.formats:
             yield from ("coco.json", "ids.json")
         for number in range(len(self._stems)):
             yield from self._paths(number).values()
@@ -36,7 +36,7 @@ class Dataset:
         """The numbers of the frames still to draw."""
         return [number for number, stem in enumerate(self._stems) if self._folder.record(stem) is None]
 
-    def store(self, encoded: Encoded) -> None:
+    def store(self, encoded: EncodedFrame) -> None:
         """Write one frame."""
         paths = self._paths(encoded.number)
         files = {paths[folder]: data for folder, data in encoded.files.items()}
@@ -44,17 +44,17 @@ class Dataset:
 
     def write_index(self, categories: Mapping[int, str]) -> None:
         """Write the index files. transforms.json comes last, so its presence means that all the rest is there."""
-        if "instance" in self._recipe.formats:
+        if "instance" in self._spec.formats:
             self._write_objects(categories)
         lenses = {tuple(record["camera"].get(key) for key in _LENS_KEYS) for _, record in self._records()}
         shared = dict(zip(_LENS_KEYS, lenses.pop(), strict=True)) if len(lenses) == 1 else {}
         header = {"frusta_format": TRANSFORMS_VERSION, **{k: v for k, v in shared.items() if v is not None}}
-        if suffix := self._recipe.formats.get("depth"):
-            header["depth_unit_scale_factor"] = 1 / self._recipe.depth_scale if suffix == ".png" else 1.0
+        if suffix := self._spec.formats.get("depth"):
+            header["depth_unit_scale_factor"] = 1 / self._spec.depth_scale if suffix == ".png" else 1.0
         _write_json(self._folder.path / "transforms.json", {**header, "frames": self._frames()})
 
     def _paths(self, number: int) -> dict[str, str]:
-        return {name: f"{name}/{self._stems[number]}{suffix}" for name, suffix in self._recipe.folders.items()}
+        return {name: f"{name}/{self._stems[number]}{suffix}" for name, suffix in self._spec.folders.items()}
 
     def _picture(self, number: int) -> str:
         paths = self._paths(number)
@@ -106,10 +106,10 @@ class Dataset:
 
 def _write_json(path: Path, document: Mapping[str, Any]) -> None:
     with atomic_file(path) as file:
-        file.writelines(piece.encode() for piece in _pieces(document))
+        file.writelines(piece.encode() for piece in _json_chunks(document))
 
 
-def _pieces(document: Mapping[str, Any]) -> Iterable[str]:
+def _json_chunks(document: Mapping[str, Any]) -> Iterable[str]:
     """JSON in which an iterator becomes a list with one item a line."""
     for index, (key, value) in enumerate(document.items()):
         yield f"{',' if index else '{'}\n{json.dumps(key)}: "

@@ -21,9 +21,9 @@ from frusta.offline.dataset import Dataset
 from frusta.offline.fingerprint import fingerprint
 from frusta.offline.fingerprint_v1 import fingerprint_v1
 from frusta.offline.folder import FINGERPRINTED, OutputFolder
+from frusta.offline.job_spec import DrawnFrame, JobSpec, Shots, threaded_map
 from frusta.offline.names import frame_stems
 from frusta.offline.progress import with_progress
-from frusta.offline.recipe import Drawn, Recipe, Shots, overlapped
 from frusta.offline.source import open_scene
 from frusta.render.options import ANTIALIAS, CULLING
 from frusta.render.readback.frame import Frame
@@ -103,7 +103,7 @@ class Job:
             as_integer(k, "a label"): as_text(v, "a category") for k, v in _as_mapping(categories, "categories").items()
         }
         self._key = None if key is None else as_text(key, "key")
-        self._recipe = Recipe(
+        self._spec = JobSpec(
             shots=shots,
             count=count,
             size=None if size is None else image_size(size),
@@ -118,7 +118,7 @@ class Job:
         )
 
     def __len__(self) -> int:
-        return self._recipe.count
+        return self._spec.count
 
     def frames(
         self, numbers: Sequence[int] | None = None, *, device: Any = None, adapter: Any = None
@@ -158,27 +158,27 @@ class Job:
         FrustaError
             If the folder was made with other settings, or holds files of the same names from elsewhere.
         """
-        recipe = self._recipe
+        spec = self._spec
         remote = _is_remote(workers, scheduler, device)
         overwrite, progress = (
             as_flag(overwrite, "overwrite"),
             None if progress is None else as_flag(progress, "progress"),
         )
         output = OutputFolder(folder)
-        cameras = recipe.shots.cameras if isinstance(recipe.shots, Timeline) else recipe.shots
+        cameras = spec.shots.cameras if isinstance(spec.shots, Timeline) else spec.shots
         names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
-        dataset = Dataset(output, recipe, frame_stems(names))
+        dataset = Dataset(output, spec, frame_stems(names))
         self._claim(output, dataset.files(), overwrite)
         missing = dataset.missing()
         kept = len(self) - len(missing)
         if missing:
             source: Generator[Any, None, None]
             if remote:
-                source = draw_on_cluster(recipe, missing, workers, scheduler, adapter, output.path)
-                stored = overlapped(dataset.store, source)
+                source = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
+                stored = threaded_map(dataset.store, source)
             else:
                 source = self._draw(missing, device, adapter)
-                stored = overlapped(lambda drawn: dataset.store(recipe.encode(drawn)), source)
+                stored = threaded_map(lambda drawn: dataset.store(spec.encode(drawn)), source)
             with closing(source), closing(stored):
                 for _ in with_progress(stored, len(self), done=kept, show=progress):
                     pass
@@ -200,25 +200,25 @@ class Job:
         """Write the colour, or else a preview of the first output, as .mp4 or .gif. The keywords are `run`'s."""
         source: Generator[Any, None, None]
         if _is_remote(workers, scheduler, device):
-            formats = dict.fromkeys(self._recipe.formats, ".npy")
+            formats = dict.fromkeys(self._spec.formats, ".npy")
             shown = "color" if "color" in formats else f"{next(iter(formats))}_preview"
-            recipe = dataclasses.replace(self._recipe, formats=formats, previews=shown != "color")
-            source = draw_on_cluster(recipe, range(len(self)), workers, scheduler, adapter, Path(path))
-            pictures = (_decode(encoded.files[shown], recipe.folders[shown]) for encoded in source)
+            spec = dataclasses.replace(self._spec, formats=formats, previews=shown != "color")
+            source = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
+            pictures = (_decode(encoded.files[shown], spec.folders[shown]) for encoded in source)
         else:
             source = self._draw(range(len(self)), device, adapter)
             pictures = (drawn.frame.preview() for drawn in source)
         with closing(source):
             return save_video(path, with_progress(pictures, len(self), show=progress), fps)
 
-    def _draw(self, numbers: Sequence[int], device: Any, adapter: Any) -> Generator[Drawn, None, None]:
-        with self._recipe.open_renderer(device, adapter) as renderer:
-            yield from self._recipe.draw(renderer, numbers)
+    def _draw(self, numbers: Sequence[int], device: Any, adapter: Any) -> Generator[DrawnFrame, None, None]:
+        with self._spec.open_renderer(device, adapter) as renderer:
+            yield from self._spec.draw(renderer, numbers)
 
     def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> None:
-        recipe = self._recipe
-        settings = {field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)}
-        if self._key is not None and callable(recipe.shots):
+        spec = self._spec
+        settings = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
+        if self._key is not None and callable(spec.shots):
             settings["shots"] = self._key
         # A setting's default is that of Job's parameter of the same name.
         parameters = inspect.signature(Job).parameters

@@ -49,10 +49,10 @@ def open_scene(spec: str | os.PathLike[str], **load_options: Any) -> Scene:
 
     from frusta.formats.load import load  # scripts and built-in scenes start sooner without the readers
 
-    return stage(load(path, **load_options))
+    return scene_for_model(load(path, **load_options))
 
 
-def stage(model: Model) -> Scene:
+def scene_for_model(model: Model) -> Scene:
     """Return a scene that shows a model in the default light."""
     scene = Scene(environment="studio")
     scene.add_model(model)

@@ -15,27 +15,27 @@ from distributed import WorkerPlugin, get_worker
 from frusta import __version__
 from frusta.errors import FrustaError
 from frusta.gpu.device import choose_adapter, list_adapters
-from frusta.offline.recipe import Encoded, Recipe, overlapped
+from frusta.offline.job_spec import EncodedFrame, JobSpec, threaded_map
 from frusta.render.renderer import Renderer
 
 Adapter = TypeVar("Adapter", bound=Any)
 
 
-class Studio(WorkerPlugin):
+class JobPlugin(WorkerPlugin):
     """Carries a pickled job to each worker, and holds its scene and renderer there until the job ends."""
 
-    def __init__(self, name: str, recipe: Recipe, adapter: str | int | None) -> None:
+    def __init__(self, name: str, spec: JobSpec, adapter: str | int | None) -> None:
         self.name = name
         self.ranks: dict[str, int] = {}
         self._version = __version__
         self._adapter = adapter
-        self._opened: tuple[Recipe, Renderer] | None = None
+        self._opened: tuple[JobSpec, Renderer] | None = None
         try:
-            self._pickled = cloudpickle.dumps(recipe)
+            self._pickled = cloudpickle.dumps(spec)
         except (pickle.PicklingError, TypeError, AttributeError) as error:
             raise TypeError(f"the scene and the job's function must be picklable to reach workers: {error}") from error
 
-    def rank(self, addresses: Sequence[str]) -> None:
+    def assign_ranks(self, addresses: Sequence[str]) -> None:
         """Number the workers of each machine, so that they take its adapters in turn."""
         seen: Counter[str] = Counter()
         for address in addresses:
@@ -52,26 +52,26 @@ class Studio(WorkerPlugin):
         await asyncio.wrap_future(self._thread.submit(self._close))
         self._thread.shutdown(wait=False)
 
-    def draw(self, numbers: list[int]) -> tuple[str, list[Encoded]]:
+    def draw(self, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
         """The adapter's description, and the encoded frames."""
         return self._thread.submit(self._draw, numbers).result()
 
-    def _draw(self, numbers: list[int]) -> tuple[str, list[Encoded]]:
-        recipe, renderer = self._opened or self._open()
-        frames = list(overlapped(recipe.encode, recipe.draw(renderer, numbers)))
+    def _draw(self, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
+        spec, renderer = self._opened or self._open()
+        frames = list(threaded_map(spec.encode, spec.draw(renderer, numbers)))
         return ", ".join(str(renderer.adapter_info[key]) for key in ("device", "backend_type", "description")), frames
 
-    def _open(self) -> tuple[Recipe, Renderer]:
+    def _open(self) -> tuple[JobSpec, Renderer]:
         if self._version != __version__:
             raise FrustaError(f"a worker has frusta {__version__}, but the job is from {self._version}")
         try:
-            recipe: Recipe = pickle.loads(self._pickled)
+            spec: JobSpec = pickle.loads(self._pickled)
         except (ImportError, AttributeError) as error:
             raise FrustaError(f"a worker lacks code that the job uses ({error}); install it there") from error
         adapter = choose_adapter(self._adapter)
         if self._adapter is None and not os.environ.get("FRUSTA_ADAPTER"):
-            adapter = spread(list_adapters(), adapter, self._rank)
-        self._opened = recipe, recipe.open_renderer(adapter=adapter)
+            adapter = adapter_for_rank(list_adapters(), adapter, self._rank)
+        self._opened = spec, spec.open_renderer(adapter=adapter)
         self._pickled = b""
         return self._opened
 
@@ -81,15 +81,15 @@ class Studio(WorkerPlugin):
             self._opened = None
 
 
-def spread(adapters: Sequence[Adapter], best: Adapter, rank: int) -> Adapter:
+def adapter_for_rank(adapters: Sequence[Adapter], best: Adapter, rank: int) -> Adapter:
     """The `rank`-th of the adapters as good as `best`. A card appears once for each back end, so that is held fixed."""
     equals = [a for a in adapters if all(a.info[key] == best.info[key] for key in ("adapter_type", "backend_type"))]
     return equals[rank % len(equals)]
 
 
-def draw_frames(studio_name: str, numbers: list[int]) -> tuple[str, list[Encoded]]:
+def draw_frames(plugin_name: str, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
     """The task that a job submits."""
-    studio = get_worker().plugins.get(studio_name)
-    if not isinstance(studio, Studio):
+    plugin = get_worker().plugins.get(plugin_name)
+    if not isinstance(plugin, JobPlugin):
         raise FrustaError("a worker did not receive the job; is frusta installed there?")
-    return studio.draw(numbers)
+    return plugin.draw(numbers)

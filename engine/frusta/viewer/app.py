@@ -16,7 +16,7 @@ from rendercanvas.base import BaseLoop, BaseRenderCanvas
 from frusta.errors import DeviceError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
-from frusta.offline.source import stage
+from frusta.offline.source import scene_for_model
 from frusta.render.renderer import Renderer
 from frusta.scene.base.values import as_number
 from frusta.scene.camera import Camera
@@ -378,7 +378,7 @@ def view(scene: Source | None = None, camera: Camera | None = None, *, block: bo
 def _resolve_source(source: Source) -> Scene | list[str]:
     """Return a Scene, or else the files and built-in scenes' names that are to be loaded."""
     if isinstance(source, Scene | Model):
-        return stage(source) if isinstance(source, Model) else source
+        return scene_for_model(source) if isinstance(source, Model) else source
     names = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(names, Sequence) or not all(isinstance(name, str | os.PathLike) for name in names):
         raise TypeError(f"expected a Scene, a Model, a path or a list of paths, not {type(source).__name__}")

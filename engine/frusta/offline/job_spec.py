@@ -24,7 +24,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Drawn(NamedTuple):
+class DrawnFrame(NamedTuple):
     """A frame before encoding."""
 
     number: int
@@ -32,7 +32,7 @@ class Drawn(NamedTuple):
     objects: dict[int, dict[str, Any]] | None  # by id, the COCO fields that are not in the picture
 
 
-class Encoded(NamedTuple):
+class EncodedFrame(NamedTuple):
     """A frame's files by output folder, and what the dataset's index needs to know of it."""
 
     number: int
@@ -41,7 +41,7 @@ class Encoded(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class JobSpec:
     """A job's checked arguments."""
 
     scene: Scene
@@ -67,7 +67,7 @@ class Recipe:
         size = self.size or DEFAULT_SIZE
         return Renderer(size, device, adapter, self.antialias, self.culling, self.lod_error, reproducible=True)
 
-    def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[Drawn, None, None]:
+    def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
         """Draw frames. Afterwards the scene is as it was."""
         outputs = tuple(self.formats)
         changing = callable(self.shots)
@@ -76,10 +76,10 @@ class Recipe:
         in_flight = 1 if changing and "instance" in outputs else 2
         waiting: deque[tuple[int, Any]] = deque()
 
-        def collect() -> Drawn:
+        def collect() -> DrawnFrame:
             number, pending = waiting.popleft()
             frame = pending.result()
-            return Drawn(number, frame, _objects(self.scene, frame.instance) if "instance" in outputs else None)
+            return DrawnFrame(number, frame, _objects(self.scene, frame.instance) if "instance" in outputs else None)
 
         try:
             for number in numbers:
@@ -98,7 +98,7 @@ class Recipe:
             if start is not None:
                 self.scene.restore(start)
 
-    def encode(self, drawn: Drawn) -> Encoded:
+    def encode(self, drawn: DrawnFrame) -> EncodedFrame:
         """Turn a frame into the bytes of its files. Safe in any thread."""
         frame, files = drawn.frame, {}
         for folder, suffix in self.folders.items():
@@ -112,7 +112,7 @@ class Recipe:
         record: dict[str, Any] = {"camera": describe_camera(frame.camera, frame.size)}
         if (known := drawn.objects) is not None:
             record["objects"] = [entry | known[entry["instance_id"]] for entry in segments(frame.instance)]
-        return Encoded(drawn.number, files, record)
+        return EncodedFrame(drawn.number, files, record)
 
     def _set_up(self, number: int, start: Any) -> Camera:
         if not callable(self.shots):
@@ -138,7 +138,7 @@ def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, 
     return {id_: {"category_id": label, "name": names.get(id_, "")} for id_, label in pairs}
 
 
-def overlapped(
+def threaded_map(
     action: Callable[[Item], Result], items: Iterable[Item], threads: int = 2
 ) -> Generator[Result, None, None]:
     """Like `map`, with `action` running in threads while the next items are made, and only a few held at a time."""
