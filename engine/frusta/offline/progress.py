@@ -1,5 +1,6 @@
 """A progress bar for terminals."""
 
+import shutil
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -38,15 +39,7 @@ def with_progress(items: Iterable[Item], total: int, *, done: int = 0, show: boo
     """
     if sys.stderr is None or not (sys.stderr.isatty() if show is None else as_flag(show, "progress")):
         yield from items
-    else:
-        yield from _Bar(
-            items,
-            total=total,
-            initial=done,
-            bar_format=_FORMAT,
-            unit=" frames",
-            ascii="-#",
-            smoothing=0,
-            miniters=1,
-            dynamic_ncols=True,
-        )
+        return
+    columns, rows = shutil.get_terminal_size()  # tqdm would draw nothing on a terminal that reports no size
+    style = {"bar_format": _FORMAT, "unit": " frames", "ascii": "-#", "ncols": columns - 1, "nrows": rows}
+    yield from _Bar(items, total=total, initial=done, smoothing=0, miniters=1, **style)
