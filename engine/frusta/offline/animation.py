@@ -1,4 +1,4 @@
-"""A scene in motion as a job's function."""
+"""The job function that plays a scene's animation, as `frusta render` uses for videos and sequences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _BOUNDS_SAMPLES = 12
 
 @dataclass(frozen=True)
 class Timeline:
-    """Frame n shows the scene ``start + n / fps`` seconds on, through camera n, or the only one.
+    """A job function in which frame n shows the scene at ``start + n / fps`` seconds, through camera n or the only one.
 
     `clip`, a name or an index, is posed on every root that has it. Whatever else plays is advanced.
     """
@@ -30,7 +30,7 @@ class Timeline:
         return self.cameras[number % len(self.cameras)]
 
     def move(self, scene: Scene, number: float) -> None:
-        """Take the scene from its opening state to a frame."""
+        """Advance the scene, which must be in its initial state, to the time of a frame."""
         time = self.start + number / self.fps
         if time:
             scene.advance(time)
@@ -39,17 +39,17 @@ class Timeline:
                 root.pose(index, time, loop=self.loop)
 
     def bounds(self, scene: Scene, frames: int) -> Array:
-        """A box round the scene at several moments, for a camera that stays put while it moves."""
-        opening, boxes = scene.snapshot(), []
+        """Return a (2, 3) box that holds the scene at several times, for framing an animation with a fixed camera."""
+        initial, boxes = scene.snapshot(), []
         for number in np.linspace(0, frames - 1, min(frames, _BOUNDS_SAMPLES)).tolist():
             self.move(scene, number)
             boxes.append(scene.bounds())
-            scene.restore(opening)
+            scene.restore(initial)
         return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))])
 
 
 def roots_with_clip(scene: Scene, clip: str | int) -> list[tuple[Node, int]]:
-    """The roots that have a clip, each with its index there. A name goes before an index."""
+    """Return each root node that has a clip, with the clip's index in it. Text is tried as a name, then as an index."""
     roots = [root for root in scene.roots if root.clips]
     found = [(root, root.clips.index(clip)) for root in roots if clip in root.clips and isinstance(clip, str)]
     if not found and str(clip).isdecimal():

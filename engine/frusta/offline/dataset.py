@@ -1,4 +1,4 @@
-"""A dataset's index files, put together from the records of its frames without holding them all."""
+"""A dataset's file names and index files. The index is streamed from the frames' records, to keep memory flat."""
 
 import itertools
 import json
@@ -25,7 +25,7 @@ class Dataset:
         self._stems = stems
 
     def files(self) -> Iterator[str]:
-        """Every file of the finished dataset."""
+        """Yield the path of every file of the finished dataset."""
         yield "transforms.json"
         if "instance" in self._spec.formats:
             yield from ("coco.json", "ids.json")
@@ -33,7 +33,7 @@ class Dataset:
             yield from self._paths(number).values()
 
     def missing(self) -> list[int]:
-        """The numbers of the frames still to draw."""
+        """Return the numbers of the frames still to draw."""
         return [number for number, stem in enumerate(self._stems) if self._folder.record(stem) is None]
 
     def store(self, encoded: EncodedFrame) -> None:
@@ -110,7 +110,7 @@ def _write_json(path: Path, document: Mapping[str, Any]) -> None:
 
 
 def _json_chunks(document: Mapping[str, Any]) -> Iterable[str]:
-    """JSON in which an iterator becomes a list with one item a line."""
+    """Yield the text of a JSON document, in which an iterator becomes a list with one item a line."""
     for index, (key, value) in enumerate(document.items()):
         yield f"{',' if index else '{'}\n{json.dumps(key)}: "
         if isinstance(value, Iterator):

@@ -1,4 +1,4 @@
-"""An output folder that remembers its settings and what is finished, so that a job can carry on."""
+"""An output folder that records its job's settings and finished files, so that the job can resume."""
 
 import json
 import os
@@ -15,10 +15,10 @@ FINGERPRINTED = ("scene", "shots")
 
 
 class OutputFolder:
-    """The bookkeeping lives in ``.frusta/``.
+    """A folder of frames or thumbnails that a job writes and can resume. Its records are in ``.frusta/``.
 
-    ``job.json`` holds the settings and ``files.jsonl`` every file that the job may write; no other is ever removed.
-    ``done/`` has a record for each piece of work, written after its files.
+    ``job.json`` is the manifest, which holds the settings. ``files.jsonl`` lists every file that the job may write; no
+    other is ever removed. ``done/`` has a record for each frame or thumbnail, written after its files.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -48,16 +48,16 @@ class OutputFolder:
             raise FrustaError(f"{self.path} is a file, but this job writes a folder")
         settings, defaults = json.loads(json.dumps([settings, defaults or {}]))
         earlier = self._read_manifest()
-        objection = None if earlier is None else _difference(earlier, settings, defaults, in_format_1)
+        mismatch = None if earlier is None else _difference(earlier, settings, defaults, in_format_1)
         # A job that failed before its first frame has nothing to lose, and other settings are how it gets mended.
         empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
         if not overwrite:
             foreign = next((name for name in wanted if name not in planned and os.path.lexists(self.path / name)), None)
             cause = foreign and f"already holds {foreign}, which this job did not write"
-            if cause := cause if empty else objection or cause:
+            if cause := cause if empty else mismatch or cause:
                 raise FrustaError(f"{self.path} {cause}; choose another folder, or replace it with --overwrite")
-        if objection or (overwrite and (earlier is None or earlier.get("finished"))):
+        if mismatch or (overwrite and (earlier is None or earlier.get("finished"))):
             self._clear(planned)
             planned = set()
         for name in {os.path.dirname(name) for name in planned} | {STATE, f"{STATE}/done"}:
@@ -71,18 +71,18 @@ class OutputFolder:
         self._write_manifest(finished=False)
 
     def finish(self) -> None:
-        """Note that nothing is missing."""
+        """Mark the job as finished in the manifest."""
         self._write_manifest(finished=True)
 
     def store(self, key: str, files: Mapping[str, bytes], record: Mapping[str, Any]) -> None:
-        """Write one piece of work."""
+        """Write the files of one frame or thumbnail, then its record."""
         for name, data in files.items():
             write_atomically(self.path / name, data)
         sizes = {name: len(data) for name, data in files.items()}
         write_atomically(self._records / f"{key}.json", json.dumps({**record, "sizes": sizes}).encode())
 
     def record(self, key: str) -> dict[str, Any] | None:
-        """What `store` was told, or None unless every file is still there at its full size."""
+        """Return the record given to `store`, or None unless every file is still there at its full size."""
         try:
             record: dict[str, Any] = json.loads((self._records / f"{key}.json").read_bytes())
             whole = all((self.path / name).stat().st_size == size for name, size in record["sizes"].items())
@@ -91,6 +91,7 @@ class OutputFolder:
         return record if whole else None
 
     def _read_manifest(self) -> dict[str, Any] | None:
+        """Return the manifest: None in a folder without a job, and {} if it is lost or damaged."""
         try:
             manifest = json.loads(self._manifest.read_bytes())
         except FileNotFoundError:

@@ -27,7 +27,7 @@ from frusta.offline.progress import with_progress
 from frusta.offline.source import open_scene
 from frusta.render.options import ANTIALIAS, CULLING
 from frusta.render.readback.frame import Frame
-from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number, as_text
+from frusta.scene.base.values import Array, as_choice, as_flag, as_integer, as_number, as_text
 from frusta.scene.camera import Camera, Size
 from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
@@ -172,13 +172,13 @@ class Job:
         missing = dataset.missing()
         kept = len(self) - len(missing)
         if missing:
-            source: Generator[Any, None, None]
+            source: Generator[object, None, None]
             if remote:
-                source = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
-                stored = threaded_map(dataset.store, source)
+                source = encoded = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
+                stored = threaded_map(dataset.store, encoded)
             else:
-                source = self._draw(missing, device, adapter)
-                stored = threaded_map(lambda drawn: dataset.store(spec.encode(drawn)), source)
+                source = drawn = self._draw(missing, device, adapter)
+                stored = threaded_map(lambda frame: dataset.store(spec.encode(frame)), drawn)
             with closing(source), closing(stored):
                 for _ in with_progress(stored, len(self), done=kept, show=progress):
                     pass
@@ -198,16 +198,16 @@ class Job:
         adapter: Any = None,
     ) -> Path:
         """Write the colour, or else a preview of the first output, as .mp4 or .gif. The keywords are `run`'s."""
-        source: Generator[Any, None, None]
+        source: Generator[object, None, None]
         if _is_remote(workers, scheduler, device):
             formats = dict.fromkeys(self._spec.formats, ".npy")
             shown = "color" if "color" in formats else f"{next(iter(formats))}_preview"
             spec = dataclasses.replace(self._spec, formats=formats, previews=shown != "color")
-            source = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
-            pictures = (_decode(encoded.files[shown], spec.folders[shown]) for encoded in source)
+            source = encoded = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
+            pictures = (_decode(item.files[shown], spec.folders[shown]) for item in encoded)
         else:
-            source = self._draw(range(len(self)), device, adapter)
-            pictures = (drawn.frame.preview() for drawn in source)
+            source = drawn = self._draw(range(len(self)), device, adapter)
+            pictures = (item.frame.preview() for item in drawn)
         with closing(source):
             return save_video(path, with_progress(pictures, len(self), show=progress), fps)
 
@@ -216,6 +216,7 @@ class Job:
             yield from self._spec.draw(renderer, numbers)
 
     def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> None:
+        """Take a folder for this job, or raise if it holds another."""
         spec = self._spec
         settings = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
         if self._key is not None and callable(spec.shots):
@@ -240,10 +241,10 @@ def _for_manifest(setting: object) -> object:
     return json.loads(json.dumps(setting, default=fingerprint))
 
 
-def _decode(data: bytes, suffix: str) -> Any:
+def _decode(data: bytes, suffix: str) -> Array:
     from PIL import Image
 
-    return np.load(io.BytesIO(data)) if suffix == ".npy" else np.asarray(Image.open(io.BytesIO(data)))
+    return np.asarray((np.load if suffix == ".npy" else Image.open)(io.BytesIO(data)))
 
 
 def _is_remote(workers: int | None, scheduler: Any, device: Any) -> bool:

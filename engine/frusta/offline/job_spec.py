@@ -1,4 +1,4 @@
-"""What a job draws, and how one frame of it becomes files. This much travels to every worker."""
+"""A job's arguments, and the drawing and encoding of its frames. On a cluster, every worker gets a copy."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -13,9 +13,11 @@ from frusta.formats.cameras import describe_camera
 from frusta.formats.coco import segments
 from frusta.render.readback.flow import Moment
 from frusta.render.readback.frame import Frame
+from frusta.render.readback.pending import PendingFrame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
+from frusta.scene.snapshot import Snapshot
 from frusta.scene.storage.rows import NONE
 
 DEFAULT_SIZE = (1280, 720)
@@ -25,7 +27,7 @@ Result = TypeVar("Result")
 
 
 class DrawnFrame(NamedTuple):
-    """A frame before encoding."""
+    """A rendered frame with its number, before it is encoded into files."""
 
     number: int
     frame: Frame
@@ -33,7 +35,7 @@ class DrawnFrame(NamedTuple):
 
 
 class EncodedFrame(NamedTuple):
-    """A frame's files by output folder, and what the dataset's index needs to know of it."""
+    """A frame as the bytes of its files, by output folder, with its entry for the dataset's index files."""
 
     number: int
     files: dict[str, bytes]
@@ -42,7 +44,7 @@ class EncodedFrame(NamedTuple):
 
 @dataclass(frozen=True)
 class JobSpec:
-    """A job's checked arguments."""
+    """A job's validated arguments. A folder's manifest stores every field that is not at `Job`'s default."""
 
     scene: Scene
     shots: Shots
@@ -63,18 +65,18 @@ class JobSpec:
         return self.formats | previews
 
     def open_renderer(self, device: Any = None, adapter: Any = None) -> Renderer:
-        """A renderer whose frames do not depend on what it drew before."""
+        """Return a new renderer whose frames do not depend on what it drew before."""
         size = self.size or DEFAULT_SIZE
         return Renderer(size, device, adapter, self.antialias, self.culling, self.lod_error, reproducible=True)
 
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
-        """Draw frames. Afterwards the scene is as it was."""
+        """Yield the numbered frames in order. Whatever the job's function changes in the scene is undone afterwards."""
         outputs = tuple(self.formats)
-        changing = callable(self.shots)
-        start = self.scene.snapshot() if changing else None
+        edits_scene = callable(self.shots)
+        start = self.scene.snapshot() if edits_scene else None
         # Names are looked up by the ids in the picture, so the scene has to wait for it before it changes.
-        in_flight = 1 if changing and "instance" in outputs else 2
-        waiting: deque[tuple[int, Any]] = deque()
+        in_flight = 1 if edits_scene and "instance" in outputs else 2
+        waiting: deque[tuple[int, PendingFrame]] = deque()
 
         def collect() -> DrawnFrame:
             number, pending = waiting.popleft()
@@ -86,7 +88,7 @@ class JobSpec:
                 flow_to: Moment | Camera | None = None
                 if "flow" in outputs:
                     following = self._set_up(min(number + 1, self.count - 1), start)
-                    flow_to = Moment(self.scene, following) if changing else following
+                    flow_to = Moment(self.scene, following) if edits_scene else following
                 camera = self._set_up(number, start)
                 renderer.size = self.size or camera.size or DEFAULT_SIZE
                 waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to)))
@@ -114,9 +116,11 @@ class JobSpec:
             record["objects"] = [entry | known[entry["instance_id"]] for entry in segments(frame.instance)]
         return EncodedFrame(drawn.number, files, record)
 
-    def _set_up(self, number: int, start: Any) -> Camera:
+    def _set_up(self, number: int, start: Snapshot | None) -> Camera:
+        """Put the scene into a frame's state, and return the frame's camera."""
         if not callable(self.shots):
             return self.shots[number]
+        assert start is not None
         self.scene.restore(start)
         try:
             camera = self.shots(self.scene, number)
@@ -129,6 +133,7 @@ class JobSpec:
 
 
 def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, Any]]:
+    """Return the COCO category and the name of each id in an `instance` output."""
     flat, store = instance.ravel(), scene.store
     ids = np.unique(np.append(flat[:-1][flat[:-1] != flat[1:]], flat[-1]))
     appearance = store.appearance[: store.slot_count]

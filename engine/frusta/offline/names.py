@@ -1,4 +1,4 @@
-"""File names for frames, from names that came out of camera files."""
+"""File names for frames, made from their cameras' names."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ _LONGEST_BYTES = 120
 
 
 def frame_stems(names: Sequence[str]) -> list[str]:
-    """One plain, distinct file name for each camera name, valid on any system.
+    """Return one plain, distinct file name for each camera name, valid on any system.
 
     It is the name's last part where those differ, else its parts joined, else that after the frame's number.
     """

@@ -53,7 +53,7 @@ def open_scene(spec: str | os.PathLike[str], **load_options: Any) -> Scene:
 
 
 def scene_for_model(model: Model) -> Scene:
-    """Return a scene that shows a model in the default light."""
+    """Return a new scene with a model in the studio environment, and a sun if the model has no light."""
     scene = Scene(environment="studio")
     scene.add_model(model)
     if not model.lights:

@@ -1,4 +1,4 @@
-"""One picture for each model in a folder."""
+"""Thumbnails: one picture for each model file in a folder."""
 
 import hashlib
 import os
@@ -24,7 +24,7 @@ class ThumbnailResult:
 
 
 def find_models(folder: Path) -> list[PurePosixPath]:
-    """The model files under a folder, relative to it. Hidden files and folders are left out."""
+    """Return the model files under a folder, relative to it. Hidden files and folders are left out."""
     found = []
     for parent, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
@@ -59,8 +59,8 @@ def write_thumbnails(
     def key(source: PurePosixPath) -> str:
         return hashlib.sha256(os.fsencode(targets[source])).hexdigest()[:32]
 
-    stamps = {source: _stamp(models / source) for source in sources}
-    missing = [source for source in sources if (folder.record(key(source)) or {}).get("model") != stamps[source]]
+    versions = {source: _file_version(models / source) for source in sources}
+    missing = [source for source in sources if (folder.record(key(source)) or {}).get("model") != versions[source]]
     result = ThumbnailResult(kept=len(sources) - len(missing))
     for source in with_progress(missing, len(sources), done=result.kept, show=progress):
         try:
@@ -72,20 +72,21 @@ def write_thumbnails(
             if on_failure:
                 on_failure(models / source, error)
             continue
-        folder.store(key(source), {targets[source]: data}, {"model": stamps[source]})
+        folder.store(key(source), {targets[source]: data}, {"model": versions[source]})
         result.drawn += 1
     folder.finish()
     return result
 
 
 def _targets(sources: list[PurePosixPath], suffix: str) -> dict[PurePosixPath, str]:
-    """chair.glb gives chair.png, or chair.glb.png if there is a chair.obj too."""
+    """Return each model's thumbnail path: chair.glb gives chair.png, or chair.glb.png if there is a chair.obj too."""
     short = {source: str(source.with_suffix(suffix)) for source in sources}
     taken = Counter(name.casefold() for source in sources for name in (short[source], f"{source}{suffix}"))
     return {source: name if taken[name.casefold()] == 1 else f"{source}{suffix}" for source, name in short.items()}
 
 
-def _stamp(path: Path) -> list[Any]:
+def _file_version(path: Path) -> list[str | int]:
+    """Return the name, size and time that tell whether a model file has changed."""
     try:
         status = path.stat()
     except OSError:

@@ -1,4 +1,4 @@
-"""A job's side of a Dask worker. Importing this needs the `cluster` extra."""
+"""The part of a job that runs on a Dask worker. Importing this needs the `cluster` extra."""
 
 import asyncio
 import os
@@ -22,7 +22,7 @@ Adapter = TypeVar("Adapter", bound=Any)
 
 
 class JobPlugin(WorkerPlugin):
-    """Carries a pickled job to each worker, and holds its scene and renderer there until the job ends."""
+    """A Dask plug-in that sends a pickled job to each worker, and keeps its scene and renderer there until it ends."""
 
     def __init__(self, name: str, spec: JobSpec, adapter: str | int | None) -> None:
         self.name = name
@@ -53,7 +53,7 @@ class JobPlugin(WorkerPlugin):
         self._thread.shutdown(wait=False)
 
     def draw(self, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
-        """The adapter's description, and the encoded frames."""
+        """Draw frames on the renderer's thread. Return the adapter's description, and the encoded frames."""
         return self._thread.submit(self._draw, numbers).result()
 
     def _draw(self, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
@@ -82,13 +82,13 @@ class JobPlugin(WorkerPlugin):
 
 
 def adapter_for_rank(adapters: Sequence[Adapter], best: Adapter, rank: int) -> Adapter:
-    """The `rank`-th of the adapters as good as `best`. A card appears once for each back end, so that is held fixed."""
+    """Return the `rank`-th adapter with the type and back end of `best`. A card is listed once for each back end."""
     equals = [a for a in adapters if all(a.info[key] == best.info[key] for key in ("adapter_type", "backend_type"))]
     return equals[rank % len(equals)]
 
 
 def draw_frames(plugin_name: str, numbers: list[int]) -> tuple[str, list[EncodedFrame]]:
-    """The task that a job submits."""
+    """Draw a batch of frames on this worker: the Dask task that a job submits."""
     plugin = get_worker().plugins.get(plugin_name)
     if not isinstance(plugin, JobPlugin):
         raise FrustaError("a worker did not receive the job; is frusta installed there?")
