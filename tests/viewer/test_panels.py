@@ -69,16 +69,16 @@ def test_the_tree_searches_selects_and_hides(start):
     assert scene.find("red").visible
 
 
-def test_the_tree_scrolls_to_one_copy_of_many_and_shows_only_a_few_lines(start):
+def test_the_tree_scrolls_to_one_instance_of_many_and_shows_only_a_few_lines(start):
     scene = three_boxes()
-    copies = scene.add_instances(fr.Mesh.box(), positions=np.full((50_000, 3), 1e3))
+    instances = scene.add_instances(fr.Mesh.box(), positions=np.full((50_000, 3), 1e3))
     user = start(scene)
-    user.viewer.selection = int(copies.ids[43_210])
+    user.viewer.selection = int(instances.ids[43_210])
     user.settle()
     user.viewer.step()
     assert f"line {5 + 43_210}" in user.places
     assert sum(label.startswith("line") for label in user.places) < 40
-    copies.remove()
+    instances.remove()
     user.viewer.step()
     assert user.viewer.selection is None
 
@@ -120,19 +120,19 @@ def test_the_gizmo_moves_a_far_away_node_exactly_along_its_axis(start, orthograp
     assert user.viewer.camera == scene.camera and user.viewer.selection == node.id
 
 
-def test_the_gizmo_turns_and_scales_a_copy(start):
+def test_the_gizmo_turns_and_scales_an_instance(start):
     scene = three_boxes()
-    copies = scene.add_instances(fr.Mesh.box(), positions=[(9, 9, 9), (0, 0, 0)])
+    instances = scene.add_instances(fr.Mesh.box(), positions=[(9, 9, 9), (0, 0, 0)])
     scene.camera = fr.Camera.look_at((1, 1, 10), (0, 0, 0))
     user = start(scene)
-    user.viewer.selection = int(copies.ids[1])
+    user.viewer.selection = int(instances.ids[1])
     x, y = user.over((0, 0, 0))
     user.press("r", "r")
     user.drag((x + 50, y + 1), (50, 0))
-    assert copies.scales[1, 0] > 1.3 and copies.scales[1, 1:].tolist() == [1, 1]
+    assert instances.scales[1, 0] > 1.3 and instances.scales[1, 1:].tolist() == [1, 1]
     user.press("r", "r", "r")
     user.drag((x + 68, y - 68), (-136, 0))  # A quarter of a ring that faces the camera.
-    np.testing.assert_allclose(copies.rotations, [[0, 0, 0, 1], [0, 0, 0.707, 0.707]], atol=0.08)
+    np.testing.assert_allclose(instances.rotations, [[0, 0, 0, 1], [0, 0, 0.707, 0.707]], atol=0.08)
 
 
 def test_the_culling_switches_reach_the_renderer(start, renderer):

@@ -37,25 +37,25 @@ def test_lines_are_those_of_a_plain_walk(seed):
         assert tree[tree.reveal(node, None)][:2] == (node, None)
 
 
-def test_a_million_copies_and_a_deep_chain_are_reached_without_listing_them():
+def test_a_million_instances_and_a_deep_chain_are_reached_without_listing_them():
     scene = fr.Scene()
     node = None
     for _ in range(1500):
         node = scene.add(parent=node)
-    copies = scene.add_instances(fr.Mesh.box(), positions=np.zeros((1_000_000, 3)), parent=node)
+    instances = scene.add_instances(fr.Mesh.box(), positions=np.zeros((1_000_000, 3)), parent=node)
     tree = TreeListing(scene)
-    assert tree.reveal(copies, 765_432) == 1501 + 765_432
+    assert tree.reveal(instances, 765_432) == 1501 + 765_432
     assert len(tree) == 1_001_501
-    assert tree[1_001_500] == (copies, 999_999, 1501)
+    assert tree[1_001_500] == (instances, 999_999, 1501)
 
 
-def test_a_selected_copy_is_followed_as_others_leave():
+def test_a_selected_instance_is_followed_as_others_leave():
     scene = fr.Scene()
-    copies = scene.add_instances(fr.Mesh.box(), positions=np.eye(3))
-    selection = Selection(copies, 2)
-    copies.remove([0])
+    instances = scene.add_instances(fr.Mesh.box(), positions=np.eye(3))
+    selection = Selection(instances, 2)
+    instances.remove([0])
     assert (selection.row, selection.transform().position.tolist()) == (1, [0, 0, 1])
-    copies.remove([1])
+    instances.remove([1])
     assert not selection.alive
 
 
@@ -63,17 +63,17 @@ def test_showing_all_takes_back_only_what_the_viewer_hid():
     scene = fr.Scene()
     box = fr.Mesh.box()
     secret, plain = scene.add(box, visible=False, layers=1 << 31), scene.add(box, layers=6)
-    copies = scene.add_instances(box, positions=np.eye(3), scales=[1, 2, 3])
+    instances = scene.add_instances(box, positions=np.eye(3), scales=[1, 2, 3])
     visibility = VisibilityEdits(scene)
     visibility.toggle(Selection(plain))
-    visibility.toggle(Selection(copies, 1))
-    visibility.isolate(Selection(copies, 2))
-    assert copies.scales[:, 0].tolist() == [0, 0, 3]
-    assert copies.layers & visibility.isolation_layer and not secret.layers & visibility.isolation_layer
-    copies.remove([0])
+    visibility.toggle(Selection(instances, 1))
+    visibility.isolate(Selection(instances, 2))
+    assert instances.scales[:, 0].tolist() == [0, 0, 3]
+    assert instances.layers & visibility.isolation_layer and not secret.layers & visibility.isolation_layer
+    instances.remove([0])
     visibility.show_all()
-    assert (secret.visible, plain.visible, plain.layers, copies.layers) == (False, True, 6, 1)
-    assert copies.scales[:, 0].tolist() == [2, 3]
+    assert (secret.visible, plain.visible, plain.layers, instances.layers) == (False, True, 6, 1)
+    assert instances.scales[:, 0].tolist() == [2, 3]
 
 
 def test_angles_describe_the_rotation_they_came_from():
