@@ -13,7 +13,7 @@ struct Band { first_depth: u32, end_depth: u32, nodes: u32, stamp: u32, everythi
 @group(0) @binding(2) var<storage> edited: array<u32>; // the stamp of each node's last edit
 @group(0) @binding(3) var<storage, read_write> node_worlds: array<NodeWorld>;
 
-const ALIVE_AND_VISIBLE = 3u;
+const ALIVE_AND_VISIBLE = NODE_ALIVE | NODE_VISIBLE;
 
 fn negated(a: Wide) -> Wide {
     return Wide(-a.hi, -a.lo);

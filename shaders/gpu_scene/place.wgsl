@@ -15,8 +15,6 @@ override HOST_VECTORS: u32 = 0;
 @group(0) @binding(5) var<storage> positions: array<u32>; // float64s, or the host's buffer from word row_list.first
 @group(0) @binding(6) var<storage, read_write> worlds: array<World>;
 
-const NODE_CASTS = 4u;
-
 fn turned(q: vec4f, m: mat3x3f) -> mat3x3f {
     let d = 2.0 * q.xyz;
     return mat3x3f(
@@ -106,7 +104,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let tag = (row << 4u)
         | select(0u, VISIBLE, node_worlds[row].visible != 0u)
         | select(0u, MIRRORED, is_mirror(linear))
-        | select(0u, CASTS, (node.flags & NODE_CASTS) != 0u)
+        | select(0u, CASTS, (node.flags & NODE_CASTS_SHADOW) != 0u)
         | select(0u, DEFORMED, mesh.rest_boxes != NONE && (node.joints & node.morphs) != NONE);
     worlds[slot] = World(transpose(mat4x3f(linear[0], linear[1], linear[2], origin.hi)), origin.lo, tag);
 }

@@ -24,6 +24,19 @@ def test_structs_follow_the_specifications_example():
     assert ([field[1] for field in b.dtype.fields.values()], b.size) == ([0, 16, 28, 32, 48], 96)
 
 
+def test_a_dtype_becomes_the_struct_with_the_same_bytes():
+    row = np.dtype([("a", "f8", 2), ("b", "f4", 3), ("c", "u4"), ("d", "f2", 4), ("e", "i4", 3), ("f", "f4", (1, 3))])
+    assert Struct.from_dtype("A", row).wgsl == (
+        "struct A { a: array<vec2u, 2>, b: vec3f, c: u32, d: vec2u, e: array<i32, 3>, f: array<f32, 3> }\n"
+    )
+
+
+@pytest.mark.parametrize("fields", ["u4,f8", "f8,u4", "u4,u1", "u4,f2"])
+def test_a_dtype_that_wgsl_cannot_match_is_refused(fields):
+    with pytest.raises(ValueError, match="WGSL"):
+        Struct.from_dtype("A", np.dtype(fields))
+
+
 def test_includes_are_pasted_once_and_overrides_become_constants():
     includes = {"top": '#include "a"\n#include "a"\noverride N: u32 = 1;\noverride F: f32 = 0.5;', "a": "fn a() {}"}
     assert assemble("top", {"N": 3}, includes).split("\n") == [

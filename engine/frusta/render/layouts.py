@@ -2,8 +2,9 @@
 
 from frusta.gpu.structs import Struct
 from frusta.render.shading.layouts import SHADING_INCLUDES
+from frusta.scene.storage import rows
 
-NONE = 0xFFFFFFFF
+NONE = rows.NONE
 CELL = 32  # items in a cell: one bit each in a word
 LEVELS = 8
 PYRAMID_LEVELS = 16
@@ -32,6 +33,8 @@ COUNTERS = (
 )
 COUNTER_WORDS = 16
 
+# Node.flags
+NODE_ALIVE, NODE_VISIBLE, NODE_CASTS_SHADOW = rows.ALIVE, rows.VISIBLE, rows.CASTS_SHADOW
 # World.tag holds these below the node's row.
 VISIBLE, MIRRORED, CASTS, DEFORMED = 1, 2, 4, 8
 # CullItem.cluster holds these above the cluster's row.
@@ -46,26 +49,11 @@ LISTED, RANGE, STAMPED = 0, 1, 2
 # DrawBatch.flags
 MERGED_BATCH, QUADS, UNINDEXED = 1, 2, 4
 
-# The scene's own rows, uploaded as they are. A vec2u is the bits of a float64.
-NODE = Struct(
-    "Node",
-    position="array<vec2u, 3>",
-    rotation="array<vec2u, 4>",
-    scale="array<vec2u, 3>",
-    shear="array<f32, 3>",
-    parent="u32",
-    depth="u32",
-    flags="u32",
-    layers="u32",
-    mesh="u32",
-    material="u32",
-    joints="u32",
-    morphs="u32",
-    spare="u32",
-)
-SHAPE = Struct("Shape", rotation="vec4f", scale="vec3f", node="u32")
-APPEARANCE = Struct("Appearance", color="vec2u", id="u32", label="u32")
-JOINT = Struct("Joint", node="u32", owner="u32", inverse_bind="array<f32, 12>")
+# The scene's own rows, which are uploaded as they are.
+NODE = Struct.from_dtype("Node", rows.NODE)
+SHAPE = Struct.from_dtype("Shape", rows.SHAPE)
+APPEARANCE = Struct.from_dtype("Appearance", rows.APPEARANCE)
+JOINT = Struct.from_dtype("Joint", rows.JOINT)
 
 NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp="u32", visible="u32")
 # Each column of a mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.

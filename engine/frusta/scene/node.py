@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -30,13 +29,13 @@ from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.playback import Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.rows import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE
+from frusta.scene.storage.rows import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE, offset_of, packer
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
 _ROW_BYTES = NODE.itemsize
-_POSITION, _ROTATION, _SCALE = Struct("3d"), Struct("4d"), Struct("3d3f")
-_ROTATION_AT, _SCALE_AT = 24, 56
-_TRANSFORM = Struct("10d3f")
+_POSITION, _ROTATION, _SCALE = packer(NODE, "position"), packer(NODE, "rotation"), packer(NODE, "scale", "shear")
+_TRANSFORM = packer(NODE, "position", "rotation", "scale", "shear")
+_ROTATION_AT, _SCALE_AT = offset_of(NODE, "rotation"), offset_of(NODE, "scale")  # the position begins the row
 
 
 def as_transform(matrix: Any) -> edits.Transform:

@@ -15,8 +15,10 @@ from frusta.scene.storage.rows import (
     FREE_JOINT,
     FREE_NODE,
     HAS_ATTACHMENTS,
+    NODE,
     NONE,
     VISIBLE,
+    packer,
 )
 from frusta.scene.storage.store import TABLES, Store
 
@@ -24,7 +26,7 @@ from frusta.scene.storage.store import TABLES, Store
 Transform = tuple[float, ...]
 IDENTITY: Transform = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 DEFAULT_FLAGS = ALIVE | VISIBLE | CASTS_SHADOW
-_FREE = (*IDENTITY, NONE, 0, 0, 0, NONE, NONE, NONE, NONE, 0)
+_FREE = packer(NODE).unpack(FREE_NODE.tobytes())
 
 
 def add_node(store: Store, parent: int, transform: Transform, flags: int, layers: int, name: str, label: int) -> int:

@@ -9,7 +9,6 @@ slots for each of those.
 """
 
 from dataclasses import dataclass
-from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,10 @@ from frusta.scene.storage.rows import (
     FREE_SHAPE,
     NODE,
     NONE,
+    POSITION,
     SHAPE,
     VISIBLE,
+    packer,
 )
 
 # Each table's columns, with the value of an unused row.
@@ -53,18 +54,19 @@ TABLES: dict[str, dict[str, Array]] = {
         "weight_length": np.array(0, "u4"),
         "motion_limits": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
     },
-    "slot": {"position": np.zeros(3), "shape": FREE_SHAPE, "appearance": FREE_APPEARANCE},
+    "slot": {"position": np.zeros((), POSITION), "shape": FREE_SHAPE, "appearance": FREE_APPEARANCE},
     "joint": {"joints": FREE_JOINT},
     "weight": {"weights": np.array(0, "f4")},
 }
 
 _NODE_FIELDS = ("parent", "depth", "flags", "layers", "mesh", "material")
 _VIEWS = ("node_bytes", "_slot_bytes", *(f"{name}_of" for name in _NODE_FIELDS))
-_pack_node = Struct("10d3f9I").pack_into
-_pack_position = Struct("3d").pack_into
-_pack_shape = Struct("7fI").pack_into
-_pack_color = Struct("4e").pack_into
-_pack_appearance = Struct("4e2I").pack_into
+_pack_node = packer(NODE).pack_into
+_pack_position = packer(POSITION).pack_into
+_pack_shape = packer(SHAPE).pack_into
+_pack_appearance = packer(APPEARANCE).pack_into
+_pack_color = packer(APPEARANCE, "color").pack_into
+_FREE_SHAPE = packer(SHAPE).unpack(FREE_SHAPE.tobytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +194,7 @@ class Store:
             self.reserve("slot", self.slot_pool.top_after(1))
         slot = self.slot_pool.take_one()
         positions, shapes, appearances = self._slot_bytes
-        _pack_position(positions, slot * 24, *position)
+        _pack_position(positions, slot * POSITION.itemsize, *position)
         _pack_shape(shapes, slot * SHAPE.itemsize, *shape, node)
         _pack_appearance(appearances, slot * APPEARANCE.itemsize, *color, object_id, label)
         self.has_colors = self.has_colors or color != (1.0, 1.0, 1.0, 1.0)
@@ -223,7 +225,7 @@ class Store:
 
     def free_slot(self, slot: int) -> None:
         """Remove one slot."""
-        _pack_shape(self._slot_bytes[1], slot * SHAPE.itemsize, 0, 0, 0, 1, 1, 1, 1, NONE)
+        _pack_shape(self._slot_bytes[1], slot * SHAPE.itemsize, *_FREE_SHAPE)
         self.slot_pool.free.append(slot)
         self.changes.shape.add(slot)
         self.changes.membership.add(slot)
