@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from frusta.lod.vectors import Floats, Ints, distance_to, dot, least_of_each, morton_codes, stable_order
+from frusta.lod.vectors import Floats, Ints, distance_to, dot, least_of_each, stable_order
+from frusta.scene.spatial.morton import morton_codes
 
 BRANCHING = 8
 BATCH = 1024

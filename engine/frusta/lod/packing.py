@@ -7,20 +7,10 @@ from numpy.typing import NDArray
 
 from frusta.lod.levels import Level
 from frusta.lod.surface import PAINT, POINT, SHADE, WeldedMesh
-from frusta.lod.vectors import (
-    Floats,
-    Ints,
-    Mask,
-    area_normals,
-    corners_of,
-    dot,
-    morton_codes,
-    renumber,
-    stable_order,
-    unit,
-)
+from frusta.lod.vectors import Floats, Ints, Mask, area_normals, corners_of, dot, renumber, stable_order, unit
 from frusta.lod.weld import first_equal
 from frusta.scene.assets.vertices import Vertices
+from frusta.scene.spatial.morton import morton_codes
 
 #: A new vertex: the rows that its attributes come from, and its own position and normal.
 EXTRA = np.dtype([("point", "<u4"), ("paint", "<u4"), ("shade", "<u4"), ("position", "<f4", 3), ("normal", "<f4", 3)])

@@ -4,21 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frusta.lod.vectors import (
-    NEXT,
-    PREVIOUS,
-    TINY,
-    Floats,
-    Ints,
-    Mask,
-    area_normals,
-    corners_of,
-    dot,
-    morton_codes,
-    unit,
-)
+from frusta.lod.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, Mask, area_normals, corners_of, dot, unit
 from frusta.lod.weld import weld_points, weld_values
 from frusta.scene.assets.vertices import Vertices
+from frusta.scene.spatial.morton import morton_codes
 
 #: Working coordinates are scaled so that the mesh is this wide, whatever its units.
 WIDTH = 1024.0

@@ -91,16 +91,6 @@ def distance_to(points: Floats, corners: Floats) -> Floats:
     return np.sqrt(dot(gap, gap))
 
 
-def morton_codes(points: Floats) -> Ints:
-    """Positions along a Z-order curve through the points' bounding cube."""
-    lo = points.min(axis=1, keepdims=True)
-    cells = ((points - lo) / (float((points - lo).max()) + TINY) * 1023).astype(np.int64)
-    for shift, mask in ((16, 0x030000FF), (8, 0x0300F00F), (4, 0x030C30C3), (2, 0x09249249)):
-        cells = (cells | cells << shift) & mask
-    codes: Ints = cells[0] | cells[1] << 1 | cells[2] << 2
-    return codes
-
-
 def stable_order(keys: Ints) -> Ints:
     """A stable argsort of keys below 2**32, as one sort of plain integers, which is several times faster."""
     packed = keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)

@@ -16,10 +16,11 @@ from frusta.gpu.replay import LEAST_TRIANGLES
 from frusta.gpu.structs import round_up
 from frusta.gpu.table import Indices
 from frusta.render.gpu_scene.draw_batches import DrawBatches
-from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.gpu_scene.groups import DrawGroup, DrawState, choose_merged
-from frusta.render.gpu_scene.ordering import MORTON_BITS, cell_size, morton_codes
+from frusta.render.gpu_scene.ordering import cell_size
 from frusta.render.layouts import CELL, MERGED, NONE
+from frusta.scene.spatial.morton import MORTON_BITS, morton_codes
+from frusta.scene.storage.columns import grown
 
 Locate = Callable[[NDArray[Any]], NDArray[np.float64]]
 
@@ -160,7 +161,9 @@ class CullItems:
             self.retire(lambda _: True)
         slots = np.flatnonzero(self._group_of >= 0)
         of_slot = self._group_of[slots]
-        codes = morton_codes(locate(slots)) if len(slots) > CELL else np.zeros(len(slots), np.int64)
+        codes = (
+            morton_codes(locate(slots), ignore_outliers=True) if len(slots) > CELL else np.zeros(len(slots), np.int64)
+        )
         first_member = np.full(len(self._ranges), len(slots))
         first_member[of_slot[::-1]] = np.arange(len(slots))[::-1]
         ids = sorted(self.groups, key=first_member.tolist().__getitem__)
@@ -281,7 +284,7 @@ class CullItems:
 
     def _put_sorted(self, index: int, members: Indices, locate: Locate) -> None:
         if len(members) > CELL:
-            members = members[np.argsort(morton_codes(locate(members)), kind="stable")]
+            members = members[np.argsort(morton_codes(locate(members), ignore_outliers=True), kind="stable")]
         self._put(members, self._ranges["first"][index] + np.arange(len(members)))
         self.sortings += 1
         self.groups[index].cell_size = self._cell_size(index, locate)

@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,9 @@ from frusta.render.gpu_scene.pool import GeometryPool
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh
 from frusta.render.layouts import CLUSTER, LEVELS, MERGE_SHIFT, NONE, SIMPLIFY
 from frusta.scene.assets.mesh import Mesh
-from frusta.scene.storage import columns
+from frusta.scene.storage.columns import grown
 
 MOST_MERGED_TRIANGLES = 256
-
-
-def grown(array: NDArray[Any], rows: int, fill: Any = 0) -> NDArray[Any]:
-    """Return the array, or a copy with at least so many rows."""
-    return array if rows <= len(array) else columns.grown(array, rows, fill)
 
 
 class ExactRange(NamedTuple):

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import Indices, Rows, SyncPass, is_empty, row_indices, rows_within, union
-from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, state_of_key
 from frusta.render.gpu_scene.hierarchy import Hierarchy
 from frusta.render.gpu_scene.host_buffers import HostBuffers
@@ -21,6 +20,7 @@ from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.layouts import NONE
 from frusta.render.shading.materials import MaterialTable
 from frusta.scene.storage.changes import ChangeLog
+from frusta.scene.storage.columns import grown
 
 if TYPE_CHECKING:
     from frusta.scene.storage.store import Store

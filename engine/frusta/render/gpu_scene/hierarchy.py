@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel, groups_for
 from frusta.gpu.table import Rows, SyncPass, Table
-from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.layouts import INCLUDES, NODE, NODE_WORLD
+from frusta.scene.storage.columns import grown
 
 _LEAST_BAND = 4
 

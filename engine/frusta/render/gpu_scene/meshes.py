@@ -12,10 +12,11 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass, Table
 from frusta.lod import lod_pays_off
 from frusta.render.gpu_scene.builder import BuildThread
-from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes, grown
+from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, prepare_mesh, without_strips
 from frusta.render.layouts import MESH
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.storage.columns import grown
 
 _LEAST_CLUSTERED_TRIANGLES = 1 << 16
 # Beyond this many triangles over all copies, a mesh's clusters would be millions of items to cull.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.gpu.table import Indices
-from frusta.render.gpu_scene.gpu_meshes import grown
 from frusta.render.layouts import NONE
+from frusta.scene.storage.columns import grown
 
 
 class SlotOwners:

@@ -47,10 +47,10 @@ class Animator:
     def add(self, rows: Array, weights: Array) -> Array:
         """Take on copies at rest, and return their numbers."""
         copies = indices_of(self.pool.take(len(rows))).astype(np.intp)
-        if (top := self.pool.top) > len(self.players):
-            self.rows, self.weights = grown(self.rows, top, NONE), grown(self.weights, top, NONE)
-            self.players = grown(self.players, top, _IDLE)
-            self._held = {path: grown(held, top, 0) for path, held in self._held.items()}
+        top = self.pool.top
+        self.rows, self.weights = grown(self.rows, top, NONE), grown(self.weights, top, NONE)
+        self.players = grown(self.players, top, _IDLE)
+        self._held = {path: grown(held, top) for path, held in self._held.items()}
         self.rows[copies], self.weights[copies] = rows, weights
         return copies
 

@@ -1,1 +1,1 @@
-"""Bounding boxes of a scene's contents."""
+"""Spatial queries on a scene: bounding boxes, and the ordering of points."""

@@ -74,11 +74,8 @@ class LooseBounds:
     def _follow_meshes(self, store: SceneGraph) -> list[int]:
         """Bring the meshes' boxes up to date, and return the indices of those that were edited."""
         changed = store.changes.meshes.since(self._cursors["meshes"])
-        if (count := len(store.meshes)) > len(self._mesh_boxes):
-            self._mesh_boxes, self._morph_offsets = (
-                grown(self._mesh_boxes, count, 0),
-                grown(self._morph_offsets, count, 0),
-            )
+        count = len(store.meshes)
+        self._mesh_boxes, self._morph_offsets = grown(self._mesh_boxes, count), grown(self._morph_offsets, count)
         edited = []
         for index in range(count) if changed is None else indices_of(changed).tolist():
             mesh: Mesh | None = store.meshes[index]
@@ -109,8 +106,8 @@ class LooseBounds:
     def _widen(
         self, store: SceneGraph, nodes: Array, drawables: Array, groups: Array, edited_meshes: list[int]
     ) -> None:
-        if (count := store.node_count) > len(self._extents):
-            self._extents, self._serials = grown(self._extents, count, -np.inf), grown(self._serials, count, 0)
+        count = store.node_count
+        self._extents, self._serials = grown(self._extents, count, -np.inf), grown(self._serials, count)
         newcomers = nodes[store.serials[nodes] != self._serials[nodes]]
         self._extents[newcomers], self._serials[newcomers] = -np.inf, store.serials[newcomers]
         drawn = [drawables[store.mesh_of[drawables] != NONE]]

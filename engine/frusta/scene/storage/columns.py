@@ -8,8 +8,10 @@ from frusta.scene.base.values import Array
 from frusta.scene.storage.changes import Rows
 
 
-def grown(column: Array, needed: int, blank: Any) -> Array:
-    """A longer copy of a column, with room to spare."""
+def grown(column: Array, needed: int, blank: Any = 0) -> Array:
+    """The column if it has `needed` rows, else a longer copy with room to spare, whose new rows hold `blank`."""
+    if needed <= len(column):
+        return column
     longer = np.empty((max(needed, len(column) * 4 // 3 + 16), *column.shape[1:]), column.dtype)
     raw(longer)[: len(column)] = raw(column)
     longer[len(column) :] = blank

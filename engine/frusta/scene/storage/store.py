@@ -142,11 +142,13 @@ class Store:
         if count <= getattr(self, f"{table}_count"):
             return
         columns = TABLES[table]
-        # The last column grows last, so that running out of memory half way leaves it telling the truth.
-        if count > len(getattr(self, next(reversed(columns)))):
+        last = next(reversed(columns))
+        if count > len(getattr(self, last)):
+            # The last column's length stands for all, so it is replaced last, in case memory runs out half way.
             try:
+                longer = grown(getattr(self, last), count, columns[last])
                 for name, blank in columns.items():
-                    setattr(self, name, grown(getattr(self, name), count, blank))
+                    setattr(self, name, longer if name == last else grown(getattr(self, name), len(longer), blank))
             finally:
                 self._make_views()
         setattr(self, f"{table}_count", count)
