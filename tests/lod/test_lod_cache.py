@@ -100,6 +100,7 @@ def test_the_least_recently_used_entries_go_and_other_files_stay(folder, monkeyp
         ("linux", {}, ".cache/frusta"),
         ("linux", {"XDG_CACHE_HOME": "x"}, "x/frusta"),
         ("darwin", {}, "Library/Caches/frusta"),
+        ("darwin", {"XDG_CACHE_HOME": "x"}, "Library/Caches/frusta"),
         ("win32", {"LOCALAPPDATA": "local"}, "local/frusta/Cache"),
     ],
 )

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from platformdirs import user_cache_path
 
 FORMAT = b"frusta levels 1\n"
 MAX_BYTES = 1 << 30
@@ -30,12 +31,12 @@ def cache_folder() -> Path:
     """The folder named by ``FRUSTA_CACHE``, or else frusta's own in the user's cache folder. It may not exist."""
     if chosen := os.environ.get("FRUSTA_CACHE"):
         return Path(chosen).expanduser()
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local") / "frusta" / "Cache"
-    if sys.platform == "darwin":
+    # In these two cases platformdirs would choose another folder than the documented one.
+    if sys.platform == "win32" and (local := os.environ.get("LOCALAPPDATA")):  # it asks the shell instead
+        return Path(local, "frusta", "Cache")
+    if sys.platform == "darwin":  # it follows XDG_CACHE_HOME there too
         return Path.home() / "Library" / "Caches" / "frusta"
-    base = os.environ.get("XDG_CACHE_HOME", "")
-    return (Path(base) if os.path.isabs(base) else Path.home() / ".cache") / "frusta"
+    return user_cache_path("frusta", appauthor=False)
 
 
 def content_key(version: int, arrays: Iterable[NDArray[Any] | None]) -> str:
