@@ -145,3 +145,10 @@ def test_every_public_name_imports_without_extras_and_imposes_nothing():
         "assert state() == before"
     )
     assert not loaded & set(OPTIONAL)
+
+
+def test_no_two_classes_share_a_name():
+    names = [
+        name for path in PACKAGE.rglob("*.py") for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M)
+    ]
+    assert {name for name in names if names.count(name) > 1} == set()

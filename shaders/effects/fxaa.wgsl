@@ -1,31 +1,13 @@
 // Smooths edges found in the finished picture, after Lottes's FXAA: walk along an edge to its ends,
 // and mix in as much of the pixel across it as the step covers.
-#include "screen.wgsl"
-#include "srgb.wgsl"
-#include "sources"
-#include "resolved"
-
-override ENCODES_SRGB: bool = false;
-
-struct Settings { background: vec3f, origin: vec2u }
-
-@group(0) @binding(0) var<uniform> settings: Settings;
+#include "effects/effect.wgsl"
 
 const LONGEST_WALK = 12;
 
-fn texel(pixel: vec2i) -> vec4f {
-    return textureLoad(color, clamp(pixel, vec2i(), vec2i(textureDimensions(color)) - 1), 0);
-}
-
 // Alpha takes part, so that the outline of something dark over a transparent background is an edge too.
 fn luma(pixel: vec2i) -> f32 {
-    let c = texel(pixel);
+    let c = color_at(pixel);
     return (dot(c.rgb, vec3f(0.299, 0.587, 0.114)) + 0.5) * c.a;
-}
-
-fn linear(pixel: vec2i) -> vec4f {
-    let c = texel(pixel);
-    return vec4f(linear_from_srgb(c.rgb) * c.a, c.a);
 }
 
 // Returns how far the edge runs, and whether this side's value gives way to the other side's at its end.
@@ -40,10 +22,7 @@ fn walk(pixel: vec2i, along: vec2i, across: vec2i, own: f32, other: f32) -> vec2
     return vec2f(f32(LONGEST_WALK) + 0.5, 0.0);
 }
 
-@fragment
-fn main(@builtin(position) position: vec4f) -> Resolved {
-    let pixel = vec2i(position.xy) - vec2i(settings.origin);
-    let z = depth_at(vec2u(pixel));
+fn effect(pixel: vec2i) -> vec4f {
     let own = luma(pixel);
     let round = vec4f(luma(pixel - vec2i(1, 0)), luma(pixel + vec2i(1, 0)), luma(pixel - vec2i(0, 1)), luma(pixel + vec2i(0, 1)));
     let contrast = abs(round - own);
@@ -65,10 +44,8 @@ fn main(@builtin(position) position: vec4f) -> Resolved {
         // A step of one pixel has both ends equally near.
         share = max(share, select(0.0, 0.2, a.x + b.x <= 1.0));
     }
-    if share == 0.0 && ENCODES_SRGB {
-        return resolved(texel(pixel), z);
+    if share == 0.0 {
+        return color_at(pixel);
     }
-    let sum = mix(linear(pixel), linear(pixel + across), share);
-    let straight = select(settings.background, sum.rgb / sum.a, sum.a > 0.0);
-    return resolved(vec4f(select(straight, srgb_from_linear(straight), ENCODES_SRGB), sum.a), z);
+    return from_linear(mix(to_linear(color_at(pixel)), to_linear(color_at(pixel + across)), share));
 }

@@ -1,5 +1,6 @@
 // What a material is given at a pixel. Positions are in world axes, about the eye.
-#include "geometry/vertex.wgsl"
+// The Geometry's own vertex stage.
+#include "vertex_stage"
 
 // False for points and lines, which have no normal to light.
 override SHADED: bool = true;
@@ -40,7 +41,12 @@ fn vertex_of(varyings: Varyings) -> Vertex {
     return v;
 }
 
-// For the same reason OpenGL lets through some of what lies beyond the far plane.
+// The distance along the view axis that a value of the depth buffer stands for.
+fn view_depth(z: f32) -> f32 {
+    return select(view.depth_decode.x / (z + view.depth_decode.y), view.depth_decode.x * z + view.depth_decode.y, view.orthographic != 0u);
+}
+
+// OpenGL lets through some of what lies beyond the far plane.
 fn is_too_far(v: Vertex) -> bool {
     return OWN_DEPTH && v.clip.z < 0.0;
 }

@@ -1,5 +1,5 @@
-// The vertex stage of every pass that draws meshes. It pulls all that it needs from storage, so one
-// layout serves every mesh, and it is invariant, so the occluder pass and later passes agree on depth.
+// What the vertex stages of all geometries share. It pulls all that it needs from storage, so one layout serves
+// every mesh, and it is invariant, so the prepass and later passes agree on depth.
 #include "layouts"
 #include "gpu_scene/relative.wgsl"
 #include "gpu_scene/pool.wgsl"
@@ -7,15 +7,10 @@
 #include "shading/surface.wgsl"
 #include "varyings"
 
-override DRAW_MERGED: bool = false;
-// Drawn without indices, a vertex for each corner, so that the primitive's number is known.
-override DEINDEXED: bool = false;
 override VERTICES_PER_PRIMITIVE: u32 = 3;
 // The reference path draws every instance once for each side, and here drops those of the other.
 override ONLY_SIDE: i32 = -1;
 override FACES_EYE: bool = false;
-// Each point is a quad of six vertices, as wide as its material's point size.
-override SIZED_POINTS: bool = false;
 override READS_NORMALS: bool = false;
 override READS_UV: bool = false;
 override READS_UV1: bool = false;
@@ -48,7 +43,7 @@ struct Vertex {
     depth: f32,
     scale: f32,
     ids: vec4u, // id, label, slot + 1, primitive + 1
-    part: u32, // cluster * LEVELS + level
+    cluster_level: u32, // cluster * LEVELS + level
     barycentric: vec2f,
 }
 
@@ -76,34 +71,9 @@ fn source_primitive(vertices: u32, index: u32) -> u32 {
     return select(geometry[table + drawn], drawn, table == 0u);
 }
 
-// `draw` is where the draw's instances are listed, its vertices, its first index and its part.
-@vertex
-fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy: u32, @location(0) draw: vec4u) -> Varyings {
+// A vertex of the mesh at `vertices`, as the instance in `slot` places it.
+fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
     var out: Vertex;
-    var slot: u32;
-    var vertices = draw.y;
-    var first_index = draw.z;
-    var vertex = number;
-    out.part = draw.w;
-    if DRAW_MERGED {
-        let entry = draw.x + 3u * (number >> MERGE_SHIFT);
-        slot = scratch[entry];
-        vertices = scratch[entry + 1u];
-        first_index = header(vertices, HEADER_FIRST_INDEX);
-        vertex = number & ((1u << MERGE_SHIFT) - 1u);
-        out.part = (scratch[entry + 2u] & CLUSTER_ROW) * LEVELS;
-    } else {
-        slot = scratch[draw.x + copy];
-    }
-    if SIZED_POINTS {
-        vertex /= 6u;
-    }
-    if DEINDEXED || SIZED_POINTS {
-        out.ids.w = source_primitive(vertices, first_index + vertex) + 1u;
-        out.barycentric = vec2f(vec2u(vertex % 3u) == vec2u(1u, 2u));
-        vertex = vertex_at(vertices, first_index + vertex);
-    }
-
     var local = Shaped(floats3(vertices + 4u * vertex), vec3f(), vec3f());
     if READS_NORMALS {
         local.normal = from_octahedron(geometry[vertices + 4u * vertex + 3u]);
@@ -126,12 +96,8 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     }
     out.position = m * vec4f(local.position, 1.0);
     out.clip = view.clip_from_world * vec4f(out.position, 1.0);
-    if SIZED_POINTS {
-        let corner = vec2f((vec2u(0x1au, 0x34u) >> vec2u(number % 6u)) & vec2u(1u)) * 2.0 - 1.0;
-        out.clip += vec4f(corner * factors.point_size * view.point_scale / view.size * out.clip.w, 0.0, 0.0);
-    }
     if ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1) {
-        out.clip = vec4f(2.0, 2.0, 2.0, 1.0);
+        out.clip = vec4f(0.0, 0.0, 2.0, 1.0);
     }
 
     // Mesa's software rasteriser reads zeros in the idle lanes of a batch, and if one of those lands outside the
@@ -163,6 +129,6 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     out.factors = factors.packed;
     out.alpha_cutoff = factors.alpha_cutoff;
     out.tint = appearances[slot].color;
-    out.ids = vec4u(appearances[slot].id, appearances[slot].label, page.x + slot + 1u, out.ids.w);
-    return pack_varyings(out);
+    out.ids = vec4u(appearances[slot].id, appearances[slot].label, page.x + slot + 1u, 0u);
+    return out;
 }

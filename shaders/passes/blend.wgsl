@@ -7,9 +7,7 @@
 
 override PEELED_LAYERS: u32 = 1;
 
-// `hidden` is blended into the share of light that the front layers and the rest let through.
-struct Outputs { front: vec4f, rest: vec4f, hidden: vec2f, z: f32 }
-
+// The targets are `front`, `rest`, and `hidden`, which is blended into the share of light that each lets through.
 @fragment
 fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) -> Targets {
     let v = vertex_of(varyings);
@@ -23,9 +21,9 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
         let layer = layer_at(f.pixel, index);
         if !is_behind(v.clip.z, layer.x) {
             // Never quite zero: at a multisampled edge this may be the only layer in some samples.
-            return pack_targets(Outputs(weighted * max(through, 1e-3), vec4f(), vec2f(alpha, 0.0), v.clip.z));
+            return pack_targets(weighted * max(through, 1e-3), vec4f(), vec2f(alpha, 0.0), v);
         }
         through *= 1.0 - layer.y;
     }
-    return pack_targets(Outputs(vec4f(), weighted, vec2f(0.0, alpha), v.clip.z));
+    return pack_targets(vec4f(), weighted, vec2f(0.0, alpha), v);
 }

@@ -12,8 +12,6 @@ override NEEDS_ID: bool = false;
 // The mere presence of a discard turns early depth testing off.
 override MAY_DISCARD: bool = false;
 
-struct Outputs { color: vec4f, depth: u32, ids: vec4u, normal: vec4u, albedo: vec4u, z: f32 }
-
 @fragment
 fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) -> Targets {
     let v = vertex_of(varyings);
@@ -27,10 +25,5 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
         }
     }
     color = select(vec4f(min(color.rgb, vec3f(65000.0)), color.a), vec4f(srgb_from_linear(color.rgb), color.a), ENCODES_SRGB);
-
-    // From the depth buffer's value, so that surfaces that tie there give the same depth.
-    let z = v.clip.z;
-    let depth = select(view.depth_decode.x / (z + view.depth_decode.y), view.depth_decode.x * z + view.depth_decode.y, view.orthographic != 0u);
-    let normal = bitcast<vec4u>(vec4f(f.normal, 0.0));
-    return pack_targets(Outputs(color, bitcast<u32>(depth), v.ids, normal, bitcast<vec4u>(s.base_color), z));
+    return pack_targets(color, v, f, s);
 }

@@ -1,20 +1,11 @@
 // Lays blended surfaces over the opaque picture, averages each pixel's samples in linear light, and writes the result.
-// "sources" binds the textures, multisampled or not, and "resolved" declares the output, with or without depth.
-#include "screen.wgsl"
-#include "srgb.wgsl"
-#include "sources"
-#include "resolved"
+#include "passes/present.wgsl"
 
 override SUPERSAMPLES: u32 = 1; // on each axis
 override BLENDED: bool = false;
 // Encoded pictures have straight alpha; linear ones are premultiplied.
 override SOURCE_IS_SRGB: bool = false;
-override ENCODES_SRGB: bool = false;
 override PREMULTIPLIED: bool = false;
-
-struct Settings { background: vec3f, origin: vec2u }
-
-@group(0) @binding(0) var<uniform> settings: Settings;
 
 fn over(sums: vec4f, through: f32, behind: vec4f) -> vec4f {
     return vec4f(sums.rgb / max(sums.a, 1e-7), 1.0) * (1.0 - through) + behind * through;
@@ -35,20 +26,19 @@ fn sample_at(pixel: vec2u, index: i32) -> vec4f {
 }
 
 @fragment
-fn main(@builtin(position) position: vec4f) -> Resolved {
-    let corner = (vec2u(position.xy) - settings.origin) * SUPERSAMPLES;
+fn main(@builtin(position) position: vec4f) -> Presented {
+    let corner = (vec2u(position.xy) - present.origin) * SUPERSAMPLES;
     let count = SUPERSAMPLES * SUPERSAMPLES * u32(SAMPLES);
-    let z = depth_at(corner);
 
     // Most pixels lie within one triangle, and need no decoding.
     if SOURCE_IS_SRGB && ENCODES_SRGB && SUPERSAMPLES == 1u {
         let first = textureLoad(color, corner, 0);
         var same = true;
         for (var index = 1; index < SAMPLES; index++) {
-            same &= all(textureLoad(color, corner, index) == first);
+            same = same && all(textureLoad(color, corner, index) == first);
         }
         if same {
-            return resolved(first, z);
+            return presented(first, corner);
         }
     }
 
@@ -58,8 +48,8 @@ fn main(@builtin(position) position: vec4f) -> Resolved {
         sum += sample_at(corner + vec2u(texel % SUPERSAMPLES, texel / SUPERSAMPLES), i32(index) % SAMPLES);
     }
     if PREMULTIPLIED {
-        return resolved(sum / f32(count), z);
+        return presented(sum / f32(count), corner);
     }
-    let straight = select(settings.background, sum.rgb / sum.a, sum.a > 0.0);
-    return resolved(vec4f(select(straight, srgb_from_linear(straight), ENCODES_SRGB), sum.a / f32(count)), z);
+    let straight = unpremultiplied(sum);
+    return presented(vec4f(select(straight, srgb_from_linear(straight), ENCODES_SRGB), sum.a / f32(count)), corner);
 }

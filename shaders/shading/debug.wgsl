@@ -1,6 +1,6 @@
-// Shows something other than the lit surface, as "shading". SHOWN is an index into SHADINGS of debug.py.
+// Shows something other than the lit surface, as "shading". DEBUG_MODE is an index into SHADINGS of debug.py.
 
-override SHOWN: u32 = 0;
+override DEBUG_MODE: u32 = 0;
 
 fn distinct(number: u32) -> vec3f {
     var h = number * 0x9e3779b1u;
@@ -17,10 +17,10 @@ fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f {
     let corners = vec3f(v.barycentric, 1.0 - v.barycentric.x - v.barycentric.y);
     let edges_px = corners / max(fwidth(corners), vec3f(1e-9));
     var color: vec3f;
-    switch SHOWN {
+    switch DEBUG_MODE {
         case 1u: { color = distinct(v.ids.x) * relief; }
-        case 2u: { color = ramp(0.33 - f32(v.part % LEVELS) / f32(LEVELS)) * relief; }
-        case 3u: { color = distinct(v.part / LEVELS + 1u) * relief; }
+        case 2u: { color = ramp(0.33 - f32(v.cluster_level % LEVELS) / f32(LEVELS)) * relief; }
+        case 3u: { color = distinct(v.cluster_level / LEVELS + 1u) * relief; }
         case 4u: { color = mix(vec3f(0.01), vec3f(0.6 * relief), saturate(min(edges_px.x, min(edges_px.y, edges_px.z)))); }
         case 5u: { color = linear_from_srgb(0.5 + 0.5 * s.normal); }
         case 6u: { color = ramp(0.2 * log2(max(abs(f.depth), 1e-9))); }

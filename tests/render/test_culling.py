@@ -112,7 +112,7 @@ def test_scenes_and_meshes_beyond_one_binding():
     scene.add(terrain(120), position=(0, -6, 0))
     trio = renderers(small, antialias="none")
     wander(clutter, trio, 9, outputs=("depth", "instance"))
-    gpu_scene = trio[2]._session.stages[scene].gpu_scene
+    gpu_scene = trio[2]._state.scenes[scene].gpu_scene
     assert len(gpu_scene.pages) == 3
     assert len(gpu_scene.meshes.gpu_meshes.pool.buffers) > 1
 
@@ -243,6 +243,6 @@ def test_every_chunk_of_a_mesh_keeps_its_levels():
             covered.append(np.count_nonzero(frame.depth))
         assert frame.stats.triangles < ground.triangle_count
         assert covered[1] == pytest.approx(covered[0], rel=0.1)
-    (page,) = small._session.stages[scene].gpu_scene.pages
-    levels = [cluster[2] for cluster in page.cull_items.used_groups()[0].gpu_mesh.clusters]
-    assert levels[1] < max(levels) == page.cull_items.capacity.levels
+    (cull_list,) = small._state.scenes[scene].cull_lists
+    levels = [cluster[2] for cluster in cull_list.items.used_groups()[0].gpu_mesh.clusters]
+    assert levels[1] < max(levels) == cull_list.items.capacity.levels

@@ -197,7 +197,7 @@ def test_levels_are_not_swapped_in_under_a_draw_that_is_not_yet_submitted(plain_
     renderer, encoder = fr.Renderer(SIZE, plain_device, antialias="none"), plain_device.create_command_encoder()
     targets = [make_target(plain_device, SIZE) for _ in range(2)]
     renderer.draw(scene, FRONT, targets[0], encoder)
-    for future, *_ in renderer._session.stages[scene].gpu_scene.meshes._builds.values():
+    for future, *_ in renderer._state.scenes[scene].gpu_scene.meshes._builds.values():
         future.result()
     renderer.pick(0, 0)
     renderer.draw(scene, FRONT, targets[1], encoder)

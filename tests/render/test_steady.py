@@ -144,7 +144,7 @@ def test_cells_are_sorted_again_when_their_members_scatter(device):
 
     def kept_cells():
         renderer.render(scene, narrow)
-        scratch = renderer._session.stages[scene].gpu_scene.pages[0].scratch.buffer
+        scratch = renderer._state.scenes[scene].cull_lists[0].scratch.buffer
         return device.queue.read_buffer(scratch, 0, 4).cast("I")[0]
 
     tight, shuffled = kept_cells(), rng.permutation(group.positions)

@@ -13,7 +13,8 @@ from frusta.cli.render_look import LOOK_FLAGS, apply_look
 from frusta.cli.render_options import add_flags
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.formats.atomic import write_atomically
-from frusta.formats.encode import SUFFIXES, check_format, suffix_for
+from frusta.formats.encode import check_format, suffix_for
+from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
@@ -24,7 +25,7 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
-_IMAGE_SUFFIXES = SUFFIXES["color"] + SUFFIXES["hdr"][1:]
+_IMAGE_SUFFIXES = OUTPUTS["color"].suffixes + OUTPUTS["hdr"].suffixes[1:]
 _THUMBNAIL_SIZE = (256, 256)
 _SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "workers", "scheduler")
 _CONFLICTS = {
@@ -129,7 +130,7 @@ def _still(args: argparse.Namespace, path: Path) -> int:
 def _still_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:
     """Return each file to write, with its output and whether it is a preview: out.png, out.depth.npy and so on."""
     suffix = path.suffix.lower()
-    fitting = [output for output in args.outputs if suffix in SUFFIXES[output]]
+    fitting = [output for output in args.outputs if suffix in OUTPUTS[output].suffixes]
     main = next((output for output in ("color", "hdr") if output in fitting), (fitting or args.outputs)[0])
     if not fitting and suffix == ".exr":
         args.usage_error("an .exr file holds linear colour: use --outputs hdr")

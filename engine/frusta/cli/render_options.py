@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable
 
-from frusta.formats.encode import SUFFIXES
+from frusta.formats.outputs import OUTPUTS, public_outputs
 from frusta.render.options import ANTIALIAS, CULLING
 from frusta.scene.base.colors import as_color
 from frusta.scene.settings import TONE_MAPPINGS
@@ -17,7 +17,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", required=True, metavar="PATH", help="an image, an .mp4 or .gif, or a folder for a dataset")
     add("--size", type=_size, metavar="WxH", help="default: the camera's own, else 1280x720 (thumbnails: 256x256)")
-    add("--outputs", type=_outputs, metavar="A,B", help=f"any of {', '.join(SUFFIXES)} (default: color)")
+    add("--outputs", type=_outputs, metavar="A,B", help=f"any of {', '.join(public_outputs())} (default: color)")
     add("--format", type=_formats, default={}, metavar="A=EXT,B=EXT", help="file types, such as color=jpg,depth=png")
     add("--depth-scale", type=_positive, default=1000.0, metavar="N", help="steps per unit in a depth PNG (1000)")
     add("--quality", type=_integer(1, 100), default=92, metavar="N", help="of JPEG and WebP, 1 to 100 (92)")
@@ -124,8 +124,8 @@ def _color(text: str) -> tuple[float, ...]:
 def _outputs(text: str) -> tuple[str, ...]:
     names = tuple(dict.fromkeys(name.strip() for name in text.split(",")))
     for name in names:
-        if name not in SUFFIXES:
-            raise argparse.ArgumentTypeError(f"unknown output {name!r}; choose from {', '.join(SUFFIXES)}")
+        if name not in public_outputs():
+            raise argparse.ArgumentTypeError(f"unknown output {name!r}; choose from {', '.join(public_outputs())}")
     return names
 
 
@@ -135,6 +135,8 @@ def _formats(text: str) -> dict[str, str]:
         output, _, kind = pair.rpartition("=")
         (output,) = _outputs(output or "color")
         formats[output] = "." + kind.lower().lstrip(".")
-        if formats[output] not in SUFFIXES[output]:
-            raise argparse.ArgumentTypeError(f"{output} is saved as {', '.join(SUFFIXES[output])}, not {kind!r}")
+        if formats[output] not in OUTPUTS[output].suffixes:
+            raise argparse.ArgumentTypeError(
+                f"{output} is saved as {', '.join(OUTPUTS[output].suffixes)}, not {kind!r}"
+            )
     return formats

@@ -10,21 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.errors import FrustaError
+from frusta.formats.outputs import OUTPUTS, public_outputs
 from frusta.scene.base.values import as_integer, as_positive
 
-_EXACT = (".npy", ".exr")
-SUFFIXES = {
-    "color": (".png", ".jpg", ".jpeg", ".webp", ".npy"),
-    "hdr": _EXACT,
-    "depth": (*_EXACT, ".png"),
-    "normal": _EXACT,
-    "instance": (*_EXACT, ".png"),
-    "label": (*_EXACT, ".png"),
-    "triangle": _EXACT,
-    "albedo": _EXACT,
-    "position": _EXACT,
-    "flow": _EXACT,
-}
 _LARGEST_SIDE = {".webp": 16383, ".jpg": 65500, ".jpeg": 65500}
 
 
@@ -38,7 +26,7 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
 
 def default_output(outputs: Sequence[str], suffix: str) -> str:
     """The output that a file with this suffix is most likely meant to hold."""
-    fitting = [name for name in outputs if suffix.lower() in SUFFIXES.get(name, ())]
+    fitting = [name for name in outputs if suffix.lower() in OUTPUTS[name].suffixes]
     return next((name for name in ("color", "hdr") if name in fitting), (fitting or outputs)[0])
 
 
@@ -49,11 +37,11 @@ def suffix_for(output: str, formats: Mapping[str, str]) -> str:
 
 def check_format(output: str, suffix: str, *, depth_scale: float = 1000.0, quality: int = 92) -> None:
     """Raise now what `encode_output` would raise for any frame."""
-    if output not in SUFFIXES:
-        raise ValueError(f"unknown output {output!r}; choose from {', '.join(SUFFIXES)}")
-    if suffix.lower() not in SUFFIXES[output]:
+    if output not in public_outputs():
+        raise ValueError(f"unknown output {output!r}; choose from {', '.join(public_outputs())}")
+    if suffix.lower() not in OUTPUTS[output].suffixes:
         hint = "; the hdr output is the colour for .exr" if (output, suffix.lower()) == ("color", ".exr") else ""
-        raise ValueError(f"{output} cannot be saved as {suffix!r}; use {', '.join(SUFFIXES[output])}{hint}")
+        raise ValueError(f"{output} cannot be saved as {suffix!r}; use {', '.join(OUTPUTS[output].suffixes)}{hint}")
     as_positive(depth_scale, "depth_scale")
     as_integer(quality, "quality", 1, 100)
     if suffix.lower() == ".exr":

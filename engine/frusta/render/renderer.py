@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any, Self
 import wgpu
 
 from frusta.errors import LimitError
+from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.device import claim_process, device_faults, open_device
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
-from frusta.render.geometry.pipelines import DEPTH_FORMAT
+from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.options import ANTIALIAS, CULLING, TARGET_FORMATS
-from frusta.render.outputs import OUTPUTS, PICTURES, check_outputs, drawn_outputs
+from frusta.render.plan import RenderSettings
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.pending import Arrays, PendingFrame
 from frusta.render.readback.pick import PICKED, Hit, PendingPick
 from frusta.render.readback.stats import Stats
 from frusta.render.readback.tiles import tiles_of
-from frusta.render.session import Session
-from frusta.render.view import Picture, Shot
+from frusta.render.state import FrameRequest, RendererState
+from frusta.render.targets import ColorTarget
 from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import EDITS, warm_up
 from frusta.scene.base.values import as_choice, as_flag, as_number
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
 # Four floats a pixel at this size fill the largest buffer that every device has.
 _LARGEST_TILE_PX = 4096
-_TILE_MARGIN_PX = 16
 
 
 class Renderer:
@@ -87,7 +87,7 @@ class Renderer:
         self._reproducible = as_flag(reproducible, "reproducible")
         self._owns_device = device is None
         with device_faults():
-            self._open: Session | None = Session(device or open_device(adapter), self._reproducible)
+            self._open: RendererState | None = RendererState(device or open_device(adapter), self._reproducible)
         self.max_tile_px = _LARGEST_TILE_PX
         self._last: tuple[weakref.ref[Scene], Viewpoint, tuple[int, int]] | None = None
         self._read_size = self.size
@@ -133,7 +133,7 @@ class Renderer:
     @property
     def device(self) -> wgpu.GPUDevice:
         """The wgpu device."""
-        return self._session.gpu.device
+        return self._state.gpu.device
 
     @property
     def adapter_info(self) -> dict[str, Any]:
@@ -143,26 +143,26 @@ class Renderer:
     @property
     def gpu_bytes(self) -> int:
         """Held in buffers and textures."""
-        return self._session.gpu.allocated_bytes
+        return self._state.gpu.allocated_bytes
 
     @property
     def stats(self) -> Stats | None:
         """Of the latest frame whose counts have come back. Reading it never waits."""
         with device_faults():
-            self._session.reports.poll()
-        return self._session.reports.latest
+            self._state.reports.poll()
+        return self._state.reports.latest
 
     @property
     def refining(self) -> bool:
         """Whether levels of detail that `draw` has asked for are still to appear."""
-        return any(stage.gpu_scene.meshes.building for stage in self._session.stages.values())
+        return any(each.gpu_scene.meshes.building for each in self._state.scenes.values())
 
     @property
     def busy(self) -> bool:
         """Whether it is `refining`, or some frame's stats have yet to come back."""
         with device_faults():
-            self._session.reports.poll()
-        return bool(self._session.reports.pending) or self.refining
+            self._state.reports.poll()
+        return bool(self._state.reports.pending) or self.refining
 
     @property
     def depth_texture(self) -> wgpu.GPUTexture:
@@ -201,29 +201,25 @@ class Renderer:
         flow_to: "Moment | Camera | None" = None,
     ) -> PendingFrame:
         """Start `render` and return without waiting for the GPU."""
-        session, names = self._session, check_outputs(outputs)
+        state, names = self._state, check_outputs(outputs)
         camera = arguments.check_subject(scene, camera)
         flow = self._flow(scene, camera, flow_to) if "flow" in names else None
         pending, drawn = PendingFrame(camera, self.size, names, flow), drawn_outputs(names)
-        whole = self._shot(scene, camera, self.size, exact=any(name not in PICTURES for name in drawn))
-        side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), session.gpu.limits["max-texture-dimension-2d"])
-        tiles = tiles_of(self.size, side // whole.supersampling, _TILE_MARGIN_PX)
-        session.passes.targets.next_frame()
+        whole = self._request(scene, camera, self.size, drawn)
+        side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
+        tiles = tiles_of(self.size, side // whole.settings.supersampling, whole.settings.tile_margin_px)
+        state.frames.textures.next_frame()
         if self.size != self._read_size:
             self._read_size = self.size
-            session.readbacks.trim()
+            state.readbacks.trim()
         with device_faults():
-            session.reports.poll()
+            state.reports.poll()
         for tile in tiles:
-            shot = whole
-            if len(tiles) > 1:
-                frozen = whole.frozen and whole.frozen.cropped(*tile.drawn)
-                shot = replace(whole, viewpoint=whole.viewpoint.cropped(*tile.drawn), frozen=frozen)
+            request = whole.cropped(tile.drawn) if len(tiles) > 1 else whole
             with device_faults():
-                shots = self._split(shot, drawn)
-                report, readbacks = session.run(scene, shots, self.debug, wait_for_detail=True, read=True)
+                report, readbacks = state.run(request)
                 assert report is not None
-                pending.add_tile(tile, readbacks, partial(session.reports.wait, report))
+                pending.add_tile(tile, readbacks, partial(state.reports.wait, report))
         self._last = weakref.ref(scene), whole.viewpoint, (0, 0)
         return pending
 
@@ -260,44 +256,46 @@ class Renderer:
         viewport
             (x, y, width, height) to draw into, leaving the rest alone.
         """
-        session = self._session
+        state = self._state
         camera = arguments.check_subject(scene, camera)
         arguments.check_encoder(self.device, encoder)
         with device_faults():
-            view = arguments.check_target(session.gpu, target)
+            view = arguments.check_target(state.gpu, target)
             size = view.texture.size[:2]
             viewport = arguments.check_viewport(viewport, size)
-            shot = self._shot(scene, camera, viewport[2:] if viewport else size, exact=False)
-            if max(shot.viewpoint.size) * shot.supersampling > (most := session.gpu.limits["max-texture-dimension-2d"]):
+            request = self._request(scene, camera, viewport[2:] if viewport else size)
+            most = state.gpu.limits["max-texture-dimension-2d"]
+            if max(request.viewpoint.size) * request.settings.supersampling > most:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
-            session.reports.poll()
-            session.passes.targets.next_frame()
-            depth = session.passes.targets.get("the host's depth", size, DEPTH_FORMAT)
-            shot = replace(shot, picture=Picture(view, view.texture.format, depth, viewport), exact_layers=1)
-            report, _ = session.run(scene, [shot], self.debug, wait_for_detail=False, read=False, encoder=encoder)
+            state.reports.poll()
+            state.frames.textures.next_frame()
+            depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
+            report, _ = state.run(_drawn_into(request, ColorTarget(view, depth, viewport), wait=False), encoder)
         assert report is not None
-        session.reports.follow(report)
+        state.reports.follow(report)
         self._depth = depth
-        self._last = weakref.ref(scene), shot.viewpoint, viewport[:2] if viewport else (0, 0)
+        self._last = weakref.ref(scene), request.viewpoint, viewport[:2] if viewport else (0, 0)
 
     def prepare(self, scene: Scene, camera: Camera | None = None, target_format: str = "rgba8unorm") -> None:
         """Upload a scene, build its levels of detail and compile its pipelines now, so that the first frames are fast.
 
         `target_format` is that of the textures that `draw` will be given.
         """
-        session = self._session
+        state = self._state
         camera = arguments.check_subject(scene, camera)
         target_format = as_choice(target_format, "target_format", TARGET_FORMATS)
-        shot = self._shot(scene, camera, (min(self.size[0], 1024), min(self.size[1], 1024)), exact=False)
+        request = self._request(scene, camera, (min(self.size[0], 1024), min(self.size[1], 1024)))
         with device_faults():
-            size, targets = shot.viewpoint.size, session.passes.targets
-            view, depth = targets.get("color", size, target_format), targets.get("the host's depth", size, DEPTH_FORMAT)
-            shot = replace(shot, picture=Picture(view, target_format, depth), exact_layers=1)
-            warm_up(session.gpu, EDITS)
+            size, textures = request.viewpoint.size, state.frames.textures
+            view, depth = (
+                textures.get("color", size, target_format),
+                textures.get("the host's depth", size, DEPTH_FORMAT),
+            )
+            warm_up(state.gpu, EDITS)
             # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
-            report, _ = session.run(scene, [shot], self.debug, wait_for_detail=True, read=False)
+            report, _ = state.run(_drawn_into(request, ColorTarget(view, depth), wait=True))
             assert report is not None
-            session.reports.wait(report)
+            state.reports.wait(report)
 
     def pick(self, x: float, y: float) -> Hit | None:
         """Return what lies under a pixel of the last view that was drawn, or None over the background."""
@@ -305,7 +303,7 @@ class Renderer:
 
     def pick_async(self, x: float, y: float) -> PendingPick:
         """Start a `pick` and return without waiting. (x, y) is in the pixels of the last image or target."""
-        session = self._session
+        state = self._state
         column, row = int(as_number(x, "x") // 1), int(as_number(y, "y") // 1)
         if self._last is None or (scene := self._last[0]()) is None:
             raise ValueError("nothing to pick from: render() or draw() a scene first")
@@ -313,17 +311,17 @@ class Renderer:
         if not (0 <= column - left < viewpoint.size[0] and 0 <= row - top < viewpoint.size[1]):
             return PendingPick(scene, viewpoint, {})
         pixel = viewpoint.cropped(column - left, row - top, 1, 1)
-        shot = Shot(pixel, "none" if self.culling == "none" else "frustum", 0.0, data=PICKED)
-        _, readbacks = session.run(scene, [shot], DebugView(), wait_for_detail=False, read=True, counted=False)
+        settings = RenderSettings(culling="none" if self.culling == "none" else "frustum")
+        _, readbacks = state.run(FrameRequest(scene, pixel, settings, PICKED, region="pick", wait=False, counted=False))
         return PendingPick(scene, pixel, readbacks)
 
     def close(self) -> None:
         """Free everything on the GPU. Frames stay valid, and so does a host's device."""
-        session, self._open, self._depth, self._moment = self._open, None, None, None
-        if session is not None:
-            session.close()
+        state, self._open, self._depth, self._moment = self._open, None, None, None
+        if state is not None:
+            state.close()
             if self._owns_device:
-                session.gpu.clear_cache()
+                state.gpu.clear_cache()
 
     def __enter__(self) -> Self:
         return self
@@ -332,37 +330,30 @@ class Renderer:
         self.close()
 
     @property
-    def _session(self) -> Session:
+    def _state(self) -> RendererState:
         if self._open is None:
             raise ValueError("the renderer is closed")
         claim_process()
         return self._open
 
-    def _shot(self, scene: Scene, camera: Camera, size: tuple[int, int], exact: bool) -> Shot:
+    def _request(
+        self, scene: Scene, camera: Camera, size: tuple[int, int], outputs: tuple[str, ...] = ("color",)
+    ) -> FrameRequest:
         debug = self.debug
         debug.check()
-        viewpoint = Viewpoint.of(camera, scene, size, self._reproducible)
-        other = debug.culling_camera
-        frozen = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)
-        lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
-        shown = SHADINGS.index(debug.shading)
-        # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
-        antialias = "ssaa" if self.antialias == "msaa" and self._session.gpu.opengl else self.antialias
-        return Shot(viewpoint, self.culling, lod_error_px, antialias=antialias, shown=shown, frozen=frozen)
-
-    def _split(self, shot: Shot, drawn: tuple[str, ...]) -> list[Shot]:
-        """Return the shots for some outputs. Data is sampled at pixel centres, so it shares only a shot that is too."""
-        shots = []
-        for name in (name for name in drawn if name in PICTURES):
-            view = self._session.passes.targets.get(name, shot.viewpoint.size, OUTPUTS[name].format)
-            picture = Picture(view, OUTPUTS[name].format, hdr=name == "hdr")
-            shots.append(replace(shot, picture=picture, shown=0 if picture.hdr else shot.shown))
-        if data := tuple(name for name in drawn if name not in PICTURES):
-            if shots and shot.samples == shot.supersampling == 1:
-                shots[0] = replace(shots[0], data=data)
-            else:
-                shots.append(replace(shot, data=data, antialias="none", shown=0))
-        return shots
+        exact = not all(OUTPUTS[name].color_format for name in outputs)
+        settings = RenderSettings(
+            # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
+            antialias="ssaa" if self.antialias == "msaa" and self._state.gpu.opengl else self.antialias,
+            culling=self.culling,
+            lod_error_px=float(not exact) if self.lod_error is None else self.lod_error,
+            debug_mode=SHADINGS.index(debug.shading),
+            guides=debug.draws_guides,
+            outline=len(debug.selection) > 0,
+        )
+        viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera
+        culling_viewpoint = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)
+        return FrameRequest(scene, viewpoint, settings, outputs, culling_viewpoint, debug=debug)
 
     def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
         from frusta.render.readback.flow import Moment, flow_between
@@ -372,6 +363,13 @@ class Renderer:
         now, size = Moment(scene, camera), self.size
         goal, self._moment = other or self._moment or now, now
         return lambda arrays: flow_between(now, goal, arrays["depth"], arrays["slot"], arrays["triangle"], size)
+
+
+def _drawn_into(request: FrameRequest, target: ColorTarget, wait: bool) -> FrameRequest:
+    """Return the request as `draw` makes it, which peels one blended layer for speed."""
+    direct = target.viewport is None
+    settings = replace(request.settings, color_format=target.format, may_draw_direct=direct, peeled_layers=1)
+    return replace(request, settings=settings, target=target, region=target.viewport, wait=wait)
 
 
 def _one_ahead(submitted: Iterator[PendingFrame]) -> Iterator[Frame]:

@@ -1,70 +1,80 @@
-"""One scene on one renderer: its GPU copy, lighting, culling and bundles."""
+"""One scene's GPU resources on one renderer."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-import wgpu
+from dataclasses import replace
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Resource
-from frusta.render.culling.kernels import Cull
-from frusta.render.culling.occlusion import Histories
-from frusta.render.culling.reference import Reference
-from frusta.render.geometry.bundles import PageBundles, Recorder
-from frusta.render.geometry.pipelines import Pass, Role
+from frusta.gpu.table import SyncPass
+from frusta.render.culling.cull_list import CullList
+from frusta.render.geometry.meshes import Meshes
+from frusta.render.geometry.points import SizedPoints
+from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.gpu_scene import GpuScene
-from frusta.render.gpu_scene.page import Page
+from frusta.render.gpu_scene.meshes import BuildRequest
+from frusta.render.passes.context import PassContext
 from frusta.render.shading.lighting import Lighting
+from frusta.render.view import Views
+from frusta.scene.scene import Scene
 
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
-
-_MOST_REFERENCES = 16
+GEOMETRIES = (Meshes, SizedPoints)
 
 
-class Stage:
-    """It holds no reference to the scene, and so goes when the scene does."""
+class SceneResources:
+    """A scene's GPU copy, lighting, geometries and views. Freed with the scene, to which it holds no reference."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
-        self._gpu = gpu
         self.gpu_scene = GpuScene(gpu, reproducible)
-        self.lighting = Lighting(gpu)
-        self.recorder = Recorder(gpu, self.gpu_scene, self.lighting)
-        self.histories = Histories()
-        self._pages: dict[Page, tuple[Cull, PageBundles]] = {}
-        self._references: dict[tuple[int, bool, bool], dict[Page, Reference]] = {}
+        self.lighting = Lighting(gpu, reproducible)
+        self.geometries = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
+        self.views = Views()
+        self.contents = Contents()
 
-    def cull(self, encoder: wgpu.GPUCommandEncoder, view: Mapping[str, Resource], timestamp_writes: Any) -> None:
-        """Write every page's indirect records for the view in the uniform."""
-        for page in self.gpu_scene.pages:
-            page.scratch.clear(encoder)
-        shared = {**self.gpu_scene.resources(), **view, "view_row": view["view"]}
-        compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
-        for page in self.gpu_scene.pages:
-            self._of(page)[0].encode(compute, shared, self.gpu_scene.contents.mergeable)
-        compute.end()
+    @property
+    def cull_lists(self) -> list[CullList]:
+        """Those of all geometries."""
+        return [cull_list for geometry in self.geometries for cull_list in geometry.cull_lists]
 
-    def bundles(self, target: Pass, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
-        """Return the bundles that draw what culling kept."""
-        return [bundle for page in self.gpu_scene.pages for bundle in self._of(page)[1].get(target, view)]
+    @property
+    def bundles_recorded(self) -> int:
+        """How many bundles have been recorded since the start."""
+        return sum(geometry.recorder.recorded for geometry in self.geometries)
 
-    def references(self, target: Pass, layers: int) -> list[Reference]:
-        """Return each page's reference path."""
-        key = layers, target.role is Role.SHADOW, target.deindexed
-        pages = self._references[key] = self._references.pop(key, {})
-        if len(self._references) > _MOST_REFERENCES:
-            del self._references[next(iter(self._references))]
-        for page in self.gpu_scene.pages[len(pages) :]:
-            pages[page] = Reference(self._gpu, self.recorder, page)
-        return list(pages.values())
+    @property
+    def may_occlude(self) -> bool:
+        """Whether there are two things, of which one might hide the other."""
+        return sum(cull_list.items.end for cull_list in self.cull_lists) > 1
 
-    def reference_bundles(
-        self, target: Pass, view: Mapping[str, Resource], store: "Store", layers: int
-    ) -> list[wgpu.GPURenderBundle]:
-        """Return the bundles that draw everything."""
-        return [bundle for path in self.references(target, layers) for bundle in path.get(target, view, store, layers)]
+    def sync(self, commands: SyncPass, scene: Scene, request: BuildRequest, needs_ids: bool, has_data: bool) -> bool:
+        """Upload what changed since the last call, and return whether anything had."""
+        changes = self.gpu_scene.sync(commands, scene.store, request)
+        for geometry in self.geometries:
+            geometry.sync(commands, scene.store, changes)
+        regrouped = any(page.regrouped is not None for page in changes.pages.values())
+        if regrouped or (changes.released and self.contents.margin_px):  # a point size may have changed
+            self._survey()
+        if (self.contents.tinted, self.contents.backdrop) != (scene.store.has_colors, scene.backdrop):
+            self.contents = replace(self.contents, tinted=scene.store.has_colors, backdrop=scene.backdrop)
+        # In data outputs, debug lines are told from other lines by their id.
+        self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or (has_data and self.contents.margin_px > 0))
+        commands.end()
+        return changes.edited
 
-    def _of(self, page: Page) -> tuple[Cull, PageBundles]:
-        if page not in self._pages:
-            self._pages[page] = Cull(self._gpu, page), PageBundles(self.recorder, page)
-        return self._pages[page]
+    def follow_host_buffers(self, ctx: PassContext) -> None:
+        """Place the instances whose transforms are in the host's buffers, if there are any."""
+        if (host_buffers := self.gpu_scene.host_buffers) is not None:
+            host_buffers.check()
+            compute = ctx.compute_pass("host buffers")
+            host_buffers.place(compute, self.gpu_scene.resources())
+            for cull_list in self.cull_lists:
+                cull_list.fit_hosted(compute)
+            compute.end()
+
+    def _survey(self) -> None:
+        groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
+        states = self.gpu_scene.materials.states
+        used = [states[state] for state in {group.material_state for group in groups}]
+        thin = {group.material_state for group in groups if not group.vertex_layout.topology.startswith("triangle")}
+        self.contents = Contents(
+            blended=any(state.alpha_mode == "blend" for state in used),
+            transmissive=any(state.transmissive for state in used),
+            margin_px=max((1 + self.gpu_scene.materials.largest_point_px(state) / 2 for state in thin), default=0.0),
+        )

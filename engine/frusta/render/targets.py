@@ -1,16 +1,36 @@
 """The textures that frames are drawn into, kept between frames."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import wgpu
 
 from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
+from frusta.render.passes.context import Rectangle
 
 _MOST_SIZES = 4
 _IDLE_FRAMES = 120
 
 
-class Targets:
+@dataclass(frozen=True)
+class ColorTarget:
+    """Where finished colour goes. With `depth`, that is filled in too; with `viewport`, the rest is left alone."""
+
+    view: wgpu.GPUTextureView
+    depth: wgpu.GPUTextureView | None = None
+    viewport: Rectangle | None = None
+
+    @property
+    def format(self) -> str:
+        """The texture's format."""
+        return str(self.view.texture.format)
+
+    @property
+    def encodes_srgb(self) -> bool:
+        """Whether the shader must encode. sRGB formats do so themselves, and float formats stay linear."""
+        return self.format.endswith("unorm")
+
+
+class TexturePool:
     """Attachments by size and use. Those of the last few sizes are kept, as split screens and viewers alternate."""
 
     def __init__(self, gpu: Gpu) -> None:
@@ -35,19 +55,3 @@ class Targets:
         for size, used in list(self._used.items()):
             if self._frame - used > (1 if len(self._used) > _MOST_SIZES else _IDLE_FRAMES):
                 del self._used[size], self._views[size]
-
-
-def color_attachment(view: wgpu.GPUTextureView, clear: Any = (0, 0, 0, 0)) -> Any:
-    """Describe an attachment that is cleared, or loaded if `clear` is None."""
-    load = "load" if clear is None else "clear"
-    return {"view": view, "load_op": load, "store_op": "store", "clear_value": clear or (0, 0, 0, 0)}
-
-
-def depth_attachment(view: wgpu.GPUTextureView, clear: bool) -> Any:
-    """Describe a reversed-Z depth attachment."""
-    return {
-        "view": view,
-        "depth_load_op": "clear" if clear else "load",
-        "depth_store_op": "store",
-        "depth_clear_value": 0,
-    }

@@ -8,19 +8,23 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu, Usage
 from frusta.render.culling.pyramid import pyramid_levels
-from frusta.render.layouts import CASTS, VIEW, VISIBLE
+from frusta.render.layouts import CASTS, EARLY, SINGLE_PHASE, VIEW, VISIBLE
+from frusta.render.plan import Plan
+from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
 
 Row = NDArray[np.void]
 
 # Rasterisers snap vertices to a grid, so a triangle can reach a little beyond its bounds.
 _SNAP_PX = 1 / 16
+# After a cut, whatever covers a square of this share of the image's height is tried as an occluder.
+_COLD_OCCLUDER_SHARE = 1 / 12
 # With levels of detail on, a caster of less than this many shadow texels a side is left out.
 _SMALLEST_CASTER_PX = 0.5
 
 
 class ViewUniform:
-    """One buffer that every bundle holds. It is rewritten within the encoder, so views never see each other's."""
+    """The buffer that every bundle reads the view from. It is rewritten within the encoder, for each view in turn."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
@@ -37,13 +41,22 @@ class ViewUniform:
         encoder.copy_buffer_to_buffer(self._numbers, 4 * value, self.buffer, VIEW.dtype.fields[field][1], 4)
 
 
-def camera_row(viewpoint: Viewpoint, lod_error_px: float, margin_px: float, **fields: Any) -> Row:
-    """Describe a camera's view."""
+def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
+    """Describe a camera's view as a plan draws it, or as it culls it."""
+    viewpoint = (view.culling_viewpoint if culling else view.viewpoint).scaled(plan.supersampling)
+    margin_px, lod_error_px = margin_px * plan.supersampling, plan.lod_error_px
     z_scale, z_offset = viewpoint.clip_from_view[2, 2:]
     decode = (-1 / z_scale, z_offset / z_scale) if viewpoint.orthographic else (z_offset, z_scale)
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
     _set_detail(row, viewpoint, viewpoint.eye, lod_error_px)
-    fields |= {
+    cold_occluder_px = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) if view.cold else 0
+    fields = {
+        "phase": EARLY if view.occluding else SINGLE_PHASE,
+        "cold_occluder_px": cold_occluder_px,
+        "single_sample": plan.prepass.samples == 1,
+        "deindexed": plan.prepass.deindexed,
+        "frozen": view.frozen,
+        "point_scale": plan.supersampling,
         "required_tag": VISIBLE,
         "orthographic": viewpoint.orthographic,
         "depth_decode": decode,

@@ -1,115 +1,97 @@
-"""What one run of the frame's passes is asked for, and the things that its passes share."""
+"""Views: what the scene is drawn for, with the state that lasts from one frame to the next."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import weakref
+from collections.abc import Hashable
+from copy import copy
 
+import numpy as np
 import wgpu
 
-from frusta.gpu.programs import Resource
-from frusta.gpu.replay import Replay
-from frusta.gpu.timer import Timer
-from frusta.render.geometry.pipelines import Pass, Role
-from frusta.render.scene_resources import Stage
-from frusta.render.targets import depth_attachment
+from frusta.render.culling.occlusion import OcclusionPolicy
 from frusta.render.viewpoint import Viewpoint
 
-if TYPE_CHECKING:
-    from frusta.scene.scene import Scene
+_MOST_VIEWS = 16
+# A camera that turns or moves further than this in a frame has made a cut.
+_STEADY_COSINE = np.cos(np.radians(15))
+_STEADY_STEP = 0.25  # of the distance to the camera's target
 
 
-@dataclass(frozen=True)
-class Picture:
-    """Where colour goes. With `depth`, that is filled in too; with `viewport`, the rest of both is left alone."""
+class View:
+    """A camera and an image size, from frame to frame. Culling keeps its record of what was visible by the view.
 
-    target: wgpu.GPUTextureView
-    format: str
-    depth: wgpu.GPUTextureView | None = None
-    viewport: tuple[int, int, int, int] | None = None
-    hdr: bool = False
+    Attributes
+    ----------
+    viewpoint
+        This frame's.
+    culling_viewpoint
+        What it is culled for: the same, unless `DebugView.culling_camera` is set.
+    occlusion
+        The policy that judges this frame, or None if occlusion culling has no part in it.
+    occluding
+        Whether this frame has a prepass and a depth pyramid.
+    cold
+        Whether the record of what was visible is out of date, so that occluders must be guessed.
+    """
 
-    @property
-    def encodes_srgb(self) -> bool:
-        """Whether the shader must encode. sRGB formats do so themselves, and float formats stay linear."""
-        return self.format.endswith("unorm")
-
-
-@dataclass(frozen=True)
-class Shot:
-    """One viewpoint at one sample pattern: a picture, data outputs, or, without anti-aliasing, both."""
-
-    viewpoint: Viewpoint
-    culling: str
-    lod_error_px: float
-    picture: Picture | None = None
-    data: tuple[str, ...] = ()
-    antialias: str = "none"
-    exact_layers: int = 4
-    #: The index of a debug shading, and a viewpoint to cull from instead.
-    shown: int = 0
-    frozen: Viewpoint | None = None
+    def __init__(self, viewpoint: Viewpoint) -> None:
+        self.viewpoint = self.culling_viewpoint = viewpoint
+        self.occlusion: OcclusionPolicy | None = None
+        self.occluding = False
+        self.cold = True
+        self._steady = False
+        self._own_policy: OcclusionPolicy | None = None
 
     @property
-    def samples(self) -> int:
-        """Per pixel of the attachments."""
-        return 4 if self.antialias == "msaa" else 1
+    def frozen(self) -> bool:
+        """Whether it is culled for another camera than its own."""
+        return self.culling_viewpoint is not self.viewpoint
 
-    @property
-    def supersampling(self) -> int:
-        """Pixels of the attachments per pixel of the picture, on each axis."""
-        return 2 if self.antialias == "ssaa" else 1
+    def advance(self, viewpoint: Viewpoint, culling_viewpoint: Viewpoint | None) -> None:
+        """Begin a frame, without occlusion culling."""
+        culled_for = culling_viewpoint or viewpoint
+        self._steady = self.occlusion is not None and not _is_cut(self.culling_viewpoint, culled_for)
+        self.cold = not (self._steady and self.occluding)
+        self.viewpoint, self.culling_viewpoint = viewpoint, culled_for
+        self.occlusion, self.occluding = None, False
+
+    def choose_occlusion(self, after_cuts: OcclusionPolicy, edited: bool, forced: bool) -> None:
+        """Decide whether this frame is culled by occlusion."""
+        # Two random cameras may happen to be close, so a steady view starts from what the cuts have learnt.
+        self._own_policy = (self._own_policy or copy(after_cuts)) if self._steady else None
+        self.occlusion = self._own_policy or after_cuts
+        self.occlusion.advance(edited)
+        self.occluding = self.occlusion.active or forced
 
 
-@dataclass(frozen=True)
-class Painter:
-    """Draws one scene's meshes into passes of one encoder."""
+class Views:
+    """A scene's recent views, each known by what it draws into.
 
-    encoder: wgpu.GPUCommandEncoder
-    timer: Timer
-    replay: Replay
-    stage: Stage
-    scene: "Scene"
-    #: The view uniform and the pyramid.
-    view: Mapping[str, Resource]
-    reference: bool
-    layers: int
+    Attributes
+    ----------
+    after_cuts
+        The policy that all frames after a cut share, so that a job whose every frame is one learns too.
+    """
 
-    def cull(self, name: str) -> None:
-        """Cull for the view in the uniform, unless this is the reference path."""
-        if not self.reference:
-            self.stage.cull(self.encoder, self.view, self.timer.writes(name))
+    def __init__(self) -> None:
+        self.after_cuts = OcclusionPolicy()
+        self._views: dict[tuple[weakref.ref[wgpu.GPUTexture] | None, Hashable], View] = {}
 
-    def bundles(self, target: Pass, **resources: Resource) -> list[wgpu.GPURenderBundle]:
-        """Return the bundles for a pass."""
-        view = {**self.view, **resources}
-        if self.reference:
-            return self.stage.reference_bundles(target, view, self.scene.store, self.layers)
-        return self.stage.bundles(target, view)
+    def get(self, texture: wgpu.GPUTexture | None, region: Hashable, viewpoint: Viewpoint) -> View:
+        """Return the view of a region of a host's texture, or with None of the renderer's own images."""
+        key = None if texture is None else weakref.ref(texture), region
+        if key not in self._views:
+            # A swap chain hands out a new texture for each frame, which takes over from one that is gone.
+            gone = next((old for old in self._views if old[1] == region and old[0] and old[0]() is None), None)
+            self._views[key] = self._views.pop(gone) if gone else View(viewpoint)
+        view = self._views[key] = self._views.pop(key)
+        if len(self._views) > _MOST_VIEWS:
+            del self._views[next(iter(self._views))]
+        return view
 
-    def begin(
-        self, name: str, colors: Sequence[Any], depth: wgpu.GPUTextureView | None, clear_depth: bool = False
-    ) -> wgpu.GPURenderPassEncoder:
-        """Begin a timed render pass."""
-        return self.encoder.begin_render_pass(
-            color_attachments=colors,
-            depth_stencil_attachment=None if depth is None else depth_attachment(depth, clear_depth),
-            timestamp_writes=self.timer.writes(name),
-        )
 
-    def draw(
-        self,
-        name: str,
-        target: Pass,
-        colors: Sequence[Any],
-        depth: wgpu.GPUTextureView,
-        clear_depth: bool = False,
-        **resources: Resource,
-    ) -> None:
-        """Encode a pass that only replays bundles."""
-        bundles = self.bundles(target, **resources)
-        render = self.begin(name, colors, depth, clear_depth)
-        if target.role in (Role.OCCLUDERS, Role.PEEL):  # next to no pixel work
-            render.execute_bundles(bundles)
-        else:
-            self.replay(render, bundles)
-        render.end()
+def _is_cut(before: Viewpoint, now: Viewpoint) -> bool:
+    return bool(
+        (before.layers, before.orthographic) != (now.layers, now.orthographic)
+        or before.view_from_world[2] @ now.view_from_world[2] < _STEADY_COSINE
+        or np.linalg.norm(before.eye - now.eye) > _STEADY_STEP * now.focus
+    )

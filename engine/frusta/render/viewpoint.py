@@ -76,5 +76,7 @@ class Viewpoint:
 
     def scaled(self, factor: int) -> Self:
         """Return the same view with `factor` times as many pixels on each axis."""
+        if factor == 1:
+            return self
         parent = self.parent.scaled(factor) if self.parent else None
         return replace(self, size=(self.size[0] * factor, self.size[1] * factor), parent=parent)

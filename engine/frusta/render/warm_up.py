@@ -1,7 +1,7 @@
 """Getting the driver to compile kernels while Python is still preparing the first frame's meshes."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import wgpu
@@ -12,25 +12,25 @@ from frusta.gpu.shaders import Constants
 from frusta.gpu.table import SyncPass
 from frusta.render.layouts import INCLUDES
 
-Kernels = Iterable[tuple[str, Constants]]
+Kernels = Iterable[tuple[str, Constants, Mapping[str, str] | None]]
 
-EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}) for name in ("hierarchy", "place", "fit_cells")]
+EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}, INCLUDES) for name in ("hierarchy", "place", "fit_cells")]
 CULLING: Kernels = [
-    *((f"culling/{name}.wgsl", {}) for name in ("cells", "items", "gather", "records")),
-    *(("culling/scan.wgsl", {"STEP": step}) for step in (0, 1)),
+    *((f"culling/{name}.wgsl", {}, INCLUDES) for name in ("cells", "items", "gather", "records")),
+    *(("culling/scan.wgsl", {"STEP": step}, INCLUDES) for step in (0, 1)),
 ]
 # Not needed until something is edited, and then they must not hold up a frame.
-EDITS: Kernels = [("scatter_rows.wgsl", {})]
+EDITS: Kernels = [("scatter_rows.wgsl", {}, None)]
 
 
 def warm_up(gpu: Gpu, kernels: Kernels) -> None:
     """Run each kernel once on zeros, without waiting. Some drivers compile only then, on a thread of their own."""
     commands = SyncPass(gpu)
-    for name, constants in kernels:
-        gpu.cached(("warm", name, tuple(constants.items())), partial(_run, gpu, commands, name, constants))
+    for name, constants, includes in kernels:
+        gpu.cached(("warm", name, tuple(constants.items())), partial(_run, gpu, commands, name, constants, includes))
     commands.end()
 
 
-def _run(gpu: Gpu, commands: SyncPass, name: str, constants: Constants) -> None:
+def _run(gpu: Gpu, commands: SyncPass, name: str, constants: Constants, includes: Mapping[str, str] | None) -> None:
     blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(1024, UNIFORM))
-    Kernel(gpu, name, constants, INCLUDES if "/" in name else None).run(commands.compute, blanks, (1,))
+    Kernel(gpu, name, constants, includes).run(commands.compute, blanks, (1,))

@@ -70,13 +70,14 @@ def test_lists_beyond_the_pool_fall_back_to_every_light(renderer):
 def test_a_froxel_lists_few_of_the_lights(plain_device, thousand):
     from frusta.gpu.context import Gpu
     from frusta.gpu.timer import Timer
+    from frusta.render.passes.context import PassContext
     from frusta.render.shading.layouts import FROXEL_GRID
     from frusta.render.shading.lighting import Lighting
     from frusta.render.viewpoint import Viewpoint
 
     gpu, encoder = Gpu(plain_device), plain_device.create_command_encoder()
-    lighting, viewpoint = Lighting(gpu), Viewpoint.of(CAMERAS["above"], thousand, (1280, 720))
-    lighting.update(encoder, thousand, viewpoint, None, Timer(gpu), transmission=False, reproducible=False)
+    lighting, viewpoint = Lighting(gpu, False), Viewpoint.of(CAMERAS["above"], thousand, (1280, 720))
+    lighting.update(PassContext(encoder, Timer(gpu)), thousand, viewpoint, transmission=False)
     plain_device.queue.submit([encoder.finish()])
     words = np.frombuffer(plain_device.queue.read_buffer(lighting._local.lists), np.uint32)
     counts = words[1 : 2 * np.prod(FROXEL_GRID) : 2]

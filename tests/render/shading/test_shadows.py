@@ -120,9 +120,9 @@ def drawn_maps(monkeypatch):
     """The tiles that are drawn."""
     tiles, erase = [], shadows.Shadows._erase
 
-    def noting(self, encoder, stale, timer):
+    def noting(self, ctx, stale):
         tiles.extend(stale)
-        erase(self, encoder, stale, timer)
+        erase(self, ctx, stale)
 
     monkeypatch.setattr(shadows.Shadows, "_erase", noting)
     return tiles

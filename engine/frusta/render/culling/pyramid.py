@@ -1,16 +1,16 @@
 """The depth pyramid: at each level, the farthest depth in ever larger blocks of pixels."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import Kernel
+from frusta.gpu.programs import Kernel, Resource
 from frusta.gpu.table import Table
 from frusta.render.layouts import INCLUDES, PYRAMID_BLOCK_PX, PYRAMID_LEVELS
+from frusta.render.passes.context import PassContext
 
 _LEVELS_PER_DISPATCH = 3
 _TOP_TEXELS = 4  # the test reads up to five texels a side, so it never needs a smaller level
@@ -29,8 +29,8 @@ def pyramid_levels(size: tuple[int, int]) -> NDArray[np.uint32]:
     return levels
 
 
-class Pyramid:
-    """One buffer for all levels, which views take turns with."""
+class DepthPyramid:
+    """All levels of the pyramid in one buffer, which views take turns with."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
@@ -46,15 +46,9 @@ class Pyramid:
             self._reserved, levels = size, pyramid_levels(size)
             self.table.reserve(int((levels[:, 1] * levels[:, 2]).sum()))
 
-    def encode(
-        self,
-        encoder: wgpu.GPUCommandEncoder,
-        view: wgpu.GPUBuffer,
-        depth: wgpu.GPUTextureView,
-        samples: int,
-        timestamp_writes: Any,
-    ) -> None:
-        """Build it from a depth buffer."""
+    def build(self, ctx: PassContext, view: Resource, depth: wgpu.GPUTextureView) -> None:
+        """Fill it from a depth buffer, given the view's uniform."""
+        samples = depth.texture.sample_count
         if samples not in self._bases:
             source = f'#include "culling/depth_{"samples" if samples > 1 else "gather"}.wgsl"'
             self._bases[samples] = Kernel(
@@ -62,7 +56,7 @@ class Pyramid:
             )
         sizes = [(-(-w // 8), -(-h // 8)) for _, w, h, _ in pyramid_levels(depth.size[:2]).tolist() if w]
         resources = {"view": view, "pyramid": self.table.buffer}
-        compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
+        compute = ctx.compute_pass("pyramid")
         self._bases[samples].run(compute, {**resources, "depth": depth, "nearest": self._nearest}, sizes[0])
         for step, level in enumerate(range(0, len(sizes) - 1, _LEVELS_PER_DISPATCH)):
             if step == len(self._steps):

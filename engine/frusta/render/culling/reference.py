@@ -1,25 +1,24 @@
 """The reference path: every visible instance, exact, by plain draws. It shares no list or test with culling."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import wgpu
 
 from frusta.gpu.context import STORAGE, Gpu, Usage
 from frusta.gpu.programs import Resource
-from frusta.render.geometry.bundles import Draw, Recorder, bound_buffers
-from frusta.render.geometry.pipelines import Pass, Role
+from frusta.render.geometry.bundles import BundleRecorder, Draw
+from frusta.render.geometry.pass_key import PassKey, PassKind
+from frusta.render.gpu_scene.gpu_scene import GpuScene
+from frusta.render.gpu_scene.groups import DrawGroup
 from frusta.render.gpu_scene.page import Page
 from frusta.render.layouts import NONE, QUADS
 from frusta.scene.storage.rows import CASTS_SHADOW
-
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
+from frusta.scene.storage.store import Store
 
 
-class Reference:
-    """A page's instances, listed on the CPU by mesh and material, for one sort of view.
+class ReferenceList:
+    """One page's instances of one Geometry, listed on the CPU by mesh and material, for one sort of view.
 
     Attributes
     ----------
@@ -27,34 +26,38 @@ class Reference:
         What the draws come to.
     """
 
-    def __init__(self, gpu: Gpu, recorder: Recorder, page: Page) -> None:
+    def __init__(
+        self, gpu: Gpu, gpu_scene: GpuScene, page: Page, recorder: BundleRecorder, takes: Callable[[DrawGroup], bool]
+    ) -> None:
         self.instances = self.triangles = self.draws = 0
         self._gpu = gpu
-        self._recorder = recorder
+        self._gpu_scene = gpu_scene
         self._page = page
+        self._recorder = recorder
+        self._takes = takes
         self._listed_for: object = None
         self._words = np.zeros(0, np.uint32)
         self._buffer = gpu.buffer(0, STORAGE | Usage.VERTEX)
         self._draws: list[Draw] = []
-        self._bundles: dict[Pass, tuple[object, wgpu.GPURenderBundle | None]] = {}
+        self._bundles: dict[object, tuple[object, wgpu.GPURenderBundle | None]] = {}
 
-    def get(
-        self, target: Pass, view: Mapping[str, Resource], store: "Store", layers: int
+    def bundles(
+        self, key: PassKey, view: Mapping[str, Resource], store: Store, layers: int
     ) -> list[wgpu.GPURenderBundle]:
-        """Return the bundle that draws the page."""
-        gpu_scene = self._recorder.gpu_scene
+        """Return the bundle that draws everything listed."""
+        gpu_scene, recorder = self._gpu_scene, self._recorder
         if self._listed_for != gpu_scene.revision:
-            self._list(store, layers, target.role is Role.SHADOW, target.deindexed)
+            self._list(store, layers, key.kind is PassKind.SHADOW, key.deindexed)
             self._listed_for = gpu_scene.revision
         buffers = {**gpu_scene.resources(), **self._page.resources(), "scratch": self._buffer}
-        bound = bound_buffers(gpu_scene, buffers), self._recorder.frame_groups(target, view)
-        if target not in self._bundles or self._bundles[target][0] != bound:
-            self._bundles[target] = bound, self._recorder.record(target, view, buffers, self._draws)
-        bundle = self._bundles[target][1]
+        cache_key, bound = recorder.cache_key(key), recorder.bound(key, view, buffers)
+        if cache_key not in self._bundles or self._bundles[cache_key][0] != bound:
+            self._bundles[cache_key] = bound, recorder.record(key, view, buffers, self._draws)
+        bundle = self._bundles[cache_key][1]
         return [bundle] if bundle else []
 
-    def _list(self, store: "Store", layers: int, shadow: bool, deindexed: bool) -> None:
-        gpu_scene = self._recorder.gpu_scene
+    def _list(self, store: Store, layers: int, shadow: bool, deindexed: bool) -> None:
+        gpu_scene = self._gpu_scene
         rows = np.flatnonzero(store.mesh_of[: store.node_count] != NONE)
         wanted = store.visible_in_tree(rows) & (store.layers_of[rows] & layers != 0)
         rows = rows[wanted & (store.flags_of[rows] & CASTS_SHADOW != 0) if shadow else wanted]
@@ -70,9 +73,12 @@ class Reference:
         start_bytes = 16 * -(-len(slots) // 4)
         infos: list[tuple[int, int, int, int]] = []
         draws = []
-        self.instances, self.triangles = len(slots), 0
+        self.instances = self.triangles = 0
         for key, first, count in batches:
             group = gpu_scene.describe(int(key))
+            if not self._takes(group):
+                continue
+            self.instances += int(count)
             for exact in group.gpu_mesh.exact:
                 draw_state = group.draw_state(exact.page, exact.index_bytes)
                 first_index, indices = exact[5:7] if deindexed else exact[3:5]

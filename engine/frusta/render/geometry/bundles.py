@@ -1,6 +1,6 @@
 """Recording a scene's draws into render bundles, and keeping those for as long as they hold."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,20 +8,20 @@ import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Binding, Resource
+from frusta.render.culling.cull_list import CullList
+from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.pipelines import (
-    DEPTH_FORMAT,
-    Pass,
-    Role,
-    Variant,
+    PipelineKey,
+    VertexStage,
     index_format,
+    is_drawn_in,
     page_entries,
     pipeline_for,
     view_entries,
 )
 from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.groups import DrawState
-from frusta.render.gpu_scene.page import Page
-from frusta.render.layouts import MERGED_BATCH, QUADS, UNINDEXED
+from frusta.render.layouts import MERGED_BATCH
 from frusta.render.shading.lighting import Lighting
 
 _MOST_PASSES = 32
@@ -36,67 +36,67 @@ class Draw(NamedTuple):
     arguments: int | tuple[int, int, int]
 
 
-class Recorder:
-    """Turns draws into a bundle.
+class BundleRecorder:
+    """Turns one Geometry's draws into a bundle.
 
     Every object that it records was validated when it was made, and every offset lies within its buffer by
     construction. That matters, because wgpu aborts the process on an invalid bundle.
     """
 
-    def __init__(self, gpu: Gpu, gpu_scene: GpuScene, lighting: Lighting) -> None:
+    def __init__(
+        self, gpu: Gpu, gpu_scene: GpuScene, lighting: Lighting, stage_of: Callable[[DrawState, bool], VertexStage]
+    ) -> None:
         self.recorded = 0
         self._gpu = gpu
-        self.gpu_scene = gpu_scene
+        self._gpu_scene = gpu_scene
         self._lighting = lighting
+        self._stage_of = stage_of
         self._views = {peeled: Binding(gpu, view_entries(peeled)) for peeled in (False, True)}
         self._unlit = Binding(gpu, {})
         self._page_entries = gpu.cached("page entries", page_entries)
 
-    def frame_groups(self, target: Pass, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
-        """Return groups 0 and 1."""
-        first = self._views[target.role in (Role.PEEL, Role.BLEND)].group(view)
-        return first, self._lighting.bind_group if target.lit else self._unlit.group({})
+    def cache_key(self, key: PassKey) -> tuple[PassKey, object]:
+        """Return what tells a pass's bundles from another's: its key and its lighting's variant."""
+        return key, self._lighting.key if key.lit else None
+
+    def bound(self, key: PassKey, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
+        """Return a value that changes when a buffer or texture that a pass's bundles hold is replaced."""
+        return self.bound_buffers(buffers), self._frame_groups(key, view)
+
+    def bound_buffers(self, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
+        """Return the part of `bound` that all passes share."""
+        held = [buffers[name] for name in ("scratch", "worlds", "appearances", "nodes", "palette", "weights")]
+        return (*held, *self._gpu_scene.meshes.gpu_meshes.pool.buffers, self._gpu_scene.materials.version)
 
     def record(
-        self, target: Pass, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer], draws: Iterable[Draw]
+        self, key: PassKey, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer], draws: Iterable[Draw]
     ) -> wgpu.GPURenderBundle | None:
         """Return a bundle of the draws that belong in the pass, or None if there are none."""
-        states, pool = self.gpu_scene.materials.states, self.gpu_scene.meshes.gpu_meshes.pool.buffers
-        draws = [
-            d
-            for d in draws
-            if d.draw_state.material_state in states
-            and target.role.takes(states[d.draw_state.material_state], d.draw_state.vertex_layout.topology)
-        ]
+        draws = [draw for draw in draws if self._belongs(key, draw.draw_state)]
         if not draws:
             return None
-        pages = Binding(self._gpu, self._page_entries)
-        peeled = target.role in (Role.PEEL, Role.BLEND)
-        layouts = [self._views[peeled].layout, (self._lighting if target.lit else self._unlit).layout, pages.layout]
+        materials, pool = self._gpu_scene.materials.states, self._gpu_scene.meshes.gpu_meshes.pool.buffers
+        pages, lighting = Binding(self._gpu, self._page_entries), self._lighting.constants if key.lit else {}
+        layouts = [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, pages.layout]
         encoder = self._gpu.device.create_render_bundle_encoder(
-            color_formats=target.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=target.samples
+            color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
         )
-        for index, group in enumerate(self.frame_groups(target, view)):
+        for index, group in enumerate(self._frame_groups(key, view)):
             encoder.set_bind_group(index, group)
 
         scratch, current, indexed = buffers["scratch"], None, False
         for draw_state, side, info_offset_bytes, arguments in draws:
             if (draw_state, side) != current:
-                current, state, merged = (
-                    (draw_state, side),
-                    states[draw_state.material_state],
-                    draw_state.flags & MERGED_BATCH,
-                )
-                only_side = self.gpu_scene.sides > 1 and not isinstance(arguments, int)
-                variant = Variant(target, draw_state, state, side, only_side)
-                encoder.set_pipeline(pipeline_for(self._gpu, variant, layouts, self._lighting.constants))
-                encoder.set_bind_group(2, pages.group({**buffers, "geometry": pool[draw_state.pool_page]}))
-                encoder.set_bind_group(3, state.bind_group)
-                indexed = bool(merged) or not (target.deindexed or draw_state.flags & (UNINDEXED | QUADS))
-                if indexed:
-                    encoder.set_index_buffer(
-                        scratch if merged else pool[draw_state.pool_page], index_format(draw_state)
-                    )
+                current, material = (draw_state, side), materials[draw_state.material_state]
+                stage, geometry = self._stage_of(draw_state, key.deindexed), pool[draw_state.pool_page]
+                only_side = self._gpu_scene.sides > 1 and not isinstance(arguments, int)
+                pipeline_key = PipelineKey(key, stage, draw_state, material, side, only_side)
+                encoder.set_pipeline(pipeline_for(self._gpu, pipeline_key, layouts, lighting))
+                encoder.set_bind_group(2, pages.group({**buffers, "geometry": geometry}))
+                encoder.set_bind_group(3, material.bind_group)
+                if indexed := stage.indexed:
+                    indices = scratch if draw_state.flags & MERGED_BATCH else geometry
+                    encoder.set_index_buffer(indices, index_format(draw_state))
             encoder.set_vertex_buffer(0, scratch, info_offset_bytes, 16)
             if isinstance(arguments, int):
                 (encoder.draw_indexed_indirect if indexed else encoder.draw_indirect)(scratch, arguments)
@@ -108,54 +108,57 @@ class Recorder:
         self.recorded += 1
         return encoder.finish()
 
+    def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
+        material = self._gpu_scene.materials.states.get(draw_state.material_state)
+        return material is not None and is_drawn_in(key.kind, material, draw_state.vertex_layout.topology)
+
+    def _view(self, key: PassKey) -> Binding:
+        return self._views[key.kind in (PassKind.PEEL, PassKind.BLEND)]
+
+    def _frame_groups(self, key: PassKey, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
+        """Return groups 0 and 1."""
+        return self._view(key).group(view), self._lighting.bind_group if key.lit else self._unlit.group({})
+
 
 @dataclass
-class _Recorded:
-    groups: object
+class _PassBundles:
+    bound: object
     batches_version: int = -1
     parts: list[tuple[int, wgpu.GPURenderBundle | None]] = field(default_factory=list)
     bundles: list[wgpu.GPURenderBundle] = field(default_factory=list)
 
 
-class PageBundles:
-    """A page's bundles for each pass. They replay the records that culling writes, so views share them."""
+class BundleCache:
+    """A cull list's bundles for each pass. They replay the records that culling writes, so views share them."""
 
-    def __init__(self, recorder: Recorder, page: Page) -> None:
+    def __init__(self, recorder: BundleRecorder, cull_list: CullList) -> None:
         self._recorder = recorder
-        self._page = page
+        self._list = cull_list
         self._bound: object = None
-        self._passes: dict[Pass, _Recorded] = {}
+        self._passes: dict[object, _PassBundles] = {}
 
-    def get(self, target: Pass, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
-        """Return the bundles, recording only those whose runs or buffers have changed."""
-        gpu_scene, draw_batches = self._recorder.gpu_scene, self._page.cull_items.draw_batches
-        buffers = {**gpu_scene.resources(), **self._page.resources()}
-        bound = bound_buffers(gpu_scene, buffers), buffers["scratch"], draw_batches
-        if bound != self._bound:
-            self._bound, self._passes = bound, {}
-        groups = self._recorder.frame_groups(target, view)
-        recorded = self._passes.pop(target, None)
-        if recorded is None or recorded.groups != groups:
-            recorded = _Recorded(groups)
-        if recorded.batches_version != draw_batches.version:
-            recorded.parts += [(-1, None)] * (len(draw_batches.bundle_versions) - len(recorded.parts))
-            for index, version in enumerate(draw_batches.bundle_versions):
-                if recorded.parts[index][0] != version:
-                    recorded.parts[index] = version, self._recorder.record(target, view, buffers, self._draws(index))
-            recorded.bundles = [bundle for _, bundle in recorded.parts if bundle is not None]
-            recorded.batches_version = draw_batches.version
-        self._passes[target] = recorded
+    def get(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
+        """Return the bundles, recording only those whose draw batches or buffers have changed."""
+        recorder, batches, buffers = self._recorder, self._list.items.draw_batches, self._list.resources()
+        if self._bound != (shared := (recorder.bound_buffers(buffers), batches)):
+            self._bound, self._passes = shared, {}
+        cache_key, bound = recorder.cache_key(key), recorder.bound(key, view, buffers)
+        held = self._passes.pop(cache_key, None)
+        if held is None or held.bound != bound:
+            held = _PassBundles(bound)
+        if held.batches_version != batches.version:
+            held.parts += [(-1, None)] * (len(batches.bundle_versions) - len(held.parts))
+            for index, version in enumerate(batches.bundle_versions):
+                if held.parts[index][0] != version:
+                    held.parts[index] = version, recorder.record(key, view, buffers, self._draws(index))
+            held.bundles = [bundle for _, bundle in held.parts if bundle is not None]
+            held.batches_version = batches.version
+        self._passes[cache_key] = held
         if len(self._passes) > _MOST_PASSES:
             del self._passes[next(iter(self._passes))]
-        return recorded.bundles
+        return held.bundles
 
     def _draws(self, bundle: int) -> Iterable[Draw]:
-        offsets = self._page.scratch.offset_bytes
-        for draw_state, side, record in self._page.cull_items.draw_batches.records_of_bundle(bundle):
+        offsets = self._list.scratch.offset_bytes
+        for draw_state, side, record in self._list.items.draw_batches.records_of_bundle(bundle):
             yield Draw(draw_state, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record)
-
-
-def bound_buffers(gpu_scene: GpuScene, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
-    """Return a value that changes when a buffer or texture that a page's bundles hold is replaced."""
-    held = [buffers[name] for name in ("worlds", "appearances", "nodes", "palette", "weights")]
-    return (*held, *gpu_scene.meshes.gpu_meshes.pool.buffers, gpu_scene.materials.version)

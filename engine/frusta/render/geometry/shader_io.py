@@ -1,6 +1,7 @@
 """The two pieces of the draw shaders that constants cannot vary: which varyings there are, and which outputs."""
 
-from collections.abc import Sequence
+from frusta.formats.outputs import OUTPUTS
+from frusta.render.geometry.pass_key import PassKey, PassKind
 
 _SMOOTH = {
     "position": "vec3f",
@@ -13,7 +14,14 @@ _SMOOTH = {
     "depth": "f32",
     "barycentric": "vec2f",
 }
-_FLAT = {"factors": "vec4u", "alpha_cutoff": "f32", "tint": "vec2u", "scale": "f32", "ids": "vec4u", "part": "u32"}
+_FLAT = {
+    "factors": "vec4u",
+    "alpha_cutoff": "f32",
+    "tint": "vec2u",
+    "scale": "f32",
+    "ids": "vec4u",
+    "cluster_level": "u32",
+}
 
 
 def varyings_wgsl(names: set[str]) -> str:
@@ -32,14 +40,28 @@ def varyings_wgsl(names: set[str]) -> str:
     )
 
 
-def targets_wgsl(outputs: Sequence[tuple[str, str]], writes_depth: bool) -> str:
-    """Return the include "targets", which writes some (type, field) pairs of the shader's struct Outputs."""
-    members = [f"@location({index}) target{index}: {kind}" for index, (kind, _) in enumerate(outputs)]
-    values = [f"outputs.{field}" for _, field in outputs]
+def targets_wgsl(key: PassKey, writes_depth: bool) -> str:
+    """Return the include "targets": the fragment stage's result, and `pack_targets`, which fills it."""
+    if key.kind is PassKind.BLEND:
+        parameters = "front: vec4f, rest: vec4f, hidden: vec2f, v: Vertex"
+        written = [("vec4f", "front"), ("vec4f", "rest"), ("vec2f", "hidden")]
+    else:
+        parameters = "color: vec4f, v: Vertex, f: Fragment, s: Surface"
+        written = [("vec4f", "color")] * bool(key.color_format) + [_as_bits(name) for name in key.data]
+    members = [f"@location({index}) target{index}: {kind}" for index, (kind, _) in enumerate(written)]
+    values = [value for _, value in written]
     if writes_depth:
         members.append("@builtin(frag_depth) z: f32")
-        values.append("outputs.z")
+        values.append("v.clip.z")
     return (
         f"struct Targets {{ {', '.join(members)} }}\n"
-        f"fn pack_targets(outputs: Outputs) -> Targets {{ return Targets({', '.join(values)}); }}\n"
+        f"fn pack_targets({parameters}) -> Targets {{ return Targets({', '.join(values)}); }}\n"
     )
+
+
+def _as_bits(name: str) -> tuple[str, str]:
+    """Return the type of a data output's target, and the expression for its value."""
+    output = OUTPUTS[name]
+    if output.channels == 1:
+        return "u32", f"bitcast<u32>({output.wgsl})"
+    return "vec4u", f"bitcast<vec4u>(vec4({output.wgsl}{', 0' * (4 - output.channels)}))"

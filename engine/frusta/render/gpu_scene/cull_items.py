@@ -79,10 +79,15 @@ class CullItems:
         """Return the groups that have instances."""
         return [self.groups[index] for index in np.flatnonzero(self._ranges["count"]).tolist()]
 
-    def assign(self, slots: Indices, keys: NDArray[np.int64], describe: Callable[[int], DrawGroup]) -> Indices:
+    def reserve(self, slots: int) -> None:
+        """Make room for the page's slots."""
+        self._group_of = grown(self._group_of, slots, -1)
+        self._item_of = grown(self._item_of, slots, NONE)
+
+    def assign(self, slots: Indices, keys: NDArray[np.int64], describe: Callable[[int], DrawGroup | None]) -> Indices:
         """Move slots to the groups with these keys, -1 being none. Return those that now need seats."""
-        self._group_of = grown(self._group_of, int(slots[-1]) + 1, -1)
-        self._item_of = grown(self._item_of, int(slots[-1]) + 1, NONE)
+        if not len(slots):
+            return slots
         starts = np.flatnonzero(np.diff(keys, prepend=-2))
         ids = [self._id_of(key, describe) for key in keys[starts].tolist()]
         new = np.repeat(np.array(ids, np.int32), np.diff(starts, append=len(keys)))
@@ -262,12 +267,14 @@ class CullItems:
         self._put_sorted(index, members, locate)
         return True
 
-    def _id_of(self, key: int, describe: Callable[[int], DrawGroup]) -> int:
+    def _id_of(self, key: int, describe: Callable[[int], DrawGroup | None]) -> int:
         if key < 0:
             return -1
         if key not in self._ids:
+            if (group := describe(key)) is None:
+                return -1
             index = self._ids[key] = self._free_ids.pop() if self._free_ids else len(self.groups)
-            self.groups[index] = describe(key)
+            self.groups[index] = group
             self._ranges = grown(self._ranges, index + 1)
             self._ranges["clusters"][index] = len(self.groups[index].gpu_mesh.clusters)
         return self._ids[key]

@@ -1,7 +1,7 @@
-"""Step one of a frame: bringing the GPU's copy of a scene up to date."""
+"""A scene's copy on the GPU, and bringing it up to date at the start of a frame."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import wgpu
@@ -21,9 +21,7 @@ from frusta.render.layouts import NONE
 from frusta.render.shading.materials import MaterialTable
 from frusta.scene.storage.changes import ChangeLog
 from frusta.scene.storage.columns import grown
-
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
+from frusta.scene.storage.store import Store
 
 _EXPIRE_EVERY = 64
 _NO_ROWS: Indices = np.zeros(0, np.intp)
@@ -36,7 +34,6 @@ class ChangedRows(NamedTuple):
     drawables: Rows
     position: Rows
     shape: Rows
-    appearance: Rows
     membership: Rows
     joints: Rows
     weights: Rows
@@ -44,44 +41,54 @@ class ChangedRows(NamedTuple):
     materials: Rows
 
 
-@dataclass(frozen=True)
-class Contents:
-    """What sorts of thing the scene has, so that a frame can leave out the passes for the others."""
+@dataclass
+class SlotChanges:
+    """What a sync did to a page's slots, which are counted from the page's start.
 
-    blended: bool = False
-    transmissive: bool = False
-    mergeable: bool = False
-    margin_px: float = 0.0  # how far points and lines reach beyond their vertices
+    Attributes
+    ----------
+    moved, stamp
+        Those whose transforms were written, and the stamp of the nodes whose slots' transforms were written as well.
+    regrouped, keys
+        Those that may belong to another draw group now, and its key or -1. None if no group needs looking at.
+    """
 
-    @classmethod
-    def of(cls, groups: list[DrawGroup], materials: MaterialTable) -> "Contents":
-        """Survey the groups."""
-        states = [materials.states[state] for state in {group.material_state for group in groups}]
-        thin = {group.material_state for group in groups if not group.vertex_layout.topology.startswith("triangle")}
-        return cls(
-            any(state.alpha_mode == "blend" for state in states),
-            any(state.transmissive for state in states),
-            any(group.mergeable_triangles for group in groups),
-            max((1 + materials.largest_point_px(state) / 2 for state in thin), default=0.0),
-        )
+    moved: slice | Indices
+    stamp: int | None = None
+    regrouped: Indices | None = None
+    keys: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+
+
+@dataclass
+class SceneChanges:
+    """What a sync did, for each Geometry to follow. `released` says that a mesh or material state may be gone."""
+
+    pages: dict[Page, SlotChanges] = field(default_factory=dict)
+    edited: bool = False
+    released: bool = False
 
 
 class GpuScene:
-    """One scene on one device. If `sync` raises, the mirror is half updated and must be thrown away.
+    """A scene's copy on one device: its nodes, instances, meshes and materials.
+
+    If `sync` raises, the copy is half updated and must be thrown away.
 
     Attributes
     ----------
     revision : int
-        ChangedRows whenever anything that is drawn may have.
+        Rises whenever anything that is drawn may have changed.
+    sides : int
+        2 if any instance may be mirrored, and so needs draws with the other winding; else 1.
+    node_keys : int64 array
+        The key of each node's draw group, or -1.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
-        self._reproducible = reproducible
+        self.reproducible = reproducible
         self.meshes = MeshCache(gpu, reproducible)
         self.materials = MaterialTable(gpu)
         self.pages: list[Page] = []
-        self.contents = Contents()
         self.host_buffers: HostBuffers | None = None
         self.revision = 0
         self.sides = 1
@@ -93,7 +100,6 @@ class GpuScene:
         self._heads: list[int] | None = None
         self._appearance_head: int | None = None
         self._build_level = BuildLevel.PLAIN
-        self._host_buffers_for: object = None
         self._external_version = 0
         self._state_of = np.zeros(0, np.int32)
         self._frames = 0
@@ -115,49 +121,47 @@ class GpuScene:
             "posed_boxes": poses.boxes.buffer,
         }
 
-    @property
-    def may_occlude(self) -> bool:
-        """Whether there are two things, of which one might hide the other."""
-        return sum(page.cull_items.end for page in self.pages) > 1
-
     def describe(self, key: int) -> DrawGroup:
         """Return the group with a key."""
         return DrawGroup.of(key, self.meshes.gpu_meshes.by_id[key >> 32], self.materials.states[state_of_key(key)])
 
-    def sync(self, commands: SyncPass, store: "Store", request: BuildRequest, needs_ids: bool, data: bool) -> bool:
-        """Upload what changed since the last call, and return whether anything had."""
+    def is_released(self, group: DrawGroup) -> bool:
+        """Return whether a group's mesh or textures have left the GPU."""
+        return (
+            group.gpu_mesh.id not in self.meshes.gpu_meshes.by_id or group.material_state not in self.materials.states
+        )
+
+    def sync(self, commands: SyncPass, store: Store, request: BuildRequest) -> SceneChanges:
+        """Upload what changed since the last call, apart from appearances."""
         self._frames += 1
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
-        heads = [log.head for log in logs]
+        heads = [log.head for log in (*logs, store.changes.appearance)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
         resettle = request.build_level > self._build_level or self.meshes.has_builds_for(request)
         edited = heads != self._heads or resettle or store.external_version != self._external_version
+        done = SceneChanges()
         if edited:
             rows = [None] * len(logs) if self._heads is None else map(ChangeLog.since, logs, self._heads)
-            self._apply(commands, store, ChangedRows(*rows), request, resettle)
+            done = self._apply(commands, store, ChangedRows(*rows), request, resettle)
             self._heads = heads
         elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
-            self._retire_groups()
-            for page in self.pages:
-                page.move(commands, store, _NO_ROWS, None, self.resources())
-        # In data outputs, debug lines are told from other lines by their id.
-        needs_ids |= data and self.contents.margin_px > 0
-        if needs_ids or store.has_colors or self._appearance_head is not None:
-            # Colours, ids and labels take room on the GPU only once a frame has needed them.
-            appearances = (
-                None if self._appearance_head is None else store.changes.appearance.since(self._appearance_head)
-            )
-            for page in self.pages:
-                page.upload(commands, "appearances", store.appearance, appearances)
-            self._appearance_head = store.changes.appearance.head
+            done = SceneChanges({page: SlotChanges(_NO_ROWS) for page in self.pages}, released=True)
         self.materials.check_external()
-        commands.end()
         self.revision += edited or self.host_buffers is not None
-        return edited
+        return done
+
+    def sync_appearances(self, commands: SyncPass, store: Store, needs_ids: bool) -> None:
+        """Upload changed colours, ids and labels. They take room on the GPU only once a frame has needed them."""
+        log, head = store.changes.appearance, self._appearance_head
+        if head != log.head and (needs_ids or store.has_colors or head is not None):
+            rows = None if head is None else log.since(head)
+            for page in self.pages:
+                page.upload(commands, "appearances", store.appearance, rows)
+            self._appearance_head = log.head
 
     def _apply(
-        self, commands: SyncPass, store: "Store", changes: ChangedRows, request: BuildRequest, resettle: bool
-    ) -> None:
+        self, commands: SyncPass, store: Store, changes: ChangedRows, request: BuildRequest, resettle: bool
+    ) -> SceneChanges:
         nodes = store.nodes[: store.node_count]
         self._add_pages(store)
         members = row_indices(changes.membership, store.slot_count)
@@ -174,29 +178,25 @@ class GpuScene:
             uploaded = self._sync_meshes(commands, store, changes.meshes, request)
         rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
 
-        sides = 2 if store.has_mirrors or store.external else 1
-        moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
-        if len(members) or len(rekeyed) or sides != self.sides or (self._reproducible and moved):
-            self._regroup(store, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members, sides)
-        elif self.contents.margin_px and not is_empty(changes.materials):
-            self._survey()  # a point size may have changed
-        if not is_empty(changes.materials) or reshaped or len(uploaded):
+        released = not is_empty(changes.materials) or reshaped or len(uploaded) > 0
+        if released:
             self.meshes.expire(self._frames)
-            self._retire_groups()
+        if store.external_version != self._external_version or (
+            store.external and not store.external.keys().isdisjoint(rekeyed.tolist())
+        ):
+            self.host_buffers = HostBuffers(self._gpu, store, self.pages) if store.external else None
 
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
-        self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
-        order = store.external_version, [page.cull_items.sortings for page in self.pages]
-        if order != self._host_buffers_for or (
-            store.external and not store.external.keys().isdisjoint(rekeyed.tolist())
-        ):
-            self._host_buffers_for, self.host_buffers = (
-                order,
-                HostBuffers(self._gpu, store, self.pages) if store.external else None,
-            )
+        pages = self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
+        sides = 2 if store.has_mirrors or store.external else 1
+        moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
+        if len(members) or len(rekeyed) or sides != self.sides or (self.reproducible and moved):
+            self.sides = sides
+            self._regroup(pages, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members)
+        return SceneChanges(pages, edited=True, released=released)
 
-    def _add_pages(self, store: "Store") -> None:
+    def _add_pages(self, store: Store) -> None:
         self._owners.resize(store.node_count, store.slot_count)
         size = slots_per_page(self._gpu)
         while len(self.pages) * size < store.slot_count:
@@ -204,7 +204,7 @@ class GpuScene:
         for page in self.pages:
             page.end = max(page.end, min(page.first + size, store.slot_count))
 
-    def _sync_materials(self, store: "Store", rows: Rows) -> bool:
+    def _sync_materials(self, store: Store, rows: Rows) -> bool:
         """Return whether any material now has another state."""
         if is_empty(rows):
             return False
@@ -214,7 +214,7 @@ class GpuScene:
         count = min(len(before), len(self._state_of))
         return bool(((before[:count] != self._state_of[:count]) & (before[:count] >= 0)).any())
 
-    def _sync_meshes(self, commands: SyncPass, store: "Store", rows: Rows, request: BuildRequest) -> Indices:
+    def _sync_meshes(self, commands: SyncPass, store: Store, rows: Rows, request: BuildRequest) -> Indices:
         count = len(store.meshes)
         mesh_of = np.minimum(store.nodes["mesh"][: store.node_count], count)
         copies = np.bincount(mesh_of, self._owners.slot_counts[: store.node_count], count + 1)[:count].astype(np.int64)
@@ -237,27 +237,14 @@ class GpuScene:
         )
         return np.asarray(drawn[(before >= 0) & (before != self.node_keys[drawn])])
 
-    def _regroup(self, store: "Store", slots: Indices, sides: int) -> None:
-        self.sides = sides
-        for page in self.pages:
-            own = row_indices(page.own(slots), page.end - page.first)
-            rows = self._owners.node_of[own + page.first]
-            keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
-            page.regroup(store, own, keys, self.describe, sides, self._reproducible)
-        self._survey()
+    def _regroup(self, pages: dict[Page, SlotChanges], slots: Indices) -> None:
+        for page, changes in pages.items():
+            changes.regrouped = row_indices(page.own(slots), len(page))
+            rows = self._owners.node_of[changes.regrouped + page.first]
+            changes.keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
 
-    def _survey(self) -> None:
-        self.contents = Contents.of(
-            [group for page in self.pages for group in page.cull_items.used_groups()], self.materials
-        )
-
-    def _retire_groups(self) -> None:
-        by_id, states = self.meshes.gpu_meshes.by_id, self.materials.states
-        for page in self.pages:
-            page.cull_items.retire(lambda group: group.gpu_mesh.id not in by_id or group.material_state not in states)
-
-    def _move(self, commands: SyncPass, store: "Store", changes: ChangedRows, edited: Rows) -> None:
-        """Compose transforms from the nodes down to the instances and their cells."""
+    def _move(self, commands: SyncPass, store: Store, changes: ChangedRows, edited: Rows) -> dict[Page, SlotChanges]:
+        """Compose transforms from the nodes down to the instances."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
         if nodes.nbytes > self._gpu.binding_bytes:
             # The scene never gives rows back, but one that has shed its excess nodes must be drawable again.
@@ -287,8 +274,9 @@ class GpuScene:
             self._poses.pose(commands, store.joint_count, self.resources(), stamp)
             stamped = True
 
-        shared = self.resources()
+        shared, used_stamp, pages = self.resources(), stamp if stamped else None, {}
         for page in self.pages:
             page.upload(commands, "positions", store.position, changes.position)
             page.upload(commands, "shapes", store.shape, changes.shape)
-            page.move(commands, store, page.own(slots), stamp if stamped else None, shared)
+            pages[page] = SlotChanges(page.place(commands, page.own(slots), used_stamp, shared), used_stamp)
+        return pages

@@ -1,7 +1,7 @@
 """Instances whose transforms come from the host's own GPU buffer."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import wgpu
@@ -11,23 +11,23 @@ from frusta.gpu.context import Gpu, Usage
 from frusta.gpu.device import one_line
 from frusta.gpu.internals import belongs_to
 from frusta.gpu.programs import Binding, Resource
+from frusta.gpu.table import Indices
 from frusta.render.gpu_scene.page import Page
 from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import NONE
-
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
+from frusta.scene.storage.store import Store
 
 _VECTORS = {"position": 1, "matrix": 4}
 _PROBE = {"buffer": {"binding": 0, "visibility": wgpu.ShaderStage.COMPUTE, "buffer": {"type": "read-only-storage"}}}
 
 
 class HostBuffers:
-    """The jobs that read the host's buffers. They run in every frame, as the engine cannot see when those change."""
+    """The kernels that read the host's buffers. They run in every frame, as the engine cannot see those change."""
 
-    def __init__(self, gpu: Gpu, store: "Store", pages: list[Page]) -> None:
+    def __init__(self, gpu: Gpu, store: Store, pages: list[Page]) -> None:
         self._gpu = gpu
-        self._kernels: list[tuple[Page, wgpu.GPUBuffer, RowKernel, RowKernel]] = []
+        self._kernels: list[tuple[Page, wgpu.GPUBuffer, RowKernel]] = []
+        self._slots: dict[Page, list[Indices]] = {}
         for source in store.external.values():
             vectors = _VECTORS[source.layout]
             _check(gpu, source.buffer, source.offset_bytes + 16 * vectors * len(source.slots))
@@ -36,25 +36,25 @@ class HostBuffers:
                 if own.any():
                     place = RowKernel(gpu, "gpu_scene/place.wgsl", {"HOST_VECTORS": vectors})
                     place.set_rows(np.where(own, source.slots - page.first, NONE), first=source.offset_bytes // 4)
-                    fit = RowKernel(gpu, "gpu_scene/fit_cells.wgsl")
-                    fit.set_rows(
-                        page.cells_of(page.cull_items.items_of(source.slots[own].astype(np.intp) - page.first))
-                    )
-                    self._kernels.append((page, source.buffer, place, fit))
+                    self._kernels.append((page, source.buffer, place))
+                    self._slots.setdefault(page, []).append(source.slots[own].astype(np.intp) - page.first)
 
-    def encode(self, encoder: wgpu.GPUCommandEncoder, shared: Mapping[str, Resource], timestamp_writes: Any) -> None:
-        """Place the instances. This goes in the frame's encoder, after whatever the host has put there."""
-        for _, buffer, _, _ in self._kernels:
+    def slots(self, page: Page) -> Indices:
+        """Return the slots of a page that it places, counted from the page's start."""
+        return np.concatenate([np.zeros(0, np.intp), *self._slots.get(page, [])])
+
+    def check(self) -> None:
+        """Raise if the host has destroyed a buffer."""
+        for _, buffer, _ in self._kernels:
             self._check_alive(buffer)
-        compute = encoder.begin_compute_pass(timestamp_writes=timestamp_writes)
-        for page, buffer, place, fit in self._kernels:
-            resources = {**shared, **page.resources()}
-            place.run(compute, {**resources, "positions": buffer})
-            fit.run(compute, resources)
-        compute.end()
+
+    def place(self, compute: wgpu.GPUComputePassEncoder, shared: Mapping[str, Resource]) -> None:
+        """Write the instances' transforms. This goes in the frame's encoder, after whatever the host has put there."""
+        for page, buffer, place in self._kernels:
+            place.run(compute, {**shared, **page.resources(), "positions": buffer})
 
     def _check_alive(self, buffer: wgpu.GPUBuffer) -> None:
-        """Raise if the host has destroyed its buffer, which would abort the process at the submit."""
+        """Bind a buffer, which fails if it is destroyed. Submitting a use of it would abort the process."""
         try:
             Binding(self._gpu, _PROBE).group({"buffer": buffer})
         except wgpu.GPUValidationError as error:

@@ -1,5 +1,8 @@
 """The buffer that a page's culling works in: masks, ranks, lists of survivors and the indirect records."""
 
+import weakref
+from collections.abc import Hashable
+
 import numpy as np
 import wgpu
 
@@ -53,8 +56,12 @@ class Scratch:
             buckets=buckets,
             entry_words=capacity.merged_words,
         )
-        self._history_of: object = None
-        self._saved: dict[object, wgpu.GPUBuffer] = {}
+        self._history_of: weakref.ref[Hashable] | None = None
+        self._saved: weakref.WeakKeyDictionary[Hashable, wgpu.GPUBuffer] = weakref.WeakKeyDictionary()
+
+    def resources(self) -> dict[str, wgpu.GPUBuffer]:
+        """Return its buffers by their names in the shaders."""
+        return {"scratch": self.buffer, "regions": self.regions, "dispatches": self.dispatches}
 
     def set_counts(self, cells: int, draw_batches: int) -> None:
         """Tell the kernels how much of the room is in use."""
@@ -65,14 +72,15 @@ class Scratch:
         """Zero what a phase accumulates into."""
         encoder.clear_buffer(self.buffer, 0, self.offset_bytes["cell_ranks"])
 
-    def recall(self, encoder: wgpu.GPUCommandEncoder, view: int) -> None:
+    def recall(self, encoder: wgpu.GPUCommandEncoder, view: Hashable) -> None:
         """Put away the last view's record of what was visible, and bring back this one's."""
-        if view != self._history_of:
+        last = self._history_of and self._history_of()
+        if view is not last:
             start, size = self.offset_bytes["history"], self.history_bytes
-            if self._history_of is not None:
-                if self._history_of not in self._saved:
-                    self._saved[self._history_of] = self._gpu.buffer(size, label="a view's history")
-                encoder.copy_buffer_to_buffer(self.buffer, start, self._saved[self._history_of], 0, size)
+            if last is not None:
+                if last not in self._saved:
+                    self._saved[last] = self._gpu.buffer(size, label="a view's history")
+                encoder.copy_buffer_to_buffer(self.buffer, start, self._saved[last], 0, size)
             if view in self._saved:
                 encoder.copy_buffer_to_buffer(self._saved[view], 0, self.buffer, start, size)
-            self._history_of = view
+            self._history_of = weakref.ref(view)

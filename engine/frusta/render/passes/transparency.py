@@ -3,42 +3,42 @@
 import wgpu
 
 from frusta.gpu.context import Gpu, TextureUsage
-from frusta.render.geometry.pipelines import BLEND_FORMATS, DEPTH_FORMAT, PEEL_FORMAT, Pass, Role
-from frusta.render.targets import Targets, color_attachment
+from frusta.render.geometry.draw_list import DrawList
+from frusta.render.geometry.pass_key import BLEND_FORMATS, DEPTH_FORMAT, PEEL_FORMAT, PassKey, PassKind
+from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.passes.resolve import BLEND_SUMS
+from frusta.render.targets import TexturePool
 from frusta.render.uniforms import ViewUniform
-from frusta.render.view import Painter
 
 
-class Blend:
-    """The peeled layers. They only grow, as the bundles hold them."""
+class TransparencyPass:
+    """Peels and sums blended surfaces. Its texture of peeled layers only grows, as the bundles hold it."""
 
-    def __init__(self, gpu: Gpu, targets: Targets, uniform: ViewUniform) -> None:
+    def __init__(self, gpu: Gpu, textures: TexturePool, uniform: ViewUniform) -> None:
         self._gpu = gpu
-        self._targets = targets
+        self._textures = textures
         self._uniform = uniform
         self._peeled: wgpu.GPUTextureView | None = None
 
     def encode(
-        self, painter: Painter, lit: Pass, depth: wgpu.GPUTextureView, layers: int
+        self, ctx: PassContext, draws: DrawList, key: PassKey, depth: Attachment
     ) -> dict[str, wgpu.GPUTextureView]:
-        """Draw against the opaque depth, and return the sums by their names in resolve.wgsl."""
-        size, targets = depth.size[:2], self._targets
-        peeled = self._reserve((*size, layers))
-        layer = targets.get("layer", size, PEEL_FORMAT)
-        peel = Pass(Role.PEEL, deindexed=lit.deindexed, tinted=lit.tinted)
-        for index in range(layers):
-            self._uniform.set_number(painter.encoder, "peel_layer", index)
-            order = targets.get("layer order", size, DEPTH_FORMAT)
-            painter.draw("peel", peel, [color_attachment(layer)], order, clear_depth=True, peeled=peeled)
+        """Draw against the opaque depth, and return the `BLEND_SUMS` by name."""
+        size, textures = depth.view.size[:2], self._textures
+        peeled = self._reserve((*size, key.peeled_layers))
+        layer, order = textures.get("layer", size, PEEL_FORMAT), textures.get("layer order", size, DEPTH_FORMAT)
+        peel = PassKey(PassKind.PEEL, deindexed=key.deindexed, tinted=key.tinted)
+        for index in range(key.peeled_layers):
+            self._uniform.set_number(ctx.encoder, "peel_layer", index)
+            draws.draw(ctx, "peel", peel, [Attachment(layer)], Attachment(order), peeled=peeled)
             # Copied rather than drawn in place: OpenGL cannot read some layers of a texture while it draws to another.
             place = {"texture": peeled.texture, "origin": (0, 0, index)}
-            painter.encoder.copy_texture_to_texture({"texture": layer.texture}, place, (*size, 1))
+            ctx.encoder.copy_texture_to_texture({"texture": layer.texture}, place, (*size, 1))
 
-        names = "front", "rest", "light_through"
-        sums = {name: targets.get(name, size, f, lit.samples) for name, f in zip(names, BLEND_FORMATS, strict=True)}
-        colors = [color_attachment(view, (float(name == "light_through"),) * 4) for name, view in sums.items()]
-        target = lit._replace(role=Role.BLEND, color_format=None, data=(), encode_srgb=False, peeled_layers=layers)
-        painter.draw("blend", target, colors, depth, peeled=peeled)
+        formats = zip(BLEND_SUMS, BLEND_FORMATS, strict=True)
+        sums = {name: textures.get(name, size, texture_format, key.samples) for name, texture_format in formats}
+        colors = [Attachment(view, (float(name == "light_through"),) * 4) for name, view in sums.items()]
+        draws.draw(ctx, "blend", key, colors, depth, peeled=peeled)
         return sums
 
     def _reserve(self, size: tuple[int, ...]) -> wgpu.GPUTextureView:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaWarning
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import default_output, encode_output
-from frusta.formats.previews import preview
+from frusta.formats.outputs import OUTPUTS
 from frusta.scene.base.values import as_flag, as_text
 from frusta.scene.camera import Camera
 
@@ -140,7 +140,8 @@ class Frame:
         """An output as (H, W, 4) colours to look at."""
         if output is None:
             output = "color" if "color" in self else self.outputs[0]
-        return preview(output, self._saved(output))
+        array = self._saved(output)
+        return OUTPUTS[output].preview(array)
 
     def save(
         self,

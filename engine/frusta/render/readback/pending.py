@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.device import device_faults
 from frusta.gpu.readback import Readback
-from frusta.render.outputs import OUTPUTS
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.stats import Stats
 from frusta.render.readback.tiles import Tile

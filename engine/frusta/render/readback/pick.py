@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.device import device_faults
 from frusta.gpu.readback import Readback
-from frusta.render.outputs import OUTPUTS
 from frusta.render.viewpoint import Viewpoint
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.timer import TIMESTAMP_BYTES, Timer
-from frusta.render.culling.occlusion import Policy
-from frusta.render.culling.reference import Reference
-from frusta.render.gpu_scene.page import Page
+from frusta.render.culling.cull_list import CullList
+from frusta.render.culling.occlusion import OcclusionPolicy
+from frusta.render.culling.reference import ReferenceList
 from frusta.render.layouts import COUNTER_WORDS, COUNTERS
 from frusta.render.readback.stats import Stats
 
@@ -21,32 +21,32 @@ _MOST_PENDING = 8
 
 
 class Report:
-    """One frame's figures on their way: the timestamps, the frame's number, and each page's counters in two phases."""
+    """One frame's figures on their way back: timestamps, the frame's number, and each cull list's counters by phase."""
 
-    def __init__(self, buffer: wgpu.GPUBuffer, index: int) -> None:
+    def __init__(self, buffer: wgpu.GPUBuffer, index: int, policy: OcclusionPolicy | None) -> None:
         self.buffer = buffer
         self.stats = Stats(index=index)
         self.names: list[str] = []
-        self.policy: Policy | None = None
         self.readback: Readback | None = None
         self.done = False
         self.in_host_encoder = False
-        self.pages = 0
-        self._occluder_samples = 0
+        self._policy = policy
+        self._lists = 0
+        self._prepass_samples = 0
 
-    def count_occluders(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], samples: int) -> None:
-        """Keep the counters of the early phase, which is drawn into so many samples."""
-        self._occluder_samples = samples
-        self.count(encoder, pages, occluders=True)
+    def count_prepass(self, encoder: wgpu.GPUCommandEncoder, lists: Sequence[CullList], depth: wgpu.GPUTexture) -> None:
+        """Keep the counters of the early phase, which is drawn into this depth buffer."""
+        self._prepass_samples = depth.width * depth.height * depth.sample_count
+        self.count(encoder, lists, early=True)
 
-    def count(self, encoder: wgpu.GPUCommandEncoder, pages: Sequence[Page], occluders: bool = False) -> None:
+    def count(self, encoder: wgpu.GPUCommandEncoder, lists: Sequence[CullList], early: bool = False) -> None:
         """Keep the counters of the phase that has just been culled."""
-        self.pages = len(pages)
-        for number, page in enumerate(pages):
-            offset = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * number + occluders)
-            encoder.copy_buffer_to_buffer(page.scratch.buffer, 0, self.buffer, offset, _COUNTER_BYTES)
+        self._lists = len(lists)
+        for number, cull_list in enumerate(lists):
+            offset = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * number + early)
+            encoder.copy_buffer_to_buffer(cull_list.scratch.buffer, 0, self.buffer, offset, _COUNTER_BYTES)
 
-    def count_reference(self, paths: Sequence[Reference]) -> None:
+    def count_reference(self, paths: Sequence[ReferenceList]) -> None:
         """Keep the counts of the reference path, which draws all that it lists."""
         drawn, triangles, draws = (
             sum(getattr(path, name) for path in paths) for name in ("instances", "triangles", "draws")
@@ -60,8 +60,10 @@ class Report:
         if not self.done:
             return
         self.stats = replace(self.stats, gpu_ms=timer.durations(self.names, data))
-        if self.pages:
-            sums = words[COUNTER_WORDS : COUNTER_WORDS * (1 + 2 * self.pages)].reshape(-1, 2, COUNTER_WORDS).sum(axis=0)
+        if self._lists:
+            sums = (
+                words[COUNTER_WORDS : COUNTER_WORDS * (1 + 2 * self._lists)].reshape(-1, 2, COUNTER_WORDS).sum(axis=0)
+            )
             result, occluders = (dict(zip(COUNTERS, phase, strict=False)) for phase in sums.tolist())
             plain = result["SURVIVORS"] - result["CLUSTER_SURVIVORS"]
             self.stats = replace(
@@ -71,8 +73,8 @@ class Report:
                 triangles=result["TRIANGLES"],
                 draws=result["DRAWS"],
             )
-            if self.policy is not None:
-                self.policy.observe(result, occluders if self._occluder_samples else None, self._occluder_samples)
+            if self._policy is not None:
+                self._policy.observe(result, occluders if self._prepass_samples else None, self._prepass_samples)
 
 
 class Reports:
@@ -87,12 +89,13 @@ class Reports:
         self.pending: list[Report] = []
         self.latest: Stats | None = None
 
-    def begin(self, pages: int) -> Report:
-        """Return a new frame's report."""
-        size = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * pages)
+    def begin(self, lists: int, policy: OcclusionPolicy | None) -> Report:
+        """Return the report of a new frame with so many cull lists. The policy is told of its counters."""
+        size = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * lists)
         self._spare = [buffer for buffer in self._spare if buffer.size >= size]
         self._frames += 1
-        return Report(self._spare.pop() if self._spare else self._gpu.buffer(size, label="a report"), self._frames)
+        buffer = self._spare.pop() if self._spare else self._gpu.buffer(size, label="a report")
+        return Report(buffer, self._frames, policy)
 
     def end(self, encoder: wgpu.GPUCommandEncoder, report: Report, own_encoder: bool) -> None:
         """Encode the last of a report.

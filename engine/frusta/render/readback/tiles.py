@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-Rectangle = tuple[int, int, int, int]
+from frusta.render.passes.context import Rectangle
 
 
 class Tile(NamedTuple):

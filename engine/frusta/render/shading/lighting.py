@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import wgpu
@@ -13,6 +13,8 @@ from frusta.errors import FrustaWarning
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Binding, Resource
 from frusta.gpu.shaders import assemble, read_bindings
+from frusta.render.geometry.pass_key import PassKey
+from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
 from frusta.render.shading.layouts import LIGHTING, MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.local_lights import LocalLights
@@ -21,16 +23,15 @@ from frusta.render.shading.textures import make_sampler
 from frusta.render.shading.transmission import Transmission
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SUN
-
-if TYPE_CHECKING:
-    from frusta.scene.scene import Scene
+from frusta.scene.scene import Scene
+from frusta.scene.settings import Fog
 
 _TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2}
 _LARGEST = 1e30
 
 
 class Lighting:
-    """Follows one scene. After `update`, the attributes serve that view's colour pipelines.
+    """One scene's lights, environment and shadow maps on the GPU. After `update`, the attributes serve that view.
 
     Attributes
     ----------
@@ -40,8 +41,9 @@ class Lighting:
         Group 1. The bind group is replaced only when the set of lights outgrows it or the environment changes.
     """
 
-    def __init__(self, gpu: Gpu) -> None:
+    def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
+        self._reproducible = reproducible
         source = assemble("shading/shade.wgsl", includes=SHADING_INCLUDES)
         self._binding = Binding(gpu, read_bindings(source, 1, wgpu.ShaderStage.FRAGMENT))
         self._uniform = gpu.buffer(LIGHTING.size, UNIFORM, "the lighting")
@@ -53,31 +55,20 @@ class Lighting:
         }
         self._environment = Environment(gpu, None)
         self._local = LocalLights(gpu)
-        self._shadows = Shadows(gpu)
+        self.shadows = Shadows(gpu)
         self._transmission = Transmission(gpu)
         self._taken: tuple[NDArray[Any], float] | None = None
         self._suns = np.zeros((2, 0, 3))
-        self._timer: Any = None
         self.layout = self._binding.layout
         self.constants: dict[str, Any] = {}
         self.key: Hashable = ()
         self.bind_group = self._group()
 
-    def update(
-        self,
-        encoder: wgpu.GPUCommandEncoder,
-        scene: "Scene",
-        viewpoint: Viewpoint,
-        casters: Any,
-        timer: Any,
-        *,
-        transmission: bool,
-        reproducible: bool,
-    ) -> None:
-        """Encode what a view needs before its colour pass: its uniform, light lists and shadow maps."""
+    def update(self, ctx: PassContext, scene: Scene, viewpoint: Viewpoint, *, transmission: bool) -> None:
+        """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
         self._take_lights(scene.light_rows(), exposure)
-        local, shadows = self._local, self._shadows
+        local, shadows = self._local, self.shadows
         row = LIGHTING.pack(
             exposure=exposure,
             orthographic=viewpoint.orthographic,
@@ -93,34 +84,26 @@ class Lighting:
             self._transmission.fit(viewpoint, uniform)
         if len(local.packed):
             local.place(viewpoint, uniform)
-        maps = []
         if shadows.sun_count or shadows.local_count:
             shadows.follow(scene.store)
-            maps = shadows.fit(viewpoint, scene.loose_bounds(fresh=reproducible), visibility, uniform, local.packed)
+            shadows.fit(viewpoint, scene.loose_bounds(fresh=self._reproducible), visibility, uniform, local.packed)
 
-        self._gpu.stage(encoder, self._uniform, row)
+        self._gpu.stage(ctx.encoder, self._uniform, row)
         if len(local.packed):
-            local.encode(encoder, self._uniform, timer)
-        if maps:
-            shadows.encode(encoder, maps, casters, timer)
-        self._timer = timer
-        self._choose_variant(scene, reproducible)
+            local.encode(ctx, self._uniform)
+        self._choose_variant(scene)
         self.bind_group = self._group()
 
-    def forget_shadows(self) -> None:
-        """Draw every shadow map again when it is next needed."""
-        self._shadows.forget()
+    def draw_backdrop(self, ctx: PassContext, key: PassKey, color: Attachment, depth: Attachment) -> None:
+        """Cover the opaque pass's colour with the environment, if there is one."""
+        constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": key.encode_srgb, "HDR": key.hdr}
+        render = ctx.render_pass("backdrop", [color], depth)
+        self._environment.draw_backdrop(render, self._uniform, color.view.texture.format, key.samples, constants)
+        render.end()
 
-    def draw_backdrop(
-        self, render_pass: wgpu.GPURenderPassEncoder, color_format: str, samples: int, *, encode_srgb: bool, hdr: bool
-    ) -> None:
-        """Cover the pass with the environment, if there is one."""
-        constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": encode_srgb, "HDR": hdr}
-        self._environment.draw_backdrop(render_pass, self._uniform, color_format, samples, constants)
-
-    def capture(self, encoder: wgpu.GPUCommandEncoder, texture: wgpu.GPUTexture) -> None:
+    def capture(self, ctx: PassContext, texture: wgpu.GPUTexture) -> None:
         """Keep the opaque picture, premultiplied and linear, for the view's transmissive surfaces."""
-        self._transmission.capture(encoder, texture, self._uniform, self._timer)
+        self._transmission.capture(ctx, texture, self._uniform)
 
     def _take_lights(self, rows: NDArray[Any], exposure: float) -> None:
         if self._taken is not None and self._taken[0] is rows and self._taken[1] == exposure:
@@ -136,11 +119,11 @@ class Lighting:
         self._taken = None
         if len(rest) or len(self._local.packed):
             self._local.take(rest, exposure)
-        self._shadows.take(suns[suns["shadows"]], rest)
+        self.shadows.take(suns[suns["shadows"]], rest)
         self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
         self._taken = rows, exposure
 
-    def _describe_environment(self, scene: "Scene", viewpoint: Viewpoint, uniform: Any) -> None:
+    def _describe_environment(self, scene: Scene, viewpoint: Viewpoint, uniform: Any) -> None:
         source: Any = scene.environment if scene.environment_image is None else scene.environment_image
         if not self._environment.holds(source):
             self._environment = Environment(self._gpu, source)
@@ -153,14 +136,14 @@ class Lighting:
         if scene.backdrop:
             uniform["ray_from_pixel"][:, :3] = ray_from_pixel(viewpoint, math.cos(angle), math.sin(angle)).T
 
-    def _choose_variant(self, scene: "Scene", reproducible: bool) -> None:
+    def _choose_variant(self, scene: Scene) -> None:
         # Lights that come and go, such as muzzle flashes, must not switch pipelines each time.
-        had_local = not reproducible and self.constants.get("LOCAL_LIGHTS", False)
+        had_local = not self._reproducible and self.constants.get("LOCAL_LIGHTS", False)
         self.constants = {
             "SUNS": self._suns.shape[1],
-            "SUN_SHADOWS": self._shadows.sun_count,
+            "SUN_SHADOWS": self.shadows.sun_count,
             "LOCAL_LIGHTS": had_local or len(self._local.packed) > 0,
-            "LOCAL_SHADOWS": self._shadows.local_count > 0,
+            "LOCAL_SHADOWS": self.shadows.local_count > 0,
             "ENVIRONMENT": self._environment.source is not None,
             "FOG": scene.fog is not None,
             "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
@@ -172,7 +155,7 @@ class Lighting:
             {
                 **self._fixed,
                 "environment_cube": self._environment.cube,
-                "shadow_atlas": self._shadows.atlas,
+                "shadow_atlas": self.shadows.atlas,
                 "behind_glass": self._transmission.view,
                 "local_lights": self._local.lights,
                 "light_lists": self._local.lists,
@@ -180,7 +163,7 @@ class Lighting:
         )
 
 
-def _describe_fog(fog: Any, uniform: Any) -> float:
+def _describe_fog(fog: Fog | None, uniform: Any) -> float:
     """Fill in the fog's fields, and return the distance at which it hides shadows."""
     if fog is None or not fog.density:
         return math.inf

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu, TextureUsage, Usage, as_bytes
 from frusta.gpu.programs import Kernel, Resource, groups_for
+from frusta.render.passes.context import PassContext
 from frusta.render.shading.layouts import FROXEL_GRID, LIGHT, LIGHTS_IN_ROW, SHADING_INCLUDES
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT, SUN
@@ -95,19 +96,19 @@ class LocalLights:
         uniform["view_axis"] = axis
         uniform["slicing"] = first, rate, FROXEL_GRID[2] / math.log2(1 + span * rate)
 
-    def encode(self, encoder: wgpu.GPUCommandEncoder, lighting: wgpu.GPUBuffer, timer: Any) -> None:
+    def encode(self, ctx: PassContext, lighting: wgpu.GPUBuffer) -> None:
         """Upload the lights and list them by froxel. The uniform must have been staged."""
         rows = -(-len(self.packed) // LIGHTS_IN_ROW)
         padded = np.zeros(rows * LIGHTS_IN_ROW * LIGHT.size, np.uint8)
         padded[: self.packed.nbytes] = as_bytes(self.packed)
         source = self._gpu.device.create_buffer_with_data(data=padded.data, usage=Usage.COPY_SRC)
         layout: Any = {"buffer": source, "bytes_per_row": LIGHTS_IN_ROW * LIGHT.size}
-        encoder.copy_buffer_to_texture(layout, {"texture": self._texture}, (self._texture.width, rows, 1))
+        ctx.encoder.copy_buffer_to_texture(layout, {"texture": self._texture}, (self._texture.width, rows, 1))
         if self._ranged.sum() <= _FEW:
             return
         resources: dict[str, Resource] = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists}
         resources.update(self._scratch)
-        compute = encoder.begin_compute_pass(timestamp_writes=timer.writes("lights"))
+        compute = ctx.compute_pass("lights")
         self._kernels[0].run(compute, resources, groups_for(sum(FROXEL_GRID) * -(-len(self.packed) // 32)))
         self._kernels[1].run(compute, resources, groups_for(_FROXELS))
         compute.end()

@@ -32,7 +32,7 @@ _MOST_ROWS, _MOST_CHANGES, _MOST_DEFORMED = 100_000, 1024, 16
 _NOWHERE, _UNKNOWN = -np.inf, np.inf
 
 
-class Disturbances:
+class ShadowInvalidation:
     """Follows a store's logs, keeping a sphere round each caster where it was last seen."""
 
     def __init__(self) -> None:

@@ -2,19 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-import wgpu
 from numpy.typing import NDArray
 
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import FullScreenPass
+from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.layouts import CASCADES, MOST_SHADOW_TILES
 from frusta.render.shading.shadow_fit import Array, farthest, fit_cascades, light_axes, perspective, step_up
-from frusta.render.shading.shadow_invalidation import Disturbances
+from frusta.render.shading.shadow_invalidation import ShadowInvalidation
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SPOT
 from frusta.scene.storage.store import Store
@@ -27,7 +28,7 @@ _FACES = [light_axes(backwards) for backwards in np.vstack([np.eye(3), -np.eye(3
 _NEVER = 1e30
 
 
-class Tile(NamedTuple):
+class AtlasTile(NamedTuple):
     """A square of the atlas."""
 
     x: int
@@ -41,7 +42,7 @@ class Tile(NamedTuple):
 
 
 class _Map(NamedTuple):
-    tile: Tile
+    tile: AtlasTile
     origin: Array
     clip_from_world: Array
 
@@ -61,10 +62,11 @@ class Shadows:
         self.atlas = gpu.texture(self._size, _FORMAT).create_view()
         always = {"format": _FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
         self._eraser = FullScreenPass(gpu, "shading/clear_depth.wgsl", [], depth_stencil=always)
-        self._suns: list[tuple[Array, Tile]] = []
-        self._locals: list[tuple[int, Any, list[Tile]]] = []
-        self._drawn: dict[Tile, _Drawn] = {}
-        self._disturbances = Disturbances()
+        self._suns: list[tuple[Array, AtlasTile]] = []
+        self._locals: list[tuple[int, Any, list[AtlasTile]]] = []
+        self._drawn: dict[AtlasTile, _Drawn] = {}
+        self._wanted: list[_Map] = []
+        self._invalidation = ShadowInvalidation()
 
     @property
     def sun_count(self) -> int:
@@ -76,7 +78,7 @@ class Shadows:
 
     def follow(self, store: Store) -> None:
         """Give up the maps in which a caster has changed."""
-        spheres = self._disturbances.take(store)
+        spheres = self._invalidation.take(store)
         if spheres is None:
             self._drawn = {}
         elif len(spheres) and self._drawn:
@@ -118,16 +120,16 @@ class Shadows:
 
     def fit(
         self, viewpoint: Viewpoint, bounds: Array | None, visibility: float, uniform: Any, lights: NDArray[Any]
-    ) -> list[_Map]:
-        """Return the maps that a view needs, and describe them in the uniform and the packed lights."""
+    ) -> None:
+        """Choose the maps that a view needs, and describe them in the uniform and the packed lights."""
         uniform["shadow_texel"] = 1 / self._size[0], 1 / self._size[1]
         uniform["cascade_ends"] = _NEVER
         uniform["cascade_frames"][:, 3] = 1
         if bounds is None:
             lights["shadow"][:, 0] = -1
-            return []
+            return
         maps = self._fit_suns(viewpoint, bounds, visibility, uniform)
-        resting: list[Tile] = []
+        resting: list[AtlasTile] = []
         first_tile, planes = 0, _planes(viewpoint.clip_from_world)
         for index, row, tiles in self._locals:
             sphere = lights["reach"][index]
@@ -141,7 +143,7 @@ class Shadows:
             first_tile += len(tiles)
         # Any other tile may be drawn over.
         self._drawn = {t: self._drawn[t] for t in (*resting, *(m.tile for m in maps)) if t in self._drawn}
-        return maps
+        self._wanted = maps
 
     def _depth_range(self, row: Any, bounds: Array) -> tuple[float, float]:
         far = min(float(row["range"]) or math.inf, step_up(1.01 * farthest(row["position"], bounds), 1))
@@ -154,7 +156,7 @@ class Shadows:
             cascades = fit_cascades(viewpoint.whole, bounds, axes, visibility)
             side = block.side if len(cascades) == 1 else block.side // 2
             for index, cascade in enumerate(cascades):
-                tile = Tile(block.x + index % 2 * side, block.y + index // 2 * side, side)
+                tile = AtlasTile(block.x + index % 2 * side, block.y + index // 2 * side, side)
                 centre = axes @ (cascade.origin - viewpoint.eye)
                 uniform["cascade_ends"][sun, index] = min(cascade.end, _NEVER)
                 uniform["cascade_frames"][CASCADES * sun + index] = (*centre, side / 2 / cascade.half_width)
@@ -162,29 +164,29 @@ class Shadows:
                 maps.append(_Map(tile, cascade.origin, cascade.clip_from_world(axes)))
         return maps
 
-    def forget(self) -> None:
-        """Rely on no map that has been drawn."""
-        self._drawn = {}
+    @contextmanager
+    def isolated(self, wanted: bool) -> Iterator[None]:
+        """If wanted, let the frame that is encoded meanwhile neither rely on earlier maps nor leave any behind."""
+        if wanted:
+            self._drawn = {}
+        yield
+        if wanted:
+            self._drawn = {}
 
-    def encode(self, encoder: wgpu.GPUCommandEncoder, maps: list[_Map], casters: Any, timer: Any) -> None:
-        """Draw those of the maps that are out of date."""
-        stamps = {m.tile: (casters.manner, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
+    def clear_stale_maps(self, ctx: PassContext, cache_key: Hashable) -> list[_Map]:
+        """Clear the chosen maps that are out of date, and return them to be drawn."""
+        maps, self._wanted = self._wanted, []
+        stamps = {m.tile: (cache_key, m.origin.tobytes(), m.clip_from_world.tobytes()) for m in maps}
         stale = [m for m in maps if m.tile not in self._drawn or self._drawn[m.tile].stamp != stamps[m.tile]]
-        if not stale:
-            return
-        for tile, _, _ in stale:
-            self._drawn.pop(tile, None)
-        self._erase(encoder, [m.tile for m in stale], timer)
-        for tile, origin, matrix in stale:
-            casters.draw(self.atlas, (*tile, tile.side), origin, matrix)
-            self._drawn[tile] = _Drawn(stamps[tile], origin, _planes(matrix))
+        if stale:
+            for tile, _, _ in stale:
+                self._drawn.pop(tile, None)
+            self._erase(ctx, [m.tile for m in stale])
+            self._drawn |= {tile: _Drawn(stamps[tile], origin, _planes(matrix)) for tile, origin, matrix in stale}
+        return stale
 
-    def _erase(self, encoder: wgpu.GPUCommandEncoder, tiles: list[Tile], timer: Any) -> None:
-        load = "load" if self._drawn else "clear"
-        depth: Any = {"view": self.atlas, "depth_load_op": load, "depth_store_op": "store", "depth_clear_value": 0.0}
-        render = encoder.begin_render_pass(
-            color_attachments=[], depth_stencil_attachment=depth, timestamp_writes=timer.writes("shadows")
-        )
+    def _erase(self, ctx: PassContext, tiles: list[AtlasTile]) -> None:
+        render = ctx.render_pass("shadows", [], Attachment(self.atlas, None if self._drawn else (0,)))
         for x, y, side in tiles if self._drawn else ():
             render.set_viewport(x, y, side, side, 0, 1)
             render.set_scissor_rect(x, y, side, side)
@@ -192,18 +194,18 @@ class Shadows:
         render.end()
 
 
-def pack(sides: list[int]) -> tuple[list[Tile], tuple[int, int]]:
+def pack(sides: list[int]) -> tuple[list[AtlasTile], tuple[int, int]]:
     """Place squares whose sides are powers of two on shelves. Return them in their order, and the size they need."""
     if not sides:
         return [], (1, 1)
     width = int(min(step_up(math.sqrt(sum(side * side for side in sides)), 1), 8192))
-    tiles: dict[int, Tile] = {}
+    tiles: dict[int, AtlasTile] = {}
     x = y = shelf = 0
     for index in sorted(range(len(sides)), key=lambda i: -sides[i]):
         side = sides[index]
         if x + side > width:
             x, y, shelf = 0, y + shelf, 0
-        tiles[index] = Tile(x, y, side)
+        tiles[index] = AtlasTile(x, y, side)
         x, shelf = x + side, max(shelf, side)
     return [tiles[i] for i in range(len(sides))], (max(t.x + t.side for t in tiles.values()), y + shelf)
 
@@ -217,7 +219,7 @@ def _planes(clip_from_world: Array) -> Array:
 
 
 def _fit_local(
-    row: Any, tiles: list[Tile], depths: tuple[float, float], light: Any, described: NDArray[Any]
+    row: Any, tiles: list[AtlasTile], depths: tuple[float, float], light: Any, described: NDArray[Any]
 ) -> list[_Map]:
     near, far = depths
     light["shadow"][1:] = len(tiles), -near / (far - near), near * far / (far - near)

@@ -6,6 +6,7 @@ import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import FullScreenPass
+from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.layouts import SHADING_INCLUDES
 from frusta.render.shading.textures import make_sampler
 from frusta.render.viewpoint import Viewpoint
@@ -16,7 +17,7 @@ _BLUR = 0.2
 
 
 class Transmission:
-    """Owns `view`. The texture only grows, so that views of different sizes keep one bind group."""
+    """The picture behind glass and its mip levels, as `view`. It only grows, so that all views keep one bind group."""
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
@@ -49,16 +50,11 @@ class Transmission:
         uniform["behind_texel"] = 1 / width, 1 / height
         uniform["blur_px"] = blur_px
 
-    def capture(
-        self, encoder: wgpu.GPUCommandEncoder, picture: wgpu.GPUTexture, lighting: wgpu.GPUBuffer, timer: Any
-    ) -> None:
+    def capture(self, ctx: PassContext, picture: wgpu.GPUTexture, lighting: wgpu.GPUBuffer) -> None:
         """Fill the levels that the last fitted view can read."""
         source = picture.create_view()
         for level in range(self._level_count):
-            target: Any = {"view": self._levels[level], "load_op": "load", "store_op": "store"}
-            render = encoder.begin_render_pass(
-                color_attachments=[target], timestamp_writes=timer.writes("transmission")
-            )
+            render = ctx.render_pass("transmission", [Attachment(self._levels[level], None)])
             width, height = (
                 min(-(-used >> level) + 1, max(held >> level, 1))
                 for used, held in zip(self._used, self._texture.size, strict=False)

@@ -1,0 +1,1 @@
+"""Effects: what turns one finished picture into another."""

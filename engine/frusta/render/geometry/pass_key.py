@@ -1,0 +1,62 @@
+"""What tells one pass over the scene's geometry from another."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from frusta.formats.outputs import OUTPUTS
+
+DEPTH_FORMAT = "depth32float"
+BLEND_FORMATS = ("rgba16float", "rgba16float", "rg16float")
+PEEL_FORMAT = "rg32uint"
+
+
+class PassKind(Enum):
+    """What a pass is for, which decides its fragment shader and the materials that it draws."""
+
+    PREPASS = auto()
+    SHADOW = auto()
+    OPAQUE = auto()
+    TRANSMISSION = auto()
+    PEEL = auto()
+    BLEND = auto()
+    DATA = auto()
+    DEBUG = auto()
+
+
+class PassKey(NamedTuple):
+    """All that a pass's pipelines and bundles depend on, besides the scene.
+
+    Attributes
+    ----------
+    deindexed
+        Draw a vertex for each corner, without indices, so that the shader knows each primitive's number.
+    data
+        The data outputs that it writes, after the colour if it has a `color_format`.
+    tinted
+        Whether any instance has a colour of its own.
+    debug_mode
+        An index into `SHADINGS`.
+    """
+
+    kind: PassKind
+    samples: int = 1
+    deindexed: bool = False
+    color_format: str | None = None
+    data: tuple[str, ...] = ()
+    encode_srgb: bool = False
+    hdr: bool = False
+    tinted: bool = False
+    debug_mode: int = 0
+    peeled_layers: int = 0
+
+    @property
+    def lit(self) -> bool:
+        """Whether it binds the lighting."""
+        return self.kind in (PassKind.OPAQUE, PassKind.TRANSMISSION, PassKind.BLEND)
+
+    @property
+    def formats(self) -> list[str]:
+        """The formats of its colour attachments."""
+        if self.kind in (PassKind.PEEL, PassKind.BLEND):
+            return [PEEL_FORMAT] if self.kind is PassKind.PEEL else list(BLEND_FORMATS)
+        return [*([self.color_format] if self.color_format else []), *(OUTPUTS[name].format for name in self.data)]

@@ -1,0 +1,24 @@
+"""What sorts of thing a scene has, so that a frame can leave out the passes for the others."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The facts about a scene that decide a frame's passes.
+
+    Attributes
+    ----------
+    margin_px
+        How far points and lines reach beyond their vertices; 0 if there are none.
+    tinted
+        Whether any instance has a colour of its own.
+    backdrop
+        Whether the environment is drawn behind everything.
+    """
+
+    blended: bool = False
+    transmissive: bool = False
+    margin_px: float = 0.0
+    tinted: bool = False
+    backdrop: bool = False

@@ -1,0 +1,191 @@
+"""Everything of a Renderer's that is on the GPU, and one frame's way from sync to submit."""
+
+import time
+import weakref
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import wgpu
+
+from frusta.formats.outputs import OUTPUTS
+from frusta.gpu.context import Gpu
+from frusta.gpu.device import claim_process, device_faults
+from frusta.gpu.readback import Readback, Readbacks
+from frusta.gpu.table import SyncPass
+from frusta.gpu.timer import Timer
+from frusta.render.debug import DebugView
+from frusta.render.frame import FrameEncoder, FrameInputs
+from frusta.render.geometry.draw_list import DrawList
+from frusta.render.gpu_scene.meshes import BuildRequest
+from frusta.render.gpu_scene.prepared_mesh import BuildLevel
+from frusta.render.host_order import FrameOrder, HostOrder
+from frusta.render.passes.context import PassContext, Rectangle
+from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
+from frusta.render.readback.reports import Report, Reports
+from frusta.render.scene_resources import SceneResources
+from frusta.render.targets import ColorTarget
+from frusta.render.view import View
+from frusta.render.viewpoint import Viewpoint
+from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
+from frusta.scene.scene import Scene
+
+
+@dataclass(frozen=True)
+class FrameRequest:
+    """One frame to be drawn.
+
+    Attributes
+    ----------
+    target
+        Where the colour goes. Without one, all outputs are read back.
+    region
+        Tells the frame's view from others that draw into the same texture, or that are read back.
+    wait
+        Whether to wait for levels of detail.
+    counted
+        Whether it has stats.
+    """
+
+    scene: Scene
+    viewpoint: Viewpoint
+    settings: RenderSettings
+    outputs: tuple[str, ...] = ("color",)
+    culling_viewpoint: Viewpoint | None = None
+    target: ColorTarget | None = None
+    region: Hashable = None
+    debug: DebugView = field(default_factory=DebugView)
+    wait: bool = True
+    counted: bool = True
+
+    def cropped(self, rectangle: Rectangle) -> "FrameRequest":
+        """Return the request for one tile of the image."""
+        other = self.culling_viewpoint and self.culling_viewpoint.cropped(*rectangle)
+        return replace(self, viewpoint=self.viewpoint.cropped(*rectangle), culling_viewpoint=other, region=rectangle)
+
+
+class RendererState:
+    """Everything of a Renderer's that is on the GPU. Dropping it frees all that."""
+
+    def __init__(self, device: wgpu.GPUDevice, reproducible: bool) -> None:
+        self.gpu = Gpu(device)
+        self.frames = FrameEncoder(self.gpu)
+        self.scenes: weakref.WeakKeyDictionary[Scene, SceneResources] = weakref.WeakKeyDictionary()
+        self.readbacks = Readbacks(self.gpu)
+        self._reproducible = reproducible
+        self._timer = Timer(self.gpu)
+        self._host_order = HostOrder()
+        self.reports = Reports(self.gpu, self.readbacks, self._timer)
+
+    def run(
+        self, request: FrameRequest, host_encoder: wgpu.GPUCommandEncoder | None = None
+    ) -> tuple[Report | None, dict[str, Readback]]:
+        """Sync, encode and, unless the encoder is the host's, submit a frame. Return its report and read-backs."""
+        with self._resources(request.scene) as resources:
+            started, before = time.perf_counter(), (self.gpu.uploaded_bytes, resources.bundles_recorded)
+            self._timer.start()
+            ctx = PassContext(host_encoder or self.gpu.device.create_command_encoder(), self._timer)
+            order = self._host_order.next_frame(host_encoder, self.reports.host_may_be_behind)
+            edited = self._sync(ctx, resources, request, order, in_host_encoder=host_encoder is not None)
+            view = _advance_view(resources, request, edited)
+            report = self.reports.begin(len(resources.cull_lists), view.occlusion) if request.counted else None
+            with resources.lighting.shadows.isolated(order.may_overtake and request.counted):
+                textures = self._encode(ctx, resources, request, view, report)
+
+            read = () if request.target else request.outputs
+            readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
+            if report:
+                self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)
+            commands = None if host_encoder else ctx.encoder.finish()
+            if report:
+                report.stats = replace(
+                    report.stats,
+                    instances=request.scene.store.live_instances,
+                    uploaded_bytes=self.gpu.uploaded_bytes - before[0],
+                    bundles_recorded=resources.bundles_recorded - before[1],
+                    gpu_bytes=self.gpu.allocated_bytes,
+                    cpu_ms=1e3 * (time.perf_counter() - started),
+                )
+            if commands:
+                self.gpu.device.queue.submit([commands])
+                for readback in filter(None, (report.readback if report else None, *readbacks.values())):
+                    readback.start()
+            return report, readbacks
+
+    def close(self) -> None:
+        """Stop background work."""
+        for resources in self.scenes.values():
+            resources.gpu_scene.meshes.close()
+        self.scenes.clear()
+
+    @contextmanager
+    def _resources(self, scene: Scene) -> Iterator[SceneResources]:
+        """Lend out a scene's resources. After any failure they are dropped, and the next frame builds new ones."""
+        claim_process()
+        with device_faults():
+            resources = self.scenes.pop(scene, None) or SceneResources(self.gpu, self._reproducible)
+            try:
+                yield resources
+            except BaseException:
+                resources.gpu_scene.meshes.close()
+                raise
+            self.scenes[scene] = resources
+
+    def _sync(
+        self,
+        ctx: PassContext,
+        resources: SceneResources,
+        request: FrameRequest,
+        order: FrameOrder,
+        in_host_encoder: bool,
+    ) -> bool:
+        """Bring the scene's GPU copy up to date, and return whether the scene had been edited."""
+        settings, culled = request.settings, request.settings.culling != "none"
+        if not resources.gpu_scene.pages and request.scene.store.live_instances:
+            warm_up(self.gpu, (*EVERY_SCENE, *CULLING) if culled else EVERY_SCENE)
+        # Uploads must happen even if the host drops its encoder, so there they are submitted apart, and not timed.
+        commands = SyncPass(self.gpu)
+        if not in_host_encoder:
+            commands = SyncPass(self.gpu, ctx.encoder, partial(self._timer.writes, "sync"))
+        level = BuildLevel.LEVELS if settings.lod_error_px else BuildLevel.CLUSTERS
+        build = BuildRequest(level if culled else BuildLevel.PLAIN, request.wait, order.may_swap_meshes)
+        data = [name for name in needed_outputs(settings, request.outputs) if not OUTPUTS[name].color_format]
+        needs_ids = settings.outline or settings.debug_mode > 0 or "instance" in data or "label" in data
+        edited = resources.sync(commands, request.scene, build, needs_ids, has_data=bool(data))
+        resources.follow_host_buffers(ctx)
+        return edited
+
+    def _encode(
+        self, ctx: PassContext, resources: SceneResources, request: FrameRequest, view: View, report: Report | None
+    ) -> dict[str, wgpu.GPUTextureView]:
+        """Plan and encode the passes, and return the outputs' textures."""
+        frames, settings, size = self.frames, request.settings, view.viewpoint.size
+        colors = [name for name in request.outputs if OUTPUTS[name].color_format]
+        targets = {
+            name: request.target or ColorTarget(frames.textures.get(name, size, OUTPUTS[name].format))
+            for name in colors
+        }
+        if request.target and request.target.view.texture in resources.gpu_scene.sampled_textures:
+            settings = replace(settings, may_draw_direct=False)
+        frames.replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
+        view_resources = frames.view_resources(view.viewpoint.scaled(settings.supersampling).size)
+        reference = (request.scene.store, view.viewpoint.layers) if settings.culling == "none" else None
+        draws = DrawList(resources.geometries, view_resources, frames.replay, reference)
+        frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
+        for plan in plan_frame(settings, resources.contents, request.outputs):
+            frames.encode(ctx, frame, plan, report if plan.counted else None)
+            if report and plan.counted and reference:
+                report.count_reference(draws.reference_lists(plan.prepass))
+        return frame.data | {name: target.view for name, target in targets.items()}
+
+
+def _advance_view(resources: SceneResources, request: FrameRequest, edited: bool) -> View:
+    """Return the frame's view, having decided whether it is culled by occlusion."""
+    texture = request.target.view.texture if request.target else None
+    view = resources.views.get(texture, request.region, request.viewpoint)
+    view.advance(request.viewpoint, request.culling_viewpoint)
+    shows_pyramid = request.debug.pyramid_level is not None
+    if request.settings.culling == "occlusion" and (resources.may_occlude or shows_pyramid):
+        view.choose_occlusion(resources.views.after_cuts, edited, forced=shows_pyramid)
+    return view
