@@ -20,6 +20,9 @@ def scene():
         scene.add_instances(
             fr.Mesh.sphere(), None, np.random.default_rng(0).uniform(-4, 4, (100, 3)) + np.array((0, 0, 1.3 * z))
         )
+        # A block that hides one ball from the first frame on keeps occlusion culling from resting.
+        scene.add(fr.Mesh.box(2), position=(3, 0, z / 4))
+        scene.add(fr.Mesh.sphere(), position=(9, 0, z * 0.75))
     return scene
 
 
@@ -35,11 +38,11 @@ def test_targets_and_viewports_each_keep_their_own_history(device, scene):
     views = [(-1, left), (1, right), (-1, both, (0, 0, *SIZE)), (1, both, (400, 0, *SIZE))]
     for pair in (views[:2], views[2:]):
         renderer = fr.Renderer(SIZE, device, antialias="none", lod_error=0)
-        assert [hidden(renderer, scene, *view) for view in pair] == [0, 0]
-        # Both began with a cut that hid nothing, so occlusion first rests for some frames.
-        assert [hidden(renderer, scene, *view) for view in pair * 12][-2:] == [100, 100]
+        first = [hidden(renderer, scene, *view) for view in pair]
+        assert [hidden(renderer, scene, *view) for view in pair * 2] == [count + 100 for count in first] * 2
 
 
 def test_a_swap_chains_new_texture_carries_on_from_the_last(device, scene):
     renderer = fr.Renderer(SIZE, device, antialias="none", lod_error=0)
-    assert [hidden(renderer, scene, -1, make_target(device, SIZE)) for _ in range(2)] == [0, 100]
+    first, second = (hidden(renderer, scene, -1, make_target(device, SIZE)) for _ in range(2))
+    assert second == first + 100
