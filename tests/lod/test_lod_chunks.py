@@ -40,8 +40,8 @@ def test_chunks_fit_and_hold_every_primitive_once(topology, limits):
 def test_chunks_simplified_apart_still_close_up():
     positions, faces, _ = rock(14)
     chunks = split_vertices(Mesh(positions[faces].reshape(-1, 3), normals="flat").vertices(), 1000, 1000)
-    details = [build_lod_tree(chunk.vertices, locked=chunk.locked) for chunk in chunks]
-    coarsest = np.concatenate([d.vertices.positions[level_rows(d, d.levels[-1])] for d in details])
+    trees = [build_lod_tree(chunk.vertices, locked=chunk.locked) for chunk in chunks]
+    coarsest = np.concatenate([d.vertices.positions[level_rows(d, d.levels[-1])] for d in trees])
     assert len(chunks) > 2
     assert len(coarsest) < len(faces) / 3
     assert open_edges(coarsest) == Counter()

@@ -24,7 +24,7 @@ COLUMNS = {
 }
 
 
-class Mirror:
+class LogReader:
     """Copies only what the logs name, as a renderer does."""
 
     def __init__(self, store):
@@ -95,10 +95,10 @@ def check_loose_bounds(scene):
 def test_random_edits_match_a_naive_scene(seed, monkeypatch):
     monkeypatch.setattr(loose_bounds, "_SMALL_NODES", 256 * (seed == 0))
     living = Living(seed)
-    mirror, go_back = Mirror(living.scene.store), None
+    reader, go_back = LogReader(living.scene.store), None
     for step in range(150):
         living.step()
-        mirror.check()
+        reader.check()
         check_loose_bounds(living.scene)
         if step % 50 == 20:
             go_back = living.remember()
@@ -118,7 +118,7 @@ def test_random_edits_match_a_naive_scene(seed, monkeypatch):
 
     for root in living.scene.roots:
         root.remove()
-    mirror.check()
+    reader.check()
     store = living.scene.store
     assert store.live_instances == len(store.node_pool) == 0
     assert not any(

@@ -61,7 +61,7 @@ def build_lod_tree(vertices: Vertices, *, simplify: bool = True, locked: NDArray
 
 
 class _ExactTree:
-    """The tree with exact leaves, and inner clusters that have only boxes."""
+    """A cluster tree before simplification: the leaves have their exact triangles, and inner clusters only boxes."""
 
     def __init__(self, vertices: Vertices) -> None:
         self.vertices, self.triangles = vertices, vertices.triangles()
@@ -105,7 +105,7 @@ class _ExactTree:
 
 @dataclass(frozen=True, eq=False)
 class _BuiltCluster:
-    """What a finished cluster hands to its parent."""
+    """A finished cluster's level and error, from which its parent is built."""
 
     level: Level
     finer: FinerSurface  # its children: a parent is measured against its grandchildren, which are 16 times as fine
@@ -113,7 +113,7 @@ class _BuiltCluster:
 
 
 class _Builder:
-    """Fills in the levels of a tree of clusters, from the leaves up."""
+    """The simplification of an `_ExactTree`, which fills in its levels from the leaves up."""
 
     def __init__(self, layout: _ExactTree, locked: Mask | None) -> None:
         self._layout = layout
@@ -134,7 +134,7 @@ class _Builder:
             self._first[point[locked]] = -1
 
     def arrays(self) -> list[NDArray[Any]]:
-        """As `_ExactTree.arrays`."""
+        """Build all levels, and return the arrays that the cache holds."""
         clusters, levels = self._layout.clusters, self._layout.levels
         root = self._build(self._layout.regions[0])
         chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0)
@@ -189,7 +189,7 @@ class _Builder:
         return max((max(level.distance, level.attribute_error) + self._welded.slack) * self._welded.unit, 1e-30)
 
     def _emit(self, cluster: int, level: Level, error: float) -> tuple[int, int, float]:
-        """Add a level's triangles, and return its row."""
+        """Append a level's triangles, widen the boxes round its new vertices, and return its `LEVEL` row."""
         indices, source, new_positions = self._packer.pack(level)
         self._indices.append(indices.astype(np.uint32))
         self._sources.append(source.astype(np.int32))

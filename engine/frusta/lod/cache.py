@@ -40,7 +40,7 @@ def cache_folder() -> Path:
 
 
 def content_key(version: int, arrays: Iterable[NDArray[Any] | None]) -> str:
-    """A name for what one version of the algorithm makes of these arrays."""
+    """The key of an entry: a digest of the input arrays and of the versions that decide what is built from them."""
     digest = hashlib.sha256(FORMAT + f"{version} numpy {np.__version__}".encode())
     for array in arrays:
         digest.update(b"none" if array is None else f"{array.dtype.str}{array.shape}".encode())
@@ -100,7 +100,7 @@ def _header(key: str, body: memoryview) -> bytes:
 
 
 def _trim(folder: Path) -> None:
-    """Other processes may be trimming too, so any file may vanish at any moment."""
+    """Delete entries beyond the limits. Other processes may be doing so too, so any file may vanish at any moment."""
     entries = []
     for path in folder.iterdir():
         if _OURS.fullmatch(path.name):

@@ -15,7 +15,7 @@ LISTS = {1: "points", 2: "lines", 3: "triangles"}
 
 @dataclass(frozen=True, eq=False)
 class MeshChunk:
-    """A compact part of a mesh.
+    """A part of a mesh that fits in one buffer binding.
 
     Attributes
     ----------

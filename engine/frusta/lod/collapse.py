@@ -1,9 +1,9 @@
 """Simplifying a surface by passes of half-edge collapses, each of which moves a point onto a neighbour.
 
-A pass prices every point's cheapest move and carries out a set of them in which no two points are neighbours, so the
-moves cannot interfere and all of it is array work. Costs are squared lengths. Only a locked point is forbidden to
-move: a move that folds a triangle or smears paint is priced by the size of the harm, so that a chain of levels can
-always go on down, and parts vanish once they are small enough.
+A pass finds every point's cheapest collapse and carries out a set of them in which no two points are neighbours, so
+they cannot interfere and all of it is array work. Costs are squared lengths. Only a locked point is forbidden to
+move: a collapse that folds a triangle or distorts UVs or colours costs as much as the damage is large. So a mesh can
+always be simplified further, and parts vanish once they are small enough.
 """
 
 from collections.abc import Callable
@@ -33,37 +33,37 @@ BORDER_ERROR = WIDTH / 64
 #: A change of normal or colour by 1 along an edge counts as this fraction of the edge's length.
 NORMAL_WEIGHT = 0.05
 COLOR_WEIGHT = 1.0
+#: A triangle whose normal turns to below this cosine has folded, which costs the edge's whole length.
 TURN_COSINE = 0.25
-TURN_WEIGHT = 0.05
-SHORT_EDGES_FIRST = 1e-6
-TRIES = 2
+TURN_WEIGHT = 0.05  # for a lesser turn
+SHORT_EDGES_FIRST = 1e-6  # breaks ties on flat ground
+TRIES = 2  # rounds of checking all candidates, on a surface of at most SMALL_TRIANGLES
 SMALL_TRIANGLES = 600
-LENIENCE = 1.25
+LENIENCE = 1.25  # a checked collapse may cost this many times the pass's limit
 
-#: For every corner: its point, the one ahead of it in its triangle and the one behind.
+#: For every corner of every triangle: its point, the next point of the triangle and the previous one.
 Corners = tuple[Ints, Ints, Ints]
 
 
 class Simplifier:
-    """A surface on its way down.
+    """A surface that is being simplified, one pass for each call of `step`.
 
     Attributes
     ----------
     estimate
-        The highest price paid so far, as a length. It ranks levels and bounds nothing.
-    blemish
-        The worst harm so far that a distance between surfaces does not show: to paint, normals or an open border.
+        The highest cost of a collapse so far, as a length. It ranks levels, and is not a bound.
+    attribute_error
+        The worst error so far that a distance between surfaces does not show: in UVs, colours, normals or an open
+        border. It is a length too.
     """
 
     def __init__(self, welded: WeldedMesh, surface: WeldedSurface, is_locked: Callable[[Ints], Mask]) -> None:
         self._welded, self._source = welded, surface.source
         self._rows, self._triangles = renumber(surface.rows[POINT])
-        self._wedges = surface.rows[1:].copy()
+        self._wedges = surface.rows[1:].copy()  # the corners' PAINT and SHADE rows
         self._points = welded.points.take(self._rows, axis=1)
         self._normals = self._points if welded.normals is None else welded.normals.take(self._rows, axis=1)
-        self._checked_costs = np.zeros(
-            self._triangles.shape, np.float32
-        )  # what a look at each half-edge's move last found
+        self._checked_costs = np.zeros(self._triangles.shape, np.float32)  # as `check` last found them
         self._alive = np.arange(len(surface))
         self._successor = np.arange(len(surface))
         self._isolation_squared: Floats | None = None
@@ -89,11 +89,11 @@ class Simplifier:
 
     @property
     def pinned(self) -> int:
-        """How many points are locked or on an open border. Each holds on to about one triangle."""
+        """How many points are locked or on an open border. Each keeps about one triangle from being removed."""
         return int(np.count_nonzero(self._min_cost))
 
     def snapshot(self) -> tuple[WeldedSurface, Ints]:
-        """The present surface, and for each triangle of the first one a present triangle that lies near it."""
+        """The present surface, and each original triangle's successor: a present triangle that lies near it."""
         while not np.array_equal(jumped := self._successor[self._successor], self._successor):
             self._successor = jumped
         place = np.zeros(len(self._successor), np.intp)
@@ -102,7 +102,7 @@ class Simplifier:
         return WeldedSurface(rows, self._source[self._alive]), place[self._successor]
 
     def step(self, moves: int) -> bool:
-        """Carry out those of the `moves` cheapest moves that do not touch. Return whether there is any more to do."""
+        """Of the `moves` cheapest collapses, carry out a set that share no edge. Return False if no more can be."""
         all_corners = point, ahead, _ = (
             self._triangles.ravel(),
             self._triangles[NEXT].ravel(),
@@ -117,7 +117,7 @@ class Simplifier:
         checked = np.zeros(len(point), bool)
 
         def check(pending: Mask) -> None:
-            """Look at the triangles that these points' best moves would leave, which can only raise their costs."""
+            """Raise the costs of these points' best collapses by what those do to the triangles that remain."""
             corners, points = np.flatnonzero(pending[point]), np.flatnonzero(pending)
             shape_cost, paint_cost = self._inspect(all_corners, corners, ahead[edge], lengths[edge])
             tried = edge[points]
@@ -126,8 +126,8 @@ class Simplifier:
             checked[tried] = True
             self._checked_costs.put(tried, costs[tried])
 
-        # On a small surface a pass costs the same however little it does, so all candidates get a look. On a large
-        # one only those about to move do, and one that turns out dear waits for the next pass.
+        # On a small surface a pass costs the same however little it does, so all candidates are checked. On a large
+        # one only those about to move are, and one that turns out to cost more waits for the next pass.
         for _ in range(TRIES if len(self) <= SMALL_TRIANGLES else 0):
             pending = (cost <= np.partition(cost, rank)[rank]) & ~checked[edge]
             if not pending.any():
@@ -148,7 +148,7 @@ class Simplifier:
         return True
 
     def _edge_costs(self, all_corners: Corners) -> tuple[Floats, Floats, Floats]:
-        """For each half-edge: the least that moving along it can cost, the blemish in that, and its squared length."""
+        """For each half-edge: a lower bound on its collapse's cost, the attributes' share, and its squared length."""
         point = all_corners[0]
         steps = _along_edges(self._points.take(self._triangles, axis=1))
         lengths = dot(steps, steps)
@@ -162,7 +162,7 @@ class Simplifier:
         return np.maximum(costs, self._checked_costs.ravel()), attribute_costs, lengths
 
     def _inspect(self, all_corners: Corners, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
-        """Per point, what its move does to the shape and to the paint of the triangles at `corners`."""
+        """Per point, the cost of its collapse to the shape, and to the UVs and colours, of the triangles round it."""
         point, ahead, behind = (column[corners] for column in all_corners)
         goal = target[point]
         stays = np.flatnonzero((ahead != goal) & (behind != goal))
@@ -189,7 +189,7 @@ class Simplifier:
         if self._welded.uvs is None and self._welded.colors is None:
             return np.maximum(shape_cost, nearest), np.zeros_like(shape_cost)
 
-        # How far it now is from the point to a place that is painted as the point was, on each side of any seam.
+        # How far it now is from the point to a place with its former UVs and colour, on each side of any seam.
         paint = self._wedges[0] if len(self._wedges) else self._rows[self._triangles]
         own, paint_ahead, paint_behind = (paint[turn].ravel()[corners] for turn in ([0, 1, 2], NEXT, PREVIOUS))
         moved = _moved_wedges(point, own, (ahead == goal, paint_ahead), (behind == goal, paint_behind), len(target))
@@ -229,7 +229,7 @@ class Simplifier:
         if not keep.any():
             return False
 
-        # A dying triangle's place is taken by the one across its other edge at the point that moves.
+        # A removed triangle's successor is the one across its other edge at the point that moves.
         for dying, far, near in ((left, behind, ahead), (right, ahead, behind)):
             spoke, successor = np.full(count, -1), np.full(count, -1)
             spoke[point[dying]] = far[dying]
@@ -274,7 +274,7 @@ def _along_edges(values: Floats) -> Floats:
 
 
 def _moved_wedges(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, Ints], count: int) -> Ints:
-    """The attribute rows of moving corners: the target's, where a dying triangle joins the two, else their own."""
+    """The attribute rows of moving corners: the target's, where a removed triangle joins the two, else their own."""
     moved = own
     for dying, theirs in (left, right):
         before, after = np.full(count, -1, own.dtype), np.zeros(count, own.dtype)

@@ -1,10 +1,10 @@
-"""Laying a fine surface over a coarse one, to bound the distance between them both ways in one sweep.
+"""Mapping a fine surface onto a coarse one, to bound the distance between them both ways at once.
 
-Each coarse triangle owns the space between three walls that stand on its edges and bisect the angles with its
-neighbours. Fine triangles are cut at the walls until each shard lies in one such cell. The distances of a shard's
-corners from the three walls are barycentric weights, which give it an image in the coarse triangle. No point of the
-shard is farther from the image, or the other way round, than the farthest pair of corners. So that distance bounds
-the fine triangle, and also the coarse one if the images add up to the whole of it.
+Each coarse triangle owns a *prism*: the space between three walls that stand on its edges and bisect the angles with
+its neighbours. Fine triangles are cut at the walls into smaller ones, *shards*, that each lie in one prism. The
+distances of a shard's corners from the three walls are barycentric weights, which give it an image in the coarse
+triangle. No point of the shard is farther from the image, or the other way round, than the farthest pair of corners.
+So that distance bounds the fine triangle, and also the coarse one if the images add up to the whole of it.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Correspondence:
     weights: Floats  # (coarse corner, shard corner, N)
     prism: Ints  # each shard's coarse triangle
     origin: Ints  # and its fine one
-    lost: Ints  # fine triangles with a part that found no cell
+    lost: Ints  # fine triangles with a part that found no prism
     covered: Mask  # per coarse triangle, whether the images make up the whole of it
 
     def gaps(self, coarse: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Correspondence:
 
 
 def correspond(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolerance: float) -> Correspondence:
-    """Lay one set of corners over another.
+    """Map the fine triangles onto the coarse ones. Both are given as (corner, axis, T) coordinates.
 
     `triangles` gives the coarse surface's point numbers, and `hint` a coarse triangle near each fine one.
     """
@@ -81,7 +81,7 @@ def correspond(fine: Floats, coarse: Floats, triangles: Ints, hint: Ints, tolera
 
 
 def _walls(corners: Floats, triangles: Ints) -> tuple[Floats, Floats, Ints]:
-    """The inward (wall, 4, T) planes, each one's distance from the corner it faces, and the cell beyond it or -1."""
+    """The inward (wall, 4, T) planes, each one's distance from the corner it faces, and the prism beyond it or -1."""
     normals = unit(area_normals(corners))
     twin = twins(triangles)[0].reshape(3, -1)
     beyond = twin % triangles.shape[1]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 # same scene gives the same picture on every run.
 BUILD_FIXED_S = 0.1
 BUILD_TRIANGLE_S = 7e-6
-BUILD_ROOT_TRIANGLE_S = 40e-6  # the root's chain of levels, which starts from at most ROOT_TRIANGLES
+BUILD_ROOT_TRIANGLE_S = 40e-6  # the root's further levels, which starts from at most ROOT_TRIANGLES
 ROOT_TRIANGLES = 8192
 DRAW_TRIANGLE_S = 0.2e-6
 PAYBACK_FRAMES = 120

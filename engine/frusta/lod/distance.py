@@ -17,7 +17,7 @@ SUSPECTS = 48
 def distance_bound(fine: Floats, coarse: Floats, mapping: Correspondence, width: float) -> float:
     """Bound the distance from any point of either set of corners to the other surface.
 
-    The overlay proves most triangles near. Those that it leaves in doubt are searched, so a poor overlay costs time
+    The mapping proves most triangles near. Those that it leaves in doubt are searched, so a poor mapping costs time
     and never makes the bound wrong.
     """
     gaps = mapping.gaps(coarse)

@@ -22,7 +22,7 @@ from frusta.lod.vectors import (
     unit,
 )
 
-WORTHWHILE = 0.9
+WORTHWHILE = 0.9  # points are moved only if the worst gap falls below this share of what it was
 
 
 def fit_to_samples(points: Floats, triangles: Ints, free: Mask, samples: Floats) -> Floats:
@@ -53,7 +53,7 @@ def fit_to_correspondence(points: Floats, triangles: Ints, free: Mask, mapping: 
 
 
 def _minimax(gaps: Floats, weights: Floats, owners: Ints, free: Mask, rounds: int) -> Floats:
-    """Offsets per point whose blends come close to the worst of the (K, N) gaps; zero if that gains little.
+    """Per-point offsets that lessen the largest of the (K, N) gaps when interpolated; zeros if that gains little.
 
     Least squares, reweighted towards the worst samples (Lawson, 1961), with one Jacobi step a round. Each point is
     also a sample of itself, which keeps it from straying.

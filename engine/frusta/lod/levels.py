@@ -1,4 +1,4 @@
-"""Making and measuring the levels of one cluster."""
+"""Making the levels of one cluster, and measuring their errors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,45 +22,45 @@ from frusta.lod.vectors import (
 
 PARENT_SHARE = 0.25
 MIN_TRIANGLES = 4
-#: Copies are taken to be spread over the error that a pixel allows as this power of it. Between a road (1) and a
-#: plain (2): the coarse end, where most copies are, gets the closer steps.
+#: The number of copies within a distance is taken to grow as this power of it: 1 would be along a road, and 2 on a
+#: plain. Most copies are then far away, so the coarse levels are spaced more closely.
 DISTANCE_EXPONENT = 1.7
-SAMPLE_FIT_TRIANGLES = 400
-ROUNDING = 1e-6
+SAMPLE_FIT_TRIANGLES = 400  # a level of no more is fitted to samples, which copes with any shape
+ROUNDING = 1e-6  # of the surface's width
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A surface and its errors, in working units."""
+    """One level of detail: a simplified surface and its errors, in `WeldedMesh`'s working units."""
 
     surface: WeldedSurface
     distance: float = 0.0  # bounds the distance to the exact surface
     attribute_error: float = 0.0  # see `Simplifier`
-    moved: Floats | None = None  # the corners, if they are not at their points
+    moved: Floats | None = None  # the corners, if fitting has moved them
 
     def corners(self, welded: WeldedMesh) -> Floats:
-        """Where the triangles are."""
+        """The (corner, axis, T) coordinates of its triangles."""
         return corners_of(welded.points, self.surface.rows[POINT]) if self.moved is None else self.moved
 
 
 @dataclass(frozen=True, eq=False)
 class FinerSurface:
-    """A finer surface to measure against, its own distance from the exact one, and its hints for the sweep."""
+    """The surface that a level's error is measured against."""
 
     corners: Floats
-    distance: float
-    hint: Ints
+    distance: float  # bounds its own distance to the exact surface
+    hint: Ints  # for each of its triangles, one of the level's that is near
 
 
 def parent_level(
     welded: WeldedMesh, children: Level, finer: FinerSurface, is_locked: Callable[[Ints], Mask]
 ) -> tuple[Level, Ints]:
-    """Reduce the joined children of a cluster. Also return where their triangles went."""
+    """Simplify a cluster's joined children to about a quarter. Also return each of their triangles' successors."""
     if not len(children.surface):
         return children, np.zeros(0, np.intp)
     simplifier = Simplifier(welded, children.surface, is_locked)
     target = simplifier.pinned + PARENT_SHARE * max(len(simplifier) - simplifier.pinned, 0)
-    if 2 * simplifier.pinned > len(simplifier):  # loose leaves or triangles: only their borders can give
+    if 2 * simplifier.pinned > len(simplifier):  # foliage or loose triangles, where only borders can be collapsed
         target = len(simplifier) / 2
     while len(simplifier) > 1.15 * target and simplifier.step(max(1, int(len(simplifier) - target) // 2)):
         pass
@@ -71,7 +71,7 @@ def parent_level(
 
 
 def coarser_levels(welded: WeldedMesh, top: Level, is_locked: Callable[[Ints], Mask]) -> list[Level]:
-    """The chain of levels below a root's first one."""
+    """The root cluster's further levels, each coarser than the last."""
     candidates = _candidates(welded, top, is_locked)
     if not candidates:
         return []
@@ -108,17 +108,19 @@ def _measured(welded: WeldedMesh, level: Level, finer: FinerSurface, is_locked: 
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
+    """A surface that might become a level, with the estimate of its error and the successors of the top's triangles."""
+
     level: Level
     estimate: float
     successors: Ints
 
 
 def _candidates(welded: WeldedMesh, top: Level, is_locked: Callable[[Ints], Mask]) -> list[_Candidate]:
-    """Simplify all the way down, keeping a surface every few passes."""
+    """Simplify as far as possible, keeping a surface every few passes."""
     candidates: list[_Candidate] = []
     last = _Candidate(top, top.distance, np.arange(len(top.surface)))
     while len(last.level.surface) > MIN_TRIANGLES:
-        # Sums of planes overrate the regions that began dense, so they start afresh now and then.
+        # Summed quadrics overrate the regions that began dense, so they are computed again now and then.
         first, simplifier = last, Simplifier(welded, last.level.surface, is_locked)
         while len(simplifier) > max(MIN_TRIANGLES, len(first.level.surface) // 4):
             moving = simplifier.step(max(1, min(len(simplifier) // 5, (len(simplifier) - MIN_TRIANGLES) // 2)))
@@ -135,11 +137,9 @@ def _candidates(welded: WeldedMesh, top: Level, is_locked: Callable[[Ints], Mask
 
 
 def _choose_levels(counts: list[int], estimates: list[float]) -> list[int]:
-    """Choose the rungs that save the most triangles over copies at all distances. `counts` starts with the top's."""
+    """Choose the candidates that save the most triangles over copies at all distances. `counts[0]` is the top's."""
     size = np.array(counts, np.float64)
-    share = (
-        1 - np.minimum(np.array(estimates) / WIDTH, 0.99) ** DISTANCE_EXPONENT
-    )  # of the copies that can use each rung
+    share = 1 - np.minimum(np.array(estimates) / WIDTH, 0.99) ** DISTANCE_EXPONENT  # of the copies that can use each
     gain = np.where(size[:, None] > size[1:], (size[:, None] - size[1:]) * share, -np.inf)
     totals, before = [gain[0]], []
     for _ in range(min(MAX_LEVELS - 1, len(estimates)) - 1):

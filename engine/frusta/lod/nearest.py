@@ -11,7 +11,7 @@ MAX_OPEN = 64
 
 
 class TriangleSearch:
-    """A tree of boxes over triangles, descended by all query points together."""
+    """A bounding volume hierarchy over triangles, descended by all query points together."""
 
     def __init__(self, corners: Floats) -> None:
         self.corners = corners
@@ -31,9 +31,9 @@ class TriangleSearch:
                 break
 
     def nearest(self, points: Floats) -> tuple[Floats, Ints]:
-        """The nearest triangle to each point, after its distance.
+        """For each point, the distance to the nearest triangle and that triangle's number.
 
-        In a tangle where hundreds of boxes overlap, only the likeliest are opened, and the triangle may be merely near.
+        Where hundreds of boxes overlap, only the likeliest are opened, so the triangle may be near but not the nearest.
         """
         batches = [self._descend(points[:, start : start + BATCH]) for start in range(0, points.shape[1] or 1, BATCH)]
         return np.concatenate([batch[0] for batch in batches]), np.concatenate([batch[1] for batch in batches])

@@ -12,13 +12,13 @@ from frusta.lod.weld import first_equal
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.spatial.morton import morton_codes
 
-#: A new vertex: the rows that its attributes come from, and its own position and normal.
+#: A new vertex: the rows that its attributes come from (see `WeldedSurface`), and its own position and normal.
 EXTRA = np.dtype([("point", "<u4"), ("paint", "<u4"), ("shade", "<u4"), ("position", "<f4", 3), ("normal", "<f4", 3)])
 SAME_COSINE = 0.999
 
 
 class LevelPacker:
-    """Collects the simplified levels of one mesh."""
+    """A converter of one mesh's levels into index lists. `extras` collects the new vertices that they need."""
 
     def __init__(self, vertices: Vertices, triangles: Ints, welded: WeldedMesh) -> None:
         self._vertices, self._triangles, self._welded = vertices, triangles, welded

@@ -11,7 +11,7 @@ from frusta.lod.vectors import Floats, Ints, Mask
 
 @dataclass(eq=False)
 class Region:
-    """The run `order[start:stop]` of a partition."""
+    """A node of a partition's tree, which holds the points `order[start:stop]`."""
 
     start: int
     stop: int
@@ -48,7 +48,7 @@ def partition(centres: Floats, leaf_size: int) -> tuple[Ints, Region]:
 
 
 def _fan_out(leaves: int) -> int:
-    """Four, except at a root whose count of leaves is far from a power of four."""
+    """The number of a region's children: four, except at a root whose count of leaves is far from a power of four."""
     below = 4 ** max(0, int(np.log2(leaves / 1.5) // 2))
     return max(2, round(leaves / below))
 

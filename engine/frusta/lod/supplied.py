@@ -62,7 +62,7 @@ def supplied_lod_tree(mesh: "Mesh") -> LodTree:
 
 
 class _Finder:
-    """The mesh's triangle or vertex near any (N, 3) positions."""
+    """A search for the exact mesh's nearest triangle or vertex to (N, 3) positions."""
 
     def __init__(self, exact: Vertices) -> None:
         self._centre = exact.positions.mean(axis=0, dtype=np.float64)

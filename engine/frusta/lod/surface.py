@@ -19,10 +19,11 @@ SMOOTH = 0.9
 
 @dataclass(frozen=True, eq=False)
 class WeldedSurface:
-    """Triangles whose corners name rows of the mesh's vertices.
+    """Triangles whose corners each name up to three rows of the mesh's vertices.
 
-    A corner takes its position from its POINT row, its UVs and colour from its PAINT row, and everything else from
-    its SHADE row. So a corner can move without taking on the attributes from across a seam or a hard edge.
+    A corner takes its position from its POINT row, its UVs and colour (its "paint") from its PAINT row, and its normal
+    and tangent from its SHADE row. So a corner can move without taking on the attributes from across a seam or a hard
+    edge.
     """
 
     rows: Ints  # (layer, corner, T); only the POINT layer if no point has two sets of attributes
@@ -37,7 +38,7 @@ class WeldedSurface:
 
 
 class WeldedMesh:
-    """The per-vertex tables that all clusters of one mesh share.
+    """A mesh with its coincident vertices welded into points: the tables that all its clusters share.
 
     Attributes
     ----------
@@ -145,7 +146,7 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
 
 
 def isolation(points: Floats, triangles: Ints) -> Floats:
-    """For each point, roughly how far it is to a point that carries more area: the gap it would leave by vanishing."""
+    """For each point, roughly the distance to a point with more area round it: the error if its part vanished."""
     normals = area_normals(corners_of(points, triangles))
     area = np.bincount(triangles.ravel(), np.tile(np.sqrt(dot(normals, normals)), 3), points.shape[1])
     standing = np.argsort(-area, kind="stable")

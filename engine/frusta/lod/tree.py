@@ -16,7 +16,7 @@ MAX_LEVELS = 7
 
 @dataclass(frozen=True, eq=False)
 class LodTree:
-    """A tree of clusters over one triangle mesh, each drawn by one call.
+    """The levels of detail of one triangle mesh, as a tree of clusters: spatial parts that are drawn by one call each.
 
     A level is acceptable when its error, projected at the nearest point of its cluster's box, is within the pixel
     limit. A cluster is drawn when its level 0 is acceptable and its parent's is not, with its coarsest acceptable

@@ -1,4 +1,4 @@
-"""Lines and boxes for looking into a running program."""
+"""Debug lines and boxes, drawn as instances of one unit line."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""A reference to a node row that can tell when the row has passed to another node."""
+"""The base of the public handles."""
 
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,10 @@ if TYPE_CHECKING:
 
 
 class Handle:
-    """Holds no state of its own, so it survives `Scene.restore` and pickling along with its scene."""
+    """A reference to a node, by its row and serial number, that can tell when the row has passed to another node.
+
+    It holds no other state, so it survives `Scene.restore` and pickling along with its scene.
+    """
 
     __slots__ = ("__weakref__", "_row", "_scene", "_serial", "_store")
 

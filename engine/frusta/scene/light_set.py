@@ -12,7 +12,7 @@ from frusta.scene.storage.store import Store
 
 
 class LightSet:
-    """Follows edits to the lights and to the nodes that carry them."""
+    """A scene's lights and their parent nodes. It watches both, to keep the rows in world space up to date."""
 
     def __init__(self) -> None:
         #: Each light's parent row, or NONE.

@@ -66,7 +66,7 @@ def listed_rows(store: SceneGraph) -> Array:
 
 
 def locate(store: SceneGraph, object_id: int) -> tuple[int, int | None] | None:
-    """The node row that an id belongs to and, for a copy in a group, its row there."""
+    """The node row that an id belongs to and, for a copy in an instance group, its index there; None if unused."""
     rows = np.flatnonzero(store.ids[: store.node_count] == object_id)
     if len(rows):
         row = int(rows[store.depth_of[rows].argmin()])

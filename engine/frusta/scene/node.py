@@ -349,7 +349,7 @@ class Node(Playback):
             self._scene._remove_subtree(row)
 
     def _own_rows(self) -> Array:
-        """This node's row and the hidden ones that belong to it."""
+        """This node's row, and those of its internal descendants."""
         store, row = self._store, self._live_row()
         return np.array([row]) if store.first_child.item(row) == NONE else tree.subtree(store, row, parts_only=True)
 
@@ -359,6 +359,7 @@ class Node(Playback):
         return drawn
 
     def _affected_rows(self) -> Array:
+        """The rows that a new material, colour or label applies to: its own if it draws, else its whole subtree."""
         store, rows = self._store, self._own_rows()
         draws = store.cpu_flags.item(self._row) & GROUP or (store.mesh_of[rows] != NONE).any()
         return rows if draws else tree.subtree(store, self._row)

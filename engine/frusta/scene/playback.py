@@ -13,7 +13,7 @@ from frusta.scene.instancing.values import as_each, as_selection
 
 
 class Playback(Handle):
-    """For what `add_model` returns, and for `Instances` of a model.
+    """The animation controls of a `Node`. They work on what `add_model` returns, and on `Instances` of a model.
 
     On `Instances`, `index` picks copies, `time` and `speed` may be arrays, and the attributes have one entry a copy.
     """

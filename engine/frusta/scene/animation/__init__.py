@@ -1,1 +1,1 @@
-"""Sampling clips, and skinning on the CPU."""
+"""Animation clips, their sampling and playback, and skinning on the CPU."""

@@ -16,6 +16,7 @@ from frusta.scene.storage.store import Store
 
 REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
 _CLOCK = [("clip", "i4"), ("time", "f8"), ("speed", "f8"), ("loop", "?"), ("playing", "?")]
+# A cross-fade goes from the clip `before` to the clip `now`. It lasts `fade` seconds, of which `faded` have passed.
 PLAYER = np.dtype(
     [("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("limits_written", "?")], align=True
 )
@@ -24,6 +25,8 @@ _BLOCK = 1 << 13  # joints sampled at a time, so that the temporaries stay in ca
 
 
 class _WriteSchedule(NamedTuple):
+    """The rows that a step of playback writes. It is reused while the same copies play the same clips."""
+
     key: bytes
     steps: list[tuple[Track, Array, Array]]  # a track, the copies that it is sampled for, and the rows it writes
     node_rows: Array
@@ -31,7 +34,15 @@ class _WriteSchedule(NamedTuple):
 
 
 class Animator:
-    """The copies of one template in a scene: where each one's rows are, and what it is playing."""
+    """The playback state of all copies of one template in a scene. It writes their poses into the store.
+
+    Attributes
+    ----------
+    rows, weights : (copies, N) arrays
+        Each copy's rows in the store's nodes and morph weights, in the template's order.
+    players : (copies,) PLAYER rows
+        What each copy is playing.
+    """
 
     def __init__(self, animation: Animation, node_count: int, weight_count: int) -> None:
         self.animation = animation
@@ -45,7 +56,7 @@ class Animator:
         self._schedule: _WriteSchedule | None = None
 
     def add(self, rows: Array, weights: Array) -> Array:
-        """Take on copies at rest, and return their numbers."""
+        """Add copies in the rest pose, given their node rows and weight rows, and return their numbers."""
         copies = indices_of(self.pool.take(len(rows))).astype(np.intp)
         top = self.pool.top
         self.rows, self.weights = grown(self.rows, top, NONE), grown(self.weights, top, NONE)
@@ -55,7 +66,7 @@ class Animator:
         return copies
 
     def release(self, copies: Array) -> None:
-        """Let copies go."""
+        """Remove copies, whose numbers may then be used again."""
         self.rows[copies], self.weights[copies], self.players[copies] = NONE, NONE, _IDLE
         self.pool.give(copies)
         self._schedule = None
@@ -66,7 +77,7 @@ class Animator:
         self._has_gaps, self._schedule = True, None
 
     def forget_weights(self, weights: Array) -> None:
-        """The same for morph weights."""
+        """Stop writing to morph weights that were removed from a copy."""
         self.weights[np.isin(self.weights, weights)] = NONE
         self._has_gaps, self._schedule = True, None
 
@@ -128,7 +139,7 @@ class Animator:
         return bool((self.players["now"]["playing"] | ((fade > 0) & (fade < np.inf))).any())
 
     def advance(self, store: Store, seconds: float) -> None:
-        """Move every playing copy on."""
+        """Advance the clocks of the copies that are playing or fading, and write their poses."""
         players = self.players
         now, fading = players["now"], (players["fade"] > 0) & (players["fade"] < np.inf)
         steady = np.flatnonzero(now["playing"] & ~fading)
@@ -146,7 +157,7 @@ class Animator:
         store.changes.weights.add_sorted(schedule.weight_rows, animated=True)
 
     def _schedule_for(self, copies: Array, clips: Array) -> _WriteSchedule:
-        """Where playing copies write. Only what a clip changes as it plays counts; `start` has written the rest."""
+        """The writes that a step of these copies needs. Constant tracks are left out, as `start` has written them."""
         key = copies.tobytes() + clips.tobytes()
         if self._schedule is None or self._schedule.key != key:
             steps = []
@@ -192,6 +203,7 @@ class Animator:
         return pose
 
     def _hold(self, copies: Array) -> None:
+        """Save the copies' present poses, for a fade to start from."""
         if len(copies):
             for path, values in self._pose(copies).items():
                 if path not in self._held:
@@ -215,13 +227,13 @@ class Animator:
             store.has_mirrors = bool((values.prod(axis=1) < 0).any())
 
     def _write_limits(self, store: Store, copies: Array) -> None:
-        """Tell the loose bounds once how far the joints can go, so that they need not follow each step."""
+        """Record how far the clips can move each node, so that `LooseBounds` need not follow every step."""
         rows = self.rows[copies]
         motion_limits = self.animation.motion_limits.clip(0, FLOAT32_MAX)
         store.motion_limits[rows[rows != NONE]] = np.broadcast_to(motion_limits, (*rows.shape, 2))[rows != NONE]
 
     def copy(self) -> "Animator":
-        """An independent twin that shares the clips."""
+        """An independent copy that shares the clips."""
         duplicate = copy(self)
         duplicate.pool, duplicate.players = self.pool.copy(), self.players.copy()
         duplicate.rows, duplicate.weights = self.rows.copy(), self.weights.copy()

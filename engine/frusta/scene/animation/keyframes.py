@@ -1,8 +1,8 @@
-"""Clips turned into tables from which many copies are sampled at once.
+"""Clips compiled into tables, from which many copies are sampled at once.
 
-Between two keys a channel is a polynomial in the time since the first or, for a linear rotation, a steady turn
-`start * cos(rate * t) + ahead * sin(rate * t)`. Both can be cut at any time without changing the curve, so
-channels with different keys are cut onto one shared timeline and become columns of one table.
+Between two keys a channel is a polynomial in the time t since the first or, for a linear rotation, the slerp
+`start * cos(rate * t) + ahead * sin(rate * t)`. Both can be split at any time without changing the curve, so
+channels with different keys are split onto one shared timeline and become columns of one table.
 """
 
 from collections.abc import Sequence
@@ -27,10 +27,10 @@ _KEY_TOLERANCE = 1 + 2.0**-23
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Channels of one path that share a timeline."""
+    """A table of curve coefficients, for channels that animate the same property and share a timeline."""
 
     path: str
-    columns: Array  # places among `Animation.targets[path]`
+    columns: Array  # indices into `Animation.targets[path]`
     times: Array
     terms: Array  # (terms, len(times) + 1, len(columns) * width); segment 0 lies before the first key
     slerp: bool
@@ -56,7 +56,15 @@ class Track:
 
 
 class Animation:
-    """The clips of one template. `targets` are its node rows, or its morph weights, that any of them moves."""
+    """The compiled clips of one template.
+
+    Attributes
+    ----------
+    targets : dict by path
+        The template's rows, or its morph weights, that any clip moves.
+    rest : Pose
+        Their values when no clip plays.
+    """
 
     def __init__(self, clips: Sequence[Clip], nodes: Array, weights: Array, weights_of: dict[int, list[range]]) -> None:
         self.names = [clip.name for clip in clips]
@@ -109,7 +117,7 @@ class Animation:
         return Track(path, columns, times, terms.astype(np.float32) if slerp else terms, slerp, constant)
 
     def sample(self, clips: Array, times: Array) -> Pose:
-        """The whole pose of each copy; what its clip leaves alone, or clip -1, is at rest."""
+        """The pose of each copy. What a copy's clip does not move is at rest, and with clip -1 everything is."""
         pose = {path: np.repeat(rest, len(clips), axis=0) for path, rest in self.rest.items()}
         for clip in np.unique(clips[clips >= 0]).tolist():
             chosen = np.flatnonzero(clips == clip)
@@ -121,10 +129,10 @@ class Animation:
 
     @cached_property
     def motion_limits(self) -> Array:
-        """For each template row, the longest position and the largest scale that any mix of the clips can give it.
+        """(rows, 2) bounds on each template row, under any blend of the clips: its position's length, and its scale.
 
-        The position is 0 if no clip moves it. The scale is 0 for rows that no clip touches, and tiny for rows that
-        keep their own.
+        The first is 0 if no clip moves the position. The second is 0 for a row that no clip touches, and tiny for one
+        that is moved or rotated but never scaled.
         """
         motion_limits = np.zeros((self._node_count, 2))
         for path, rows in self.targets.items():
@@ -159,11 +167,12 @@ def blend(start: Pose, end: Pose, amounts: Array) -> Pose:
 
 
 def _is_constant(values: Array) -> bool:
-    """Exporters key every joint's position and scale, with nothing but float32's rounding between the keys."""
+    """Whether keys differ by no more than rounding. Exporters write such keys for every joint's position and scale."""
     return bool(np.abs(values - values[0]).max() <= min(2e-6 * np.abs(values[0]).max(), 2e-5))
 
 
 def _timelines(channels: list[tuple[Channel, Sequence[int]]]) -> list[list[tuple[Channel, Sequence[int]]]]:
+    """Sort channels into groups that share a timeline: one group, unless its table would be too large."""
     alike: dict[bytes, list[tuple[Channel, Sequence[int]]]] = {}
     for member in channels:
         alike.setdefault(member[0].times.tobytes(), []).append(member)

@@ -1,1 +1,1 @@
-"""Meshes, materials and textures: what scenes share."""
+"""Meshes, materials, textures and the parts of models: what scenes share."""

@@ -19,10 +19,10 @@ def with_smooth_normals(vertices: Vertices) -> Vertices:
     if not len(triangles):
         return vertices
     # Vertices at one place are smoothed together, or texture seams and unindexed meshes would show facets.
-    place = _weld(vertices.positions)
+    welded = _weld(vertices.positions)
     corners = triangles.T.astype(np.intp, order="C")
-    if place is not None:
-        corners = place[corners]
+    if welded is not None:
+        corners = welded[corners]
     faces, angles = _faces(vertices.positions, corners)
     sums = np.array([np.bincount(corners.ravel(), (angles * axis).ravel(), count) for axis in faces], np.float32)
     smooth = _unit(sums)
@@ -35,7 +35,7 @@ def with_smooth_normals(vertices: Vertices) -> Vertices:
         creased[
             corners[:, block][(agreement < math.cos(math.radians(CREASE_DEGREES / 2))) & (angles[:, block] > 0)]
         ] = 1
-    normals = np.ascontiguousarray(smooth.T) if place is None else smooth.T[place]
+    normals = np.ascontiguousarray(smooth.T) if welded is None else smooth.T[welded]
     if not creased.any():
         return replace(vertices, normals=normals)
 
@@ -57,7 +57,7 @@ def with_smooth_normals(vertices: Vertices) -> Vertices:
 
 
 def _weld(positions: Array) -> Array | None:
-    """For each vertex, one vertex that stands for all at its place; None if no two share one."""
+    """For each vertex, the first vertex at the same position; None if no two share one."""
     bits = (positions + np.float32(0)).view(np.uint32)  # adding zero turns -0 into 0
     keys = np.zeros(len(bits), np.uint64)
     for axis in range(3):
@@ -67,9 +67,9 @@ def _weld(positions: Array) -> Array | None:
     if new.all():
         return None
     order = np.argsort(keys)
-    place = np.empty(len(keys), np.intp)
-    place[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
-    return np.where((bits[place] == bits).all(axis=1), place, np.arange(len(keys)))
+    welded = np.empty(len(keys), np.intp)
+    welded[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
+    return np.where((bits[welded] == bits).all(axis=1), welded, np.arange(len(keys)))
 
 
 def _faces(positions: Array, corners: Array) -> tuple[Array, Array]:
@@ -90,7 +90,7 @@ def _faces(positions: Array, corners: Array) -> tuple[Array, Array]:
 
 
 def _fans(corners: Array, faces: Array, corner: Array, face: Array) -> Array:
-    """Number the chosen corners so that those joined round their vertex by soft edges share a number."""
+    """Number the given corners by smoothing group: those joined round their vertex by soft edges share a number."""
     here, span = corners[corner, face].astype(np.int64), int(corners.max()) + 1
     leaving, arriving = here * span + corners[(corner + 1) % 3, face], here * span + corners[(corner + 2) % 3, face]
     order, by_leaving = np.argsort(arriving, kind="stable"), np.argsort(leaving)
@@ -100,8 +100,7 @@ def _fans(corners: Array, faces: Array, corner: Array, face: Array) -> Array:
     soft = (arriving[other] == leaving) & (
         (normal * normal[:, other]).sum(axis=0) > math.cos(math.radians(CREASE_DEGREES))
     )
-    # Following the soft edges ends at a crease or goes round for ever. Either way, the least corner
-    # met on the endless tail of that walk names the fan.
+    # Pointer jumping along the soft edges. An open fan is named by the corner at its end, a closed one by its lowest.
     fan = np.arange(len(order))
     step = np.where(soft, other, fan)
     for _ in range(int(np.bincount(here).max()).bit_length()):

@@ -37,18 +37,18 @@ def generate_tangents(
     """
     triangles = triangles.astype(np.intp)
     normals = _unit(normals.astype(np.float64))
-    pulls, signs = np.empty((len(triangles), 3, 3), np.float32), np.empty(len(triangles), np.int8)
+    weighted, signs = np.empty((len(triangles), 3, 3), np.float32), np.empty(len(triangles), np.int8)
     for start in range(0, len(triangles), _BLOCK):
         block = slice(start, start + _BLOCK)
         corners = triangles[block]
-        pulls[block], signs[block] = _corner_pulls(positions[corners], normals[corners], uvs[corners])
+        weighted[block], signs[block] = _corner_tangents(positions[corners], normals[corners], uvs[corners])
 
     welded = _weld(np.hstack([positions, normals.astype(np.float32), uvs]))[triangles]
     across = _corners_across(welded)
     groups = _fans(welded.ravel(), across, signs)
 
-    sums = _sum_by(groups, pulls, len(groups))
-    groups = _adopt_idle_corners(groups, welded.ravel(), np.asarray(sums.any(axis=1)))
+    sums = _sum_by(groups, weighted, len(groups))
+    groups = _merge_degenerate_fans(groups, welded.ravel(), np.asarray(sums.any(axis=1)))
     rows, indices, row_groups = _split(triangles.ravel(), groups, len(positions))
 
     tangents = np.ones((len(rows), 4), np.float32)
@@ -74,8 +74,8 @@ def morph_tangents(
     """
 
     def summed(points: NDArray[Any], directions: NDArray[Any], faces: NDArray[Any]) -> Floats:
-        pulls, _ = _corner_pulls(points[faces], _unit(directions[faces].astype(np.float64)), uvs[faces])
-        return _sum_by(faces.ravel(), pulls, len(points))
+        weighted, _ = _corner_tangents(points[faces], _unit(directions[faces].astype(np.float64)), uvs[faces])
+        return _sum_by(faces.ravel(), weighted, len(points))
 
     at_rest = summed(positions, normals, triangles)
     for position_deltas, normal_deltas in targets:
@@ -84,8 +84,10 @@ def morph_tangents(
         yield (_unit(at_rest + change) - _unit(at_rest)).astype(np.float32)
 
 
-def _sum_by(labels: NDArray[Any], pulls: NDArray[Any], count: int) -> Floats:
-    return np.column_stack([np.bincount(labels, column, count) for column in pulls.reshape(-1, 3).T]).astype(np.float64)
+def _sum_by(labels: NDArray[Any], weighted: NDArray[Any], count: int) -> Floats:
+    return np.column_stack([np.bincount(labels, column, count) for column in weighted.reshape(-1, 3).T]).astype(
+        np.float64
+    )
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -100,7 +102,7 @@ def _in_plane(vectors: Floats, normals: Floats) -> Floats:
     return _unit(vectors - normals * _dot(vectors, normals)[..., None])
 
 
-def _corner_pulls(points: NDArray[Any], normals: Floats, uvs: NDArray[Any]) -> tuple[Floats, Floats]:
+def _corner_tangents(points: NDArray[Any], normals: Floats, uvs: NDArray[Any]) -> tuple[Floats, Floats]:
     """Each corner's tangent times its angle, and each triangle's handedness (0 where it has none)."""
     points, uvs = points.astype(np.float64), uvs.astype(np.float64)
     to_next = np.roll(points, -1, axis=1) - points
@@ -151,7 +153,7 @@ def _fans(vertices: Indices, across: Indices, signs: NDArray[np.int8]) -> Indice
     return lowest[ahead]
 
 
-def _adopt_idle_corners(groups: Indices, vertices: Indices, has_tangent: NDArray[np.bool_]) -> Indices:
+def _merge_degenerate_fans(groups: Indices, vertices: Indices, has_tangent: NDArray[np.bool_]) -> Indices:
     """A fan of degenerate triangles takes the tangent of another fan at its vertex."""
     active = has_tangent[groups]
     stand_in = np.zeros(vertices.max(initial=0) + 1, np.intp)

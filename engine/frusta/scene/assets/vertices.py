@@ -1,4 +1,4 @@
-"""A mesh's data in the form that is drawn."""
+"""A mesh's vertex data, ready to be drawn."""
 
 from dataclasses import dataclass, replace
 

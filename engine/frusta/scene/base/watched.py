@@ -9,13 +9,13 @@ T_contra = TypeVar("T_contra", contravariant=True)
 
 
 class Watcher(Protocol[T_contra]):
-    """Something that wants to hear of edits."""
+    """An object that is told when a value that it watches is edited."""
 
     def _edited(self, value: T_contra) -> None: ...
 
 
 class Watched:
-    """Holds its watchers weakly, and leaves them behind when pickled or copied."""
+    """A value that reports its edits to watchers. It holds them weakly, and a pickle or copy of it has none."""
 
     #: Rises with every edit.
     version: int = 0
@@ -41,7 +41,7 @@ class Watched:
 
 
 class Checked(Watched):
-    """A bag of attributes, each validated when set. Defaults live on the class, so an instance is cheap."""
+    """A value whose attributes are validated when set. Defaults live on the class, so an instance is cheap."""
 
     _CHECKS: ClassVar[Mapping[str, Check]] = {}
 
@@ -63,7 +63,7 @@ class Checked(Watched):
         self._notify()
 
     def copy(self, **changes: Any) -> Self:
-        """An independent twin, with `changes` applied. Textures are shared."""
+        """An independent copy, with `changes` applied. Textures are shared."""
         duplicate = object.__new__(type(self))
         duplicate._assign({**self._values(), **self._checked(changes)})
         return duplicate

@@ -18,12 +18,12 @@ from frusta.scene.storage.store import Store
 
 
 class ArticulatedGroup:
-    """Copies of a model that moves. Each is a hidden node tree, whose root holds the copy's transform."""
+    """An instance group stored as a tree of internal nodes for each copy, whose root holds the copy's transform."""
 
     def __init__(self, row: int, template: Template, animators: Animators) -> None:
         self.row, self.template, self._animators = row, template, animators
-        self.copies = np.empty(0, np.intp)  # numbers in the template's rig
-        #: What later copies are given in place of the model's materials.
+        self.copies = np.empty(0, np.intp)  # numbers in the template's animator
+        #: What copies added later get in place of the model's materials: the material, then the variant if newer.
         self.material: Material | None = None
         self.variant: str | None = None
         self.variant_came_last = False
@@ -34,7 +34,7 @@ class ArticulatedGroup:
         return len(self.copies)
 
     def all_slots(self) -> Array:
-        """None besides those of its node rows."""
+        """An empty array: every slot belongs to one of the copies' own nodes."""
         return np.empty(0, np.uint32)
 
     def _rows(self, rows: Rows, columns: Array | int | slice) -> Array:
@@ -57,7 +57,7 @@ class ArticulatedGroup:
         return np.array(column[self._rows(everything, 0)])
 
     def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
-        """Set what `values` has for some copies."""
+        """Write the columns that `values` has to some copies."""
         roots = self._rows(rows, 0)
         given = {"position": values.positions, "rotation": values.rotations, "scale": values.scales}
         for field, column in given.items():
@@ -93,9 +93,9 @@ class ArticulatedGroup:
         edits.remove_rows(store, nodes[:, 0].tolist(), nodes.ravel(), edits.own_slots(store, nodes.ravel()))
 
     def release(self, store: Store) -> None:
-        """Give up what the group holds besides its rows and slots."""
+        """Take all copies out of their animator."""
         release_copies(store, self._animators, self.template, self.copies)
 
     def copy(self) -> Self:
-        """An independent twin."""
+        """An independent copy."""
         return copy(self)

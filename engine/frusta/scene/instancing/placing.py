@@ -1,4 +1,4 @@
-"""Stamping copies of a template into the store."""
+"""Writing copies of a template into the store."""
 
 import numpy as np
 
@@ -28,9 +28,9 @@ def instantiate(
     *,
     internal: bool,
 ) -> tuple[Array, Array]:
-    """Add `count` copies under `parent`. Returns their (count, size) rows and their numbers in the template's rig.
+    """Add `count` copies under `parent`. Return their (count, size) rows, and their numbers in the template's animator.
 
-    A `hidden` copy has no handles and a single id.
+    An `internal` copy has no handles, and one id for all its nodes.
     """
     store.reserve("slot", store.slot_pool.top_after(count * len(template.drawables)))
     ids_each = 1 if internal else template.named_count

@@ -23,7 +23,7 @@ _NO_BOX = np.array([[np.inf] * 3, [-np.inf] * 3])
 
 @dataclass(frozen=True, eq=False)
 class BufferSource:
-    """What `Instances.use_buffer` was given."""
+    """The arguments of `Instances.use_buffer`."""
 
     buffer: Any
     offset_bytes: int
@@ -32,18 +32,18 @@ class BufferSource:
 
 
 class RigidGroup:
-    """Copies of rigid parts: a hidden node row for each part, and a slot for each part of each copy."""
+    """An instance group stored as slots: an internal node for each part, and a slot for each part of each copy."""
 
     def __init__(self, store: Store, row: int, parts: Sequence[Part], transforms: tuple[Array, ...] | None) -> None:
         self.row, self.count = row, 0
         self.part_rows = _add_part_rows(store, row, parts, transforms)
         self.source: BufferSource | None = None
         self._slots = np.empty((len(parts), 0), np.uint32)  # with room to spare
-        self._contiguous = True
-        # An outer limit on the copies' transforms. Edits only widen it; `tighten` measures it again.
+        self._contiguous = True  # each part's slots are consecutive, so slices can stand for them
+        # Bounds on the copies' positions, scales and rotations. Edits only widen them; `tighten` measures them again.
         self.box, self.max_scale, self.rotated = _NO_BOX, np.zeros(3), False
         self._box_is_tight = self._shape_is_tight = True
-        #: Whether the limit may be too small, and needs `tighten` before it is used.
+        #: Whether those bounds may be too small, and need `tighten` before they are used.
         self.unmeasured = False
 
     @property
@@ -72,7 +72,7 @@ class RigidGroup:
         return np.array(column[self._slots_of_part(0, slice(0, self.count))])
 
     def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
-        """Set what `values` has for some copies."""
+        """Write the columns that `values` has to some copies."""
         if not count_of(rows):
             return
         changes = store.changes
@@ -112,7 +112,7 @@ class RigidGroup:
             store.changes.groups.add(self.row)
 
     def tighten(self, store: Store) -> None:
-        """Make `box`, `stretch` and `turned` exact."""
+        """Measure the copies again, so that `box`, `max_scale` and `rotated` are exact."""
         if not self.count:
             self.box, self.max_scale, self.rotated = _NO_BOX, np.zeros(3), False
         elif not (self._box_is_tight and self._shape_is_tight):
@@ -207,6 +207,7 @@ class RigidGroup:
             raise ValueError(f"{count} instances need a buffer of {needed} bytes, and it has {source.buffer.size}")
 
     def _publish(self, store: Store) -> None:
+        """Tell the store which slots the host's buffer places."""
         if source := self.source:
             for node, slots in zip(self.part_rows.tolist(), self.slots, strict=True):
                 store.external[node] = ExternalTransforms(
@@ -215,14 +216,14 @@ class RigidGroup:
             store.external_version += 1
 
     def release(self, store: Store) -> None:
-        """Give up what the group holds besides its rows and slots."""
+        """Unregister the host's buffer, if there is one."""
         if self.source:
             for node in self.part_rows.tolist():
                 del store.external[node]
             store.external_version += 1
 
     def copy(self) -> Self:
-        """An independent twin."""
+        """An independent copy."""
         duplicate = copy(self)
         duplicate._slots = self.slots.copy()
         return duplicate

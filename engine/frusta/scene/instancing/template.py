@@ -1,4 +1,4 @@
-"""A model worked out once into scene rows, so that placing it is a few array copies."""
+"""A model converted once into the store's rows, so that placing it is a few array copies."""
 
 from functools import cached_property
 from itertools import chain
@@ -37,9 +37,23 @@ class ModelColumns(Protocol):
 
 
 class Template:
-    """Row 0 is the root of a placement and row n + 1 is the model's node n, drawing its first part.
+    """The rows of one copy of a model, numbered from its root.
 
-    Further parts follow as hidden children. The nodes in `instancing` are left empty, for groups to be added to.
+    Row 0 is the root. Row n + 1 is the model's node n, and draws its first part. Further parts follow as internal
+    children.
+
+    Attributes
+    ----------
+    nodes, parents, rings, names, cpu_flags, id_offsets
+        For each row: what the store's columns get. `rings` are the links between siblings.
+    drawables, part_of
+        For each thing drawn: its row, and its index in `parts`.
+    skinned, joint_lengths, joints
+        The rows that have a skin, how many joints each has, and all those joints.
+    morphed, weight_lengths, weights
+        The same for morph weights.
+    instancing : dict by model node
+        The parts and transforms of nodes that are left empty here, for an instance group to be added below them.
     """
 
     def __init__(self, model: ModelColumns, *, keep_instancing: bool) -> None:

@@ -1,4 +1,4 @@
-"""Checks for the arrays that describe instances, and for the ways of naming some of them."""
+"""Checks for the arrays that describe instances, and for the indices that select some of them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,7 @@ from frusta.scene.storage.changes import Rows
 
 @dataclass(frozen=True, eq=False)
 class InstanceValues:
-    """Valid columns for some instances. Each has a row for every one of them, or a single row for all, or is None."""
+    """Checked columns for some instances. Each has a row for every one of them, or one row for all, or is None."""
 
     positions: Array | None = None
     box: Array | None = None  # round the positions
@@ -44,7 +44,7 @@ def as_positions(value: Any, *, allow_single: bool) -> Array:
 
 
 def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: Any, labels: Any) -> InstanceValues:
-    """Check every column against `count` instances."""
+    """Check the given columns for `count` instances."""
     box = None
     if positions is not None:
         positions = as_positions(positions, allow_single=count == 1)
@@ -76,7 +76,7 @@ def as_each(value: Any, name: str, count: int) -> Array:
 
 
 def as_selection(index: Any, count: int) -> Rows:
-    """Rows named as NumPy would: None for all, a number, a slice, a mask, or numbers (negative from the end)."""
+    """The rows that a NumPy-style index selects: None for all, a number, a slice, a mask or a list of numbers."""
     if index is None:
         return slice(0, count)
     if isinstance(index, slice):

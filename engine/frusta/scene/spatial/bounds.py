@@ -1,4 +1,4 @@
-"""The exact box round what some slots draw."""
+"""The exact bounding box of what some slots draw."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from frusta.scene.storage.store import Store
 
 _BLOCK = 1 << 15  # slots at a time
 _BATCH = 1 << 20  # vertices times instances in one product
-# Once this many vertices have been tried, turned instances count with their boxes, which errs on the large side.
+# Once this many vertices have been tried, rotated instances count with their boxes, which errs on the large side.
 _MOST_VERTEX_TESTS = 1 << 30
 
 
@@ -42,7 +42,7 @@ def exact_bounds(store: Store, slots: Array) -> Array | None:
         extent = np.maximum(extent, [*-low, *high])
     slots = slots[~deformed]
     search = _ExtentSearch(store, extent)
-    # A sample from all over comes first: it sets a mark that few of the rest can beat.
+    # A sample from all over comes first: it gives an extent that few of the rest can exceed.
     search.add(slots[:: len(slots) // _BLOCK + 1])
     if len(slots) >= _BLOCK:
         for start in range(0, len(slots), _BLOCK):
@@ -57,7 +57,7 @@ def _posed_in_world(store: Store, node: int) -> Array:
 
 
 class _ExtentSearch:
-    """Widens `reach` by rigid slots. Vertices are only visited for slots whose box could set a record."""
+    """A search for the outermost vertices of rigid slots. It visits those of a slot only if its box sticks out."""
 
     def __init__(self, store: Store, extent: Array) -> None:
         self._store, self._extent = store, extent

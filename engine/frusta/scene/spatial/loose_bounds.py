@@ -1,9 +1,9 @@
-"""A box that holds everything visible, cheap enough to ask for in every frame.
+"""A conservative bounding box of everything visible, cheap enough to ask for in every frame.
 
 Each node keeps a box and a sphere, in its own space, round all that it and its descendants draw. A change is
 passed upwards for as long as it widens something, so moving a parent costs nothing for its children. The sphere
-trims the box, which would otherwise swell at every turned level. A joint that a clip plays on counts with
-everywhere the clips could take it, so playing costs nothing either.
+trims the box, which would otherwise grow at every rotated level. An animated joint counts with every pose that its
+clips could give it, so playback costs nothing either.
 """
 
 from typing import Any
@@ -21,13 +21,16 @@ from frusta.scene.storage.columns import grown, raw
 from frusta.scene.storage.rows import ANIMATED, NODE, NONE, VISIBLE
 
 _DEEP = 64  # beyond this many levels, world matrices in log(depth) steps beat going level by level
-_SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are measured afresh after every change
-_REBUILD_WORK_RATIO = 256  # start afresh, and so shrink, once following the changes has cost this many times as much
+_SMALL_NODES, _SMALL_SLOTS = 256, 4096  # scenes this small are rebuilt after every change
+_REBUILD_WORK_RATIO = 256  # rebuild, and so shrink, once updates have cost as much as this many rebuilds
 _LOGS = ("nodes", "drawables", "groups", "meshes", "weights", "position", "shape")
 
 
 class LooseBounds:
-    """An *extent* is seven numbers that only grow: minus the low corner, the high corner, and a radius."""
+    """The incrementally updated bounds of one scene, which only grow until they are rebuilt.
+
+    A node's *extent* is seven numbers: minus its box's low corner, the high corner, and its sphere's radius.
+    """
 
     def __init__(self) -> None:
         self._cursors = dict.fromkeys(_LOGS, -1)
@@ -45,7 +48,7 @@ class LooseBounds:
         return LooseBounds, ()
 
     def forget(self) -> None:
-        """Start afresh at the next call, after changes that the logs do not tell."""
+        """Rebuild at the next call, after changes that the logs do not show."""
         self._cursors["nodes"] = -1
 
     def get(self, store: SceneGraph, fresh: bool) -> Array | None:
@@ -117,7 +120,7 @@ class LooseBounds:
         self._propagate(store, np.concatenate([nodes, self._add_own(store, np.concatenate(drawn))]))
 
     def _add_own(self, store: SceneGraph, rows: Array) -> Array:
-        """Count in what some node rows draw, and return the rows that it was counted to."""
+        """Widen extents by some nodes' meshes. Return whose they are: the nodes', their groups' or their joints'."""
         if not len(rows):
             return rows
         meshes = store.mesh_of[rows]
@@ -223,7 +226,7 @@ def _extents_of(boxes: Array) -> Array:
 def _box_of(extent: Array) -> Array | None:
     if extent[6] < 0:
         return None
-    # Slots turn in float32, so allow for a little more than its rounding.
+    # Slots' rotations are float32, so allow for a little more than its rounding.
     size = (extent[:3] + extent[3:6]).max()
     box: Array = (extent[:6] + 1e-6 * size).reshape(2, 3) * [[-1], [1]]
     box.flags.writeable = False

@@ -7,12 +7,12 @@ import numpy as np
 
 from frusta.scene.base.values import Array
 
-#: Rows of a column: one contiguous run, or an integer array.
+#: Rows of a column: a slice, or an integer array.
 Rows = slice | Array
 
-_PENDING_LIMIT = 4096  # single rows gathered before they become a chunk
+_PENDING_LIMIT = 4096  # single rows gathered before they become an entry
 _ENTRY_LIMIT = 256
-_ROW_LIMIT = 1 << 20  # array entries kept, apart from the newest chunk
+_ROW_LIMIT = 1 << 20  # rows kept, apart from the newest entry's
 _MERGE_LIMIT = 1 << 16
 _NOTHING = np.empty(0, np.intp)
 
@@ -24,10 +24,10 @@ class _Entry(NamedTuple):
 
 
 class ChangeLog:
-    """The recent history of one column, in bounded memory.
+    """A log of which rows of one column changed recently, in bounded memory.
 
-    A reader remembers `head` and later asks `since` it. The answer may hold rows that did not change, never the
-    other way round.
+    A reader keeps `head` as its cursor, and later passes that to `since`. The answer may include rows that did not
+    change, but never leaves out one that did.
     """
 
     def __init__(self, head: int = 0) -> None:
@@ -38,20 +38,20 @@ class ChangeLog:
 
     @property
     def head(self) -> int:
-        """The cursor for "now". It rises with every change."""
+        """The cursor that stands for the present moment. It rises with every change."""
         if self._pending:
             self._seal()
         return self._head
 
     def add(self, row: int) -> None:
-        """Note one row."""
+        """Log one row."""
         pending = self._pending
         pending.append(row)
         if len(pending) > _PENDING_LIMIT:
             self._seal()
 
     def add_many(self, rows: Rows, *, animated: bool = False) -> None:
-        """Note many rows. `animated` marks the steps of a playing clip, which some readers can foresee."""
+        """Log many rows. `animated` marks the steps of a playing clip, which `since` can leave out."""
         if isinstance(rows, slice):
             if rows.stop > rows.start:
                 self._append(rows, animated)
@@ -63,7 +63,7 @@ class ChangeLog:
                 self._seal()
 
     def add_sorted(self, rows: Array, *, animated: bool = False) -> None:
-        """Note a sorted `intp` array without repeats that will never be written to. It is kept, not copied."""
+        """Log a sorted `intp` array without repeats that will never be written to. It is kept, not copied."""
         if len(rows):
             self._append(as_slice(rows), animated)
 
@@ -112,7 +112,7 @@ class ChangeLog:
 
 
 class Changes:
-    """One log for each thing that a reader may mirror."""
+    """A scene's change logs: one for each column or list that a reader may keep a copy of."""
 
     def __init__(self) -> None:
         self.nodes = ChangeLog()
@@ -151,7 +151,7 @@ def distinct(rows: Array) -> Array:
 
 
 def as_slice(rows: Array) -> Rows:
-    """Sorted distinct rows as a slice, if they are one run."""
+    """Sorted distinct rows as a slice if they are consecutive, else as they are."""
     if len(rows) and int(rows[-1]) - int(rows[0]) + 1 == len(rows):
         return slice(int(rows[0]), int(rows[-1]) + 1)
     return rows

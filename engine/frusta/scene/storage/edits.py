@@ -68,7 +68,7 @@ def detach_mesh(store: Store, row: int) -> None:
 
 
 def add_weights(store: Store, rows: Array, lengths: Array) -> Array:
-    """Give nodes runs of zero morph weights, and return the rows of all the weights."""
+    """Give each node a range of morph weights, all zero, and return the rows of all those weights."""
     starts = store.weight_pool.take(lengths)
     store.reserve("weight", store.weight_pool.top)
     store.nodes["morphs"][rows], store.weight_length[rows] = starts, lengths
@@ -130,7 +130,7 @@ def own_slots(store: Store, rows: Array) -> Array:
 
 
 def remove_leaf(store: Store, row: int) -> bool:
-    """Remove a childless node that nothing else refers to, quickly; False if it is not such a node."""
+    """The fast way to remove a node. It returns False, and does nothing, if the node has children or CPU flags."""
     if store.cpu_flags.item(row) or store.first_child.item(row) != NONE:
         return False
     tree.unlink(store, row)

@@ -1,4 +1,4 @@
-"""Handing out rows, runs of rows and ids, and taking them back."""
+"""Allocators of rows, ranges of rows and ids."""
 
 from array import array
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from frusta.scene.storage.changes import Rows, as_slice
 
 
 class RowPool:
-    """Single rows. Freed ones are used again before the pool grows."""
+    """An allocator of single rows. Freed ones are used again before the pool grows."""
 
     def __init__(self) -> None:
         #: Rows from here on have not been handed out.
@@ -30,14 +30,14 @@ class RowPool:
         return top
 
     def take_one(self) -> int:
-        """One row."""
+        """Allocate one row."""
         if self.free:
             return self.free.pop()
         self.top += 1
         return self.top - 1
 
     def take(self, count: int) -> Rows:
-        """`count` rows in rising order."""
+        """Allocate `count` rows, in rising order."""
         reused = min(count, len(self.free))
         start, self.top = self.top, self.top + count - reused
         if not reused:
@@ -51,21 +51,21 @@ class RowPool:
         self.free.frombytes(rows.astype(np.uint32).tobytes())
 
     def copy(self) -> "RowPool":
-        """An independent twin."""
+        """An independent copy."""
         duplicate = copy(self)
         duplicate.free = self.free[:]
         return duplicate
 
 
 class RangePool:
-    """Runs of adjacent rows. A freed run serves the next of its length, as copies of a model need the same."""
+    """An allocator of ranges of rows. A freed range is reused at the same length, which copies of a model share."""
 
     def __init__(self) -> None:
         self.top = 0
         self.free: dict[int, list[int]] = {}
 
     def take(self, lengths: Array) -> Array:
-        """The first row of a run for each length."""
+        """Allocate a range of each length, and return their first rows."""
         starts = np.empty(lengths.shape, np.int64)
         for length in np.unique(lengths).tolist():
             wanted, free = lengths == length, self.free.get(length, [])
@@ -76,19 +76,19 @@ class RangePool:
         return starts
 
     def give(self, starts: Array, lengths: Array) -> None:
-        """Free runs."""
+        """Free ranges."""
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
             self.free.setdefault(length, []).append(start)
 
     def copy(self) -> "RangePool":
-        """An independent twin."""
+        """An independent copy."""
         duplicate = copy(self)
         duplicate.free = {length: list(starts) for length, starts in self.free.items()}
         return duplicate
 
 
 class IdPool:
-    """Ids count up from 1, so that one is not seen again until four billion others have been used."""
+    """An allocator of ids. They count up from 1, so one is not seen again until four billion others have been used."""
 
     def __init__(self) -> None:
         self.next, self.end = 1, UINT32_MAX
@@ -106,12 +106,12 @@ class IdPool:
         return self.next - count
 
     def copy(self) -> "IdPool":
-        """An independent twin."""
+        """An independent copy."""
         return copy(self)
 
 
 def rows_of_ranges(starts: Array, lengths: Array) -> Array:
-    """All rows of some runs, one run after another."""
+    """All rows of some ranges, one range after another."""
     starts, lengths = starts.ravel().astype(np.int64), lengths.ravel().astype(np.int64)
     rows: Array = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
     return rows

@@ -15,7 +15,7 @@ State = tuple[list[T | None], list[int], list[int]]
 
 
 class Registry(Generic[T]):
-    """Gives each value an index for as long as a node uses it, and logs that index whenever the value changes."""
+    """A table of shared values. Each has an index while a node uses it, which is logged when the value changes."""
 
     def __init__(self, log: ChangeLog) -> None:
         self.items: list[T | None] = []
@@ -23,7 +23,7 @@ class Registry(Generic[T]):
         self._counts: list[int] = []
         self._free: dict[int, None] = {}
         self._index: dict[T, int] = {}
-        # A value that comes back gets its old index if that is still free, so respawning disturbs no batch.
+        # A value that comes back gets its old index if that is still free, so respawning changes no draw batch.
         self._former: WeakKeyDictionary[T, int] = WeakKeyDictionary()
 
     def acquire(self, value: T, count: int = 1) -> int:
@@ -71,7 +71,7 @@ class Registry(Generic[T]):
         self._log.add(self._index[value])
 
     def state(self) -> State[T]:
-        """What `restore` needs."""
+        """Return a copy of the state, for `restore`."""
         self._former.clear()
         return list(self.items), list(self._counts), list(self._free)
 

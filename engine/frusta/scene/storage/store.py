@@ -1,11 +1,12 @@
 """The scene as columns of NumPy arrays, laid out as the GPU reads them.
 
-Every drawn thing is a *slot*, which points at the *node* row that holds its mesh and material:
+A *node* is a row of the scene's tree, with a transform and perhaps a mesh and a material. A *slot* is one drawn copy
+of a node's mesh, with a transform, a tint and an id of its own:
 
     world_from_mesh = world(parent(node)) * TRS(slot) * local(node)
 
-A plain node has one identity slot. `Instances` are a group node with a hidden child row for each part, and many
-slots for each of those.
+A plain node has one slot, whose transform is the identity. `Instances` are a group node with an internal child for
+each part of their model, and a slot for each part of each copy.
 """
 
 from dataclasses import dataclass
@@ -44,15 +45,15 @@ TABLES: dict[str, dict[str, Array]] = {
         "serials": np.array(0, "u8"),  # never repeats, so a handle can tell its node from a later one in the row
         "ids": np.array(0, "u4"),
         "labels": np.array(0, "u4"),
-        "own_slot": np.array(NONE, "u4"),
+        "own_slot": np.array(NONE, "u4"),  # of a node that draws its mesh once
         "cpu_flags": np.array(0, "u1"),
         "names": np.array("", object),
         "first_child": np.array(NONE, "u4"),  # siblings form a ring, in the order in which they were added
         "next_sibling": np.array(NONE, "u4"),
         "previous_sibling": np.array(NONE, "u4"),
-        "joint_length": np.array(0, "u4"),  # lengths
-        "weight_length": np.array(0, "u4"),
-        "motion_limits": np.zeros(2, "f4"),  # the longest position and largest scale that a playing clip may set, or 0
+        "joint_length": np.array(0, "u4"),  # how many rows of the joint table are this node's
+        "weight_length": np.array(0, "u4"),  # and of the weight table
+        "motion_limits": np.zeros(2, "f4"),  # see `Animation.motion_limits`; zeros until a clip has played
     },
     "slot": {"position": np.zeros((), POSITION), "shape": FREE_SHAPE, "appearance": FREE_APPEARANCE},
     "joint": {"joints": FREE_JOINT},
@@ -71,7 +72,7 @@ _FREE_SHAPE = packer(SHAPE).unpack(FREE_SHAPE.tobytes())
 
 @dataclass(frozen=True, eq=False)
 class ExternalTransforms:
-    """A host's GPU buffer that stands in for the transforms of `slots`, one entry each."""
+    """A `wgpu.GPUBuffer` of the host's that supplies the transforms of `slots`, one entry each."""
 
     buffer: Any
     offset_bytes: int
@@ -80,7 +81,10 @@ class ExternalTransforms:
 
 
 class Store:
-    """The columns of one scene. They are replaced when they grow, so do not hold on to one."""
+    """The tables of one scene's nodes, slots, joints and morph weights, with their allocators and change logs.
+
+    Each column in `TABLES` is an attribute. Columns are replaced when they grow, so do not hold on to one.
+    """
 
     nodes: Array
     serials: Array
@@ -123,11 +127,14 @@ class Store:
         self.meshes, self.materials = self.mesh_registry.items, self.material_registry.items
         self.first_root = NONE
         self.max_depth = 0
+        #: Whether any slot has had a tint, and whether any transform has mirrored. Renderers save work until then.
         self.has_colors = self.has_mirrors = False
         self.next_serial = 1
         #: Rises whenever nodes are added, removed, renamed or reparented.
         self.tree_version = 0
+        #: By node row, the parts that have material variants.
         self.variant_parts: dict[int, Part] = {}
+        #: By node row, where `Instances.use_buffer` is in force.
         self.external: dict[int, ExternalTransforms] = {}
         self.external_version = 0
         self._make_views()
@@ -154,14 +161,14 @@ class Store:
         setattr(self, f"{table}_count", count)
 
     def take_ids(self, count: int) -> int:
-        """The first of `count` unused ids in a row."""
+        """Allocate `count` consecutive ids, and return the first."""
         return self.id_pool.take(count, self._ids_in_use)
 
     def _ids_in_use(self) -> Array:
         return np.concatenate([self.ids[: self.node_count], self.appearance["id"][: self.slot_count]])
 
     def take_node(self) -> int:
-        """A blank node row with a serial number."""
+        """Allocate a blank node row with a new serial number."""
         if not self.node_pool.free:
             self.reserve("node", self.node_pool.top_after(1))
         row = self.node_pool.take_one()
@@ -170,7 +177,7 @@ class Store:
         return row
 
     def take_nodes(self, count: int) -> Array:
-        """Many of them."""
+        """Allocate `count` blank node rows with new serial numbers."""
         self.reserve("node", self.node_pool.top_after(count))
         taken = self.node_pool.take(count)
         self.serials[taken] = np.arange(self.next_serial, self.next_serial + count)
@@ -178,7 +185,7 @@ class Store:
         return np.arange(taken.start, taken.stop) if isinstance(taken, slice) else taken.astype(np.intp)
 
     def write_node(self, row: int, *fields: float) -> None:
-        """Set a whole node row from its numbers, in order."""
+        """Set a whole node row from its numbers, in the order of `NODE`'s fields."""
         _pack_node(self.node_bytes, row * NODE.itemsize, *fields)
         self.changes.nodes.add(row)
 
@@ -206,7 +213,7 @@ class Store:
         return slot
 
     def add_slots(self, nodes: Array | int, ids: Array) -> Rows:
-        """Add a white, unlabelled identity slot for each id."""
+        """Add a white, unlabelled slot with the identity transform for each id."""
         self.reserve("slot", self.slot_pool.top_after(len(ids)))
         slots = self.slot_pool.take(len(ids))
         self.position[slots] = 0
@@ -245,7 +252,7 @@ class Store:
         return compose(nodes["position"], nodes["rotation"], nodes["scale"], nodes["shear"])
 
     def with_ancestors(self, rows: Array) -> tuple[Array, Array]:
-        """The rows with all their ancestors, sorted, and for each the place of its parent among them, or -1."""
+        """The rows with all their ancestors, sorted, and for each its parent's index among them, or -1."""
         seen = np.zeros(self.node_count, bool)
         while len(rows) > 8:
             seen[rows] = True

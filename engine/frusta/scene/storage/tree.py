@@ -1,4 +1,4 @@
-"""Who is whose child. Siblings form a ring, so linking and unlinking cost the same in any scene."""
+"""The links between parents and children. Siblings form a ring, so linking and unlinking take constant time."""
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def rings_of(parents: Array) -> tuple[Array, Array, Array]:
 
 
 def children(store: Store, parent: int) -> list[int]:
-    """The child rows, hidden ones included, in order. The children of NONE are the roots."""
+    """The child rows, internal ones included, in order. The children of NONE are the roots."""
     rows: list[int] = []
     head = row = _first(store, parent)
     after = store.next_sibling.data
@@ -66,7 +66,7 @@ def children(store: Store, parent: int) -> list[int]:
 
 
 def subtree(store: Store, root: int, *, parts_only: bool = False) -> Array:
-    """A row and all below it, parents first. With `parts_only`, just the hidden rows that belong to it."""
+    """A row and all below it, parents first. With `parts_only`, just the row and its internal descendants."""
     rows = [root]
     first, after, cpu_flags = store.first_child.data, store.next_sibling.data, store.cpu_flags.data
     for parent in rows:  # grows as it is walked
@@ -108,7 +108,7 @@ def depth_below(store: Store, parent: int) -> int:
 
 
 def lower_max_depth(store: Store, vacated: int) -> None:
-    """Tighten `max_depth` after a node has left the given depth."""
+    """Lower `max_depth`, if it can be, after a node has left the given depth."""
     if vacated >= store.max_depth > _SHALLOW:
         store.max_depth = int(store.depth_of[: store.node_count].max())
 
