@@ -1,4 +1,4 @@
-// Tests every cell, and marks those whose items must be tested.
+// Tests the box of every cell of 32 cull items, and keeps the cells whose items must be tested one by one.
 #include "dispatch"
 #include "layouts"
 #include "culling/view.wgsl"
@@ -34,8 +34,8 @@ fn is_kept(index: u32) -> bool {
             atomicAdd(&scratch[HIDDEN_ITEMS], (summary >> 8u) & 0xffu);
             return false;
         }
-        // Any other hidden cell is kept only so that its items in the frustum are counted. The history has served by
-        // now, and tells the next kernel so.
+        // Any other hidden cell is kept only so that its items in the frustum are counted. The cell's history is not
+        // needed any more, so its word tells items.wgsl whether the cell is hidden.
         atomicStore(&scratch[regions.history + index], u32(hidden));
     }
     return true;

@@ -1,6 +1,6 @@
-// An item's bounds. The includer binds clusters and posed_boxes.
+// A cull item's bounding box. The includer binds clusters and posed_boxes.
 
-// A parallelepiped: exact under any scale or shear.
+// A transformed box, as its centre and three half axes. It is exact under any scale or shear.
 struct OrientedBox { center: vec3f, axes: mat3x3f }
 
 fn placed(box: Box, world_from_local: mat4x3f) -> OrientedBox {

@@ -1,4 +1,4 @@
-// Tests the items of the kept cells, and sets each survivor's bit in the mask of its bucket.
+// Tests the cull items of the kept cells, and sets each survivor's bit in the mask of its bucket.
 // A bucket is a level of detail on one side: as modelled, or mirrored.
 #include "dispatch"
 #include "layouts"
@@ -67,16 +67,16 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     var hidden = view.phase == LATE && history != 0u;
     if !hidden && (view.phase != SINGLE_PHASE || smallest_px > 0.0) {
-        let print = footprint(box);
-        let sides = print.hi - print.lo - 2.0 * view.margin_px;
+        let screen = footprint(box);
+        let sides = screen.hi - screen.lo - 2.0 * view.margin_px;
         // A cluster is part of a surface, and dropping it would leave a hole.
         if sides.x * sides.y < smallest_px * smallest_px && (view.phase == EARLY || !clustered) {
             return;
         }
-        hidden = view.phase == LATE && is_hidden(print);
+        hidden = view.phase == LATE && is_hidden(screen);
     }
 
-    // A hidden cluster saves something only if it is in the cut. For other hidden items a middle level is near enough.
+    // A hidden cluster saves triangles only if it would have been drawn. For other hidden items, guess a middle level.
     var level = select(0u, clusters[cluster].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
     if clustered || !hidden {
         level = level_of(cluster, flags, world_from_local);

@@ -16,8 +16,8 @@ override WRITE: bool = false;
 @group(0) @binding(4) var<storage> geometry: array<u32>;
 @group(0) @binding(5) var<storage, read_write> scratch: array<u32>;
 
-// Rasterisers snap vertices to 1/256 of a pixel. This is the doubt allowed for that and for rounding.
-const DOUBT_PX = 1.0 / 64.0;
+// Rasterisers snap vertices to 1/256 of a pixel. This margin allows for that and for rounding.
+const SNAP_MARGIN_PX = 1.0 / 64.0;
 
 fn triangle_indices(index: u32) -> vec3u {
     let a = geometry[index / 2u];
@@ -39,15 +39,15 @@ fn may_show(a: vec3f, b: vec3f, c: vec3f, front: f32) -> bool {
     let dx = x.yzx - x;
     let dy = y.yzx - y;
     let area = dx.x * dy.y - dy.x * dx.y;
-    let doubt = DOUBT_PX * dot(abs(dx) + abs(dy), vec3f(1.0));
-    if area * front < -doubt {
+    let area_margin = SNAP_MARGIN_PX * dot(abs(dx) + abs(dy), vec3f(1.0));
+    if area * front < -area_margin {
         return false;
     }
     if view.single_sample == 0u {
         return true;
     }
-    let first = ceil(lo - 0.5 - DOUBT_PX) + 0.5;
-    let last = floor(hi - 0.5 + DOUBT_PX) + 0.5;
+    let first = ceil(lo - 0.5 - SNAP_MARGIN_PX) + 0.5;
+    let last = floor(hi - 0.5 + SNAP_MARGIN_PX) + 0.5;
     if any(last - first > vec2f(1.0)) {
         return true;
     }
@@ -57,7 +57,7 @@ fn may_show(a: vec3f, b: vec3f, c: vec3f, front: f32) -> bool {
     let e0 = dx.x * (py - y.x) - dy.x * (px - x.x);
     let e1 = dx.y * (py - y.y) - dy.y * (px - x.y);
     let e2 = dx.z * (py - y.z) - dy.z * (px - x.z);
-    let margin = vec4f(doubt + DOUBT_PX * DOUBT_PX);
+    let margin = vec4f(area_margin + SNAP_MARGIN_PX * SNAP_MARGIN_PX);
     let within = (min(e0, min(e1, e2)) >= -margin) | (max(e0, max(e1, e2)) <= margin);
     return all(last >= first) && any(within);
 }

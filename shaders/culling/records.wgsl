@@ -1,6 +1,6 @@
-// Writes each run's drawIndexedIndirect records, and beside each what its vertex shader must know.
+// Writes each draw batch's drawIndexedIndirect records, and beside each what its vertex shader must know.
 //
-// A run's survivors in one bucket are neighbours in the list, so the ranks of its two ends give their place and count.
+// A batch's survivors in one bucket are neighbours in the list, so the ranks of its two ends give their place and count.
 // firstInstance and baseVertex stay zero: many devices lack the first, and DX12 hides both from bundles' shaders.
 #include "dispatch"
 #include "layouts"
@@ -22,7 +22,7 @@ fn write4(at: u32, values: vec4u) {
     atomicStore(&scratch[at + 3u], values.w);
 }
 
-// An item's place among the kept cells: how many come before its cell, and the bits of the seats before its own.
+// Locates an item: how many kept cells come before its cell, and a mask of the items before it in that cell.
 fn place_of(item: u32) -> vec2u {
     let cell = item / CELL;
     let mask = word(regions.cell_masks + cell / 32u);

@@ -1,4 +1,4 @@
-// Ranks the set bits of a run of masks by a prefix sum, in one workgroup, and writes the next dispatch's size.
+// Ranks the set bits of a list of masks by a prefix sum, in one workgroup, and writes the next dispatch's size.
 // A survivor's rank is its place in a list, so lists keep the order of the items, whichever thread came first.
 #include "dispatch"
 #include "layouts"

@@ -56,19 +56,19 @@ fn footprint(box: ClipBox) -> Footprint {
     return Footprint(top_left, bottom_right, hi.z + 5e-5 * abs(hi.z) + select(0.0, 3e-7, view.orthographic != 0u));
 }
 
-fn is_hidden(print: Footprint) -> bool {
-    if !(print.nearest <= 1.0) {
+fn is_hidden(screen: Footprint) -> bool {
+    if !(screen.nearest <= 1.0) {
         return false;
     }
-    let lo = vec2u(clamp(print.lo, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
-    let hi = vec2u(clamp(print.hi, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
+    let lo = vec2u(clamp(screen.lo, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
+    let hi = vec2u(clamp(screen.hi, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
     // The finest level on which the rectangle spans at most five texels a side.
     let span = max(hi.x - lo.x, hi.y - lo.y);
     let level = firstLeadingBit(max(span, 2u)) - 1u;
     let place = view_row.pyramid[level]; // offset, width, height
     for (var y = lo.y >> level; y <= hi.y >> level; y++) {
         for (var x = lo.x >> level; x <= hi.x >> level; x++) {
-            if pyramid[place.x + y * place.y + x] <= print.nearest {
+            if pyramid[place.x + y * place.y + x] <= screen.nearest {
                 return false;
             }
         }

@@ -25,7 +25,7 @@ fn has_stamped_item(cell: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-    let item_count = CELL + row_list.zero; // hidden, so that the loop stays rolled
+    let item_count = CELL + row_list.zero; // not a constant, so that the compiler does not unroll the loop
     if thread_of(id) >= row_list.count {
         return;
     }

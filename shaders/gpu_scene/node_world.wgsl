@@ -16,7 +16,7 @@ fn world_axes(row: u32) -> mat3x3f {
 fn to_world(row: u32, local: Wide, w: f32) -> Wide {
     var sum = Wide();
     var rest = mat2x4f(vec4f(local.hi, w), vec4f(local.lo, 0.0));
-    // The bound is hidden so that the loop stays rolled, which compiles several times faster.
+    // The bound is not a constant, so that the loop is not unrolled: it compiles several times faster.
     for (var column = 0u; column < 4u + unknown_zero; column++) {
         sum = wide_add(sum, wide_mul(world_column(row, column), Wide(rest[0].xxx, rest[1].xxx)));
         rest = mat2x4f(rest[0].yzwx, rest[1].yzwx);

@@ -15,7 +15,7 @@ override HOST_VECTORS: u32 = 0;
 @group(0) @binding(5) var<storage> positions: array<u32>; // float64s, or the host's buffer from word row_list.first
 @group(0) @binding(6) var<storage, read_write> worlds: array<World>;
 
-fn turned(q: vec4f, m: mat3x3f) -> mat3x3f {
+fn rotated(q: vec4f, m: mat3x3f) -> mat3x3f {
     let d = 2.0 * q.xyz;
     return mat3x3f(
         1.0 - d.y * q.y - d.z * q.z, d.x * q.y + d.z * q.w, d.x * q.z - d.y * q.w,
@@ -70,7 +70,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let shape = shapes[slot];
 
     var position: Wide;
-    var linear = turned(shape.rotation, stretch(shape.scale, vec3f()));
+    var linear = rotated(shape.rotation, stretch(shape.scale, vec3f()));
     if HOST_VECTORS == 0u {
         position = from_f64(pair(6u * slot), pair(6u * slot + 2u), pair(6u * slot + 4u));
     } else if HOST_VECTORS == 1u {
@@ -84,12 +84,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let mesh = &meshes[node.mesh];
     var origin = from_f64(mesh.origin[0], mesh.origin[1], mesh.origin[2]);
     var frame = row;
-    // A plain node's slot is the identity, and then the node's own world transform serves, at full width.
+    // A plain node's slot is the identity, and then the node's own world transform serves, at full precision.
     if HOST_VECTORS != 0u || any(position.hi != vec3f()) || any(shape.rotation.xyz != vec3f()) || any(shape.scale != vec3f(1.0)) {
         let axis = from_f64(node.rotation[0], node.rotation[1], node.rotation[2]).hi;
         let w = from_f64(node.rotation[3], vec2u(), vec2u()).hi.x;
         let scale = from_f64(node.scale[0], node.scale[1], node.scale[2]).hi;
-        let part = turned(vec4f(axis, w), stretch(scale, vec3f(node.shear[0], node.shear[1], node.shear[2])));
+        let part = rotated(vec4f(axis, w), stretch(scale, vec3f(node.shear[0], node.shear[1], node.shear[2])));
         let shift = from_f64(node.position[0], node.position[1], node.position[2]);
         origin = wide_add(shift, Wide(part * origin.hi, part * origin.lo));
         origin = wide_add(position, Wide(linear * origin.hi, linear * origin.lo));

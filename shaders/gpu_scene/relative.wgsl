@@ -1,4 +1,4 @@
-// An instance's transform to world axes about the eye. The includer binds view.
+// An instance's world transform, with the eye as the origin. The includer binds view.
 
 fn relative_to_eye(world: World) -> mat4x3f {
     var m = transpose(world.rows);

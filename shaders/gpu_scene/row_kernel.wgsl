@@ -5,7 +5,7 @@ struct RowList {
     count: u32,
     first: u32,
     stamp: u32,
-    zero: u32,
+    zero: u32, // always 0, which the compiler cannot know
     rows: array<u32>,
 }
 

@@ -1,5 +1,5 @@
-// Numbers as the sum of two floats, about 48 bits in all (Dekker, "A floating-point technique for extending
-// the available precision"). WGSL has no f64, and f32 steps by half a metre at map coordinates.
+// Double-float arithmetic: a number is the sum of two floats, about 48 bits in all (Dekker, "A floating-point technique
+// for extending the available precision"). WGSL has no f64, and f32 steps by half a metre at map coordinates.
 
 struct Wide { hi: vec3f, lo: vec3f }
 

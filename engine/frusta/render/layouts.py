@@ -5,8 +5,8 @@ from frusta.render.shading.layouts import SHADING_INCLUDES
 from frusta.scene.storage import rows
 
 NONE = rows.NONE
-CELL = 32  # items in a cell: one bit each in a word
-LEVELS = 8
+CELL = 32  # cull items in a cell: one bit each in a word
+LEVELS = 8  # of detail, in a cluster
 PYRAMID_LEVELS = 16
 PYRAMID_BLOCK_PX = 4
 MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
@@ -16,13 +16,13 @@ HEADER_WORDS = 12
 STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH")
 HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES", "FIRST_INDEX", "SOURCE_TRIANGLES")
 
-# The first words of a page's scratch buffer, counted afresh in each phase.
+# The first words of a page's scratch buffer, counted from zero in each phase. A survivor is an item that is drawn.
 COUNTERS = (
     "KEPT_CELLS",
     "SURVIVORS",
     "MERGED_SURVIVORS",
     "CLUSTER_SURVIVORS",
-    "CLUSTERED_DRAWN",
+    "CLUSTERED_DRAWN",  # instances with any cluster among the survivors
     "OTHERS_IN_FRUSTUM",  # instances in the frustum that are not among the unclustered survivors
     "HIDDEN_ITEMS",
     "HIDDEN_TRIANGLES",
@@ -35,12 +35,12 @@ COUNTER_WORDS = 16
 
 # Node.flags
 NODE_ALIVE, NODE_VISIBLE, NODE_CASTS_SHADOW = rows.ALIVE, rows.VISIBLE, rows.CASTS_SHADOW
-# World.tag holds these below the node's row.
+# World.tag is the node's row << 4, and these flags.
 VISIBLE, MIRRORED, CASTS, DEFORMED = 1, 2, 4, 8
-# CullItem.cluster holds these above the cluster's row.
+# CullItem.cluster is the cluster's row, and these flags.
 OCCLUDER, MERGED, BILLBOARD, ONE_SIDED = 1 << 31, 1 << 30, 1 << 29, 1 << 28
 CLUSTER_ROW = ONE_SIDED - 1
-# Cluster.flags. The root stands for its instance in the counts.
+# Cluster.flags. Statistics count an instance by its ROOT cluster. FACES marks triangles.
 ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
 # View.phase
 SINGLE_PHASE, EARLY, LATE = 0, 1, 2
@@ -55,8 +55,9 @@ SHAPE = Struct.from_dtype("Shape", rows.SHAPE)
 APPEARANCE = Struct.from_dtype("Appearance", rows.APPEARANCE)
 JOINT = Struct.from_dtype("Joint", rows.JOINT)
 
+# A node's world transform, with each number as the sum of two floats, and the stamp of the sync that wrote it.
 NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp="u32", visible="u32")
-# Each column of a mat3x4f is a row of the affine transform, so that `vec4f(point, 1) * rows` applies it.
+# A slot's world transform. The matrix is transposed, so that `vec4f(point, 1) * rows` applies it.
 WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
 MESH = Struct("MeshRow", origin="array<vec2u, 3>", rest_boxes="u32", spare="u32")
 BOX = Struct("Box", center="vec3f", half="vec3f")
@@ -81,19 +82,19 @@ DRAW_BATCH = Struct(
 
 # Where the parts of a page's scratch buffer begin, in words, in the order in which they lie.
 REGIONS = (
-    "cell_masks",
-    "seen",
-    "cell_ranks",
+    "cell_masks",  # a bit for each cell that passed its test, and so is kept
+    "seen",  # a bit for each clustered instance that has been counted
+    "cell_ranks",  # the prefix sums of cell_masks
     "kept_cells",
-    "tallies",
-    "history",
-    "masks",
-    "ranks",
-    "records",
-    "draws",
-    "visible",
-    "entries",
-    "triangle_masks",
+    "tallies",  # each kept cell's statistics
+    "history",  # a bit for each item that the view drew in its last frame
+    "masks",  # for each bucket (see culling/items.wgsl) and kept cell, a bit for each survivor
+    "ranks",  # the prefix sums of masks
+    "records",  # drawIndexedIndirect arguments
+    "draws",  # for each record, what its vertex shader must know
+    "visible",  # the survivors' slots
+    "entries",  # the survivors that are merged: slot, vertices and cluster
+    "triangle_masks",  # a bit for each of their triangles that may show
     "triangle_ranks",
     "merged_indices",
 )

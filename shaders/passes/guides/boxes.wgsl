@@ -1,4 +1,4 @@
-// Draws the box of every item that culling kept: an instance of this draw for each seat of the kept cells.
+// Draws the box of every item that culling kept: an instance of this draw for each item of the kept cells.
 #include "layouts"
 #include "gpu_scene/relative.wgsl"
 #include "culling/item_box.wgsl"

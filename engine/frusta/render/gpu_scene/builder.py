@@ -4,16 +4,16 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
 
-class BuildThread:
-    """One thread, alive only while there is work. Unlike an executor's, it does not hold up the program's exit."""
+class BuildThread(Generic[T]):
+    """A background thread, alive only while there is work. Unlike an executor's, it does not delay Python's exit."""
 
     def __init__(self) -> None:
-        self._queue: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._queue: deque[tuple[Future[T], Callable[[], T]]] = deque()
         self._lock = threading.Lock()
         self._running = False
 

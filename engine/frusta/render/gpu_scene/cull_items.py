@@ -1,7 +1,8 @@
-"""Seating a page's instances in the list of items, which is what the GPU culls.
+"""The list of cull items of one page, which is what the GPU culls.
 
-An item is one cluster of one instance. Each group has a range of seats, repeated for each cluster of its mesh, and
-sorted in space, so that every 32 items in a row make a compact cell. Spawning and removing only fill and empty seats.
+A cull item is one cluster of one instance. Each draw group has a range of item indices, repeated for each cluster of
+its mesh. The range is sorted in space, so that every 32 consecutive items make a compact *cell*, which is culled
+first. Adding or removing an instance only fills or empties entries. A *layout* assigns all the ranges anew.
 """
 
 from collections import defaultdict
@@ -22,18 +23,20 @@ from frusta.render.layouts import CELL, MERGED, NONE
 from frusta.scene.spatial.morton import MORTON_BITS, morton_codes
 from frusta.scene.storage.columns import grown
 
+#: A function that returns the (3, N) world positions of a page's slots.
 Locate = Callable[[NDArray[Any]], NDArray[np.float64]]
 
+# `word` is the `CullItem.cluster` of the group's first cluster, and `moved` counts moves since it was sorted.
 _GROUP_RANGE = np.dtype([(name, "i8") for name in ("first", "capacity", "count", "clusters", "word", "moved")])
-_MOST_LATE_GROUPS = 64
+_MOST_LATE_GROUPS = 64  # appended since the last layout, and so out of their draw state's order
 _SAMPLED_CELLS = 16
 
 
 class Capacity(NamedTuple):
-    """What a layout can hold without being made afresh."""
+    """How much a page can hold before it needs a new layout. The culling buffers are sized by it."""
 
     items: int = 0
-    records: int = 0
+    records: int = 0  # indirect draw records
     levels: int = 1
     sides: int = 1
     merged_items: int = 0
@@ -42,14 +45,18 @@ class Capacity(NamedTuple):
 
 
 class CullItems:
-    """The CPU's copy of a page's items and runs.
+    """The CPU's copy of a page's cull items and draw batches.
 
     Attributes
     ----------
+    rows : (capacity.items, 2) uint32
+        The `CullItem` rows. An empty one has the slot NONE.
+    end : int
+        No range reaches beyond this item index.
     generation, sortings : int
-        Count the layouts, and the times that seated instances were moved within their groups.
+        Count the layouts, and the times that instances changed their item indices.
     changed_items : list of arrays, or None for all
-        For the page to upload and reset.
+        The item indices to upload. Whoever does so resets it.
     """
 
     def __init__(self, most_merged_triangles: int, parts: int) -> None:
@@ -103,7 +110,7 @@ class CullItems:
         return np.asarray(slots[new >= 0])
 
     def insert(self, slots: Indices, locate: Locate) -> bool:
-        """Seat newcomers within the present layout, or return False if they call for a new one."""
+        """Give items to slots that `assign` returned, or return False if they do not fit the present layout."""
         if len(slots) > max(self.end // 2, 256):
             return False
         order = np.argsort(self._group_of[slots], kind="stable")
@@ -129,7 +136,7 @@ class CullItems:
                 self._free_ids.append(index)
 
     def items_of(self, slots: slice | Indices) -> NDArray[Any]:
-        """Return the items of slots, for every cluster."""
+        """Return the item indices of slots, for every cluster."""
         items = self._item_of[slots]
         if items.max(initial=0) == NONE:
             slots = np.arange(slots.start, slots.start + len(items)) if isinstance(slots, slice) else slots
@@ -142,7 +149,7 @@ class CullItems:
         return steps + np.repeat(items, clusters)
 
     def note_moved(self, slots: slice | Indices | None) -> None:
-        """Count moves towards sorting groups again. None stands for an unknown few."""
+        """Count moved instances; a group is sorted again once enough have moved. With None, assume that 1 in 64 did."""
         if slots is None:
             self._ranges["moved"] += self._ranges["count"] // 64
             return
@@ -161,7 +168,7 @@ class CullItems:
                 self._put_sorted(index, members, locate)
 
     def lay_out(self, sides: int, locate: Locate, canonical: bool) -> None:
-        """Seat everything anew. `afresh` forgets the past, so that the order depends on the scene alone."""
+        """Make a new layout. A `canonical` one ignores earlier growth, so that it depends on the scene alone."""
         if canonical:
             self.retire(lambda _: True)
         slots = np.flatnonzero(self._group_of >= 0)
@@ -191,7 +198,7 @@ class CullItems:
         self.sortings += 1
 
     def _give_ranges(self, ids: list[int], codes: list[int], sides: int, canonical: bool) -> None:
-        """Place the groups, those of a kind together, and work out the room."""
+        """Give each group its range, keeping those of one draw state together, and work out the capacity."""
         counts = self._ranges["count"].tolist()
         groups = [self.groups[index] for index in ids]
         capacities = [max(counts[i], 0 if canonical else g.least_capacity, 1) for i, g in zip(ids, groups, strict=True)]
@@ -204,10 +211,8 @@ class CullItems:
         triangles = sum(g.gpu_mesh.exact[0].count_listed // 3 * c for g, c in zip(groups, capacities, strict=True))
         parts = self._parts if triangles >= LEAST_TRIANGLES else 1
         plain_batches = sum(len(g.gpu_mesh.clusters) for g, merged in zip(groups, chosen, strict=True) if not merged)
-        self.draw_batches, self.end = (
-            DrawBatches(sides) if parts == 1 else DrawBatches(sides, max(1, plain_batches // parts)),
-            0,
-        )
+        self.draw_batches = DrawBatches(sides) if parts == 1 else DrawBatches(sides, max(1, plain_batches // parts))
+        self.end = 0
         merged_items = merged_triangles = largest = 0
         for (draw_state, merged), members in by_state.items():
             first = self.end
@@ -228,7 +233,7 @@ class CullItems:
         )
 
     def _place(self, index: int, capacity: int, merged: bool) -> None:
-        """Give a group the next range of items, and its runs."""
+        """Give a group the next range of item indices, and its draw batches."""
         group = self.groups[index]
         gpu_mesh = group.gpu_mesh
         if capacity >= 8 * CELL and not merged:
@@ -284,6 +289,7 @@ class CullItems:
         return self.rows[first : first + capacity, 0]
 
     def _take_out(self, index: int) -> Indices:
+        """Empty a group's range, and return the slots that were in it."""
         slots = self._slots_in_range(index)
         members: Indices = slots[slots != NONE].astype(np.intp)
         self._write(self.items_of(members), NONE)
@@ -297,15 +303,13 @@ class CullItems:
         self.groups[index].cell_size = self._cell_size(index, locate)
 
     def _put(self, slots: Indices, items: NDArray[Any]) -> None:
+        """Write slots into the rows at these item indices, and at the matching ones of their further clusters."""
         self._item_of[slots] = items
         groups = self._group_of[slots]
         words, clusters = self._ranges["word"][groups], self._ranges["clusters"][groups]
         if clusters.max(initial=1) > 1:
-            items, slots, words = (
-                self.items_of(slots),
-                slots.repeat(clusters),
-                words.repeat(clusters) + _count_up(clusters),
-            )
+            items = self.items_of(slots)
+            slots, words = slots.repeat(clusters), words.repeat(clusters) + _count_up(clusters)
         self._write(items, slots)
         self.rows[items, 1] = words
 
@@ -315,7 +319,7 @@ class CullItems:
             self.changed_items.append(items)
 
     def _cell_size(self, index: int, locate: Locate) -> float:
-        """Return the size of a sample of a group's cells."""
+        """Return the mean diagonal of a sample of a group's cells."""
         slots = self._slots_in_range(index)
         slots = slots[slots != NONE]
         cells = slots[: len(slots) // CELL * CELL].reshape(-1, CELL)

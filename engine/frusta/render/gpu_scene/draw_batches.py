@@ -1,4 +1,4 @@
-"""DrawBatches: the ranges of items that are drawn together, and their indirect records."""
+"""Draw batches: the ranges of cull items that are drawn together, and their indirect records."""
 
 from collections.abc import Iterator
 
@@ -12,9 +12,10 @@ MOST_BATCHES_PER_BUNDLE = 128
 
 
 class DrawBatches:
-    """A list that only grows, until the page is laid out afresh, so that an edit leaves most bundles as they are.
+    """A page's draw batches. They are only appended until the next layout, so an edit leaves most bundles valid.
 
-    A run has a record for each level of detail that its items could be drawn at, on each side.
+    A batch has an indirect record for each level of detail that its items could be drawn at, on each *side*: as
+    modelled, and mirrored if the scene has mirrored instances.
     """
 
     def __init__(self, sides: int, per_bundle: int = MOST_BATCHES_PER_BUNDLE) -> None:
@@ -31,7 +32,7 @@ class DrawBatches:
         return len(self._rows)
 
     def add(self, draw_state: DrawState, first_item: int, items: int, cluster: int, levels: int) -> None:
-        """Append a run."""
+        """Append a batch of `items` copies of one cluster."""
         records = min(levels, items)
         self._rows.append((first_item, first_item + items, cluster, self.records, records, draw_state.flags))
         self._draw_states.append(draw_state)
@@ -39,7 +40,7 @@ class DrawBatches:
         self._touch(len(self._rows) - 1)
 
     def remove(self, batches: range) -> None:
-        """Stop drawing some runs."""
+        """Stop drawing some batches."""
         for batch in batches:
             self._rows[batch] = (0, 0, 0, 0, 0, 0)
             self._touch(batch)
@@ -52,7 +53,7 @@ class DrawBatches:
         return np.array(self._rows, np.uint32).reshape(-1, DRAW_BATCH.size // 4), changed
 
     def records_of_bundle(self, bundle: int) -> Iterator[tuple[DrawState, int, int]]:
-        """Yield the kind, side and number of each record in a bundle, in the order of drawing."""
+        """Yield the draw state, side and number of each record in a bundle, in the order of drawing."""
         batches = range(bundle * self._per_bundle, min((bundle + 1) * self._per_bundle, len(self._rows)))
         for side in range(self.sides):
             for batch in batches:

@@ -21,7 +21,7 @@ MOST_MERGED_TRIANGLES = 256
 
 
 class ExactRange(NamedTuple):
-    """One allocation's unsimplified primitives."""
+    """Where the unsimplified primitives of one chunk of a mesh lie in the pool. For strips, also their list form."""
 
     page: int
     index_bytes: int
@@ -34,7 +34,7 @@ class ExactRange(NamedTuple):
 
 @dataclass(eq=False)
 class GpuMesh:
-    """A mesh in one form. Its `id` keys its batches, so it changes only if they would have to."""
+    """An uploaded mesh. Its `id` is part of its draw groups' keys, so it changes only if their batches must."""
 
     id: int
     mesh: "weakref.ref[Mesh]"
@@ -48,17 +48,17 @@ class GpuMesh:
     build_level: BuildLevel = BuildLevel.PLAIN
     single_cluster: bool = False
     exact: list[ExactRange] = field(default_factory=list)
-    allocations: list[tuple[int, int, int]] = field(default_factory=list)
-    rest_boxes: tuple[int, int] = (NONE, 0)
+    allocations: list[tuple[int, int, int]] = field(default_factory=list)  # pool page, first word, words
+    rest_boxes: tuple[int, int] = (NONE, 0)  # first row and count, if it is skinned or morphed
 
 
 class GpuMeshes:
-    """Uploads and frees forms. ChangedRows reach the GPU at `flush`."""
+    """The geometry pool and the tables that describe its meshes. Changes reach the GPU at `flush`."""
 
     def __init__(self, gpu: Gpu) -> None:
         self.pool = GeometryPool(gpu)
         self.clusters = Table(gpu, CLUSTER.size, "the mesh clusters")
-        self.rest_boxes = Table(gpu, 16, "the pose bounds")
+        self.rest_boxes = Table(gpu, 16, "the rest boxes")
         self.by_id: dict[int, GpuMesh] = {}
         self._clusters = np.zeros(1, CLUSTER.dtype)
         self._rest_boxes = np.zeros((1, 4), np.float32)
@@ -68,7 +68,7 @@ class GpuMeshes:
         self._next_id = 0
 
     def upload(self, mesh: Mesh, prepared: PreparedMesh, old: GpuMesh | None) -> GpuMesh:
-        """Put a form in the pool. It takes over `old`, if that is the same to a batch, and else frees it."""
+        """Put a prepared mesh in the pool. `old` is reused if its draw batches still fit, and else freed."""
         if old is not None:
             self._free_words(old)
         allocations, exact, clusters, tables = [], [], [], []
@@ -90,29 +90,21 @@ class GpuMeshes:
             tables.append(chunk.clusters)
 
         mergeable = _mergeable_triangles(prepared, clusters)
-        if old and (old.vertex_layout, old.clusters, old.mergeable_triangles) == (
-            prepared.vertex_layout,
-            clusters,
-            mergeable,
-        ):
+        layout = prepared.vertex_layout
+        if old and (old.vertex_layout, old.clusters, old.mergeable_triangles) == (layout, clusters, mergeable):
             gpu_mesh = old
         else:
             if old is not None:
                 self.free(old)
             first_cluster = self._cluster_ranges.take(len(clusters)) or 0
-            gpu_mesh = GpuMesh(
-                self._next_id, weakref.ref(mesh), prepared.vertex_layout, first_cluster, clusters, mergeable
-            )
+            gpu_mesh = GpuMesh(self._next_id, weakref.ref(mesh), layout, first_cluster, clusters, mergeable)
             self.by_id[gpu_mesh.id] = gpu_mesh
             self._next_id += 1
-        gpu_mesh.version, gpu_mesh.build_level, gpu_mesh.single_cluster = (
-            mesh.version,
-            prepared.build_level,
-            prepared.single_cluster,
-        )
+        gpu_mesh.version = mesh.version
+        gpu_mesh.build_level, gpu_mesh.single_cluster = prepared.build_level, prepared.single_cluster
         gpu_mesh.allocations, gpu_mesh.exact = allocations, exact
         self._write_clusters(gpu_mesh.first_cluster, tables)
-        if prepared.vertex_layout.skin_sets or prepared.vertex_layout.morphs:
+        if layout.skin_sets or layout.morphs:
             self._write_rest_boxes(gpu_mesh, rest_boxes_of(mesh.vertices()))
         return gpu_mesh
 
@@ -124,7 +116,7 @@ class GpuMeshes:
         self._changed_clusters.append(rows)
 
     def free(self, gpu_mesh: GpuMesh) -> None:
-        """Release a resident's room."""
+        """Release a mesh's space in the pool and the tables."""
         self._free_words(gpu_mesh)
         self._cluster_ranges.give_back(gpu_mesh.first_cluster, len(gpu_mesh.clusters))
         del self.by_id[gpu_mesh.id]
@@ -165,12 +157,9 @@ class GpuMeshes:
 
 
 def _mergeable_triangles(prepared: PreparedMesh, clusters: list[tuple[int, int, int]]) -> int:
-    chunk, vertex_layout = prepared.chunks[0], prepared.vertex_layout
+    chunk, layout = prepared.chunks[0], prepared.vertex_layout
     triangles = chunk.exact[1] // 3
-    plain = (
-        clusters == [(0, 2, 1)]
-        and vertex_layout.topology == "triangles"
-        and not (vertex_layout.skin_sets or vertex_layout.morphs)
-    )
+    # One cluster, in the first pool page, with 16-bit indices and one level.
+    plain = clusters == [(0, 2, 1)] and layout.topology == "triangles" and not (layout.skin_sets or layout.morphs)
     small = triangles <= MOST_MERGED_TRIANGLES and chunk.packed.vertex_count <= 1 << MERGE_SHIFT
     return triangles if plain and small and prepared.build_level == BuildLevel.PLAIN else 0

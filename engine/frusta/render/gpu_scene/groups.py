@@ -1,4 +1,4 @@
-"""Groups: the instances of one mesh that one pipeline and texture set can draw."""
+"""Draw groups: the instances of one mesh that one pipeline and texture set can draw."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from frusta.render.gpu_scene.packing import VertexLayout
 from frusta.render.layouts import BILLBOARD, MERGED_BATCH, OCCLUDER, ONE_SIDED, QUADS, UNINDEXED
 from frusta.render.shading.materials import MaterialState
 
-# A group's key is its resident's id << 32 | its material state's id << 2 | these.
+# A group's key is its GpuMesh's id << 32 | its material state's id << 2 | these.
 SKINNED, MORPHED = 1, 2
 
 # Merging pays for many meshes with few copies each, where the draws cost more than their triangles,
@@ -19,18 +19,18 @@ _TINY_TRIANGLES, _MANY_COPIES = 32, 512
 
 
 class DrawState(NamedTuple):
-    """All that a draw needs set before it. Draws of one kind differ only in their records."""
+    """What must be bound before a draw. Draws with equal states differ only in their indirect records."""
 
     material_state: int
     vertex_layout: VertexLayout
     pool_page: int
     index_bytes: int
-    flags: int  # of the run
+    flags: int  # of the draw batch
 
 
 @dataclass(eq=False)
 class DrawGroup:
-    """A group's fixed facts, and what it has learnt about its use."""
+    """The instances that share a mesh and a material state: how they are drawn, and what their use has shown."""
 
     key: int
     gpu_mesh: GpuMesh
@@ -39,8 +39,8 @@ class DrawGroup:
     item_flags: int
     batch_flags: int
     draw_batches: range = range(0)  # empty while merged
-    least_capacity: int = 0
-    cell_size: float = 0.0  # of its cells when it was last sorted
+    least_capacity: int = 0  # leaves room to grow, once it has outgrown its range
+    cell_size: float = 0.0  # the mean diagonal of its cells when it was last sorted
 
     @classmethod
     def of(cls, key: int, gpu_mesh: GpuMesh, state: MaterialState) -> "DrawGroup":
@@ -67,18 +67,13 @@ class DrawGroup:
 
     @property
     def merged_draw_state(self) -> DrawState:
-        """The kind of the draw that it would be merged into."""
+        """The state of the draw that it would be merged into."""
         return DrawState(self.material_state, self.vertex_layout, 0, 4, MERGED_BATCH)
 
     def draw_state(self, pool_page: int, index_bytes: int) -> DrawState:
-        """Return the kind of one of its clusters."""
-        return DrawState(
-            self.material_state,
-            self.vertex_layout,
-            pool_page,
-            index_bytes,
-            self.batch_flags | UNINDEXED * (not index_bytes),
-        )
+        """Return the state for drawing one of its clusters."""
+        flags = self.batch_flags | UNINDEXED * (not index_bytes)
+        return DrawState(self.material_state, self.vertex_layout, pool_page, index_bytes, flags)
 
 
 def state_of_key(key: int) -> int:
@@ -87,7 +82,7 @@ def state_of_key(key: int) -> int:
 
 
 def choose_merged(groups: list[DrawGroup], capacities: list[int], most_triangles: int) -> list[bool]:
-    """Return which groups are to be merged, within a budget for the triangles that they could come to."""
+    """Return which groups' instances are to be merged into shared draws, within a budget of triangles."""
     few: dict[DrawState, list[int]] = defaultdict(list)
     chosen = []
     for index, (group, capacity) in enumerate(zip(groups, capacities, strict=True)):

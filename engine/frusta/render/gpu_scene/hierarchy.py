@@ -1,4 +1,4 @@
-"""The node tree on the GPU, where a moved parent's descendants are brought along."""
+"""The node tree on the GPU, where world transforms are composed, so that a moved parent uploads one row."""
 
 import math
 
@@ -12,11 +12,15 @@ from frusta.gpu.table import Rows, SyncPass, Table
 from frusta.render.layouts import INCLUDES, NODE, NODE_WORLD
 from frusta.scene.storage.columns import grown
 
-_LEAST_BAND = 4
+_LEAST_BAND = 4  # levels of the tree in one dispatch
 
 
 class Hierarchy:
-    """`nodes` are the scene's rows, and `worlds` their world transforms, stamped with the sync that wrote them."""
+    """The GPU's copy of the scene's `nodes`, and their transforms in `worlds`.
+
+    Each sync has a number, its *stamp*, which it leaves on the transforms that it writes. Later kernels find the moved
+    nodes by it.
+    """
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu

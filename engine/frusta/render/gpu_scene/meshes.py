@@ -1,4 +1,4 @@
-"""Keeps each of a scene's meshes on the GPU, in the form that its size and number of copies call for."""
+"""Deciding how much to build for each of a scene's meshes, from its size and number of copies, and uploading it."""
 
 import weakref
 from concurrent.futures import Future
@@ -26,20 +26,28 @@ _LINGER_FRAMES = 600
 
 _ENTRY = np.dtype(
     [
-        ("id", "i8"),  # of the resident, or -1
-        ("triangles", "i8"),  # 0 if it cannot have clusters or levels of ours
-        ("own_levels", "?"),
+        ("id", "i8"),  # of the GpuMesh, or -1
+        ("triangles", "i8"),  # 0 if it cannot have clusters or automatic levels
+        ("own_levels", "?"),  # the user supplied levels
         ("build_level", "i1"),
         ("single_cluster", "?"),
-        ("simplified", "?"),
+        ("simplified", "?"),  # culling chooses among its levels
     ]
 )
 
 
 class BuildRequest(NamedTuple):
-    """The most that a frame wants built, whether it waits for that, and whether it takes in what has been built.
+    """What a frame asks of the mesh builds.
 
-    It must not while an earlier draw may still be unsubmitted, as that draw relies on the meshes' present forms.
+    Attributes
+    ----------
+    build_level
+        The most that it wants built.
+    wait
+        Whether it waits for that. If not, meshes are built in the background and drawn as they are meanwhile.
+    swap
+        Whether finished builds may be uploaded. They must not be while an earlier draw may still be unsubmitted, as
+        that draw relies on the present geometry.
     """
 
     build_level: BuildLevel
@@ -48,7 +56,7 @@ class BuildRequest(NamedTuple):
 
 
 class MeshCache:
-    """Follows the scene's list of meshes. `ids` gives the resident of each, and `rows` its origin."""
+    """The `GpuMesh` of each of a scene's meshes, with the builds under way. `rows` is the GPU's table of `MeshRow`."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._reproducible = reproducible
@@ -61,12 +69,12 @@ class MeshCache:
         self._entries = np.zeros(0, _ENTRY)
         self._by_mesh: dict[int, GpuMesh] = {}
         self._idle_since: dict[GpuMesh, int] = {}
-        self._builder = BuildThread()
+        self._builder: BuildThread[PreparedMesh] = BuildThread()
         self._builds: dict[GpuMesh, tuple[Future[PreparedMesh], int, BuildLevel, bool]] = {}
 
     @property
     def ids(self) -> NDArray[np.int64]:
-        """The resident's id for each index of the scene's list."""
+        """The `GpuMesh`'s id for each index of the scene's list."""
         return self._entries["id"]
 
     @property
@@ -75,7 +83,7 @@ class MeshCache:
         return bool(self._builds)
 
     def has_builds_for(self, request: BuildRequest) -> bool:
-        """Return whether `sync` would take in a build."""
+        """Return whether `sync` would upload a background build."""
         return bool(self._builds) and (request.wait or (request.swap and next(iter(self._builds.values()))[0].done()))
 
     def close(self) -> None:
@@ -92,7 +100,7 @@ class MeshCache:
         request: BuildRequest,
         frame: int,
     ) -> NDArray[np.intp]:
-        """Upload what is new, edited or now worth more effort, and return the indices of those meshes."""
+        """Upload the meshes that are new, edited or due a higher build level, and return their indices."""
         self._entries = grown(self._entries, len(meshes), (-1, 0, False, 0, False, False))
         self._rows = grown(self._rows, len(meshes))
         entries = self._entries[: len(meshes)]
@@ -117,7 +125,7 @@ class MeshCache:
         touched = []
         for index in np.flatnonzero(lacking).tolist():
             if mesh := meshes[index]:
-                gpu_mesh, fresh = self._settle(
+                gpu_mesh, fresh = self._update(
                     mesh, BuildLevel(build_level[index]), bool(single_cluster[index]), request
                 )
                 if fresh or entries["id"][index] != gpu_mesh.id:
@@ -133,7 +141,7 @@ class MeshCache:
         entries["simplified"], self.any_simplified = simplified, bool(simplified.any())
 
         for gpu_mesh in [r for r, build in self._builds.items() if build[0].done() or r in self._idle_since]:
-            # Left over only if nothing wants it now. Its levels are in the disk cache, should that change.
+            # A finished build is still here only if nothing wants it now. The disk cache keeps its levels.
             if gpu_mesh in self._idle_since or not lacking[entries["id"] == gpu_mesh.id].any():
                 self._builds.pop(gpu_mesh)[0].cancel()
         rows = np.array(touched, np.intp)
@@ -151,10 +159,10 @@ class MeshCache:
             self._by_mesh = {key: r for key, r in self._by_mesh.items() if r.id in self.gpu_meshes.by_id}
         return bool(gone)
 
-    def _settle(
+    def _update(
         self, mesh: Mesh, build_level: BuildLevel, single_cluster: bool, request: BuildRequest
     ) -> tuple[GpuMesh, bool]:
-        """Return the mesh's resident, and whether it has just been uploaded."""
+        """Build and upload a mesh, or start to. Return its `GpuMesh`, and whether that has just been uploaded."""
         gpu_mesh = self._by_mesh.get(id(mesh))
         if gpu_mesh is not None and gpu_mesh.mesh() is not mesh:
             gpu_mesh = None
@@ -187,26 +195,19 @@ class MeshCache:
             gpu_mesh = self._by_mesh[id(mesh)] = self.gpu_meshes.upload(mesh, prepared, gpu_mesh)
         assert gpu_mesh is not None
         if prepared is None or prepared.build_level < build_level:
-            self._builds[gpu_mesh] = (
-                future or self._builder.submit(partial(make, build_level)),
-                mesh.version,
-                build_level,
-                single_cluster,
-            )
+            future = future or self._builder.submit(partial(make, build_level))
+            self._builds[gpu_mesh] = future, mesh.version, build_level, single_cluster
         return gpu_mesh, prepared is not None
 
     def _record(self, index: int, mesh: Mesh, gpu_mesh: GpuMesh) -> None:
         entry = self._entries[index]
-        entry["id"], entry["build_level"], entry["single_cluster"] = (
-            gpu_mesh.id,
-            gpu_mesh.build_level,
-            gpu_mesh.single_cluster,
-        )
+        entry["id"] = gpu_mesh.id
+        entry["build_level"], entry["single_cluster"] = gpu_mesh.build_level, gpu_mesh.single_cluster
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6] = gpu_mesh.rest_boxes[0]
 
     def _describe(self, mesh: Mesh | None) -> tuple[int, int, bool, int, bool, bool]:
-        """Return a mesh's entry. Errors hold for one shape, so one that bends, or is seen to change, gets no levels."""
+        """Return a mesh's entry. One that deforms or is edited gets no levels, as their errors hold for one shape."""
         if mesh is None or mesh.topology != "triangles":
             return -1, 0, False, 0, False, False
         still = mesh.version == (0 if self._reproducible else self._first_versions.setdefault(mesh, mesh.version))

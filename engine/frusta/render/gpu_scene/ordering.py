@@ -1,16 +1,15 @@
-"""Putting instances in an order in which neighbours in the list are neighbours in space."""
+"""The positions by which instances are sorted into cells, and the size of those cells."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
+from frusta.scene.storage.store import Store
 
 
-def slot_positions(store: "Store", slots: NDArray[Any]) -> NDArray[np.float64]:
-    """Return roughly where the slots are, as (3, N). Only the tightness of cells depends on it."""
+def slot_positions(store: Store, slots: NDArray[Any]) -> NDArray[np.float64]:
+    """Return the slots' approximate world positions, as (3, N). Only the tightness of cells depends on them."""
     points = store.position.take(slots, axis=0).T
     rows = store.shape["node"][slots]
     if len(slots) > store.node_count:
@@ -26,5 +25,5 @@ def slot_positions(store: "Store", slots: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def cell_size(points: NDArray[np.float64]) -> float:
-    """Return the mean diagonal of (3, cells, seats) points."""
+    """Return the mean diagonal of cells, from their items' (3, cells, items) positions."""
     return float(np.linalg.norm(np.ptp(points, axis=2), axis=0).mean())

@@ -11,7 +11,7 @@ from frusta.scene.storage.columns import grown
 
 
 class SlotOwners:
-    """The mirror's own record, which still knows a slot's last node when the scene has freed it."""
+    """A map between slots and nodes. Unlike the store, it still knows a slot's last node after that is freed."""
 
     def __init__(self) -> None:
         self.node_of = np.zeros(0, np.uint32)
@@ -20,7 +20,7 @@ class SlotOwners:
         self._was_parent = np.zeros(0, bool)
 
     def resize(self, nodes: int, slots: int) -> None:
-        """Make room."""
+        """Make room for so many nodes and slots."""
         self.node_of = grown(self.node_of, slots, NONE)
         self.slot_counts = grown(self.slot_counts, nodes)
         self._last_slot = grown(self._last_slot, nodes)
@@ -40,7 +40,7 @@ class SlotOwners:
         self._was_parent[parents[parents != NONE]] = True
 
     def leaf_slots(self, nodes: NDArray[Any]) -> Indices | None:
-        """Return the slots that move with these nodes, if each is a leaf with at most one; else None."""
+        """Return the slots of these nodes if none has had children or has several slots, else None."""
         return None if self._was_parent[nodes].any() else self._single_slots(nodes)
 
     def slots(self, nodes: NDArray[Any]) -> Indices:

@@ -14,7 +14,7 @@ _HALF_MAX = 65504.0
 
 
 class VertexLayout(NamedTuple):
-    """What a pipeline must know about a mesh."""
+    """A mesh's topology and vertex attributes: what a pipeline must know about it."""
 
     topology: str
     normals: bool
@@ -27,7 +27,7 @@ class VertexLayout(NamedTuple):
 
     @classmethod
     def of(cls, v: Vertices) -> "VertexLayout":
-        """Read them off the vertices."""
+        """Return the layout of some vertices."""
         present = [column is not None for column in (v.normals, v.uvs, v.uvs1, v.colors, v.tangents)]
         normals, uv, uv1, colors, tangents = present
         skin_sets = 0 if v.joints is None else v.joints.shape[1] // 4
@@ -36,7 +36,7 @@ class VertexLayout(NamedTuple):
 
 @dataclass
 class PackedVertices:
-    """One allocation's words, whose header `place` completes once their address is known."""
+    """The words of one allocation: header, vertices and indices. `place` completes the header."""
 
     words: Words
     offsets: dict[str, int]
@@ -44,7 +44,7 @@ class PackedVertices:
     vertex_count: int
 
     def place(self, start: int) -> tuple[int, int]:
-        """Fix the header, and return the vertices' word and the first index, counted in indices."""
+        """Complete the header for an allocation at `start`. Return the vertices' word, and the first index."""
         for name, offset in self.offsets.items():
             self.words[HEADER.index(name)] = start + offset
         first_index = int(self.words[HEADER.index("FIRST_INDEX")]) * 4 // self.index_bytes if self.index_bytes else 0
@@ -53,7 +53,7 @@ class PackedVertices:
 
 
 def words_per_vertex(v: Vertices) -> int:
-    """Return the room that `pack` needs for each vertex."""
+    """Return how many words `pack` needs for each vertex."""
     pairs = sum(column is not None for column in (v.uvs, v.uvs1, v.colors, v.tangents))
     return 4 + 2 * pairs + 6 * VertexLayout.of(v).skin_sets + len(v.morphs) * _morph_stride(v)
 

@@ -11,9 +11,9 @@ _FIRST_BYTES = 1 << 18
 
 
 class GeometryPool:
-    """Pages of words, each one buffer that grows up to the device's binding size.
+    """An allocator of 32-bit words in *pool pages*: buffers that each grow up to the device's binding size.
 
-    A page is both the uint16 and the uint32 index buffer: a draw binds it in the format that its mesh uses.
+    A pool page is both the uint16 and the uint32 index buffer: a draw binds it in the format that its mesh uses.
     """
 
     def __init__(self, gpu: Gpu) -> None:

@@ -1,7 +1,6 @@
 """Skinning matrices, morph weights and the bounds of posed meshes, on the GPU."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +10,11 @@ from frusta.gpu.programs import Resource
 from frusta.gpu.table import Rows, SyncPass, Table
 from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import BOX, JOINT, NONE
-
-if TYPE_CHECKING:
-    from frusta.scene.storage.store import Store
+from frusta.scene.storage.store import Store
 
 
 class Poses:
-    """Costs nothing while no node is skinned or morphed."""
+    """The buffers and kernels for skinned and morphed nodes, whose rows are `rows`. Idle while there are none."""
 
     def __init__(self, gpu: Gpu) -> None:
         self.joints = Table(gpu, JOINT.size, "the joints")
@@ -28,13 +25,13 @@ class Poses:
         self._palette_kernel = RowKernel(gpu, "gpu_scene/palette.wgsl")
         self._bounds_kernel = RowKernel(gpu, "gpu_scene/posed_bounds.wgsl")
 
-    def find(self, store: "Store") -> None:
-        """List the posed nodes again."""
+    def find(self, store: Store) -> None:
+        """List the skinned and morphed nodes again."""
         if store.joint_count or store.weight_count or len(self.rows):
             nodes = store.nodes[: store.node_count]
             self.rows = np.flatnonzero(((nodes["joints"] & nodes["morphs"]) != NONE) & (nodes["mesh"] != NONE))
 
-    def upload(self, commands: SyncPass, store: "Store", joints: Rows, weights: Rows) -> None:
+    def upload(self, commands: SyncPass, store: Store, joints: Rows, weights: Rows) -> None:
         """Upload the changed joints and weights, and make room for what `pose` writes."""
         self.joints.upload(commands, store.joints[: store.joint_count], joints)
         self.weights.upload(commands, store.weights[: store.weight_count], weights)
@@ -43,7 +40,7 @@ class Poses:
             self.boxes.reserve(int(self.rows[-1]) + 1)
 
     def pose(self, commands: SyncPass, joint_count: int, resources: Mapping[str, Resource], stamp: int) -> None:
-        """Follow the nodes' transforms, and stamp the posed nodes."""
+        """Compute the skinning matrices and the posed bounds, and stamp the nodes so that their cells are fitted."""
         self._palette_kernel.set_rows(slice(0, joint_count))
         self._palette_kernel.run(commands.compute, resources)
         self._bounds_kernel.set_rows(self.rows, stamp)

@@ -1,4 +1,4 @@
-"""The forms in which a mesh can be drawn: whole or in clusters, exact or with levels of detail."""
+"""Preparing a mesh for upload: whole or in clusters, exact or with levels of detail."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -19,7 +19,7 @@ _MOST_WELDED_VERTICES = 3072
 
 
 class BuildLevel(IntEnum):
-    """How much is built for a mesh."""
+    """How much is built for a mesh: nothing, clusters, or clusters with levels of detail."""
 
     PLAIN = 0
     CLUSTERS = 1
@@ -28,7 +28,7 @@ class BuildLevel(IntEnum):
 
 @dataclass
 class PackedChunk:
-    """One allocation and its clusters, whose indices and parents count from its own start."""
+    """A part of a mesh that is one allocation, with its clusters. Their indices and parents count from its start."""
 
     packed: PackedVertices
     clusters: NDArray[np.void]
@@ -37,7 +37,7 @@ class PackedChunk:
 
 @dataclass
 class PreparedMesh:
-    """A mesh ready for the pool. It is NumPy alone, so a worker thread can make it."""
+    """A mesh ready to be uploaded. It holds only NumPy arrays, so a worker thread can make it."""
 
     vertex_layout: VertexLayout
     chunks: list[PackedChunk]
@@ -48,10 +48,10 @@ class PreparedMesh:
 def prepare_mesh(
     mesh: Mesh, vertices: Vertices, build_level: BuildLevel, single_cluster: bool, page_words: int
 ) -> PreparedMesh:
-    """Build a form. `whole` keeps a mesh with very many copies in one cluster, to bound the items to be culled."""
+    """Build and pack a mesh. `single_cluster` limits the number of cull items of a mesh with very many copies."""
     per_vertex = words_per_vertex(vertices)
     index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
-    # Levels add vertices and indices, and strips a list, so a chunk is planned to fill a part of a page.
+    # Levels add vertices and indices, and a strip is stored as a list too, so chunks leave room in their pool page.
     roomy = build_level or mesh.levels or vertices.topology.endswith("strip")
     if len(vertices.positions) * per_vertex + index_count + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
         parts = split_vertices(vertices, page_words // 4 // per_vertex, page_words // 6)
@@ -153,7 +153,7 @@ def _as_one_cluster(clusters: NDArray[np.void], index_count: int) -> NDArray[np.
 
 
 def _with_counting_root(chunks: list[PackedChunk]) -> NDArray[np.void]:
-    """Return the first chunk's clusters behind one that bounds all the chunks and draws nothing."""
+    """Return the first chunk's clusters, after a root that bounds all the chunks. It is counted, and draws nothing."""
     roots = np.concatenate([chunk.clusters[:1] for chunk in chunks])
     lo, hi = roots["center"] - roots["half"], roots["center"] + roots["half"]
     top = _boxes(lo.min(axis=0)[None], hi.max(axis=0)[None])

@@ -1,4 +1,4 @@
-"""Telling a kernel which rows to bring up to date."""
+"""Compute kernels that update some rows of a table."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +17,7 @@ _HEADER_WORDS = 5
 
 
 class RowKernel:
-    """A kernel that includes scene/job.wgsl, and its list of rows. The list is set at most once between submits."""
+    """A kernel that includes row_kernel.wgsl, and its list of rows. Set the list at most once between submits."""
 
     def __init__(self, gpu: Gpu, shader: str, constants: Constants | None = None) -> None:
         self._gpu = gpu
@@ -26,14 +26,14 @@ class RowKernel:
         self._count = 0
 
     def set_rows(self, rows: slice | NDArray[Any], stamp: int = 0, first: int = 0) -> None:
-        """Take a run of rows or a list."""
+        """Select a slice or a list of rows. With a list, `first` is the kernel's own to interpret."""
         if isinstance(rows, slice):
             self._write(RANGE, rows.stop - rows.start, rows.start, stamp)
         else:
             self._write(LISTED, len(rows), first, stamp, rows)
 
     def set_stamped(self, count: int, stamp: int) -> None:
-        """Take those of the first `count` rows whose node has this stamp."""
+        """Select those of the first `count` rows whose node has this stamp."""
         self._write(STAMPED, count, 0, stamp)
 
     def run(self, compute: wgpu.GPUComputePassEncoder, resources: Mapping[str, Resource]) -> None:

@@ -1,4 +1,4 @@
-"""InstanceValues that tell the scenes that use them when they are edited."""
+"""Values that tell the scenes that use them when they are edited."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Protocol, Self, TypeVar
