@@ -109,3 +109,14 @@ def test_posed_positions_are_in_the_nodes_space_far_from_the_origin():
 def test_inconsistent_models_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         fr.Model(**{"names": ["a", "b"], "parents": [-1, 0], **options})
+
+
+def test_a_restored_model_still_takes_its_cameras_with_it():
+    scene = fr.Scene()
+    placed = scene.add_model(fr.Model(["eye"], [-1], cameras=[(0, fr.Camera(np.eye(4)))]))
+    snapshot = scene.snapshot()
+    placed.remove()
+    scene.restore(snapshot)
+    assert len(scene.cameras) == 1
+    placed.remove()
+    assert scene.cameras == []
