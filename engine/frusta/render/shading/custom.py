@@ -7,7 +7,7 @@ import wgpu
 from frusta.errors import FrustaError
 from frusta.gpu.context import Gpu
 from frusta.gpu.shaders import assemble
-from frusta.render.shading.variants import Variant
+from frusta.render.shading.variants import MaterialVariant
 
 SIGNATURE = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface"
 _PREFIX = "user_"
@@ -30,7 +30,7 @@ class ShaderError(FrustaError, ValueError):
         self.line = line
 
 
-def surface_code(gpu: Gpu, variant: Variant, material_name: str) -> str:
+def surface_code(gpu: Gpu, variant: MaterialVariant, material_name: str) -> str:
     """Return the include "material_surface", or raise ShaderError."""
     if variant.surface is None:
         return "fn customize(s: Surface, f: Fragment) -> Surface { return s; }\n"
@@ -116,7 +116,7 @@ class _Source:
         )
 
 
-def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: Variant) -> None:
+def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: MaterialVariant) -> None:
     """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
     samplers = "".join(f"fn sample_{slot.name}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for slot in variant.slots)
     call = f"let s: Surface = {_PREFIX}surface(Surface(), SurfaceInput(), Params());"

@@ -14,19 +14,26 @@ from frusta.gpu.ranges import Ranges
 from frusta.render.shading.custom import surface_code
 from frusta.render.shading.rows import BufferRows, TextureRows
 from frusta.render.shading.textures import GpuImage, Sampling, gpu_image, sampler_for
-from frusta.render.shading.variants import FIRST_TEXTURE_BINDING, Variant, classify, details, needs, texture_code
+from frusta.render.shading.variants import (
+    FIRST_TEXTURE_BINDING,
+    MaterialVariant,
+    classify,
+    details,
+    needs,
+    texture_code,
+)
 from frusta.scene.assets.material import Material
 
 # Of a stage's textures, lighting takes five, and the details and depth peeling one each.
 _RESERVED_TEXTURES = 7
-_Identity = tuple[Variant, tuple[Sampling, ...], bool]
+_Identity = tuple[MaterialVariant, tuple[Sampling, ...], bool]
 
 
 @dataclass(eq=False)
 class MaterialState:
     """A pipeline variant and a set of textures. States with equal `key` share their pipelines and `layout`."""
 
-    key: Variant
+    key: MaterialVariant
     alpha_mode: str
     double_sided: bool
     transmissive: bool
@@ -122,7 +129,7 @@ class MaterialTable:
         return found
 
     def _new_state(
-        self, variant: Variant, samplings: tuple[Sampling, ...], sized_points: bool, name: str
+        self, variant: MaterialVariant, samplings: tuple[Sampling, ...], sized_points: bool, name: str
     ) -> MaterialState:
         gpu = self._gpu
         includes = gpu.cached(

@@ -42,7 +42,7 @@ class Slot(NamedTuple):
     own_filter: bool
 
 
-class Variant(NamedTuple):
+class MaterialVariant(NamedTuple):
     """Everything about a material that its pipelines depend on."""
 
     alpha_mode: str
@@ -62,7 +62,7 @@ class Variant(NamedTuple):
         return any(name != "UNLIT" for name in self.features) or any(slot.transformed for slot in self.slots)
 
 
-def classify(material: Material, most_textures: int, software: bool) -> tuple[Variant, tuple[Sampling, ...]]:
+def classify(material: Material, most_textures: int, software: bool) -> tuple[MaterialVariant, tuple[Sampling, ...]]:
     """Return a material's variant and the images that it binds."""
     features = _features(material)
     slots: list[Slot] = []
@@ -93,7 +93,7 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Va
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
     fixed = material.alpha_mode, material.double_sided, material.billboard
-    return Variant(*fixed, tuple(features), tuple(slots), material.surface, params), tuple(images)
+    return MaterialVariant(*fixed, tuple(features), tuple(slots), material.surface, params), tuple(images)
 
 
 def _features(m: Material) -> list[str]:
@@ -121,7 +121,7 @@ def _shows(slot: str, features: list[str]) -> bool:
     return slot not in _FEATURE_OF_SLOT or _FEATURE_OF_SLOT[slot] in features
 
 
-def details(m: Material, variant: Variant) -> list[tuple[float, ...]]:
+def details(m: Material, variant: MaterialVariant) -> list[tuple[float, ...]]:
     """Return the rows that ``material_detail`` reads: the fixed ones, UV transforms, then parameters."""
     absorption = (min(-math.log(max(c, 1e-30)) / m.attenuation_distance, _LARGEST) for c in m.attenuation_color)
     rows: list[tuple[float, ...]] = [
@@ -147,7 +147,7 @@ def _uv_transform(texture: Texture) -> list[tuple[float, ...]]:
     return [(cos * x, sin * y, texture.offset[0], 0), (-sin * x, cos * y, texture.offset[1], 0)]
 
 
-def texture_code(variant: Variant) -> str:
+def texture_code(variant: MaterialVariant) -> str:
     """Return the include "material_textures"."""
     lines = ['#include "shading/anisotropic.wgsl"'] if any(slot.own_filter for slot in variant.slots) else []
     for index in sorted({slot.image for slot in variant.slots}):
@@ -176,7 +176,7 @@ def texture_code(variant: Variant) -> str:
     return "\n".join(lines) + "\n"
 
 
-def needs(variant: Variant) -> frozenset[str]:
+def needs(variant: MaterialVariant) -> frozenset[str]:
     """Return the optional fields of Fragment that the variant reads."""
     found = {"uv1" if slot.uv_set else "uv" for slot in variant.slots}
     found.update(re.findall(r"\.\s*(uv1?)\b", variant.surface or ""))
