@@ -1,24 +1,7 @@
-// What a material says about one point. Custom surface functions see these two structs, so they are public.
+// The two structs that users' surface functions see, so they are public.
 
-struct Surface {
-    base_color: vec4f,
-    normal: vec3f,
-    metallic: f32,
-    roughness: f32,
-    occlusion: f32,
-    emissive: vec3f,
-    ior: f32,
-    specular: f32,
-    specular_color: vec3f,
-    clearcoat: f32,
-    clearcoat_roughness: f32,
-    clearcoat_normal: vec3f,
-    sheen_color: vec3f,
-    sheen_roughness: f32,
-    transmission: f32,
-    thickness: f32,
-    absorption: vec3f, // per unit of length
-}
+// Surface: the material at one point, with its textures applied. Its members are rows of material_fields.py.
+#include "surface_struct"
 
 struct SurfaceInput {
     position: vec3f,

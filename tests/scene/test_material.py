@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.scene.assets.material_fields import CHECKS, DEFAULTS, TEXTURE_SLOTS
 
 
 def test_defaults():
@@ -88,3 +89,8 @@ def test_shared_values_do_not_keep_a_scene_alive():
     del scene
     gc.collect()
     assert store() is None
+
+
+def test_the_typed_attributes_are_the_rows_of_the_table():
+    assert {*fr.Material.__annotations__} - {"_CHECKS"} == {*DEFAULTS, *TEXTURE_SLOTS}
+    assert {name: CHECKS[name](default, name) for name, default in DEFAULTS.items()} == DEFAULTS

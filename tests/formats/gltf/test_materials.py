@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.scene.assets.material_fields import DEFAULTS
 from support.gltf import PIXELS, QUAD_UVS, Gltf, encoded, everything, quad, solid_ktx2
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -81,6 +82,13 @@ def test_extension_textures(slot):
     assert list(material(extensions={f"KHR_materials_{extension}": {key: {"index": 0}}}).textures) == [
         f"{slot}_texture"
     ]
+
+
+def test_the_numbers_read_count_as_assigned_as_they_did_in_the_release():
+    """Its dataset folders resume only if the same attributes are assigned, at their defaults or not."""
+    core = "base_color metallic roughness alpha_cutoff normal_scale occlusion_strength emissive"
+    read = material(extensions={"KHR_materials_volume": {}, "KHR_materials_ior": {}})
+    assert vars(read).keys() & DEFAULTS.keys() == {*core.split(), "thickness", "attenuation_color", "ior"}
 
 
 def test_unlit_ignores_what_needs_light():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.shading.variants import classify
 from support.shading import DOWN, card, light_of
 
 HEAD = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {"
@@ -45,6 +46,33 @@ return 0.0; }"""
     texture = fr.Texture(np.array([[0, 255]], np.uint8))
     scene = card(fr.Material(unlit=True, base_color_texture=texture, surface=source(body, before)))
     np.testing.assert_allclose(light_of(renderer, scene)[32, 5], (0.5, 1, 1), atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("body", "features", "needs"),
+    [
+        ("// s.clearcoat = at.uv.x;", set(), set()),
+        ("/* s.sheen_color /* nested */ s.transmission, at.uv1 */", set(), set()),
+        ("let clearcoat = 1.; // and so.\n    let ior = clearcoat;", set(), set()),
+        ("s . /* x */ clearcoat = at.// y\r    uv1.x;", {"CLEARCOAT"}, {"uv1"}),
+        ("s.absorption.r = s.ior;", {"VOLUME", "SPECULAR"}, {"scale"}),
+    ],
+)
+def test_only_the_members_in_its_code_turn_features_on(body, features, needs):
+    variant, _ = classify(fr.Material(surface=source(body)), 8, False)
+    assert (variant.features - {"CUSTOM_SURFACE"}, variant.needs - {"position"}) == (features, needs)
+
+
+def test_a_comment_inside_an_access_does_not_hide_it(renderer):
+    scene = card(fr.Material("black", surface=source("s . /* x */ emissive = vec3f(0.5);")))
+    np.testing.assert_allclose(light_of(renderer, scene), 0.5, atol=1e-3)
+
+
+def test_a_surface_can_be_built_from_its_members_in_order(renderer):
+    members = """vec4f(0.0, 0.0, 0.0, 1.0), s.normal, 0.0, 0.5, 1.0, s.emissive + vec3f(0.25), 1.5, 1.0, vec3f(1.0),
+        0.0, 0.0, s.normal, vec3f(), 0.0, 0.0, 0.0, vec3f()"""
+    scene = card(fr.Material(surface=source(f"s = Surface({members});")))
+    np.testing.assert_allclose(light_of(renderer, scene), 0.25, atol=1e-3)
 
 
 def test_its_holes_show_in_depth_and_in_shadows(renderer):

@@ -8,7 +8,8 @@ import pytest
 import frusta as fr
 from frusta.gpu.context import Gpu
 from frusta.render.shading.materials import MaterialTable
-from support.shading import DOWN, dark_scene, light_of
+from frusta.scene.assets.material_fields import SURFACE_FIELDS
+from support.shading import DOWN, card, dark_scene, light_of
 
 
 @pytest.fixture
@@ -65,3 +66,20 @@ def test_materials_keep_their_values_as_the_table_grows_and_they_change(renderer
                 scene.add(tile, materials[row, column], position=((column - 7.5) / 8, 0, (row - 7.5) / 8))
             materials[row, column].emissive = expected[row, column] = rng.random(3) * (rng.random() < 0.7)
         np.testing.assert_allclose(light_of(renderer, scene, DOWN)[2::4, 2::4], expected, atol=1e-3)
+
+
+def test_every_number_reaches_its_member_of_surface(renderer):
+    """With every feature on, so that the fields share rows. Each column of pixels shows one number."""
+    fields = {m: field for m, field in SURFACE_FIELDS.items() if not field.gpu_value and not field.member}
+    numbers = iter(np.linspace(0.1, 0.9, sum(field.size for field in fields.values())).tolist())
+    values = {member: [next(numbers) + (member == "ior") for _ in range(f.size)] for member, f in fields.items()}
+    terms = [f"base.{m}[{i}]" if len(v) > 1 else f"base.{m}" for m, v in values.items() for i in range(len(v))]
+    code = f"""fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {{
+        var s = Surface();
+        var all = array({", ".join(terms)});
+        s.emissive = vec3f(all[min(u32(at.pixel.x), {len(terms) - 1}u)]);
+        return s;
+    }}"""
+    material = fr.Material(surface=code, **{m: v if len(v) > 1 else v[0] for m, v in values.items()})
+    seen = light_of(renderer, card(material))[32, : len(terms), 0]
+    np.testing.assert_allclose(seen, np.concatenate(list(values.values())), atol=2e-3)

@@ -7,7 +7,7 @@ import pytest
 import wgpu
 
 import frusta as fr
-from frusta.scene.assets.material import TEXTURE_SLOTS
+from frusta.scene.assets.material_fields import TEXTURE_SLOTS
 from support.shading import DOWN, card, dark_scene, decoded, encoded, light_of, radiance, unit
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (64, 64, 3), dtype=np.uint8)

@@ -8,7 +8,8 @@ import numpy as np
 from frusta.formats.context import LoadContext
 from frusta.formats.images import BadImageError, decode_image
 from frusta.formats.sidecars import UnavailableFileError
-from frusta.scene.assets.material import TEXTURE_SLOTS, Material
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import TEXTURE_SLOTS
 from frusta.scene.assets.texture import Image, Texture
 from frusta.scene.base.colors import linear_from_srgb
 from frusta.scene.base.values import Array

@@ -8,24 +8,20 @@ from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.parsing.text import decode_text
+from frusta.scene.assets.material_fields import FIELDS
 
+MATERIAL_EXTENSIONS = {row.gltf.owner for row in FIELDS if row.gltf} - {"", "pbrMetallicRoughness"}
 EXTENSIONS = frozenset(
     {
+        *MATERIAL_EXTENSIONS,
         "EXT_mesh_gpu_instancing",
         "EXT_meshopt_compression",
         "EXT_texture_webp",
         "KHR_draco_mesh_compression",
         "KHR_lights_punctual",
-        "KHR_materials_clearcoat",
-        "KHR_materials_emissive_strength",
-        "KHR_materials_ior",
         "KHR_materials_pbrSpecularGlossiness",
-        "KHR_materials_sheen",
-        "KHR_materials_specular",
-        "KHR_materials_transmission",
         "KHR_materials_unlit",
         "KHR_materials_variants",
-        "KHR_materials_volume",
         "KHR_mesh_quantization",
         "KHR_meshopt_compression",
         "KHR_texture_basisu",

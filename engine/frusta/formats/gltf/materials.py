@@ -1,4 +1,4 @@
-"""Materials and their extensions."""
+"""glTF materials. The table of material fields says where each number and texture is found."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from frusta.formats.gltf.buffers import Buffers
-from frusta.formats.gltf.document import GltfDocument
+from frusta.formats.gltf.document import MATERIAL_EXTENSIONS, GltfDocument
 from frusta.formats.gltf.json_object import JsonObject
 from frusta.formats.gltf.textures import Textures, uv_set_of
 from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import DEFAULTS, FIELDS, GltfProperty, MaterialField, Numbers
 from frusta.scene.assets.texture import Texture
 
 _ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 # Large enough that the reflectance at normal incidence is the specular colour itself, to 0.4%.
 _MIRROR_IOR = 1000.0
+# What a specular-glossiness material may have besides; the other extensions exclude it.
+_BESIDE_GLOSSINESS = ("", "KHR_materials_emissive_strength")
+_TANGENT_SLOTS = [row.texture.attribute for row in FIELDS if row.texture and "tangent" in row.needs]
 # These factors are usually 1 under a texture, which would leave a glowing or metal surface without it.
 _PLAIN_WITHOUT: dict[str, dict[str, Any]] = {
     "emissive_texture": {"emissive": _BLACK},
@@ -43,9 +47,11 @@ class GltfMaterial:
 
 @dataclass
 class _MaterialArguments:
-    """Material's keywords, with the textures still to be decoded."""
+    """A material as read from the JSON, before its textures are decoded."""
 
     place: str
+    #: A material with the name and the settings that are not numbers.
+    modes: Material
     values: dict[str, Any] = field(default_factory=dict)
     references: dict[str, JsonObject] = field(default_factory=dict)
     glossiness: float | None = None
@@ -68,36 +74,48 @@ def read_materials(document: GltfDocument, buffers: Buffers, used: set[int | Non
 
 
 def _arguments(material: JsonObject) -> _MaterialArguments:
-    arguments = _MaterialArguments(material.place)
-    arguments.values.update(
+    unlit = material.extension("KHR_materials_unlit") is not None
+    modes = Material(
         name=material.name,
         double_sided=material.flag("doubleSided"),
         alpha_mode=material.choice("alphaMode", _ALPHA_MODES, "OPAQUE"),
-        alpha_cutoff=material.number("alphaCutoff", 0.5, 0),
-        unlit=material.extension("KHR_materials_unlit") is not None,
+        unlit=unlit,
     )
-    glossy = material.extension("KHR_materials_pbrSpecularGlossiness")
-    if glossy and not arguments.values["unlit"]:
+    arguments = _MaterialArguments(material.place, modes)
+    glossy = None if unlit else material.extension("KHR_materials_pbrSpecularGlossiness")
+    if glossy:
         _specular_glossiness(glossy, arguments)
-    else:
-        _metallic_roughness(material.child("pbrMetallicRoughness"), arguments)
-    if not arguments.values["unlit"]:
-        _common(material, arguments)
-        if not glossy:
-            _layers(material, arguments)
-            _glass(material, arguments)
+    for row in FIELDS:
+        if not (gltf := row.gltf) or (unlit and row.place not in ("packed", "factors")):
+            continue
+        if glossy and gltf.owner not in _BESIDE_GLOSSINESS:
+            continue
+        if (owner := _owner(material, gltf.owner)) is None:
+            continue
+        if (value := _value(owner, row, gltf)) != math.inf:
+            arguments.values[row.name] = value
+        if row.texture and gltf.texture_key and (not unlit or row.name == "base_color"):
+            arguments.textures(owner, **{row.texture.attribute: gltf.texture_key})
     return arguments
 
 
-def _metallic_roughness(pbr: JsonObject, arguments: _MaterialArguments) -> None:
-    arguments.values.update(
-        base_color=pbr.numbers("baseColorFactor", (*_WHITE, 1.0), 0, 1),
-        metallic=pbr.number("metallicFactor", 1, 0, 1),
-        roughness=pbr.number("roughnessFactor", 1, 0, 1),
-    )
-    arguments.textures(pbr, base_color_texture="baseColorTexture")
-    if not arguments.values["unlit"]:
-        arguments.textures(pbr, metallic_roughness_texture="metallicRoughnessTexture")
+def _owner(material: JsonObject, name: str) -> JsonObject | None:
+    if name in MATERIAL_EXTENSIONS:
+        return material.extension(name)
+    return material.child(name) if name else material
+
+
+def _value(owner: JsonObject, row: MaterialField, gltf: GltfProperty) -> Numbers:
+    parent, _, key = gltf.key.rpartition(".")
+    owner = owner.child(parent) if parent else owner
+    if row.name == "ior":  # Zero is the extension's infinity.
+        return max(owner.number(key, DEFAULTS["ior"], 0, _MIRROR_IOR) or _MIRROR_IOR, 1.0)
+    if row.name == "attenuation_distance":  # Exporters spell "no attenuation" as the largest float or as zero.
+        endless = isinstance(distance := owner.get(key), float) and distance > 1e30
+        return math.inf if endless else owner.number(key, 0, 0) or math.inf
+    if isinstance(row.default, tuple):
+        return owner.numbers(key, row.default, row.low, row.high)
+    return owner.number(key, DEFAULTS[row.name] if gltf.default is None else gltf.default, row.low, row.high)
 
 
 def _specular_glossiness(pbr: JsonObject, arguments: _MaterialArguments) -> None:
@@ -111,70 +129,6 @@ def _specular_glossiness(pbr: JsonObject, arguments: _MaterialArguments) -> None
         specular_color=pbr.numbers("specularFactor", _WHITE, 0, 1),
     )
     arguments.textures(pbr, base_color_texture="diffuseTexture", specular_color_texture="specularGlossinessTexture")
-
-
-def _common(material: JsonObject, arguments: _MaterialArguments) -> None:
-    arguments.values.update(
-        normal_scale=material.child("normalTexture").number("scale", 1),
-        occlusion_strength=material.child("occlusionTexture").number("strength", 1, 0, 1),
-        emissive=material.numbers("emissiveFactor", _BLACK, 0),
-    )
-    arguments.textures(
-        material,
-        normal_texture="normalTexture",
-        occlusion_texture="occlusionTexture",
-        emissive_texture="emissiveTexture",
-    )
-    if glow := material.extension("KHR_materials_emissive_strength"):
-        arguments.values["emissive_strength"] = glow.number("emissiveStrength", 1, 0)
-
-
-def _layers(material: JsonObject, arguments: _MaterialArguments) -> None:
-    if specular := material.extension("KHR_materials_specular"):
-        arguments.values.update(
-            specular=specular.number("specularFactor", 1, 0, 1),
-            specular_color=specular.numbers("specularColorFactor", _WHITE, 0),
-        )
-        arguments.textures(specular, specular_texture="specularTexture", specular_color_texture="specularColorTexture")
-    if coat := material.extension("KHR_materials_clearcoat"):
-        arguments.values.update(
-            clearcoat=coat.number("clearcoatFactor", 0, 0, 1),
-            clearcoat_roughness=coat.number("clearcoatRoughnessFactor", 0, 0, 1),
-            clearcoat_normal_scale=coat.child("clearcoatNormalTexture").number("scale", 1),
-        )
-        arguments.textures(
-            coat,
-            clearcoat_texture="clearcoatTexture",
-            clearcoat_roughness_texture="clearcoatRoughnessTexture",
-            clearcoat_normal_texture="clearcoatNormalTexture",
-        )
-    if sheen := material.extension("KHR_materials_sheen"):
-        arguments.values.update(
-            sheen_color=sheen.numbers("sheenColorFactor", _BLACK, 0, 1),
-            sheen_roughness=sheen.number("sheenRoughnessFactor", 0, 0, 1),
-        )
-        arguments.textures(
-            sheen, sheen_color_texture="sheenColorTexture", sheen_roughness_texture="sheenRoughnessTexture"
-        )
-
-
-def _glass(material: JsonObject, arguments: _MaterialArguments) -> None:
-    if refraction := material.extension("KHR_materials_ior"):
-        ior = refraction.number("ior", 1.5, 0, _MIRROR_IOR)
-        arguments.values["ior"] = _MIRROR_IOR if ior == 0 else max(ior, 1.0)  # Zero is the extension's infinity.
-    if transmission := material.extension("KHR_materials_transmission"):
-        arguments.values["transmission"] = transmission.number("transmissionFactor", 0, 0, 1)
-        arguments.textures(transmission, transmission_texture="transmissionTexture")
-    if volume := material.extension("KHR_materials_volume"):
-        arguments.values.update(
-            thickness=volume.number("thicknessFactor", 0, 0),
-            attenuation_color=volume.numbers("attenuationColor", _WHITE, 0, 1),
-        )
-        # Exporters spell "no attenuation" as the largest float or as zero.
-        distance = volume.get("attenuationDistance")
-        if not (isinstance(distance, float) and distance > 1e30):
-            arguments.values["attenuation_distance"] = volume.number("attenuationDistance", 0, 0) or math.inf
-        arguments.textures(volume, thickness_texture="thicknessTexture")
 
 
 def _material(
@@ -203,8 +157,9 @@ def _material(
             roughness_maps[key] = _roughness_map(packed, arguments.glossiness)
         values.update(roughness=1.0, metallic_roughness_texture=roughness_maps[key])
 
-    bumps = values.get("normal_texture") or values.get("clearcoat_normal_texture")
-    return GltfMaterial(Material(**values), uv_sets, ("uvs", "uvs1")[bumps.uv_set] if bumps else None)
+    bumps = next((values[slot] for slot in _TANGENT_SLOTS if slot in values), None)
+    # Unlike the constructor, `copy` records a number even at its default, as the first job fingerprints expect.
+    return GltfMaterial(arguments.modes.copy(**values), uv_sets, ("uvs", "uvs1")[bumps.uv_set] if bumps else None)
 
 
 def _roughness_map(packed: Texture, glossiness: float) -> Texture:

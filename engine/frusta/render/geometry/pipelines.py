@@ -15,16 +15,8 @@ from frusta.render.layouts import INCLUDES, MERGED_BATCH
 from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
-# The features of materials and lighting that read a fragment's position or depth.
-_READ_POSITION = (
-    "SUN_SHADOWS",
-    "LOCAL_LIGHTS",
-    "FOG",
-    "TRANSMISSION",
-    "NORMAL_MAP",
-    "CLEARCOAT_NORMAL_MAP",
-    "CUSTOM_SURFACE",
-)
+# The features of the lighting that read a fragment's position or depth.
+_READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG")
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _SHADINGS = {
@@ -160,8 +152,7 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
     reads = {name for output in key.pass_key.data for name in OUTPUTS[output].reads}
     shaded = key.pass_key.lit or debug or bool(material.constants.get("CUSTOM_SURFACE"))
     oriented = shaded or "orientation" in reads
-    features = {**material.constants, **lighting}
-    placed = debug or (shaded and any(features.get(name) for name in _READ_POSITION))
+    placed = debug or (shaded and ("position" in material.needs or any(map(lighting.get, _READ_POSITION))))
     colored = shaded or material.alpha_mode != "opaque" or "color" in reads
     wanted = {
         "position": placed or (oriented and not layout.normals),

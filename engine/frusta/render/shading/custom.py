@@ -7,13 +7,14 @@ import wgpu
 from frusta.errors import FrustaError
 from frusta.gpu.context import Gpu
 from frusta.gpu.shaders import assemble
+from frusta.render.shading.layouts import FLOAT_TYPES, SHADING_INCLUDES
+from frusta.render.shading.material_data import DetailLayout
 from frusta.render.shading.variants import MaterialVariant
+from frusta.render.shading.wgsl_tokens import TOKEN, blank_comments
 
 SIGNATURE = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface"
 _PREFIX = "user_"
-_TOKEN = re.compile(r"\d[\w.]*|\w+|\S")
 _DECLARING = ("fn", "const", "struct", "alias")
-_TYPES = {1: "f32", 2: "vec2f", 3: "vec3f", 4: "vec4f"}
 _REFUSED = {
     "discard": 'discard is not allowed; set base_color.a and use alpha_mode="mask"',
     "override": "override is not allowed; use const, or params",
@@ -30,20 +31,17 @@ class ShaderError(FrustaError, ValueError):
         self.line = line
 
 
-def surface_code(gpu: Gpu, variant: MaterialVariant, material_name: str) -> str:
-    """Return the include "material_surface", or raise ShaderError."""
+def surface_code(gpu: Gpu, variant: MaterialVariant, details: DetailLayout, material_name: str) -> str:
+    """Return the include "custom_surface", or raise ShaderError."""
     if variant.surface is None:
         return "fn customize(s: Surface, f: Fragment) -> Surface { return s; }\n"
-    source = _Source(variant.surface, material_name)
-    fields = [f"{name}: {_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
+    source = _UserSource(variant.surface, material_name)
+    fields = [f"{name}: {FLOAT_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
     params = f"struct Params {{ {', '.join(fields)} }}\n"
     renamed = source.renamed()
     _check(gpu, source, renamed, params, variant)
-    one_line = " " + " ".join(renamed.split())  # the engine's text passes go by lines, and so leave it alone
-    values = (
-        f"material_detail(f, {row}u).{'xyzw'[:size]}"
-        for row, (_, size) in enumerate(variant.params, variant.first_param_row)
-    )
+    one_line = " " + " ".join(renamed.split())  # `assemble` and `prune` match whole lines, and so leave it alone
+    values = (f"material_detail(f, {details.params[name]}u).{'xyzw'[:size]}" for name, size in variant.params)
     return f"""{params}
 fn customize(s: Surface, f: Fragment) -> Surface {{
     let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
@@ -53,13 +51,15 @@ fn customize(s: Surface, f: Fragment) -> Surface {{
 """
 
 
-class _Source:
-    """The user's text. Comments are blanked, and nothing moves to another line."""
+class _UserSource:
+    """The source of a surface function. Every edit keeps its lines, so that errors can point at the user's own."""
 
     def __init__(self, text: str, material_name: str) -> None:
         self._lines = re.split(r"\r\n|\r|\n", text)
         self._owner = f"the surface function of material {material_name!r}" if material_name else "a surface function"
-        self._code = self._without_comments("\n".join(self._lines))
+        self._code, closed = blank_comments("\n".join(self._lines))
+        if not closed:
+            raise self.error(self._line_at(len(self._code)), "this comment is never closed")
         self.entry_line = 1
 
     def error(self, line: int, cause: str) -> ShaderError:
@@ -67,30 +67,16 @@ class _Source:
         return ShaderError(f"{self._owner}, line {line}: {cause}\n    {self._lines[line - 1].strip()}", line)
 
     def next_return(self, line: int) -> int:
+        """Return the line of the first `return` at or after a line."""
         lines = (self._line_at(match.start()) for match in re.finditer(r"\breturn\b", self._code))
         return next((found for found in lines if found >= line), line)
 
     def _line_at(self, offset: int) -> int:
         return self._code.count("\n", 0, offset) + 1
 
-    def _without_comments(self, text: str) -> str:
-        kept, depth, start, at = [], 0, 0, 0
-        outside, inside = re.compile(r"//[^\n]*|/\*"), re.compile(r"/\*|\*/")
-        while match := (inside if depth else outside).search(text, at):
-            if not depth:
-                kept.append(text[at : match.start()])
-                start = match.start()
-            depth += {"/*": 1, "*/": -1}.get(match[0], 0)
-            at = match.end()
-            if not depth:
-                kept.append(re.sub(r"[^\n]", " ", text[start:at]))
-        if depth:
-            raise self.error(text.count("\n", 0, start) + 1, "this comment is never closed")
-        return "".join(kept) + text[at:]
-
     def renamed(self) -> str:
         """Return the code with a prefix on everything that it declares at the top level."""
-        tokens = list(_TOKEN.finditer(self._code))
+        tokens = list(TOKEN.finditer(self._code))
         words = [token[0] for token in tokens] + [""]
         declared, members, depth, in_struct = set(), set(), 0, False
         for index, token in enumerate(tokens):
@@ -111,16 +97,17 @@ class _Source:
         if "surface" not in declared:
             raise self.error(1, f"the source must define `{SIGNATURE}`")
         declared = {name for name in declared if name.isidentifier()}
-        return _TOKEN.sub(
+        return TOKEN.sub(
             lambda m: _PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code
         )
 
 
-def _check(gpu: Gpu, source: _Source, renamed: str, params: str, variant: MaterialVariant) -> None:
+def _check(gpu: Gpu, source: _UserSource, renamed: str, params: str, variant: MaterialVariant) -> None:
     """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
-    samplers = "".join(f"fn sample_{slot.name}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for slot in variant.slots)
+    samplers = "".join(f"fn sample_{t.slot}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for t in variant.textures)
     call = f"let s: Surface = {_PREFIX}surface(Surface(), SurfaceInput(), Params());"
-    prelude = f"{params}{assemble('shading/surface_types.wgsl')}{samplers}@fragment fn check_surface() {{ {call} }}\n"
+    types = assemble("shading/surface_types.wgsl", includes=SHADING_INCLUDES)
+    prelude = f"{params}{types}{samplers}@fragment fn check_surface() {{ {call} }}\n"
     try:
         gpu.device.create_shader_module(label="surface", code=prelude + renamed)
     except UnicodeError as error:

@@ -1,6 +1,7 @@
 """The structs and constants that Python shares with the lighting and material shaders."""
 
 from frusta.gpu.structs import Struct
+from frusta.scene.assets.material_fields import FEATURES, FIELDS, SURFACE_FIELDS
 from frusta.scene.lights import SPOT, SUN
 
 # Lights are listed by froxel, a cell of this grid over the view's frustum: columns, rows and depth slices.
@@ -55,11 +56,18 @@ FACTORS = Struct(
     # Base colour, metallic and roughness as 16-bit fractions, then the index of the material's first detail row.
     # Packed, because every varying costs time for every triangle.
     packed="vec4u",
-    alpha_cutoff="f32",
-    point_size="f32",
+    **{field.name: "f32" for field in FIELDS if field.place == "factors"},
 )
 # The texels in a line of the texture that holds the materials' detail rows.
 DETAILS_WIDTH = 256
+
+FLOAT_TYPES = {1: "f32", 2: "vec2f", 3: "vec3f", 4: "vec4f"}
+# A surface function may construct a Surface from its members, so their order is public. The normal comes second.
+_SURFACE = Struct(
+    "Surface",
+    **{"base_color": "", "normal": ""}
+    | {member: field.member_type or FLOAT_TYPES[field.size] for member, field in SURFACE_FIELDS.items()},
+)
 
 _LIGHTING_CONSTANTS = {
     **{f"FROXELS_{axis}": f"{count}u" for axis, count in zip("XYZ", FROXEL_GRID, strict=True)},
@@ -72,5 +80,7 @@ _LIGHTING_CONSTANTS = {
 SHADING_INCLUDES = {
     "lighting_layouts": "".join(f"const {name} = {value};\n" for name, value in _LIGHTING_CONSTANTS.items())
     + LIGHTING.wgsl,
-    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\n{FACTORS.wgsl}",
+    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\n{FACTORS.wgsl}"
+    + "".join(f"override {feature}: bool = false;\n" for feature in FEATURES),
+    "surface_struct": _SURFACE.wgsl,
 }

@@ -1,4 +1,4 @@
-"""A scene's materials on the GPU: their constants in shared tables, grouped into states that can share a draw."""
+"""A scene's materials on the GPU: their numbers in shared tables, and a bind group for each set of textures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,16 +12,12 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries, make_layout
 from frusta.gpu.ranges import Ranges
 from frusta.render.shading.custom import surface_code
+from frusta.render.shading.layouts import FACTORS
+from frusta.render.shading.material_code import FIRST_TEXTURE_BINDING, material_code
+from frusta.render.shading.material_data import DetailLayout, pack_factors
 from frusta.render.shading.rows import BufferRows, TextureRows
 from frusta.render.shading.textures import GpuImage, Sampling, gpu_image, sampler_for
-from frusta.render.shading.variants import (
-    FIRST_TEXTURE_BINDING,
-    MaterialVariant,
-    classify,
-    details,
-    needs,
-    texture_code,
-)
+from frusta.render.shading.variants import MaterialVariant, classify
 from frusta.scene.assets.material import Material
 
 # Of a stage's textures, lighting takes five, and the details and depth peeling one each.
@@ -31,7 +27,10 @@ _Identity = tuple[MaterialVariant, tuple[Sampling, ...], bool]
 
 @dataclass(eq=False)
 class MaterialState:
-    """A pipeline variant and a set of textures. States with equal `key` share their pipelines and `layout`."""
+    """What the materials that can share a draw have in common: a variant, `key`, and a set of textures.
+
+    States with equal `key` share their pipelines and `layout`. `users` counts the materials in the state.
+    """
 
     key: MaterialVariant
     alpha_mode: str
@@ -40,19 +39,21 @@ class MaterialState:
     billboard: bool
     #: Whether its points are other than one pixel wide, and so are drawn as quads.
     sized_points: bool
+    #: The optional members of Fragment that its shaders read.
     needs: frozenset[str]
+    details: DetailLayout
     constants: dict[str, bool]
     includes: dict[str, str]
     layout: wgpu.GPUBindGroupLayout
     samplings: tuple[Sampling, ...]
-    bind_group: Any = None
+    bind_group: wgpu.GPUBindGroup | None = None
     users: int = 0
     #: Empty while no material is in this state, which frees the textures.
     images: list[GpuImage] = field(default_factory=list)
 
 
 class MaterialTable:
-    """Follows a scene's list of materials.
+    """The GPU's copy of a scene's materials, each sorted into a MaterialState.
 
     Attributes
     ----------
@@ -73,24 +74,24 @@ class MaterialTable:
         self._most_textures = min(limits) - _RESERVED_TEXTURES
         self._ids: dict[_Identity, int] = {}
         self._next_id = 0
-        self._idle: set[int] = set()
+        self._idle: set[int] = set()  # textured states that no material is in
         self._external: set[GpuImage] = set()
-        self._factors = BufferRows(gpu, 8, "the material table")
+        self._factors = BufferRows(gpu, FACTORS.dtype, "the material table")
         self._details = TextureRows(gpu, "the material details")
         self._bound = self._factors.buffer, self._details.view
         self._space = Ranges()
-        self._spans: dict[int, tuple[int, int]] = {}
+        self._spans: dict[int, tuple[int, int]] = {}  # by material, its first detail row and their count
         self._blank: wgpu.GPUTextureView | None = None
 
     def sync(self, materials: Sequence[Material | None], changed: NDArray[np.integer[Any]] | None) -> None:
-        """Take in the materials at some indices, or all. If a material is at fault, the table stays as it was."""
+        """Upload the materials at the indices `changed`, or all. If one raises, the table stays as it was."""
         if len(materials) > len(self.state_of):
             self.state_of = np.concatenate([self.state_of, np.full(len(materials) - len(self.state_of), -1, np.int32)])
         indices: list[int] = list(range(len(self.state_of))) if changed is None else changed.tolist()
         present = {i: m for i in indices if i < len(materials) and (m := materials[i]) is not None}
         ids = {index: self._state_for(material) for index, material in present.items()}
         images = {i: [gpu_image(self._gpu, s) for s in self.states[i].samplings] for i in set(ids.values())}
-        self._write_constants(indices, present, ids)
+        self._write_numbers(indices, present, ids)
 
         touched = set(images)
         for index, old in zip(indices, self.state_of[indices].tolist(), strict=True):
@@ -108,8 +109,7 @@ class MaterialTable:
         """Return the largest point size among a state's materials."""
         if not self.states[state].sized_points:
             return 1.0
-        sizes = self._factors.array.view(np.float32)[np.flatnonzero(self.state_of == state), 5]
-        return float(sizes.max(initial=0))
+        return float(self._factors.array["point_size"][np.flatnonzero(self.state_of == state)].max(initial=0))
 
     def check_external(self) -> None:
         """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
@@ -132,10 +132,13 @@ class MaterialTable:
         self, variant: MaterialVariant, samplings: tuple[Sampling, ...], sized_points: bool, name: str
     ) -> MaterialState:
         gpu = self._gpu
-        includes = gpu.cached(
-            ("material code", variant),
-            lambda: {"material_textures": texture_code(variant), "material_surface": surface_code(gpu, variant, name)},
-        )
+
+        def generate() -> tuple[DetailLayout, frozenset[str], dict[str, str]]:
+            details = DetailLayout(variant)
+            code = material_code(variant, details), surface_code(gpu, variant, details, name)
+            return details, variant.needs, {"material_fields": code[0], "custom_surface": code[1]}
+
+        details, needs, includes = gpu.cached(("material code", variant), generate)
         return MaterialState(
             key=variant,
             alpha_mode=variant.alpha_mode,
@@ -143,31 +146,32 @@ class MaterialTable:
             transmissive="TRANSMISSION" in variant.features,
             billboard=variant.billboard,
             sized_points=sized_points,
-            needs=needs(variant),
+            needs=needs,
+            details=details,
             constants=dict.fromkeys(variant.features, True),
             includes=includes,
             layout=make_layout(gpu, _entries(len(samplings))),
             samplings=samplings,
         )
 
-    def _write_constants(self, indices: list[int], present: dict[int, Material], ids: dict[int, int]) -> None:
+    def _write_numbers(self, indices: list[int], present: dict[int, Material], ids: dict[int, int]) -> None:
         for index in indices:
             if index in self._spans:
                 self._space.give_back(*self._spans.pop(index))
-        factors, detail_rows, detail_values = [], list[int](), []
-        for index, m in present.items():
-            variant, start = self.states[ids[index]].key, 0
-            if variant.has_details:
-                rows = details(m, variant)
-                start = self._space.take(len(rows)) or 0
-                self._spans[index] = start, len(rows)
-                detail_rows += range(start, start + len(rows))
-                detail_values += rows
-            factors.append((*m.base_color, m.metallic, m.roughness, m.alpha_cutoff, start, m.point_size))
-        self._factors.write(list(present), _packed(factors))
+        starts, detail_rows, detail_values = [], list[int](), []
+        for index, material in present.items():
+            details, start = self.states[ids[index]].details, 0
+            if details.row_count:
+                start = self._space.take(details.row_count) or 0
+                self._spans[index] = start, details.row_count
+                detail_rows += range(start, start + details.row_count)
+                detail_values += details.pack(material)
+            starts.append(start)
+        self._factors.write(list(present), pack_factors(list(present.values()), starts))
         self._details.write(detail_rows, detail_values)
 
     def _rebind(self, touched: set[int], images: dict[int, list[GpuImage]]) -> None:
+        """Hand the states their `images`, drop those whose images are gone, and renew stale bind groups."""
         stale = {number for number in touched | self._idle if self.states[number].bind_group is None}
         for number in touched:
             state = self.states[number]
@@ -214,14 +218,3 @@ def _entries(textures: int) -> Entries:
         entries[f"image {index}"] = {"binding": binding, "visibility": fragment, "texture": {"sample_type": "float"}}
         entries[f"sampler {index}"] = {"binding": binding + 1, "visibility": fragment, "sampler": {"type": "filtering"}}
     return entries
-
-
-def _packed(factors: Sequence[tuple[float, ...]]) -> NDArray[np.uint32]:
-    """Lay out rows of (r, g, b, a, metallic, roughness, cutoff, first detail, point size) as Factors."""
-    values = np.array(factors, np.float64).reshape(-1, 9)
-    rows = np.zeros((len(values), 8), np.uint32)
-    rows.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
-    rows[:, 3] = values[:, 7]
-    rows.view(np.float32)[:, 4] = values[:, 6] - 1 / 0xFFFF  # so that an alpha equal to it passes after rounding
-    rows.view(np.float32)[:, 5] = values[:, 8]
-    return rows

@@ -18,13 +18,15 @@ _ADDRESS_MODES = {"repeat": "repeat", "clamp": "clamp-to-edge", "mirror": "mirro
 
 
 class Sampling(NamedTuple):
-    """An image as a material reads it. It does not keep the image alive."""
+    """An image, with the settings that its GPU texture and sampler are made with. It holds the image weakly."""
 
     image: "weakref.ref[Image]"
     srgb: bool
+    #: Whether its alpha is opacity, by which mip levels then weigh the colours.
     translucent: bool
     mipmaps: bool
     wrap: tuple[str, str]
+    #: For magnifying, for minifying, and between mip levels.
     filters: tuple[str, str, str]
 
     @property
@@ -57,7 +59,7 @@ def sampler_for(gpu: Gpu, sampling: Sampling) -> wgpu.GPUSampler:
 
 
 class GpuImage:
-    """The GPU's copy of an image, or the view of a texture that is there already."""
+    """An image as a GPU texture: an uploaded copy, or if `external`, the host's own from `Texture.from_gpu`."""
 
     def __init__(self, gpu: Gpu, image: Image, sampling: Sampling) -> None:
         self._gpu = gpu
@@ -119,7 +121,7 @@ class GpuImage:
 
 
 def gpu_image(gpu: Gpu, sampling: Sampling) -> GpuImage:
-    """Return the renderer's copy of an image, up to date. Its scenes share it, and it goes with its last holder."""
+    """Return an image's texture, up to date. A renderer's scenes share it, and it is freed when none holds it."""
     held: weakref.WeakValueDictionary[Any, GpuImage] = _IMAGES.setdefault(gpu, weakref.WeakValueDictionary())
     key, image = sampling[:4], sampling.image()
     assert image is not None

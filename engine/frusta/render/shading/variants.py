@@ -1,78 +1,88 @@
-"""What a material asks of the shader: its features, the code that reads its textures, and its rows of constants."""
+"""Sorting materials into variants. Materials of one variant differ only in numbers and images, and share shaders."""
 
-import math
-import re
 import warnings
 from typing import NamedTuple
 
 from frusta.errors import FrustaWarning
 from frusta.render.shading.textures import Sampling
-from frusta.scene.assets.material import TEXTURE_SLOTS, Material
-from frusta.scene.assets.texture import Texture
+from frusta.render.shading.wgsl_tokens import accessed_members
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import FIELDS, SURFACE_FIELDS, MaterialField
 
-SLOTS = tuple(slot.removesuffix("_texture") for slot in TEXTURE_SLOTS)
-FIRST_TEXTURE_BINDING = 2
-_COLOR_SLOTS = ("base_color", "emissive", "specular_color", "sheen_color")
-_FIXED_ROWS = 6
-_LARGEST = 1e30
-
-# The feature that a slot belongs to: without it, the texture would not show.
-_FEATURE_OF_SLOT = {
-    "emissive": "EMISSIVE",
-    "transmission": "TRANSMISSION",
-    "thickness": "VOLUME",
-    **dict.fromkeys(("specular", "specular_color"), "SPECULAR"),
-    **dict.fromkeys(("clearcoat", "clearcoat_roughness", "clearcoat_normal"), "CLEARCOAT"),
-    **dict.fromkeys(("sheen_color", "sheen_roughness"), "SHEEN"),
-}
-_MAP_FEATURES = {"normal": "NORMAL_MAP", "occlusion": "OCCLUSION_MAP", "clearcoat_normal": "CLEARCOAT_NORMAL_MAP"}
-# A surface function gets the features whose fields it names.
-_FEATURE_OF_FIELD = {**_FEATURE_OF_SLOT, "ior": "SPECULAR", "absorption": "VOLUME"}
-_FIELD = re.compile(rf"\.\s*({'|'.join(_FEATURE_OF_FIELD)})\b")
+_TEXTURES = {field.texture.attribute: (field.texture, field.feature) for field in FIELDS if field.texture}
+# For each field that can turn a feature on, also the texture that can do so alone. One that scales zero cannot.
+_SWITCHES = [
+    (field, field.feature, field.texture.attribute if field.texture and field.default not in (0, (0, 0, 0)) else None)
+    for field in FIELDS
+    if field.feature and field.enables
+]
 
 
-class Slot(NamedTuple):
-    """A filled texture slot. Slots that read one image in one way share the number `image`."""
+class BoundTexture(NamedTuple):
+    """How a shader reads one of a material's texture slots. Slots that read an image alike share the number `image`."""
 
-    name: str
+    slot: str
     image: int
     uv_set: int
     transformed: bool
+    #: The image holds sRGB values in a format that the sampler does not decode.
     decode_srgb: bool
+    #: The shader does the anisotropic filtering, not the sampler.
     own_filter: bool
 
 
 class MaterialVariant(NamedTuple):
-    """Everything about a material that its pipelines depend on."""
+    """Everything about a material that its pipelines depend on. `params` has each parameter's name and size."""
 
     alpha_mode: str
     double_sided: bool
     billboard: bool
-    features: tuple[str, ...]
-    slots: tuple[Slot, ...]
+    features: frozenset[str]
+    textures: tuple[BoundTexture, ...]
     surface: str | None
     params: tuple[tuple[str, int], ...]
 
-    @property
-    def first_param_row(self) -> int:
-        return _FIXED_ROWS + 2 * sum(slot.transformed for slot in self.slots)
+    def is_on(self, field: MaterialField) -> bool:
+        """Return whether shaders see the material's value of a field, rather than the default."""
+        # A field that is nothing without its texture, such as a normal map, goes with the texture.
+        return field.feature in (None, *self.features) or "{value}" not in field.untextured
+
+    def is_textured(self, field: MaterialField) -> bool:
+        """Return whether shaders apply a texture to a field."""
+        slot = field.texture and field.texture.slot
+        return self.is_on(field) and any(texture.slot == slot for texture in self.textures)
 
     @property
-    def has_details(self) -> bool:
-        return any(name != "UNLIT" for name in self.features) or any(slot.transformed for slot in self.slots)
+    def detail_fields(self) -> list[MaterialField]:
+        """The fields that shaders read from the material's detail rows."""
+        return [
+            field
+            for field in FIELDS
+            if field.place == "details"
+            and self.is_on(field)
+            and "{value}" in (field.textured if self.is_textured(field) else field.untextured)
+        ]
+
+    @property
+    def needs(self) -> frozenset[str]:
+        """The optional members of Fragment that shaders read."""
+        found = {"uv1" if texture.uv_set else "uv" for texture in self.textures}
+        if self.surface is not None:
+            found |= {"position", *accessed_members(self.surface) & {"uv", "uv1"}}
+        return frozenset(found.union(*(field.needs for field in self.detail_fields)))
 
 
 def classify(material: Material, most_textures: int, software: bool) -> tuple[MaterialVariant, tuple[Sampling, ...]]:
     """Return a material's variant and the images that it binds."""
     features = _features(material)
-    slots: list[Slot] = []
+    textures: list[BoundTexture] = []
     images: dict[Sampling, int] = {}
     for attribute, texture in material.textures.items():
-        name = attribute.removesuffix("_texture")
-        if material.surface is None and not _shows(name, features):
+        (slot, _, srgb, sharp), feature = _TEXTURES[attribute]
+        shows = slot == "base_color" if material.unlit else feature is None or feature in features
+        if not shows and material.surface is None:  # a surface function may sample any slot
             continue
-        srgb = name in _COLOR_SLOTS
-        sampling = Sampling.of(texture, srgb, name == "base_color" and material.alpha_mode != "opaque")
+        sampling = Sampling.of(texture, srgb, slot == "base_color" and material.alpha_mode != "opaque")
         if sampling not in images and len(images) == most_textures:
             warnings.warn(
                 f"the {attribute} of material {material.name!r} is left out: "
@@ -84,104 +94,25 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
         # The engine draws encoded colours into an 8-bit target whether or not its format says so.
         decode = srgb and texture.image.pixels is None and texture.image.external.format.endswith("unorm")
         transformed = (texture.offset, texture.rotation, texture.scale) != ((0, 0), 0, (1, 1))
-        own_filter = software and sampling.trilinear and name in ("base_color", "emissive")
-        image = images.setdefault(sampling, len(images))
-        slots.append(Slot(name, image, texture.uv_set, transformed, decode, own_filter))
-        if name in _MAP_FEATURES:
-            features.append(_MAP_FEATURES[name])
+        image, own_filter = images.setdefault(sampling, len(images)), software and sharp and sampling.trilinear
+        textures.append(BoundTexture(slot, image, texture.uv_set, transformed, decode, own_filter))
     params: tuple[tuple[str, int], ...] = ()
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
     fixed = material.alpha_mode, material.double_sided, material.billboard
-    return MaterialVariant(*fixed, tuple(features), tuple(slots), material.surface, params), tuple(images)
+    return MaterialVariant(*fixed, frozenset(features), tuple(textures), material.surface, params), tuple(images)
 
 
-def _features(m: Material) -> list[str]:
-    found = [] if m.surface is None else ["CUSTOM_SURFACE"]
-    if m.unlit:
-        return [*found, "UNLIT"]
-    if any(m.emissive):
-        found.append("EMISSIVE")
-    if (m.ior, m.specular, m.specular_color) != (1.5, 1, (1, 1, 1)) or m.specular_texture or m.specular_color_texture:
-        found.append("SPECULAR")
-    if m.clearcoat:
-        found.append("CLEARCOAT")
-    if any(m.sheen_color):
-        found.append("SHEEN")
-    if m.transmission:
-        found += ["TRANSMISSION", "VOLUME"] if m.thickness else ["TRANSMISSION"]
-    if m.surface is not None:
-        found = sorted({*found, *(_FEATURE_OF_FIELD[field] for field in _FIELD.findall(m.surface))})
+def _features(material: Material) -> set[str]:
+    """Return the shader constants that are true for a material."""
+    found = set() if material.surface is None else {"CUSTOM_SURFACE"}
+    if material.unlit:
+        return found | {"UNLIT"}
+    for field, feature, texture in _SWITCHES:
+        changed = getattr(material, field.name) != field.default or (texture and getattr(material, texture))
+        if changed and (field.requires is None or field.requires in found):
+            found.add(feature)
+    if material.surface is not None:
+        named = accessed_members(material.surface)
+        found |= {field.feature for member, field in SURFACE_FIELDS.items() if field.feature and member in named}
     return found
-
-
-def _shows(slot: str, features: list[str]) -> bool:
-    if "UNLIT" in features:
-        return slot == "base_color"
-    return slot not in _FEATURE_OF_SLOT or _FEATURE_OF_SLOT[slot] in features
-
-
-def details(m: Material, variant: MaterialVariant) -> list[tuple[float, ...]]:
-    """Return the rows that ``material_detail`` reads: the fixed ones, UV transforms, then parameters."""
-    absorption = (min(-math.log(max(c, 1e-30)) / m.attenuation_distance, _LARGEST) for c in m.attenuation_color)
-    rows: list[tuple[float, ...]] = [
-        (*(min(c * m.emissive_strength, _LARGEST) for c in m.emissive), 0),
-        (m.normal_scale, m.occlusion_strength, m.clearcoat_normal_scale, m.ior),
-        (*m.specular_color, m.specular),
-        (*m.sheen_color, m.sheen_roughness),
-        (m.clearcoat, m.clearcoat_roughness, m.transmission, 0),
-        (*absorption, m.thickness),
-    ]
-    for slot in variant.slots:
-        if slot.transformed:
-            rows += _uv_transform(getattr(m, f"{slot.name}_texture"))
-    for name, _ in variant.params:
-        value = m.params[name]
-        rows.append((*(value if isinstance(value, tuple) else (value,)), 0, 0, 0)[:4])
-    return rows
-
-
-def _uv_transform(texture: Texture) -> list[tuple[float, ...]]:
-    cos, sin = math.cos(math.radians(texture.rotation)), math.sin(math.radians(texture.rotation))
-    x, y = texture.scale
-    return [(cos * x, sin * y, texture.offset[0], 0), (-sin * x, cos * y, texture.offset[1], 0)]
-
-
-def texture_code(variant: MaterialVariant) -> str:
-    """Return the include "material_textures"."""
-    lines = ['#include "shading/anisotropic.wgsl"'] if any(slot.own_filter for slot in variant.slots) else []
-    for index in sorted({slot.image for slot in variant.slots}):
-        binding = FIRST_TEXTURE_BINDING + 2 * index
-        lines.append(f"@group(3) @binding({binding}) var material_image_{index}: texture_2d<f32>;")
-        lines.append(f"@group(3) @binding({binding + 1}) var material_sampler_{index}: sampler;")
-    row = _FIXED_ROWS
-    for name, index, uv_set, transformed, decode, own_filter in variant.slots:
-        uv = "f.uv1" if uv_set else "f.uv"
-        if transformed:
-            terms = (f"dot(material_detail(f, {r}u).xyz, vec3f({uv}, 1.0))" for r in (row, row + 1))
-            uv, row = f"vec2f({', '.join(terms)})", row + 2
-        function = "sample_along_footprint" if own_filter else "textureSample"
-        texel = f"{function}(material_image_{index}, material_sampler_{index}, uv)"
-        lines += [
-            f"fn sample_{name}(uv: vec2f) -> vec4f {{ return {f'decoded_texel({texel})' if decode else texel}; }}",
-            f"fn {name}_uv(f: Fragment) -> vec2f {{ return {uv}; }}",
-            f"fn {name}_texel(f: Fragment) -> vec4f {{ return sample_{name}({name}_uv(f)); }}",
-        ]
-    filled = {slot.name for slot in variant.slots}
-    for name in SLOTS:
-        if name not in filled:
-            lines.append(f"fn {name}_texel(f: Fragment) -> vec4f {{ return vec4f(1.0); }}")
-            if name.endswith("normal"):
-                lines.append(f"fn {name}_uv(f: Fragment) -> vec2f {{ return vec2f(); }}")
-    return "\n".join(lines) + "\n"
-
-
-def needs(variant: MaterialVariant) -> frozenset[str]:
-    """Return the optional fields of Fragment that the variant reads."""
-    found = {"uv1" if slot.uv_set else "uv" for slot in variant.slots}
-    found.update(re.findall(r"\.\s*(uv1?)\b", variant.surface or ""))
-    if "NORMAL_MAP" in variant.features or "CLEARCOAT_NORMAL_MAP" in variant.features:
-        found.add("tangent")
-    if "VOLUME" in variant.features:
-        found.add("scale")
-    return frozenset(found)

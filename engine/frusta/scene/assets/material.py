@@ -1,60 +1,29 @@
 """How a surface looks: glTF's metallic-roughness model and its extensions."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping, MutableMapping
-from functools import partial
 from typing import Any, ClassVar
 
+from frusta.scene.assets.material_fields import CHECKS, DEFAULTS, TEXTURE_SLOTS
 from frusta.scene.assets.texture import Image, Texture
-from frusta.scene.base.colors import as_color, as_rgb
+from frusta.scene.base.colors import as_color
 from frusta.scene.base.values import (
     Vec3,
     Vec4,
-    as_choice,
-    as_flag,
     as_floats,
     as_number,
-    as_positive,
     as_text,
     numeric,
 )
 from frusta.scene.base.watched import Check, Checked
 
-ALPHA_MODES = ("opaque", "mask", "blend")
-TEXTURE_SLOTS = (
-    "base_color_texture",
-    "metallic_roughness_texture",
-    "normal_texture",
-    "occlusion_texture",
-    "emissive_texture",
-    "specular_texture",
-    "specular_color_texture",
-    "clearcoat_texture",
-    "clearcoat_roughness_texture",
-    "clearcoat_normal_texture",
-    "sheen_color_texture",
-    "sheen_roughness_texture",
-    "transmission_texture",
-    "thickness_texture",
-)
 Param = float | tuple[float, ...]
-_WHITE = (1.0, 1.0, 1.0, 1.0)
 
 
 def _texture(value: Any, name: str) -> Texture | None:
     if value is not None and not isinstance(value, Texture):
         raise TypeError(f"{name} must be a Texture or None, not {type(value).__name__}; wrap it in frusta.Texture")
     return value
-
-
-def _distance(value: Any, name: str) -> float:
-    return math.inf if isinstance(value, float) and value == math.inf else as_positive(value, name)
-
-
-def _ior(value: Any, name: str) -> float:
-    ior = as_number(value, name, 0)
-    return ior and as_number(ior, name, 1)  # glTF gives 0 a meaning of its own: a Fresnel term of one
 
 
 def _param(value: Any, name: str) -> Param:
@@ -73,10 +42,6 @@ def _params(value: Any, name: str) -> dict[str, Param]:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", as_text(key, "a parameter's name")):
             raise ValueError(f"the parameter name {key!r} is not a WGSL identifier")
     return {key: _param(item, key) for key, item in value.items()}
-
-
-_fraction = partial(as_number, low=0.0, high=1.0)
-_amount = partial(as_number, low=0.0)
 
 
 class Params(MutableMapping[str, Param]):
@@ -131,75 +96,59 @@ class Material(Checked):
         camera), `point_size` (pixels), `surface` (WGSL source of a surface function) and its `params`.
     """
 
-    base_color: Vec4 = _WHITE
-    metallic: float = 0.0
-    roughness: float = 0.5
-    unlit: bool = False
-    double_sided: bool = False
-    alpha_mode: str = "opaque"
-    base_color_texture: Texture | None = None
-    alpha_cutoff: float = 0.5
-    metallic_roughness_texture: Texture | None = None
-    normal_texture: Texture | None = None
-    normal_scale: float = 1.0
-    occlusion_texture: Texture | None = None
-    occlusion_strength: float = 1.0
-    emissive: Vec3 = (0.0, 0.0, 0.0)
-    emissive_strength: float = 1.0
-    emissive_texture: Texture | None = None
-    ior: float = 1.5
-    specular: float = 1.0
-    specular_texture: Texture | None = None
-    specular_color: Vec3 = (1.0, 1.0, 1.0)
-    specular_color_texture: Texture | None = None
-    clearcoat: float = 0.0
-    clearcoat_texture: Texture | None = None
-    clearcoat_roughness: float = 0.0
-    clearcoat_roughness_texture: Texture | None = None
-    clearcoat_normal_texture: Texture | None = None
-    clearcoat_normal_scale: float = 1.0
-    sheen_color: Vec3 = (0.0, 0.0, 0.0)
-    sheen_color_texture: Texture | None = None
-    sheen_roughness: float = 0.0
-    sheen_roughness_texture: Texture | None = None
-    transmission: float = 0.0
-    transmission_texture: Texture | None = None
-    thickness: float = 0.0
-    thickness_texture: Texture | None = None
-    attenuation_distance: float = math.inf
-    attenuation_color: Vec3 = (1.0, 1.0, 1.0)
-    billboard: bool = False
-    point_size: float = 1.0
-    surface: str | None = None
-    name: str = ""
+    # For type checkers. The defaults and checks are in material_fields.py.
+    base_color: Vec4
+    metallic: float
+    roughness: float
+    unlit: bool
+    double_sided: bool
+    alpha_mode: str
+    base_color_texture: Texture | None
+    alpha_cutoff: float
+    metallic_roughness_texture: Texture | None
+    normal_texture: Texture | None
+    normal_scale: float
+    occlusion_texture: Texture | None
+    occlusion_strength: float
+    emissive: Vec3
+    emissive_strength: float
+    emissive_texture: Texture | None
+    ior: float
+    specular: float
+    specular_texture: Texture | None
+    specular_color: Vec3
+    specular_color_texture: Texture | None
+    clearcoat: float
+    clearcoat_texture: Texture | None
+    clearcoat_roughness: float
+    clearcoat_roughness_texture: Texture | None
+    clearcoat_normal_texture: Texture | None
+    clearcoat_normal_scale: float
+    sheen_color: Vec3
+    sheen_color_texture: Texture | None
+    sheen_roughness: float
+    sheen_roughness_texture: Texture | None
+    transmission: float
+    transmission_texture: Texture | None
+    thickness: float
+    thickness_texture: Texture | None
+    attenuation_distance: float
+    attenuation_color: Vec3
+    billboard: bool
+    point_size: float
+    surface: str | None
+    name: str
 
-    _CHECKS: ClassVar[Mapping[str, Check]] = {
-        **dict.fromkeys(TEXTURE_SLOTS, _texture),
-        **dict.fromkeys(("metallic", "roughness", "occlusion_strength", "specular", "transmission"), _fraction),
-        **dict.fromkeys(("clearcoat", "clearcoat_roughness", "sheen_roughness"), _fraction),
-        **dict.fromkeys(("alpha_cutoff", "emissive_strength", "thickness"), _amount),
-        **dict.fromkeys(("normal_scale", "clearcoat_normal_scale"), as_number),
-        **dict.fromkeys(("unlit", "double_sided", "billboard"), as_flag),
-        **dict.fromkeys(("emissive", "specular_color"), as_rgb),
-        **dict.fromkeys(("sheen_color", "attenuation_color"), partial(as_rgb, high=1.0)),
-        "base_color": as_color,
-        "alpha_mode": partial(as_choice, choices=ALPHA_MODES),
-        "ior": _ior,
-        "attenuation_distance": _distance,
-        "point_size": as_positive,
-        "surface": lambda value, name: None if value is None else as_text(value, name),
-        "params": _params,
-        "name": as_text,
-    }
+    _CHECKS: ClassVar[Mapping[str, Check]] = {**CHECKS, **dict.fromkeys(TEXTURE_SLOTS, _texture), "params": _params}
 
     def __init__(
         self,
-        base_color: Any = _WHITE,
-        metallic: float = 0.0,
-        roughness: float = 0.5,
-        unlit: bool = False,
-        double_sided: bool = False,
-        alpha_mode: str = "opaque",
+        base_color: Any = DEFAULTS["base_color"],
+        metallic: float = DEFAULTS["metallic"],
+        roughness: float = DEFAULTS["roughness"],
+        unlit: bool = DEFAULTS["unlit"],
+        double_sided: bool = DEFAULTS["double_sided"],
+        alpha_mode: str = DEFAULTS["alpha_mode"],
         base_color_texture: Texture | None = None,
         **more: Any,
     ) -> None:
@@ -230,3 +179,7 @@ class Material(Checked):
     def _edited(self, image: Image) -> None:
         if any(texture.image is image for texture in self.textures.values()):
             self._notify()
+
+
+for _name, _default in (DEFAULTS | dict.fromkeys(TEXTURE_SLOTS)).items():
+    setattr(Material, _name, _default)

@@ -4,7 +4,8 @@ from typing import Any
 
 from imgui_bundle import imgui
 
-from frusta.scene.assets.material import ALPHA_MODES, Material
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import ALPHA_MODES
 from frusta.viewer.panels import widgets
 from frusta.viewer.state.viewer_state import ViewerState
 
