@@ -92,7 +92,7 @@ class CullItems:
         self._item_of = grown(self._item_of, slots, NONE)
 
     def assign(self, slots: Indices, keys: NDArray[np.int64], describe: Callable[[int], DrawGroup | None]) -> Indices:
-        """Move slots to the groups with these keys, -1 being none. Return those that now need seats."""
+        """Move slots to the groups with these keys, -1 being none. Return those that need `insert`."""
         if not len(slots):
             return slots
         starts = np.flatnonzero(np.diff(keys, prepend=-2))

@@ -137,12 +137,12 @@ class GpuScene:
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
         heads = [log.head for log in (*logs, store.changes.appearance)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
-        resettle = request.build_level > self._build_level or self.meshes.has_builds_for(request)
-        edited = heads != self._heads or resettle or store.external_version != self._external_version
+        builds_due = request.build_level > self._build_level or self.meshes.has_builds_for(request)
+        edited = heads != self._heads or builds_due or store.external_version != self._external_version
         done = SceneChanges()
         if edited:
             rows = [None] * len(logs) if self._heads is None else map(ChangeLog.since, logs, self._heads)
-            done = self._apply(commands, store, ChangedRows(*rows), request, resettle)
+            done = self._apply(commands, store, ChangedRows(*rows), request, builds_due)
             self._heads = heads
         elif self._frames % _EXPIRE_EVERY == 0 and self.meshes.expire(self._frames):
             done = SceneChanges({page: SlotChanges(_NO_ROWS) for page in self.pages}, released=True)
@@ -160,7 +160,7 @@ class GpuScene:
             self._appearance_head = log.head
 
     def _apply(
-        self, commands: SyncPass, store: Store, changes: ChangedRows, request: BuildRequest, resettle: bool
+        self, commands: SyncPass, store: Store, changes: ChangedRows, request: BuildRequest, builds_due: bool
     ) -> SceneChanges:
         nodes = store.nodes[: store.node_count]
         self._add_pages(store)
@@ -168,17 +168,17 @@ class GpuScene:
         if len(members):
             self._owners.assign(members, store.shape["node"][members])
 
-        restated = self._sync_materials(store, changes.materials)
-        reshaped = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
+        states_changed = self._sync_materials(store, changes.materials)
+        usage_changed = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
         uploaded = _NO_ROWS
-        if reshaped or resettle:
+        if usage_changed or builds_due:
             if self.meshes.building and not request.wait:
                 request = request._replace(build_level=max(request.build_level, self._build_level))
             self._build_level = request.build_level
             uploaded = self._sync_meshes(commands, store, changes.meshes, request)
-        rekeyed = self._sync_keys(nodes, None if restated or len(uploaded) else changes.drawables)
+        rekeyed = self._sync_keys(nodes, None if states_changed or len(uploaded) else changes.drawables)
 
-        released = not is_empty(changes.materials) or reshaped or len(uploaded) > 0
+        released = not is_empty(changes.materials) or usage_changed or len(uploaded) > 0
         if released:
             self.meshes.expire(self._frames)
         if store.external_version != self._external_version or (
@@ -247,14 +247,15 @@ class GpuScene:
         """Compose transforms from the nodes down to the instances."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
         if nodes.nbytes > self._gpu.binding_bytes:
-            # The scene never gives rows back, but one that has shed its excess nodes must be drawable again.
+            # `node_count` never falls, but a scene whose excess nodes have been removed must be drawable again.
             nodes = nodes[: np.flatnonzero(nodes["flags"]).max(initial=0) + 1]
             edited = rows_within(edited, 0, len(nodes))
         slots = union(store.slot_count, changes.position, changes.shape)
         stamped = False
         if not is_empty(edited) and len(nodes):
             everything = self._hierarchy.sync(commands, nodes, edited, store.max_depth, stamp)
-            # While the same clips play, the log hands out the same array, and a stamped pass is always safe.
+            # The slots of moved leaves are listed. Otherwise the GPU finds them by their nodes' stamp, which is always
+            # safe. While the same clips play, the log returns the same array, and that need not be decided again.
             leaves = None
             if edited is None or edited is not self._last_stamped:
                 rows = row_indices(edited, len(nodes))

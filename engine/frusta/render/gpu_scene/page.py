@@ -12,9 +12,15 @@ from frusta.gpu.programs import Resource
 from frusta.gpu.table import Indices, Rows, SyncPass, Table, is_empty, rows_within
 from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.layouts import APPEARANCE, SHAPE, WORLD
+from frusta.scene.storage.rows import POSITION
 
 _MOST_SLOTS = 1 << 21
-_ROW_BYTES = {"positions": 24, "shapes": SHAPE.size, "appearances": APPEARANCE.size, "worlds": WORLD.size}
+_ROW_BYTES = {
+    "positions": POSITION.itemsize,
+    "shapes": SHAPE.size,
+    "appearances": APPEARANCE.size,
+    "worlds": WORLD.size,
+}
 
 
 def slots_per_page(gpu: Gpu) -> int:

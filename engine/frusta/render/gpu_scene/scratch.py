@@ -15,9 +15,10 @@ DRAWN_FROM = STORAGE | Usage.INDIRECT | Usage.VERTEX | Usage.INDEX
 
 
 class Scratch:
-    """Sized for the worst case, in which everything survives, so nothing can overflow.
+    """A page's working memory for culling. It is sized for every item surviving, so nothing can overflow.
 
-    Views take turns with it. Each culls and then draws before the next begins, and only its history must be kept.
+    Views take turns with it: each culls and then draws before the next begins. Only a view's *history*, a bit for each
+    item that it drew, is kept between its frames.
     """
 
     def __init__(self, gpu: Gpu, capacity: Capacity, clustered_slots: int) -> None:
@@ -64,7 +65,7 @@ class Scratch:
         return {"scratch": self.buffer, "regions": self.regions, "dispatches": self.dispatches}
 
     def set_counts(self, cells: int, draw_batches: int) -> None:
-        """Tell the kernels how much of the room is in use."""
+        """Tell the kernels how many cells and draw batches are in use."""
         self._regions["cells"], self._regions["draw_batches"] = cells, draw_batches
         self._gpu.write(self.regions, self._regions)
 
@@ -73,7 +74,7 @@ class Scratch:
         encoder.clear_buffer(self.buffer, 0, self.offset_bytes["cell_ranks"])
 
     def recall(self, encoder: wgpu.GPUCommandEncoder, view: Hashable) -> None:
-        """Put away the last view's record of what was visible, and bring back this one's."""
+        """Save the history of the last view to use the buffer, and load this view's."""
         last = self._history_of and self._history_of()
         if view is not last:
             start, size = self.offset_bytes["history"], self.history_bytes
