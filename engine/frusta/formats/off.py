@@ -10,9 +10,10 @@ from frusta.formats.building.parts import Indexed, check_indices, linear_colors,
 from frusta.formats.building.polygons import triangulate
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import NumberRows, as_integers, plain_lines, quoted, runs, without_comments
+from frusta.formats.parsing.numbers import NumberRows, as_integers, plain_lines, quoted, without_comments
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model
+from frusta.scene.storage.pools import rows_of_ranges
 
 
 def read_off(data: bytes, context: LoadContext) -> Model:
@@ -46,7 +47,7 @@ def read_off(data: bytes, context: LoadContext) -> Model:
     if face_count:
         sizes = as_integers(faces.values[faces.starts], "a face").clip(0)
         faces.require(sizes + 1, "a face")
-        corners = as_integers(faces.values[runs(faces.starts + 1, sizes)], "a face")
+        corners = as_integers(faces.values[rows_of_ranges(faces.starts + 1, sizes)], "a face")
         check_indices(corners, vertex_count, "vertex")
         triangles, polygon = triangulate(positions, corners, sizes, context)
         indices, face_colors = corners[triangles], _colors(faces, sizes + 1, 0)

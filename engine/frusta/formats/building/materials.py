@@ -1,6 +1,6 @@
 """Materials for formats that have none, or only Phong's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -28,9 +28,10 @@ class MaterialCache:
         self.read: Callable[[str], bytes] = context.read_sidecar
         # Most of these formats do not say which side is the front, and scans are open.
         self._plain = Material((*PLAIN_COLOR, 1.0), roughness=PLAIN_ROUGHNESS, double_sided=double_sided)
-        self._adapted: dict[tuple[Any, ...], Material] = {}
+        self._adapted: dict[Hashable, Material] = {}
         self._textures: dict[str | bytes, Texture | None] = {}
-        self._derived: dict[tuple[Any, ...], Any] = {}
+        self._alpha_modes: dict[Image, str] = {}
+        self._derived: dict[Hashable, Image] = {}
 
     def texture(self, reference: str, data: bytes | None = None) -> Texture | None:
         """The image in `data` or else in the file `reference`; None, with a warning, if it is missing or damaged."""
@@ -51,13 +52,13 @@ class MaterialCache:
         """The alpha mode for a material whose file gives only an opacity and a colour texture."""
         if opacity < 1 or texture is None:
             return "blend" if opacity < 1 else "opaque"
-        if (key := ("alpha_mode", texture.image)) not in self._derived:
+        if (key := texture.image) not in self._alpha_modes:
             alpha = pixels_of(texture)[..., 3]
             partial = np.count_nonzero((alpha > 16) & (alpha < 240))
             # Cut-outs have partial alpha only along their edges.
             mode = "blend" if partial > alpha.size // 8 else "mask"
-            self._derived[key] = mode if alpha.min() < 240 and alpha.any() else "opaque"
-        return str(self._derived[key])
+            self._alpha_modes[key] = mode if alpha.min() < 240 and alpha.any() else "opaque"
+        return self._alpha_modes[key]
 
     def packed(self, layout: Texture, channels: tuple[tuple[Texture | None, int], ...]) -> Texture:
         """A texture sampled like `layout` whose RGBA are the given (texture, channel), or full where that is None."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import runs
 from frusta.scene.base.values import Array
+from frusta.scene.storage.pools import rows_of_ranges
 
 
 def triangulate(positions: Array, corners: Array, sizes: Array, context: LoadContext) -> tuple[Array, Array]:
@@ -18,7 +18,7 @@ def triangulate(positions: Array, corners: Array, sizes: Array, context: LoadCon
         context.skip(f"{short:,} faces with fewer than three corners were left out")
     starts, counts = np.cumsum(sizes) - sizes, np.maximum(sizes - 2, 0)
     polygon = np.repeat(np.arange(len(sizes)), counts)
-    second = runs(starts + 1, counts)
+    second = rows_of_ranges(starts + 1, counts)
     triangles = np.stack([starts[polygon], second, second + 1], axis=1)
     first_triangle, keep = np.cumsum(counts) - counts, np.ones(len(triangles), bool)
 
@@ -55,14 +55,14 @@ def triangulate_with_holes(points: Array, sizes: list[int], context: LoadContext
 def strip_triangles(sizes: Array) -> Array:
     """The (T, 3) corners of triangle strips with `sizes` corners each."""
     counts = np.maximum(sizes - 2, 0)
-    first, odd = runs(np.cumsum(sizes) - sizes, counts), runs(np.zeros_like(counts), counts) & 1
+    first, odd = rows_of_ranges(np.cumsum(sizes) - sizes, counts), rows_of_ranges(np.zeros_like(counts), counts) & 1
     return np.stack([first + odd, first + 1 - odd, first + 2], axis=1)
 
 
 def segments(sizes: Array) -> tuple[Array, Array]:
     """The (S, 2) corners of polylines with `sizes` corners each, and the polyline that each is from."""
     counts = np.maximum(sizes - 1, 0)
-    first = runs(np.cumsum(sizes) - sizes, counts)
+    first = rows_of_ranges(np.cumsum(sizes) - sizes, counts)
     return np.stack([first, first + 1], axis=1), np.repeat(np.arange(len(sizes)), counts)
 
 

@@ -9,9 +9,10 @@ from frusta.formats.building.parts import Indexed, check_indices, linear_colors,
 from frusta.formats.building.polygons import segments, strip_triangles, triangulate, triangulate_with_holes
 from frusta.formats.collada.document import ColladaDocument
 from frusta.formats.collada.materials import ColladaMaterials
-from frusta.formats.parsing.numbers import floats, integers, quoted, runs
+from frusta.formats.parsing.numbers import floats, integers, quoted
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
+from frusta.scene.storage.pools import rows_of_ranges
 
 _FIXED_SIZES = {"triangles": 3, "lines": 2}
 _PRIMITIVES = {*_FIXED_SIZES, "polylist", "polygons", "trifans", "tristrips", "linestrips"}
@@ -106,7 +107,7 @@ class ColladaGeometries:
             return strip_triangles(sizes)
         if primitive.tag == "trifans":
             starts, counts = np.cumsum(sizes) - sizes, np.maximum(sizes - 2, 0)
-            second = runs(starts + 1, counts)
+            second = rows_of_ranges(starts + 1, counts)
             return np.stack([np.repeat(starts, counts), second, second + 1], axis=1)
         if primitive.tag == "polylist":
             sizes = integers(primitive.findtext("vcount"), "a <vcount>")
@@ -120,11 +121,11 @@ class ColladaGeometries:
             count = sum(item.tag in ("p", "h") for item in child.iter())
             if count > 1:
                 rings = slice(ring, ring + count)
-                points = positions[vertices[runs(starts[rings], sizes[rings])]]
+                points = positions[vertices[rows_of_ranges(starts[rings], sizes[rings])]]
                 pieces.append(starts[ring] + triangulate_with_holes(points, sizes[rings].tolist(), self._context))
                 plain[rings] = False
             ring += count
-        rows = runs(starts[plain], sizes[plain])
+        rows = rows_of_ranges(starts[plain], sizes[plain])
         return np.concatenate([rows[triangulate(positions, vertices[rows], sizes[plain], self._context)[0]], *pieces])
 
     def _inputs(

@@ -1,6 +1,7 @@
 """glTF meshes as tuples of Parts."""
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +51,7 @@ class MeshReader:
         self._accessors = accessors
         self._variants = variants
         self._primitives = {index: document.entry("meshes", index).children("primitives") for index in used}
-        self._meshes: dict[tuple[Any, ...], tuple[Mesh | None, int]] = {}
+        self._meshes: dict[Hashable, tuple[Mesh | None, int]] = {}
 
         primitives = [primitive for group in self._primitives.values() for primitive in group]
         uses = {(repr(item.child("attributes").get("POSITION")), repr(item.get("indices"))) for item in primitives}

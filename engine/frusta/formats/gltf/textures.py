@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -42,7 +42,7 @@ class Textures:
         self._document = document
         self._buffers = buffers
         self._decoders: dict[int, Callable[[], Pixels] | None] = {}
-        self._variants: dict[tuple[Any, ...], Texture] = {}
+        self._variants: dict[Hashable, Texture] = {}
         used = sorted({document.index(reference, "index", "textures") for reference in references})
         self._sources = {index: self._choose_source(document.entry("textures", index)) for index in used}
 

@@ -112,12 +112,6 @@ def words_per_line(text: bytes, starts: Array) -> Array:
     return np.diff(np.searchsorted(starts, ends), prepend=0)
 
 
-def runs(starts: Array, lengths: Array) -> Array:
-    """The ranges start, start + 1, ... of these lengths, one after another."""
-    result: Array = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
-    return result
-
-
 @dataclass
 class NumberRows:
     """Lines of numbers, of any lengths."""

@@ -12,7 +12,6 @@ from frusta.formats.parsing.numbers import (
     as_integers,
     floats,
     plain_lines,
-    runs,
     without_comments,
     word_starts,
     words_per_line,
@@ -20,6 +19,7 @@ from frusta.formats.parsing.numbers import (
 from frusta.formats.parsing.text import marked_encoding
 from frusta.formats.ply.header import PlyElement, read_header
 from frusta.scene.base.values import Array
+from frusta.scene.storage.pools import rows_of_ranges
 
 _ByteOrder = Literal["big", "little"]
 
@@ -97,7 +97,7 @@ def _text_rows(text: bytes, words: Array, element: PlyElement) -> ElementValues:
         lengths = as_integers(column, what)
         if ((lengths < 0) | (lengths > ends - at)).any():
             raise damaged
-        values.lists[name] = numbers[runs(at, lengths)], lengths
+        values.lists[name] = numbers[rows_of_ranges(at, lengths)], lengths
         at += lengths
     return values
 
@@ -151,7 +151,7 @@ def _uneven_rows(data: bytes, offset: int, order: _ByteOrder, element: PlyElemen
             values.scalars[name], at = value_at_byte[at], at + size
             continue
         lengths, at = next(list_lengths), at + length_dtype.itemsize
-        places = np.repeat(at, lengths) + size * runs(np.zeros_like(at), lengths)
+        places = np.repeat(at, lengths) + size * rows_of_ranges(np.zeros_like(at), lengths)
         values.lists[name] = value_at_byte[places].astype(dtype, copy=False), lengths
         at += lengths * size
     return values, int(starts[-1])

@@ -8,12 +8,13 @@ from frusta.formats.building.parts import Indexed, check_indices, distinct_rows,
 from frusta.formats.building.polygons import strip_triangles, triangulate
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
-from frusta.formats.parsing.numbers import as_integers, runs
+from frusta.formats.parsing.numbers import as_integers
 from frusta.formats.ply.elements import ElementValues, read_elements
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model
+from frusta.scene.storage.pools import rows_of_ranges
 
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
@@ -69,7 +70,7 @@ def _surface(
     if len(corners) and "texcoord" in faces.lists and (mapped := faces.lists["texcoord"][1] == 2 * sizes).any():
         values, lengths = faces.lists["texcoord"]
         uvs = np.zeros((len(corners), 2))
-        given = runs((np.cumsum(lengths) - lengths)[mapped], lengths[mapped])
+        given = rows_of_ranges((np.cumsum(lengths) - lengths)[mapped], lengths[mapped])
         uvs[np.repeat(mapped, sizes)] = values[given].reshape(-1, 2)
         first, uv_rows = distinct_rows(list(uvs.view(np.uint64).T))
         uvs = uvs[first]
