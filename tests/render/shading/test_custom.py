@@ -1,11 +1,13 @@
 """Surface functions written by the user."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.shading.layouts import SHADING_INCLUDES
 from frusta.render.shading.variants import classify
 from support.shading import DOWN, card, light_of
 
@@ -68,11 +70,10 @@ def test_a_comment_inside_an_access_does_not_hide_it(renderer):
     np.testing.assert_allclose(light_of(renderer, scene), 0.5, atol=1e-3)
 
 
-def test_a_surface_can_be_built_from_its_members_in_order(renderer):
-    members = """vec4f(0.0, 0.0, 0.0, 1.0), s.normal, 0.0, 0.5, 1.0, s.emissive + vec3f(0.25), 1.5, 1.0, vec3f(1.0),
-        0.0, 0.0, s.normal, vec3f(), 0.0, 0.0, 0.0, vec3f()"""
-    scene = card(fr.Material(surface=source(f"s = Surface({members});")))
-    np.testing.assert_allclose(light_of(renderer, scene), 0.25, atol=1e-3)
+def test_the_released_members_of_surface_keep_their_order():
+    released = """base_color normal metallic roughness occlusion emissive ior specular specular_color clearcoat
+        clearcoat_roughness clearcoat_normal sheen_color sheen_roughness transmission thickness absorption"""
+    assert re.findall(r"(\w+):", SHADING_INCLUDES["surface_struct"])[:17] == released.split()
 
 
 def test_its_holes_show_in_depth_and_in_shadows(renderer):

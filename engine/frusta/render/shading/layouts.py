@@ -62,7 +62,7 @@ FACTORS = Struct(
 DETAILS_WIDTH = 256
 
 FLOAT_TYPES = {1: "f32", 2: "vec2f", 3: "vec3f", 4: "vec4f"}
-# A surface function may construct a Surface from its members, so their order is public. The normal comes second.
+# Surface functions can see the order of the members, in which the normal has always come second.
 _SURFACE = Struct(
     "Surface",
     **{"base_color": "", "normal": ""}

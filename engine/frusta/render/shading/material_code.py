@@ -1,8 +1,9 @@
 """Generating a variant's WGSL from the table of material fields: its texture bindings, and how it fills a Surface."""
 
-from frusta.render.shading.material_data import DetailLayout
+from frusta.render.shading.material_data import DetailLayout, gpu_numbers
 from frusta.render.shading.variants import MaterialVariant
-from frusta.scene.assets.material_fields import DEFAULTS, SURFACE_FIELDS, MaterialField
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import SURFACE_FIELDS, MaterialField
 
 FIRST_TEXTURE_BINDING = 2
 
@@ -58,5 +59,5 @@ def _value(field: MaterialField, details: DetailLayout) -> str:
     if field.name in details.fields:
         row, column = details.fields[field.name]
         return f"row{row}.{'xyzw'[column : column + field.size]}"
-    numbers = ", ".join(repr(number + 0.0) for number in field.numbers(DEFAULTS.get))  # -0.0 + 0.0 is 0.0
+    numbers = ", ".join(repr(number + 0.0) for number in gpu_numbers(Material(), [field]))  # -0.0 + 0.0 is 0.0
     return numbers if field.size == 1 else f"vec{field.size}f({numbers})"

@@ -1,9 +1,7 @@
 """Packing materials' numbers for the GPU: a row of Factors for each, and detail rows for those that need more."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
-from operator import attrgetter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +12,23 @@ from frusta.scene.assets.material import Material
 from frusta.scene.assets.material_fields import FIELDS, MaterialField
 from frusta.scene.assets.texture import Texture
 
-Row = tuple[float, ...]
+Row = Sequence[float]
+_OWN = [field for field in FIELDS if field.place == "factors"]
+_FACTOR_FIELDS = [field for field in FIELDS if field.place == "packed"] + _OWN
+
+
+def gpu_numbers(material: Material, fields: Iterable[MaterialField]) -> list[float]:
+    """Return the values that the GPU gets for some fields, end to end."""
+    numbers: list[float] = []
+    for field in fields:
+        value = getattr(material, field.name)
+        if field.gpu_value:
+            value = field.gpu_value(value, *[getattr(material, name) for name in field.inputs])
+        if type(value) is tuple:
+            numbers += value
+        else:
+            numbers.append(value)
+    return numbers
 
 
 class DetailLayout:
@@ -47,10 +61,9 @@ class DetailLayout:
 
     def pack(self, material: Material) -> list[Row]:
         """Return a material's detail rows."""
-        get = partial(getattr, material)
-        rows = [tuple(number for field in row for number in field.numbers(get)) for row in self._rows]
+        rows: list[Row] = [gpu_numbers(material, row) for row in self._rows]
         for slot in self.transforms:
-            rows += _uv_transform(get(f"{slot}_texture"))
+            rows += _uv_transform(getattr(material, f"{slot}_texture"))
         for name in self.params:
             value = material.params[name]
             rows.append(value if isinstance(value, tuple) else (value,))
@@ -65,18 +78,11 @@ def _uv_transform(texture: Texture) -> list[Row]:
 
 def pack_factors(materials: Sequence[Material], first_detail_rows: Sequence[int]) -> NDArray[np.void]:
     """Return a row of Factors for each material."""
-
-    def column(field: MaterialField) -> NDArray[np.float64]:
-        values, *inputs = (map(attrgetter(name), materials) for name in (field.name, *field.inputs))
-        if field.gpu_value:
-            values = map(field.gpu_value, values, *inputs)
-        return np.array(list(values), np.float64).reshape(-1, field.size)
-
+    values = np.array([gpu_numbers(material, _FACTOR_FIELDS) for material in materials]).reshape(-1, 6 + len(_OWN))
     rows = np.zeros(len(materials), FACTORS.dtype)
-    fractions = np.hstack([column(field) for field in FIELDS if field.place == "packed"])
-    rows["packed"][:, :3] = np.rint(fractions * 0xFFFF).astype(np.uint16).view(np.uint32)
-    rows["packed"][:, 3] = first_detail_rows
-    for field in FIELDS:
-        if field.place == "factors":
-            rows[field.name] = column(field)[:, 0]
+    packed = rows["packed"]
+    packed.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
+    packed[:, 3] = first_detail_rows
+    for column, field in enumerate(_OWN, 6):
+        rows[field.name] = values[:, column]
     return rows

@@ -2,6 +2,7 @@
 
 import warnings
 import weakref
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +123,7 @@ class GpuImage:
 
 def gpu_image(gpu: Gpu, sampling: Sampling) -> GpuImage:
     """Return an image's texture, up to date. A renderer's scenes share it, and it is freed when none holds it."""
-    held: weakref.WeakValueDictionary[Any, GpuImage] = _IMAGES.setdefault(gpu, weakref.WeakValueDictionary())
+    held: weakref.WeakValueDictionary[Hashable, GpuImage] = _IMAGES.setdefault(gpu, weakref.WeakValueDictionary())
     key, image = sampling[:4], sampling.image()
     assert image is not None
     found = held.get(key)
@@ -132,7 +133,7 @@ def gpu_image(gpu: Gpu, sampling: Sampling) -> GpuImage:
     return found
 
 
-_IMAGES: "weakref.WeakKeyDictionary[Gpu, weakref.WeakValueDictionary[Any, GpuImage]]" = weakref.WeakKeyDictionary()
+_IMAGES: "weakref.WeakKeyDictionary[Gpu, weakref.WeakValueDictionary[Hashable, GpuImage]]" = weakref.WeakKeyDictionary()
 
 
 def _external_view(gpu: Gpu, texture: Any, mipmaps: bool) -> wgpu.GPUTextureView:

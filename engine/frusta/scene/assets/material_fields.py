@@ -103,13 +103,6 @@ class MaterialField:
         """How many numbers it holds."""
         return len(self.default) if isinstance(self.default, tuple) else 1
 
-    def numbers(self, get: Callable[[str], Any]) -> tuple[float, ...]:
-        """Its value for the GPU, given a function that looks fields up by name."""
-        value = get(self.name)
-        if self.gpu_value:
-            value = self.gpu_value(value, *map(get, self.inputs))
-        return value if isinstance(value, tuple) else (value,)
-
 
 def _check_of(field: MaterialField) -> Check:
     if field.check:
