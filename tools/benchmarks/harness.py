@@ -17,20 +17,23 @@ A module whose functions run among the peers must import frusta inside functions
 
 import json
 import os
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-PEERS = ("pygfx", "pyrender", "vtk", "panda3d", "scipy", "pillow", "trimesh")
+PEERS = (
+    *("pygfx", "pyrender", "vtk", "panda3d", "f3d"),
+    *("panda3d-gltf", "fast-simplification", "rtree", "scipy", "pillow", "trimesh", "psutil"),
+)
+VENV_PYTHON = "Scripts/python.exe" if sys.platform == "win32" else "bin/python"
 CACHE_VARIABLES = ("FRUSTA_CACHE", "MESA_SHADER_CACHE_DIR", "__GL_SHADER_DISK_CACHE_PATH", "XDG_CACHE_HOME")
 
 
@@ -72,8 +75,10 @@ class Bench:
     seed: int = 0
     frames: int = 5  # how many frames to time
     images: str | None = None  # a folder for the pictures drawn, if they are wanted
-    workloads: list[str] | None = None  # the yardstick's scenes to run; None for all
+    workloads: list[str] | None = None  # the scenes to run; None for all
     renderers: list[str] | None = None
+    kit: str | None = None  # a folder of glTF buildings for the town
+    judged: bool = True  # whether to print verdicts; of several runs, only the medians get them
     figures: list[Figure] = field(default_factory=list)
 
     def record(
@@ -82,7 +87,7 @@ class Bench:
         """Print a figure and keep it for the results file."""
         figure = Figure(name, float(value), unit, *((None, None) if self.quick else (at_most, at_least)))
         self.figures.append(figure)
-        print(figure, flush=True)
+        print(figure if self.judged else Figure(name, figure.value, unit), flush=True)
 
     def note(self, text: str) -> None:
         """Print a remark among the figures."""
@@ -92,10 +97,17 @@ class Bench:
         """Return ``function(*args)`` from a new process whose shader and detail caches are empty.
 
         The function must be at the top level of a module here, and its arguments and result must suit JSON.
-        With `peers` it runs in the environment that has pygfx, pyrender, VTK and Panda3D. Raises CallError.
+        With `peers` it runs in the environment that has the other renderers. Raises CallError.
         """
         python = peers_python() if peers else sys.executable
         return call(function.__module__, function.__name__, list(args), python)
+
+
+def chosen(names: list[str] | None, known: Collection[str]) -> list[str]:
+    """Return the names given on the command line, or else all that are known."""
+    if unknown := set(names or ()) - set(known):
+        raise SystemExit(f"{', '.join(sorted(unknown))} is not among {', '.join(known)}")
+    return names or list(known)
 
 
 def median_ms(action: Callable[[], object], repeats: int = 5, warm_up: int = 1) -> float:
@@ -113,39 +125,59 @@ def peak_mb() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's figure
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
 
 
 def resident_mb() -> float:
     """Return the memory that this process holds now, in MiB."""
-    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])) / 1024
+    import psutil
+
+    return psutil.Process().memory_info().rss / 2**20
 
 
 def peers_python() -> str:
     """Return the interpreter of the environment named by FRUSTA_PEERS, or of one made here on first use."""
     if named := os.environ.get("FRUSTA_PEERS"):
-        python = Path(named) / "bin" / "python"
+        python = Path(named) / VENV_PYTHON
         if not python.exists():
             raise CallError(f"FRUSTA_PEERS should name a virtual environment, but there is no {python}")
         return str(python)
     folder = ROOT / ".venv-peers"
-    python, stamp = folder / "bin" / "python", folder / "installed"
-    if not stamp.exists():
+    python, stamp = folder / VENV_PYTHON, folder / "installed"
+    if not stamp.exists() or stamp.read_text().split() != list(PEERS):
         print(f"  installing {', '.join(PEERS)} in {folder}", flush=True)
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *PEERS], check=True)
-        stamp.touch()
+        stamp.write_text(" ".join(PEERS))
     return str(python)
 
 
-def call(module: str, function: str, args: list[Any], python: str = sys.executable, *, quiet: bool = True) -> Any:
-    """Run a function of a module here in a new process with empty caches, and return its result."""
+def call(
+    module: str,
+    function: str,
+    args: list[Any],
+    python: str = sys.executable,
+    *,
+    quiet: bool = True,
+    checkout: Path | None = None,
+) -> Any:
+    """Run a function of a module here in a new process with empty caches, and return its result.
+
+    With `checkout`, that process and those that it starts import frusta from there.
+    """
+    environment = os.environ | ({"PYTHONPATH": str(checkout / "engine")} if checkout else {})
     with tempfile.TemporaryDirectory(prefix="frusta-bench-") as folder:
         result = Path(folder) / "result.json"
         child = subprocess.run(
             [python, __file__, module, function, str(result)],
             input=json.dumps(args),
-            env=os.environ | dict.fromkeys(CACHE_VARIABLES, folder),
+            env=environment | dict.fromkeys(CACHE_VARIABLES, folder),
             capture_output=quiet,
             text=True,
         )

@@ -11,7 +11,7 @@ from typing import Any
 
 import renderers
 import workloads
-from harness import Bench, CallError, peak_mb
+from harness import Bench, CallError, chosen, peak_mb
 
 WARM_UP = 2
 # Times faster than the fastest peer. On `single` the peer is VTK, since Panda3D draws without PBR.
@@ -19,7 +19,7 @@ TARGETS = {"city": 15, "cuts": 10, "belt": 15, "swarm": 1.1, "parts": 1, "single
 
 
 def chosen_workloads(bench: Bench) -> list[str]:
-    return _chosen(bench.workloads or (["single"] if bench.quick else None), workloads.ALL)
+    return chosen(bench.workloads or (["single"] if bench.quick else None), workloads.ALL)
 
 
 def measure(
@@ -52,7 +52,7 @@ def measure(
 def run(bench: Bench) -> None:
     for workload in chosen_workloads(bench):
         rows = {}
-        for renderer in _chosen(bench.renderers, renderers.ALL):
+        for renderer in chosen(bench.renderers, renderers.ALL):
             arguments = (workload, renderer, bench.seed, bench.frames, bench.images, {})
             try:
                 row = rows[renderer] = bench.call(measure, *arguments, peers=renderer != "frusta")
@@ -80,9 +80,3 @@ def _compare(bench: Bench, workload: str, ours: dict[str, float], peers: dict[st
         bench.record(
             f"{workload}: first image against vtk's", ours["first_s"] / peers["vtk"]["first_s"], "×", at_most=1
         )
-
-
-def _chosen(names: list[str] | None, known: dict[str, Any]) -> list[str]:
-    if unknown := set(names or ()) - set(known):
-        raise SystemExit(f"{', '.join(sorted(unknown))} is not among {', '.join(known)}")
-    return names or list(known)
