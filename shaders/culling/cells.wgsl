@@ -50,6 +50,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     if is_kept(index) {
         atomicOr(&scratch[regions.cell_masks + index / 32u], 1u << (index % 32u));
+        atomicAdd(&scratch[regions.cell_totals + index / (32u * SCAN_THREADS)], 1u);
     } else if view.phase == LATE {
         atomicStore(&scratch[regions.history + index], 0u);
     }

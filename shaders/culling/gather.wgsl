@@ -16,22 +16,34 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     let cell = atomicLoad(&scratch[regions.kept_cells + kept]);
+    let first_plain_bucket = regions.buckets - regions.levels * regions.sides;
     var survivors = 0u;
     var merged_indices = 0u;
     for (var bucket = 0u; bucket < regions.buckets; bucket++) {
         var bits = atomicLoad(&scratch[regions.masks + bucket * kept_cells + kept]);
         var rank = atomicLoad(&scratch[regions.ranks + bucket * kept_cells + kept]);
+        let merged = bucket < first_plain_bucket;
+        let level = select((bucket - first_plain_bucket) % regions.levels, 0u, merged);
         survivors |= bits;
         for (; bits != 0u; bits &= bits - 1u) {
-            let item = cull_items[cell * CELL + firstTrailingBit(bits)];
-            if (item.cluster & MERGED) == 0u {
-                atomicStore(&scratch[regions.visible + rank], item.slot);
-            } else {
-                let cluster = item.cluster & CLUSTER_ROW;
+            let index = cell * CELL + firstTrailingBit(bits);
+            let item = cull_items[index];
+            let cluster = item.cluster & CLUSTER_ROW;
+            let indices = clusters[cluster].index_count[level];
+            atomicStore(&scratch[regions.survivors + rank], index * LEVELS + level);
+            if merged {
                 atomicStore(&scratch[regions.entries + 3u * rank], item.slot);
                 atomicStore(&scratch[regions.entries + 3u * rank + 1u], clusters[cluster].vertices);
                 atomicStore(&scratch[regions.entries + 3u * rank + 2u], item.cluster);
-                merged_indices += clusters[cluster].index_count[0];
+                merged_indices += indices;
+            } else {
+                atomicStore(&scratch[regions.visible + rank], item.slot);
+            }
+            if rank < regions.most_meshlets {
+                let filtered = merged || ((item.cluster & FILTERED) != 0u && view.deindexed == 0u);
+                let meshlets = select(0u, (indices / 3u + MESHLET - 1u) / MESHLET, filtered);
+                atomicStore(&scratch[regions.meshlet_ranks + rank], meshlets);
+                atomicAdd(&scratch[regions.meshlet_totals + rank / SCAN_BLOCK], meshlets);
             }
             rank++;
         }

@@ -19,7 +19,7 @@ fn cluster_box(cluster: u32) -> Box {
 fn item_box(item: CullItem, tag: u32, world_from_local: mat4x3f) -> OrientedBox {
     var box = cluster_box(item.cluster & CLUSTER_ROW);
     if (tag & DEFORMED) != 0u {
-        box = posed_boxes[tag >> 4u];
+        box = posed_boxes[tag >> TAG_BITS];
     }
     let m = world_from_local;
     if (item.cluster & BILLBOARD) != 0u {

@@ -48,7 +48,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         }
     }
     let world = worlds[item.slot];
-    if (world.tag & view.required_tag) != view.required_tag || (nodes[world.tag >> 4u].layers & view.layers) == 0u {
+    if (world.tag & view.required_tag) != view.required_tag || (nodes[world.tag >> TAG_BITS].layers & view.layers) == 0u {
         return;
     }
 
@@ -98,5 +98,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let side = u32((world.tag & MIRRORED) != 0u && (item.cluster & BILLBOARD) == 0u) % regions.sides;
     let first_plain_bucket = regions.buckets - regions.levels * regions.sides;
     let bucket = select(first_plain_bucket + side * regions.levels + min(level, regions.levels - 1u), side, (item.cluster & MERGED) != 0u);
-    atomicOr(&scratch[regions.masks + bucket * kept_cells + kept], 1u << item_index);
+    let word = bucket * kept_cells + kept;
+    atomicOr(&scratch[regions.masks + word], 1u << item_index);
+    count(regions.survivor_totals + word / SCAN_BLOCK, 1u);
 }

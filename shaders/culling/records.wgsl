@@ -4,12 +4,14 @@
 // firstInstance and baseVertex stay zero: many devices lack the first, and DX12 hides both from bundles' shaders.
 #include "dispatch"
 #include "layouts"
+#include "gpu_scene/pool.wgsl"
 
 @group(0) @binding(0) var<storage> view: View;
 @group(0) @binding(1) var<storage> regions: ScratchLayout;
 @group(0) @binding(2) var<storage> draw_batches: array<DrawBatch>;
 @group(0) @binding(3) var<storage> clusters: array<Cluster>;
 @group(0) @binding(4) var<storage, read_write> scratch: array<atomic<u32>>;
+@group(0) @binding(5) var<storage> geometry: array<u32>;
 
 fn word(index: u32) -> u32 {
     return atomicLoad(&scratch[index]);
@@ -35,6 +37,39 @@ fn rank_of(place: vec2u, bucket: u32) -> u32 {
     return word(regions.ranks + index) + countOneBits(word(regions.masks + index) & place.y);
 }
 
+// Where the indices of a survivor's culled triangles begin, counted in triangles.
+fn first_triangle(rank: u32) -> u32 {
+    return word(regions.triangle_ranks + word(regions.meshlet_ranks + rank));
+}
+
+// Whether there was room to cull the triangles of all survivors before this one.
+fn is_filtered_up_to(rank: u32) -> bool {
+    return rank <= regions.most_meshlets && word(regions.meshlet_ranks + rank) <= word(MESHLETS) && first_triangle(rank) <= regions.most_triangles;
+}
+
+// The end of those survivors in a range that there was room for.
+fn filtered_end(first: u32, end: u32) -> u32 {
+    var low = first;
+    var high = end;
+    var next = end;
+    while low < high {
+        if is_filtered_up_to(next) {
+            low = next;
+        } else {
+            high = next - 1u;
+        }
+        next = (low + high + 1u) / 2u;
+    }
+    return low;
+}
+
+fn write_filtered(record: u32, first: u32, end: u32, draw: vec4u) {
+    let low = first_triangle(first);
+    let arguments = vec4u(3u * (first_triangle(end) - low), 1u, regions.indices + 3u * low, 0u);
+    write4(regions.records + 5u * record, select(vec4u(), arguments, end > first));
+    write4(regions.draws + 4u * record, draw);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     if thread_of(id) >= regions.draw_batches {
@@ -42,6 +77,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     let batch = draw_batches[thread_of(id)];
     let merged = (batch.flags & MERGED_BATCH) != 0u;
+    let filtered = (batch.flags & FILTERED_BATCH) != 0u;
     let start = place_of(batch.first_item);
     let end = place_of(batch.end_item);
     let cluster = &clusters[batch.cluster];
@@ -50,30 +86,42 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         let end_record = record + batch.records;
         let first_bucket = select(regions.buckets + (side - regions.sides) * regions.levels, side, merged);
         for (var level = 0u; level < select(min(cluster.level_count, regions.levels), 1u, merged) && record < end_record; level++) {
-            let first = rank_of(start, first_bucket + level);
-            let count = rank_of(end, first_bucket + level) - first;
-            if count == 0u {
+            var first = rank_of(start, first_bucket + level);
+            let last = rank_of(end, first_bucket + level);
+            if first == last {
                 continue;
             }
-            if merged {
-                let low = word(regions.triangle_ranks + first * regions.entry_words);
-                let high = word(regions.triangle_ranks + (first + count) * regions.entry_words);
-                write4(regions.records + 5u * record, vec4u(3u * (high - low), 1u, regions.merged_indices + 3u * low, 0u));
-                write4(regions.draws + 4u * record, vec4u(regions.entries, 0u, 0u, 0u));
-            } else {
-                // A strip's second level is the same strip as a list.
-                let strip = (cluster.flags & STRIP) != 0u;
-                let range = select(level, 1u, strip && view.deindexed != 0u);
-                let unindexed = view.deindexed != 0u || (batch.flags & (UNINDEXED | QUADS)) != 0u;
-                let index_count = cluster.index_count[range] * select(1u, 6u, (batch.flags & QUADS) != 0u);
-                write4(regions.records + 5u * record, vec4u(index_count, count, select(cluster.first_index[range], 0u, unindexed), 0u));
-                write4(regions.draws + 4u * record, vec4u(regions.visible + first, cluster.vertices, cluster.first_index[range], batch.cluster * LEVELS + level));
-                if (cluster.flags & FACES) != 0u {
-                    atomicAdd(&scratch[TRIANGLES], count * (cluster.index_count[select(level, 1u, strip)] / 3u));
-                }
-            }
             atomicAdd(&scratch[DRAWS], 1u);
-            record++;
+            // A strip's second level is the same strip as a list.
+            let strip = (cluster.flags & STRIP) != 0u;
+            if !merged && (cluster.flags & FACES) != 0u {
+                atomicAdd(&scratch[TRIANGLES], (last - first) * (cluster.index_count[select(level, 1u, strip)] / 3u));
+            }
+            let cluster_level = batch.cluster * LEVELS + level;
+            if merged || filtered {
+                // Merged survivors come first, and have room set aside. An index holds only the low bits of a rank.
+                var draw = vec4u(regions.entries, 0u, 0u, 0u);
+                var cut = last;
+                if filtered {
+                    let bits = vertex_bits(cluster.vertices);
+                    let base = first >> (31u - bits) << (31u - bits);
+                    draw = vec4u(regions.visible + base, cluster.vertices, bits, cluster_level);
+                    cut = filtered_end(first, select(min(last, base + (1u << (31u - bits))), first, view.deindexed != 0u));
+                }
+                write_filtered(record, first, cut, draw);
+                first = cut;
+                record++;
+            }
+            if !merged {
+                // The survivors whose triangles were not culled are drawn by instancing.
+                let range = select(level, 1u, strip && view.deindexed != 0u);
+                let by_corner = view.deindexed != 0u || (batch.flags & QUADS) != 0u;
+                let unindexed = by_corner || (batch.flags & UNINDEXED) != 0u;
+                let corners = select(0u, cluster.index_count[range] * select(1u, 6u, (batch.flags & QUADS) != 0u), last > first);
+                write4(regions.records + 5u * record, vec4u(corners, last - first, select(cluster.first_index[range], 0u, unindexed), 0u));
+                write4(regions.draws + 4u * record, vec4u(regions.visible + first, cluster.vertices, select(31u, cluster.first_index[range], by_corner), cluster_level));
+                record++;
+            }
         }
         for (; record < end_record; record++) {
             write4(regions.records + 5u * record, vec4u());

@@ -53,7 +53,12 @@ fn footprint(box: ClipBox) -> Footprint {
     }
     let top_left = (vec2f(lo.x, -hi.y) * 0.5 + 0.5) * view.size - view.margin_px;
     let bottom_right = (vec2f(hi.x, -lo.y) * 0.5 + 0.5) * view.size + view.margin_px;
-    return Footprint(top_left, bottom_right, hi.z + 5e-5 * abs(hi.z) + select(0.0, 3e-7, view.orthographic != 0u));
+    return Footprint(top_left, bottom_right, with_depth_rounding(hi.z));
+}
+
+// The nearest that a rasteriser's arithmetic could make a depth.
+fn with_depth_rounding(z: f32) -> f32 {
+    return z + 5e-5 * abs(z) + select(0.0, 3e-7, view.orthographic != 0u);
 }
 
 fn is_hidden(screen: Footprint) -> bool {

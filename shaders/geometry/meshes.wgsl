@@ -5,7 +5,8 @@ override DRAW_MERGED: bool = false;
 // Drawn without indices, a vertex for each corner, so that the primitive's number is known.
 override DEINDEXED: bool = false;
 
-// `draw` is where the draw's instances are listed, its vertices, its first index, and its cluster and level.
+// `draw` is where the draw's instances are listed, its vertices, how many bits of an index number the vertex (those
+// above number the instance), and its cluster and level. If DEINDEXED, the third is its first index instead.
 @vertex
 fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy: u32, @location(0) draw: vec4u) -> Varyings {
     var slot: u32;
@@ -21,7 +22,9 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         cluster_level = (scratch[entry + 2u] & CLUSTER_ROW) * LEVELS;
         corner = number & ((1u << MERGE_SHIFT) - 1u);
     } else {
-        slot = scratch[draw.x + copy];
+        let bits = select(draw.z, 31u, DEINDEXED);
+        slot = scratch[draw.x + copy + (number >> bits)];
+        corner = number & ((1u << bits) - 1u);
     }
     var vertex = corner;
     if DEINDEXED {

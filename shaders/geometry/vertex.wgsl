@@ -84,7 +84,7 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
         local.tangent = out.tangent.xyz;
     }
     let world = worlds[slot];
-    let row = world.tag >> 4u;
+    let row = world.tag >> TAG_BITS;
     let factors = material_factors(nodes[row].material);
     local = deformed(local, vertices, vertex, row);
 

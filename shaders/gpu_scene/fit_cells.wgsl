@@ -16,7 +16,7 @@
 fn has_stamped_item(cell: u32) -> bool {
     for (var item_index = 0u; item_index < CELL + row_list.zero; item_index++) {
         let slot = cull_items[cell * CELL + item_index].slot;
-        if slot != NONE && node_worlds[worlds[slot].tag >> 4u].stamp == row_list.stamp {
+        if slot != NONE && node_worlds[worlds[slot].tag >> TAG_BITS].stamp == row_list.stamp {
             return true;
         }
     }
@@ -55,7 +55,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         hi = max(hi, oriented.center + half);
         diameter = max(diameter, 2.0 * length(half));
         counts += 256u + (clusters[item.cluster & CLUSTER_ROW].flags & ROOT);
-        shared_layers &= nodes[tag >> 4u].layers;
+        shared_layers &= nodes[tag >> TAG_BITS].layers;
     }
     cells[cell] = Cell(lo, counts | (bitcast<u32>(diameter) & 0xffff0000u), hi, shared_layers);
 }

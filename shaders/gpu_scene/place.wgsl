@@ -101,7 +101,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         linear = world_axes(frame) * linear;
     }
 
-    let tag = (row << 4u)
+    let tag = (row << TAG_BITS) | PLACED | SEEN
         | select(0u, VISIBLE, node_worlds[row].visible != 0u)
         | select(0u, MIRRORED, is_mirror(linear))
         | select(0u, CASTS, (node.flags & NODE_CASTS_SHADOW) != 0u)

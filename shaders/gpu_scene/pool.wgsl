@@ -11,3 +11,8 @@ fn floats3(word: u32) -> vec3f {
 fn short_index(index: u32) -> u32 {
     return (geometry[index / 2u] >> (16u * (index % 2u))) & 0xffffu;
 }
+
+// How many bits hold any vertex's number, and are never all set.
+fn vertex_bits(vertices: u32) -> u32 {
+    return firstLeadingBit(header(vertices, HEADER_VERTEX_COUNT)) + 1u;
+}

@@ -53,6 +53,8 @@ class Gpu:
         The total uploaded through `write` and `write_texture`.
     binding_bytes : int
         The largest buffer that can be bound as storage.
+    snap_px : float
+        The most that the rasteriser moves a vertex as it snaps it to its grid.
     """
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
@@ -60,6 +62,9 @@ class Gpu:
         self.limits: dict[str, int] = device.limits
         self.opengl: bool = device.adapter.info["backend_type"] == "OpenGL"
         self.software: bool = device.adapter.info["adapter_type"] == "CPU"
+        info = device.adapter.info
+        # Vulkan promises only four bits of a vertex's place in a pixel, and wgpu does not tell how many there are.
+        self.snap_px = 1 / 256 if info["backend_type"] == "D3D12" or "llvmpipe" in info["device"] else 1 / 16
         # Shaders address words with 32 bits and some drivers with 31.
         self.binding_bytes = min(self.limits["max-storage-buffer-binding-size"], self.limits["max-buffer-size"], 2**30)
         if self.software:

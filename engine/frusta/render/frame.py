@@ -106,6 +106,7 @@ class FrameEncoder:
         self._uniform.set(ctx.encoder, camera_row(view, plan, margin_px, culling=True))
         if view.occluding:
             prepass.draw(ctx, draws, view, plan.prepass, into.depth, self._pyramid)
+            view.pyramid_viewpoint = view.culling_viewpoint.scaled(plan.supersampling)
             if report:
                 report.count_prepass(ctx.encoder, draws.cull_lists, into.depth.view.texture)
             self._uniform.set_number(ctx.encoder, "phase", LATE)

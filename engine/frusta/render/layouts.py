@@ -10,6 +10,8 @@ LEVELS = 8  # of detail, in a cluster
 PYRAMID_LEVELS = 16
 PYRAMID_BLOCK_PX = 4
 MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
+MESHLET = 32  # triangles that one thread culls: one bit each in a word
+SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
 HEADER_WORDS = 12
 
 # A geometry allocation's header, which lies just before its vertices.
@@ -20,26 +22,30 @@ HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES"
 COUNTERS = (
     "KEPT_CELLS",
     "SURVIVORS",
-    "MERGED_SURVIVORS",
+    "MESHLETS",  # those whose triangles are culled
     "CLUSTER_SURVIVORS",
     "CLUSTERED_DRAWN",  # instances with any cluster among the survivors
     "OTHERS_IN_FRUSTUM",  # instances in the frustum that are not among the unclustered survivors
     "HIDDEN_ITEMS",
     "HIDDEN_TRIANGLES",
+    "HIDDEN_OF_DRAWN",  # about how many of the survivors' triangles were hidden
+    "KEPT_TRIANGLES",  # of the meshlets'
     "TRIANGLES",
     "DRAWS",
     "BOX_VERTICES",  # with the next three, the arguments of the draw that shows bounding boxes
     "BOX_INSTANCES",
 )
-COUNTER_WORDS = 16
+COUNTER_WORDS = 20
 
 # Node.flags
 NODE_ALIVE, NODE_VISIBLE, NODE_CASTS_SHADOW = rows.ALIVE, rows.VISIBLE, rows.CASTS_SHADOW
-# World.tag is the node's row << 4, and these flags.
-VISIBLE, MIRRORED, CASTS, DEFORMED = 1, 2, 4, 8
-# CullItem.cluster is the cluster's row, and these flags.
-OCCLUDER, MERGED, BILLBOARD, ONE_SIDED = 1 << 31, 1 << 30, 1 << 29, 1 << 28
-CLUSTER_ROW = ONE_SIDED - 1
+# World.tag is the node's row << TAG_BITS, and these flags. Cameras draw only what is SEEN. PLACED is set whenever the
+# transform is written, and shadows/casters.wgsl turns it into MOVER, which lasts until the slot has been still a while.
+VISIBLE, MIRRORED, CASTS, DEFORMED, SEEN, PLACED, MOVER = 1, 2, 4, 8, 16, 32, 64
+TAG_BITS = 8
+# CullItem.cluster is the cluster's row, and these flags. The triangles of a FILTERED item are culled one by one.
+OCCLUDER, MERGED, BILLBOARD, ONE_SIDED, FILTERED = 1 << 31, 1 << 30, 1 << 29, 1 << 28, 1 << 27
+CLUSTER_ROW = FILTERED - 1
 # Cluster.flags. Statistics count an instance by its ROOT cluster. FACES marks triangles.
 ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
 # View.phase
@@ -47,7 +53,7 @@ SINGLE_PHASE, EARLY, LATE = 0, 1, 2
 # RowList.mode
 LISTED, RANGE, STAMPED = 0, 1, 2
 # DrawBatch.flags
-MERGED_BATCH, QUADS, UNINDEXED = 1, 2, 4
+MERGED_BATCH, QUADS, UNINDEXED, FILTERED_BATCH = 1, 2, 4, 8
 
 # The scene's own rows, which are uploaded as they are.
 NODE = Struct.from_dtype("Node", rows.NODE)
@@ -84,24 +90,28 @@ DRAW_BATCH = Struct(
 REGIONS = (
     "cell_masks",  # a bit for each cell that passed its test, and so is kept
     "seen",  # a bit for each clustered instance that has been counted
-    "cell_ranks",  # the prefix sums of cell_masks
-    "kept_cells",
     "tallies",  # each kept cell's statistics
-    "history",  # a bit for each item that the view drew in its last frame
     "masks",  # for each bucket (see culling/items.wgsl) and kept cell, a bit for each survivor
+    "cell_totals",  # with the next three, the sum of each block of what culling/scan.wgsl scans
+    "survivor_totals",
+    "meshlet_totals",
+    "triangle_totals",
+    "cell_ranks",  # the prefix sums of cell_masks; from here on, nothing needs clearing
+    "kept_cells",
+    "history",  # a bit for each item that the view drew in its last frame
     "ranks",  # the prefix sums of masks
     "records",  # drawIndexedIndirect arguments
     "draws",  # for each record, what its vertex shader must know
     "visible",  # the survivors' slots
+    "survivors",  # their items * LEVELS + their levels
     "entries",  # the survivors that are merged: slot, vertices and cluster
-    "triangle_masks",  # a bit for each of their triangles that may show
+    "meshlet_ranks",  # the number of each survivor's meshlets, and then the prefix sums of those
+    "triangle_masks",  # for each meshlet, a bit for each triangle that may show
     "triangle_ranks",
-    "merged_indices",
+    "indices",  # of those triangles
 )
-SCRATCH_LAYOUT = Struct(
-    "ScratchLayout",
-    **dict.fromkeys((*REGIONS, "cells", "draw_batches", "levels", "sides", "buckets", "entry_words"), "u32"),
-)
+_COUNTS = ("cells", "draw_batches", "levels", "sides", "buckets", "most_meshlets", "most_triangles")
+SCRATCH_LAYOUT = Struct("ScratchLayout", **dict.fromkeys((*REGIONS, *_COUNTS), "u32"))
 
 VIEW = Struct(
     "View",
@@ -131,6 +141,9 @@ VIEW = Struct(
     frozen="u32",
     point_scale="f32",
     peel_layer="u32",
+    snap_px="f32",
+    has_last_pyramid="u32",
+    last_clip_from_world="mat4x4f",
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
 )
 

@@ -140,7 +140,7 @@ def plan_frame(settings: RenderSettings, contents: Contents, outputs: tuple[str,
 def _data_plan(settings: RenderSettings, contents: Contents, data: tuple[str, ...]) -> Plan:
     key = PassKey(PassKind.DATA, deindexed=_needs_primitives(data), tinted=contents.tinted)
     passes = tuple(key._replace(data=names) for names in _split(data, with_color=False))
-    return Plan(PassKey(PassKind.PREPASS, deindexed=key.deindexed), settings.lod_error_px, data=passes)
+    return Plan(key._replace(kind=PassKind.PREPASS), settings.lod_error_px, data=passes)
 
 
 def _color_plan(settings: RenderSettings, contents: Contents, output: str, data: tuple[str, ...]) -> Plan:
@@ -171,7 +171,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     blend = key._replace(kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers)
     ready_for_effects = bool(effects) and key.encode_srgb and samples == settings.supersampling == 1
     return Plan(
-        PassKey(PassKind.PREPASS, samples, key.deindexed),
+        PassKey(PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted),
         settings.lod_error_px * settings.supersampling,
         output,
         supersampling=settings.supersampling,

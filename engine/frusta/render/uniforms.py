@@ -33,6 +33,7 @@ class ViewUniform:
 
     def set(self, encoder: wgpu.GPUCommandEncoder, row: Row) -> None:
         """Replace all of it."""
+        row["snap_px"] = self._gpu.snap_px
         self._gpu.stage(encoder, self.buffer, row)
 
     def set_number(self, encoder: wgpu.GPUCommandEncoder, field: str, value: int) -> None:
@@ -50,7 +51,7 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
     _set_detail(row, viewpoint, viewpoint.eye, lod_error_px)
     cold_occluder_px = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) if view.cold else 0
-    fields = {
+    fields: dict[str, Any] = {
         "phase": EARLY if view.occluding else SINGLE_PHASE,
         "cold_occluder_px": cold_occluder_px,
         "single_sample": plan.prepass.samples == 1,
@@ -63,6 +64,10 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
         "pixels_per_unit": viewpoint.pixels_per_unit,
         "pyramid": pyramid_levels(viewpoint.size),
     }
+    if view.occluding and not view.cold and (last := view.pyramid_viewpoint) and last.size == viewpoint.size:
+        last_from_now = np.eye(4)
+        last_from_now[:3, 3] = viewpoint.eye - last.eye
+        fields |= {"has_last_pyramid": True, "last_clip_from_world": (last.clip_from_world @ last_from_now).T}
     for name, value in fields.items():
         row[name] = value
     return row

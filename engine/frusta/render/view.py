@@ -31,6 +31,8 @@ class View:
         Whether this frame has a prepass and a depth pyramid.
     cold
         Whether the record of what was visible is out of date, so that occluders must be guessed.
+    pyramid_viewpoint
+        The one from which its last depth pyramid was built.
     """
 
     def __init__(self, viewpoint: Viewpoint) -> None:
@@ -38,6 +40,7 @@ class View:
         self.occlusion: OcclusionPolicy | None = None
         self.occluding = False
         self.cold = True
+        self.pyramid_viewpoint: Viewpoint | None = None
         self._steady = False
         self._own_policy: OcclusionPolicy | None = None
 

@@ -17,7 +17,8 @@ Kernels = Iterable[tuple[str, Constants, Mapping[str, str] | None]]
 EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}, INCLUDES) for name in ("hierarchy", "place", "fit_cells")]
 CULLING: Kernels = [
     *((f"culling/{name}.wgsl", {}, INCLUDES) for name in ("cells", "items", "gather", "records")),
-    *(("culling/scan.wgsl", {"STEP": step}, INCLUDES) for step in (0, 1)),
+    *(("culling/scan.wgsl", {"STEP": step}, INCLUDES) for step in range(4)),
+    *(("culling/triangles.wgsl", {"WRITE": write}, INCLUDES) for write in (False, True)),
 ]
 # Not needed until something is edited, and then they must not hold up a frame.
 EDITS: Kernels = [("scatter_rows.wgsl", {}, None)]

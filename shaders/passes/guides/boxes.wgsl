@@ -1,4 +1,4 @@
-// Draws the box of every item that culling kept: an instance of this draw for each item of the kept cells.
+// Draws the box of every cull item that survived: an instance of this draw for each.
 #include "layouts"
 #include "gpu_scene/relative.wgsl"
 #include "culling/item_box.wgsl"
@@ -13,15 +13,8 @@
 @group(0) @binding(6) var<storage> posed_boxes: array<Box>;
 
 @vertex
-fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) item_index: u32) -> @builtin(position) vec4f {
-    var survivors = 0u;
-    for (var bucket = 0u; bucket < regions.buckets; bucket++) {
-        survivors |= scratch[regions.masks + bucket * scratch[KEPT_CELLS] + item_index / CELL];
-    }
-    if ((survivors >> (item_index % CELL)) & 1u) == 0u {
-        return vec4f(2.0, 2.0, 2.0, 1.0);
-    }
-    let item = cull_items[scratch[regions.kept_cells + item_index / CELL] * CELL + item_index % CELL];
+fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) rank: u32) -> @builtin(position) vec4f {
+    let item = cull_items[scratch[regions.survivors + rank] / LEVELS];
     let world = worlds[item.slot];
     let oriented = item_box(item, world.tag, relative_to_eye(world));
     // Eight ends along each axis: rotating their three bits turns the edges from one axis to the next.

@@ -20,7 +20,7 @@ from frusta.render.gpu_scene.ordering import slot_positions
 from frusta.render.gpu_scene.page import Page
 from frusta.render.gpu_scene.row_kernel import RowKernel
 from frusta.render.gpu_scene.scratch import Scratch
-from frusta.render.layouts import CELL, CELL_ROW, CULL_ITEM, DRAW_BATCH
+from frusta.render.layouts import CELL, CELL_ROW, CULL_ITEM, DRAW_BATCH, FILTERED
 from frusta.scene.storage.store import Store
 
 _MOST_MERGED_TRIANGLES = 1 << 21
@@ -44,7 +44,7 @@ class CullList:
         self._kernels = CullKernels(gpu)
         self._fit, self._fit_stamped, self._fit_hosted = (RowKernel(gpu, _FIT) for _ in range(3))
         self._hosted_for: object = None
-        self._mergeable = False
+        self._culls_triangles = False
         self._generation = 0
         self._syncs = 0
 
@@ -68,7 +68,7 @@ class CullList:
             keeps_layout = items.generation and gpu_scene.sides == items.capacity.sides and not gpu_scene.reproducible
             if not (keeps_layout and items.insert(newcomers, locate)):
                 items.lay_out(gpu_scene.sides, locate, gpu_scene.reproducible)
-            self._mergeable = any(group.mergeable_triangles for group in items.used_groups())
+            self._culls_triangles = any(group.item_flags & FILTERED for group in items.used_groups())
         if released:
             items.retire(gpu_scene.is_released)
         if not is_empty(changes.moved):
@@ -93,10 +93,8 @@ class CullList:
 
     def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource]) -> None:
         """Write the indirect records for the view in the uniform. The scratch buffer must have been cleared."""
-        # Also while nothing is merged yet, so that a frame's commands do not depend on the number of instances.
-        merges = self._mergeable or self.items.capacity.merged_items > 0
         resources = {**self.resources(), **view}
-        self._kernels.encode(compute, resources, self.cell_count, len(self.items.draw_batches), merges)
+        self._kernels.encode(compute, resources, self.cell_count, len(self.items.draw_batches), self._culls_triangles)
 
     def _describe(self, key: int) -> DrawGroup | None:
         group = self._gpu_scene.describe(key)

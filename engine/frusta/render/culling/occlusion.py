@@ -11,6 +11,7 @@ _IN_FLIGHT = 3
 # Costs are counted in triangles.
 _SAMPLES_PER_TRIANGLE = 50  # filled with depth and then reduced to the pyramid
 _TRIANGLES_PER_ITEM = 12  # at least, in a cell that was hidden whole
+_DRAWN_PER_CULLED = 4  # a triangle that would have been rasterised costs as much as so many that are only tested
 _TRIFLING = 5000
 
 
@@ -42,6 +43,7 @@ class OcclusionPolicy:
                 self._wake()
             return
         saved = max(result["HIDDEN_TRIANGLES"], _TRIANGLES_PER_ITEM * result["HIDDEN_ITEMS"])
+        saved += _DRAWN_PER_CULLED * result["HIDDEN_OF_DRAWN"]
         cost = occluders["TRIANGLES"] + samples // _SAMPLES_PER_TRIANGLE
         if saved and (cost < max(saved, _TRIFLING) or result["HIDDEN_ITEMS"] > result["SURVIVORS"] / 4):
             self._wake()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel, Resource
 from frusta.gpu.table import Table
+from frusta.gpu.turns import SharedRange
 from frusta.render.layouts import INCLUDES, PYRAMID_BLOCK_PX, PYRAMID_LEVELS
 from frusta.render.passes.context import PassContext
 
@@ -37,6 +38,7 @@ class DepthPyramid:
         self.table = Table(gpu, 4, "the depth pyramid")
         self._nearest = gpu.cached("nearest sampler", gpu.device.create_sampler)
         self._reserved = (0, 0)
+        self.contents = SharedRange(gpu, self.table.buffer, 0, 0)
         self._bases: dict[int, Kernel] = {}
         self._steps: list[tuple[Kernel, wgpu.GPUBuffer]] = []
 
@@ -44,7 +46,8 @@ class DepthPyramid:
         """Make room for an image size."""
         if size != self._reserved:
             self._reserved, levels = size, pyramid_levels(size)
-            self.table.reserve(int((levels[:, 1] * levels[:, 2]).sum()))
+            if self.table.reserve(int((levels[:, 1] * levels[:, 2]).sum())):
+                self.contents = SharedRange(self._gpu, self.table.buffer, 0, self.table.buffer.size)
 
     def build(self, ctx: PassContext, view: Resource, depth: wgpu.GPUTextureView) -> None:
         """Fill it from a depth buffer, given the view's uniform."""

@@ -86,7 +86,8 @@ class ReferenceList:
                 draws += [
                     Draw(draw_state, side, start_bytes + 16 * len(infos), arguments) for side in range(gpu_scene.sides)
                 ]
-                infos.append((first, exact.vertices, first_index, 0))
+                by_corner = deindexed or draw_state.flags & QUADS
+                infos.append((first, exact.vertices, first_index if by_corner else 31, 0))
                 self.triangles += (
                     int(count) * exact.count_listed // 3 * draw_state.vertex_layout.topology.startswith("triangle")
                 )

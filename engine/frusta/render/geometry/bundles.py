@@ -21,19 +21,27 @@ from frusta.render.geometry.pipelines import (
 )
 from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.groups import DrawState
-from frusta.render.layouts import MERGED_BATCH
 from frusta.render.shading.lighting import Lighting
 
 _MOST_PASSES = 32
 
 
 class Draw(NamedTuple):
-    """One draw of a bundle. `arguments` is the offset of its indirect record, or (count, instances, first index)."""
+    """One draw of a bundle.
+
+    Attributes
+    ----------
+    arguments
+        The offset of its indirect record, or (count, instances, first index).
+    compacted
+        Whether its indices are those that triangle culling wrote.
+    """
 
     draw_state: DrawState
     side: int
     info_offset_bytes: int
     arguments: int | tuple[int, int, int]
+    compacted: bool = False
 
 
 class BundleRecorder:
@@ -84,8 +92,8 @@ class BundleRecorder:
         for index, group in enumerate(self._frame_groups(key, view)):
             encoder.set_bind_group(index, group)
 
-        scratch, current, indexed = buffers["scratch"], None, False
-        for draw_state, side, info_offset_bytes, arguments in draws:
+        scratch, current, indices = buffers["scratch"], None, None
+        for draw_state, side, info_offset_bytes, arguments, compacted in draws:
             if (draw_state, side) != current:
                 current, material = (draw_state, side), materials[draw_state.material_state]
                 stage, geometry = self._stage_of(draw_state, key.deindexed), pool[draw_state.pool_page]
@@ -94,9 +102,11 @@ class BundleRecorder:
                 encoder.set_pipeline(pipeline_for(self._gpu, pipeline_key, layouts, lighting))
                 encoder.set_bind_group(2, pages.group({**buffers, "geometry": geometry}))
                 encoder.set_bind_group(3, material.bind_group)
-                if indexed := stage.indexed:
-                    indices = scratch if draw_state.flags & MERGED_BATCH else geometry
-                    encoder.set_index_buffer(indices, index_format(draw_state))
+            indexed = compacted or stage.indexed
+            wanted = (scratch, "uint32") if compacted else (geometry, index_format(draw_state))
+            if indexed and wanted != indices:
+                indices = wanted
+                encoder.set_index_buffer(*wanted)
             encoder.set_vertex_buffer(0, scratch, info_offset_bytes, 16)
             if isinstance(arguments, int):
                 (encoder.draw_indexed_indirect if indexed else encoder.draw_indirect)(scratch, arguments)
@@ -160,5 +170,5 @@ class BundleCache:
 
     def _draws(self, bundle: int) -> Iterable[Draw]:
         offsets = self._list.scratch.offset_bytes
-        for draw_state, side, record in self._list.items.draw_batches.records_of_bundle(bundle):
-            yield Draw(draw_state, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record)
+        for draw_state, side, record, compacted in self._list.items.draw_batches.records_of_bundle(bundle):
+            yield Draw(draw_state, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record, compacted)

@@ -3,7 +3,7 @@
 from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.pipelines import VertexStage
 from frusta.render.gpu_scene.groups import DrawGroup, DrawState
-from frusta.render.layouts import MERGED_BATCH, QUADS, UNINDEXED
+from frusta.render.layouts import QUADS, UNINDEXED
 
 _LISTS = {"triangles": "triangle-list", "lines": "line-list", "points": "point-list"}
 
@@ -20,6 +20,6 @@ class Meshes(Geometry):
     def vertex_stage(draw_state: DrawState, deindexed: bool) -> VertexStage:
         """Return how a draw state is drawn. Without indices, a strip is drawn from its copy as a list."""
         topology = _LISTS.get(draw_state.vertex_layout.topology, draw_state.vertex_layout.topology)
-        indexed = bool(draw_state.flags & MERGED_BATCH) or not (deindexed or draw_state.flags & UNINDEXED)
+        indexed = not (deindexed or draw_state.flags & UNINDEXED)
         topology = topology.replace("strip", "list") if deindexed else topology
         return VertexStage("geometry/meshes.wgsl", topology, indexed, has_back_faces=True)

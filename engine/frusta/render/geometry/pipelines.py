@@ -53,7 +53,7 @@ def is_drawn_in(kind: PassKind, material: MaterialState, topology: str) -> bool:
         return kind in (PassKind.PEEL, PassKind.BLEND)
     if material.transmissive:
         return kind is PassKind.TRANSMISSION
-    depth_only = kind is PassKind.SHADOW or (kind is PassKind.PREPASS and material.alpha_mode == "opaque")
+    depth_only = kind in (PassKind.SHADOW, PassKind.PREPASS)
     return kind is PassKind.OPAQUE or (depth_only and topology.startswith("triangle"))
 
 
@@ -79,7 +79,7 @@ def pipeline_for(
     gpu: Gpu, key: PipelineKey, layouts: list[wgpu.GPUBindGroupLayout], lighting: Constants
 ) -> wgpu.GPURenderPipeline:
     """Return the device's pipeline for a key, given the layouts of groups 0 to 2 and the lighting's constants."""
-    draw_state = key.draw_state._replace(material_state=0, pool_page=0)
+    draw_state = key.draw_state._replace(material_state=0, pool_page=0, flags=key.draw_state.flags & MERGED_BATCH)
     cache_key = key.pass_key, key.stage, draw_state, key.material.key, key.side, key.only_side, *lighting.values()
     return gpu.cached(cache_key, lambda: _make(gpu, key, [*layouts, key.material.layout], lighting))
 
@@ -126,13 +126,16 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     """Return the shader, and whether it has no fragment stage."""
     material, kind = key.material, key.pass_key.kind
     own_depth = gpu.opengl and kind is not PassKind.SHADOW
+    depth_shader = (
+        "passes/depth.wgsl" if own_depth else "passes/cut_out.wgsl" if material.alpha_mode == "mask" else None
+    )
     shader = {
         PassKind.PEEL: "passes/peel.wgsl",
         PassKind.BLEND: "passes/blend.wgsl",
-        PassKind.PREPASS: "passes/depth.wgsl" if own_depth else None,
-        PassKind.SHADOW: "passes/cut_out.wgsl" if material.alpha_mode == "mask" else None,
+        PassKind.PREPASS: depth_shader,
+        PassKind.SHADOW: depth_shader,
     }.get(kind, "passes/opaque.wgsl")
-    varyings = set() if shader in (None, "passes/depth.wgsl") else _varyings(key, lighting)
+    varyings = set() if shader == depth_shader and material.alpha_mode != "mask" else _varyings(key, lighting)
     includes = {
         **INCLUDES,
         **material.includes,
@@ -194,6 +197,7 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "SHADED": faces,
         "TWO_SIDED": material.double_sided,
         "CUT_OUT": material.alpha_mode == "mask",
+        "PREPASS": pass_key.kind is PassKind.PREPASS,
         "HALF_COUNTS": pass_key.kind is PassKind.DATA and material.alpha_mode == "blend",
         "NEEDS_ID": pass_key.kind is PassKind.DATA and not faces,
         "ENCODES_SRGB": pass_key.encode_srgb,

@@ -19,7 +19,7 @@ from frusta.gpu.table import Indices
 from frusta.render.gpu_scene.draw_batches import DrawBatches
 from frusta.render.gpu_scene.groups import DrawGroup, DrawState, choose_merged
 from frusta.render.gpu_scene.ordering import cell_size
-from frusta.render.layouts import CELL, MERGED, NONE
+from frusta.render.layouts import CELL, FILTERED, MERGED, MESHLET, NONE
 from frusta.scene.spatial.morton import MORTON_BITS, morton_codes
 from frusta.scene.storage.columns import grown
 
@@ -30,6 +30,8 @@ Locate = Callable[[NDArray[Any]], NDArray[np.float64]]
 _GROUP_RANGE = np.dtype([(name, "i8") for name in ("first", "capacity", "count", "clusters", "word", "moved")])
 _MOST_LATE_GROUPS = 64  # appended since the last layout, and so out of their draw state's order
 _SAMPLED_CELLS = 16
+# Room for the triangles of meshes that are spawned later, and for how many are culled to each one that is kept.
+_SPARE_TRIANGLES, _CULLED_PER_KEPT = 4096, 16
 
 
 class Capacity(NamedTuple):
@@ -40,8 +42,9 @@ class Capacity(NamedTuple):
     levels: int = 1
     sides: int = 1
     merged_items: int = 0
-    merged_triangles: int = 0
-    merged_words: int = 1  # of 32 triangles, in the largest merged mesh
+    #: The meshlets that can be culled, and the triangles of theirs that can be kept. Survivors beyond are instanced.
+    meshlets: int = 0
+    triangles: int = 0
 
 
 class CullItems:
@@ -213,24 +216,29 @@ class CullItems:
         plain_batches = sum(len(g.gpu_mesh.clusters) for g, merged in zip(groups, chosen, strict=True) if not merged)
         self.draw_batches = DrawBatches(sides) if parts == 1 else DrawBatches(sides, max(1, plain_batches // parts))
         self.end = 0
-        merged_items = merged_triangles = largest = 0
+        merged_items = merged_triangles = merged_meshlets = filtered_triangles = 0
         for (draw_state, merged), members in by_state.items():
             first = self.end
             for index, capacity in sorted(members, key=lambda m: codes[m[0]]) if merged else members:
                 self._place(index, capacity, merged)
+                group = self.groups[index]
                 if merged:
-                    triangles = self.groups[index].mergeable_triangles
-                    merged_items, largest = merged_items + capacity, max(largest, triangles)
-                    merged_triangles += capacity * triangles
+                    merged_items += capacity
+                    merged_triangles += capacity * group.mergeable_triangles
+                    merged_meshlets += capacity * -(-group.mergeable_triangles // MESHLET)
+                elif group.item_flags & FILTERED:
+                    filtered_triangles += capacity * round_up(group.gpu_mesh.exact[0].count_listed // 3, MESHLET)
             if merged:
                 for start, end in pairwise(np.unique(np.linspace(first, self.end, parts + 1, dtype=int)).tolist()):
                     self.draw_batches.add(draw_state, start, end - start, 0, 1)
         levels = max((cluster[2] for group in groups for cluster in group.gpu_mesh.clusters), default=1)
         items = round_up(self.end + self.end // 64 + 4096, CELL)
         records = self.draw_batches.records + self.draw_batches.records // 4 + 512
-        self.capacity = Capacity(
-            items, records, max(levels, 1), sides, merged_items, merged_triangles, -(-largest // 32) or 1
-        )
+        wanted = filtered_triangles + filtered_triangles // 4 + _SPARE_TRIANGLES
+        kept = self._most_merged_triangles // 2
+        meshlets = merged_meshlets + min(wanted, _CULLED_PER_KEPT * kept) // MESHLET
+        triangles = merged_triangles + min(wanted, kept)
+        self.capacity = Capacity(items, records, max(levels, 1), sides, merged_items, meshlets, triangles)
 
     def _place(self, index: int, capacity: int, merged: bool) -> None:
         """Give a group the next range of item indices, and its draw batches."""
@@ -260,7 +268,7 @@ class CullItems:
         self._late_groups += 1
         if (
             self.end + CELL + (wanted + CELL) * clusters > self.capacity.items
-            or self.draw_batches.records + sum(levels) * self.capacity.sides > self.capacity.records
+            or self.draw_batches.records + 2 * sum(levels) * self.capacity.sides > self.capacity.records
             or max(levels) > self.capacity.levels
             or self._late_groups > max(_MOST_LATE_GROUPS, len(self.groups) // 2)
             or (word & MERGED and wanted > 8 * CELL)

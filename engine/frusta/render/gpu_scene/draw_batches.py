@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.render.gpu_scene.groups import DrawState
-from frusta.render.layouts import DRAW_BATCH
+from frusta.render.layouts import DRAW_BATCH, FILTERED_BATCH, MERGED_BATCH
 
 MOST_BATCHES_PER_BUNDLE = 128
 
@@ -15,7 +15,8 @@ class DrawBatches:
     """A page's draw batches. They are only appended until the next layout, so an edit leaves most bundles valid.
 
     A batch has an indirect record for each level of detail that its items could be drawn at, on each *side*: as
-    modelled, and mirrored if the scene has mirrored instances.
+    modelled, and mirrored if the scene has mirrored instances. A filtered batch has two in place of each: one for
+    the triangles that culling kept, and one that instances the survivors for which it had no room.
     """
 
     def __init__(self, sides: int, per_bundle: int = MOST_BATCHES_PER_BUNDLE) -> None:
@@ -33,7 +34,7 @@ class DrawBatches:
 
     def add(self, draw_state: DrawState, first_item: int, items: int, cluster: int, levels: int) -> None:
         """Append a batch of `items` copies of one cluster."""
-        records = min(levels, items)
+        records = min(levels, items) * (2 if draw_state.flags & FILTERED_BATCH else 1)
         self._rows.append((first_item, first_item + items, cluster, self.records, records, draw_state.flags))
         self._draw_states.append(draw_state)
         self.records += records * self.sides
@@ -52,14 +53,16 @@ class DrawBatches:
         changed, self._changed = np.unique(self._changed), []
         return np.array(self._rows, np.uint32).reshape(-1, DRAW_BATCH.size // 4), changed
 
-    def records_of_bundle(self, bundle: int) -> Iterator[tuple[DrawState, int, int]]:
-        """Yield the draw state, side and number of each record in a bundle, in the order of drawing."""
+    def records_of_bundle(self, bundle: int) -> Iterator[tuple[DrawState, int, int, bool]]:
+        """Yield each record of a bundle in order: its draw state, side and number, and whether it is compacted."""
         batches = range(bundle * self._per_bundle, min((bundle + 1) * self._per_bundle, len(self._rows)))
         for side in range(self.sides):
             for batch in batches:
                 first, count = self._rows[batch][3:5]
-                for record in range(first + side * count, first + (side + 1) * count):
-                    yield self._draw_states[batch], side, record
+                state = self._draw_states[batch]
+                for index in range(side * count, (side + 1) * count):
+                    compacted = state.flags & MERGED_BATCH or (state.flags & FILTERED_BATCH and index % 2 == 0)
+                    yield state, side, first + index, bool(compacted)
 
     def _touch(self, batch: int) -> None:
         self._changed.append(batch)

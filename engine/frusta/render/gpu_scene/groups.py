@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from frusta.render.gpu_scene.gpu_meshes import GpuMesh
 from frusta.render.gpu_scene.packing import VertexLayout
-from frusta.render.layouts import BILLBOARD, MERGED_BATCH, OCCLUDER, ONE_SIDED, QUADS, UNINDEXED
+from frusta.render.layouts import (
+    BILLBOARD,
+    FILTERED,
+    FILTERED_BATCH,
+    MERGED_BATCH,
+    OCCLUDER,
+    ONE_SIDED,
+    QUADS,
+    UNINDEXED,
+)
 from frusta.render.shading.materials import MaterialState
 
 # A group's key is its GpuMesh's id << 32 | its material state's id << 2 | these.
@@ -53,11 +62,16 @@ class DrawGroup:
             uv1=vertex_layout.uv1 and "uv1" in state.needs,
             tangents=vertex_layout.tangents and "tangent" in state.needs,
         )
-        solid = (
-            state.alpha_mode == "opaque" and not state.transmissive and vertex_layout.topology.startswith("triangle")
-        )
-        item_flags = OCCLUDER * solid | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
-        batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points)
+        faces = vertex_layout.topology.startswith("triangle")
+        # A surface function may cut different holes in the prepass, where it is compiled anew.
+        same_holes = state.alpha_mode == "mask" and not state.constants.get("CUSTOM_SURFACE")
+        occludes = faces and (state.alpha_mode == "opaque" or same_holes) and not state.transmissive
+        rigid = not (vertex_layout.skin_sets or vertex_layout.morphs or state.billboard)
+        # The kernel that culls triangles binds only the first page of the geometry pool.
+        filtered = vertex_layout.topology == "triangles" and rigid and not any(each.page for each in gpu_mesh.exact)
+        item_flags = OCCLUDER * occludes | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
+        item_flags |= FILTERED * filtered
+        batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points) | FILTERED_BATCH * filtered
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags)
 
     @property

@@ -1,15 +1,13 @@
 """The buffer that a page's culling works in: masks, ranks, lists of survivors and the indirect records."""
 
-import weakref
-from collections.abc import Hashable
-
 import numpy as np
 import wgpu
 
 from frusta.gpu.context import STORAGE, UNIFORM, Gpu, Usage
 from frusta.gpu.structs import round_up
+from frusta.gpu.turns import SharedRange
 from frusta.render.gpu_scene.cull_items import Capacity
-from frusta.render.layouts import CELL, COUNTER_WORDS, REGIONS, SCRATCH_LAYOUT
+from frusta.render.layouts import CELL, COUNTER_WORDS, REGIONS, SCAN_BLOCK, SCAN_THREADS, SCRATCH_LAYOUT
 
 DRAWN_FROM = STORAGE | Usage.INDIRECT | Usage.VERTEX | Usage.INDEX
 
@@ -26,43 +24,47 @@ class Scratch:
         self.clustered_slots = clustered_slots
         cells = capacity.items // CELL
         buckets = (capacity.levels + bool(capacity.merged_items)) * capacity.sides
-        triangle_words = capacity.merged_items * capacity.merged_words
+        cell_words, mask_words, meshlets = cells // 32 + 2, buckets * cells + 1, capacity.meshlets
         sizes = {
-            "cell_masks": cells // 32 + 2,
+            "cell_masks": cell_words,
             "seen": clustered_slots // 32 + 1,
-            "cell_ranks": cells // 32 + 2,
-            "kept_cells": cells,
             "tallies": cells,
+            "masks": mask_words,
+            "cell_totals": cell_words // SCAN_THREADS + 1,
+            "survivor_totals": mask_words // SCAN_BLOCK + 1,
+            "meshlet_totals": meshlets // SCAN_BLOCK + 1,
+            "triangle_totals": meshlets // SCAN_BLOCK + 1,
+            "cell_ranks": cell_words,
+            "kept_cells": cells,
             "history": cells,
-            "masks": buckets * cells + 1,
-            "ranks": buckets * cells + 1,
+            "ranks": mask_words,
             "records": 5 * capacity.records,
             "draws": 4 * capacity.records,
             "visible": capacity.items,
+            "survivors": capacity.items,
             "entries": 3 * capacity.merged_items,
-            "triangle_masks": triangle_words,
-            "triangle_ranks": triangle_words + 1,
-            "merged_indices": 3 * capacity.merged_triangles,
+            "meshlet_ranks": min(capacity.items, meshlets) + 1,
+            "triangle_masks": meshlets,
+            "triangle_ranks": meshlets + 1,
+            "indices": 3 * capacity.triangles,
         }
         starts = np.cumsum([COUNTER_WORDS, *(round_up(sizes[name], 4) for name in REGIONS)]).tolist()
         self.offset_bytes: dict[str, int] = {name: 4 * start for name, start in zip(REGIONS, starts, strict=False)}
-        self.history_bytes = 4 * cells
         self.buffer = gpu.buffer(4 * starts[-1], DRAWN_FROM, "the culling lists")
         self.regions = gpu.buffer(SCRATCH_LAYOUT.size, UNIFORM, "the scratch layout")
-        self.dispatches = gpu.buffer(48, STORAGE | Usage.INDIRECT, "the dispatch arguments")
         self._regions = SCRATCH_LAYOUT.pack(
             **dict(zip(REGIONS, starts, strict=False)),
             levels=capacity.levels,
             sides=capacity.sides,
             buckets=buckets,
-            entry_words=capacity.merged_words,
+            most_meshlets=meshlets,
+            most_triangles=capacity.triangles,
         )
-        self._history_of: weakref.ref[Hashable] | None = None
-        self._saved: weakref.WeakKeyDictionary[Hashable, wgpu.GPUBuffer] = weakref.WeakKeyDictionary()
+        self.history = SharedRange(gpu, self.buffer, self.offset_bytes["history"], 4 * cells)
 
     def resources(self) -> dict[str, wgpu.GPUBuffer]:
         """Return its buffers by their names in the shaders."""
-        return {"scratch": self.buffer, "regions": self.regions, "dispatches": self.dispatches}
+        return {"scratch": self.buffer, "regions": self.regions}
 
     def set_counts(self, cells: int, draw_batches: int) -> None:
         """Tell the kernels how many cells and draw batches are in use."""
@@ -72,16 +74,3 @@ class Scratch:
     def clear(self, encoder: wgpu.GPUCommandEncoder) -> None:
         """Zero what a phase accumulates into."""
         encoder.clear_buffer(self.buffer, 0, self.offset_bytes["cell_ranks"])
-
-    def recall(self, encoder: wgpu.GPUCommandEncoder, view: Hashable) -> None:
-        """Save the history of the last view to use the buffer, and load this view's."""
-        last = self._history_of and self._history_of()
-        if view is not last:
-            start, size = self.offset_bytes["history"], self.history_bytes
-            if last is not None:
-                if last not in self._saved:
-                    self._saved[last] = self._gpu.buffer(size, label="a view's history")
-                encoder.copy_buffer_to_buffer(self.buffer, start, self._saved[last], 0, size)
-            if view in self._saved:
-                encoder.copy_buffer_to_buffer(self._saved[view], 0, self.buffer, start, size)
-            self._history_of = weakref.ref(view)

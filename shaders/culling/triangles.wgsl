@@ -1,0 +1,195 @@
+// Culls the survivors' triangles, a meshlet to a thread (Wihlidal, "Optimizing the graphics pipeline with compute").
+//
+// The first step marks those that may show: it drops what faces away, misses every pixel centre or is hidden.
+// After a scan, the second writes their indices, each with its survivor's rank above the vertex's number.
+#include "dispatch"
+#include "layouts"
+#include "culling/view.wgsl"
+#include "culling/tests.wgsl"
+#include "gpu_scene/relative.wgsl"
+#include "gpu_scene/pool.wgsl"
+
+override WRITE: bool = false;
+
+@group(0) @binding(1) var<uniform> regions: ScratchLayout;
+@group(0) @binding(2) var<storage> cull_items: array<CullItem>;
+@group(0) @binding(3) var<storage> worlds: array<World>;
+@group(0) @binding(4) var<storage> clusters: array<Cluster>;
+@group(0) @binding(5) var<storage> geometry: array<u32>;
+@group(0) @binding(6) var<storage> pyramid: array<f32>;
+@group(0) @binding(7) var<storage, read_write> scratch: array<atomic<u32>>;
+
+const MISSES = 0u;
+const MAY_SHOW = 1u;
+const HIDDEN = 2u;
+// Allows for things that have moved away from the camera since the last frame.
+const LAST_DEPTH_SLACK = 0.01;
+
+fn word(index: u32) -> u32 {
+    return atomicLoad(&scratch[index]);
+}
+
+fn corner_indices(index: u32, index_bytes: u32) -> vec3u {
+    let at = index * index_bytes / 4u;
+    let a = geometry[at];
+    let b = geometry[at + 1u];
+    if index_bytes != 2u {
+        return select(vec3u(a, b, geometry[at + 2u]), index + vec3u(0u, 1u, 2u), index_bytes == 0u);
+    }
+    return select(vec3u(a & 0xffffu, a >> 16u, b & 0xffffu), vec3u(a >> 16u, b & 0xffffu, b >> 16u), index % 2u == 1u);
+}
+
+// As is_hidden, from four texels of a coarser level.
+fn is_roughly_hidden(screen: Footprint) -> bool {
+    let first = vec2u(clamp(screen.lo, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
+    let last = vec2u(clamp(screen.hi, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
+    var level = firstLeadingBit(max(max(last.x - first.x, last.y - first.y), 1u));
+    level += u32(any((last >> vec2u(level)) - (first >> vec2u(level)) > vec2u(1u)));
+    let lo = first >> vec2u(level);
+    let hi = last >> vec2u(level);
+    let place = view_row.pyramid[level].xy;
+    let rows = place.x + vec2u(lo.y, hi.y) * place.y;
+    let farthest = min(min(pyramid[rows.x + lo.x], pyramid[rows.x + hi.x]), min(pyramid[rows.y + lo.x], pyramid[rows.y + hi.x]));
+    return farthest > screen.nearest && place.y != 0u;
+}
+
+// A triangle's corners on the screen: pixels, depth, and whether all are beyond the near plane.
+struct Corners { x: vec3f, y: vec3f, z: vec3f, unclipped: bool }
+
+fn projected(clip_from_world: mat4x4f, points: mat3x4f) -> Corners {
+    let clip = transpose(clip_from_world * points);
+    let per_w = 1.0 / clip[3];
+    let z = clip[2] * per_w;
+    let unclipped = all(clip[3] > vec3f()) && all(z <= vec3f(1.0));
+    return Corners((clip[0] * per_w + 1.0) * (0.5 * view.size.x), (1.0 - clip[1] * per_w) * (0.5 * view.size.y), z, unclipped);
+}
+
+fn least(v: vec3f) -> f32 {
+    return min(v.x, min(v.y, v.z));
+}
+
+fn most(v: vec3f) -> f32 {
+    return max(v.x, max(v.y, v.z));
+}
+
+// `front` is the sign of a front face's area, or 0 for both.
+fn judge(points: mat3x4f, front: f32) -> u32 {
+    let corners = projected(view.clip_from_world, points);
+    let x = corners.x;
+    let y = corners.y;
+    // How far a vertex can be from where it is computed here: the rasteriser snaps it, and floats round.
+    let doubt_px = view.snap_px + 1e-6 * max(view.size.x, view.size.y);
+    let lo = vec2f(least(x), least(y)) - doubt_px;
+    let hi = vec2f(most(x), most(y)) + doubt_px;
+    // Clipping makes new vertices, and far from the screen the sums below lose their precision.
+    if !(corners.unclipped && all(lo > -view.size) && all(hi < 2.0 * view.size)) {
+        return select(MAY_SHOW, MISSES, corners.unclipped && (any(hi < vec2f(-1.0)) || any(lo > view.size + 1.0)));
+    }
+    let dx = x.yzx - x;
+    let dy = y.yzx - y;
+    let area = dy.x * dx.y - dx.x * dy.y;
+    let doubt = doubt_px * (dot(abs(dx) + abs(dy), vec3f(1.0)) + 8.0 * doubt_px);
+    var shows = area * front >= -doubt && all(hi > vec2f()) && all(lo < view.size);
+
+    // With at most four pixel centres in its box, test each against the three edges, in either winding.
+    let first = ceil(lo - 0.5) + 0.5;
+    let last = floor(hi - 0.5) + 0.5;
+    let px = vec4f(first.x, last.x, first.x, last.x);
+    let py = vec4f(first.y, first.y, last.y, last.y);
+    let e0 = dx.x * (py - y.x) - dy.x * (px - x.x);
+    let e1 = dx.y * (py - y.y) - dy.y * (px - x.y);
+    let e2 = dx.z * (py - y.z) - dy.z * (px - x.z);
+    let within = (min(e0, min(e1, e2)) >= vec4f(-doubt)) | (max(e0, max(e1, e2)) <= vec4f(doubt));
+    let covers = all(last >= first) && (any(within) || any(last - first > vec2f(1.0)));
+    shows = shows && (covers || view.single_sample == 0u);
+    if !(shows && (view.phase == LATE || view.has_last_pyramid != 0u)) {
+        return select(MISSES, MAY_SHOW, shows);
+    }
+
+    // Snapping lets a sliver's depth run on beyond its vertices'.
+    let overshoot = (most(corners.z) - least(corners.z)) * 2.0 * doubt / max(abs(area), 1e-20);
+    var screen = Footprint(lo, hi, with_depth_rounding(most(corners.z) + overshoot));
+    if view.phase == EARLY {
+        // What the last frame's pyramid hid is a poor occluder. This is a guess, so it needs no care.
+        let then = projected(view.last_clip_from_world, points);
+        let nearest = select(most(then.z) * (1.0 + LAST_DEPTH_SLACK), most(then.z) + 0.1 * LAST_DEPTH_SLACK, view.orthographic != 0u);
+        screen = Footprint(vec2f(least(then.x), least(then.y)), vec2f(most(then.x), most(then.y)), 2.0);
+        screen.nearest = select(2.0, nearest, then.unclipped && all(screen.hi > vec2f()) && all(screen.lo < view.size));
+    }
+    return select(MAY_SHOW, HIDDEN, is_roughly_hidden(screen));
+}
+
+// The survivor that a meshlet belongs to: the last whose meshlets begin at or before it.
+fn survivor_of(meshlet: u32) -> u32 {
+    var low = 0u;
+    for (var count = min(word(SURVIVORS), regions.most_meshlets); count > 1u; count -= count / 2u) {
+        low += select(0u, count / 2u, word(regions.meshlet_ranks + low + count / 2u) <= meshlet);
+    }
+    return low;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    view = view_row;
+    let meshlet = thread_of(id);
+    if meshlet >= word(MESHLETS) {
+        return;
+    }
+    let rank = survivor_of(meshlet);
+    let survivor = word(regions.survivors + rank);
+    let item = cull_items[survivor / LEVELS];
+    let cluster = &clusters[item.cluster & CLUSTER_ROW];
+    let first_corner = 3u * MESHLET * (meshlet - word(regions.meshlet_ranks + rank));
+    let first_index = cluster.first_index[survivor % LEVELS] + first_corner;
+    let vertices = cluster.vertices;
+    let index_bytes = header(vertices, HEADER_INDEX_BYTES);
+
+    if WRITE {
+        let first = word(regions.triangle_ranks + meshlet);
+        let end_meshlet = word(regions.meshlet_ranks + rank + 1u);
+        // What shows nothing is no occluder for the next frame.
+        if view.phase == LATE && first_corner == 0u && end_meshlet <= word(MESHLETS) && word(regions.triangle_ranks + end_meshlet) == first {
+            atomicAnd(&scratch[regions.history + survivor / LEVELS / CELL], ~(1u << (survivor / LEVELS % CELL)));
+        }
+        var bits = word(regions.triangle_masks + meshlet);
+        if first + countOneBits(bits) > regions.most_triangles {
+            return;
+        }
+        let above = (rank << select(vertex_bits(vertices), MERGE_SHIFT, (item.cluster & MERGED) != 0u)) & 0x7fffffffu;
+        for (var at = regions.indices + 3u * first; bits != 0u; bits &= bits - 1u) {
+            let corner = 3u * firstTrailingBit(bits);
+            let local = select(corner_indices(first_index + corner, index_bytes), first_corner + corner + vec3u(0u, 1u, 2u), view.deindexed != 0u);
+            atomicStore(&scratch[at], above | local.x);
+            atomicStore(&scratch[at + 1u], above | local.y);
+            atomicStore(&scratch[at + 2u], above | local.z);
+            at += 3u;
+        }
+        return;
+    }
+
+    let triangles = min((cluster.index_count[survivor % LEVELS] - first_corner) / 3u, MESHLET);
+    let world = worlds[item.slot];
+    // In the vertex shader's two steps, so that they round alike.
+    let world_from_local = relative_to_eye(world);
+    let one_sided = (item.cluster & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
+    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && regions.sides > 1u), one_sided);
+    var bits = 0u;
+    var hidden = 0u;
+    for (var triangle = 0u; triangle < triangles; triangle++) {
+        let words = vertices + 4u * corner_indices(first_index + 3u * triangle, index_bytes);
+        let a = world_from_local * vec4f(floats3(words.x), 1.0);
+        let b = world_from_local * vec4f(floats3(words.y), 1.0);
+        let c = world_from_local * vec4f(floats3(words.z), 1.0);
+        let verdict = select(judge(mat3x4f(vec4f(a, 1.0), vec4f(b, 1.0), vec4f(c, 1.0)), front), MAY_SHOW, view.frozen != 0u);
+        bits |= (verdict & MAY_SHOW) << triangle;
+        hidden += verdict / HIDDEN;
+    }
+    atomicStore(&scratch[regions.triangle_masks + meshlet], bits);
+    if bits != 0u {
+        atomicAdd(&scratch[regions.triangle_totals + meshlet / SCAN_BLOCK], countOneBits(bits));
+    }
+    // One in sixteen is counted, as all threads would queue for the counter.
+    if meshlet % 16u == 0u {
+        atomicAdd(&scratch[HIDDEN_OF_DRAWN], 16u * hidden);
+    }
+}
