@@ -192,3 +192,24 @@ os.wait()
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=True)
     assert result.stdout.count("spawn") == 2
+
+
+def test_a_folder_keeps_the_expected_frames_that_it_was_begun_with(tmp_path, device):
+    scene = fr.Scene(environment=None)
+    scene.add_instances(fr.Mesh.sphere(), fr.Material(unlit=True), np.random.default_rng(0).uniform(-9, 9, (40, 3)))
+
+    def first_frame(**options):
+        cameras, overwrite = [fr.Camera.look_at((0, 0, 60), (0, 0, 0))] * 2, options.pop("overwrite", False)
+        (tmp_path / "color/000000.png").unlink(missing_ok=True)
+        fr.Job(scene, cameras, size=(48, 48), **options).run(tmp_path, device=device, overwrite=overwrite)
+        settings = json.loads((tmp_path / ".frusta/job.json").read_bytes())["settings"]
+        return settings.get("expected_frames"), (tmp_path / "color/000000.png").read_bytes()
+
+    recorded, simplified = first_frame(expected_frames=120)
+    assert recorded is None  # as in a folder that the release wrote
+    assert first_frame() == (None, simplified)
+    with pytest.raises(fr.FrustaError, match="expected_frames was 120, not 2"):
+        first_frame(expected_frames=2)
+    recorded, exact = first_frame(overwrite=True)
+    assert recorded == 2 and exact != simplified
+    assert first_frame() == (2, exact)

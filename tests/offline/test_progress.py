@@ -3,7 +3,8 @@ import re
 import subprocess
 import sys
 
-from frusta.offline.progress import with_progress
+from frusta.offline import progress
+from frusta.offline.progress import build_bar, with_progress
 
 
 def test_the_bar_shows_on_a_terminal_only(capsys, monkeypatch):
@@ -27,3 +28,14 @@ def test_it_leaves_the_start_method_of_multiprocessing_to_the_host():
         check=True,
         timeout=60,
     )
+
+
+def test_each_build_gets_a_bar_on_a_terminal(capsys, monkeypatch):
+    with build_bar() as advance:
+        assert advance is None
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "_BUILD_DELAY_S", 0)
+    with build_bar() as advance:
+        for fraction in (0.25, 1, 0.5):
+            advance(fraction)
+    assert capsys.readouterr().err.count("levels of detail 0%") == 2

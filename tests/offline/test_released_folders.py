@@ -70,7 +70,7 @@ def test_resuming_migrates_the_manifest_and_changes_nothing_else(tmp_path, devic
     old, new = released_folder("models", tmp_path), tmp_path / "new"
     before = contents(old)
     assert job("models").run(old).drawn == 0
-    job("models").run(new, device=device)
+    job("models", expected_frames=120).run(new, device=device)
     after = contents(old)
     assert [name for name in before | after if before.get(name) != after.get(name)] == [".frusta/job.json"]
     assert after[".frusta/job.json"] == contents(new)[".frusta/job.json"]

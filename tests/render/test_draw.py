@@ -98,7 +98,7 @@ def test_draw_does_not_wait_for_levels_of_detail(plain_device, monkeypatch):
     monkeypatch.setattr(
         meshes,
         "prepare_mesh",
-        lambda m, v, build_level, **k: (not build_level or release.wait(60)) and build(m, v, build_level, **k),
+        lambda m, v, recipe, **k: (not recipe.build_level or release.wait(60)) and build(m, v, recipe, **k),
     )
     scene, ball = bare_scene(), fr.Mesh.sphere(0.1)
     scene.add_instances(ball, None, np.random.default_rng(0).uniform(-5, 5, (300, 3)))
@@ -107,10 +107,12 @@ def test_draw_does_not_wait_for_levels_of_detail(plain_device, monkeypatch):
     assert renderer.refining
     assert renderer.pick(0, 0) is None
     assert renderer.refining
+    assert renderer.refining_progress == 0
     release.set()
     while renderer.refining:
         renderer.draw(scene, FRONT, target)
         plain_device.queue.on_submitted_work_done_sync()
+    assert renderer.refining_progress == 1
     assert settled_stats(renderer).triangles < 300 * ball.triangle_count / 10
 
 

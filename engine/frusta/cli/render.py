@@ -4,6 +4,8 @@ import argparse
 import dataclasses
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
+from frusta.offline.progress import build_bar
 from frusta.offline.source import builtin_names, open_scene
 from frusta.offline.thumbnails import write_thumbnails
 from frusta.render.readback.frame import Frame
@@ -93,8 +96,15 @@ def _open(args: argparse.Namespace, spec: str | Path) -> Scene:
     return scene
 
 
-def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Renderer:
-    return Renderer(size, None, args.adapter, args.antialias, args.culling, args.lod_error, reproducible=True)
+@contextmanager
+def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Iterator[Renderer]:
+    """Open a renderer that will draw each scene once."""
+    settings = args.adapter, args.antialias, args.culling, args.lod_error
+    with (
+        Renderer(size, None, *settings, reproducible=True, expected_frames=1) as renderer,
+        build_bar(args.progress) as renderer.on_build,
+    ):
+        yield renderer
 
 
 def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:

@@ -35,20 +35,24 @@ class OutputFolder:
         overwrite: bool,
         defaults: Mapping[str, Any] | None = None,
         in_format_1: Callable[[str], object] | None = None,
-    ) -> None:
-        """Take the folder for a job, or refuse it and touch nothing.
+        inherited: Iterable[str] = (),
+    ) -> dict[str, Any]:
+        """Take the folder for a job and return its settings, or refuse it and touch nothing.
 
         With `overwrite`, earlier work is removed, unless it is this very job left unfinished: repeating an
         interrupted command always carries on.
 
         A setting that equals its entry in `defaults` is not stored, and one that is not stored is taken to equal it.
         `in_format_1` gives the older fingerprint of "scene" or "shots". Claiming a folder migrates its manifest.
+        The settings named in `inherited` are never a cause to refuse: where earlier work is kept, so are its values.
         """
         if self.path.exists() and not self.path.is_dir():
             raise FrustaError(f"{self.path} is a file, but this job writes a folder")
         settings, defaults = json.loads(json.dumps([settings, defaults or {}]))
         earlier = self._read_manifest()
-        mismatch = None if earlier is None else _difference(earlier, settings, defaults, in_format_1)
+        stored = (earlier or {}).get("settings")
+        resumed = settings | {name: (defaults | stored)[name] for name in inherited if isinstance(stored, dict)}
+        mismatch = None if earlier is None else _difference(earlier, resumed, defaults, in_format_1)
         # A job that failed before its first frame has nothing to lose, and other settings are how it gets mended.
         empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
@@ -60,6 +64,8 @@ class OutputFolder:
         if mismatch or (overwrite and (earlier is None or earlier.get("finished"))):
             self._clear(planned)
             planned = set()
+        else:
+            settings = resumed
         for name in {os.path.dirname(name) for name in planned} | {STATE, f"{STATE}/done"}:
             if self._inside(self.path / name):
                 for leftover in (self.path / name).glob(PARTIAL_PATTERN):
@@ -69,6 +75,7 @@ class OutputFolder:
                 file.writelines(f"{json.dumps(name)}\n".encode() for name in sorted(planned.union(wanted)))
         self._settings = {name: value for name, value in settings.items() if (name, value) not in defaults.items()}
         self._write_manifest(finished=False)
+        return dict(settings)
 
     def finish(self) -> None:
         """Mark the job as finished in the manifest."""

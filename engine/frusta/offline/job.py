@@ -23,9 +23,9 @@ from frusta.offline.fingerprint_v1 import fingerprint_v1
 from frusta.offline.folder import FINGERPRINTED, OutputFolder
 from frusta.offline.job_spec import DrawnFrame, JobSpec, Shots, threaded_map
 from frusta.offline.names import frame_stems
-from frusta.offline.progress import with_progress
+from frusta.offline.progress import build_bar, with_progress
 from frusta.offline.source import open_scene
-from frusta.render.options import ANTIALIAS, CULLING
+from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES
 from frusta.render.readback.frame import Frame
 from frusta.scene.base.values import Array, as_choice, as_flag, as_integer, as_number, as_text
 from frusta.scene.camera import Camera, Size
@@ -33,6 +33,7 @@ from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
 
 _MOST_FRAMES = 10_000_000  # the list of their files is held in memory
+_UNRECORDED_EXPECTED_FRAMES = 120  # what the frames of a folder were drawn with if its manifest names no figure
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Job:
         COCO's category names by label.
     antialias, culling, lod_error
         As for `Renderer`.
+    expected_frames
+        As for `Renderer`. By default the job's number of frames, or the figure that a resumed folder was begun with.
     key
         Stands for the function when a folder's settings are compared. By default its code and the values that it
         refers to do, so that a changed function cannot add to an old folder.
@@ -90,6 +93,7 @@ class Job:
         antialias: str = "msaa",
         culling: str = "occlusion",
         lod_error: float | None = None,
+        expected_frames: int | None = None,
         key: str | None = None,
     ) -> None:
         if not isinstance(scene, Scene | str | os.PathLike):
@@ -103,6 +107,7 @@ class Job:
             as_integer(k, "a label"): as_text(v, "a category") for k, v in _as_mapping(categories, "categories").items()
         }
         self._key = None if key is None else as_text(key, "key")
+        self._inherited = ("expected_frames",) if expected_frames is None else ()
         self._spec = JobSpec(
             shots=shots,
             count=count,
@@ -114,6 +119,7 @@ class Job:
             antialias=as_choice(antialias, "antialias", ANTIALIAS),
             culling=as_choice(culling, "culling", CULLING),
             lod_error=None if lod_error is None else as_number(lod_error, "lod_error", 0),
+            expected_frames=count if expected_frames is None else _checked_expected(expected_frames),
             scene=scene if isinstance(scene, Scene) else open_scene(scene),
         )
 
@@ -125,7 +131,7 @@ class Job:
     ) -> Iterator[Frame]:
         """Draw all frames, or the numbered ones, in this process, and write nothing."""
         chosen = range(len(self)) if numbers is None else [as_integer(n, "a frame", 0, len(self) - 1) for n in numbers]
-        return (drawn.frame for drawn in self._draw(chosen, device, adapter))
+        return (drawn.frame for drawn in _draw(self._spec, chosen, device, adapter, progress=False))
 
     def run(
         self,
@@ -168,7 +174,7 @@ class Job:
         cameras = spec.shots.cameras if isinstance(spec.shots, Timeline) else spec.shots
         names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
         dataset = Dataset(output, spec, frame_stems(names))
-        self._claim(output, dataset.files(), overwrite)
+        spec = self._claim(output, dataset.files(), overwrite)
         missing = dataset.missing()
         kept = len(self) - len(missing)
         if missing:
@@ -177,7 +183,7 @@ class Job:
                 source = encoded = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
                 stored = threaded_map(dataset.store, encoded)
             else:
-                source = drawn = self._draw(missing, device, adapter)
+                source = drawn = _draw(spec, missing, device, adapter, progress)
                 stored = threaded_map(lambda frame: dataset.store(spec.encode(frame)), drawn)
             with closing(source), closing(stored):
                 for _ in with_progress(stored, len(self), done=kept, show=progress):
@@ -206,17 +212,13 @@ class Job:
             source = encoded = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
             pictures = (_decode(item.files[shown], spec.folders[shown]) for item in encoded)
         else:
-            source = drawn = self._draw(range(len(self)), device, adapter)
+            source = drawn = _draw(self._spec, range(len(self)), device, adapter, progress)
             pictures = (item.frame.preview() for item in drawn)
         with closing(source):
             return save_video(path, with_progress(pictures, len(self), show=progress), fps)
 
-    def _draw(self, numbers: Sequence[int], device: Any, adapter: Any) -> Generator[DrawnFrame, None, None]:
-        with self._spec.open_renderer(device, adapter) as renderer:
-            yield from self._spec.draw(renderer, numbers)
-
-    def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> None:
-        """Take a folder for this job, or raise if it holds another."""
+    def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> JobSpec:
+        """Take a folder for this job and return what to draw into it, or raise if it holds another."""
         spec = self._spec
         settings = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
         if self._key is not None and callable(spec.shots):
@@ -224,7 +226,8 @@ class Job:
         # A setting's default is that of Job's parameter of the same name.
         parameters = inspect.signature(Job).parameters
         defaults = {name: item.default for name, item in parameters.items() if item.default is not item.empty}
-        folder.claim(
+        defaults["expected_frames"] = _UNRECORDED_EXPECTED_FRAMES
+        claimed = folder.claim(
             {
                 name: fingerprint(value) if name in FINGERPRINTED else _for_manifest(value)
                 for name, value in settings.items()
@@ -233,7 +236,16 @@ class Job:
             overwrite=overwrite,
             defaults={name: _for_manifest(value) for name, value in defaults.items() if name in settings},
             in_format_1=lambda name: fingerprint_v1(settings[name]),
+            inherited=self._inherited,
         )
+        return dataclasses.replace(spec, expected_frames=_checked_expected(claimed["expected_frames"]))
+
+
+def _draw(
+    spec: JobSpec, numbers: Sequence[int], device: Any, adapter: Any, progress: bool | None
+) -> Generator[DrawnFrame, None, None]:
+    with spec.open_renderer(device, adapter) as renderer, build_bar(progress) as renderer.on_build:
+        yield from spec.draw(renderer, numbers)
 
 
 def _for_manifest(setting: object) -> object:
@@ -260,6 +272,10 @@ def _as_mapping(value: Mapping[Any, str] | None, name: str) -> Mapping[Any, str]
     if not isinstance(value, Mapping | None):
         raise TypeError(f"{name} must be a dict, not {type(value).__name__}")
     return value or {}
+
+
+def _checked_expected(frames: int) -> int:
+    return as_integer(frames, "expected_frames", 1, MOST_EXPECTED_FRAMES)
 
 
 def _checked_shots(shots: Shots, frames: int | None) -> tuple[Shots, int]:

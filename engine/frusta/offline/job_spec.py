@@ -57,6 +57,7 @@ class JobSpec:
     antialias: str
     culling: str
     lod_error: float | None
+    expected_frames: int
 
     @property
     def folders(self) -> dict[str, str]:
@@ -67,7 +68,16 @@ class JobSpec:
     def open_renderer(self, device: Any = None, adapter: Any = None) -> Renderer:
         """Return a new renderer whose frames do not depend on what it drew before."""
         size = self.size or DEFAULT_SIZE
-        return Renderer(size, device, adapter, self.antialias, self.culling, self.lod_error, reproducible=True)
+        return Renderer(
+            size,
+            device,
+            adapter,
+            self.antialias,
+            self.culling,
+            self.lod_error,
+            reproducible=True,
+            expected_frames=self.expected_frames,
+        )
 
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
         """Yield the numbered frames in order. Whatever the job's function changes in the scene is undone afterwards."""

@@ -1,9 +1,10 @@
-"""A progress bar for terminals."""
+"""Progress bars for terminals."""
 
 import shutil
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ from frusta.scene.base.values import as_flag
 
 Item = TypeVar("Item")
 _FORMAT = "[{bar}] {n}/{total}  {rate_noinv_fmt}  {left} left"
+_BUILD_FORMAT = "[{bar}] levels of detail {percentage:.0f}%  {left} left"
+_BUILD_DELAY_S = 0.5
 
 
 class _Bar(tqdm):  # type: ignore[misc]
@@ -37,9 +40,35 @@ def with_progress(items: Iterable[Item], total: int, *, done: int = 0, show: boo
 
     `done` counts what an earlier run finished: it fills the bar but does not raise the rate.
     """
-    if sys.stderr is None or not (sys.stderr.isatty() if show is None else as_flag(show, "progress")):
+    if not _is_shown(show):
         yield from items
         return
+    yield from _Bar(items, total=total, initial=done, bar_format=_FORMAT, unit=" frames", **_style())
+
+
+@contextmanager
+def build_bar(show: bool | None = None) -> Iterator[Callable[[float], None] | None]:
+    """Give a function for `Renderer.on_build` that shows a bar during a slow build, by default only on a terminal."""
+    bars: list[_Bar] = []
+
+    def advance(fraction: float) -> None:
+        if not bars:
+            bars.append(_Bar(total=1, bar_format=_BUILD_FORMAT, leave=False, delay=_BUILD_DELAY_S, **_style()))
+        bars[0].update(fraction - bars[0].n)
+        if fraction == 1:
+            bars.pop().close()
+
+    try:
+        yield advance if _is_shown(show) else None
+    finally:
+        for bar in bars:
+            bar.close()
+
+
+def _is_shown(show: bool | None) -> bool:
+    return sys.stderr is not None and (sys.stderr.isatty() if show is None else as_flag(show, "progress"))
+
+
+def _style() -> dict[str, Any]:
     columns, rows = shutil.get_terminal_size()  # tqdm would draw nothing on a terminal that reports no size
-    style = {"bar_format": _FORMAT, "unit": " frames", "ascii": "-#", "ncols": columns - 1, "nrows": rows}
-    yield from _Bar(items, total=total, initial=done, smoothing=0, miniters=1, **style)
+    return {"ascii": "-#", "ncols": columns - 1, "nrows": rows, "smoothing": 0, "miniters": 0}

@@ -11,10 +11,11 @@ import wgpu
 from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.device import claim_process, device_faults, open_device
+from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
-from frusta.render.options import ANTIALIAS, CULLING, TARGET_FORMATS
+from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, TARGET_FORMATS
 from frusta.render.plan import RenderSettings
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.pending import Arrays, PendingFrame
@@ -25,7 +26,7 @@ from frusta.render.state import FrameRequest, RendererState
 from frusta.render.targets import ColorTarget
 from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import EDITS, warm_up
-from frusta.scene.base.values import as_choice, as_flag, as_number
+from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
@@ -40,7 +41,8 @@ class Renderer:
     """Draws scenes, to arrays with `render` or into a host's texture with `draw`.
 
     One renderer can draw any number of scenes, and a scene can be drawn by any number of renderers. Use each of them
-    from one thread at a time. `size`, `antialias`, `culling` and `lod_error` can be changed between frames.
+    from one thread at a time. `size`, `antialias`, `culling`, `lod_error` and `expected_frames` can be changed between
+    frames.
 
     Parameters
     ----------
@@ -58,6 +60,9 @@ class Renderer:
     reproducible : bool
         Make a frame's bytes independent of earlier frames even where surfaces coincide, and in the fit of shadows.
         Every edit then costs time in proportion to the whole scene.
+    expected_frames : int
+        How many frames of a scene you expect to draw. Levels of detail and clusters are built only for the meshes
+        where that many frames repay the build, so pass 1 for a single picture.
 
     Attributes
     ----------
@@ -76,7 +81,9 @@ class Renderer:
         lod_error: float | None = None,
         *,
         reproducible: bool = False,
+        expected_frames: int = PAYBACK_FRAMES,
     ) -> None:
+        self.expected_frames, self.on_build = expected_frames, None
         self.size, self.antialias, self.culling, self.lod_error = size, antialias, culling, lod_error
         if not isinstance(device, wgpu.GPUDevice | None):
             raise TypeError(f"device must be a wgpu device or None, not {type(device).__name__}")
@@ -131,6 +138,26 @@ class Renderer:
         self._lod_error = None if value is None else as_number(value, "lod_error", 0)
 
     @property
+    def expected_frames(self) -> int:
+        """The number of frames within which levels of detail and clusters must repay their build."""
+        return self._expected_frames
+
+    @expected_frames.setter
+    def expected_frames(self, value: int) -> None:
+        self._expected_frames = as_integer(value, "expected_frames", 1, MOST_EXPECTED_FRAMES)
+
+    @property
+    def on_build(self) -> Callable[[float], None] | None:
+        """Called with the fraction done, which ends at 1, while `render` or `prepare` builds levels of detail."""
+        return self._on_build
+
+    @on_build.setter
+    def on_build(self, value: Callable[[float], None] | None) -> None:
+        if value is not None and not callable(value):
+            raise TypeError(f"on_build must be a function of the fraction done or None, not {type(value).__name__}")
+        self._on_build = value
+
+    @property
     def device(self) -> wgpu.GPUDevice:
         """The wgpu device."""
         return self._state.gpu.device
@@ -156,6 +183,14 @@ class Renderer:
     def refining(self) -> bool:
         """Whether levels of detail that `draw` has asked for are still to appear."""
         return any(each.gpu_scene.meshes.building for each in self._state.scenes.values())
+
+    @property
+    def refining_progress(self) -> float:
+        """How much of the building that `refining` waits for is done, from 0 to 1. It is 1 when there is none."""
+        caches = [each.gpu_scene.meshes for each in self._state.scenes.values()]
+        builds = [meshes.background_progress for meshes in caches if meshes.building]
+        total = sum(progress.total for progress in builds)
+        return sum(progress.done for progress in builds) / total if total else 1.0
 
     @property
     def busy(self) -> bool:
@@ -215,7 +250,7 @@ class Renderer:
         with device_faults():
             state.reports.poll()
         for tile in tiles:
-            request = whole.cropped(tile.drawn) if len(tiles) > 1 else whole
+            request = whole.cropped(tile.drawn, tile is tiles[0]) if len(tiles) > 1 else whole
             with device_faults():
                 report, readbacks = state.run(request)
                 assert report is not None
@@ -312,7 +347,8 @@ class Renderer:
             return PendingPick(scene, viewpoint, {})
         pixel = viewpoint.cropped(column - left, row - top, 1, 1)
         settings = RenderSettings(culling="none" if self.culling == "none" else "frustum")
-        _, readbacks = state.run(FrameRequest(scene, pixel, settings, PICKED, region="pick", wait=False, counted=False))
+        request = FrameRequest(scene, pixel, settings, PICKED, expected_frames=self.expected_frames)
+        _, readbacks = state.run(replace(request, region="pick", wait=False, counted=False))
         return PendingPick(scene, pixel, readbacks)
 
     def close(self) -> None:
@@ -353,7 +389,16 @@ class Renderer:
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera
         culling_viewpoint = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)
-        return FrameRequest(scene, viewpoint, settings, outputs, culling_viewpoint, debug=debug)
+        return FrameRequest(
+            scene,
+            viewpoint,
+            settings,
+            outputs,
+            culling_viewpoint,
+            debug=debug,
+            expected_frames=self.expected_frames,
+            on_build=self.on_build,
+        )
 
     def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
         from frusta.render.readback.flow import Moment, flow_between

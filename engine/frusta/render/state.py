@@ -15,9 +15,11 @@ from frusta.gpu.device import claim_process, device_faults
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
+from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render.debug import DebugView
 from frusta.render.frame import FrameEncoder, FrameInputs
 from frusta.render.geometry.draw_list import DrawList
+from frusta.render.gpu_scene.builder import Progress
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
@@ -46,6 +48,10 @@ class FrameRequest:
         Whether to wait for levels of detail.
     counted
         Whether it has stats.
+    first_tile
+        False for the rest of a picture that is drawn in tiles.
+    expected_frames, on_build
+        As for `Renderer`.
     """
 
     scene: Scene
@@ -58,11 +64,15 @@ class FrameRequest:
     debug: DebugView = field(default_factory=DebugView)
     wait: bool = True
     counted: bool = True
+    first_tile: bool = True
+    expected_frames: int = PAYBACK_FRAMES
+    on_build: Progress | None = None
 
-    def cropped(self, rectangle: Rectangle) -> "FrameRequest":
+    def cropped(self, rectangle: Rectangle, first: bool) -> "FrameRequest":
         """Return the request for one tile of the image."""
         other = self.culling_viewpoint and self.culling_viewpoint.cropped(*rectangle)
-        return replace(self, viewpoint=self.viewpoint.cropped(*rectangle), culling_viewpoint=other, region=rectangle)
+        viewpoint = self.viewpoint.cropped(*rectangle)
+        return replace(self, viewpoint=viewpoint, culling_viewpoint=other, region=rectangle, first_tile=first)
 
 
 class RendererState:
@@ -149,7 +159,14 @@ class RendererState:
         if not in_host_encoder:
             commands = SyncPass(self.gpu, ctx.encoder, partial(self._timer.writes, "sync"))
         level = BuildLevel.LEVELS if settings.lod_error_px else BuildLevel.CLUSTERS
-        build = BuildRequest(level if culled else BuildLevel.PLAIN, request.wait, order.may_swap_meshes)
+        build = BuildRequest(
+            level if culled else BuildLevel.PLAIN,
+            request.wait,
+            order.may_swap_meshes,
+            request.expected_frames,
+            request.counted and request.first_tile,
+            request.on_build,
+        )
         data = [name for name in needed_outputs(settings, request.outputs) if not OUTPUTS[name].color_format]
         needs_ids = settings.outline or settings.debug_mode > 0 or "instance" in data or "label" in data
         edited = resources.sync(commands, request.scene, build, needs_ids, has_data=bool(data))

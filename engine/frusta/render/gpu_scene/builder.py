@@ -1,4 +1,4 @@
-"""Running slow builds off the caller's thread."""
+"""Running slow builds off the caller's thread, and following their progress."""
 
 import threading
 from collections import deque
@@ -7,6 +7,31 @@ from concurrent.futures import Future
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+Progress = Callable[[float], None]
+"""Is told how much of some work is done, from 0 to 1."""
+
+
+class BuildProgress:
+    """The progress of several builds together, each weighted by its size. `listener` is told of every step."""
+
+    def __init__(self, listener: Progress | None = None) -> None:
+        self._listener = listener
+        self.done = self.total = 0
+
+    def add(self, size: int) -> Progress:
+        """Count one more build, and return the function that it reports to."""
+        self.total += size
+        counted = 0
+
+        def report(fraction: float) -> None:
+            nonlocal counted
+            if (step := int(fraction * size) - counted) > 0:
+                counted += step
+                self.done += step
+                if self._listener:
+                    self._listener(self.done / self.total)
+
+        return report
 
 
 class BuildThread(Generic[T]):

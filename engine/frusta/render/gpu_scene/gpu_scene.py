@@ -137,7 +137,7 @@ class GpuScene:
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
         heads = [log.head for log in (*logs, store.changes.appearance)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
-        builds_due = request.build_level > self._build_level or self.meshes.has_builds_for(request)
+        builds_due = self.meshes.advance(request) or request.build_level > self._build_level
         edited = heads != self._heads or builds_due or store.external_version != self._external_version
         done = SceneChanges()
         if edited:

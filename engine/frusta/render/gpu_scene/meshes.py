@@ -1,6 +1,5 @@
 """Deciding how much to build for each of a scene's meshes, from its size and number of copies, and uploading it."""
 
-import weakref
 from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
@@ -10,15 +9,15 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass, Table
-from frusta.lod import lod_pays_off
-from frusta.render.gpu_scene.builder import BuildThread
+from frusta.lod.cost import clusters_pay_off, lod_pays_off
+from frusta.render.gpu_scene.builder import BuildProgress, BuildThread, Progress
 from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes
-from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, prepare_mesh, without_strips
+from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, Recipe, prepare_mesh, without_strips
+from frusta.render.gpu_scene.settling import NEVER, Settling
 from frusta.render.layouts import MESH
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.storage.columns import grown
 
-_LEAST_CLUSTERED_TRIANGLES = 1 << 16
 # Beyond this many triangles over all copies, a mesh's clusters would be millions of items to cull.
 _MOST_CLUSTERED_TRIANGLES = 1 << 31
 # A mesh that has left the scene stays this many frames, while the program holds it, in case it is spawned again.
@@ -28,12 +27,14 @@ _ENTRY = np.dtype(
     [
         ("id", "i8"),  # of the GpuMesh, or -1
         ("triangles", "i8"),  # 0 if it cannot have clusters or automatic levels
+        ("settled_at", "i8"),  # the frame from which it can have them
         ("own_levels", "?"),  # the user supplied levels
         ("build_level", "i1"),
         ("single_cluster", "?"),
         ("simplified", "?"),  # culling chooses among its levels
     ]
 )
+_NO_ENTRY = (-1, 0, 0, False, 0, False, False)
 
 
 class BuildRequest(NamedTuple):
@@ -48,19 +49,29 @@ class BuildRequest(NamedTuple):
     swap
         Whether finished builds may be uploaded. They must not be while an earlier draw may still be unsubmitted, as
         that draw relies on the present geometry.
+    expected_frames
+        The number of frames within which a build must pay off.
+    new_frame
+        False for a pick, and for the later tiles of a picture.
+    progress
+        Follows the builds of levels that it waits for.
     """
 
     build_level: BuildLevel
     wait: bool
     swap: bool
+    expected_frames: int
+    new_frame: bool
+    progress: Progress | None
 
 
 class MeshCache:
     """The `GpuMesh` of each of a scene's meshes, with the builds under way. `rows` is the GPU's table of `MeshRow`."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
-        self._reproducible = reproducible
-        self._first_versions: weakref.WeakKeyDictionary[Mesh, int] = weakref.WeakKeyDictionary()
+        self._settling = Settling(reproducible)
+        self._frames_drawn = self._expected_frames = 0
+        self._next_settled_at = NEVER
         self._opengl = gpu.opengl
         self.gpu_meshes = GpuMeshes(gpu)
         self.rows = Table(gpu, MESH.size, "the meshes")
@@ -70,7 +81,8 @@ class MeshCache:
         self._by_mesh: dict[int, GpuMesh] = {}
         self._idle_since: dict[GpuMesh, int] = {}
         self._builder: BuildThread[PreparedMesh] = BuildThread()
-        self._builds: dict[GpuMesh, tuple[Future[PreparedMesh], int, BuildLevel, bool]] = {}
+        self._builds: dict[GpuMesh, tuple[Future[PreparedMesh], int, Recipe]] = {}
+        self.background_progress = BuildProgress()
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -82,8 +94,11 @@ class MeshCache:
         """Whether a build is running, or done and not yet uploaded."""
         return bool(self._builds)
 
-    def has_builds_for(self, request: BuildRequest) -> bool:
-        """Return whether `sync` would upload a background build."""
+    def advance(self, request: BuildRequest) -> bool:
+        """Count a frame, and return whether `sync` has builds to start or upload even if the scene is unchanged."""
+        self._frames_drawn += request.new_frame
+        if self._frames_drawn >= self._next_settled_at or request.expected_frames != self._expected_frames:
+            return True
         return bool(self._builds) and (request.wait or (request.swap and next(iter(self._builds.values()))[0].done()))
 
     def close(self) -> None:
@@ -101,7 +116,7 @@ class MeshCache:
         frame: int,
     ) -> NDArray[np.intp]:
         """Upload the meshes that are new, edited or due a higher build level, and return their indices."""
-        self._entries = grown(self._entries, len(meshes), (-1, 0, False, 0, False, False))
+        self._entries = grown(self._entries, len(meshes), _NO_ENTRY)
         self._rows = grown(self._rows, len(meshes))
         entries = self._entries[: len(meshes)]
         for index in changed.tolist():
@@ -109,25 +124,35 @@ class MeshCache:
                 self._idle_since[old] = frame
             entries[index] = self._describe(meshes[index])
 
-        worth_levels = entries["own_levels"] | lod_pays_off(entries["triangles"], copies)
-        build_level = np.where(
-            entries["triangles"] >= _LEAST_CLUSTERED_TRIANGLES, BuildLevel.CLUSTERS, BuildLevel.PLAIN
-        )
+        changing = entries["settled_at"] > self._frames_drawn
+        self._next_settled_at = int(entries["settled_at"][changing].min(initial=NEVER))
+        self._expected_frames = frames = request.expected_frames
+        triangles = np.where(changing, 0, entries["triangles"])
+        worth_levels = entries["own_levels"] | lod_pays_off(triangles, copies, frames)
+        build_level = np.where(clusters_pay_off(triangles, copies, frames), BuildLevel.CLUSTERS, BuildLevel.PLAIN)
         build_level = np.minimum(build_level, request.build_level)
         if request.build_level == BuildLevel.LEVELS:
             build_level[worth_levels] = BuildLevel.LEVELS
-        single_cluster = entries["triangles"] * copies > _MOST_CLUSTERED_TRIANGLES
+        single_cluster = triangles * copies > _MOST_CLUSTERED_TRIANGLES
         lacking = (build_level > entries["build_level"]) | (
             (build_level > 0) & (single_cluster > entries["single_cluster"])
         )
         lacking[changed] = True
 
+        if not self._builds:
+            self.background_progress = BuildProgress()
+        awaited = np.flatnonzero(lacking & (build_level == BuildLevel.LEVELS) & request.wait)
+        progress = BuildProgress(request.progress)
+        reports = {index: progress.add(int(triangles[index])) for index in awaited.tolist()}
         touched = []
         for index in np.flatnonzero(lacking).tolist():
             if mesh := meshes[index]:
-                gpu_mesh, fresh = self._update(
-                    mesh, BuildLevel(build_level[index]), bool(single_cluster[index]), request
+                recipe = Recipe(
+                    BuildLevel(build_level[index]), bool(single_cluster[index]), bool(entries["own_levels"][index])
                 )
+                gpu_mesh, fresh = self._update(mesh, recipe, request, report := reports.get(index))
+                if report:
+                    report(1)
                 if fresh or entries["id"][index] != gpu_mesh.id:
                     self._record(index, mesh, gpu_mesh)
                     touched.append(index)
@@ -160,9 +185,10 @@ class MeshCache:
         return bool(gone)
 
     def _update(
-        self, mesh: Mesh, build_level: BuildLevel, single_cluster: bool, request: BuildRequest
+        self, mesh: Mesh, recipe: Recipe, request: BuildRequest, progress: Progress | None
     ) -> tuple[GpuMesh, bool]:
         """Build and upload a mesh, or start to. Return its `GpuMesh`, and whether that has just been uploaded."""
+        build_level, single_cluster, _ = recipe
         gpu_mesh = self._by_mesh.get(id(mesh))
         if gpu_mesh is not None and gpu_mesh.mesh() is not mesh:
             gpu_mesh = None
@@ -177,26 +203,26 @@ class MeshCache:
             return gpu_mesh, False
 
         vertices = without_strips(mesh.vertices()) if self._opengl else mesh.vertices()
-        make = partial(
-            prepare_mesh, mesh, vertices, single_cluster=single_cluster, page_words=self.gpu_meshes.pool.page_words
-        )
+        make = partial(prepare_mesh, mesh, vertices, page_words=self.gpu_meshes.pool.page_words)
         future, *wanted = self._builds.pop(gpu_mesh, (None,)) if gpu_mesh else (None,)
-        if future is not None and wanted != [mesh.version, build_level, single_cluster]:
+        if future is not None and wanted != [mesh.version, recipe]:
             future.cancel()
             future = None
         prepared = None
         if future is not None and (not future.cancel() if request.wait else request.swap and future.done()):
             prepared = future.result()
         elif request.wait or not build_level:
-            prepared = make(build_level)
+            prepared = make(recipe, progress=progress)
         elif not current:
-            prepared = make(BuildLevel.PLAIN)
+            prepared = make(recipe._replace(build_level=BuildLevel.PLAIN))
         if prepared is not None:
             gpu_mesh = self._by_mesh[id(mesh)] = self.gpu_meshes.upload(mesh, prepared, gpu_mesh)
         assert gpu_mesh is not None
         if prepared is None or prepared.build_level < build_level:
-            future = future or self._builder.submit(partial(make, build_level))
-            self._builds[gpu_mesh] = future, mesh.version, build_level, single_cluster
+            if future is None:
+                progress = self.background_progress.add(mesh.triangle_count)
+                future = self._builder.submit(partial(make, recipe, progress=progress))
+            self._builds[gpu_mesh] = future, mesh.version, recipe
         return gpu_mesh, prepared is not None
 
     def _record(self, index: int, mesh: Mesh, gpu_mesh: GpuMesh) -> None:
@@ -206,10 +232,11 @@ class MeshCache:
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6] = gpu_mesh.rest_boxes[0]
 
-    def _describe(self, mesh: Mesh | None) -> tuple[int, int, bool, int, bool, bool]:
-        """Return a mesh's entry. One that deforms or is edited gets no levels, as their errors hold for one shape."""
+    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool]:
+        """Return a mesh's entry. Levels that the user supplied are of the mesh as it was before any update."""
         if mesh is None or mesh.topology != "triangles":
-            return -1, 0, False, 0, False, False
-        still = mesh.version == (0 if self._reproducible else self._first_versions.setdefault(mesh, mesh.version))
-        ours = still and mesh.joints is None and not mesh.morphs and not mesh.levels
-        return -1, mesh.triangle_count * ours, still and bool(mesh.levels), 0, False, False
+            return _NO_ENTRY
+        settled_at = self._settling.settled_at(mesh, self._frames_drawn)
+        own_levels = bool(mesh.levels) and not settled_at
+        ours = mesh.joints is None and not mesh.morphs and not own_levels
+        return -1, mesh.triangle_count * ours, settled_at, own_levels, 0, False, False

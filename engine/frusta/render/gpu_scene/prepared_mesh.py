@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tree
 from frusta.lod.chunks import primitives
+from frusta.render.gpu_scene.builder import BuildProgress, Progress
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
 from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
 from frusta.scene.assets.mesh import Mesh
@@ -24,6 +25,22 @@ class BuildLevel(IntEnum):
     PLAIN = 0
     CLUSTERS = 1
     LEVELS = 2
+
+
+class Recipe(NamedTuple):
+    """How a mesh is to be prepared.
+
+    Attributes
+    ----------
+    single_cluster
+        Limits the number of cull items of a mesh with very many copies.
+    own_levels
+        Whether its levels are those that the user supplied.
+    """
+
+    build_level: BuildLevel
+    single_cluster: bool
+    own_levels: bool
 
 
 @dataclass
@@ -46,25 +63,28 @@ class PreparedMesh:
 
 
 def prepare_mesh(
-    mesh: Mesh, vertices: Vertices, build_level: BuildLevel, single_cluster: bool, page_words: int
+    mesh: Mesh, vertices: Vertices, recipe: Recipe, page_words: int, progress: Progress | None = None
 ) -> PreparedMesh:
-    """Build and pack a mesh. `single_cluster` limits the number of cull items of a mesh with very many copies."""
+    """Build and pack a mesh."""
+    build_level, single_cluster, own_levels = recipe
+    steps = BuildProgress(progress)
     per_vertex = words_per_vertex(vertices)
     index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
     # Levels add vertices and indices, and a strip is stored as a list too, so chunks leave room in their pool page.
     roomy = build_level or mesh.levels or vertices.topology.endswith("strip")
     if len(vertices.positions) * per_vertex + index_count + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
         parts = split_vertices(vertices, page_words // 4 // per_vertex, page_words // 6)
+        reports = [steps.add(len(p.vertices.positions)) for p in parts]
         chunks = [
-            _chunk(p.vertices, _lod_tree(p.vertices, build_level, p.locked), p.source_triangle, single_cluster)
-            for p in parts
+            _chunk(p.vertices, _lod_tree(p.vertices, build_level, p.locked, report), p.source_triangle, single_cluster)
+            for p, report in zip(parts, reports, strict=True)
         ]
         vertices = parts[0].vertices
     else:
         tree = (
             supplied_lod_tree(mesh)
-            if mesh.levels and build_level == BuildLevel.LEVELS
-            else _lod_tree(vertices, build_level, None)
+            if own_levels and build_level == BuildLevel.LEVELS
+            else _lod_tree(vertices, build_level, None, steps.add(index_count))
         )
         chunks = [_chunk(vertices, tree, None, single_cluster)]
         vertices = tree.vertices if tree else vertices
@@ -87,8 +107,14 @@ def without_strips(vertices: Vertices) -> Vertices:
     return replace(vertices, indices=primitives(vertices).ravel(), topology=lists[vertices.topology])
 
 
-def _lod_tree(vertices: Vertices, build_level: BuildLevel, locked: NDArray[np.bool_] | None) -> LodTree | None:
-    return build_lod_tree(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked) if build_level else None
+def _lod_tree(
+    vertices: Vertices, build_level: BuildLevel, locked: NDArray[np.bool_] | None, progress: Progress
+) -> LodTree | None:
+    if not build_level:
+        return None
+    tree = build_lod_tree(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked)
+    progress(1)
+    return tree
 
 
 def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | None, single_cluster: bool) -> PackedChunk:

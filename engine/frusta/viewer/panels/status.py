@@ -1,4 +1,4 @@
-"""The status box over the viewport: loading progress, notices, and reminders of active debug modes."""
+"""The status box over the viewport: loading and building progress, notices, and reminders of active debug modes."""
 
 import time
 
@@ -20,7 +20,8 @@ _LEVELS = {
 
 def status_panel(state: ViewerState, load: LoadTask | None) -> None:
     modes = _modes(state) if state.show_panels else []
-    if not (load or state.notices or modes):
+    refining = state.show_panels and not load and state.renderer.refining
+    if not (load or refining or state.notices or modes):
         return
     x, y, width, height = state.viewport
     room = min(520.0, width - 100)
@@ -51,6 +52,10 @@ def status_panel(state: ViewerState, load: LoadTask | None) -> None:
             widgets.text(f"{seconds:.0f} s", theme.MUTED)
         # A negative fraction gives an indeterminate bar, animated by its value.
         imgui.progress_bar(-seconds - 1e-3 if load.fraction is None else load.fraction, ImVec2(min(room, 300), 4), "")
+    if refining:
+        fraction = state.renderer.refining_progress
+        widgets.text(f"Building levels of detail: {fraction:.0%}", theme.MUTED)
+        imgui.progress_bar(fraction, ImVec2(min(room, 300), 4), "")
     if modes:
         widgets.text("   ·   ".join(modes), theme.WARNING)
     imgui.end()
