@@ -50,7 +50,9 @@ def test_holes_do_not_bleed_their_colour_into_mip_levels(renderer):
     pixels = np.zeros((8, 8, 4), np.uint8)
     pixels[::2] = (255, 200, 0, 255)
     scene = showing(fr.Texture(pixels, scale=(500, 500)), alpha_mode="mask", alpha_cutoff=0.3)
-    np.testing.assert_allclose(shown(renderer, scene)[20, 30], (255, 200, 0), atol=1)
+    picture = shown(renderer, scene)
+    assert picture.any(axis=-1).mean() > 0.5
+    assert np.abs(picture[picture.any(axis=-1)] - (255, 200, 0)).max() <= 1
 
 
 def test_stripes_stay_sharp_at_a_grazing_angle(renderer):

@@ -15,22 +15,26 @@ def material_code(variant: MaterialVariant, details: DetailLayout) -> str:
 
 def _texture_functions(variant: MaterialVariant, details: DetailLayout) -> list[str]:
     lines = ['#include "shading/anisotropic.wgsl"'] if any(texture.own_filter for texture in variant.textures) else []
+    alpha = "sample_base_color(base_color_uv(f)).a" if variant.is_textured(SURFACE_FIELDS["base_color"]) else "1.0"
     for image in sorted({texture.image for texture in variant.textures}):
         binding = FIRST_TEXTURE_BINDING + 2 * image
         lines.append(f"@group(3) @binding({binding}) var material_image_{image}: texture_2d<f32>;")
         lines.append(f"@group(3) @binding({binding + 1}) var material_sampler_{image}: sampler;")
-    for slot, image, uv_set, transformed, decode, own_filter in variant.textures:
+    for slot, image, uv_set, transformed, decode, own_filter, cut_out in variant.textures:
         uv = "f.uv1" if uv_set else "f.uv"
         if transformed:
             row = details.transforms[slot]
             uv = f"vec2f({', '.join(f'dot(material_detail(f, {r}u).xyz, vec3f({uv}, 1.0))' for r in (row, row + 1))})"
         function = "sample_along_footprint" if own_filter else "textureSample"
         texel = f"{function}(material_image_{image}, material_sampler_{image}, uv)"
+        if cut_out:
+            lines.append('#include "shading/cut_out_alpha.wgsl"')
+            read = f"cut_out_alpha(material_image_{image}, material_sampler_{image}"
+            texel, alpha = f"vec4f({texel}.rgb, {read}, uv))", f"{read}, base_color_uv(f))"
         lines += [
             f"fn sample_{slot}(uv: vec2f) -> vec4f {{ return {f'decoded_texel({texel})' if decode else texel}; }}",
             f"fn {slot}_uv(f: Fragment) -> vec2f {{ return {uv}; }}",
         ]
-    alpha = "sample_base_color(base_color_uv(f)).a" if variant.is_textured(SURFACE_FIELDS["base_color"]) else "1.0"
     return [*lines, f"fn texture_alpha(f: Fragment) -> f32 {{ return {alpha}; }}"]
 
 

@@ -13,6 +13,7 @@ from frusta.errors import FrustaWarning
 from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
 from frusta.gpu.internals import belongs_to
 from frusta.gpu.programs import FullScreenPass
+from frusta.render.shading.coverage import Cutoff, alpha_levels, level_count
 from frusta.scene.assets.texture import Image, Texture
 
 _ADDRESS_MODES = {"repeat": "repeat", "clamp": "clamp-to-edge", "mirror": "mirror-repeat"}
@@ -26,6 +27,8 @@ class Sampling(NamedTuple):
     #: Whether its alpha is opacity, by which mip levels then weigh the colours.
     translucent: bool
     mipmaps: bool
+    #: For a cut-out, whose mip levels keep their coverage.
+    cutoff: Cutoff | None
     wrap: tuple[str, str]
     #: For magnifying, for minifying, and between mip levels.
     filters: tuple[str, str, str]
@@ -35,9 +38,9 @@ class Sampling(NamedTuple):
         return self.mipmaps and "nearest" not in self.filters
 
     @classmethod
-    def of(cls, texture: Texture, srgb: bool, translucent: bool) -> "Sampling":
+    def of(cls, texture: Texture, srgb: bool, translucent: bool, cutoff: Cutoff | None) -> "Sampling":
         filters = texture.filter, texture.min_filter, texture.mip_filter
-        return cls(weakref.ref(texture.image), srgb, translucent, texture.mipmaps, texture.wrap, filters)
+        return cls(weakref.ref(texture.image), srgb, translucent, texture.mipmaps, cutoff, texture.wrap, filters)
 
 
 def make_sampler(gpu: Gpu, **settings: Any) -> wgpu.GPUSampler:
@@ -80,11 +83,12 @@ class GpuImage:
                 FrustaWarning,
                 stacklevel=2,
             )
+        levels = level_count(width, height) if sampling.cutoff else max(width, height).bit_length()
         self._texture = gpu.texture(
             (width, height),
             "rgba8unorm-srgb" if sampling.srgb else "rgba8unorm",
             ATTACHMENT | TextureUsage.COPY_DST,
-            levels=max(width, height).bit_length() if sampling.mipmaps else 1,
+            levels=levels if sampling.mipmaps else 1,
             label="a material's texture",
         )
         self.view = self._texture.create_view()
@@ -100,31 +104,41 @@ class GpuImage:
             return
         width, height, _ = self._texture.size
         fits = (width, height) == image.size
-        self._gpu.write_texture(
-            self._texture, image.pixels if fits else shrink(image.pixels, width, height, self._sampling.srgb)
-        )
+        pixels = image.pixels if fits else shrink(image.pixels, width, height, self._sampling.srgb)
+        self._gpu.write_texture(self._texture, pixels)
         if self._texture.mip_level_count > 1:
-            self._fill_levels()
+            self._fill_levels(pixels)
         self._version = image.version
 
-    def _fill_levels(self) -> None:
+    def _fill_levels(self, pixels: NDArray[np.uint8]) -> None:
         gpu, texture = self._gpu, self._texture
         constants = {"WEIGH_BY_ALPHA": self._sampling.translucent}
         reduce = FullScreenPass(gpu, "shading/mipmaps.wgsl", [{"format": texture.format}], constants)
         views = [texture.create_view(base_mip_level=i, mip_level_count=1) for i in range(texture.mip_level_count)]
         encoder = gpu.device.create_command_encoder()
-        for level in range(1, len(views)):
-            target: Any = {"view": views[level], "load_op": "clear", "store_op": "store"}
+
+        def draw(program: FullScreenPass, source: wgpu.GPUTextureView, level: int, load_op: str) -> None:
+            target: Any = {"view": views[level], "load_op": load_op, "store_op": "store"}
             render = encoder.begin_render_pass(color_attachments=[target])
-            reduce.draw(render, {"source": views[level - 1]})
+            program.draw(render, {"source": source})
             render.end()
+
+        for level in range(1, len(views)):
+            draw(reduce, views[level - 1], level, "clear")
+        if cutoff := self._sampling.cutoff:  # last, because the colours are weighed by the true alpha
+            masked = {"format": texture.format, "write_mask": wgpu.ColorWrite.ALPHA}
+            set_alpha = FullScreenPass(gpu, "shading/set_alpha.wgsl", [masked])
+            for level, alpha in enumerate(alpha_levels(pixels[..., 3], cutoff), 1):
+                source = gpu.texture((alpha.shape[1], alpha.shape[0]), "r8unorm", ATTACHMENT | TextureUsage.COPY_DST)
+                gpu.write_texture(source, alpha)
+                draw(set_alpha, source.create_view(), level, "load")
         gpu.device.queue.submit([encoder.finish()])
 
 
 def gpu_image(gpu: Gpu, sampling: Sampling) -> GpuImage:
     """Return an image's texture, up to date. A renderer's scenes share it, and it is freed when none holds it."""
     held: weakref.WeakValueDictionary[Hashable, GpuImage] = _IMAGES.setdefault(gpu, weakref.WeakValueDictionary())
-    key, image = sampling[:4], sampling.image()
+    key, image = sampling[:5], sampling.image()
     assert image is not None
     found = held.get(key)
     if found is None:

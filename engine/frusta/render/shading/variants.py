@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 from frusta.errors import FrustaWarning
+from frusta.render.shading.coverage import cutoff_of
 from frusta.render.shading.textures import Sampling
 from frusta.render.shading.wgsl_tokens import accessed_members
 from frusta.scene.assets.material import Material
@@ -29,6 +30,8 @@ class BoundTexture(NamedTuple):
     decode_srgb: bool
     #: The shader does the anisotropic filtering, not the sampler.
     own_filter: bool
+    #: Its alpha is read without anisotropic filtering, to keep a cut-out's coverage.
+    cut_out: bool
 
 
 class MaterialVariant(NamedTuple):
@@ -82,7 +85,8 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
         shows = slot == "base_color" if material.unlit else feature is None or feature in features
         if not shows and material.surface is None:  # a surface function may sample any slot
             continue
-        sampling = Sampling.of(texture, srgb, slot == "base_color" and material.alpha_mode != "opaque")
+        translucent = slot == "base_color" and material.alpha_mode != "opaque"
+        sampling = Sampling.of(texture, srgb, translucent, cutoff_of(material, texture) if translucent else None)
         if sampling not in images and len(images) == most_textures:
             warnings.warn(
                 f"the {attribute} of material {material.name!r} is left out: "
@@ -95,7 +99,8 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
         decode = srgb and texture.image.pixels is None and texture.image.external.format.endswith("unorm")
         transformed = (texture.offset, texture.rotation, texture.scale) != ((0, 0), 0, (1, 1))
         image, own_filter = images.setdefault(sampling, len(images)), software and sharp and sampling.trilinear
-        textures.append(BoundTexture(slot, image, texture.uv_set, transformed, decode, own_filter))
+        cut_out = sampling.cutoff is not None and sampling.trilinear
+        textures.append(BoundTexture(slot, image, texture.uv_set, transformed, decode, own_filter, cut_out))
     params: tuple[tuple[str, int], ...] = ()
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
