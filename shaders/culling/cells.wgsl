@@ -27,8 +27,12 @@ fn is_kept(index: u32) -> bool {
         let nearest_w = box.center.w - abs(box.x.w) - abs(box.y.w) - abs(box.z.w);
         return bitcast<f32>(summary) * view.pixels_per_unit >= view.cold_occluder_px * nearest_w;
     }
+    let screen = footprint(box);
+    if view.phase == SHADOW_PHASE {
+        return touches_pages(screen);
+    }
     if view.phase == LATE {
-        let hidden = is_hidden(footprint(box));
+        let hidden = is_hidden(screen);
         if hidden && where_is == INSIDE && (cell.shared_layers & view.layers) != 0u {
             atomicAdd(&scratch[OTHERS_IN_FRUSTUM], summary & 0xffu);
             atomicAdd(&scratch[HIDDEN_ITEMS], (summary >> 8u) & 0xffu);
@@ -45,7 +49,7 @@ fn is_kept(index: u32) -> bool {
 fn main(@builtin(global_invocation_id) id: vec3u) {
     view = view_row;
     let index = thread_of(id);
-    if index >= regions.cells {
+    if index >= regions.cells || view.layers == 0u {
         return;
     }
     if is_kept(index) {

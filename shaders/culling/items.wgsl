@@ -47,11 +47,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             return;
         }
     }
-    let world = worlds[item.slot];
-    if (world.tag & view.required_tag) != view.required_tag || (nodes[world.tag >> TAG_BITS].layers & view.layers) == 0u {
+    let tag = worlds[item.slot].tag;
+    if (tag & (view.required_tag | view.excluded_tag)) != view.required_tag || (nodes[tag >> TAG_BITS].layers & view.layers) == 0u {
         return;
     }
 
+    let world = worlds[item.slot];
     let world_from_local = relative_to_eye(world);
     let oriented = item_box(item, world.tag, world_from_local);
     let box = to_clip(oriented.center, oriented.axes);
@@ -66,11 +67,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         count(regions.tallies + kept, 1u);
     }
     var hidden = view.phase == LATE && history != 0u;
-    if !hidden && (view.phase != SINGLE_PHASE || smallest_px > 0.0) {
+    if !hidden && view.phase != SINGLE_PHASE {
         let screen = footprint(box);
         let sides = screen.hi - screen.lo - 2.0 * view.margin_px;
         // A cluster is part of a surface, and dropping it would leave a hole.
         if sides.x * sides.y < smallest_px * smallest_px && (view.phase == EARLY || !clustered) {
+            return;
+        }
+        if view.phase == SHADOW_PHASE && !touches_pages(screen) {
             return;
         }
         hidden = view.phase == LATE && is_hidden(screen);

@@ -97,14 +97,15 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             if !merged && (cluster.flags & FACES) != 0u {
                 atomicAdd(&scratch[TRIANGLES], (last - first) * (cluster.index_count[select(level, 1u, strip)] / 3u));
             }
-            let cluster_level = batch.cluster * LEVELS + level;
+            let lod_flags = select(0u, HAS_LEVELS, (cluster.flags & SIMPLIFY) != 0u) | select(0u, INEXACT, cluster.error[level] > 0.0);
+            let cluster_level = (batch.cluster * LEVELS + level) | lod_flags;
             if merged || filtered {
                 // Merged survivors come first, and have room set aside. An index holds only the low bits of a rank.
                 var draw = vec4u(regions.entries, 0u, 0u, 0u);
                 var cut = last;
                 if filtered {
                     let bits = vertex_bits(cluster.vertices);
-                    let base = first >> (31u - bits) << (31u - bits);
+                    let base = (first >> (31u - bits)) << (31u - bits);
                     draw = vec4u(regions.visible + base, cluster.vertices, bits, cluster_level);
                     cut = filtered_end(first, select(min(last, base + (1u << (31u - bits))), first, view.deindexed != 0u));
                 }

@@ -1,4 +1,5 @@
 // The frustum and depth-pyramid tests. Both err towards keeping. The includer binds pyramid.
+#include "bits.wgsl"
 
 // A box in clip space, where any projection's frustum is the same six planes.
 struct ClipBox { center: vec4f, x: vec4f, y: vec4f, z: vec4f }
@@ -79,4 +80,16 @@ fn is_hidden(screen: Footprint) -> bool {
         }
     }
     return true;
+}
+
+// Whether a rectangle of a shadow map reaches any page that is to be drawn.
+fn touches_pages(screen: Footprint) -> bool {
+    let scale = f32(SHADOW_PAGES) / view.size;
+    let lo = vec2u(clamp(screen.lo * scale, vec2f(), vec2f(f32(SHADOW_PAGES - 1u))));
+    let hi = vec2u(clamp(screen.hi * scale, vec2f(), vec2f(f32(SHADOW_PAGES - 1u))));
+    var rows = 0u;
+    for (var y = lo.y; y <= hi.y; y++) {
+        rows |= view_row.shadow_pages[y].x;
+    }
+    return (rows & bit_range(lo.x, hi.x)) != 0u;
 }

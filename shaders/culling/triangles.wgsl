@@ -102,6 +102,9 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
     let within = (min(e0, min(e1, e2)) >= vec4f(-doubt)) | (max(e0, max(e1, e2)) <= vec4f(doubt));
     let covers = all(last >= first) && (any(within) || any(last - first > vec2f(1.0)));
     shows = shows && (covers || view.single_sample == 0u);
+    if shows && view.phase == SHADOW_PHASE {
+        shows = touches_pages(Footprint(lo, hi, 0.0));
+    }
     if !(shows && (view.phase == LATE || view.has_last_pyramid != 0u)) {
         return select(MISSES, MAY_SHOW, shows);
     }

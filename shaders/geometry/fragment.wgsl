@@ -27,6 +27,7 @@ struct Fragment {
     pixel: vec2f,
     depth: f32,
     scale: f32,
+    lod: vec2f, // 1 if the mesh has levels of detail, and 1 if this one is not exact
 }
 
 fn world_position(f: Fragment) -> vec3f {
@@ -71,6 +72,7 @@ fn fragment_of(v: Vertex, front_facing: bool) -> Fragment {
     }
     return Fragment(
         v.position, to_eye, normal, v.tangent, v.uv, v.uv1, color,
-        finish.x, finish.y, v.alpha_cutoff, v.factors.w, front, v.clip.xy, v.depth, v.scale,
+        finish.x, finish.y, v.alpha_cutoff, v.factors.w & (INEXACT - 1u), front, v.clip.xy, v.depth, v.scale,
+        vec2f((v.factors.ww & vec2u(HAS_LEVELS, INEXACT)) != vec2u()),
     );
 }

@@ -31,7 +31,8 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         vertex = vertex_at(vertices, first_index + corner);
     }
     var out = placed_vertex(slot, vertices, vertex);
-    out.cluster_level = cluster_level;
+    out.cluster_level = cluster_level & (INEXACT - 1u);
+    out.factors.w |= cluster_level & (HAS_LEVELS | INEXACT);
     if DEINDEXED {
         out.ids.w = source_primitive(vertices, first_index + corner) + 1u;
         out.barycentric = vec2f(vec2u(corner % 3u) == vec2u(1u, 2u));

@@ -101,7 +101,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         linear = world_axes(frame) * linear;
     }
 
-    let tag = (row << TAG_BITS) | PLACED | SEEN
+    let tag = (row << TAG_BITS) | PLACED
+        | select(SEEN, 0u, (node.flags & NODE_SHADOW_ONLY) != 0u)
         | select(0u, VISIBLE, node_worlds[row].visible != 0u)
         | select(0u, MIRRORED, is_mirror(linear))
         | select(0u, CASTS, (node.flags & NODE_CASTS_SHADOW) != 0u)

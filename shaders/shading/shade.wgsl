@@ -84,7 +84,7 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
     if LOCAL_SHADOWS {
         let shadow = light_field(local_lights, index, LIGHT_SHADOW);
         if shadow.x >= 0.0 && brightest(color) > 0.0 {
-            color *= local_shadow(index, shadow, to_light, f.normal);
+            color *= local_shadow(index, shadow, to_light, f);
         }
     }
     return color;

@@ -3,10 +3,8 @@
 // A point is lifted off its surface by this many texels times the slope's sine, which clears the filter's footprint.
 const SHADOW_LIFT = 2.0;
 const SHADOW_BIAS = 0.5;
-// The last part of a cascade fades into the next.
-const CASCADE_FADE = 0.1;
 
-// The same axes as `light_axes` in shadow_fit.py, as columns.
+// The same axes as `light_axes` in shadows/fit.py, as columns.
 fn light_axes(z: vec3f) -> mat3x3f {
     let x = normalize(select(vec3f(z.z, 0.0, -z.x), vec3f(z.y, -z.x, 0.0), abs(z.y) > 1023.0 / 1024.0));
     return mat3x3f(x, cross(z, x), z);
@@ -35,23 +33,46 @@ fn filtered_shadow(tile: vec3f, offset: vec2f, depth: f32) -> f32 {
     return (dot(taps.xy, across) * low_weight.y + dot(taps.zw, across) * high_weight.y) / 16.0;
 }
 
-// In texels, for a normal in the light's axes.
-fn shadow_lift(normal: vec3f, lit_side: f32) -> vec3f {
-    return normal * (select(-SHADOW_LIFT, SHADOW_LIFT, lit_side >= 0.0) * length(normal.xy));
+// In texels, for a normal in the light's axes. A caster's level of detail may lie a little outside the surface.
+fn shadow_lift(normal: vec3f, f: Fragment) -> vec3f {
+    return normal * (SHADOW_LIFT * length(normal.xy) + f.lod.x * lighting.caster_error_texels);
+}
+
+fn distance_from_eye(position: vec3f) -> f32 {
+    return select(length(position), dot(position, lighting.view_axis), lighting.orthographic != 0u);
+}
+
+// How far a surface's own level of detail may lie inside the exact one.
+fn lod_depth(f: Fragment, distance: f32) -> f32 {
+    return f.lod.y * lighting.lod_unit * select(distance, 1.0, lighting.orthographic != 0u);
+}
+
+fn faded(light: f32, distance: f32, shadow_distance: f32) -> f32 {
+    return mix(1.0, light, saturate((1.0 - distance / shadow_distance) / SHADOW_FADE));
+}
+
+// What decides a point's cascade: the diameter of the sphere through it and the eye whose centre is on the view's axis.
+// A cascade so serves all of the sphere that its map holds. In an orthographic view it is the depth.
+fn cascade_reach(position: vec3f) -> f32 {
+    let depth = dot(position, lighting.view_axis);
+    return select(dot(position, position) / max(depth, 1e-30), depth, lighting.orthographic != 0u);
 }
 
 fn sun_shadow(sun: u32, to_sun: vec3f, f: Fragment) -> f32 {
     let axes = light_axes(to_sun);
-    let position = f.position * axes;
-    let normal = f.normal * axes;
-    let lift = shadow_lift(normal, normal.z) + vec3f(0.0, 0.0, SHADOW_BIAS);
+    let distance = distance_from_eye(f.position);
+    let normal = f.normal * axes * select(-1.0, 1.0, dot(f.normal, to_sun) >= 0.0);
+    let position = f.position * axes + normal * lod_depth(f, distance);
+    let lift = shadow_lift(normal, f) + vec3f(0.0, 0.0, SHADOW_BIAS);
 
-    let ends = lighting.cascade_ends[sun];
-    let passed = vec3f(f.depth) > ends.xyz;
-    var cascade = 4u * sun + u32(passed.x) + u32(passed.y) + u32(passed.z);
-    let end = select(select(select(ends.x, ends.y, passed.x), ends.z, passed.y), ends.w, passed.z);
+    let reach = min(cascade_reach(f.position), 1e29);
+    let near = lighting.cascade_ends[2u * sun];
+    let far = lighting.cascade_ends[2u * sun + 1u];
+    var cascade = CASCADES * sun + u32(dot(vec4f(vec4f(reach) > near) + vec4f(vec4f(reach) > far), vec4f(1.0)));
+    let ends = min(select(near, vec4f(3e38), vec4f(reach) > near), select(far, vec4f(3e38), vec4f(reach) > far));
+    let end = min(min(ends.x, ends.y), min(ends.z, ends.w));
     // Orthographic cascades are all alike, so their seams do not show.
-    let fade = select(0.0, saturate((f.depth / end - 1.0) / CASCADE_FADE + 1.0), lighting.orthographic == 0u);
+    let fade = select(0.0, saturate((reach / end - 1.0) / SHADOW_FADE + 1.0), lighting.orthographic == 0u);
 
     var light = 0.0;
     var weight = 1.0 - fade;
@@ -68,10 +89,10 @@ fn sun_shadow(sun: u32, to_sun: vec3f, f: Fragment) -> f32 {
         weight = left;
         cascade++;
     }
-    return light;
+    return faded(light, distance, lighting.shadow_distances[sun]);
 }
 
-fn local_shadow(index: u32, shadow: vec4f, to_light: vec3f, surface_normal: vec3f) -> f32 {
+fn local_shadow(index: u32, shadow: vec4f, to_light: vec3f, f: Fragment) -> f32 {
     var tile_index = u32(shadow.x);
     var backwards = light_field(local_lights, index, LIGHT_AIM).xyz;
     if shadow.y == 6.0 {
@@ -82,8 +103,10 @@ fn local_shadow(index: u32, shadow: vec4f, to_light: vec3f, surface_normal: vec3
     }
     let tile = lighting.shadow_tiles[tile_index];
     let axes = light_axes(backwards);
-    let position = -to_light * axes;
-    let lift = shadow_lift(surface_normal * axes, dot(surface_normal, to_light));
-    let lifted = position * (1.0 - SHADOW_BIAS / tile.w) - lift * (position.z / tile.w);
-    return filtered_shadow(tile.xyz, lifted.xy * (tile.w / -lifted.z), shadow.z - shadow.w / lifted.z);
+    let distance = distance_from_eye(f.position);
+    let normal = f.normal * axes * select(-1.0, 1.0, dot(f.normal, to_light) >= 0.0);
+    let position = -to_light * axes + normal * lod_depth(f, distance);
+    let lifted = position * (1.0 - SHADOW_BIAS / tile.w) - shadow_lift(normal, f) * (position.z / tile.w);
+    let light = filtered_shadow(tile.xyz, lifted.xy * (tile.w / -lifted.z), shadow.z - shadow.w / lifted.z);
+    return faded(light, distance, light_field(local_lights, index, LIGHT_FADE).y);
 }

@@ -170,3 +170,20 @@ class FullScreenPass(_Program):
         """Draw the full-screen triangle into an open render pass."""
         self._bind(render, resources)
         render.draw(3)
+
+
+class IndirectPass(FullScreenPass):
+    """A shader file with a vertex and a fragment entry point of its own, whose draw a kernel has sized."""
+
+    _STAGES = wgpu.ShaderStage.VERTEX | wgpu.ShaderStage.FRAGMENT
+
+    def draw_indirect(
+        self,
+        render: wgpu.GPURenderPassEncoder,
+        resources: Mapping[str, Resource],
+        arguments: wgpu.GPUBuffer,
+        offset_bytes: int,
+    ) -> None:
+        """Draw with the arguments at an offset."""
+        self._bind(render, resources)
+        render.draw_indirect(arguments, offset_bytes)

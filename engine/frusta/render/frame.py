@@ -67,9 +67,11 @@ class FrameEncoder:
         into = Attachments.of(plan, self.textures, viewpoint.size, target, frame.scene.background)
 
         if plan.lit:
-            lighting.update(ctx, frame.scene, viewpoint, transmission=plan.transmission is not None)
-            self._draw_shadows(ctx, frame, plan)
+            lighting.update(
+                ctx, frame.scene, viewpoint, transmission=plan.transmission is not None, lod_error_px=plan.lod_error_px
+            )
         self._cull(ctx, frame, plan, into, report)
+        self._draw_shadows(ctx, frame, plan)
         if plan.opaque:
             if plan.backdrop:
                 lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth)
@@ -101,7 +103,7 @@ class FrameEncoder:
             self._guides.outline(ctx, frame.targets["color"], frame.data["instance"], frame.debug.selection)
 
     def _cull(self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None) -> None:
-        """Fill the draw list with what the view sees, and leave the view in the uniform."""
+        """Fill the draw list with what the view sees."""
         view, draws, margin_px = frame.view, frame.draws, frame.resources.contents.margin_px
         self._uniform.set(ctx.encoder, camera_row(view, plan, margin_px, culling=True))
         if view.occluding:
@@ -113,10 +115,24 @@ class FrameEncoder:
         draws.cull(ctx, "cull")
         if report:
             report.count(ctx.encoder, draws.cull_lists)
-        if view.frozen:
-            self._uniform.set(ctx.encoder, camera_row(view, plan, margin_px, culling=False))
 
     def _draw_shadows(self, ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:
-        resources, camera = frame.resources, frame.view.culling_viewpoint.scaled(plan.supersampling)
-        maps, tinted = resources.lighting.shadows, resources.contents.tinted
-        shadows.draw(ctx, frame.draws, self._uniform, maps, resources.gpu_scene, camera, plan.lod_error_px, tinted)
+        """Bring the shadow maps up to date, and leave the view in the uniform as it is to be drawn."""
+        view, draws, maps = frame.view, frame.draws, frame.resources.shadows
+        overwritten = (
+            plan.shadow
+            and maps
+            and shadows.draw(
+                ctx,
+                draws,
+                plan.shadow,
+                self._uniform,
+                maps,
+                frame.scene.store,
+                view,
+                plan.lod_error_px,
+                plan.prepass.samples > 1,
+            )
+        )
+        if overwritten or view.frozen:
+            self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))

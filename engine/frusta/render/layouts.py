@@ -10,6 +10,7 @@ LEVELS = 8  # of detail, in a cluster
 PYRAMID_LEVELS = 16
 PYRAMID_BLOCK_PX = 4
 MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
+SHADOW_PAGES = 32  # along each side of a shadow map, so that a row of them is a word
 MESHLET = 32  # triangles that one thread culls: one bit each in a word
 SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
 HEADER_WORDS = 12
@@ -39,6 +40,7 @@ COUNTER_WORDS = 20
 
 # Node.flags
 NODE_ALIVE, NODE_VISIBLE, NODE_CASTS_SHADOW = rows.ALIVE, rows.VISIBLE, rows.CASTS_SHADOW
+NODE_SHADOW_ONLY = rows.SHADOW_ONLY
 # World.tag is the node's row << TAG_BITS, and these flags. Cameras draw only what is SEEN. PLACED is set whenever the
 # transform is written, and shadows/casters.wgsl turns it into MOVER, which lasts until the slot has been still a while.
 VISIBLE, MIRRORED, CASTS, DEFORMED, SEEN, PLACED, MOVER = 1, 2, 4, 8, 16, 32, 64
@@ -48,8 +50,10 @@ OCCLUDER, MERGED, BILLBOARD, ONE_SIDED, FILTERED = 1 << 31, 1 << 30, 1 << 29, 1 
 CLUSTER_ROW = FILTERED - 1
 # Cluster.flags. Statistics count an instance by its ROOT cluster. FACES marks triangles.
 ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
-# View.phase
-SINGLE_PHASE, EARLY, LATE = 0, 1, 2
+# View.phase. A shadow map is culled against the pages that are to be drawn.
+SINGLE_PHASE, EARLY, LATE, SHADOW_PHASE = 0, 1, 2, 3
+# A draw's `cluster * LEVELS + level` has these flags: its mesh has levels of detail, and this one is not exact.
+HAS_LEVELS, INEXACT = 1 << 31, 1 << 30
 # RowList.mode
 LISTED, RANGE, STAMPED = 0, 1, 2
 # DrawBatch.flags
@@ -65,7 +69,7 @@ JOINT = Struct.from_dtype("Joint", rows.JOINT)
 NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp="u32", visible="u32")
 # A slot's world transform. The matrix is transposed, so that `vec4f(point, 1) * rows` applies it.
 WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
-MESH = Struct("MeshRow", origin="array<vec2u, 3>", rest_boxes="u32", spare="u32")
+MESH = Struct("MeshRow", origin="array<vec2u, 3>", rest_boxes="u32", first_cluster="u32")
 BOX = Struct("Box", center="vec3f", half="vec3f")
 CLUSTER = Struct(
     "Cluster",
@@ -143,7 +147,9 @@ VIEW = Struct(
     peel_layer="u32",
     snap_px="f32",
     has_last_pyramid="u32",
+    excluded_tag="u32",
     last_clip_from_world="mat4x4f",
+    shadow_pages=f"array<vec4u, {SHADOW_PAGES}>",  # a row of those to be drawn in each x
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
 )
 

@@ -89,6 +89,7 @@ class Plan:
     output: str | None = None
     counted: bool = False
     supersampling: int = 1
+    shadow: PassKey | None = None
     backdrop: bool = False
     opaque: PassKey | None = None
     direct: bool = False
@@ -175,6 +176,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         settings.lod_error_px * settings.supersampling,
         output,
         supersampling=settings.supersampling,
+        shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted) if lit else None,
         backdrop=contents.backdrop and lit,
         opaque=key._replace(data=along),
         direct=direct,

@@ -378,11 +378,12 @@ class Renderer:
         debug = self.debug
         debug.check()
         exact = not all(OUTPUTS[name].color_format for name in outputs)
+        lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
         settings = RenderSettings(
             # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
             antialias="ssaa" if self.antialias == "msaa" and self._state.gpu.opengl else self.antialias,
             culling=self.culling,
-            lod_error_px=float(not exact) if self.lod_error is None else self.lod_error,
+            lod_error_px=0.0 if self.culling == "none" else lod_error_px,
             debug_mode=SHADINGS.index(debug.shading),
             guides=debug.draws_guides,
             outline=len(debug.selection) > 0,

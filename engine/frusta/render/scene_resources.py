@@ -12,6 +12,7 @@ from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.passes.context import PassContext
 from frusta.render.shading.lighting import Lighting
+from frusta.render.shadows.shadows import Shadows
 from frusta.render.view import Views
 from frusta.scene.scene import Scene
 
@@ -22,9 +23,11 @@ class SceneResources:
     """A scene's GPU copy, lighting, geometries and views. Freed with the scene, to which it holds no reference."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
+        self._gpu = gpu
         self.gpu_scene = GpuScene(gpu, reproducible)
         self.lighting = Lighting(gpu, reproducible)
         self.geometries = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
+        self.shadows: Shadows | None = None
         self.views = Views()
         self.contents = Contents()
 
@@ -55,6 +58,12 @@ class SceneResources:
             self.contents = replace(self.contents, tinted=scene.store.has_colors, backdrop=scene.backdrop)
         # In data outputs, debug lines are told from other lines by their id.
         self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or (has_data and self.contents.margin_px > 0))
+        if not scene.light_rows()["shadows"].any():
+            self.shadows = None
+        elif self.shadows is None:
+            self.shadows = Shadows(self._gpu, self.gpu_scene, self.lighting.atlas)
+        if self.shadows:
+            self.shadows.sync(commands, scene.store, changes)
         commands.end()
         return changes.edited
 
@@ -66,6 +75,8 @@ class SceneResources:
             host_buffers.place(compute, self.gpu_scene.resources())
             for cull_list in self.cull_lists:
                 cull_list.fit_hosted(compute)
+            if self.shadows:
+                self.shadows.follow_hosted(compute)
             compute.end()
 
     def _survey(self) -> None:

@@ -3,7 +3,7 @@
 import time
 import weakref
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -100,7 +100,8 @@ class RendererState:
             edited = self._sync(ctx, resources, request, order, in_host_encoder=host_encoder is not None)
             view = _advance_view(resources, request, edited)
             report = self.reports.begin(len(resources.cull_lists), view.occlusion) if request.counted else None
-            with resources.lighting.shadows.isolated(order.may_overtake and request.counted):
+            overtakes = order.may_overtake and request.counted
+            with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
                 textures = self._encode(ctx, resources, request, view, report)
 
             read = () if request.target else request.outputs

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu, Usage
 from frusta.render.culling.pyramid import pyramid_levels
-from frusta.render.layouts import CASTS, EARLY, SINGLE_PHASE, VIEW, VISIBLE
+from frusta.render.layouts import CASTS, EARLY, SEEN, SHADOW_PHASE, SINGLE_PHASE, VIEW, VISIBLE
 from frusta.render.plan import Plan
+from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
+from frusta.render.shadows.maps import Aim
 from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
 
@@ -28,13 +30,18 @@ class ViewUniform:
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
+        self.snap_px = gpu.snap_px
         self.buffer = gpu.buffer(VIEW.size, UNIFORM, "the view")
         self._numbers = gpu.device.create_buffer_with_data(data=np.arange(16, dtype=np.uint32), usage=Usage.COPY_SRC)
 
     def set(self, encoder: wgpu.GPUCommandEncoder, row: Row) -> None:
         """Replace all of it."""
-        row["snap_px"] = self._gpu.snap_px
+        row["snap_px"] = self.snap_px
         self._gpu.stage(encoder, self.buffer, row)
+
+    def copy(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUBuffer, offset_bytes: int) -> None:
+        """Replace all of it with a row that is on the GPU."""
+        encoder.copy_buffer_to_buffer(source, offset_bytes, self.buffer, 0, VIEW.size)
 
     def set_number(self, encoder: wgpu.GPUCommandEncoder, field: str, value: int) -> None:
         """Set one field to a number below 16."""
@@ -49,7 +56,7 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     z_scale, z_offset = viewpoint.clip_from_view[2, 2:]
     decode = (-1 / z_scale, z_offset / z_scale) if viewpoint.orthographic else (z_offset, z_scale)
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
-    _set_detail(row, viewpoint, viewpoint.eye, lod_error_px)
+    _set_lod(row, viewpoint, lod_error_px)
     cold_occluder_px = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) if view.cold else 0
     fields: dict[str, Any] = {
         "phase": EARLY if view.occluding else SINGLE_PHASE,
@@ -58,7 +65,7 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
         "deindexed": plan.prepass.deindexed,
         "frozen": view.frozen,
         "point_scale": plan.supersampling,
-        "required_tag": VISIBLE,
+        "required_tag": VISIBLE | SEEN,
         "orthographic": viewpoint.orthographic,
         "depth_decode": decode,
         "pixels_per_unit": viewpoint.pixels_per_unit,
@@ -73,17 +80,28 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     return row
 
 
-def shadow_row(
-    origin: NDArray[Any], clip_from_world: NDArray[Any], size: tuple[int, int], main: Viewpoint, lod_error_px: float
-) -> Row:
-    """Describe a shadow map's view. Levels of detail are the main camera's, so that a shadow fits its caster."""
-    right, up = (axis / np.linalg.norm(axis) for axis in clip_from_world[:2, :3])
-    row = _row(origin, clip_from_world, np.array([right, up, np.cross(right, up)]), size, 0)
-    _set_detail(row, main, origin, lod_error_px)
-    row["required_tag"], row["single_sample"] = VISIBLE | CASTS, True
-    row["orthographic"] = not clip_from_world[3, :3].any()
-    row["smallest_px"] = _SMALLEST_CASTER_PX if lod_error_px else 0
+def shadow_row(aim: Aim, layers: int, lod_error: float) -> Row:
+    """Describe a shadow map's view. Its casters' levels of detail follow its texels, whatever the camera does."""
+    matrix, side = aim.clip_from_world, aim.tile.side
+    (right, up), focal = matrix[:2, :3], float(np.linalg.norm(matrix[0, :3]))
+    axes = np.array([right, up, _cross(right, up) / focal]) / focal
+    row = _row(aim.origin, matrix, axes, (side, side), 0)
+    row["phase"], row["required_tag"], row["layers"], row["single_sample"] = SHADOW_PHASE, VISIBLE | CASTS, layers, True
+    row["orthographic"] = row["lod_orthographic"] = aim.reach is not None
+    if lod_error:
+        row["smallest_px"] = _SMALLEST_CASTER_PX
+        row["lod_from_world"][0, :, :3] = axes
+        row["lod_unit"], row["lod_corner"] = (
+            min(CASTER_ERROR_TEXELS * lod_error / (focal * side / 2), 1e30),
+            min(2 / focal**2, 1e30),
+        )
     return row
+
+
+def _cross(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
+    """As np.cross, which takes ten times as long."""
+    (x, y, z), (u, v, w) = a.tolist(), b.tolist()
+    return np.array([y * w - z * v, z * u - x * w, x * v - y * u])
 
 
 def _row(
@@ -102,13 +120,12 @@ def _row(
     )
 
 
-def _set_detail(row: Row, main: Viewpoint, origin: NDArray[Any], lod_error_px: float) -> None:
-    row["layers"] = main.layers
+def _set_lod(row: Row, viewpoint: Viewpoint, lod_error_px: float) -> None:
+    row["layers"] = viewpoint.layers
     if lod_error_px:
-        row["lod_from_world"][0, :, :3] = main.view_from_world
-        row["lod_from_world"][0, :, 3] = main.view_from_world @ (origin - main.eye)
-        row["lod_unit"] = min(lod_error_px / main.pixels_per_unit, 1e30)
-        row["lod_orthographic"] = main.orthographic
-        (x_scale, skew, x_shift), (_, y_scale, y_shift) = np.abs(main.whole.clip_from_view[:2, :3]).tolist()
+        row["lod_from_world"][0, :, :3] = viewpoint.view_from_world
+        row["lod_unit"] = min(lod_error_px / viewpoint.pixels_per_unit, 1e30)
+        row["lod_orthographic"] = viewpoint.orthographic
+        (x_scale, skew, x_shift), (_, y_scale, y_shift) = np.abs(viewpoint.whole.clip_from_view[:2, :3]).tolist()
         tangent_y = (1 + y_shift) / y_scale
         row["lod_corner"] = min(((1 + x_shift + skew * tangent_y) / x_scale) ** 2 + tangent_y**2, 1e30)

@@ -10,7 +10,7 @@ from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Kernel
 from frusta.gpu.shaders import Constants
 from frusta.gpu.table import SyncPass
-from frusta.render.layouts import INCLUDES
+from frusta.render.layouts import INCLUDES, VIEW
 
 Kernels = Iterable[tuple[str, Constants, Mapping[str, str] | None]]
 
@@ -33,5 +33,5 @@ def warm_up(gpu: Gpu, kernels: Kernels) -> None:
 
 
 def _run(gpu: Gpu, commands: SyncPass, name: str, constants: Constants, includes: Mapping[str, str] | None) -> None:
-    blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(1024, UNIFORM))
+    blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(VIEW.size, UNIFORM))
     Kernel(gpu, name, constants, includes).run(commands.compute, blanks, (1,))

@@ -14,6 +14,7 @@ from frusta.scene.base.values import (
     Vec3,
     as_direction,
     as_flag,
+    as_integer,
     as_number,
     as_positive,
     as_text,
@@ -32,29 +33,56 @@ LIGHT = np.dtype(
         ("inner_cos", "f4"),
         ("outer_cos", "f4"),
         ("shadows", "?"),
+        ("shadow_distance", "f4"),  # 0 for none
+        ("shadow_resolution", "u4"),  # 0 for the default
     ]
 )
 _WHITE = (1.0, 1.0, 1.0)
+SHADOW_RESOLUTIONS = (128, 256, 512, 1024, 2048, 4096)
+
+
+def _optional_length(value: Any, name: str) -> float | None:
+    return None if value is None else as_positive(value, name)
+
+
+def _resolution(value: Any, name: str) -> int | None:
+    if value is not None and (value := as_integer(value, name)) not in SHADOW_RESOLUTIONS:
+        raise ValueError(f"{name} must be None or one of {', '.join(map(str, SHADOW_RESOLUTIONS))}, got {value}")
+    return None if value is None else int(value)
+
+
 _COMMON: dict[str, Check] = {
     "intensity": partial(as_number, low=0.0),
     "color": as_rgb,
     "shadows": as_flag,
+    "shadow_distance": _optional_length,
+    "shadow_resolution": _resolution,
     "name": as_text,
 }
 _LOCAL: dict[str, Check] = {
     **_COMMON,
     "position": as_vector,
-    "range": lambda value, name: None if value is None else as_positive(value, name),
+    "range": _optional_length,
 }
 
 
 class Light(Checked):
-    """What all lights share: `color`, `intensity`, `shadows` and `name`."""
+    """What all lights share: `color`, `intensity`, `shadows`, `name` and these.
+
+    Attributes
+    ----------
+    shadow_distance : float or None
+        Shadows fade out at this distance from the camera. By default they reach as far as the view does.
+    shadow_resolution : int or None
+        The side of each of its shadow maps in texels, a power of two from 128 to 4096.
+    """
 
     kind: ClassVar[int]
     color: Vec3 = _WHITE
     intensity: float = 1.0
     shadows: bool = False
+    shadow_distance: float | None = None
+    shadow_resolution: int | None = None
     name: str = ""
 
     def _row(self) -> tuple[Any, ...]:
@@ -68,6 +96,8 @@ class Light(Checked):
             math.cos(math.radians(values.get("inner_angle", 180))),
             math.cos(math.radians(values.get("outer_angle", 180))),
             self.shadows,
+            min(self.shadow_distance or 0, FLOAT32_MAX),
+            self.shadow_resolution or 0,
         )
 
 
@@ -86,8 +116,11 @@ class DirectionalLight(Light):
         color: Any = _WHITE,
         *,
         name: str = "",
+        shadow_distance: float | None = None,
+        shadow_resolution: int | None = None,
     ) -> None:
         self.update(direction=direction, intensity=intensity, shadows=shadows, color=color, name=name)
+        self.update(shadow_distance=shadow_distance, shadow_resolution=shadow_resolution)
 
 
 class PointLight(Light):
@@ -107,8 +140,11 @@ class PointLight(Light):
         shadows: bool = False,
         *,
         name: str = "",
+        shadow_distance: float | None = None,
+        shadow_resolution: int | None = None,
     ) -> None:
         self.update(position=position, intensity=intensity, range=range, color=color, shadows=shadows, name=name)
+        self.update(shadow_distance=shadow_distance, shadow_resolution=shadow_resolution)
 
 
 class SpotLight(Light):
@@ -139,11 +175,14 @@ class SpotLight(Light):
         shadows: bool = False,
         *,
         name: str = "",
+        shadow_distance: float | None = None,
+        shadow_resolution: int | None = None,
     ) -> None:
         cone = {"direction": direction, "inner_angle": inner_angle, "outer_angle": outer_angle}
         self.update(
             position=position, intensity=intensity, range=range, color=color, shadows=shadows, name=name, **cone
         )
+        self.update(shadow_distance=shadow_distance, shadow_resolution=shadow_resolution)
 
     def _assign(self, values: dict[str, Any]) -> None:
         merged = {**self.__dict__, **values}

@@ -29,7 +29,18 @@ from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.playback import Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.rows import CASTS_SHADOW, GROUP, INTERNAL, MODEL_ROOT, NODE, NONE, VISIBLE, offset_of, packer
+from frusta.scene.storage.rows import (
+    CASTS_SHADOW,
+    GROUP,
+    INTERNAL,
+    MODEL_ROOT,
+    NODE,
+    NONE,
+    SHADOW_ONLY,
+    VISIBLE,
+    offset_of,
+    packer,
+)
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
 _ROW_BYTES = NODE.itemsize
@@ -59,7 +70,7 @@ class Node(Playback):
     but `alive` raises ValueError.
 
     `material`, `color` and `label`, when set on a node that draws nothing itself, reach everything below it.
-    `layers` and `casts_shadow` always do.
+    `layers`, `casts_shadow` and `shadow_only` always do.
     """
 
     __slots__ = ()
@@ -195,6 +206,16 @@ class Node(Playback):
     def casts_shadow(self, value: bool) -> None:
         rows = tree.subtree(self._store, self._live_row())
         edits.set_flag(self._store, rows, CASTS_SHADOW, as_flag(value, "casts_shadow"))
+
+    @property
+    def shadow_only(self) -> bool:
+        """Whether it is left out of all but shadow maps, as a first-person player's body or a simpler stand-in is."""
+        return bool(self._store.flags_of.item(self._live_row()) & SHADOW_ONLY)
+
+    @shadow_only.setter
+    def shadow_only(self, value: bool) -> None:
+        rows = tree.subtree(self._store, self._live_row())
+        edits.set_flag(self._store, rows, SHADOW_ONLY, as_flag(value, "shadow_only"))
 
     @property
     def layers(self) -> int:

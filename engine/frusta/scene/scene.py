@@ -40,7 +40,17 @@ from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.spatial.loose_bounds import LooseBounds
 from frusta.scene.state import SceneState
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.rows import ALIVE, CASTS_SHADOW, GROUP, HAS_ATTACHMENTS, INTERNAL, MODEL_ROOT, NONE, VISIBLE
+from frusta.scene.storage.rows import (
+    ALIVE,
+    CASTS_SHADOW,
+    GROUP,
+    HAS_ATTACHMENTS,
+    INTERNAL,
+    MODEL_ROOT,
+    NONE,
+    SHADOW_ONLY,
+    VISIBLE,
+)
 
 L = TypeVar("L", bound=Light)
 _ORIGIN, _UNROTATED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
@@ -117,6 +127,7 @@ class Scene(SceneState):
         visible: bool = True,
         layers: int = 1,
         casts_shadow: bool = True,
+        shadow_only: bool = False,
     ) -> Node:
         """Add a node that draws a mesh or, without one, an empty node to group others under.
 
@@ -132,7 +143,7 @@ class Scene(SceneState):
             self.store,
             self._parent_row(parent),
             _transform(position, rotation, scale, matrix),
-            _flags(visible, casts_shadow),
+            _flags(visible, casts_shadow, shadow_only),
             as_integer(layers, "layers"),
             as_text(name, "name"),
             0 if label is None else as_integer(label, "label"),
@@ -156,6 +167,7 @@ class Scene(SceneState):
         visible: bool = True,
         layers: int = 1,
         casts_shadow: bool = True,
+        shadow_only: bool = False,
     ) -> Node:
         """Place a model, with its lights and cameras, under a new node that poses and plays it.
 
@@ -165,7 +177,7 @@ class Scene(SceneState):
             hint = "; use add" if isinstance(model, Mesh) else "; frusta.load makes one"
             raise TypeError(f"model must be a Model, not {type(model).__name__}{hint}")
         store, above = self.store, self._parent_row(parent)
-        transform, flags = _transform(position, rotation, scale, matrix), _flags(visible, casts_shadow)
+        transform, flags = _transform(position, rotation, scale, matrix), _flags(visible, casts_shadow, shadow_only)
         label, layers = 0 if label is None else as_integer(label, "label"), as_integer(layers, "layers")
         name, tint = model.name if name is None else as_text(name, "name"), None if color is None else as_tint(color)
 
@@ -210,6 +222,7 @@ class Scene(SceneState):
         visible: bool = True,
         layers: int = 1,
         casts_shadow: bool = True,
+        shadow_only: bool = False,
     ) -> Instances:
         """Add many copies of a mesh or a model, each with one id.
 
@@ -232,7 +245,7 @@ class Scene(SceneState):
         store, above, material_or_default = self.store, self._parent_row(parent), self._material_or_default(material)
         positions = as_positions(positions, allow_single=False)
         values = as_values(len(positions), positions, rotations, scales, colors, labels)
-        flags, layers = _flags(visible, casts_shadow), as_integer(layers, "layers")
+        flags, layers = _flags(visible, casts_shadow, shadow_only), as_integer(layers, "layers")
         name = (mesh.name if isinstance(mesh, Model) else "") if name is None else as_text(name, "name")
         if isinstance(mesh, Model):
             template = mesh._template(keep_instancing=False)
@@ -469,5 +482,6 @@ def _transform(position: Any, rotation: Any, scale: Any, matrix: Any) -> edits.T
     )
 
 
-def _flags(visible: bool, casts_shadow: bool) -> int:
-    return ALIVE | VISIBLE * as_flag(visible, "visible") | CASTS_SHADOW * as_flag(casts_shadow, "casts_shadow")
+def _flags(visible: bool, casts_shadow: bool, shadow_only: bool) -> int:
+    flags = ALIVE | VISIBLE * as_flag(visible, "visible") | SHADOW_ONLY * as_flag(shadow_only, "shadow_only")
+    return flags | CASTS_SHADOW * as_flag(casts_shadow, "casts_shadow")

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.render.shading import shadows
-from frusta.render.shading.shadow_fit import fit_cascades, light_axes
+from frusta.render.shadows.atlas import pack
+from frusta.render.shadows.fit import fit_cascades, light_axes
+from frusta.render.shadows.shadows import Shadows
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.assets.parts import Part, Skin
 from support.shading import card, from_lamp, radiance, surfaces, unit
@@ -117,14 +118,14 @@ def test_holes_let_light_through(large_renderer):
 
 @pytest.fixture
 def drawn_maps(monkeypatch):
-    """The tiles that are drawn."""
-    tiles, erase = [], shadows.Shadows._erase
+    """The maps that are encoded."""
+    tiles, stale_maps = [], Shadows.stale_maps
 
-    def noting(self, ctx, stale):
-        tiles.extend(stale)
-        erase(self, ctx, stale)
+    def noting(*arguments):
+        tiles.extend(maps := stale_maps(*arguments))
+        return maps
 
-    monkeypatch.setattr(shadows.Shadows, "_erase", noting)
+    monkeypatch.setattr(Shadows, "stale_maps", noting)
     return tiles
 
 
@@ -245,7 +246,7 @@ def test_texels_stay_put_while_the_camera_moves_and_turns():
         eye = np.array([0.13 * step, 1.7, 0.07 * step])
         camera = fr.Camera.look_at(eye, eye + np.array([np.sin(step), -0.3, np.cos(step)]))
         fits.append(fit_cascades(Viewpoint.of(camera, scene, (320, 180)), scene.bounds(), axes))
-    assert len(fits[0]) == 4
+    assert len(fits[0]) >= 4
     for cascades in fits:
         for cascade, first in zip(cascades, fits[0], strict=True):
             assert cascade.half_width == first.half_width
@@ -261,7 +262,7 @@ def test_the_first_cascade_is_fine_at_street_level_however_loose_the_bounds():
 
 def test_tiles_never_overlap():
     sides = [2048, *np.random.default_rng(0).choice([128, 256, 512, 1024], 40).tolist()]
-    tiles, (width, height) = shadows.pack(sides)
+    tiles, (width, height) = pack(sides)
     cover = np.zeros((height // 128, width // 128), int)
     for x, y, side in np.array(tiles) // 128:
         cover[y : y + side, x : x + side] += 1

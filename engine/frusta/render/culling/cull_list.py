@@ -9,7 +9,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Resource
+from frusta.gpu.programs import Kernel, Resource
 from frusta.gpu.replay import PARTS, replays_in_parts
 from frusta.gpu.table import Indices, SyncPass, Table, is_empty
 from frusta.render.culling.kernels import CullKernels
@@ -40,8 +40,9 @@ class CullList:
         parts = PARTS if replays_in_parts(gpu) else 1
         self.items = CullItems(min(_MOST_MERGED_TRIANGLES, gpu.binding_bytes // 64), parts)
         self.scratch = Scratch(gpu, Capacity(), 0)
+        self._shadow_scratch: Scratch | None = None
         self._tables = {name: Table(gpu, size, f"the instances' {name}") for name, size in _ROW_BYTES.items()}
-        self._kernels = CullKernels(gpu)
+        self._kernels = [CullKernels(gpu), CullKernels(gpu)]
         self._fit, self._fit_stamped, self._fit_hosted = (RowKernel(gpu, _FIT) for _ in range(3))
         self._hosted_for: object = None
         self._culls_triangles = False
@@ -53,10 +54,22 @@ class CullList:
         """How many cells are in use."""
         return -(-self.items.end // CELL)
 
-    def resources(self) -> dict[str, wgpu.GPUBuffer]:
+    def scratch_for(self, shadow: bool) -> Scratch:
+        """Return the cameras' scratch buffer, or that of the shadow maps, which must leave a camera's lists alone."""
+        if shadow and self._shadow_scratch is None:
+            self._shadow_scratch = Scratch(self._gpu, self.items.capacity, self.scratch.clustered_slots)
+            self._shadow_scratch.set_counts(self.cell_count, len(self.items.draw_batches))
+        return self._shadow_scratch if shadow and self._shadow_scratch else self.scratch
+
+    def resources(self, shadow: bool = False) -> dict[str, wgpu.GPUBuffer]:
         """Return its buffers, its page's and the scene's, by their names in the shaders."""
         tables = {name: table.buffer for name, table in self._tables.items()}
-        return {**self._gpu_scene.resources(), **self.page.resources(), **tables, **self.scratch.resources()}
+        return {
+            **self._gpu_scene.resources(),
+            **self.page.resources(),
+            **tables,
+            **self.scratch_for(shadow).resources(),
+        }
 
     def sync(self, commands: SyncPass, store: Store, changes: SlotChanges, released: bool) -> None:
         """Move regrouped slots to their groups' items, and fit the cells of everything that changed."""
@@ -91,10 +104,18 @@ class CullList:
             self._fit_hosted.set_rows(self._cells_of(self.items.items_of(host_buffers.slots(self.page))))
         self._fit_hosted.run(compute, self.resources())
 
-    def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource]) -> None:
+    def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource], shadow: bool) -> None:
         """Write the indirect records for the view in the uniform. The scratch buffer must have been cleared."""
-        resources = {**self.resources(), **view}
-        self._kernels.encode(compute, resources, self.cell_count, len(self.items.draw_batches), self._culls_triangles)
+        resources = {**self.resources(shadow), **view}
+        self._kernels[shadow].encode(
+            compute, resources, self.cell_count, len(self.items.draw_batches), self._culls_triangles
+        )
+
+    def for_each_survivor(
+        self, compute: wgpu.GPUComputePassEncoder, kernel: Kernel, resources: Mapping[str, Resource]
+    ) -> None:
+        """Dispatch a thread for each item that the last camera kept."""
+        self._kernels[False].for_each_survivor(compute, kernel, {**self.resources(), **resources})
 
     def _describe(self, key: int) -> DrawGroup | None:
         group = self._gpu_scene.describe(key)
@@ -138,10 +159,11 @@ class CullList:
                     for table in self._tables.values():
                         table.renew()
                 self._generation = items.generation
-                self.scratch = Scratch(self._gpu, items.capacity, 2 * slots)
+                self.scratch, self._shadow_scratch = Scratch(self._gpu, items.capacity, 2 * slots), None
                 self._tables["cells"].reserve(items.capacity.items // CELL)
             self._tables["cull_items"].upload(commands, items.rows, rows)
             if draw_batches is not None:
                 self._tables["draw_batches"].upload(commands, *draw_batches)
-            self.scratch.set_counts(self.cell_count, len(items.draw_batches))
+            for scratch in filter(None, (self.scratch, self._shadow_scratch)):
+                scratch.set_counts(self.cell_count, len(items.draw_batches))
         return rows

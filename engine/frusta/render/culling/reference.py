@@ -13,7 +13,7 @@ from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.groups import DrawGroup
 from frusta.render.gpu_scene.page import Page
 from frusta.render.layouts import NONE, QUADS
-from frusta.scene.storage.rows import CASTS_SHADOW
+from frusta.scene.storage.rows import CASTS_SHADOW, SHADOW_ONLY
 from frusta.scene.storage.store import Store
 
 
@@ -60,7 +60,8 @@ class ReferenceList:
         gpu_scene = self._gpu_scene
         rows = np.flatnonzero(store.mesh_of[: store.node_count] != NONE)
         wanted = store.visible_in_tree(rows) & (store.layers_of[rows] & layers != 0)
-        rows = rows[wanted & (store.flags_of[rows] & CASTS_SHADOW != 0) if shadow else wanted]
+        flags = store.flags_of[rows]
+        rows = rows[wanted & (flags & CASTS_SHADOW != 0 if shadow else flags & SHADOW_ONLY == 0)]
         key_of = np.full(store.node_count + 1, -1)
         key_of[rows] = gpu_scene.node_keys[rows]
         keys = key_of.take(store.shape["node"][self._page.first : self._page.end], mode="clip")

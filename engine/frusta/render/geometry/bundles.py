@@ -141,15 +141,16 @@ class _PassBundles:
 class BundleCache:
     """A cull list's bundles for each pass. They replay the records that culling writes, so views share them."""
 
-    def __init__(self, recorder: BundleRecorder, cull_list: CullList) -> None:
+    def __init__(self, recorder: BundleRecorder, cull_list: CullList, shadow: bool) -> None:
         self._recorder = recorder
         self._list = cull_list
+        self._shadow = shadow
         self._bound: object = None
         self._passes: dict[object, _PassBundles] = {}
 
     def get(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles, recording only those whose draw batches or buffers have changed."""
-        recorder, batches, buffers = self._recorder, self._list.items.draw_batches, self._list.resources()
+        recorder, batches, buffers = self._recorder, self._list.items.draw_batches, self._list.resources(self._shadow)
         if self._bound != (shared := (recorder.bound_buffers(buffers), batches)):
             self._bound, self._passes = shared, {}
         cache_key, bound = recorder.cache_key(key), recorder.bound(key, view, buffers)
@@ -169,6 +170,6 @@ class BundleCache:
         return held.bundles
 
     def _draws(self, bundle: int) -> Iterable[Draw]:
-        offsets = self._list.scratch.offset_bytes
+        offsets = self._list.scratch_for(self._shadow).offset_bytes
         for draw_state, side, record, compacted in self._list.items.draw_batches.records_of_bundle(bundle):
             yield Draw(draw_state, side, offsets["draws"] + 16 * record, offsets["records"] + 20 * record, compacted)

@@ -46,15 +46,15 @@ class DrawList:
             return []
         return [each for geometry in self.geometries for each in geometry.reference_lists(key, self.reference[1])]
 
-    def cull(self, ctx: PassContext, name: str) -> None:
-        """Cull for the view in the uniform."""
+    def cull(self, ctx: PassContext, name: str, shadow: bool = False) -> None:
+        """Cull for the view in the uniform. Shadow maps have lists of their own, and leave a camera's alone."""
         if self.reference:
             return
         for cull_list in self.cull_lists:
-            cull_list.scratch.clear(ctx.encoder)
+            cull_list.scratch_for(shadow).clear(ctx.encoder)
         compute = ctx.compute_pass(name)
         for geometry in self.geometries:
-            geometry.cull(compute, self.view_resources)
+            geometry.cull(compute, self.view_resources, shadow)
         compute.end()
 
     def draw(

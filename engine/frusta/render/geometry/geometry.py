@@ -33,7 +33,7 @@ class Geometry(ABC):
         self._gpu_scene = gpu_scene
         self.recorder = BundleRecorder(gpu, gpu_scene, lighting, self.vertex_stage)
         self.cull_lists: list[CullList] = []
-        self._bundles: list[BundleCache] = []
+        self._bundles: dict[bool, list[BundleCache]] = {False: [], True: []}
         self._references: dict[tuple[int, bool, bool], list[ReferenceList]] = {}
 
     @staticmethod
@@ -56,18 +56,19 @@ class Geometry(ABC):
             return
         for page in self._gpu_scene.pages[len(self.cull_lists) :]:
             self.cull_lists.append(CullList(self._gpu, self._gpu_scene, page, self.takes))
-            self._bundles.append(BundleCache(self.recorder, self.cull_lists[-1]))
+            for shadow, caches in self._bundles.items():
+                caches.append(BundleCache(self.recorder, self.cull_lists[-1], shadow))
         for cull_list in self.cull_lists:
             cull_list.sync(commands, store, changes.pages[cull_list.page], changes.released)
 
-    def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource]) -> None:
-        """Write the indirect records for the view in the uniform."""
+    def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource], shadow: bool) -> None:
+        """Write the indirect records for the view in the uniform, which is a camera's or a shadow map's."""
         for cull_list in self.cull_lists:
-            cull_list.cull(compute, view)
+            cull_list.cull(compute, view, shadow)
 
     def bundles(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles that draw what culling kept."""
-        return [bundle for cache in self._bundles for bundle in cache.get(key, view)]
+        return [bundle for cache in self._bundles[key.kind is PassKind.SHADOW] for bundle in cache.get(key, view)]
 
     def reference_lists(self, key: PassKey, layers: int) -> list[ReferenceList]:
         """Return the lists that draw everything of this kind in some layers, without culling."""

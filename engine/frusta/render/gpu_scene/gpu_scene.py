@@ -49,23 +49,30 @@ class SlotChanges:
     ----------
     moved, stamp
         Those whose transforms were written, and the stamp of the nodes whose slots' transforms were written as well.
+    everything
+        Whether `moved` is all of them because it is not known which changed.
     regrouped, keys
         Those that may belong to another draw group now, and its key or -1. None if no group needs looking at.
     """
 
     moved: slice | Indices
     stamp: int | None = None
+    everything: bool = False
     regrouped: Indices | None = None
     keys: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 @dataclass
 class SceneChanges:
-    """What a sync did, for each Geometry to follow. `released` says that a mesh or material state may be gone."""
+    """What a sync did, for each Geometry to follow.
+
+    `released` says that a mesh or material state may be gone, and `rebuilt` that a mesh may have new levels of detail.
+    """
 
     pages: dict[Page, SlotChanges] = field(default_factory=dict)
     edited: bool = False
     released: bool = False
+    rebuilt: bool = False
 
 
 class GpuScene:
@@ -194,7 +201,7 @@ class GpuScene:
         if len(members) or len(rekeyed) or sides != self.sides or (self.reproducible and moved):
             self.sides = sides
             self._regroup(pages, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members)
-        return SceneChanges(pages, edited=True, released=released)
+        return SceneChanges(pages, edited=True, released=released, rebuilt=builds_due)
 
     def _add_pages(self, store: Store) -> None:
         self._owners.resize(store.node_count, store.slot_count)
@@ -279,5 +286,7 @@ class GpuScene:
         for page in self.pages:
             page.upload(commands, "positions", store.position, changes.position)
             page.upload(commands, "shapes", store.shape, changes.shape)
-            pages[page] = SlotChanges(page.place(commands, page.own(slots), used_stamp, shared), used_stamp)
+            pages[page] = SlotChanges(
+                page.place(commands, page.own(slots), used_stamp, shared), used_stamp, slots is None
+            )
         return pages

@@ -75,7 +75,8 @@ class MeshCache:
         self._opengl = gpu.opengl
         self.gpu_meshes = GpuMeshes(gpu)
         self.rows = Table(gpu, MESH.size, "the meshes")
-        self.any_simplified = False
+        #: Rises when a mesh that is already on the GPU begins or ceases to use its levels.
+        self.lod_switches = 0
         self._rows = np.zeros((1, MESH.size // 8), np.float64)
         self._entries = np.zeros(0, _ENTRY)
         self._by_mesh: dict[int, GpuMesh] = {}
@@ -163,7 +164,8 @@ class MeshCache:
         stale[touched] = entries["build_level"][touched] == BuildLevel.LEVELS
         for index in np.flatnonzero(stale).tolist():
             self.gpu_meshes.set_simplified(self.gpu_meshes.by_id[int(entries["id"][index])], bool(simplified[index]))
-        entries["simplified"], self.any_simplified = simplified, bool(simplified.any())
+        self.lod_switches += bool(np.delete(stale, touched).any())
+        entries["simplified"] = simplified
 
         for gpu_mesh in [r for r, build in self._builds.items() if build[0].done() or r in self._idle_since]:
             # A finished build is still here only if nothing wants it now. The disk cache keeps its levels.
@@ -230,7 +232,7 @@ class MeshCache:
         entry["id"] = gpu_mesh.id
         entry["build_level"], entry["single_cluster"] = gpu_mesh.build_level, gpu_mesh.single_cluster
         self._rows[index, :3] = mesh.origin
-        self._rows[index].view(np.uint32)[6] = gpu_mesh.rest_boxes[0]
+        self._rows[index].view(np.uint32)[6:8] = gpu_mesh.rest_boxes[0], gpu_mesh.first_cluster
 
     def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool]:
         """Return a mesh's entry. Levels that the user supplied are of the mesh as it was before any update."""

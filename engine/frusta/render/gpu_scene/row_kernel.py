@@ -1,6 +1,6 @@
 """Compute kernels that update some rows of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,11 @@ _HEADER_WORDS = 5
 class RowKernel:
     """A kernel that includes row_kernel.wgsl, and its list of rows. Set the list at most once between submits."""
 
-    def __init__(self, gpu: Gpu, shader: str, constants: Constants | None = None) -> None:
+    def __init__(
+        self, gpu: Gpu, shader: str, constants: Constants | None = None, includes: Mapping[str, str] = INCLUDES
+    ) -> None:
         self._gpu = gpu
-        self._kernel = Kernel(gpu, shader, constants, INCLUDES)
+        self._kernel = Kernel(gpu, shader, constants, includes)
         self._table = Table(gpu, 4, "a list of changed rows")
         self._count = 0
 
@@ -35,6 +37,10 @@ class RowKernel:
     def set_stamped(self, count: int, stamp: int) -> None:
         """Select those of the first `count` rows whose node has this stamp."""
         self._write(STAMPED, count, 0, stamp)
+
+    def set_all(self, count: int, stamp: int, values: Sequence[int]) -> None:
+        """Select the first `count` rows. The kernel gets `values`, after their number, in place of a list."""
+        self._write(RANGE, count, 0, stamp, (len(values), *values))
 
     def run(self, compute: wgpu.GPUComputePassEncoder, resources: Mapping[str, Resource]) -> None:
         """Dispatch a thread for each row."""

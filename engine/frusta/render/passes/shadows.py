@@ -1,31 +1,87 @@
-"""Shadow maps: views that go through the same culling and bundles as a camera's, into a depth atlas."""
+"""Drawing shadow maps: views that go through the same culling as a camera's, but only for the pages that need it."""
+
+from collections.abc import Sequence
+
+import numpy as np
 
 from frusta.render.geometry.draw_list import DrawList
-from frusta.render.geometry.pass_key import PassKey, PassKind
-from frusta.render.gpu_scene.gpu_scene import GpuScene
+from frusta.render.geometry.pass_key import PassKey
+from frusta.render.layouts import CASTS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
 from frusta.render.passes.context import Attachment, PassContext
-from frusta.render.shading.shadows import Shadows
-from frusta.render.uniforms import ViewUniform, shadow_row
-from frusta.render.viewpoint import Viewpoint
+from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
+from frusta.render.shadows.layouts import SHADOW_MAP
+from frusta.render.shadows.maps import ShadowMap
+from frusta.render.shadows.shadows import Shadows
+from frusta.render.uniforms import Row, ViewUniform, shadow_row
+from frusta.render.view import View
+from frusta.scene.storage.store import Store
+
+# How far from a point its lookup can reach: the lift off the surface, and the filter. See shading/shadows.wgsl.
+_LOOKUP_TEXELS = 5
 
 
 def draw(
     ctx: PassContext,
     draws: DrawList,
+    key: PassKey,
     uniform: ViewUniform,
     shadows: Shadows,
-    gpu_scene: GpuScene,
-    camera: Viewpoint,
-    lod_error_px: float,
-    tinted: bool,
-) -> None:
-    """Draw the maps that the camera needs and that are out of date. Casters take the camera's levels of detail."""
-    camera, lod_error_px, chooser = camera.whole, 0.0 if draws.reference else lod_error_px, None
-    if lod_error_px and gpu_scene.meshes.any_simplified:
-        chooser = camera.eye.tobytes(), camera.clip_from_world.tobytes(), camera.size, gpu_scene.revision
-    cache_key = camera.layers, draws.reference is None, lod_error_px, chooser
-    for tile, origin, clip_from_world in shadows.clear_stale_maps(ctx, cache_key):
-        uniform.set(ctx.encoder, shadow_row(origin, clip_from_world, (tile.side, tile.side), camera, lod_error_px))
-        draws.cull(ctx, "shadow culling")
-        key = PassKey(PassKind.SHADOW, tinted=tinted)
-        draws.draw(ctx, "shadows", key, [], Attachment(shadows.atlas, None), (*tile, tile.side))
+    store: Store,
+    view: View,
+    lod_error: float,
+    multisampled: bool,
+) -> bool:
+    """Bring the maps up to date for a view that has just been culled. Return whether the uniform was overwritten."""
+    reference = draws.reference is not None
+    # Multisampling shades edges at points beyond the triangle, which may lie in a page that no receiver asked for.
+    exact = shadows.reproducible and multisampled
+    camera = None if reference or view.frozen or exact else view.viewpoint
+    maps = shadows.stale_maps(store, camera, (view.viewpoint.layers, lod_error), reference)
+    if not maps:
+        return False
+    kept = [not (reference or each.restless) for each in maps]
+    rows = _map_rows(maps, kept, view, lod_error, wants_all=camera is None)
+    views = np.concatenate(
+        [shadow_row(each.aim, view.viewpoint.layers, lod_error) for each in maps], dtype=VIEW.dtype
+    ).repeat(2)
+    views["snap_px"] = uniform.snap_px
+    views["excluded_tag"][0::2], views["required_tag"][1::2] = MOVER * np.array(kept), VISIBLE | CASTS | MOVER
+
+    cache, atlas = shadows.cache, Attachment(shadows.atlas.view, None)
+    cache.reserve(atlas.view, shadows.atlas.slot_count, any(kept))
+    cache.plan(ctx, rows, views, draws.cull_lists if rows["sun_maps"][0] else [], draws.view_resources)
+
+    def draw_casters(index: int, movers: bool) -> None:
+        uniform.copy(ctx.encoder, cache.views, VIEW.size * (2 * index + movers))
+        draws.cull(ctx, "shadow culling", shadow=True)
+        x, y, side = maps[index].aim.tile
+        draws.draw(ctx, "shadows", key, [], atlas, (x, y, side, side))
+
+    for index in range(len(maps)):
+        draw_casters(index, movers=False)
+    if any(kept):
+        cache.save(ctx)
+    for index in np.flatnonzero(kept).tolist() if shadows.casters.has_movers else ():
+        draw_casters(index, movers=True)
+    return True
+
+
+def _map_rows(maps: Sequence[ShadowMap], kept: Sequence[bool], view: View, lod_error: float, wants_all: bool) -> Row:
+    rows = np.zeros(len(maps), SHADOW_MAP.dtype)
+    rows["tile"], rows["window"] = (
+        [each.aim.tile for each in maps],
+        np.array([each.aim.window for each in maps]).astype(np.int32),
+    )
+    rows["slot"], rows["key"] = [each.slot for each in maps], [each.key for each in maps]
+    rows["keeps_still"], rows["wants_all"] = kept, True
+    cascades = [] if wants_all else [each.aim for each in maps if each.aim.reach]
+    rows["sun_maps"] = len(cascades)
+    for row, aim in zip(rows, cascades, strict=False):
+        # Pages count right and down, and depth is given the same scale.
+        axes = aim.clip_from_world[:3, :3] * [[1], [-1], [1]]
+        axes *= SHADOW_PAGES / 2 * np.linalg.norm(axes[0]) / np.linalg.norm(axes, axis=1, keepdims=True)
+        row["page_from_eye"][:, :3] = axes
+        row["page_from_eye"][:, 3] = axes @ (view.viewpoint.eye - aim.origin) + SHADOW_PAGES / 2
+        row["margin_pages"] = (_LOOKUP_TEXELS + CASTER_ERROR_TEXELS * lod_error) * SHADOW_PAGES / aim.tile.side
+        row["reach"], row["shadow_distance"], row["wants_all"] = aim.reach or 0, aim.shadow_distance, False
+    return rows

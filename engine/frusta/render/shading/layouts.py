@@ -8,7 +8,11 @@ from frusta.scene.lights import SPOT, SUN
 FROXEL_GRID = (32, 16, 24)
 MOST_SUNS = 4
 MOST_SHADOW_TILES = 256
-CASCADES = 4  # of each sun: their ends fill one vec4f
+CASCADES = 8  # of each sun, at most
+# The last part of a cascade fades into the next, and the last part of a light's shadow distance into no shadow.
+SHADOW_FADE = 0.1
+# How far a caster's level of detail may stray, for each pixel of lod_error.
+CASTER_ERROR_TEXELS = 0.5
 
 # Positions are relative to the eye, and every colour of light is already multiplied by the exposure.
 LIGHTING = Struct(
@@ -32,7 +36,10 @@ LIGHTING = Struct(
     clip_from_world="mat4x4f",
     ray_from_pixel="mat3x4f",
     view_axis="vec3f",
-    cascade_ends=f"array<vec4f, {MOST_SUNS}>",  # view depths, for each sun
+    lod_unit="f32",  # how far a level of detail may stray: at a distance of one, or anywhere if orthographic
+    caster_error_texels="f32",  # and how far a caster's may
+    shadow_distances="vec4f",  # of each sun
+    cascade_ends=f"array<vec4f, {CASCADES * MOST_SUNS // 4}>",  # as `cascade_reach` of shadows.wgsl measures them
     cascade_frames=f"array<vec4f, {CASCADES * MOST_SUNS}>",  # centre in the light's axes, texels per unit
     cascade_tiles=f"array<vec4f, {CASCADES * MOST_SUNS}>",  # centre, half width in texels, depth per unit
     shadow_tiles=f"array<vec4f, {MOST_SHADOW_TILES}>",  # of local lights: centre, half width and focal length in texels
@@ -44,7 +51,7 @@ LIGHT = Struct(
     place="vec4f",  # the position, and one over the square of the range
     glow="vec4f",  # the colour, and the kind
     aim="vec4f",  # against the direction of the light, and the cosine of the cone's outer angle
-    fade="vec4f",  # x: how fast the light rises with the cosine inside the cone
+    fade="vec4f",  # x: how fast the light rises with the cosine inside the cone; y: its shadow distance
     shadow="vec4f",  # first tile, negative if none; number of tiles; depth = z + w / distance along the axis
     reach="vec4f",  # a sphere round all that it lights
 )
@@ -74,6 +81,8 @@ _LIGHTING_CONSTANTS = {
     **{f"LIGHT_{name.upper()}": f"{texel}u" for texel, name in enumerate(LIGHT.dtype.names or ())},
     "LIGHT_TEXELS": f"{LIGHT.size // 16}u",
     "LIGHTS_IN_ROW": f"{LIGHTS_IN_ROW}u",
+    "CASCADES": f"{CASCADES}u",
+    "SHADOW_FADE": SHADOW_FADE,
     "SUN_LIGHT": float(SUN),
     "SPOT_LIGHT": float(SPOT),
 }

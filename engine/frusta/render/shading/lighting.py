@@ -16,11 +16,11 @@ from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.geometry.pass_key import PassKey
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
-from frusta.render.shading.layouts import LIGHTING, MOST_SUNS, SHADING_INCLUDES
+from frusta.render.shading.layouts import CASTER_ERROR_TEXELS, LIGHTING, MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.local_lights import LocalLights
-from frusta.render.shading.shadows import Shadows
 from frusta.render.shading.textures import make_sampler
 from frusta.render.shading.transmission import Transmission
+from frusta.render.shadows.atlas import ShadowAtlas
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.lights import SUN
 from frusta.scene.scene import Scene
@@ -55,7 +55,7 @@ class Lighting:
         }
         self._environment = Environment(gpu, None)
         self._local = LocalLights(gpu)
-        self.shadows = Shadows(gpu)
+        self.atlas = ShadowAtlas(gpu)
         self._transmission = Transmission(gpu)
         self._taken: tuple[NDArray[Any], float] | None = None
         self._suns = np.zeros((2, 0, 3))
@@ -64,14 +64,17 @@ class Lighting:
         self.key: Hashable = ()
         self.bind_group = self._group()
 
-    def update(self, ctx: PassContext, scene: Scene, viewpoint: Viewpoint, *, transmission: bool) -> None:
+    def update(
+        self, ctx: PassContext, scene: Scene, viewpoint: Viewpoint, *, transmission: bool, lod_error_px: float = 0.0
+    ) -> None:
         """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
         self._take_lights(scene.light_rows(), exposure)
-        local, shadows = self._local, self.shadows
+        local, atlas = self._local, self.atlas
         row = LIGHTING.pack(
             exposure=exposure,
             orthographic=viewpoint.orthographic,
+            view_axis=-viewpoint.view_from_world[2],
             view_size=viewpoint.size,
             clip_from_world=viewpoint.clip_from_world.T,
         )
@@ -84,9 +87,10 @@ class Lighting:
             self._transmission.fit(viewpoint, uniform)
         if len(local.packed):
             local.place(viewpoint, uniform)
-        if shadows.sun_count or shadows.local_count:
-            shadows.follow(scene.store)
-            shadows.fit(viewpoint, scene.loose_bounds(fresh=self._reproducible), visibility, uniform, local.packed)
+        if atlas.slot_count:
+            uniform["lod_unit"] = min(lod_error_px / viewpoint.pixels_per_unit, _LARGEST)
+            uniform["caster_error_texels"] = min(CASTER_ERROR_TEXELS * lod_error_px, _LARGEST)
+            atlas.fit(viewpoint, scene.loose_bounds(fresh=self._reproducible), visibility, uniform, local.packed)
 
         self._gpu.stage(ctx.encoder, self._uniform, row)
         if len(local.packed):
@@ -119,7 +123,7 @@ class Lighting:
         self._taken = None
         if len(rest) or len(self._local.packed):
             self._local.take(rest, exposure)
-        self.shadows.take(suns[suns["shadows"]], rest)
+        self.atlas.take(suns[suns["shadows"]], rest)
         self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
         self._taken = rows, exposure
 
@@ -141,9 +145,9 @@ class Lighting:
         had_local = not self._reproducible and self.constants.get("LOCAL_LIGHTS", False)
         self.constants = {
             "SUNS": self._suns.shape[1],
-            "SUN_SHADOWS": self.shadows.sun_count,
+            "SUN_SHADOWS": self.atlas.sun_count,
             "LOCAL_LIGHTS": had_local or len(self._local.packed) > 0,
-            "LOCAL_SHADOWS": self.shadows.local_count > 0,
+            "LOCAL_SHADOWS": self.atlas.local_count > 0,
             "ENVIRONMENT": self._environment.source is not None,
             "FOG": scene.fog is not None,
             "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
@@ -155,7 +159,7 @@ class Lighting:
             {
                 **self._fixed,
                 "environment_cube": self._environment.cube,
-                "shadow_atlas": self.shadows.atlas,
+                "shadow_atlas": self.atlas.view,
                 "behind_glass": self._transmission.view,
                 "local_lights": self._local.lights,
                 "light_lists": self._local.lists,

@@ -50,6 +50,7 @@ class LocalLights:
         cos = rows["outer_cos"].astype(np.float64)
         scale = 1 / np.maximum(rows["inner_cos"] - cos, np.minimum(1e-3, np.maximum(1 - cos, 1e-6)))
         packed["aim"][:, 3], packed["fade"][:, 0] = cos, scale
+        packed["fade"][:, 1] = np.where(rows["shadow_distance"] > 0, rows["shadow_distance"], _ENDLESS)
 
         # The least sphere round a cone: through its apex if it is narrow, centred on its base if it is wide.
         cone = ranged & (rows["kind"] == SPOT)
@@ -93,7 +94,6 @@ class LocalLights:
         thinnest = max(first, 4 * float(np.median(spheres[:, 3])), span / 1000)
         rate = 1 / (span if viewpoint.orthographic else min(thinnest, span))
         uniform["has_froxels"] = 1
-        uniform["view_axis"] = axis
         uniform["slicing"] = first, rate, FROXEL_GRID[2] / math.log2(1 + span * rate)
 
     def encode(self, ctx: PassContext, lighting: wgpu.GPUBuffer) -> None:

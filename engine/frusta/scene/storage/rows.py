@@ -12,7 +12,7 @@ import numpy as np
 NONE = 0xFFFFFFFF
 
 # The bits of NODE's "flags", which the GPU reads too.
-ALIVE, VISIBLE, CASTS_SHADOW = 1, 2, 4
+ALIVE, VISIBLE, CASTS_SHADOW, SHADOW_ONLY = 1, 2, 4, 8
 
 # The bits of `Store.cpu_flags`.
 INTERNAL = 1  # has no handle: it draws a further part of its parent, or lies inside `Instances`

@@ -1,28 +1,46 @@
 """Where shadow maps look. Every size and position moves in steps, so that edges stay still as the camera moves."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.render.shading.layouts import CASCADES
+from frusta.render.layouts import SHADOW_PAGES
+from frusta.render.shading.layouts import CASCADES, SHADOW_FADE
 from frusta.render.viewpoint import Viewpoint
 
 Array = NDArray[np.float64]
-# Cascades overlap by this share of their depth, across which the shader fades from one to the next.
-_FADE = 0.1
+# Each cascade reaches this many octaves further than the last.
+_OCTAVES = 1.5
+_EVEN_CASCADES = 4
+# A map is this much wider than what it serves: half a page for moving in steps, and the filter's texels.
+_SLACK = 1 + 1.5 / SHADOW_PAGES
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 
 
 @dataclass(frozen=True)
 class Cascade:
-    """A box in a sun's axes that serves view depths up to `end`."""
+    """A box in a sun's axes. It serves points up to `end`, as ``cascade_reach`` in shading/shadows.wgsl measures them.
+
+    Attributes
+    ----------
+    grid, window
+        A point that stays put while the box moves sideways by whole pages, and how many it has moved right and down.
+    large
+        Whether it has twice the texels a side.
+    """
 
     origin: Array
     half_width: float
     half_depth: float
     end: float
+    grid: tuple[float, ...]
+    window: tuple[int, int]
+    large: bool
 
     def clip_from_world(self, axes: Array) -> Array:
         """For positions relative to `origin`, with reversed Z."""
@@ -33,7 +51,7 @@ class Cascade:
 
 
 def light_axes(backwards: Array) -> Array:
-    """Return rows x, y and z, with z against the light. They are those of ``light_axes`` in shadows.wgsl."""
+    """Return rows x, y and z, with z against the light. They are those of ``light_axes`` in shading/shadows.wgsl."""
     x, y, z = (float(value) for value in backwards)
     steep = abs(np.float32(y)) > 1023 / 1024
     a, b, c = (y, -x, 0.0) if steep else (z, 0.0, -x)
@@ -53,7 +71,7 @@ def farthest(point: Array, bounds: Array) -> float:
 
 
 def fit_cascades(viewpoint: Viewpoint, bounds: Array, axes: Array, visibility: float = math.inf) -> list[Cascade]:
-    """Return up to four cascades for what a view can see of a scene. A single one gets the room of all four."""
+    """Return the cascades for what a view can see of a scene, from the finest to the coarsest."""
     # Texels lie on a grid that is fixed in the world, counted from a round coordinate near the scene.
     unit = 10.0 ** math.ceil(math.log10(max(float(np.ptp(bounds, axis=0).max()), 1000.0)))
     anchor = np.round(bounds.mean(0) / unit) * unit
@@ -62,57 +80,61 @@ def fit_cascades(viewpoint: Viewpoint, bounds: Array, axes: Array, visibility: f
     scene_radius = max(float(half[:2].max()), 1e-3 * float(half[2]), 1e-12)
     half_depth = step_up(1.1 * max(float(half[2]), scene_radius), 1)
 
-    def snapped(centre: Array, radius: float, end: float) -> Cascade:
-        half_width = step_up(1.03 * radius, 4)
-        steps = np.array([half_width / 32, half_width / 32, half_depth / 8])
-        local = np.round(np.array([centre[0], centre[1], middle[2]]) / steps) * steps
-        return Cascade(anchor + local @ axes, half_width, half_depth, end)
+    def snapped(centre: Array, radius: float, end: float, large: bool = False) -> Cascade:
+        half_width = step_up(_SLACK * radius, 8)
+        steps = np.array([2 * half_width / SHADOW_PAGES] * 2 + [half_depth / 8])
+        x, y, z = np.round(np.array([centre[0], centre[1], middle[2]]) / steps).tolist()
+        grid = *anchor.tolist(), z * steps[2]
+        return Cascade(anchor + (steps * (x, y, z)) @ axes, half_width, half_depth, end, grid, (int(x), -int(y)), large)
 
-    edges = (
-        _even_depths(viewpoint, bounds) if viewpoint.orthographic else _growing_depths(viewpoint, bounds, visibility)
-    )
     cascades: list[Cascade] = []
-    for index in range(len(edges) - 1):
-        start = edges[index] * (1 if viewpoint.orthographic else 1 - _FADE)
-        centre, radius = _sphere(viewpoint, start, edges[index + 1])
-        if radius >= scene_radius * (0.9 if cascades else 0.5):
-            return [*cascades, snapped(middle, scene_radius, math.inf)]
-        centre = axes @ (viewpoint.eye - anchor + centre @ viewpoint.view_from_world)
-        cascades.append(snapped(centre, radius, edges[index + 1] if index < len(edges) - 2 else math.inf))
+    slices = _even_slices if viewpoint.orthographic else _growing_slices
+    for centre, radius, end in slices(viewpoint, bounds, visibility):
+        large = len(cascades) <= CASCADES - 4
+        if radius >= scene_radius * (0.5 if large else 0.9):
+            return [*cascades, snapped(middle, scene_radius, math.inf, large)]
+        cascades.append(snapped(axes @ (viewpoint.eye - anchor + centre @ viewpoint.view_from_world), radius, end))
     return cascades
 
 
-def _growing_depths(viewpoint: Viewpoint, bounds: Array, visibility: float) -> list[float]:
-    """Split a perspective view by distances that do not depend on where it points."""
+def _growing_slices(viewpoint: Viewpoint, bounds: Array, visibility: float) -> Iterator[tuple[Array, float, float]]:
+    """Yield a sphere in view space round each part of a perspective view, and where the part ends.
+
+    The ends lie on a fixed ladder, so that a cascade keeps its size wherever the camera goes. A pixel's cascade follows
+    from its own distance, and only what is seen is drawn, so cascades that are too near to be used cost little.
+    """
     eye = viewpoint.eye
     last = step_up(max(min(farthest(eye, bounds), viewpoint.far, visibility), 2 * viewpoint.near), 2)
     nearest = max(math.hypot(*(np.clip(eye, *bounds) - eye)), viewpoint.near)
-    # A vast ground hides the scale of what is near the eye. The eye's height and its distance to its target tell it.
-    # The bounds may reach well below the ground, which is more often at zero.
-    height = float(min(abs(eye[1] - bounds[0, 1]), abs(eye[1] - np.clip(0, *bounds[:, 1]))))
-    focus = viewpoint.focus
-    most = max(min(last / 32, 8 * focus), last / 200, min(2 * height, focus))
-    least = max(min(last / 64, focus / 8), last / 1024, 1.2 * nearest)
-    first = step_up(max(min(4 * height, most), least), 1)
-    if first >= last:
-        return [0.0, last]
-    second = first * min((last / first) ** (1 / 3), 4)
-    return [0.0, first, second, second * min(math.sqrt(last / second), 6), last]
+    # Off the axis, a point's reach exceeds its depth by up to this factor.
+    obliquity = float((_section(viewpoint, 1.0) ** 2).sum(1).max())
+    finest = max(min(obliquity, 3) * min(last / 64, viewpoint.focus / 8), last / 1024, 1.2 * nearest)
+    start = 0.0
+    for count, rung in enumerate(itertools.count(math.ceil(math.log2(finest) / _OCTAVES)), 1):
+        end = 2 ** (_OCTAVES * rung)
+        rest = _sphere(viewpoint, start, last)
+        if count == CASCADES or end >= min(2 * rest[1], last * obliquity):
+            yield *rest, math.inf
+            return
+        yield *min((np.array([0, 0, -end / 2]), end / 2), _sphere(viewpoint, start, end), key=itemgetter(1)), end
+        start = end * (1 - SHADOW_FADE) / obliquity
 
 
-def _even_depths(viewpoint: Viewpoint, bounds: Array) -> list[float]:
-    """Split the depths at which an orthographic view passes through the bounds."""
+def _even_slices(viewpoint: Viewpoint, bounds: Array, visibility: float) -> Iterator[tuple[Array, float, float]]:
+    """Yield the same for equal parts of the depths at which an orthographic view passes through the bounds."""
     forward = -viewpoint.view_from_world[2]
     section = _section(viewpoint, 0.0) @ viewpoint.view_from_world
     depths = (bounds[_CORNERS, (0, 1, 2)] - viewpoint.eye) @ forward
-    first, last = max(float(depths.min()), viewpoint.near), min(float(depths.max()), viewpoint.far)
+    first, last = max(float(depths.min()), viewpoint.near), min(float(depths.max()), viewpoint.far, visibility)
     low, high = bounds[0] - viewpoint.eye - section.max(0), bounds[1] - viewpoint.eye - section.min(0)
     for axis in np.flatnonzero(np.abs(forward) > 1e-6):
         entry, leave = sorted((low[axis] / forward[axis], high[axis] / forward[axis]))
         first, last = max(first, entry), min(last, leave)
     last = max(first, last)
     long = last - first > 2 * math.dist(section[0], section[3])
-    return [float(depth) for depth in np.linspace(first, last, CASCADES + 1 if long else 2)]
+    edges = np.linspace(first, last, _EVEN_CASCADES + 1 if long else 2).tolist()
+    for index, (start, end) in enumerate(itertools.pairwise(edges), 2):
+        yield *_sphere(viewpoint, start, end), end if index < len(edges) else math.inf
 
 
 def _section(viewpoint: Viewpoint, depth: float) -> Array:

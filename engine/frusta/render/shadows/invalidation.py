@@ -1,4 +1,7 @@
-"""Where a scene's casters have changed, so that a shadow map outlives the edits that it cannot see."""
+"""Roughly where a scene's casters have changed, so that Python can pass over the maps of local lights elsewhere.
+
+It only saves encoding those maps. What is drawn into them is decided on the GPU, exactly and at any size of scene.
+"""
 
 from collections.abc import Hashable
 
@@ -72,7 +75,7 @@ class ShadowInvalidation:
         self._outlines = {}
         if count <= _MOST_CHANGES:
             self._spheres = _measure(store, np.arange(count))
-            self._outlines = {index: _outline(material) for index, material in enumerate(store.materials)}
+            self._outlines = {index: shadow_outline(material) for index, material in enumerate(store.materials)}
         else:
             self._spheres = np.zeros((count, 4))
             self._spheres[:, 3] = np.where(store.shape["node"][:count] == NONE, _NOWHERE, _UNKNOWN)
@@ -85,7 +88,7 @@ class ShadowInvalidation:
         slots.append(np.array([slot for slot, row in appearances if row != NONE and _has_holes(store, row)], np.intp))
         materials = []
         for index in changed["materials"].tolist():
-            outline = _outline(store.materials[index])
+            outline = shadow_outline(store.materials[index])
             if self._outlines.get(index, self) != outline:
                 self._outlines[index] = outline
                 materials.append(index)
@@ -95,7 +98,7 @@ class ShadowInvalidation:
         return np.unique(np.concatenate(slots))
 
 
-def _outline(m: Material | None) -> Hashable:
+def shadow_outline(m: Material | None) -> Hashable:
     """Return what a material's shadow depends on. For a cut-out that may be anything."""
     if m is None:
         return None

@@ -1,0 +1,1 @@
+"""Shadow maps: where they look, and keeping them from frame to frame."""
