@@ -235,3 +235,13 @@ def test_levels_pay_for_many_copies_or_many_triangles():
     cases |= {(1280, 2500): True, (320, 10_000): True, (70_000, 1): True, (4_000_000, 4_000_000): True}
     assert {case: lod_pays_off(*case) for case in cases} == cases
     assert lod_pays_off(*np.array(list(cases), np.uint32).T).tolist() == list(cases.values())
+
+
+def test_progress_rises_to_one_with_a_cold_cache_and_a_warm_one(monkeypatch, tmp_path):
+    monkeypatch.setenv("FRUSTA_CACHE", str(tmp_path))
+    cold, warm = [], []
+    for fractions in (cold, warm):
+        build_lod_tree(hills(116).vertices(), progress=fractions.append)
+    assert len(cold) > 3
+    assert (np.diff([0, *cold]) > 0).all()
+    assert cold[-1] == warm[-1] == 1

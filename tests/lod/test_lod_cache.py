@@ -6,6 +6,7 @@ import pytest
 
 from frusta.lod import build, build_lod_tree, cache
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.vertices import MorphTarget
 from support.lod import rock, same_tree
 
 POSITIONS, FACES, UVS = rock(4)
@@ -29,12 +30,16 @@ def test_all_that_shapes_the_result_is_in_the_key(folder, monkeypatch):
     build_lod_tree(VERTICES)
     changes = {name: getattr(VERTICES, name)[::-1] for name in ("positions", "indices", "normals", "uvs")}
     changes |= {"uvs1": VERTICES.uvs, "colors": np.ones((len(VERTICES.positions), 4), np.float32)}
+    changes |= {"morphs": (MorphTarget(VERTICES.normals),)}
     for name, values in changes.items():
         build_lod_tree(replace(VERTICES, **{name: values}))
     build_lod_tree(VERTICES, locked=VERTICES.positions[:, 0] > 0)
+    for joints, weights in (((0, 1), (1, 0)), ((0, 1), (0, 1)), ((1, 0), (0, 1))):
+        rows = (len(VERTICES.positions), 2)
+        build_lod_tree(replace(VERTICES, joints=np.tile(joints, rows), weights=np.tile(np.float32(weights) / 2, rows)))
     monkeypatch.setattr(build, "ALGORITHM_VERSION", -1)
     build_lod_tree(VERTICES)
-    assert len(list(folder.iterdir())) == len(changes) + 3
+    assert len(list(folder.iterdir())) == len(changes) + 6
 
 
 @pytest.mark.parametrize(

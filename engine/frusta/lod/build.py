@@ -1,5 +1,6 @@
 """Building the cluster tree of a mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,12 +17,18 @@ from frusta.lod.vectors import Ints, Mask, corners_of
 from frusta.scene.assets.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
-ALGORITHM_VERSION = 5
+ALGORITHM_VERSION = 6
 LEAF_TRIANGLES = 4096
 ONE_CLUSTER_TRIANGLES = 8192
 
 
-def build_lod_tree(vertices: Vertices, *, simplify: bool = True, locked: NDArray[np.bool_] | None = None) -> LodTree:
+def build_lod_tree(
+    vertices: Vertices,
+    *,
+    simplify: bool = True,
+    locked: NDArray[np.bool_] | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> LodTree:
     """Split a triangle mesh into clusters and give them levels of detail.
 
     The result depends on the arguments alone. Levels are kept in the user's cache folder. Any thread may call this.
@@ -29,11 +36,14 @@ def build_lod_tree(vertices: Vertices, *, simplify: bool = True, locked: NDArray
     Parameters
     ----------
     vertices
-        The mesh, as `Mesh.vertices` gives it. Errors hold for this shape, not for a skinned or morphed pose of it.
+        The mesh, as `Mesh.vertices` gives it. If it is skinned or morphed, errors are measured in trial poses too.
+        Boxes are of the rest shape.
     simplify
         If False, make only the clusters, which is many times faster. Inner clusters then have no triangles.
     locked
         Per vertex, whether it must stay where it is in every level.
+    progress
+        Called on this thread with the fraction done, which rises to 1.
 
     Raises
     ------
@@ -48,15 +58,18 @@ def build_lod_tree(vertices: Vertices, *, simplify: bool = True, locked: NDArray
     if simplify and len(vertices.triangles()):
         locked = np.asarray(locked, bool) if locked is not None and np.any(locked) else None
         columns = (vertices.positions, vertices.indices, vertices.normals, vertices.uvs, vertices.uvs1, vertices.colors)
-        key = cache.content_key(ALGORITHM_VERSION, (*columns, locked))
+        posing = (vertices.joints, vertices.weights, *(target.positions for target in vertices.morphs))
+        key = cache.content_key(ALGORITHM_VERSION, (*columns, locked, *posing))
         if (arrays := cache.load(key)) is None:
-            arrays = _Builder(_ExactTree(vertices), locked).arrays()
+            arrays = _Builder(_ExactTree(vertices), locked, progress).arrays()
             cache.store(key, arrays)
     else:
         arrays = _ExactTree(vertices).arrays()
     simplified, source, clusters, levels, extras = arrays
     triangles = vertices.triangles()
     indices = np.concatenate([triangles.take(source[: len(triangles)], axis=0).ravel(), simplified], dtype=np.uint32)
+    if progress:
+        progress(1.0)
     return LodTree(with_extras(vertices, extras), indices, source, clusters, levels)
 
 
@@ -115,8 +128,9 @@ class _BuiltCluster:
 class _Builder:
     """The simplification of an `_ExactTree`, which fills in its levels from the leaves up."""
 
-    def __init__(self, layout: _ExactTree, locked: Mask | None) -> None:
-        self._layout = layout
+    def __init__(self, layout: _ExactTree, locked: Mask | None, progress: Callable[[float], object] | None) -> None:
+        self._layout, self._progress = layout, progress
+        self._steps_done, self._steps = 0, 1 + sum(bool(region.children) for region in layout.regions)
         self._numbers = {region: number for number, region in enumerate(layout.regions)}
         self._welded = WeldedMesh(layout.vertices, layout.triangles)
         self._packer = LevelPacker(layout.vertices, layout.triangles, self._welded)
@@ -159,7 +173,9 @@ class _Builder:
         if not region.children:
             exact = welded.surface(layout.rows(region), layout.order[region.start : region.stop])
             corners = corners_of(welded.points, exact.rows[POINT])
-            return _BuiltCluster(Level(exact), FinerSurface(corners, 0.0, np.arange(len(exact))), 0.0)
+            return _BuiltCluster(
+                Level(exact), FinerSurface(corners, exact.rows[POINT], 0.0, np.arange(len(exact))), 0.0
+            )
 
         built = [self._build(child) for child in region.children]
         surfaces = [child.level.surface for child in built]
@@ -170,6 +186,7 @@ class _Builder:
         starts = np.cumsum([0, *map(len, surfaces)])
         grandchildren = FinerSurface(
             np.concatenate([child.finer.corners for child in built], axis=2),
+            np.concatenate([child.finer.rows for child in built], axis=1),
             max(child.finer.distance for child in built),
             np.concatenate([child.finer.hint + start for child, start in zip(built, starts, strict=False)]),
         )
@@ -182,7 +199,10 @@ class _Builder:
         error = max(self._error(level), *(child.error for child in built))
         layout.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
         corners = np.concatenate([child.level.corners(welded) for child in built], axis=2)
-        return _BuiltCluster(level, FinerSurface(corners, children.distance, successors), error)
+        self._steps_done += 1
+        if self._progress:
+            self._progress(self._steps_done / self._steps)
+        return _BuiltCluster(level, FinerSurface(corners, joined.rows[POINT], children.distance, successors), error)
 
     def _error(self, level: Level) -> float:
         """A simplified level's error in mesh units."""

@@ -75,7 +75,9 @@ class Simplifier:
             paint = surface.rows[PAINT]
             seams = paint[NEXT].ravel() != paint[PREVIOUS].ravel()[twin]
             seams |= seams[twin]
-        self._quadrics = quadrics.plane_quadrics(self._points, self._triangles, twin, seams)
+        # Deformation sensitive decimation (Mohr and Gleicher, 2003): the rest shape and each pose have their quadrics.
+        shapes = [self._points, *(welded.poses.mixed(self._points, self._rows) if welded.poses else ())]
+        self._shapes = [(shape, quadrics.plane_quadrics(shape, self._triangles, twin, seams)) for shape in shapes]
         self._min_cost = np.zeros(len(self._rows), np.float32)
         for ends in (NEXT, PREVIOUS):
             self._min_cost[self._triangles[ends].ravel()[alone]] = BORDER_ERROR**2
@@ -157,9 +159,12 @@ class Simplifier:
             shade = self._wedges[-1] if len(self._wedges) else self._triangles
             turns = _along_edges((self._welded.normals if len(self._wedges) else self._normals).take(shade, axis=1))
             attribute_costs = np.maximum(attribute_costs, NORMAL_WEIGHT**2 * dot(turns, turns) * lengths)
-        costs = quadrics.evaluate(self._quadrics.take(point, axis=1), steps) + self._quadrics[9][all_corners[1]]
-        costs = np.maximum(costs, attribute_costs) + SHORT_EDGES_FIRST * lengths
-        return np.maximum(costs, self._checked_costs.ravel()), attribute_costs, lengths
+        costs = attribute_costs
+        for shape, sums in self._shapes:
+            if shape is not self._points:
+                steps = _along_edges(shape.take(self._triangles, axis=1))
+            costs = np.maximum(costs, quadrics.evaluate(sums.take(point, axis=1), steps) + sums[9][all_corners[1]])
+        return np.maximum(costs + SHORT_EDGES_FIRST * lengths, self._checked_costs.ravel()), attribute_costs, lengths
 
     def _inspect(self, all_corners: Corners, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
         """Per point, the cost of its collapse to the shape, and to the UVs and colours, of the triangles round it."""
@@ -249,11 +254,10 @@ class Simplifier:
 
         start = np.flatnonzero(movers)
         end = target[start]
-        steps = self._points.take(end, axis=1) - self._points.take(start, axis=1)
-        for row, values in zip(
-            self._quadrics, quadrics.shifted(self._quadrics.take(start, axis=1), steps), strict=True
-        ):
-            np.add.at(row, end, values)
+        for shape, sums in self._shapes:
+            steps = shape.take(end, axis=1) - shape.take(start, axis=1)
+            for row, values in zip(sums, quadrics.shifted(sums.take(start, axis=1), steps), strict=True):
+                np.add.at(row, end, values)
         np.maximum.at(self._min_cost, end, self._min_cost[start])
         if self._isolation_squared is not None:
             np.maximum.at(self._isolation_squared, end, self._isolation_squared[start])

@@ -9,6 +9,7 @@ from frusta.lod.collapse import Simplifier
 from frusta.lod.correspondence import correspond
 from frusta.lod.distance import distance_bound
 from frusta.lod.fit import fit_to_correspondence, fit_to_samples
+from frusta.lod.posed_distance import posed_distance
 from frusta.lod.surface import POINT, WIDTH, WeldedMesh, WeldedSurface, twins
 from frusta.lod.tree import MAX_LEVELS
 from frusta.lod.vectors import (
@@ -48,6 +49,7 @@ class FinerSurface:
     """The surface that a level's error is measured against."""
 
     corners: Floats
+    rows: Ints  # the corners' POINT rows
     distance: float  # bounds its own distance to the exact surface
     hint: Ints  # for each of its triangles, one of the level's that is near
 
@@ -77,9 +79,9 @@ def coarser_levels(welded: WeldedMesh, top: Level, is_locked: Callable[[Ints], M
         return []
     counts = [len(level.surface) for level in (top, *(candidate.level for candidate in candidates))]
     chosen = [candidates[number] for number in _choose_levels(counts, [candidate.estimate for candidate in candidates])]
-    corners = top.corners(welded)
+    corners, rows = top.corners(welded), top.surface.rows[POINT]
     return [
-        _measured(welded, candidate.level, FinerSurface(corners, top.distance, candidate.successors), is_locked)
+        _measured(welded, candidate.level, FinerSurface(corners, rows, top.distance, candidate.successors), is_locked)
         for candidate in chosen
     ]
 
@@ -103,6 +105,8 @@ def _measured(welded: WeldedMesh, level: Level, finer: FinerSurface, is_locked: 
         points = fit_to_correspondence(start, triangles, free, mapping)
     bound = distance_bound(fine, corners_of(points, triangles), mapping, width) + ROUNDING * width
     moved = corners_of(welded.points.take(rows, axis=1) + (points - start), triangles)
+    if welded.poses:
+        bound = posed_distance(welded.poses, (finer.corners, finer.rows), (moved, level.surface.rows[POINT]), bound)
     return replace(level, distance=finer.distance + bound, moved=moved)
 
 

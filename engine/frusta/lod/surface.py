@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frusta.lod.poses import TrialPoses
 from frusta.lod.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, Mask, area_normals, corners_of, dot, unit
 from frusta.lod.weld import weld_points, weld_values
 from frusta.scene.assets.vertices import Vertices
@@ -15,6 +16,7 @@ WIDTH = 1024.0
 POINT, PAINT, SHADE = range(3)
 #: The mean of the face normals round a smooth point is at least this long.
 SMOOTH = 0.9
+POSED_WELD = WIDTH / 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class WeldedMesh:
         (layer, V): the first vertex with the same position, with the same paint too, and with the same normal too.
     uvs, colors, normals
         (K, V) or None. UVs are scaled to working units, so that a difference is how far the texture has slid.
+    poses
+        The trial poses, or None if the mesh is neither skinned nor morphed.
     smooth
         Per point, whether it is on no crease. Only these are moved by fitting: moving a corner would tilt whole walls
         through the details that lie on them.
@@ -67,6 +71,12 @@ class WeldedMesh:
         kept = np.flatnonzero(used)
         point, spread = weld_points(columns[:, kept].T)
         self.slack = 2 * spread / self.unit + 2e-7 * (WIDTH + float(np.abs(self.centre).max()) / self.unit)
+        self.poses = None
+        if vertices.joints is not None or vertices.morphs:
+            self.poses = TrialPoses(vertices, triangles, self.points, self.unit)
+            for posed in self.poses.all(self.points.take(kept[point], axis=1), kept):
+                point = weld_values(point, posed.T, POSED_WELD)  # vertices that part in a pose are not one point
+            self.slack += 2 * POSED_WELD
         paint = shade = point
         if (point != np.arange(len(point))).any():
             painted = [column[kept] for column in (vertices.uvs, vertices.uvs1, vertices.colors) if column is not None]
