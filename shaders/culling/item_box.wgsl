@@ -16,11 +16,18 @@ fn cluster_box(cluster: u32) -> Box {
     return Box(clusters[cluster].center, clusters[cluster].half);
 }
 
-fn item_box(item: CullItem, tag: u32, world_from_local: mat4x3f) -> OrientedBox {
-    var box = cluster_box(item.cluster & CLUSTER_ROW);
+// A cluster's box as the instance with this tag poses it.
+fn posed_box(cluster: u32, tag: u32) -> Box {
+    var box = cluster_box(cluster);
     if (tag & DEFORMED) != 0u {
-        box = posed_boxes[tag >> TAG_BITS];
+        let posed = &posed_boxes[posed_boxes[tag >> TAG_BITS].clusters + cluster];
+        box = Box(posed.center, posed.half);
     }
+    return box;
+}
+
+fn item_box(item: CullItem, tag: u32, world_from_local: mat4x3f) -> OrientedBox {
+    let box = posed_box(item.cluster & CLUSTER_ROW, tag);
     let m = world_from_local;
     if (item.cluster & BILLBOARD) != 0u {
         // It may face any way.

@@ -13,7 +13,7 @@
 @group(0) @binding(3) var<storage> worlds: array<World>;
 @group(0) @binding(4) var<storage> nodes: array<Node>;
 @group(0) @binding(5) var<storage> clusters: array<Cluster>;
-@group(0) @binding(6) var<storage> posed_boxes: array<Box>;
+@group(0) @binding(6) var<storage> posed_boxes: array<PosedBox>;
 @group(0) @binding(7) var<storage> pyramid: array<f32>;
 @group(0) @binding(8) var<storage, read_write> scratch: array<atomic<u32>>;
 
@@ -83,7 +83,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     // A hidden cluster saves triangles only if it would have been drawn. For other hidden items, guess a middle level.
     var level = select(0u, clusters[cluster].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
     if clustered || !hidden {
-        level = level_of(cluster, flags, world_from_local);
+        level = level_of(cluster, flags, world.tag, world_from_local);
     }
     if level == NONE {
         return;

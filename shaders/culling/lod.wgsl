@@ -1,17 +1,19 @@
-// Chooses a cluster's level of detail. The includer binds view and clusters.
+// Chooses a cluster's level of detail. The includer binds view, clusters and posed_boxes.
+#include "gpu_scene/stretch.wgsl"
 
 // The largest error, in mesh units, that stays within the allowed pixels anywhere in a cluster's box.
 // It can only shrink as the box grows, which is what makes a cut through the cluster tree free of gaps.
-fn tolerance(cluster: u32, world_from_local: mat4x3f) -> f32 {
+fn tolerance(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
     let m = world_from_local;
-    // A bound on the most that the transform stretches anything, exact unless it shears.
-    let overlap = abs(vec3f(dot(m[0], m[1]), dot(m[1], m[2]), dot(m[2], m[0])));
-    let squares = vec3f(dot(m[0], m[0]), dot(m[1], m[1]), dot(m[2], m[2])) + overlap + overlap.zxy;
-    let unit = view.lod_unit * inverseSqrt(max(max(squares.x, squares.y), max(squares.z, 1e-37)));
+    var pose = 1.0;
+    if (tag & DEFORMED) != 0u {
+        pose = posed_boxes[tag >> TAG_BITS].stretch;
+    }
+    let unit = view.lod_unit * inverseSqrt(max(pose * pose * squared_stretch(mat3x3f(m[0], m[1], m[2])), 1e-37));
     if view.lod_orthographic != 0u {
         return unit;
     }
-    let oriented = placed(cluster_box(cluster), m);
+    let oriented = placed(posed_box(cluster, tag), m);
     let rows = view.lod_from_world;
     let center = vec4f(oriented.center, 1.0) * rows;
     let half = extent(OrientedBox(center, transpose(mat3x3f(rows[0].xyz, rows[1].xyz, rows[2].xyz)) * oriented.axes));
@@ -22,7 +24,7 @@ fn tolerance(cluster: u32, world_from_local: mat4x3f) -> f32 {
 }
 
 // Returns NONE where the cluster's parent or children are drawn instead.
-fn level_of(cluster: u32, flags: u32, world_from_local: mat4x3f) -> u32 {
+fn level_of(cluster: u32, flags: u32, tag: u32, world_from_local: mat4x3f) -> u32 {
     if (flags & SIMPLIFY) == 0u || view.lod_unit == 0.0 {
         return select(NONE, 0u, (flags & CLUSTERED) == 0u || clusters[cluster].error[0] == 0.0);
     }
@@ -31,7 +33,7 @@ fn level_of(cluster: u32, flags: u32, world_from_local: mat4x3f) -> u32 {
     var allowed = 0.0;
     var subject = select(parent, cluster, parent == NONE);
     loop {
-        allowed = tolerance(subject, world_from_local);
+        allowed = tolerance(subject, tag, world_from_local);
         if subject == cluster {
             break;
         }

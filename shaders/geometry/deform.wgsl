@@ -29,12 +29,18 @@ fn deformed(rest: Shaped, vertices: u32, vertex: u32, row: u32) -> Shaped {
         }
     }
     if SKIN_SETS > 0u {
-        var rows = mat3x4f();
+        // The influences come strongest first, and most vertices have few.
         let first = header(vertices, HEADER_SKIN) + 6u * SKIN_SETS * vertex;
-        for (var index = 0u; index < 4u * SKIN_SETS; index++) {
-            let weight = bitcast<f32>(geometry[first + 2u * SKIN_SETS + index]);
-            if weight != 0.0 {
-                rows += palette[nodes[row].joints + short_index(2u * first + index)] * weight;
+        let first_joint = nodes[row].joints;
+        var rows = mat3x4f();
+        var index = 0u;
+        var weight = bitcast<f32>(geometry[first + 2u * SKIN_SETS]);
+        loop {
+            rows += palette[first_joint + short_index(2u * first + index)] * weight;
+            index++;
+            weight = bitcast<f32>(geometry[first + 2u * SKIN_SETS + index]);
+            if index == 4u * SKIN_SETS || weight == 0.0 {
+                break;
             }
         }
         let m = transpose(rows);

@@ -10,7 +10,7 @@
 @group(0) @binding(3) var<storage> worlds: array<World>;
 @group(0) @binding(4) var<storage> cull_items: array<CullItem>;
 @group(0) @binding(5) var<storage> clusters: array<Cluster>;
-@group(0) @binding(6) var<storage> posed_boxes: array<Box>;
+@group(0) @binding(6) var<storage> posed_boxes: array<PosedBox>;
 @group(0) @binding(7) var<storage, read_write> cells: array<Cell>;
 
 fn has_stamped_item(cell: u32) -> bool {

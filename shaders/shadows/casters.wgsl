@@ -24,7 +24,7 @@ struct Pages {
 @group(0) @binding(2) var<storage> nodes: array<Node>;
 @group(0) @binding(3) var<storage> meshes: array<MeshRow>;
 @group(0) @binding(4) var<storage> clusters: array<Cluster>;
-@group(0) @binding(5) var<storage> posed_boxes: array<Box>;
+@group(0) @binding(5) var<storage> posed_boxes: array<PosedBox>;
 @group(0) @binding(6) var<storage, read_write> worlds: array<World>;
 @group(0) @binding(7) var<storage, read_write> casters: array<Caster>;
 @group(0) @binding(8) var<storage, read_write> page_states: array<Pages>;

@@ -9,7 +9,7 @@
 @group(0) @binding(4) var<storage> cull_items: array<CullItem>;
 @group(0) @binding(5) var<storage> worlds: array<World>;
 @group(0) @binding(6) var<storage> clusters: array<Cluster>;
-@group(0) @binding(7) var<storage> posed_boxes: array<Box>;
+@group(0) @binding(7) var<storage> posed_boxes: array<PosedBox>;
 @group(0) @binding(8) var<storage> shadow_maps: array<ShadowMap>;
 @group(0) @binding(9) var<storage, read_write> work: ShadowWork;
 

@@ -71,6 +71,9 @@ NODE_WORLD = Struct("NodeWorld", hi="array<f32, 12>", lo="array<f32, 12>", stamp
 WORLD = Struct("World", rows="mat3x4f", translation_lo="vec3f", tag="u32")
 MESH = Struct("MeshRow", origin="array<vec2u, 3>", rest_boxes="u32", first_cluster="u32")
 BOX = Struct("Box", center="vec3f", half="vec3f")
+# A deformed node's row has the box of its whole pose, and the factor by which that pose enlarges the errors of levels.
+# The box of one of its clusters is in the row `clusters` + the cluster's row, which may wrap round.
+POSED_BOX = Struct("PosedBox", center="vec3f", stretch="f32", half="vec3f", clusters="u32")
 CLUSTER = Struct(
     "Cluster",
     center="vec3f",
@@ -165,6 +168,7 @@ _STRUCTS = (
     WORLD,
     MESH,
     BOX,
+    POSED_BOX,
     CLUSTER,
     CULL_ITEM,
     CELL_ROW,

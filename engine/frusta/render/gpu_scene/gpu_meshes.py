@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.ranges import Ranges
 from frusta.gpu.table import SyncPass, Table
-from frusta.render.gpu_scene.packing import VertexLayout, rest_boxes_of
+from frusta.render.gpu_scene.packing import VertexLayout
 from frusta.render.gpu_scene.pool import GeometryPool
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh
 from frusta.render.layouts import CLUSTER, LEVELS, MERGE_SHIFT, NONE, SIMPLIFY
@@ -104,8 +104,8 @@ class GpuMeshes:
         gpu_mesh.build_level, gpu_mesh.single_cluster = prepared.build_level, prepared.single_cluster
         gpu_mesh.allocations, gpu_mesh.exact = allocations, exact
         self._write_clusters(gpu_mesh.first_cluster, tables)
-        if layout.skin_sets or layout.morphs:
-            self._write_rest_boxes(gpu_mesh, rest_boxes_of(mesh.vertices()))
+        if prepared.rest_boxes is not None:
+            self._write_rest_boxes(gpu_mesh, prepared.rest_boxes)
         return gpu_mesh
 
     def set_simplified(self, gpu_mesh: GpuMesh, simplified: bool) -> None:

@@ -195,7 +195,7 @@ class GpuScene:
 
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
-        pages = self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed))
+        pages = self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed), len(remeshed) > 0)
         sides = 2 if store.has_mirrors or store.external else 1
         moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
         if len(members) or len(rekeyed) or sides != self.sides or (self.reproducible and moved):
@@ -250,7 +250,9 @@ class GpuScene:
             rows = self._owners.node_of[changes.regrouped + page.first]
             changes.keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
 
-    def _move(self, commands: SyncPass, store: Store, changes: ChangedRows, edited: Rows) -> dict[Page, SlotChanges]:
+    def _move(
+        self, commands: SyncPass, store: Store, changes: ChangedRows, edited: Rows, remeshed: bool
+    ) -> dict[Page, SlotChanges]:
         """Compose transforms from the nodes down to the instances."""
         nodes, stamp = store.nodes[: store.node_count], self._frames % NONE + 1
         if nodes.nbytes > self._gpu.binding_bytes:
@@ -274,11 +276,11 @@ class GpuScene:
         if store.external_version != self._external_version:
             self._external_version, slots = store.external_version, None
 
-        if not is_empty(changes.drawables):
-            self._poses.find(store)
-        if not all(map(is_empty, (changes.drawables, changes.joints, changes.weights))):
+        if relisted := remeshed or not is_empty(changes.drawables):
+            self._poses.find(store, self.meshes.cluster_counts)
+        if reposed := relisted or not (is_empty(changes.joints) and is_empty(changes.weights)):
             self._poses.upload(commands, store, changes.joints, changes.weights)
-        if len(self._poses.rows) and not all(map(is_empty, (edited, changes.joints, changes.weights))):
+        if len(self._poses.rows) and (reposed or not is_empty(edited)):
             self._poses.pose(commands, store.joint_count, self.resources(), stamp)
             stamped = True
 

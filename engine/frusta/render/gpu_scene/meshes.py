@@ -32,9 +32,10 @@ _ENTRY = np.dtype(
         ("build_level", "i1"),
         ("single_cluster", "?"),
         ("simplified", "?"),  # culling chooses among its levels
+        ("clusters", "i8"),
     ]
 )
-_NO_ENTRY = (-1, 0, 0, False, 0, False, False)
+_NO_ENTRY = (-1, 0, 0, False, 0, False, False, 1)
 
 
 class BuildRequest(NamedTuple):
@@ -89,6 +90,11 @@ class MeshCache:
     def ids(self) -> NDArray[np.int64]:
         """The `GpuMesh`'s id for each index of the scene's list."""
         return self._entries["id"]
+
+    @property
+    def cluster_counts(self) -> NDArray[np.int64]:
+        """The number of clusters for each index of the scene's list."""
+        return self._entries["clusters"]
 
     @property
     def building(self) -> bool:
@@ -229,16 +235,15 @@ class MeshCache:
 
     def _record(self, index: int, mesh: Mesh, gpu_mesh: GpuMesh) -> None:
         entry = self._entries[index]
-        entry["id"] = gpu_mesh.id
+        entry["id"], entry["clusters"] = gpu_mesh.id, len(gpu_mesh.clusters)
         entry["build_level"], entry["single_cluster"] = gpu_mesh.build_level, gpu_mesh.single_cluster
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6:8] = gpu_mesh.rest_boxes[0], gpu_mesh.first_cluster
 
-    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool]:
+    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool, int]:
         """Return a mesh's entry. Levels that the user supplied are of the mesh as it was before any update."""
         if mesh is None or mesh.topology != "triangles":
             return _NO_ENTRY
         settled_at = self._settling.settled_at(mesh, self._frames_drawn)
         own_levels = bool(mesh.levels) and not settled_at
-        ours = mesh.joints is None and not mesh.morphs and not own_levels
-        return -1, mesh.triangle_count * ours, settled_at, own_levels, 0, False, False
+        return -1, 0 if own_levels else mesh.triangle_count, settled_at, own_levels, 0, False, False, 1

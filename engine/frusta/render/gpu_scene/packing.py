@@ -89,23 +89,6 @@ def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None
     return PackedVertices(np.concatenate(parts), offsets, index_bytes, count)
 
 
-def rest_boxes_of(v: Vertices) -> NDArray[np.float32]:
-    """Return the boxes from which posed_bounds.wgsl bounds any pose: the whole, each morph and each joint."""
-    joint_count = 0 if v.joints is None else int(v.joints.max()) + 1
-    boxes = np.zeros((1 + len(v.morphs) + joint_count, 2, 4), np.float32)
-    for box, points in zip(boxes, [v.positions, *(morph.positions for morph in v.morphs)], strict=False):
-        box[:, :3] = points.min(axis=0), points.max(axis=0)
-    if v.joints is not None and v.weights is not None:
-        vertex, influence = np.nonzero(v.weights)
-        order = np.argsort(v.joints[vertex, influence], kind="stable")
-        used, starts = np.unique(v.joints[vertex, influence][order], return_index=True)
-        points, joint_boxes = v.positions[vertex[order]], boxes[1 + len(v.morphs) :]
-        joint_boxes[used, 0, :3] = np.minimum.reduceat(points, starts)
-        joint_boxes[used, 1, :3] = np.maximum.reduceat(points, starts)
-        joint_boxes[used, 0, 3] = 1
-    return np.vstack([[len(v.morphs), joint_count, 0, 0], boxes.reshape(-1, 4)], dtype=np.float32)
-
-
 def _octahedral(normals: NDArray[Any]) -> Words:
     """Fold unit vectors onto a square (Cigolle et al., "A survey of efficient representations for unit vectors")."""
     size = np.abs(normals)
@@ -125,7 +108,9 @@ def _unit_tangents(tangents: NDArray[Any]) -> NDArray[Any]:
 
 
 def _skin(joints: NDArray[Any], weights: NDArray[Any]) -> Words:
-    return np.hstack([np.ascontiguousarray(joints).view(np.uint32), np.ascontiguousarray(weights).view(np.uint32)])
+    strongest_first = np.argsort(-weights, axis=1, kind="stable")
+    columns = (np.take_along_axis(column, strongest_first, axis=1) for column in (joints, weights))
+    return np.hstack([np.ascontiguousarray(column).view(np.uint32) for column in columns])
 
 
 def _morph_stride(v: Vertices) -> int:

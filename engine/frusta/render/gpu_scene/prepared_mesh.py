@@ -11,6 +11,7 @@ from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tre
 from frusta.lod.chunks import primitives
 from frusta.render.gpu_scene.builder import BuildProgress, Progress
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
+from frusta.render.gpu_scene.rest_boxes import RestBoxes, boxes_of_clusters, rest_rows, united
 from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import Vertices
@@ -50,6 +51,7 @@ class PackedChunk:
     packed: PackedVertices
     clusters: NDArray[np.void]
     exact: tuple[int, int, int, int]  # first index and count of the exact primitives; then the same as a list
+    rest_boxes: list[RestBoxes]  # for each cluster, if it is skinned or morphed
 
 
 @dataclass
@@ -60,6 +62,7 @@ class PreparedMesh:
     chunks: list[PackedChunk]
     build_level: BuildLevel
     single_cluster: bool
+    rest_boxes: NDArray[np.float32] | None
 
 
 def prepare_mesh(
@@ -79,7 +82,7 @@ def prepare_mesh(
             _chunk(p.vertices, _lod_tree(p.vertices, build_level, p.locked, report), p.source_triangle, single_cluster)
             for p, report in zip(parts, reports, strict=True)
         ]
-        vertices = parts[0].vertices
+        layout = VertexLayout.of(parts[0].vertices)
     else:
         tree = (
             supplied_lod_tree(mesh)
@@ -87,16 +90,20 @@ def prepare_mesh(
             else _lod_tree(vertices, build_level, None, steps.add(index_count))
         )
         chunks = [_chunk(vertices, tree, None, single_cluster)]
-        vertices = tree.vertices if tree else vertices
+        layout = VertexLayout.of(tree.vertices if tree else vertices)
 
+    rest_boxes = [boxes for chunk in chunks for boxes in chunk.rest_boxes]
     if len(chunks) > 1:
+        rest_boxes = rest_boxes and [united(rest_boxes), *rest_boxes]
         chunks[0].clusters = _with_counting_root(chunks)
     clustered = len(chunks) > 1 or len(chunks[0].clusters) > 1
-    flags = CLUSTERED * clustered | FACES * vertices.topology.startswith("triangle")
+    flags = CLUSTERED * clustered | FACES * layout.topology.startswith("triangle")
     for chunk in chunks:
-        chunk.clusters["flags"] = flags | STRIP * vertices.topology.endswith("strip")
+        chunk.clusters["flags"] = flags | STRIP * layout.topology.endswith("strip")
     chunks[0].clusters["flags"][0] |= ROOT
-    return PreparedMesh(VertexLayout.of(vertices), chunks, build_level, single_cluster)
+    return PreparedMesh(
+        layout, chunks, build_level, single_cluster, rest_rows(vertices, rest_boxes) if rest_boxes else None
+    )
 
 
 def without_strips(vertices: Vertices) -> Vertices:
@@ -124,7 +131,12 @@ def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | Non
         clusters = _cluster_rows(tree)
         if single_cluster and len(clusters) > 1:
             clusters = _as_one_cluster(clusters, index_count)
-        return PackedChunk(pack(tree.vertices, tree.indices, sources), clusters, (0, index_count, 0, index_count))
+        return PackedChunk(
+            pack(tree.vertices, tree.indices, sources),
+            clusters,
+            (0, index_count, 0, index_count),
+            boxes_of_clusters(tree.vertices, tree.indices, clusters),
+        )
 
     if vertices.topology == "triangles" and len(vertices.positions) == index_count <= _MOST_WELDED_VERTICES:
         vertices = _welded(vertices)
@@ -137,7 +149,7 @@ def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | Non
         exact = len(listed), index_count, 0, len(listed)
     clusters["first_index"][0, :2] = exact[0::2]
     clusters["index_count"][0, :2] = exact[1::2]
-    return PackedChunk(pack(vertices, indices, sources), clusters, exact)
+    return PackedChunk(pack(vertices, indices, sources), clusters, exact, boxes_of_clusters(vertices, None, clusters))
 
 
 def _welded(v: Vertices) -> Vertices:
