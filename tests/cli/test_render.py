@@ -69,6 +69,13 @@ def test_a_picture_with_its_data_beside_it(capsys):
     assert ["triangles", "12"] in [line.split() for line in printed.out.splitlines()] and not printed.err
 
 
+def test_a_small_picture_is_the_same_without_waiting_for_culling(monkeypatch):
+    assert render(f"box.py -o culled.png {FRONT} --stats") == 0
+    monkeypatch.delattr("frusta.render.culling.kernels.CullKernels.encode")
+    assert render(f"box.py -o plain.png {FRONT}") == 0
+    assert np.array_equal(Image.open("plain.png"), Image.open("culled.png"))
+
+
 def test_one_data_output_goes_into_the_named_file(capsys):
     assert render(f"box.py -o d.png {FRONT} --outputs depth --depth-scale 100") == 0
     assert np.asarray(Image.open("d.png"))[20, 20] == 450

@@ -27,9 +27,12 @@ from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
+from frusta.scene.storage.rows import NONE
 
 _IMAGE_SUFFIXES = OUTPUTS["color"].suffixes + OUTPUTS["hdr"].suffixes[1:]
 _THUMBNAIL_SIZE = (256, 256)
+# A software rasteriser draws about this much in the time that it takes to compile the culling kernels.
+_MOST_UNCULLED_INSTANCES, _MOST_UNCULLED_PRIMITIVES = 64, 8_000_000
 _SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "workers", "scheduler")
 _CONFLICTS = {
     "eye": ("camera", "cameras", "views", "path"),
@@ -125,6 +128,8 @@ def _still(args: argparse.Namespace, path: Path) -> int:
     scene = _open(args, args.scene)
     camera = _still_camera(scene, args)
     with _renderer(args, args.size or camera.size or DEFAULT_SIZE) as renderer:
+        if args.culling == "occlusion" and not (args.stats or args.lod_error or _repays_culling(scene)):
+            renderer.culling = "none"
         frame = renderer.render(scene, camera, args.outputs)
     # Everything is encoded first, so that a refusal leaves no half of a set.
     encoded = {
@@ -135,6 +140,17 @@ def _still(args: argparse.Namespace, path: Path) -> int:
     if args.stats:
         _print_stats(frame)
     return 0
+
+
+def _repays_culling(scene: Scene) -> bool:
+    """Return whether one picture of a scene might save more by culling than compiling the kernels for it costs."""
+    store = scene.store
+    if store.live_instances > _MOST_UNCULLED_INSTANCES or scene.light_rows()["shadows"].any():
+        return True
+    owners = store.shape["node"][: store.slot_count]
+    meshes = [store.mesh_registry[index] for index in store.nodes["mesh"][owners[owners != NONE]].tolist()]
+    primitives = sum(mesh.triangle_count or len(mesh.positions) for mesh in meshes)
+    return primitives > _MOST_UNCULLED_PRIMITIVES or any(mesh.levels for mesh in meshes)
 
 
 def _still_files(args: argparse.Namespace, path: Path) -> dict[Path, tuple[str, bool]]:

@@ -1,5 +1,7 @@
 """What the elements of a PLY file mean: a mesh, lines or points, with colours and textures."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from frusta.errors import LoadError
@@ -78,10 +80,11 @@ def _surface(
     if face_colors is not None and colors is not None and (colors != colors[0]).any():
         face_colors = None  # MeshLab writes both, and fills the unused one with a single colour
 
-    numbers = faces.columns("texnumber")
-    numbers = np.zeros(len(polygon), np.int64) if numbers is None else as_integers(numbers, "texnumber")[polygon, 0]
+    groups: Iterable[tuple[int, Array | slice]] = [(0, slice(None))] if len(polygon) else []
+    if (numbers := faces.columns("texnumber")) is not None:
+        groups = group_rows(as_integers(numbers, "texnumber")[polygon, 0].clip(-1, len(texture_files)))
     parts: tuple[Part, ...] = ()
-    for number, chosen in group_rows(numbers.clip(-1, len(texture_files))):
+    for number, chosen in groups:
         rows, material = corners[triangles[chosen]], None
         if 0 <= number < len(texture_files) and (texture := cache.texture(texture_files[number])) is not None:
             material = Material(
