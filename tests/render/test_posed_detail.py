@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.gpu_scene import meshes
 from support.figures import matrix, turn
 
 JOINTS = 5
@@ -117,3 +118,46 @@ def test_joints_that_pull_apart_get_a_finer_level(device):
     at_rest = tested.render(scene, camera).stats.triangles
     root.find("joint 2").position = (0, 30, 0)
     assert tested.render(scene, camera).stats.triangles > 2 * at_rest
+
+
+def test_a_morph_beyond_its_range_gets_a_finer_level(device):
+    scene, (root,) = scene_of(worm(40, skinned=False))
+    camera, (tested, _) = fr.Camera.look_at((0, 0, 9), (0, 0, 0), ortho_height=80), renderers(device, lod_error=1)
+    at_rest = tested.render(scene, camera).stats.triangles
+    root.find("skin").morph_weights = [8, 0]
+    assert tested.render(scene, camera).stats.triangles > 2 * at_rest
+
+
+def test_a_mesh_in_several_chunks_is_bounded_in_each(device, monkeypatch):
+    prepare, chunks = meshes.prepare_mesh, []
+
+    def in_small_pages(*arguments, page_words, **options):
+        chunks.extend((prepared := prepare(*arguments, page_words=1 << 19, **options)).chunks)
+        return prepared
+
+    rng, (tested, reference) = np.random.default_rng(3), renderers(device, lod_error=0)
+    scene, (root,) = scene_of(worm(260))
+    reference.render(scene)
+    monkeypatch.setattr(meshes, "prepare_mesh", in_small_pages)
+    for _ in range(5):
+        pose_at_random(root, rng)
+        target = rng.choice(reference.render(scene, fr.Camera.framing(scene), ("depth",)).points())
+        camera = fr.Camera.look_at(target + 2 * rng.normal(size=3), target, fov_y=25)
+        assert np.array_equal(*(each.render(scene, camera, ("depth",)).depth for each in (tested, reference)))
+    assert len(chunks) > 1
+
+
+def test_a_long_lived_renderer_follows_characters_that_come_and_go(device):
+    rng, models = np.random.default_rng(4), [worm(260), worm(40, morphed=False)]
+    scene, roots = scene_of(models[0])
+    tested, reference = renderers(device, lod_error=0)
+    for step in range(9):
+        if step % 3 == 2:
+            roots.pop(0).remove()
+        else:
+            roots.append(scene.add_model(models[step % 2], position=rng.uniform(-2, 2, 3)))
+            pose_at_random(roots[-1], rng)
+        target = scene.bounds().mean(axis=0)
+        camera = fr.Camera.look_at(target + np.array([0, 0, 6]), target, fov_y=35)
+        frame, exact = (each.render(scene, camera, ("depth",)) for each in (tested, reference))
+        assert exact.depth.any() and np.array_equal(frame.depth, exact.depth)

@@ -1,5 +1,6 @@
 import json
 import shlex
+import threading
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from PIL import Image
 import frusta as fr
 from frusta.cli.main import main
 from frusta.render.debug import SHADINGS
+from frusta.render.gpu_scene import prepared_mesh
 from frusta.scene.animation.clips import Channel, Clip
 from frusta.scene.assets.parts import Part
 from frusta.viewer.input import commands
+from frusta.viewer.panels import widgets
 from support.viewing import area, three_boxes
 
 RED, LIME, BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)
@@ -261,3 +264,20 @@ def test_the_manual_lists_every_key(request):
     manual = (request.config.rootpath / "docs" / "viewer.md").read_text("utf-8")
     assert len({command.chord for command in commands.COMMANDS}) == len(commands.COMMANDS)
     assert [command.keys for command in commands.COMMANDS if f"`{command.keys}`" not in manual] == []
+
+
+def test_the_status_shows_how_far_the_levels_are_built(start, monkeypatch):
+    user, release, texts = start(scene := three_boxes()), threading.Event(), []
+    build, text = prepared_mesh.build_lod_tree, widgets.text
+
+    def halting_build(vertices, progress, **options):
+        progress(0.4)
+        release.wait(60)
+        return build(vertices, progress=progress, **options)
+
+    monkeypatch.setattr(prepared_mesh, "build_lod_tree", halting_build)
+    monkeypatch.setattr(widgets, "text", lambda words, *a, **k: (texts.append(words), text(words, *a, **k)))
+    scene.add_instances(fr.Mesh.sphere(0.01), positions=np.zeros((60, 3)))
+    user.step_until(lambda: "Building levels of detail: 40%" in texts)
+    release.set()
+    user.step_until(lambda: not user.viewer.renderer.refining)

@@ -119,9 +119,7 @@ def _lod_tree(
 ) -> LodTree | None:
     if not build_level:
         return None
-    tree = build_lod_tree(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked)
-    progress(1)
-    return tree
+    return build_lod_tree(vertices, simplify=build_level == BuildLevel.LEVELS, locked=locked, progress=progress)
 
 
 def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | None, single_cluster: bool) -> PackedChunk:
