@@ -12,7 +12,7 @@
 fn is_kept(index: u32) -> bool {
     let summary = cells[index].summary;
     let remembered = atomicLoad(&scratch[regions.history + index]) != 0u;
-    if (summary & 0xff00u) == 0u || (view.phase == EARLY && !remembered && view.cold_occluder_px == 0.0) {
+    if (summary & 0xff00u) == 0u || (summary & view.required_summary) != view.required_summary || (view.phase == EARLY && !remembered && view.cold_occluder_px == 0.0) {
         return false;
     }
     let cell = cells[index];
@@ -34,7 +34,7 @@ fn is_kept(index: u32) -> bool {
     if view.phase == LATE {
         let hidden = is_hidden(screen);
         if hidden && where_is == INSIDE && (cell.shared_layers & view.layers) != 0u {
-            atomicAdd(&scratch[OTHERS_IN_FRUSTUM], summary & 0xffu);
+            atomicAdd(&scratch[OTHERS_IN_FRUSTUM], summary & (HAS_MOVERS - 1u));
             atomicAdd(&scratch[HIDDEN_ITEMS], (summary >> 8u) & 0xffu);
             return false;
         }

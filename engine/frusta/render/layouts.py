@@ -87,7 +87,8 @@ CLUSTER = Struct(
     index_count=f"array<u32, {LEVELS}>",
 )
 CULL_ITEM = Struct("CullItem", slot="u32", cluster="u32")
-# `summary` is the count of roots, the count of items << 8, and the top 16 bits of the largest item's diameter.
+# `summary` is the count of roots, HAS_MOVERS, the count of items << 8, and the top half of the largest diameter.
+HAS_MOVERS = 128
 CELL_ROW = Struct("Cell", lo="vec3f", summary="u32", hi="vec3f", shared_layers="u32")
 DRAW_BATCH = Struct(
     "DrawBatch", first_item="u32", end_item="u32", cluster="u32", first_record="u32", records="u32", flags="u32"
@@ -151,6 +152,7 @@ VIEW = Struct(
     snap_px="f32",
     has_last_pyramid="u32",
     excluded_tag="u32",
+    required_summary="u32",
     last_clip_from_world="mat4x4f",
     shadow_pages=f"array<vec4u, {SHADOW_PAGES}>",  # a row of those to be drawn in each x
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",

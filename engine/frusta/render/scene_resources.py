@@ -49,6 +49,13 @@ class SceneResources:
     def sync(self, commands: SyncPass, scene: Scene, request: BuildRequest, needs_ids: bool, has_data: bool) -> bool:
         """Upload what changed since the last call, and return whether anything had."""
         changes = self.gpu_scene.sync(commands, scene.store, request)
+        if not scene.light_rows()["shadows"].any():
+            self.shadows = None
+        elif self.shadows is None:
+            self.shadows = Shadows(self._gpu, self.gpu_scene, self.lighting.atlas)
+        if self.shadows:
+            self.shadows.sync(commands, scene.store, changes)
+        # After the shadows, which mark the movers that the cells then note.
         for geometry in self.geometries:
             geometry.sync(commands, scene.store, changes)
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
@@ -58,12 +65,6 @@ class SceneResources:
             self.contents = replace(self.contents, tinted=scene.store.has_colors, backdrop=scene.backdrop)
         # In data outputs, debug lines are told from other lines by their id.
         self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or (has_data and self.contents.margin_px > 0))
-        if not scene.light_rows()["shadows"].any():
-            self.shadows = None
-        elif self.shadows is None:
-            self.shadows = Shadows(self._gpu, self.gpu_scene, self.lighting.atlas)
-        if self.shadows:
-            self.shadows.sync(commands, scene.store, changes)
         commands.end()
         return changes.edited
 

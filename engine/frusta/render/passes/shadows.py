@@ -6,7 +6,7 @@ import numpy as np
 
 from frusta.render.geometry.draw_list import DrawList
 from frusta.render.geometry.pass_key import PassKey
-from frusta.render.layouts import CASTS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
+from frusta.render.layouts import CASTS, HAS_MOVERS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
 from frusta.render.shadows.layouts import SHADOW_MAP
@@ -46,6 +46,7 @@ def draw(
     ).repeat(2)
     views["snap_px"] = uniform.snap_px
     views["excluded_tag"][0::2], views["required_tag"][1::2] = MOVER * np.array(kept), VISIBLE | CASTS | MOVER
+    views["required_summary"][1::2] = HAS_MOVERS * shadows.casters.cells_note_movers
 
     cache, atlas = shadows.cache, Attachment(shadows.atlas.view, None)
     cache.reserve(atlas.view, shadows.atlas.slot_count, any(kept))

@@ -61,11 +61,17 @@ class CasterTracker:
         self._hosted_for: object = None
         self._frame = 0
         self._still_from = 0
+        self._cells_right_from = 0
 
     @property
     def has_movers(self) -> bool:
         """Whether any caster has changed lately."""
         return self._frame < self._still_from
+
+    @property
+    def cells_note_movers(self) -> bool:
+        """Whether every mover's cell says so. A cell is not fitted again when only a material or a colour changes."""
+        return self._frame >= self._cells_right_from
 
     def sync(self, commands: SyncPass, store: Store, changes: SceneChanges, page_states: wgpu.GPUBuffer) -> None:
         """Follow what a sync of the GpuScene did."""
@@ -106,6 +112,8 @@ class CasterTracker:
         if moving:
             self.revision += 1
             self._still_from = (self._frame // SETTLE_FRAMES + 2) * SETTLE_FRAMES
+        if repainted or len(recolored):
+            self._cells_right_from = self._still_from
 
     def follow_hosted(self, compute: wgpu.GPUComputePassEncoder, page_states: wgpu.GPUBuffer) -> None:
         """Follow the instances that host buffers have just placed."""
