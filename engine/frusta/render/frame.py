@@ -86,21 +86,18 @@ class FrameEncoder:
         frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
 
         if target:
-            sources = {"color": into.color.view, "depth_buffer": into.depth.view, **frame.data}
-            if plan.resolve:
-                resolved = self._effects.input(view.viewpoint.size) if plan.effects else target
-                resolve(
-                    ctx,
-                    self._presenter,
-                    sources | blend_sums,
-                    frame.scene.background,
-                    resolved,
-                    supersampling=plan.supersampling,
-                )
-                sources["color"] = resolved.view
-            self._effects.encode(ctx, plan.effects, sources, frame.scene.background, target)
+            self._finish(ctx, frame, plan, {"color": into.color.view, "depth_buffer": into.depth.view, **blend_sums})
         if plan.outline:
             self._guides.outline(ctx, frame.targets["color"], frame.data["instance"], frame.debug.selection)
+
+    def _finish(self, ctx: PassContext, frame: FrameInputs, plan: Plan, drawn: dict[str, wgpu.GPUTextureView]) -> None:
+        """Turn what was drawn into the plan's output."""
+        sources, background, target = drawn | frame.data, frame.scene.background, frame.targets[plan.output or ""]
+        if plan.resolve:
+            resolved = self._effects.input(frame.view.viewpoint.size) if plan.effects else target
+            resolve(ctx, self._presenter, sources, background, resolved, supersampling=plan.supersampling)
+            sources["color"] = resolved.view
+        self._effects.encode(ctx, plan.effects, sources, background, target)
 
     def _cull(self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None) -> None:
         """Fill the draw list with what the view sees."""
@@ -118,21 +115,7 @@ class FrameEncoder:
 
     def _draw_shadows(self, ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:
         """Bring the shadow maps up to date, and leave the view in the uniform as it is to be drawn."""
-        view, draws, maps = frame.view, frame.draws, frame.resources.shadows
-        overwritten = (
-            plan.shadow
-            and maps
-            and shadows.draw(
-                ctx,
-                draws,
-                plan.shadow,
-                self._uniform,
-                maps,
-                frame.scene.store,
-                view,
-                plan.lod_error_px,
-                plan.prepass.samples > 1,
-            )
-        )
+        view, maps = frame.view, frame.resources.shadows
+        overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))

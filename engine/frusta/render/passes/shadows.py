@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from frusta.render.geometry.draw_list import DrawList
-from frusta.render.geometry.pass_key import PassKey
 from frusta.render.layouts import CASTS, HAS_MOVERS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
 from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.plan import Plan
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
 from frusta.render.shadows.layouts import SHADOW_MAP
 from frusta.render.shadows.maps import ShadowMap
@@ -21,20 +21,14 @@ _LOOKUP_TEXELS = 5
 
 
 def draw(
-    ctx: PassContext,
-    draws: DrawList,
-    key: PassKey,
-    uniform: ViewUniform,
-    shadows: Shadows,
-    store: Store,
-    view: View,
-    lod_error: float,
-    multisampled: bool,
+    ctx: PassContext, draws: DrawList, plan: Plan, uniform: ViewUniform, shadows: Shadows, store: Store, view: View
 ) -> bool:
     """Bring the maps up to date for a view that has just been culled. Return whether the uniform was overwritten."""
-    reference = draws.reference is not None
+    key, lod_error, reference = plan.shadow, plan.lod_error_px, draws.reference is not None
+    if key is None:
+        return False
     # Multisampling shades edges at points beyond the triangle, which may lie in a page that no receiver asked for.
-    exact = shadows.reproducible and multisampled
+    exact = shadows.reproducible and plan.prepass.samples > 1
     camera = None if reference or view.frozen or exact else view.viewpoint
     maps = shadows.stale_maps(store, camera, (view.viewpoint.layers, lod_error), reference)
     if not maps:
