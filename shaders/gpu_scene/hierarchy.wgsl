@@ -60,8 +60,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     var visible = true;
     var above = row;
     for (var climbed = 0u; climbed < steps && above != NONE; climbed++) {
-        stale |= edited[above] == band.stamp;
-        visible &= (nodes[above].flags & ALIVE_AND_VISIBLE) == ALIVE_AND_VISIBLE;
+        stale = stale || edited[above] == band.stamp;
+        visible = visible && (nodes[above].flags & ALIVE_AND_VISIBLE) == ALIVE_AND_VISIBLE;
         above = nodes[above].parent;
     }
     if !stale && (above == NONE || node_worlds[above].stamp != band.stamp) {
