@@ -10,6 +10,16 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--without-opengl", action="store_true", help="leave out the tests on the OpenGL back end")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--without-opengl"):
+        config.hook.pytest_deselected(items=[item for item in items if "opengl" in item.name])
+        items[:] = [item for item in items if "opengl" not in item.name]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
     os.environ["FRUSTA_CACHE"] = str(tmp_path_factory.mktemp("cache"))
