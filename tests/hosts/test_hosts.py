@@ -51,6 +51,17 @@ def test_a_transparent_background_replaces_the_last_frame(host, scene):
     assert (tuple(opaque.get_at((0, 31))), tuple(sprite.get_at((0, 31)))) == ((0, 0, 0, 255), (0, 0, 0, 0))
 
 
+def test_with_overlap_each_surface_gets_its_own_last_picture(device, scene):
+    screen, colors, shown = pygame.Surface((70, 20), 0, 32), ["red", "blue", "lime", "yellow"], []
+    with fr.PygameHost(overlap=True, device=device, antialias="none") as host:
+        for frame, height in enumerate([20, 20, 20, 10]):
+            for left, scene.background in ((0, colors[frame]), (35, colors[-1 - frame])):
+                host.draw(scene, CAMERA, screen.subsurface((left, 0, 35, height)))
+            shown.append((screen.get_at((0, 0)), screen.get_at((35, 0))))
+    # The first picture of a size is waited for.
+    assert shown == [(pygame.Color(colors[frame]), pygame.Color(colors[-1 - frame])) for frame in (0, 0, 1, 3)]
+
+
 def test_wrong_surfaces_are_refused(host, scene):
     with pytest.raises(ValueError, match="set_mode"):
         host.draw(scene, CAMERA)

@@ -41,3 +41,10 @@ def open_plain_device(adapter=None, **lower):
     """No optional features, and the default limits or lower ones."""
     limits = DEFAULT_LIMITS | {name.replace("_", "-"): value for name, value in lower.items()}
     return choose_adapter(adapter).request_device_sync(required_limits=limits)
+
+
+def claiming(**info):
+    """The default adapter, with a false description of itself."""
+    adapter = choose_adapter()
+    dict.update(adapter.info, info)
+    return adapter

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from frusta.errors import LimitError
 from frusta.gpu.internals import device_cache
+from frusta.gpu.process import finish_at_exit
 from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble
 from frusta.gpu.structs import round_up
@@ -58,6 +59,7 @@ class Gpu:
     """
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
+        finish_at_exit(device)
         self.device = device
         self.limits: dict[str, int] = device.limits
         self.opengl: bool = device.adapter.info["backend_type"] == "OpenGL"

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import wgpu
 
 from frusta.errors import DeviceError
-from frusta.gpu.internals import disable_opengl_backend, speed_up_type_parsing
+from frusta.gpu.internals import disable_opengl_backend
+from frusta.gpu.process import claim_process
 
 _NO_ADAPTER = (
     "no GPU adapter was found. Install your graphics card's Vulkan, Metal or DirectX 12 driver; "
@@ -16,22 +17,6 @@ _NO_ADAPTER = (
 )
 TIMESTAMPS_INSIDE_PASSES = "timestamp-query-inside-passes"
 _TYPE_RANK = {"DiscreteGPU": 0, "IntegratedGPU": 1, "CPU": 3}
-
-# Drivers start threads, which a forked child does not inherit: its first call would hang.
-_driver_process: int | None = None
-
-
-def claim_process() -> None:
-    """Record that this process uses the GPU driver. Raise DeviceError if it was forked from one that already did."""
-    global _driver_process
-    if _driver_process is None:
-        _driver_process = os.getpid()
-        speed_up_type_parsing()
-    elif _driver_process != os.getpid():
-        raise DeviceError(
-            "this process was forked after its parent had used the GPU, which drivers do not survive; "
-            "start workers with multiprocessing.get_context('spawn')"
-        )
 
 
 def list_adapters() -> list[wgpu.GPUAdapter]:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import wgpu
 
@@ -26,14 +26,76 @@ def device_cache(device: wgpu.GPUDevice) -> dict[Hashable, Any]:
     return cache
 
 
-def map_for_reading(buffer: wgpu.GPUBuffer) -> "wgpu.GPUPromise[None]":
-    """Start mapping a buffer whose copy has been submitted, without the empty submit that mode READ adds."""
-    return buffer.map_async("READ_NOSYNC")
+def submit(device: wgpu.GPUDevice, *commands: wgpu.GPUCommandBuffer) -> int:
+    """Submit command buffers, and return the submission's number for `poll`."""
+    from wgpu.backends.wgpu_native._api import ffi, libf
+
+    handles = ffi.new("WGPUCommandBuffer[]", [each._internal for each in commands])
+    return int(libf.wgpuQueueSubmitForIndex(device.queue._internal, len(commands), handles))
 
 
-def is_settled(promise: "wgpu.GPUPromise[None]") -> bool:
-    """Return whether waiting for a promise would return at once. The public way needs a running event loop."""
-    return bool(promise._thread_event.is_set())
+def poll(device: wgpu.GPUDevice, wait: bool = False, submission: int | None = None) -> None:
+    """Settle the mappings of finished work, with `wait` after waiting for a submission, by default the last."""
+    from wgpu.backends.wgpu_native._api import ffi, libf
+
+    if device._internal is not None:
+        index = ffi.NULL if submission is None else ffi.new("WGPUSubmissionIndex *", submission)
+        libf.wgpuDevicePoll(device._internal, wait, index)
+
+
+class BufferMapping:
+    """A buffer that is being mapped for reading, which `poll` settles.
+
+    wgpu-py's own ``map_async`` has a thread wait for the GPU, and while it does, every submit waits too.
+    """
+
+    # wgpu may call back after a mapping has been dropped.
+    _unsettled: ClassVar[dict[Any, list[int]]] = {}
+
+    def __init__(self, buffer: wgpu.GPUBuffer) -> None:
+        from wgpu.backends.wgpu_native._api import ffi, lib, libf
+
+        for callback, status in self._unsettled.copy().items():
+            if status:
+                self._unsettled.pop(callback, None)
+        self._buffer = buffer
+        self._status: list[int] = []
+        # A built-in that takes the first argument alone. In Python code, Ctrl-C would be raised and then swallowed.
+        callback = ffi.callback("void(WGPUMapAsyncStatus)", self._status.append)
+        self._unsettled[callback] = self._status
+        info = {
+            "mode": lib.WGPUCallbackMode_AllowProcessEvents,
+            "callback": ffi.cast("WGPUBufferMapCallback", callback),
+        }
+        libf.wgpuBufferMapAsync(
+            buffer._internal, lib.WGPUMapMode_Read, 0, buffer.size, ffi.new("WGPUBufferMapCallbackInfo *", info)[0]
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has succeeded or failed."""
+        return bool(self._status)
+
+    def data(self) -> memoryview | None:
+        """Return a settled mapping's bytes, which last until `unmap`, or None if it failed."""
+        from wgpu.backends.wgpu_native._api import ffi, lib, libf
+
+        if self._status != [lib.WGPUMapAsyncStatus_Success]:
+            return None
+        size = self._buffer.size
+        return memoryview(ffi.buffer(libf.wgpuBufferGetConstMappedRange(self._buffer._internal, 0, size), size))
+
+    def unmap(self) -> None:
+        """Give the buffer back to the GPU."""
+        from wgpu.backends.wgpu_native._api import libf
+
+        libf.wgpuBufferUnmap(self._buffer._internal)
+
+
+def never_release() -> None:
+    """Stop wgpu's objects from calling the driver when they are freed, for the rest of the process."""
+    for kind in (wgpu.GPUObjectBase, wgpu.GPUAdapter, wgpu.GPUCanvasContext):
+        kind.__del__ = lambda self: None
 
 
 def timestamp_period_ns(device: wgpu.GPUDevice) -> float:

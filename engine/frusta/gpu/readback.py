@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from frusta.errors import DeviceError
 from frusta.gpu.context import Gpu, Usage, texel_bytes
-from frusta.gpu.device import one_line
-from frusta.gpu.internals import is_settled, map_for_reading
+from frusta.gpu.internals import BufferMapping, poll
+from frusta.gpu.process import claim_process
 from frusta.gpu.structs import round_up
 
 T = TypeVar("T")
@@ -64,31 +64,32 @@ class Readback:
         self._pool = pool
         self._buffer = buffer
         self._shape = shape
-        self._mapping: wgpu.GPUPromise[None] | None = None
+        self._mapping: BufferMapping | None = None
+        self._submission = 0
 
-    def start(self) -> None:
-        """Begin mapping the buffer."""
-        self._mapping = map_for_reading(self._buffer)
-        if self._pool._gpu.opengl:
-            # wgpu's polling thread and this one would contend for the one GL context, and a long wait for it aborts.
-            self._wait()
+    def start(self, submission: int) -> None:
+        """Begin mapping the buffer, given the number that `submit` returned."""
+        self._mapping, self._submission = BufferMapping(self._buffer), submission
 
     @property
     def ready(self) -> bool:
         """Whether `read` would return at once."""
-        return self._mapping is not None and is_settled(self._mapping)
+        return self._mapping is not None and self._poll(self._mapping, wait=False)
 
     def read(self, convert: Callable[[NDArray[np.uint8]], T]) -> T:
         """Wait, and return ``convert(bytes)``. `convert` must copy the bytes, since the buffer is then unmapped."""
-        self._wait()
-        result = convert(self._shape(np.frombuffer(self._buffer.read_mapped(copy=False), np.uint8)))
-        self._buffer.unmap()
+        assert self._mapping is not None
+        while not self._poll(self._mapping, wait=True):
+            pass  # Another thread's poll has taken the mapping, and is about to settle it.
+        if (data := self._mapping.data()) is None:
+            raise DeviceError("the GPU device was lost while a frame was read")
+        result = convert(self._shape(np.frombuffer(data, np.uint8)))
+        self._mapping.unmap()
         self._pool._release(self._buffer)
         return result
 
-    def _wait(self) -> None:
-        assert self._mapping is not None
-        try:
-            self._mapping.sync_wait()
-        except RuntimeError as error:
-            raise DeviceError(f"the GPU device was lost while a frame was read: {one_line(error)}") from error
+    def _poll(self, mapping: BufferMapping, wait: bool) -> bool:
+        claim_process()
+        if not mapping.settled:
+            poll(self._pool._gpu.device, wait, self._submission)
+        return mapping.settled

@@ -1,5 +1,6 @@
 """GPU time per pass, from timestamp queries."""
 
+import weakref
 from typing import TypeAlias
 
 import numpy as np
@@ -12,19 +13,27 @@ from frusta.gpu.internals import timestamp_period_ns
 TimestampWrites: TypeAlias = dict[str, wgpu.GPUQuerySet | int]
 """The ``timestamp_writes`` argument of a render or compute pass."""
 
-MAX_PASSES = 256
+# WebGPU's largest query set has two timestamps for each.
+MAX_PASSES = 2048
 TIMESTAMP_BYTES = MAX_PASSES * 16
+# Metal allows a process 32 query sets, and asking for more can lose the device. Half are left to the host.
+_MOST_METAL_QUERY_SETS = 16
+_metal_query_sets: "weakref.WeakSet[wgpu.GPUQuerySet]" = weakref.WeakSet()
+# What drivers write for a timestamp that they did not take.
+_NOT_TAKEN = (0, 2**64 - 1)
 
 
 class Timer:
-    """Measures the GPU time of one frame's passes. On a device without timestamp queries it measures nothing."""
+    """Measures the GPU time of one frame's passes. Where it can have no timestamp queries it measures nothing.
+
+    A device's timers share one query set, which works because each frame ends by copying its timestamps out.
+    """
 
     def __init__(self, gpu: Gpu) -> None:
         self._names: list[str] = []
-        self._queries: wgpu.GPUQuerySet | None = None
+        self._queries = gpu.cached("timestamps", lambda: _query_set(gpu.device))
         self._tick_ms = 0.0
-        if "timestamp-query" in gpu.device.features:
-            self._queries = gpu.device.create_query_set(type="timestamp", count=2 * MAX_PASSES)
+        if self._queries is not None:
             self._resolved = gpu.buffer(TIMESTAMP_BYTES, Usage.QUERY_RESOLVE | Usage.COPY_SRC, "timestamps")
             self._tick_ms = timestamp_period_ns(gpu.device) * 1e-6
 
@@ -55,5 +64,19 @@ class Timer:
         """Return milliseconds by pass name, from the names that `finish` returned and the bytes that it copied."""
         totals: dict[str, float] = {}
         for name, (begin, end) in zip(names, data[: 16 * len(names)].view("<u8").reshape(-1, 2).tolist(), strict=True):
-            totals[name] = totals.get(name, 0.0) + max(end - begin, 0) * self._tick_ms
+            if begin not in _NOT_TAKEN and end not in _NOT_TAKEN and (ms := (end - begin) * self._tick_ms) > 0:
+                totals[name] = totals.get(name, 0.0) + ms
         return totals
+
+
+def _query_set(device: wgpu.GPUDevice) -> wgpu.GPUQuerySet | None:
+    metal = device.adapter.info["backend_type"] == "Metal"
+    if "timestamp-query" not in device.features or (metal and len(_metal_query_sets) >= _MOST_METAL_QUERY_SETS):
+        return None
+    try:
+        queries = device.create_query_set(type="timestamp", count=2 * MAX_PASSES)
+    except wgpu.GPUError:
+        return None
+    if metal:
+        _metal_query_sets.add(queries)
+    return queries

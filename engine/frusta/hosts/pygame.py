@@ -1,18 +1,25 @@
 """Drawing into a pygame surface."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import wgpu
 
 from frusta.errors import LimitError
+from frusta.gpu.context import Gpu
 from frusta.gpu.device import device_faults
+from frusta.gpu.internals import submit
+from frusta.gpu.readback import Readback, Readbacks
 from frusta.hosts.host import Host
 from frusta.render.renderer import Renderer
+from frusta.scene.base.values import as_flag
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
 if TYPE_CHECKING:
     import pygame
+
+_MOST_LATE_SURFACES = 8
 
 
 class PygameHost(Host):
@@ -22,17 +29,24 @@ class PygameHost(Host):
 
     Parameters
     ----------
+    overlap
+        Blit the picture of the last `draw` into the same surface, instead of waiting for this one. The GPU then works
+        while the game does, and the picture is one frame late.
     **options
         Passed to `Renderer`: ``antialias``, ``adapter`` and so on.
     """
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, *, overlap: bool = False, **options: Any) -> None:
         try:
             import pygame  # noqa: F401
         except ImportError as error:
             raise ImportError('PygameHost needs pygame-ce: pip install "frusta[pygame]"') from error
+        self._overlap = as_flag(overlap, "overlap")
         super().__init__(Renderer(**options), "bgra8unorm")  # the order of a display surface's bytes
         self._target: wgpu.GPUTexture | None = None
+        self._readbacks = Readbacks(Gpu(self.renderer.device))
+        # By the surface and the place within it, as a split screen's subsurfaces may be made anew for each frame.
+        self._late: dict[Hashable, _Picture] = {}
 
     def draw(self, scene: Scene, camera: Camera | None = None, surface: "pygame.Surface | None" = None) -> None:
         """Fill `surface`, by default the display, with the scene at whatever size it has now."""
@@ -50,20 +64,50 @@ class PygameHost(Host):
             if max(size) > (most := device.limits["max-texture-dimension-2d"]):
                 raise LimitError(f"the surface is {width}x{height}, and this device allows {most} pixels a side")
             self.renderer.size = size
+            self._readbacks.trim()
             usage = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.COPY_SRC
             with device_faults():
                 self._target = device.create_texture(size=(width, height, 1), format=self._format, usage=usage)
         self._draw(scene, camera, self._target)
         with device_faults():
-            pixels = device.queue.read_texture({"texture": self._target}, {"bytes_per_row": 4 * width}, (*size, 1))
-        picture = pygame.image.frombuffer(pixels, size, "BGRA")
-        if scene.background[3] < 1 and not surface.get_masks()[3]:
+            if not self._overlap:
+                self._read(self._target, scene).blit(surface)
+                return
+            place = surface.get_abs_parent(), surface.get_abs_offset()
+            shown = self._late.pop(place, None)
+            if shown is None or shown.size != size:
+                shown = self._read(self._target, scene)
+            self._late[place] = self._read(self._target, scene)
+            if len(self._late) > _MOST_LATE_SURFACES:
+                del self._late[next(iter(self._late))]
+            shown.blit(surface)
+
+    def close(self) -> None:
+        """Close the renderer and the overlay. The display stays open."""
+        self._target, self._late = None, {}
+        self._readbacks.trim()
+        super().close()
+
+    def _read(self, target: wgpu.GPUTexture, scene: Scene) -> "_Picture":
+        encoder = self.renderer.device.create_command_encoder()
+        readback = self._readbacks.texture(encoder, target)
+        readback.start(submit(self.renderer.device, encoder.finish()))
+        return _Picture(readback, target.size[:2], scene.background[3] < 1)
+
+
+class _Picture(NamedTuple):
+    """A frame on its way back from the GPU."""
+
+    readback: Readback
+    size: tuple[int, int]
+    transparent: bool
+
+    def blit(self, surface: "pygame.Surface") -> None:
+        import pygame
+
+        picture = pygame.image.frombuffer(self.readback.read(lambda rows: rows.copy().data), self.size, "BGRA")
+        if self.transparent and not surface.get_masks()[3]:
             surface.fill("black")  # it cannot hold the alpha, and the last frame must not show through
         else:
             picture.set_alpha(None)  # a plain copy
         surface.blit(picture, (0, 0))
-
-    def close(self) -> None:
-        """Close the renderer and the overlay. The display stays open."""
-        self._target = None
-        super().close()

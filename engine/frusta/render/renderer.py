@@ -10,7 +10,8 @@ import wgpu
 
 from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
-from frusta.gpu.device import claim_process, device_faults, open_device
+from frusta.gpu.device import device_faults, open_device
+from frusta.gpu.process import claim_process
 from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
@@ -279,7 +280,9 @@ class Renderer:
         *,
         viewport: tuple[int, int, int, int] | None = None,
     ) -> None:
-        """Draw into a texture of the renderer's device, with no read-back and no wait.
+        """Draw into a texture of the renderer's device, with no read-back.
+
+        It returns while the GPU works. At most two frames are in flight, so it may wait for the one before the last.
 
         Parameters
         ----------
@@ -302,7 +305,6 @@ class Renderer:
             most = state.gpu.limits["max-texture-dimension-2d"]
             if max(request.viewpoint.size) * request.settings.supersampling > most:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
-            state.reports.poll()
             state.frames.textures.next_frame()
             depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
             report, _ = state.run(_drawn_into(request, ColorTarget(view, depth, viewport), wait=False), encoder)
@@ -352,7 +354,7 @@ class Renderer:
         return PendingPick(scene, pixel, readbacks)
 
     def close(self) -> None:
-        """Free everything on the GPU. Frames stay valid, and so does a host's device."""
+        """Wait for the GPU and free everything on it. Frames stay valid, and so does a host's device."""
         state, self._open, self._depth, self._moment = self._open, None, None, None
         if state is not None:
             state.close()

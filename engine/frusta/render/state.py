@@ -11,7 +11,9 @@ import wgpu
 
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import Gpu
-from frusta.gpu.device import claim_process, device_faults
+from frusta.gpu.device import device_faults
+from frusta.gpu.internals import submit
+from frusta.gpu.process import claim_process, finish
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
@@ -23,6 +25,7 @@ from frusta.render.gpu_scene.builder import Progress
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
+from frusta.render.in_flight import FramesInFlight
 from frusta.render.passes.context import PassContext, Rectangle
 from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
 from frusta.render.readback.reports import Report, Reports
@@ -86,6 +89,7 @@ class RendererState:
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
         self._host_order = HostOrder()
+        self._in_flight = FramesInFlight(device)
         self.reports = Reports(self.gpu, self.readbacks, self._timer)
 
     def run(
@@ -93,6 +97,10 @@ class RendererState:
     ) -> tuple[Report | None, dict[str, Readback]]:
         """Sync, encode and, unless the encoder is the host's, submit a frame. Return its report and read-backs."""
         with self._resources(request.scene) as resources:
+            called = time.perf_counter()
+            if request.target:
+                self._in_flight.make_room(host_encoder)
+                self.reports.poll()
             started, before = time.perf_counter(), (self.gpu.uploaded_bytes, resources.bundles_recorded)
             self._timer.start()
             ctx = PassContext(host_encoder or self.gpu.device.create_command_encoder(), self._timer)
@@ -109,6 +117,13 @@ class RendererState:
             if report:
                 self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)
             commands = None if host_encoder else ctx.encoder.finish()
+            encoded = time.perf_counter()
+            if commands:
+                submission = submit(self.gpu.device, commands)
+                if request.target:
+                    self._in_flight.add(submission)
+                for readback in filter(None, (report.readback if report else None, *readbacks.values())):
+                    readback.start(submission)
             if report:
                 report.stats = replace(
                     report.stats,
@@ -116,19 +131,17 @@ class RendererState:
                     uploaded_bytes=self.gpu.uploaded_bytes - before[0],
                     bundles_recorded=resources.bundles_recorded - before[1],
                     gpu_bytes=self.gpu.allocated_bytes,
-                    cpu_ms=1e3 * (time.perf_counter() - started),
+                    cpu_ms=1e3 * (encoded - started),
+                    wait_ms=1e3 * (started - called + time.perf_counter() - encoded),
                 )
-            if commands:
-                self.gpu.device.queue.submit([commands])
-                for readback in filter(None, (report.readback if report else None, *readbacks.values())):
-                    readback.start()
             return report, readbacks
 
     def close(self) -> None:
-        """Stop background work."""
+        """Stop background work, and wait for the GPU."""
         for resources in self.scenes.values():
             resources.gpu_scene.meshes.close()
         self.scenes.clear()
+        finish(self.gpu.device)
 
     @contextmanager
     def _resources(self, scene: Scene) -> Iterator[SceneResources]:

@@ -18,7 +18,7 @@ from frusta.scene.camera import Camera
 
 Arrays = dict[str, NDArray[Any]]
 
-_SUMMED = ("in_frustum", "drawn", "triangles", "draws", "bundles_recorded", "uploaded_bytes", "cpu_ms")
+_SUMMED = ("in_frustum", "drawn", "triangles", "draws", "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
 class PendingFrame:

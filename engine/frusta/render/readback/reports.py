@@ -8,6 +8,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
+from frusta.gpu.internals import submit
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.timer import TIMESTAMP_BYTES, Timer
 from frusta.render.culling.cull_list import CullList
@@ -17,7 +18,7 @@ from frusta.render.layouts import COUNTER_WORDS, COUNTERS
 from frusta.render.readback.stats import Stats
 
 _COUNTER_BYTES = 4 * COUNTER_WORDS
-_MOST_PENDING = 8
+_MOST_ASKED_AGAIN = 8
 
 
 class Report:
@@ -115,8 +116,8 @@ class Reports:
         return any(report.in_host_encoder and not report.done for report in self.pending)
 
     def follow(self, report: Report) -> None:
-        """Let `poll` see a report through. A host that never submits its encoders loses only the oldest."""
-        self.pending = [*self.pending[-_MOST_PENDING:], report]
+        """Let `poll` see a report through."""
+        self.pending.append(report)
 
     def wait(self, report: Report) -> Stats:
         """Return the stats of a report whose read-back has started."""
@@ -134,11 +135,13 @@ class Reports:
         for report in self.pending:
             if report.readback is not None and report.readback.ready:
                 self.wait(report)
-        self.pending = [report for report in self.pending if not report.done]
+        # A host that never submits its encoders loses only the oldest reports.
+        recent = self.pending[-_MOST_ASKED_AGAIN:]
+        self.pending = [each for each in self.pending if not each.done and (each.readback or each in recent)]
         if unasked := [report for report in self.pending if report.readback is None]:
             encoder = self._gpu.device.create_command_encoder()
             readbacks = [self._readbacks.buffer(encoder, report.buffer) for report in unasked]
-            self._gpu.device.queue.submit([encoder.finish()])
+            submission = submit(self._gpu.device, encoder.finish())
             for report, readback in zip(unasked, readbacks, strict=True):
-                readback.start()
+                readback.start(submission)
                 report.readback = readback

@@ -23,9 +23,11 @@ class Stats:
     gpu_bytes : int
         In the renderer's buffers and textures.
     cpu_ms : float
-        Spent in Python to sync, encode and submit, without waiting for the GPU.
+        Spent in Python to sync and encode.
+    wait_ms : float
+        The rest of the call: waiting for earlier frames, and for the driver to accept this one.
     gpu_ms : dict
-        By pass. Empty if the device has no timestamp queries.
+        By pass. A pass that the device did not time is left out, so without timestamp queries it is empty.
     index : int
         The frame's number on its renderer.
     """
@@ -41,3 +43,4 @@ class Stats:
     cpu_ms: float = 0.0
     gpu_ms: dict[str, float] = field(default_factory=dict)
     index: int = 0
+    wait_ms: float = 0.0

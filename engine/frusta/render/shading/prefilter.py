@@ -8,6 +8,7 @@ import wgpu
 from numpy.typing import NDArray
 
 from frusta.gpu.context import UNIFORM, Gpu, TextureUsage
+from frusta.gpu.internals import submit
 from frusta.gpu.programs import Kernel, Resource
 from frusta.gpu.readback import Readbacks
 from frusta.gpu.structs import Struct
@@ -76,8 +77,7 @@ def _run(gpu: Gpu, resources: dict[str, Resource], side: int, samples: int, alph
     kernel.run(compute, {**resources, "job": job, "texels": texels}, (-(-side // 8), -(-side // 8), 6))
     compute.end()
     readback = Readbacks(gpu).buffer(encoder, texels)
-    gpu.device.queue.submit([encoder.finish()])
-    readback.start()
+    readback.start(submit(gpu.device, encoder.finish()))
     return readback.read(lambda data: data.view(np.float16).reshape(6, side, side, 4).copy())
 
 
