@@ -10,8 +10,8 @@ from support.clutter import bare_scene, bending_bar, quad, rotations
 from support.targets import drawn
 
 SIZE = (160, 100)
-# A page that was drawn before its map scrolled can round an edge into another texel, which a few pixels see.
-ROUNDED_PIXELS = 6
+# A page that was drawn before its map scrolled can round an edge into another texel, which the filter spreads faintly.
+ROUNDED_PIXELS = 2
 
 
 class Village:
@@ -86,7 +86,9 @@ class Village:
 
 
 def differing(first, second):
-    return int((np.abs(first.astype(int) - second).max(axis=2) > 1).sum())
+    """The difference between two pictures, as a number of pixels that go from black to white."""
+    steps = np.abs(first.astype(int) - second).max(axis=2)
+    return steps[steps > 1].sum() / 255
 
 
 @pytest.mark.parametrize(
