@@ -2,6 +2,9 @@
 
 @group(0) @binding(1) var peeled: texture_2d_array<u32>;
 
+// How many of them the pass reads.
+override PEELED_LAYERS: u32 = 1;
+
 // Surfaces closer than this share of their depth value are one layer.
 const SAME_LAYER = 2e-5;
 

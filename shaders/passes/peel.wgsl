@@ -9,9 +9,13 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
     let v = vertex_of(varyings);
     let alpha = saturate(alpha_of(fragment_of(v, front_facing)));
     let z = v.clip.z;
-    let last_z = layer_at(v.clip.xy, max(view.peel_layer, 1u) - 1u).x;
-    if alpha == 0.0 || is_too_far(v) || ((view.peel_layer > 0u) & !is_behind(z, last_z)) {
+    if alpha == 0.0 || is_too_far(v) {
         discard;
+    }
+    if PEELED_LAYERS > 0u {
+        if !is_behind(z, layer_at(v.clip.xy, view.peel_layer - 1u).x) {
+            discard;
+        }
     }
     // Of surfaces that coincide, the most opaque is kept, whichever is drawn first.
     return Layer(bitcast<vec2u>(vec2f(z, alpha)), bitcast<f32>((bitcast<u32>(z) & ~63u) | u32(alpha * 63.0)));

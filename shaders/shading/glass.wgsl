@@ -6,7 +6,7 @@ fn path_inside(s: Surface, f: Fragment) -> vec3f {
 }
 
 fn behind_at(pixel: vec2f, level: f32) -> vec4f {
-    let uv = clamp(pixel, vec2f(0.5), lighting.view_size - 0.5) * lighting.behind_texel;
+    let uv = clamp(pixel, vec2f(0.5), lighting.behind_size - 0.5) * lighting.behind_texel;
     return textureSampleLevel(behind_glass, smooth_sampler, uv, level);
 }
 
@@ -17,6 +17,7 @@ fn seen_through(s: Surface, f: Fragment) -> vec4f {
         let clip = lighting.clip_from_world * vec4f(f.position + path_inside(s, f), 1.0);
         pixel = (clip.xy / max(clip.w, 1e-20) * vec2f(0.5, -0.5) + 0.5) * lighting.view_size;
     }
+    pixel = (pixel + lighting.tile_origin) * lighting.behind_scale;
     let roughness = refracted_roughness(s);
     let blur_px = roughness * roughness * lighting.blur_px;
     if blur_px < 0.01 {

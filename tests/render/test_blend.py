@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.passes import transparency
 from support.clutter import bare_scene, quad, unlit
-from support.targets import drawn
+from support.targets import drawn, make_target
 
 CAMERA = fr.Camera.look_at((0, 0, 0), (0, 0, -1))
 LAYERS = [(1, 0, 0, 0.5), (0, 1, 0, 0.3), (0, 0, 1, 0.7), (1, 1, 0, 0.4), (0, 1, 1, 0.6), (1, 0, 1, 0.2)]
@@ -92,3 +93,30 @@ def test_edges_are_smoothed_in_linear_light_with_no_fringe(each_back_end, antial
     if antialias != "fxaa":  # which looks for other edges once the background is opaque
         scene.background = (0, 0, 0, 1)
         assert np.abs(renderer.render(scene, CAMERA).color[..., 0] - encoded(coverage)).max() <= 2
+
+
+def test_blending_adds_52_bytes_a_pixel_to_a_large_frame(device):
+    renderer, target = fr.Renderer(device=device), make_target(device, (1200, 900))
+    scene, held = bare_scene(), []
+    for paint, frames in ((unlit(1, 1, 1, 1), 1), (unlit(1, 0, 0, 0.5, alpha_mode="blend"), 10)):
+        scene.add(quad(0.1), paint, position=(0, 0, -3))
+        for _ in range(frames):
+            renderer.draw(scene, CAMERA, target)
+        held.append(renderer.gpu_bytes)
+    # Bytes a pixel: 16 for wider samples, 16 for the light let through, 12 for the peeled layer and 8 for the total.
+    assert (held[1] - held[0]) / (1200 * 900) == pytest.approx(52, abs=0.2)
+
+
+@pytest.mark.parametrize("background", [(0.2, 0.3, 0.4, 1), (0, 0, 0, 0)])
+def test_sums_made_in_turn_give_the_picture_of_sums_made_at_once(plain_device, monkeypatch, background):
+    scene, rng = bare_scene(background=background), np.random.default_rng(0)
+    for paint in (unlit(0.9, 0.5, 0.1, 1), *(unlit(*layer, alpha_mode="blend") for layer in LAYERS)):
+        turns = np.c_[rng.uniform(-0.3, 0.3, (4, 3)), np.ones(4)]
+        scene.add_instances(quad(1.2), paint, rng.uniform(-0.7, 0.7, (4, 3)) - (0, 0, 4), turns)
+    renderer, pictures = fr.Renderer((64, 48), plain_device), []
+    for most in (64 * 48, 0):
+        monkeypatch.setattr(transparency, "_MOST_PIXELS_AT_ONCE", most)
+        pictures.append([renderer.render(scene, CAMERA).color, drawn(renderer, scene, CAMERA, (64, 48))])
+    at_once, in_turn = np.array(pictures, int)
+    assert np.abs(at_once - in_turn).max() <= 1
+    assert renderer.render(scene, CAMERA).stats.bundles_recorded == 0

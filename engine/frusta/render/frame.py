@@ -55,6 +55,12 @@ class FrameEncoder:
         self._effects = EffectChain(self._presenter, self.textures)
         self._guides = Guides(gpu)
 
+    def next_frame(self) -> None:
+        """Free the textures that have gone out of use."""
+        if self.textures.next_frame():
+            self._presenter.unbind()
+            self._transparency.unbind()
+
     def view_resources(self, size: tuple[int, int]) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that describe the current view, for attachments up to a size."""
         self._pyramid.reserve(size)
@@ -77,10 +83,14 @@ class FrameEncoder:
                 lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth)
             draws.draw(ctx, "opaque", plan.opaque, into.of_pass(plan.opaque), into.depth)
         if plan.transmission:
-            self._transmission.encode(ctx, draws, plan.transmission, into, lighting)
+            if plan.only_behind_glass or not viewpoint.tile:
+                self._transmission.capture(ctx, into, lighting)
+            if plan.only_behind_glass:
+                return
+            self._transmission.draw(ctx, draws, plan.transmission, into, lighting)
         if plan.guides and plan.opaque:
             self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
-        blend_sums = self._transparency.encode(ctx, draws, plan.blend, into.depth) if plan.blend else {}
+        blend_sums = self._transparency.encode(ctx, draws, plan.blend, into) if plan.blend else {}
         for key in plan.data:
             draws.draw(ctx, "data", key, into.of_pass(key), into.data_depth)
         frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})

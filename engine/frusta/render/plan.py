@@ -12,7 +12,7 @@ from frusta.render.gpu_scene.contents import Contents
 LINEAR_FORMAT, SRGB_FORMAT = "rgba16float", "rgba8unorm"
 # WebGPU's default limit on a pass's attachments, and what a colour attachment counts towards it.
 _PASS_BYTES, _COLOR_BYTES = 32, 8
-# Enough for wide lines, derivatives and a little blur behind glass.
+# Enough for wide lines and derivatives.
 _LEAST_TILE_MARGIN_PX = 16
 
 
@@ -33,6 +33,8 @@ class RenderSettings:
         An index into `SHADINGS`.
     guides, outline
         Whether `DebugView` draws anything among the surfaces, and whether it has a selection.
+    only_behind_glass
+        If there is glass, draw nothing but the picture behind it, for the first colour output that shows any.
     """
 
     antialias: str = "none"
@@ -44,6 +46,7 @@ class RenderSettings:
     debug_mode: int = 0
     guides: bool = False
     outline: bool = False
+    only_behind_glass: bool = False
 
     @property
     def supersampling(self) -> int:
@@ -82,6 +85,8 @@ class Plan:
         Whether those test against the same depth buffer. Colour and data can see different surfaces.
     outline
         Whether the plan's ids serve to outline the selection.
+    only_behind_glass
+        Whether it ends once the opaque picture is kept for the transmission pass.
     """
 
     prepass: PassKey
@@ -101,6 +106,7 @@ class Plan:
     resolve: bool = False
     effects: tuple[Effect, ...] = ()
     outline: bool = False
+    only_behind_glass: bool = False
 
     @property
     def lit(self) -> bool:
@@ -128,6 +134,8 @@ def plan_frame(settings: RenderSettings, contents: Contents, outputs: tuple[str,
     # Data is sampled at pixel centres, so it is drawn along with colour only where that is too.
     along = bool(colors) and settings.antialias not in ("msaa", "ssaa")
     plans = [_color_plan(settings, contents, name, data if along and name == colors[0] else ()) for name in colors]
+    if settings.only_behind_glass and (glass := [plan for plan in plans if plan.transmission]):
+        return (replace(glass[0], only_behind_glass=True),)
     if data and not along:
         needed_first = any(effect.needs for plan in plans for effect in plan.effects)
         plans.insert(0 if needed_first else len(plans), _data_plan(settings, contents, data))

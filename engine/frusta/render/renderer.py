@@ -3,7 +3,6 @@
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import wgpu
@@ -25,6 +24,7 @@ from frusta.render.readback.stats import Stats
 from frusta.render.readback.tiles import tiles_of
 from frusta.render.state import FrameRequest, RendererState
 from frusta.render.targets import ColorTarget
+from frusta.render.tiling import draw_tiles
 from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import EDITS, warm_up
 from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number
@@ -244,18 +244,13 @@ class Renderer:
         whole = self._request(scene, camera, self.size, drawn)
         side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
         tiles = tiles_of(self.size, side // whole.settings.supersampling, whole.settings.tile_margin_px)
-        state.frames.textures.next_frame()
+        state.frames.next_frame()
         if self.size != self._read_size:
             self._read_size = self.size
             state.readbacks.trim()
         with device_faults():
             state.reports.poll()
-        for tile in tiles:
-            request = whole.cropped(tile.drawn, tile is tiles[0]) if len(tiles) > 1 else whole
-            with device_faults():
-                report, readbacks = state.run(request)
-                assert report is not None
-                pending.add_tile(tile, readbacks, partial(state.reports.wait, report))
+            draw_tiles(state, whole, tiles, pending)
         self._last = weakref.ref(scene), whole.viewpoint, (0, 0)
         return pending
 
@@ -305,7 +300,7 @@ class Renderer:
             most = state.gpu.limits["max-texture-dimension-2d"]
             if max(request.viewpoint.size) * request.settings.supersampling > most:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
-            state.frames.textures.next_frame()
+            state.frames.next_frame()
             depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
             report, _ = state.run(_drawn_into(request, ColorTarget(view, depth, viewport), wait=False), encoder)
         assert report is not None

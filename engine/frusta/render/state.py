@@ -26,9 +26,10 @@ from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
 from frusta.render.in_flight import FramesInFlight
-from frusta.render.passes.context import PassContext, Rectangle
+from frusta.render.passes.context import PassContext
 from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
 from frusta.render.readback.reports import Report, Reports
+from frusta.render.readback.tiles import Tile
 from frusta.render.scene_resources import SceneResources
 from frusta.render.targets import ColorTarget
 from frusta.render.view import View
@@ -71,11 +72,11 @@ class FrameRequest:
     expected_frames: int = PAYBACK_FRAMES
     on_build: Progress | None = None
 
-    def cropped(self, rectangle: Rectangle, first: bool) -> "FrameRequest":
+    def cropped(self, tile: Tile, first: bool) -> "FrameRequest":
         """Return the request for one tile of the image."""
-        other = self.culling_viewpoint and self.culling_viewpoint.cropped(*rectangle)
-        viewpoint = self.viewpoint.cropped(*rectangle)
-        return replace(self, viewpoint=viewpoint, culling_viewpoint=other, region=rectangle, first_tile=first)
+        other = self.culling_viewpoint and self.culling_viewpoint.cropped(*tile.drawn)
+        viewpoint = replace(self.viewpoint.cropped(*tile.drawn), tile=tile)
+        return replace(self, viewpoint=viewpoint, culling_viewpoint=other, region=tile.drawn, first_tile=first)
 
 
 class RendererState:
@@ -112,7 +113,7 @@ class RendererState:
             with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
                 textures = self._encode(ctx, resources, request, view, report)
 
-            read = () if request.target else request.outputs
+            read = () if request.target or not textures else request.outputs
             readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
             if report:
                 self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)
@@ -190,7 +191,7 @@ class RendererState:
     def _encode(
         self, ctx: PassContext, resources: SceneResources, request: FrameRequest, view: View, report: Report | None
     ) -> dict[str, wgpu.GPUTextureView]:
-        """Plan and encode the passes, and return the outputs' textures."""
+        """Plan and encode the passes, and return the outputs' textures: none if only what is behind glass is drawn."""
         frames, settings, size = self.frames, request.settings, view.viewpoint.size
         colors = [name for name in request.outputs if OUTPUTS[name].color_format]
         targets = {
@@ -206,6 +207,8 @@ class RendererState:
         frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
         for plan in plan_frame(settings, resources.contents, request.outputs):
             frames.encode(ctx, frame, plan, report if plan.counted else None)
+            if plan.only_behind_glass:
+                return {}
             if report and plan.counted and reference:
                 report.count_reference(draws.reference_lists(plan.prepass))
         return frame.data | {name: target.view for name, target in targets.items()}

@@ -9,6 +9,10 @@ from frusta.render.passes.context import Rectangle
 
 _MOST_SIZES = 4
 _IDLE_FRAMES = 120
+# An attachment is freed sooner when one of another format has taken its place.
+_REPLACED_FRAMES = 8
+
+_Key = tuple[tuple[int, int], str, str, int]
 
 
 @dataclass(frozen=True)
@@ -36,22 +40,30 @@ class TexturePool:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self._frame = 0
-        self._views: dict[tuple[int, int], dict[tuple[str, str, int], wgpu.GPUTextureView]] = {}
-        self._used: dict[tuple[int, int], int] = {}
+        self._views: dict[_Key, wgpu.GPUTextureView] = {}
+        self._used: dict[_Key, int] = {}
 
     def get(self, name: str, size: tuple[int, int], texture_format: str, samples: int = 1) -> wgpu.GPUTextureView:
         """Return an attachment. Its contents are undefined."""
-        self._used.pop(size, None)
-        self._used[size] = self._frame
-        views, key = self._views.setdefault(size, {}), (name, texture_format, samples)
-        if key not in views:
+        key = size, name, texture_format, samples
+        if key not in self._views:
             usage = ATTACHMENT | (TextureUsage.COPY_SRC if samples == 1 else 0)
-            views[key] = self._gpu.texture(size, texture_format, usage, samples=samples, label=name).create_view()
-        return views[key]
+            self._views[key] = self._gpu.texture(size, texture_format, usage, samples=samples, label=name).create_view()
+        self._used.pop(key, None)
+        self._used[key] = self._frame
+        return self._views[key]
 
-    def next_frame(self) -> None:
-        """Free what has gone out of use."""
+    def next_frame(self) -> bool:
+        """Free what has gone out of use, and return whether there was any."""
         self._frame += 1
-        for size, used in list(self._used.items()):
-            if self._frame - used > (1 if len(self._used) > _MOST_SIZES else _IDLE_FRAMES):
-                del self._used[size], self._views[size]
+        sizes = {key[0]: used for key, used in self._used.items()}
+        latest = {key[:2]: used for key, used in self._used.items()}
+        most_idle = 1 if len(sizes) > _MOST_SIZES else _IDLE_FRAMES
+        stale = [
+            key
+            for key, used in self._used.items()
+            if self._frame - sizes[key[0]] > most_idle or latest[key[:2]] - used >= _REPLACED_FRAMES
+        ]
+        for key in stale:
+            del self._used[key], self._views[key]
+        return bool(stale)

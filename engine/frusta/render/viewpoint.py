@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from frusta.render.readback.tiles import Tile
     from frusta.scene.camera import Camera
     from frusta.scene.scene import Scene
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 class Viewpoint:
     """Shaders work in world axes relative to `eye`, so that float32 is enough anywhere.
 
-    `clip_from_view` has reversed Z, and `far` may be infinite.
+    `clip_from_view` has reversed Z, and `far` may be infinite. `tile` is its place in a tiled image.
     """
 
     eye: NDArray[np.float64]
@@ -28,6 +29,7 @@ class Viewpoint:
     layers: int
     focus: float
     parent: "Viewpoint | None" = None
+    tile: "Tile | None" = None
 
     @classmethod
     def of(cls, camera: "Camera", scene: "Scene", size: tuple[int, int], fresh: bool = False) -> Self:
@@ -78,5 +80,5 @@ class Viewpoint:
         """Return the same view with `factor` times as many pixels on each axis."""
         if factor == 1:
             return self
-        parent = self.parent.scaled(factor) if self.parent else None
-        return replace(self, size=(self.size[0] * factor, self.size[1] * factor), parent=parent)
+        parent, tile = self.parent and self.parent.scaled(factor), self.tile and self.tile.scaled(factor)
+        return replace(self, size=(self.size[0] * factor, self.size[1] * factor), parent=parent, tile=tile)

@@ -1,8 +1,10 @@
 """Glass against Fresnel's, Beer's and Snell's laws."""
 
 import numpy as np
+import pytest
 
 import frusta as fr
+from frusta.render.shading import transmission
 from support.shading import DOWN, card, dark_scene, decoded
 
 
@@ -69,3 +71,43 @@ def test_glass_over_nothing_is_transparent(renderer):
     over_white = decoded(pixel[:3]) * pixel[3] / 255 + 1 - pixel[3] / 255
     assert pixel[3] < 128
     np.testing.assert_allclose(over_white, 0.96 * np.array([1, 0.6, 0.6]), atol=0.01)
+
+
+def ball_over_checks(roughness, thickness):
+    scene = dark_scene(background="white", tone_mapping="aces")
+    scene.add_light(fr.DirectionalLight((0, -1, 0), shadows=False))
+    checks = fr.Texture(np.indices((8, 8)).sum(0) % 2 * 255)
+    scene.add(fr.Mesh.plane(8), fr.Material(base_color_texture=checks))
+    scene.add(fr.Mesh.sphere(2), fr.Material(transmission=1, roughness=roughness, thickness=thickness), (0, 2, 0))
+    return scene, fr.Camera.look_at((0, 6, 6), (0, 1, 0))
+
+
+@pytest.mark.parametrize(
+    ("roughness", "thickness", "antialias"), [(0.1, 3, "none"), (1, 0, "ssaa"), (0.5, 30, "msaa")], ids=str
+)
+def test_glass_has_no_seam_between_tiles(renderer, roughness, thickness, antialias):
+    scene, camera = ball_over_checks(roughness, thickness)
+    frames = []
+    for side in (4096, 160 if antialias == "ssaa" else 80):
+        with fr.Renderer((121, 90), renderer.device, antialias=antialias, culling="frustum", lod_error=0) as tiled:
+            tiled.max_tile_px = side
+            frames.append(tiled.render(scene, camera, ("color", "depth", "hdr")))
+            colour_alone = tiled.render(scene, camera)
+    whole, tiles = frames
+    assert (np.abs(whole.color.astype(int) - tiles.color).max(-1) > 2).mean() < 0.002
+    assert (np.abs(whole.hdr - tiles.hdr).max(-1) > 0.01).mean() < 0.002
+    assert np.isclose(whole.depth, tiles.depth, rtol=1e-3).mean() > 0.998
+    assert whole.stats.drawn < tiles.stats.drawn == colour_alone.stats.drawn <= 2 * 6
+
+
+def test_behind_the_glass_of_a_huge_image_is_a_smaller_picture_with_no_seam(renderer, monkeypatch):
+    scene, camera = ball_over_checks(0.6, 3)
+    with fr.Renderer((122, 90), renderer.device, antialias="none", culling="frustum", lod_error=0) as tiled:
+        whole = tiled.render(scene, camera).color.astype(int)
+        monkeypatch.setattr(transmission, "_LARGEST_TILED_PX", 32)
+        tiled.max_tile_px = 80
+        first = tiled.render(scene, camera).color.astype(int)
+        tiled.max_tile_px = 100
+        second = tiled.render(scene, camera).color
+    assert (np.abs(first - second).max(-1) > 2).mean() < 0.002
+    assert 0 < np.abs(first - whole).mean() < 1

@@ -9,7 +9,7 @@ import wgpu
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Binding, Resource
 from frusta.render.culling.cull_list import CullList
-from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
+from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
 from frusta.render.geometry.pipelines import (
     PipelineKey,
     VertexStage,
@@ -123,7 +123,7 @@ class BundleRecorder:
         return material is not None and is_drawn_in(key.kind, material, draw_state.vertex_layout.topology)
 
     def _view(self, key: PassKey) -> Binding:
-        return self._views[key.kind in (PassKind.PEEL, PassKind.BLEND)]
+        return self._views[key.peeled_layers > 0]
 
     def _frame_groups(self, key: PassKey, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
         """Return groups 0 and 1."""

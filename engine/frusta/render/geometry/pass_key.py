@@ -6,7 +6,7 @@ from typing import NamedTuple
 from frusta.formats.outputs import OUTPUTS
 
 DEPTH_FORMAT = "depth32float"
-BLEND_FORMATS = ("rgba16float", "rgba16float", "rg16float")
+BLEND_FORMATS = {"front": "rgba16float", "rest": "rgba16float", "light_through": "rg16float"}
 PEEL_FORMAT = "rg32uint"
 
 
@@ -36,6 +36,8 @@ class PassKey(NamedTuple):
         Whether any instance has a colour of its own.
     debug_mode
         An index into `SHADINGS`.
+    peeled_layers, blend_sums
+        How many of the peeled layers it reads, and which of the `BLEND_FORMATS` it writes.
     """
 
     kind: PassKind
@@ -48,6 +50,7 @@ class PassKey(NamedTuple):
     tinted: bool = False
     debug_mode: int = 0
     peeled_layers: int = 0
+    blend_sums: tuple[str, ...] = ()
 
     @property
     def lit(self) -> bool:
@@ -58,5 +61,5 @@ class PassKey(NamedTuple):
     def formats(self) -> list[str]:
         """The formats of its colour attachments."""
         if self.kind in (PassKind.PEEL, PassKind.BLEND):
-            return [PEEL_FORMAT] if self.kind is PassKind.PEEL else list(BLEND_FORMATS)
+            return [PEEL_FORMAT] if self.kind is PassKind.PEEL else [BLEND_FORMATS[name] for name in self.blend_sums]
         return [*([self.color_format] if self.color_format else []), *(OUTPUTS[name].format for name in self.data)]

@@ -91,7 +91,8 @@ def _make(
     module, depth_only = _module(gpu, key, lighting)
     targets: list[Any] = [{"format": texture_format} for texture_format in key.pass_key.formats]
     if kind is PassKind.BLEND:
-        for entry, blend in zip(targets, (_ADD, _ADD, _DIM), strict=True):
+        for entry, name in zip(targets, key.pass_key.blend_sums, strict=True):
+            blend = _DIM if name == "light_through" else _ADD
             entry["blend"] = {"color": blend, "alpha": blend}
     draw = {
         "array_stride": 0,
@@ -204,4 +205,6 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "HDR": pass_key.hdr,
         "DEBUG_MODE": pass_key.debug_mode,
         "PEELED_LAYERS": pass_key.peeled_layers,
+        "ONLY_FRONT": pass_key.blend_sums == ("front",),
+        "ONLY_REST": pass_key.blend_sums == ("rest",),
     }

@@ -34,6 +34,10 @@ class Presenter:
         self._uniform = gpu.buffer(_PRESENT.size, UNIFORM, "the target's settings")
         self._passes: dict[Hashable, FullScreenPass] = {}
 
+    def unbind(self) -> None:
+        """Let go of the textures that were last read."""
+        self._passes.clear()
+
     def encode(
         self,
         ctx: PassContext,

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import wgpu
 
+from frusta.render.geometry.pass_key import BLEND_FORMATS
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.present import Presenter
 from frusta.render.targets import ColorTarget
-
-BLEND_SUMS = ("front", "rest", "light_through")
 
 
 def resolve(
@@ -21,7 +20,7 @@ def resolve(
     supersampling: int = 1,
     premultiplied: bool = False,
 ) -> None:
-    """Write `sources`, which are "color", "depth_buffer" and perhaps the `BLEND_SUMS`, to a target."""
+    """Write `sources`, which are "color", "depth_buffer" and perhaps the blended sums, to a target."""
     color = sources["color"]
     constants = {
         "SUPERSAMPLES": supersampling,
@@ -30,7 +29,7 @@ def resolve(
         "SOURCE_IS_SRGB": color.texture.format == "rgba8unorm",
     }
     # Without blended sums their bindings are never read, and any texture will do.
-    read = {"color": color, **{name: sources.get(name, color) for name in BLEND_SUMS}}
+    read = {"color": color, **{name: sources.get(name, color) for name in BLEND_FORMATS}}
     presenter.encode(
         ctx, "resolve", "passes/resolve.wgsl", read, sources["depth_buffer"], background, target, constants
     )

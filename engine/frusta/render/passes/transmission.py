@@ -18,12 +18,16 @@ class TransmissionPass:
         self._presenter = presenter
         self._textures = textures
 
-    def encode(self, ctx: PassContext, draws: DrawList, key: PassKey, into: Attachments, lighting: Lighting) -> None:
-        """Draw against the opaque depth."""
+    def capture(self, ctx: PassContext, into: Attachments, lighting: Lighting) -> None:
+        """Keep the opaque picture, or a tile's part of it."""
         behind = into.color.view
-        if key.samples > 1:
+        if behind.texture.sample_count > 1:
             sources = {"color": behind, "depth_buffer": into.depth.view}
-            behind = self._textures.get("behind glass", behind.size[:2], LINEAR_FORMAT)
+            behind = self._textures.get("resolved", behind.size[:2], LINEAR_FORMAT)
             resolve(ctx, self._presenter, sources, (0, 0, 0), ColorTarget(behind), premultiplied=True)
-        lighting.capture(ctx, behind.texture)
+        lighting.capture(ctx, behind)
+
+    def draw(self, ctx: PassContext, draws: DrawList, key: PassKey, into: Attachments, lighting: Lighting) -> None:
+        """Draw against the opaque depth."""
+        lighting.blur_captured(ctx)
         draws.draw(ctx, "transmission", key, [into.color], into.depth)

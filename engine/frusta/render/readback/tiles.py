@@ -22,6 +22,10 @@ class Tile(NamedTuple):
         """The kept rows and columns within the image."""
         return _slices(self.kept)
 
+    def scaled(self, factor: int) -> "Tile":
+        """Return the same tile of an image with `factor` times as many pixels on each axis."""
+        return Tile(*((x * factor, y * factor, width * factor, height * factor) for x, y, width, height in self))
+
 
 def tiles_of(size: tuple[int, int], side: int, margin: int) -> list[Tile]:
     """Return tiles of one size, at most `side` square, that overlap by `margin` for passes that read neighbours."""

@@ -31,6 +31,9 @@ LIGHTING = Struct(
     slicing="vec3f",  # slice = log2(1 + (depth - x) * y) * z
     blur_px="f32",  # of what is seen through fully rough glass
     view_size="vec2f",
+    tile_origin="vec2f",  # of the view within the whole image
+    behind_size="vec2f",  # of the picture behind glass, which is the whole image times behind_scale
+    behind_scale="f32",
     behind_texel="vec2f",
     shadow_texel="vec2f",
     clip_from_world="mat4x4f",

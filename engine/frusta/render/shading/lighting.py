@@ -105,9 +105,13 @@ class Lighting:
         self._environment.draw_backdrop(render, self._uniform, color.view.texture.format, key.samples, constants)
         render.end()
 
-    def capture(self, ctx: PassContext, texture: wgpu.GPUTexture) -> None:
+    def capture(self, ctx: PassContext, picture: wgpu.GPUTextureView) -> None:
         """Keep the opaque picture, premultiplied and linear, for the view's transmissive surfaces."""
-        self._transmission.capture(ctx, texture, self._uniform)
+        self._transmission.capture(ctx, picture, self._uniform)
+
+    def blur_captured(self, ctx: PassContext) -> None:
+        """Make that picture ready for them, once all of it has been captured."""
+        self._transmission.blur(ctx, self._uniform)
 
     def _take_lights(self, rows: NDArray[Any], exposure: float) -> None:
         if self._taken is not None and self._taken[0] is rows and self._taken[1] == exposure:

@@ -1,0 +1,34 @@
+"""Drawing an image in tiles."""
+
+from dataclasses import replace
+from functools import partial
+
+from frusta.formats.outputs import OUTPUTS
+from frusta.render.readback.pending import PendingFrame
+from frusta.render.readback.tiles import Tile
+from frusta.render.state import FrameRequest, RendererState
+
+
+def draw_tiles(state: RendererState, whole: FrameRequest, tiles: list[Tile], pending: PendingFrame) -> None:
+    """Submit an image's tiles. Glass can show any part of the image, so what is behind it is first drawn for all."""
+
+    def draw(request: FrameRequest, tile: Tile, first: bool = False, counted: bool = True) -> bool:
+        report, readbacks = state.run(request.cropped(tile, first) if len(tiles) > 1 else request)
+        assert report is not None
+        pending.add_tile(tile, readbacks, partial(state.reports.wait, report), counted and bool(readbacks))
+        return bool(readbacks)
+
+    behind = replace(whole, settings=replace(whole.settings, only_behind_glass=len(tiles) > 1))
+    # Whether there is glass is known only once the scene is synced. Without any, this draws the tile as usual.
+    if draw(behind, tiles[0], first=True):
+        for tile in tiles[1:]:
+            draw(whole, tile)
+        return
+    # Each colour output has its own picture behind the glass.
+    later = [name for name in whole.outputs if OUTPUTS[name].color_format][1:]
+    sweeps = [tuple(name for name in whole.outputs if name not in later), *((name,) for name in later)]
+    for index, outputs in enumerate(sweeps):
+        for tile in tiles if index else tiles[1:]:
+            draw(replace(behind, outputs=outputs), tile, counted=False)
+        for tile in tiles:
+            draw(replace(whole, outputs=outputs), tile, counted=index == 0)
