@@ -288,3 +288,19 @@ def test_levels_of_detail_do_not_shadow_themselves(device):
     facing = (frame.instance > 1) & (frame.normal @ (-0.27, 0.36, 0.89) > 0.3)
     assert frame.stats.triangles < 240 * 300 and facing.sum() > 3000
     assert (frame.color[facing, 0] < 0.9 * plain[facing, 0]).mean() < 0.002
+
+
+def test_a_lone_receiver_gets_the_pages_that_its_filter_reaches(device):
+    scene = bare_scene()
+    sun = scene.add_light(fr.DirectionalLight((0.2, -1, 0.1), shadow_resolution=128))
+    slates = np.insert(np.mgrid[-12:8:0.1, -12:8:0.1].reshape(2, -1).T, 1, 20, axis=1)
+    scene.add_instances(fr.Mesh.plane(0.11), None, slates).shadow_only = True
+    scene.add_instances(fr.Mesh.plane(0.3), None, np.random.default_rng(0).uniform(-6, 6, (40, 3)) * (1, 0, 1))
+    camera = fr.Camera.look_at((0, 15, 1), (0, 0, 0))
+    renderer = fr.Renderer((400, 400), device, antialias="none", lod_error=0)
+    frame = renderer.render(scene, camera, outputs=("color", "instance"))
+    tiles = frame.instance > 0
+    assert tiles.sum() > 2000
+    assert frame.color[tiles, 0].min() > 150
+    sun.shadows = True
+    assert renderer.render(scene, camera).color[tiles, 0].max() == 0
