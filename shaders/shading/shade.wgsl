@@ -28,24 +28,6 @@ override FOG: bool = false;
 
 var<private> glass_coverage: f32 = 1.0;
 
-fn layers_of(s: Surface, f: Fragment) -> Layers {
-    var layers = Layers(0.0, 0.0, 1.0, vec3f());
-    if CLEARCOAT {
-        layers.coat = s.clearcoat * (0.04 + 0.96 * fifth_power(saturate(1.0 - abs(dot(s.clearcoat_normal, f.to_eye)))));
-    }
-    if SHEEN {
-        layers.sheen = albedo_terms(saturate(abs(dot(s.normal, f.to_eye))), s.sheen_roughness).z;
-        layers.under_sheen = 1.0 - brightest(s.sheen_color) * layers.sheen;
-    }
-    if TRANSMISSION {
-        layers.tint = s.base_color.rgb * (s.transmission * (1.0 - s.metallic));
-    }
-    if VOLUME {
-        layers.tint *= exp(-s.absorption * (s.thickness * f.scale));
-    }
-    return layers;
-}
-
 fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
     let l = lighting.to_suns[sun].xyz;
     var color = reflected(s, layers, f.to_eye, l) * lighting.sun_colors[sun].rgb;
