@@ -69,7 +69,7 @@ def test_hard_edges_stay_hard():
     assert np.allclose((tree.vertices.positions[rows] * tree.vertices.normals[rows]).sum(2), 0.5)
 
 
-def test_faceted_normals_follow_the_new_faces():
+def test_faceted_normals_follow_the_new_faces_that_are_wide_enough_to_show_them():
     positions, faces, _ = rock(10)
     corners = positions[faces]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -79,8 +79,11 @@ def test_faceted_normals_follow_the_new_faces():
         rows = level_rows(tree, level)
         at = tree.vertices.positions[rows]
         face = np.cross(at[:, 1] - at[:, 0], at[:, 2] - at[:, 0])
+        widths = np.linalg.norm(face, axis=1) / np.linalg.norm(at - np.roll(at, 1, 1), axis=2).max(1)
         face /= np.linalg.norm(face, axis=1, keepdims=True)
-        assert (tree.vertices.normals[rows] * face[:, None]).sum(2).min() > 0.99
+        agreement = (tree.vertices.normals[rows] * face[:, None]).sum(2).min(1)
+        assert (agreement[widths > 2 * level["error"]] > 0.99).all()
+        assert (widths > 2 * level["error"]).mean() > 0.9 or len(rows) < 50
 
 
 def test_smooth_normals_stay_close():
@@ -100,3 +103,35 @@ def test_new_vertices_have_every_column():
     vertices = build_lod_tree(mesh.vertices()).vertices
     assert len(vertices.positions) == len(vertices.joints) == len(vertices.normals) > count
     assert np.allclose(vertices.morphs[0].positions, 2 * vertices.positions)
+
+
+def scaffold():
+    """Thin beams coloured from a palette of two gradients: the sides in shades of one, and the ends in the other."""
+    starts = np.random.default_rng(0).uniform(0, 1, (60, 3))
+    positions, faces, normals = boxes(
+        [(lo, lo + np.array([0.01 + 0.0005 * i] * 2 + [0.5])) for i, lo in enumerate(starts)]
+    )
+    u = np.where(normals[:, 2] != 0, 0.51, 0.49 - 0.01 * np.abs(normals[:, 0]))
+    sheet = hills(2, height=0).vertices()  # shows the whole of the first gradient
+    return Mesh(
+        np.r_[positions, sheet.positions],
+        np.r_[faces, sheet.triangles() + len(positions)],
+        np.r_[normals, sheet.normals],
+        uvs=np.r_[np.c_[u, positions[:, 2] / 2], sheet.positions[:, [0, 2]] * (0.495, 1)],
+    )
+
+
+def test_narrow_faces_share_vertices_but_no_colour_of_a_palette_bleeds():
+    vertices = scaffold().vertices()
+    tree = build_lod_tree(vertices)
+    shares = []
+    for level in tree.levels[1:]:
+        rows = level_rows(tree, level)
+        second = tree.vertices.uvs[rows, 0] > 0.5
+        source = tree.source_triangle[level["first_index"] // 3 :][: len(rows)]
+        assert np.array_equal(second, vertices.uvs[vertices.triangles()[source], 0] > 0.5)
+        at = tree.vertices.positions[rows]
+        face = np.cross(at[:, 1] - at[:, 0], at[:, 2] - at[:, 0])
+        faceted = np.c_[at.reshape(-1, 3), np.sign(face.round(7)).repeat(3, axis=0)]
+        shares.append(len(np.unique(rows)) / len(np.unique(faceted, axis=0)))
+    assert min(shares) < 0.75

@@ -6,6 +6,7 @@ import pytest
 from frusta.lod.correspondence import correspond
 from frusta.lod.distance import distance_bound
 from frusta.lod.nearest import TriangleSearch
+from frusta.lod.surface import twins
 from support.lod import distances, grid_faces, hills, rock, sampled_distance
 
 
@@ -15,7 +16,9 @@ def corners(triangles):
 
 def bound(fine, points, faces):
     width = float(np.ptp(fine.reshape(-1, 3), axis=0).max())
-    mapping = correspond(corners(fine), corners(points[faces]), faces.T, np.zeros(len(fine), int), 1e-6 * width)
+    mapping = correspond(
+        corners(fine), corners(points[faces]), twins(faces.T)[0], np.zeros(len(fine), int), 1e-6 * width
+    )
     return distance_bound(corners(fine), corners(points[faces]), mapping, width)
 
 

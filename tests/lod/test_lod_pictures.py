@@ -109,3 +109,18 @@ def test_a_supplied_level_is_used_once_its_error_is_under_a_pixel(renderer):
     ):
         camera = fr.Camera.look_at((0, 0, distance * switch), (0, 0, 0))
         assert draw(renderer, scene, camera, lod_error)[1] == expected
+
+
+@pytest.mark.parametrize("count", [600, 5000], ids=["one cluster", "many"])
+def test_foliage_keeps_its_coverage(renderer, count):
+    rng = np.random.default_rng(0)
+    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.7 / np.sqrt(count)
+    cards = rng.uniform(-1, 1, (count, 1, 3)) + square @ np.linalg.qr(rng.normal(size=(count, 3, 3)))[0][:, :2]
+    faces = 4 * np.arange(count)[:, None] + [0, 1, 2, 0, 2, 3]
+    scene, centre, _ = crowd(fr.Mesh(cards.reshape(-1, 3), faces.ravel()))
+    camera = fr.Camera.look_at((3, 2, 4), centre)
+    exact, _ = draw(renderer, scene, camera, 0)
+    for lod_error in (10, 20, 40):
+        simple, triangles = draw(renderer, scene, camera, lod_error)
+        assert simple.sum() == pytest.approx(exact.sum(), rel=0.15)
+    assert triangles < count / 2

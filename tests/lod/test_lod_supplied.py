@@ -1,6 +1,6 @@
 import numpy as np
 
-from frusta.lod import MAX_LEVELS, supplied_lod_tree
+from frusta.lod import supplied_lod_tree
 from frusta.scene.assets.mesh import Mesh
 from support.lod import hills, level_rows
 
@@ -31,6 +31,6 @@ def test_a_missing_attribute_comes_from_the_nearest_vertex():
 def test_many_levels_are_thinned_and_equal_errors_still_rise():
     errors = [0.1] * 5 + [0.2, 0.3, 0.4, 0.5]
     levels = supplied_lod_tree(Mesh(BALL.positions, BALL.indices, levels=[(Mesh.box(), e) for e in errors])).levels
-    assert len(levels) == MAX_LEVELS
+    assert len(levels) == 7
     assert (np.diff(levels["error"]) > 0).all()
     assert levels["error"][-1] == 0.5

@@ -236,7 +236,7 @@ def test_every_chunk_of_a_mesh_keeps_its_levels():
     positions = ground.positions * np.where(ground.positions[:, [0]] + ground.positions[:, [2]] < 5, (1, 0, 1), 1)
     scene.add_instances(fr.Mesh(positions, ground.indices, "flat"), None, [(0, 0, 0), (45, 0, 0), (-45, 0, 0)])
     small = fr.Renderer((96, 64), open_plain_device(max_storage_buffer_binding_size=1 << 18), antialias="none")
-    for height in (100, 250, 600):
+    for height in (100, 250, 515):  # from the last, a copy is six pixels wide and no edge grazes pixel centres
         camera, covered = fr.Camera.look_at((0, height, 1), (0, 0, 0)), []
         for small.lod_error in (0, 0.5):
             frame = small.render(scene, camera, ["depth"])

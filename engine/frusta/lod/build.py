@@ -12,12 +12,12 @@ from frusta.lod.levels import FinerSurface, Level, coarser_levels, parent_level
 from frusta.lod.packing import EXTRA, LevelPacker, with_extras
 from frusta.lod.partition import Region, partition
 from frusta.lod.surface import POINT, WeldedMesh, WeldedSurface
-from frusta.lod.tree import CLUSTER, LEVEL, LodTree
+from frusta.lod.tree import CLUSTER, LEVEL, MAX_LEVELS, LodTree
 from frusta.lod.vectors import Ints, Mask, corners_of
 from frusta.scene.assets.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
-ALGORITHM_VERSION = 6
+ALGORITHM_VERSION = 7
 LEAF_TRIANGLES = 4096
 ONE_CLUSTER_TRIANGLES = 8192
 
@@ -151,7 +151,8 @@ class _Builder:
         """Build all levels, and return the arrays that the cache holds."""
         clusters, levels = self._layout.clusters, self._layout.levels
         root = self._build(self._layout.regions[0])
-        chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0)
+        most = MAX_LEVELS - (2 if len(clusters) > 1 else 1)
+        chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0, most)
         rows: list[tuple[int, int, float]] = []
         for number, level in enumerate(chain):
             # A level is of no use if a coarser one is as good.
@@ -210,7 +211,7 @@ class _Builder:
 
     def _emit(self, cluster: int, level: Level, error: float) -> tuple[int, int, float]:
         """Append a level's triangles, widen the boxes round its new vertices, and return its `LEVEL` row."""
-        indices, source, new_positions = self._packer.pack(level)
+        indices, source, new_positions = self._packer.pack(level, error)
         self._indices.append(indices.astype(np.uint32))
         self._sources.append(source.astype(np.int32))
         self._index_count += len(indices)

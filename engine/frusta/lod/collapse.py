@@ -6,7 +6,7 @@ move: a collapse that folds a triangle or distorts UVs or colours costs as much 
 always be simplified further, and parts vanish once they are small enough.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from frusta.lod.vectors import (
     Mask,
     blend,
     cross,
+    distance_to,
     dot,
+    gather,
     least_of_each,
     nearest_weights,
     renumber,
@@ -61,8 +63,8 @@ class Simplifier:
         self._welded, self._source = welded, surface.source
         self._rows, self._triangles = renumber(surface.rows[POINT])
         self._wedges = surface.rows[1:].copy()  # the corners' PAINT and SHADE rows
-        self._points = welded.points.take(self._rows, axis=1)
-        self._normals = self._points if welded.normals is None else welded.normals.take(self._rows, axis=1)
+        self._points = gather(welded.points, self._rows)
+        self._normals = self._points if welded.normals is None else gather(welded.normals, self._rows)
         self._checked_costs = np.zeros(self._triangles.shape, np.float32)  # as `check` last found them
         self._alive = np.arange(len(surface))
         self._successor = np.arange(len(surface))
@@ -152,18 +154,18 @@ class Simplifier:
     def _edge_costs(self, all_corners: Corners) -> tuple[Floats, Floats, Floats]:
         """For each half-edge: a lower bound on its collapse's cost, the attributes' share, and its squared length."""
         point = all_corners[0]
-        steps = _along_edges(self._points.take(self._triangles, axis=1))
+        steps = _along_edges(gather(self._points, self._triangles))
         lengths = dot(steps, steps)
         attribute_costs = self._min_cost[point]
         if self._welded.normals is not None:
             shade = self._wedges[-1] if len(self._wedges) else self._triangles
-            turns = _along_edges((self._welded.normals if len(self._wedges) else self._normals).take(shade, axis=1))
+            turns = _along_edges(gather(self._welded.normals if len(self._wedges) else self._normals, shade))
             attribute_costs = np.maximum(attribute_costs, NORMAL_WEIGHT**2 * dot(turns, turns) * lengths)
         costs = attribute_costs
         for shape, sums in self._shapes:
             if shape is not self._points:
-                steps = _along_edges(shape.take(self._triangles, axis=1))
-            costs = np.maximum(costs, quadrics.evaluate(sums.take(point, axis=1), steps) + sums[9][all_corners[1]])
+                steps = _along_edges(gather(shape, self._triangles))
+            costs = np.maximum(costs, quadrics.evaluate(gather(sums, point), steps) + sums[9][all_corners[1]])
         return np.maximum(costs + SHORT_EDGES_FIRST * lengths, self._checked_costs.ravel()), attribute_costs, lengths
 
     def _inspect(self, all_corners: Corners, corners: Ints, target: Ints, length: Floats) -> tuple[Floats, Floats]:
@@ -172,8 +174,8 @@ class Simplifier:
         goal = target[point]
         stays = np.flatnonzero((ahead != goal) & (behind != goal))
         owner = point[stays]
-        origin = self._points.take(owner, axis=1)
-        after = np.array([self._points.take(column[stays], axis=1) for column in (goal, ahead, behind)]) - origin
+        origin = gather(self._points, owner)
+        after = np.array([gather(self._points, column[stays]) for column in (goal, ahead, behind)]) - origin
         old, new = cross(after[1], after[2]), cross(after[1] - after[0], after[2] - after[0])
         old_area, new_area = np.sqrt(dot(old, old)), np.sqrt(dot(new, new))
         cosine = (dot(old, new) + TINY) / (old_area * new_area + TINY)
@@ -183,25 +185,29 @@ class Simplifier:
             shape_cost, owner, np.where(folds, np.float32(1), TURN_WEIGHT * (1 - cosine) ** 2) * length[owner]
         )
 
-        weights = nearest_weights(np.zeros_like(origin), after)
-        gap = blend(weights, after)
-        gaps, nearest = dot(gap, gap), length.copy()
+        if painted := self._welded.uvs is not None or self._welded.colors is not None:
+            weights = nearest_weights(np.zeros_like(origin), after)
+            gaps = dot(gap := blend(weights, after), gap)
+        else:
+            gaps = distance_to(np.zeros_like(origin), after) ** 2
+        nearest = length.copy()
         np.minimum.at(nearest, owner, gaps)
         if (bare := np.flatnonzero(np.bincount(owner, minlength=len(target))[point] == 0)).size:
             # Nothing is left around these, so they may be the last of a part that has no other near it.
             for ends in (point, ahead, behind):
                 np.maximum.at(shape_cost, point[bare], self._isolation()[ends[bare]])
-        if self._welded.uvs is None and self._welded.colors is None:
+        if not painted:
             return np.maximum(shape_cost, nearest), np.zeros_like(shape_cost)
 
         # How far it now is from the point to a place with its former UVs and colour, on each side of any seam.
         paint = self._wedges[0] if len(self._wedges) else self._rows[self._triangles]
-        own, paint_ahead, paint_behind = (paint[turn].ravel()[corners] for turn in ([0, 1, 2], NEXT, PREVIOUS))
-        moved = _moved_wedges(point, own, (ahead == goal, paint_ahead), (behind == goal, paint_behind), len(target))
+        own, paint_ahead, paint_behind = (paint.take(corners + turn * len(self), mode="wrap") for turn in range(3))
+        left, right = np.flatnonzero(ahead == goal), np.flatnonzero(behind == goal)
+        moved = _moved_wedges(point, own, [(left, paint_ahead[left]), (right, paint_behind[right])], len(target))
 
         def around(values: Floats) -> Floats:
-            at = np.array([values.take(rows[stays], axis=1) for rows in (moved, paint_ahead, paint_behind)])
-            relative: Floats = at - values.take(own[stays], axis=1)
+            at = np.array([gather(values, rows[stays]) for rows in (moved, paint_ahead, paint_behind)])
+            relative: Floats = at - gather(values, own[stays])
             return relative
 
         if self._welded.uvs is not None:
@@ -235,28 +241,32 @@ class Simplifier:
             return False
 
         # A removed triangle's successor is the one across its other edge at the point that moves.
-        for dying, far, near in ((left, behind, ahead), (right, ahead, behind)):
+        sides, stays = (np.flatnonzero(left), np.flatnonzero(right)), np.flatnonzero(~dies)
+        owner, survivor = point[stays], triangle[stays]
+        for dying, far, near in zip(sides, (behind, ahead), (ahead, behind), strict=True):
             spoke, successor = np.full(count, -1), np.full(count, -1)
             spoke[point[dying]] = far[dying]
-            for takes in (~dies, ~dies & (near == spoke[point])):
-                successor[point[takes]] = triangle[takes]
-            found = np.flatnonzero(dying & (successor[point] >= 0))
+            across = np.flatnonzero(near[stays] == spoke[owner])
+            successor[owner] = survivor
+            successor[owner[across]] = survivor[across]
+            found = dying[successor[point[dying]] >= 0]
             self._successor[self._alive[triangle[found]]] = self._alive[successor[point[found]]]
 
         for rows in self._wedges:
-            ends = (left, rows[NEXT].ravel()[corners]), (right, rows[PREVIOUS].ravel()[corners])
-            rows.put(corners, _moved_wedges(point, rows.take(corners), *ends, count))
+            ends = [(side, rows.take(corners[side] + turn * size, mode="wrap")) for turn, side in enumerate(sides, 1)]
+            rows.put(corners, _moved_wedges(point, rows.take(corners), ends, count))
         self._triangles.put(corners, goal)
-        self._checked_costs[:, triangle] = 0
+        for row in self._checked_costs:
+            row[triangle] = 0
         kept = np.flatnonzero(keep)
-        self._triangles, self._wedges = self._triangles.take(kept, axis=1), self._wedges.take(kept, axis=2)
-        self._alive, self._checked_costs = self._alive[kept], self._checked_costs.take(kept, axis=1)
+        self._triangles, self._wedges = gather(self._triangles, kept), gather(self._wedges, kept)
+        self._alive, self._checked_costs = self._alive[kept], gather(self._checked_costs, kept)
 
         start = np.flatnonzero(movers)
         end = target[start]
         for shape, sums in self._shapes:
-            steps = shape.take(end, axis=1) - shape.take(start, axis=1)
-            for row, values in zip(sums, quadrics.shifted(sums.take(start, axis=1), steps), strict=True):
+            steps = gather(shape, end) - gather(shape, start)
+            for row, values in zip(sums, quadrics.shifted(gather(sums, start), steps), strict=True):
                 np.add.at(row, end, values)
         np.maximum.at(self._min_cost, end, self._min_cost[start])
         if self._isolation_squared is not None:
@@ -277,13 +287,16 @@ def _along_edges(values: Floats) -> Floats:
     return change.reshape(len(values), -1)
 
 
-def _moved_wedges(point: Ints, own: Ints, left: tuple[Mask, Ints], right: tuple[Mask, Ints], count: int) -> Ints:
-    """The attribute rows of moving corners: the target's, where a removed triangle joins the two, else their own."""
+def _moved_wedges(point: Ints, own: Ints, ends: Iterable[tuple[Ints, Ints]], count: int) -> Ints:
+    """The attribute rows of moving corners: the target's, where a removed triangle joins the two, else their own.
+
+    `ends` has, for each side of the edges, the corners of the removed triangles and the target's rows in those.
+    """
     moved = own
-    for dying, theirs in (left, right):
+    for dying, theirs in ends:
         before, after = np.full(count, -1, own.dtype), np.zeros(count, own.dtype)
-        before[point[dying]], after[point[dying]] = own[dying], theirs[dying]
-        moved = np.where(own == before[point], after[point], moved)
+        before[point[dying]], after[point[dying]] = own[dying], theirs
+        moved = moved + (own == before[point]) * (after[point] - moved)
     return moved
 
 
@@ -292,15 +305,16 @@ def _independent_set(cost: Floats, start: Ints, end: Ints) -> Mask:
     waiting = np.isfinite(cost)
     both = np.flatnonzero(waiting[start] & waiting[end])
     start, end = start[both], end[both]
-    first = (cost[start] < cost[end]) | ((cost[start] == cost[end]) & (start < end))
-    better, worse = np.where(first, start, end), np.where(first, end, start)
+    ours, theirs = cost[start], cost[end]
+    better = end + ((ours < theirs) | ((ours == theirs) & (start < end))) * (start - end)
+    worse = start + end - better
     chosen = np.zeros(len(cost), bool)
     for _ in range(6):
         winners = waiting.copy()
         winners[worse] = False
         chosen |= winners
         waiting &= ~winners
-        waiting[worse[winners[better]]] = False
+        waiting[worse.compress(winners[better])] = False
         if not waiting.any():
             break
         both = np.flatnonzero(waiting[better] & waiting[worse])

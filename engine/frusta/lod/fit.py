@@ -17,6 +17,7 @@ from frusta.lod.vectors import (
     blend,
     corners_of,
     dot,
+    gather,
     least_of_each,
     nearest_weights,
     unit,
@@ -29,9 +30,9 @@ def fit_to_samples(points: Floats, triangles: Ints, free: Mask, samples: Floats)
     """Fit the free points to samples of the surface, whatever its shape. For levels of few triangles."""
     corners = corners_of(points, triangles)
     nearest = TriangleSearch(corners).nearest(samples)[1]
-    corners = corners.take(nearest, axis=2)
+    corners = gather(corners, nearest)
     weights = nearest_weights(samples, corners)
-    return points + _minimax(samples - blend(weights, corners), weights, triangles.take(nearest, axis=1), free, 12)
+    return points + _minimax(samples - blend(weights, corners), weights, gather(triangles, nearest), free, 12)
 
 
 def fit_to_correspondence(points: Floats, triangles: Ints, free: Mask, mapping: Correspondence) -> Floats:
@@ -40,14 +41,14 @@ def fit_to_correspondence(points: Floats, triangles: Ints, free: Mask, mapping: 
     normals = unit(area_normals(corners))
     free = free.copy()
     free[triangles[:, ~mapping.covered]] = False
-    heights = dot(mapping.gaps(corners), normals.take(mapping.prism, axis=1))
+    heights = dot(mapping.shards, gather(normals, mapping.prism)) - dot(corners[0], normals)[mapping.prism]
     picks = []
     for signed in (heights, -heights):
         shard = least_of_each(mapping.prism, signed.min(axis=0), triangles.shape[1])[1][mapping.covered]
         picks.append(signed[:, shard].argmin(axis=0) * len(mapping.prism) + shard)
     pick = np.concatenate(picks)
-    owners = triangles.take(mapping.prism[pick % len(mapping.prism)], axis=1)
-    lift = _minimax(heights.take(pick)[None], mapping.weights.reshape(3, -1).take(pick, axis=1), owners, free, 5)
+    owners = gather(triangles, mapping.prism[pick % len(mapping.prism)])
+    lift = _minimax(heights.take(pick)[None], gather(mapping.weights.reshape(3, -1), pick), owners, free, 5)
     up = [np.bincount(triangles.ravel(), np.tile(axis, 3), len(free)) for axis in normals]
     return points + lift * unit(np.array(up, np.float32))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from frusta.lod.vectors import Floats, Ints, distance_to, dot, least_of_each, stable_order
+from frusta.lod.vectors import Floats, Ints, distance_to, dot, gather, least_of_each, stable_order
 from frusta.scene.spatial.morton import morton_codes
 
 BRANCHING = 8
@@ -19,33 +19,41 @@ class TriangleSearch:
         centres = np.clip(corners.mean(axis=0), lo, hi)  # rounding could put it outside a flat box
         self._order = stable_order(morton_codes(centres))
         # A tier has, for each box, its low corner, its high corner and a point of the surface inside it.
-        tier = np.concatenate([lo, hi, centres]).take(self._order, axis=1)
+        tier = gather(np.concatenate([lo, hi, centres]), self._order)
         self._tiers: list[Floats] = []
         while True:
             spare = -tier.shape[1] % BRANCHING
             boxes = np.concatenate([tier, tier[:, -1:].repeat(spare, axis=1)], axis=1).reshape(9, -1, BRANCHING)
-            tier = np.concatenate([boxes[:3].min(axis=2), boxes[3:6].max(axis=2), boxes[6:, :, BRANCHING // 2]])
+            children = np.ascontiguousarray(boxes.transpose(2, 0, 1))  # reducing a short last axis is slow
+            tier = np.concatenate(
+                [children[:, :3].min(axis=0), children[:, 3:6].max(axis=0), children[BRANCHING // 2, 6:]]
+            )
             boxes[:, -1, BRANCHING - spare :] = 1e15
             self._tiers.insert(0, boxes)
             if tier.shape[1] == 1:
                 break
 
-    def nearest(self, points: Floats) -> tuple[Floats, Ints]:
+    def nearest(self, points: Floats, likely: float = np.inf) -> tuple[Floats, Ints]:
         """For each point, the distance to the nearest triangle and that triangle's number.
 
         Where hundreds of boxes overlap, only the likeliest are opened, so the triangle may be near but not the nearest.
+        The search is faster if told a distance that most points are `likely` to be within.
         """
-        batches = [self._descend(points[:, start : start + BATCH]) for start in range(0, points.shape[1] or 1, BATCH)]
-        return np.concatenate([batch[0] for batch in batches]), np.concatenate([batch[1] for batch in batches])
+        found, triangles = np.full(points.shape[1], np.inf, points.dtype), np.zeros(points.shape[1], np.intp)
+        for reach in (likely, np.inf):
+            pending = np.flatnonzero(np.isinf(found))
+            for start in range(0, len(pending), BATCH):
+                batch = pending[start : start + BATCH]
+                found[batch], triangles[batch] = self._descend(gather(points, batch), reach)
+        return found, triangles
 
-    def _descend(self, points: Floats) -> tuple[Floats, Ints]:
+    def _descend(self, points: Floats, within: float) -> tuple[Floats, Ints]:
         count = points.shape[1]
         query, node = np.arange(count), np.zeros(count, np.intp)
-        reach = np.full(count, np.inf, points.dtype)
+        reach = np.full(count, within**2, points.dtype)
         for tier in self._tiers:
             boxes = tier.take(node, axis=1).reshape(9, -1)
-            query = query.repeat(BRANCHING)
-            at = points.take(query, axis=1)
+            at, query = gather(points, query).repeat(BRANCHING, axis=1), query.repeat(BRANCHING)
             gap = boxes[6:] - at
             known = dot(gap, gap)
             np.minimum.at(reach, query, known)
@@ -56,9 +64,10 @@ class TriangleSearch:
                 kept = kept[_likeliest(query[kept], least[kept] + 0.01 * known[kept])]
             query, node = query[kept], node[kept // BRANCHING] * BRANCHING + kept % BRANCHING
         triangles = self._order[node]
-        distances = distance_to(points.take(query, axis=1), self.corners.take(triangles, axis=2))
+        distances = distance_to(gather(points, query), gather(self.corners, triangles))
         least, where = least_of_each(query, distances, count)
-        return least, triangles[where]
+        least[least > within] = np.inf
+        return least, np.append(triangles, 0)[where]
 
 
 def _likeliest(query: Ints, scores: Floats) -> Ints:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.lod.levels import Level
+from frusta.lod.seams import shared_vertices
 from frusta.lod.surface import PAINT, POINT, SHADE, WeldedMesh
-from frusta.lod.vectors import Floats, Ints, Mask, area_normals, corners_of, dot, renumber, stable_order, unit
+from frusta.lod.vectors import Floats, Ints, Mask, area_normals, corners_of, dot, gather, renumber, stable_order, unit
 from frusta.lod.weld import first_equal
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.spatial.morton import morton_codes
@@ -25,33 +26,45 @@ class LevelPacker:
         self._vertex_count = len(vertices.positions)
         self.extras = [np.zeros(0, EXTRA)]
 
-    def pack(self, level: Level) -> tuple[Ints, Ints, Floats]:
-        """A level's flat indices, its source triangles and the (N, 3) positions of its new vertices."""
+    def pack(self, level: Level, error: float) -> tuple[Ints, Ints, Floats]:
+        """A level's flat indices, its source triangles and the (N, 3) positions of its new vertices.
+
+        `error` is the level's, in mesh units.
+        """
         rows, welded = level.surface.rows, self._welded
         point, paint, shade = rows[[POINT, PAINT, SHADE] if len(rows) > 1 else [POINT] * 3]
         at = corners_of(welded.points, point)
         corners = level.corners(welded)
         moved = (corners != at).any(axis=1)
-        faces, reshaded = self._new_flat_normals(corners, shade, level.surface.source)
-        new = moved | reshaded | (welded.layers[:2, shade] != rows[:2]).any(axis=0)
+        vertex, new = point, moved
+        normals = (
+            np.zeros((3, point.size), np.float32) if welded.normals is None else gather(welded.normals, shade.ravel())
+        )
+        if len(rows) > 1 and len(level.surface):
+            faces, reshaded = self._new_flat_normals(corners, shade, level.surface.source)
+            face = np.tile(np.where(reshaded, np.arange(len(reshaded)), -1), (3, 1))
+            vertex = first_equal(key.ravel() for key in (point, paint, shade, face)).reshape(3, -1)
+            given, normals = normals, np.where(face.ravel() >= 0, np.tile(faces, 3), normals)
+            vertex, normals = shared_vertices(welded, corners, vertex, point, paint, normals, error / welded.unit)
+            paint, shade = paint.take(vertex), shade.take(vertex)
+            new = moved | (normals != gather(given, vertex.ravel())).any(axis=0).reshape(3, -1)
+            new |= (welded.layers[POINT, shade] != point) | (welded.layers[PAINT, shade] != paint)
 
         indices = shade.astype(np.intp)
         corner, triangle = np.nonzero(new)
-        keys = [layer[new] for layer in (point, paint, shade)] + [np.where(reshaded[triangle], triangle, -1)]
-        firsts, numbers = renumber(first_equal(keys))
+        numbers = renumber(vertex[new])[1]
         indices[new] = self._vertex_count + numbers
+        firsts = np.zeros(numbers.max(initial=-1) + 1, np.intp)
+        np.maximum.at(firsts, numbers, np.arange(len(numbers)))
         corner, triangle = corner[firsts], triangle[firsts]
         extra = np.zeros(len(firsts), EXTRA)
-        extra["point"], extra["paint"], extra["shade"] = (key[firsts] for key in keys[:3])
+        extra["point"], extra["paint"], extra["shade"] = (layer[corner, triangle] for layer in (point, paint, shade))
         extra["position"] = np.where(
             moved[corner, triangle, None],
             corners[corner, :, triangle].astype(np.float64) * welded.unit + welded.centre,
             self._vertices.positions[extra["point"]],
         )
-        if self._vertices.normals is not None:
-            extra["normal"] = np.where(
-                reshaded[triangle, None], faces.T[triangle], self._vertices.normals[extra["shade"]]
-            )
+        extra["normal"] = normals.reshape(3, 3, -1)[:, corner, triangle].T
         self.extras.append(extra)
         self._vertex_count += len(extra)
 
@@ -63,7 +76,7 @@ class LevelPacker:
     def _new_flat_normals(self, corners: Floats, shade: Ints, source: Ints) -> tuple[Floats, Mask]:
         """Face normals, and which triangles need theirs because they were shaded flat and have since tilted."""
         faces, normals = unit(area_normals(corners)), self._welded.normals
-        if normals is None or len(self._welded.layers) == 1:
+        if normals is None:
             return faces, np.zeros(len(source), bool)
         before = unit(area_normals(corners_of(self._welded.points, self._triangles[source].T)))
         carried = corners_of(normals, shade)

@@ -4,10 +4,10 @@ import numpy as np
 
 from frusta.lod.nearest import TriangleSearch
 from frusta.lod.poses import TrialPoses
-from frusta.lod.vectors import NEXT, Floats, Ints, corners_of, distance_to, renumber
+from frusta.lod.vectors import NEXT, Floats, Ints, blend, corners_of, dot, gather, nearest_weights, renumber
 
-#: The worst place lies between samples, so their distance is raised by this factor.
-MARGIN = 1.1
+#: The worst place lies between samples, in a pose between the trials, so what is found is raised by this factor.
+MARGIN = 1.15
 
 #: The (corner, axis, T) coordinates of triangles at rest, and their corners' vertex rows.
 Surface = tuple[Floats, Ints]
@@ -22,13 +22,21 @@ def posed_distance(poses: TrialPoses, fine: Surface, coarse: Surface, at_rest: f
         samples = np.hstack([at, corners.mean(axis=0), *(corners + corners[NEXT]) / 2])
         return [(fine_at, corners), (samples, corners_of(fine_at, fine_triangles))]
 
-    # The triangle that is nearest at rest stays near, which spares most samples a search in each pose.
-    guesses = [TriangleSearch(corners).nearest(samples)[1] for samples, corners in searches(fine_points, points)]
+    # The place that is nearest at rest stays near, which spares most samples a search in each pose.
+    places = []
+    for samples, corners in searches(fine_points, points):
+        nearest = TriangleSearch(corners).nearest(samples, at_rest)[1]
+        places.append((nearest, nearest_weights(samples, gather(corners, nearest))))
+    edges = fine[0] - fine[0][NEXT]
+    # Skin that only slides in a trial pose may crease in another, across about half a triangle.
+    crease = float(np.sqrt(np.median(dot(edges, edges)))) / 2 if poses.skinned else 0.0
     worst = at_rest / MARGIN
     for pose in zip(poses.all(fine_points, fine_rows), poses.all(points, rows), strict=True):
-        for (samples, corners), guess in zip(searches(*pose), guesses, strict=True):
-            if (far := np.flatnonzero(distance_to(samples, corners.take(guess, axis=2)) > worst)).size:
-                worst = max(worst, float(TriangleSearch(corners).nearest(samples.take(far, axis=1))[0].max()))
+        for (samples, corners), (nearest, weights) in zip(searches(*pose), places, strict=True):
+            apart = np.linalg.norm(samples - blend(weights, gather(corners, nearest)), axis=0)
+            worst = max(worst, min(float(apart.max()), crease))
+            if (far := np.flatnonzero(apart > worst)).size:
+                worst = max(worst, float(TriangleSearch(corners).nearest(gather(samples, far), worst)[0].max()))
     return MARGIN * worst
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from frusta.lod.vectors import TINY, Floats, Ints, renumber
+from frusta.lod.vectors import TINY, Floats, Ints, gather, renumber
 from frusta.scene.assets.vertices import Vertices
 
 BEND_RADIANS = np.radians(60)
@@ -31,24 +31,29 @@ class TrialPoses:
             links = _skeleton(self._joints, self._weights, points, sample, len(used))
             self._palettes = _palettes(links, len(used))
 
+    @property
+    def skinned(self) -> bool:
+        """Whether the poses bend joints."""
+        return self._palettes is not None
+
     def mixed(self, points: Floats, rows: Ints) -> Iterator[Floats]:
         """A few poses that between them bend every joint and apply every morph target, of points with these rows."""
         count = min(len(self._morphs), MIXED_POSES) if self._palettes is None else MIXED_POSES
         for number in range(count):
-            posed = points + sum(morph.take(rows, axis=1) for morph in self._morphs[number::count])
+            posed = points + sum(gather(morph, rows) for morph in self._morphs[number::count])
             if self._palettes is not None:
-                matrices = self._palettes[number].take(self._joints.take(rows, axis=1), axis=2)
-                blended = np.einsum("absn,sn->abn", matrices, self._weights.take(rows, axis=1))
+                matrices = gather(self._palettes[number], gather(self._joints, rows))
+                blended = np.einsum("absn,sn->abn", matrices, gather(self._weights, rows))
                 posed = np.einsum("abn,bn->an", blended[:, :3], posed) + blended[:, 3]
             yield posed
 
     def all(self, points: Floats, rows: Ints) -> Iterator[Floats]:
         """The mixed poses, then each morph target alone and all of them together, at weight 1."""
-        if self._palettes is not None:
+        if self.skinned:
             yield from self.mixed(points, rows)
         total = points
         for morph in self._morphs:
-            yield points + (change := morph.take(rows, axis=1))
+            yield points + (change := gather(morph, rows))
             total = total + change
         if len(self._morphs) > 1:
             yield total
@@ -59,12 +64,12 @@ def _skeleton(
 ) -> list[tuple[int, int, Floats]]:
     """A guess at the skeleton as (joint, parent, pivot), parents first: the spanning forest that blends the most."""
     strongest = np.argsort(-weights, axis=0, kind="stable")[:4]
-    joints = np.take_along_axis(joints, strongest, axis=0).take(triangles, axis=1).reshape(12, -1)
-    weights = np.take_along_axis(weights, strongest, axis=0).take(triangles, axis=1).reshape(12, -1)
+    joints = gather(np.take_along_axis(joints, strongest, axis=0), triangles).reshape(12, -1)
+    weights = gather(np.take_along_axis(weights, strongest, axis=0), triangles).reshape(12, -1)
     one, other, triangle = np.nonzero((joints[:, None] < joints) & (weights[:, None] * weights > 0))
     pairs, pair = np.unique(joints[one, triangle] * count + joints[other, triangle], return_inverse=True)
     share = weights[one, triangle] * weights[other, triangle]
-    centres = points.take(triangles, axis=1).mean(axis=1)
+    centres = gather(points, triangles).mean(axis=1)
     overlap = np.bincount(pair, share)
     pivots = np.array([np.bincount(pair, share * axis[triangle]) for axis in centres]).T / (overlap[:, None] + TINY)
     neighbours: list[list[tuple[float, int, int, int]]] = [[] for _ in range(count)]

@@ -6,7 +6,7 @@ diagonal of A, its entries xy, yz and zx, then b and c.
 
 import numpy as np
 
-from frusta.lod.vectors import NEXT, PREVIOUS, Floats, Ints, Mask, area_normals, corners_of, cross, dot, unit
+from frusta.lod.vectors import NEXT, PREVIOUS, Floats, Ints, Mask, area_normals, corners_of, cross, dot, gather, unit
 
 # A point's six or so planes each see a few times the distance that the surface really moves.
 FACE_WEIGHT = 1 / 16
@@ -25,7 +25,7 @@ def plane_quadrics(points: Floats, triangles: Ints, twin: Ints, seams: Mask) -> 
 
     # Face planes let a surface shrink within itself for nothing: at a border, a seam, a knife edge or a spike.
     along = unit(corners[PREVIOUS] - corners[NEXT])
-    across = normals.take((twin % triangles.shape[1]).reshape(3, -1), axis=1).swapaxes(0, 1)
+    across = gather(normals, (twin % triangles.shape[1]).reshape(3, -1)).swapaxes(0, 1)
     corner, face = np.nonzero((seams | (twin < 0)).reshape(3, -1) | (dot(across, normals) < FOLD_COSINE))
     ends = np.array([triangles[(corner + 1) % 3, face], triangles[(corner + 2) % 3, face]])
     _add_planes(quadrics, ends, cross(along[corner, :, face].T, normals[:, face]), LINE_WEIGHT)

@@ -6,27 +6,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from frusta.lod.nearest import TriangleSearch
-from frusta.lod.tree import CLUSTER, LEVEL, MAX_LEVELS, LodTree
+from frusta.lod.tree import CLUSTER, LEVEL, LodTree
 from frusta.lod.vectors import TINY, Floats, Ints, area_normals, corners_of, nearest_weights, unit
 from frusta.scene.assets.vertices import Vertices
 
 if TYPE_CHECKING:
     from frusta.scene.assets.mesh import Mesh
 
+MAX_SUPPLIED = 6
 COLUMNS = ("positions", "normals", "uvs", "uvs1", "colors", "tangents", "joints", "weights")
 
 
 def supplied_lod_tree(mesh: "Mesh") -> LodTree:
     """Make a tree of one cluster from `mesh.levels`, taking their errors on trust.
 
-    An attribute that the mesh has and a level lacks comes from the mesh's nearest vertex. Of more levels than a cluster
-    can hold, an evenly spread choice is kept.
+    An attribute that the mesh has and a level lacks comes from the mesh's nearest vertex. Of more than six
+    levels, an evenly spread choice is kept.
     """
     exact = mesh.vertices()
     triangles = exact.triangles()
     supplied = sorted(mesh.levels, key=lambda level: level[1]) if len(triangles) else []
-    if len(supplied) >= MAX_LEVELS:
-        supplied = [supplied[i] for i in np.linspace(0, len(supplied) - 1, MAX_LEVELS - 1).round().astype(int)]
+    if len(supplied) > MAX_SUPPLIED:
+        supplied = [supplied[i] for i in np.linspace(0, len(supplied) - 1, MAX_SUPPLIED).round().astype(int)]
     finder = _Finder(exact) if supplied else None
 
     parts, indices = [exact], [triangles.ravel()]

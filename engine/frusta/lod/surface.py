@@ -16,6 +16,7 @@ WIDTH = 1024.0
 POINT, PAINT, SHADE = range(3)
 #: The mean of the face normals round a smooth point is at least this long.
 SMOOTH = 0.9
+CARD_TRIANGLES = 32
 POSED_WELD = WIDTH / 2**17
 
 
@@ -52,6 +53,8 @@ class WeldedMesh:
         (K, V) or None. UVs are scaled to working units, so that a difference is how far the texture has slid.
     poses
         The trial poses, or None if the mesh is neither skinned nor morphed.
+    cards
+        For foliage, the number of each point's card, or -1. None unless most of the mesh is small loose sheets.
     smooth
         Per point, whether it is on no crease. Only these are moved by fitting: moving a corner would tilt whole walls
         through the details that lie on them.
@@ -87,7 +90,7 @@ class WeldedMesh:
         self.layers = np.full((len(layers), len(used)), kept[0], np.int32)
         self.layers[:, kept] = kept[np.array(layers)]
 
-        self.smooth = self._smooth(triangles)
+        self.smooth, self.cards = self._smooth(triangles), self._cards(triangles)
         sample = triangles[:: len(triangles) // 50_000 + 1].T
         uvs = [self._scaled_uvs(column, sample) for column in (vertices.uvs, vertices.uvs1) if column is not None]
         self.uvs = np.concatenate(uvs) if uvs else None
@@ -103,6 +106,16 @@ class WeldedMesh:
                 for corner in rows:
                     np.add.at(sums, corner, values)
         return dot(total, total) > (SMOOTH * count) ** 2
+
+    def _cards(self, triangles: Ints) -> Ints | None:
+        point = self.layers[POINT]
+        # A sheet of few triangles has at least as many points, and a solid about half as many.
+        if np.count_nonzero(point == np.arange(len(point))) < 0.7 * len(triangles):
+            return None
+        part = components(rows := point.take(triangles.T), len(point))
+        sizes = np.bincount(part[rows[0]], minlength=len(point))
+        is_card = (sizes <= CARD_TRIANGLES) & (np.bincount(part, minlength=len(point)) >= sizes)
+        return np.where(is_card[part], part, -1) if 2 * sizes[is_card].sum() > len(triangles) else None
 
     def _scaled_uvs(self, uvs: Floats, triangles: Ints) -> Floats:
         """Scale UVs by the mesh's typical ratio of length to UV length."""
@@ -131,8 +144,9 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
     start, end = triangles[NEXT].ravel().astype(np.int64), triangles[PREVIOUS].ravel().astype(np.int64)
     count, points = len(start), int(triangles.max()) + 1
     keys = np.minimum(start, end) * points + np.maximum(start, end)
-    if points * points * count < 2**63:
-        ranked, order = np.divmod(np.sort(keys * count + np.arange(count)), count)
+    if points * points << (bits := count.bit_length()) < 2**63:
+        packed = np.sort(keys << bits | np.arange(count))
+        ranked, order = packed >> bits, packed & (1 << bits) - 1
     else:
         order = np.argsort(keys, kind="stable")
         ranked = keys[order]
@@ -140,10 +154,11 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
     sizes, first = np.diff(first), first[:-1]
     alone = np.zeros(count, bool)
     alone[order[first[sizes == 1]]] = True
-    twin = np.full(count, -1, np.intp)
-    a, b = order[first[sizes == 2]], order[first[sizes == 2] + 1]
-    opposed = start[a] == end[b]
-    twin[a[opposed]], twin[b[opposed]] = b[opposed], a[opposed]
+    twin, pairs = np.full(count, -1, np.intp), first[sizes == 2]
+    a, b = order[pairs], order[pairs + 1]
+    opposed = np.flatnonzero(start[a] == end[b])
+    a, b = a[opposed], b[opposed]
+    twin[a], twin[b] = b, a
 
     # A sheet made two-sided by repeating its triangles backwards has four on an edge. Each side pairs with itself.
     if (fours := first[sizes == 4]).size:
@@ -153,6 +168,16 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
         clear = (fits.sum(axis=2) == 1).all(axis=1)
         twin[edges[clear]] = np.take_along_axis(edges[clear], fits[clear].argmax(axis=2), axis=1)
     return twin, alone
+
+
+def components(triangles: Ints, count: int) -> Ints:
+    """For each of `count` points, the lowest that triangles connect it to."""
+    label = np.arange(count)
+    while ((ends := label[triangles]) != (lowest := ends.min(axis=0))).any():
+        np.minimum.at(label, ends.ravel(), np.tile(lowest, 3))
+        while not np.array_equal(jumped := label[label], label):
+            label = jumped
+    return label
 
 
 def isolation(points: Floats, triangles: Ints) -> Floats:

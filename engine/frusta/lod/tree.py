@@ -11,7 +11,7 @@ CLUSTER = np.dtype(
     [("lo", "<f4", 3), ("hi", "<f4", 3), ("parent", "<i4"), ("first_level", "<u4"), ("level_count", "<u4")]
 )
 LEVEL = np.dtype([("first_index", "<u4"), ("index_count", "<u4"), ("error", "<f4")])
-MAX_LEVELS = 7
+MAX_LEVELS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class LodTree:
     clusters
         `CLUSTER` rows, parents before children, with the root first. A parent's box contains its children's and its
         level-0 error is at least theirs. Level 0 of a leaf is exact. Only the root has more than one level.
+        A root with children leaves one of `MAX_LEVELS` free, so that the exact mesh can be put before its own.
     levels
         `LEVEL` rows. `error` bounds the distance to the exact surface, both ways, in mesh units. It is zero for
         exact levels only, and infinite for a cluster that has no triangles of its own.

@@ -4,7 +4,7 @@ The long axis comes last, where NumPy is fastest: points are (3, N), triangles a
 corners of triangles are (corner, axis, T).
 """
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,16 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
-NEXT = [1, 2, 0]
-PREVIOUS = [2, 0, 1]
+NEXT = np.array([1, 2, 0])
+PREVIOUS = np.array([2, 0, 1])
 TINY = 1e-30
+
+
+def gather(values: NDArray[_Scalar], numbers: Ints) -> NDArray[_Scalar]:
+    """``values[..., numbers]``, by the fastest of NumPy's ways."""
+    return values.take(numbers, axis=-1, mode="wrap")
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -26,9 +32,11 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 def cross(a: Floats, b: Floats) -> Floats:
     """Cross products over the second-last axis."""
-    result = np.empty(np.broadcast_shapes(a.shape, b.shape), a.dtype)
-    for axis, (i, j) in enumerate(zip(NEXT, PREVIOUS, strict=True)):
-        np.subtract(a[..., i, :] * b[..., j, :], a[..., j, :] * b[..., i, :], out=result[..., axis, :])
+    x, y, z, u, v, w = a[..., 0, :], a[..., 1, :], a[..., 2, :], b[..., 0, :], b[..., 1, :], b[..., 2, :]
+    result = np.empty(np.broadcast(a, b).shape, a.dtype)
+    np.subtract(y * w, z * v, out=result[..., 0, :])
+    np.subtract(z * u, x * w, out=result[..., 1, :])
+    np.subtract(x * v, y * u, out=result[..., 2, :])
     return result
 
 
@@ -42,7 +50,7 @@ def corners_of(points: Floats, triangles: Ints) -> Floats:
     """The (corner, axis, T) coordinates of triangles."""
     result = np.empty((3, len(points), triangles.shape[1]), points.dtype)
     for corner in range(3):
-        np.take(points, triangles[corner], axis=1, out=result[corner], mode="clip")
+        points.take(triangles[corner], axis=1, out=result[corner], mode="wrap")
     return result
 
 
@@ -52,31 +60,38 @@ def area_normals(corners: Floats) -> Floats:
 
 
 def nearest_weights(points: Floats, corners: Floats) -> Floats:
-    """Barycentric weights of the point of each triangle that is nearest to the matching point.
+    """Barycentric weights of the point of each triangle that is nearest to the matching point."""
+    along, b, c, squared = _nearest_places(points, corners)
+    # Products with masks are several times faster than `np.where`.
+    least = squared.min(axis=0)
+    wins = squared == least
+    wins[1] &= ~wins[0]
+    wins[2] &= ~(wins[0] | wins[1])
+    wins[3] = ~wins[:3].any(axis=0)
+    along *= wins[:3]
+    weights: Floats = wins[:3] - along + along[PREVIOUS] + np.array([1 - b - c, b, c]) * wins[3]
+    return weights
 
-    Rounding can only move the answer within the triangle, so a distance taken from it is never too small.
+
+def _nearest_places(points: Floats, corners: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The nearest place along each edge, two weights of the nearest inside, and the four squared distances.
+
+    Rounding can only move a place within the triangle, so a distance is never too small.
     """
-    ab, ac, ap = corners[1] - corners[0], corners[2] - corners[0], points - corners[0]
-    bc, normal = ac - ab, cross(ab, ac)
-    turned = cross(ap, normal) / (dot(normal, normal) + TINY)
-    b, c = -dot(turned, ac), dot(turned, ab)
-    on_ab = np.clip(dot(ap, ab) / (dot(ab, ab) + TINY), 0, 1)
-    on_ac = np.clip(dot(ap, ac) / (dot(ac, ac) + TINY), 0, 1)
-    on_bc = np.clip(dot(ap - ab, bc) / (dot(bc, bc) + TINY), 0, 1)
-    b = np.clip(b, 0, 1)
-    c = np.minimum(np.maximum(c, 0), 1 - b)
-    gap = ap - b * ab - c * ac
-    best = dot(gap, gap)
-    zero = np.float32(0)
-    for gap, edge_b, edge_c in (
-        (ap - on_ab * ab, on_ab, zero),
-        (ap - on_ac * ac, zero, on_ac),
-        (ap - ab - on_bc * bc, 1 - on_bc, on_bc),
-    ):
-        squared = dot(gap, gap)
-        closer = squared < best
-        b, c, best = np.where(closer, edge_b, b), np.where(closer, edge_c, c), np.minimum(squared, best)
-    return np.array([1 - b - c, b, c])
+    gaps = np.empty((4, *corners.shape[1:]), np.result_type(points, corners))
+    offsets, edges = np.subtract(points, corners, out=gaps[:3]), corners[NEXT] - corners
+    normal = cross(edges[2], edges[0])
+    turned = cross(offsets[0], normal)
+    b, c = weights = dot(edges[::-2], turned) / (dot(normal, normal) + TINY)
+    np.maximum(weights, 0, out=weights)
+    np.minimum(b, 1, out=b)
+    np.minimum(c, 1 - b, out=c)
+    np.add(offsets[0] - b * edges[0], c * edges[2], out=gaps[3])
+    along = dot(offsets, edges) / (dot(edges, edges) + TINY)
+    np.minimum(np.maximum(along, 0, out=along), 1, out=along)
+    edges *= along[:, None]
+    offsets -= edges
+    return along, b, c, dot(gaps, gaps)
 
 
 def blend(weights: Floats, corners: Floats) -> Floats:
@@ -87,8 +102,8 @@ def blend(weights: Floats, corners: Floats) -> Floats:
 
 def distance_to(points: Floats, corners: Floats) -> Floats:
     """Distance from each point to the matching triangle."""
-    gap = points - blend(nearest_weights(points, corners), corners)
-    return np.sqrt(dot(gap, gap))
+    squared: Floats = _nearest_places(points, corners)[3].min(axis=0)
+    return np.sqrt(squared)
 
 
 def stable_order(keys: Ints) -> Ints:
@@ -99,15 +114,16 @@ def stable_order(keys: Ints) -> Ints:
 
 
 def renumber(numbers: Ints) -> tuple[Ints, Ints]:
-    """The distinct numbers in rising order, and `numbers` as positions in that list."""
-    flat = numbers.ravel()
-    order = stable_order(flat)
-    ranked = flat[order]
-    first = np.ones(len(flat), bool)
-    first[1:] = ranked[1:] != ranked[:-1]
-    compact = np.empty(len(flat), np.intp)
-    compact[order] = np.cumsum(first) - 1
-    return ranked[first].astype(np.intp), compact.reshape(numbers.shape)
+    """The distinct row numbers in rising order, and `numbers` as positions in that list."""
+    flat = numbers.ravel().astype(np.intp, copy=False)
+    if not len(flat):
+        return flat, flat.reshape(numbers.shape)
+    # Only the entries that are named are ever touched, so a long table costs nothing.
+    table, places = np.empty(flat.max() + 1, np.int32), np.arange(len(flat), dtype=np.int32)
+    table[flat] = places
+    distinct = np.sort(flat.compress(table.take(flat) == places))
+    table[distinct] = places[: len(distinct)]
+    return distinct, table.take(flat).astype(np.intp).reshape(numbers.shape)
 
 
 def least_of_each(groups: Ints, values: Floats, count: int) -> tuple[Floats, Ints]:
