@@ -36,6 +36,10 @@ fn unit_or(v: vec3f, fallback: vec3f) -> vec3f {
     return select(fallback, v * inverseSqrt(square), square > 1e-36);
 }
 
+fn any_tangent(n: vec3f) -> vec3f {
+    return unit_or(vec3f(n.z, 0.0, -n.x), vec3f(1.0, 0.0, 0.0));
+}
+
 fn mapped_normal(f: Fragment, uv: vec2f, texel: vec3f, scale: f32) -> vec3f {
     let side = select(-1.0, 1.0, f.front);
     let n = f.normal * side;

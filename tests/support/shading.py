@@ -35,6 +35,28 @@ def ggx(roughness, n, v, light):
     return distribution / (1 + sum(lambdas)) / (4 * n_l * n_v)
 
 
+def charlie(roughness, n, v, light):
+    """The BRDF of white sheen (KHR_materials_sheen)."""
+    alpha = roughness**2
+    smooth, rough = (25.3245, 3.32435, 0.16801, -1.27393, -4.85967), (21.5473, 3.82987, 0.19823, -1.9776, -4.32054)
+    a, b, c, d, e = np.array(rough) + np.subtract(smooth, rough) * (1 - alpha) ** 2
+
+    def fit(x):
+        return a / (1 + b * x**c) + d * x + e
+
+    n_l, n_v, n_h = (np.clip(dot(n, other), 1e-6, 1) for other in (light, v, unit(v + light)))
+    masking = sum(np.exp(np.where(x < 0.5, fit(x), 2 * fit(0.5) - fit(1 - x))) for x in (n_l, n_v))
+    fibres = (2 + 1 / alpha) * (1 - n_h**2) ** (0.5 / alpha) / (2 * np.pi)
+    return fibres * np.minimum(1 / ((1 + masking) * 4 * n_l * n_v), 1)
+
+
+def panorama_rays(height):
+    """The direction and the solid angle of each pixel of a panorama."""
+    down, around = (np.indices((height, 2 * height)) + 0.5) * np.pi / height
+    rays = np.stack([-np.sin(down) * np.sin(around), np.cos(down), np.sin(down) * np.cos(around)], -1)
+    return rays, np.sin(down) * (np.pi / height) ** 2
+
+
 def radiance(m, n, v, light):
     """What a material sends along `v` under one lux from the direction `light`."""
     base, cosine = np.array(m.base_color[:3]), np.maximum(dot(n, light), 0)

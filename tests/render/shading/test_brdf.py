@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.shading import DOWN, card, dark_scene, decoded, encoded, light_of, radiance, surfaces, unit
+from support.shading import DOWN, card, charlie, dark_scene, decoded, encoded, light_of, radiance, surfaces, unit
 
 CAMERA = fr.Camera.look_at((0.3, 0.4, 1.5), (0, 0, 0))
 TO_SUN = unit((1, 2, 1.5))
@@ -78,27 +78,8 @@ def test_sheen_follows_the_specification(renderer):
     scene = ball(material)
     scene.add_light(fr.DirectionalLight(-TO_SUN, 1.0))
     light, n, _, v = surfaces(renderer, scene, CAMERA)
-
-    alpha = 0.6**2
-    a, b, c, d, e = (
-        rough + (smooth - rough) * (1 - alpha) ** 2
-        for rough, smooth in (
-            (21.5473, 25.3245),
-            (3.82987, 3.32435),
-            (0.19823, 0.16801),
-            (-1.9776, -1.27393),
-            (-4.32054, -4.85967),
-        )
-    )
-
-    def fit(x):
-        return a / (1 + b * x**c) + d * x + e
-
-    n_l, n_v, n_h = (np.clip((n * other).sum(1), 1e-6, 1) for other in (TO_SUN, v, unit(v + TO_SUN)))
-    front = n_v > 1e-3
-    masking = sum(np.exp(np.where(x < 0.5, fit(x), 2 * fit(0.5) - fit(1 - x))) for x in (n_l, n_v))
-    charlie = (2 + 1 / alpha) * (1 - n_h**2) ** (0.5 / alpha) / (2 * np.pi)
-    expected = charlie * np.minimum(1 / ((1 + masking) * 4 * n_l * n_v), 1) * n_l
+    front = (n * v).sum(1) > 1e-3
+    expected = charlie(0.6, n, v, TO_SUN)[:, 0] * np.maximum(n @ TO_SUN, 0)
     np.testing.assert_allclose(light[front], expected[front, None] * (1, 0.5, 0), rtol=0.02, atol=0.001)
 
 

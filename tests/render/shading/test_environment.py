@@ -7,16 +7,9 @@ import pytest
 
 import frusta as fr
 from frusta.resources import data_path
-from support.shading import card, dark_scene, encoded, ggx, light_of, radiance, surfaces, unit
+from support.shading import card, dark_scene, encoded, ggx, light_of, panorama_rays, radiance, surfaces, unit
 
 CAMERA = fr.Camera.look_at((0.5, 0.6, 1.4), (0, 0, 0))
-
-
-def directions(height):
-    """The direction and the solid angle of each pixel of a panorama."""
-    down, around = (np.indices((height, 2 * height)) + 0.5) * np.pi / height
-    rays = np.stack([-np.sin(down) * np.sin(around), np.cos(down), np.sin(down) * np.cos(around)], -1)
-    return rays, np.sin(down) * (np.pi / height) ** 2
 
 
 def gradient(rays):
@@ -25,7 +18,7 @@ def gradient(rays):
 
 @pytest.fixture(scope="module")
 def ball():
-    scene, material = dark_scene(environment=gradient(directions(64)[0]), tone_mapping="none"), fr.Material()
+    scene, material = dark_scene(environment=gradient(panorama_rays(64)[0]), tone_mapping="none"), fr.Material()
     scene.add(fr.Mesh.sphere(0.5, 48), material)
     return scene, material
 
@@ -54,7 +47,7 @@ def test_the_backdrop_shows_the_panorama_behind_the_scene(renderer, ball):
 
 
 def test_a_small_bright_sun_keeps_its_energy_at_every_roughness(renderer):
-    rays, angles = directions(256)
+    rays, angles = panorama_rays(256)
     image = np.full(rays.shape, 0.1)
     image[60:62, 300:302] = 2e5  # beyond half precision
     to_sun, lux = unit(rays[60:62, 300:302].sum((0, 1))), 2e5 * angles[60:62, 300:302].sum()
@@ -66,17 +59,21 @@ def test_a_small_bright_sun_keeps_its_energy_at_every_roughness(renderer):
     np.testing.assert_allclose(light[:, 0], 0.1 + lux * np.maximum(n @ to_sun, 0) / np.pi, atol=0.05 * lux / np.pi)
 
     # The split sum bends a lobe's shape, but the highlight is where the BRDF puts it and about as strong.
+    albedo = np.load(data_path("assets") / "albedo.npy")[..., :2].sum(-1)
     for roughness in (0.3, 0.5):
         material.update(metallic=1, roughness=roughness)
         light = surfaces(renderer, scene, camera)[0][:, 0] - 0.1
         expected = lux * radiance(material, n, v, to_sun)[:, 0]
-        assert light.sum() == pytest.approx(expected.sum(), rel=0.15)
+        # The environment's light also scatters more than once, so white metal loses none of it.
+        column = np.sqrt(np.abs(n @ v)) * 31
+        expected /= np.interp(column, np.arange(32), albedo[round(roughness * 31)])
+        assert light.sum() == pytest.approx(expected.sum(), rel=0.1)
         assert np.corrcoef(light, expected)[0, 1] > 0.97
 
 
 def test_the_albedo_table_is_the_integral_of_the_brdf():
     table = np.load(data_path("assets") / "albedo.npy").astype(float)
-    rays, angles = (part[:200].reshape(200 * 800, -1) for part in directions(400))
+    rays, angles = (part[:200].reshape(200 * 800, -1) for part in panorama_rays(400))
     for row, column in ((12, 31), (20, 16), (31, 31), (31, 10)):
         n_v, up = (column / 31) ** 2, np.array([0, 1.0, 0])
         eye = np.array([np.sqrt(1 - n_v**2), n_v, 0])
@@ -88,7 +85,7 @@ def test_the_albedo_table_is_the_integral_of_the_brdf():
 @pytest.mark.parametrize("name", ["studio", "sky"])
 def test_the_built_in_environments_are_what_the_generator_paints(renderer, name):
     generator = runpy.run_path(str(data_path("assets").parent / "tools" / "make-assets"))
-    rays, angles = directions(128)
+    rays, angles = panorama_rays(128)
     expected = (generator[name](rays) * (angles * np.maximum(rays[..., 1], 0))[..., None]).sum((0, 1)) / np.pi
     lit = light_of(renderer, card(fr.Material(specular=0), environment=name))
     np.testing.assert_allclose(lit[32, 32], expected, rtol=0.04)
