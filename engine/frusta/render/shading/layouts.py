@@ -12,7 +12,7 @@ CASCADES = 8  # of each sun, at most
 # The last part of a cascade fades into the next, and the last part of a light's shadow distance into no shadow.
 SHADOW_FADE = 0.1
 # How far a caster's level of detail may stray, for each pixel of lod_error.
-CASTER_ERROR_TEXELS = 0.5
+CASTER_ERROR_TEXELS = 1.0
 
 # Positions are relative to the eye, and every colour of light is already multiplied by the exposure.
 LIGHTING = Struct(
