@@ -29,7 +29,7 @@ VIEWER_MAY_IMPORT = {"state": set(), "platform": set(), "input": {"state"}, "pan
 # From the bottom up. The last is the top level, which has the public handles.
 SCENE_LAYERS = ["base", "assets", "storage", "animation", "instancing", "spatial", ""]
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
-FILE_READERS = ("frusta.formats.images", "frusta.formats.radiance")
+FILE_READERS = ("frusta.formats.images", "frusta.formats.panoramas")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
 
 

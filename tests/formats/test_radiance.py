@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from frusta.formats.radiance import read_radiance
+from frusta.formats.panoramas import read_panorama
 
 HEADER = b"#?RADIANCE\n# a remark\nFORMAT=32-bit_rle_rgbe\n\n"
 RGBE = np.random.default_rng(0).integers(120, 140, (3, 8, 4), dtype=np.uint8)
@@ -14,7 +14,7 @@ RUNS = HEADER + b"-Y 1 +X 8\n\2\2\0\x08" + b"\x88\x80" + b"\x84\x40\x04\1\2\3\4"
 
 def read(tmp_path, data):
     (tmp_path / "a.hdr").write_bytes(data)
-    return read_radiance(tmp_path / "a.hdr")
+    return read_panorama(tmp_path / "a.hdr")
 
 
 @pytest.mark.parametrize(
@@ -66,11 +66,11 @@ def test_a_file_cut_anywhere_is_refused(tmp_path):
 @pytest.mark.parametrize("name", ["missing.hdr", "."])
 def test_a_path_that_is_no_file(tmp_path, name):
     with pytest.raises(fr.LoadError):
-        read_radiance(tmp_path / name)
+        read_panorama(tmp_path / name)
 
 
 def test_a_public_panorama_has_its_sky_on_top(samples):
-    image = read_radiance(samples / "env" / "spiaggia_di_mondello_1k.hdr")
+    image = read_panorama(samples / "env" / "spiaggia_di_mondello_1k.hdr")
     assert image.shape == (512, 1024, 3) and image.max() > 100
     red, _, blue = np.median(image[:100], axis=(0, 1))
     assert blue > red

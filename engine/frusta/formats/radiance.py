@@ -1,33 +1,20 @@
 """Radiance RGBE pictures (.hdr)."""
 
-import os
 import re
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.errors import LoadError
-
-_MOST_PIXELS = 16384 * 8192
+MOST_PIXELS = 16384 * 8192
 _RESOLUTION = re.compile(rb"([-+])([XY]) +(\d{1,9}) +([-+])([XY]) +(\d{1,9}) *\r?\n")
 _RGB_FROM_XYZ = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]], np.float32)
 
 
-def read_radiance(path: str | os.PathLike[str]) -> NDArray[np.float32]:
-    """Read a picture as (H, W, 3) linear floats with row 0 on top, or raise LoadError.
+def decode_radiance(data: bytes) -> NDArray[np.float32]:
+    """Return a picture as (H, W, 3) linear floats with row 0 on top, or raise ValueError.
 
     Like most programs that read environments, it takes the values as stored and passes over an EXPOSURE line.
     """
-    try:
-        if Path(path).exists() and not Path(path).is_file():
-            raise ValueError("not a regular file")
-        return _decode(Path(path).read_bytes())
-    except (OSError, ValueError) as error:
-        raise LoadError(f"{os.fspath(path)}: {getattr(error, 'strerror', None) or error}") from error
-
-
-def _decode(data: bytes) -> NDArray[np.float32]:
     if not data.startswith(b"#?"):
         raise ValueError("not a Radiance picture")
     blank = re.search(rb"\n\r?\n", data)
@@ -38,8 +25,8 @@ def _decode(data: bytes) -> NDArray[np.float32]:
     if kind and kind[1] not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
         raise ValueError(f"unknown Radiance format {kind[1][:40].decode('latin-1')!r}")
     lines, length = int(size[3]), int(size[6])
-    if not 0 < lines * length <= _MOST_PIXELS:
-        raise ValueError(f"a picture of {length}x{lines} is empty, or beyond the limit of {_MOST_PIXELS:,} pixels")
+    if not 0 < lines * length <= MOST_PIXELS:
+        raise ValueError(f"a picture of {length}x{lines} is empty, or beyond the limit of {MOST_PIXELS:,} pixels")
 
     rgbe = _scanlines(data, size.end(), lines, length)
     if size[2] == b"X":

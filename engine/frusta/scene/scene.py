@@ -63,7 +63,7 @@ class Scene(SceneState):
 
     Parameters
     ----------
-    environment : "studio", "sky", path of a .hdr file, (H, W, 3) array or None
+    environment : "studio", "sky", path of a .hdr or .exr file, (H, W, 3) array or None
         The light that comes from all round.
     background : colour
         What shows where nothing is drawn; transparent by default.

@@ -74,7 +74,7 @@ class Settings:
 
     @property
     def environment(self) -> Any:
-        """The light from all round: None, "studio", "sky", the path of a .hdr file, or an (H, W, 3) array."""
+        """The light from all round: None, "studio", "sky", the path of a .hdr or .exr file, or an (H, W, 3) array."""
         return self._settings["environment"]
 
     @environment.setter
@@ -98,10 +98,10 @@ class Settings:
 
 def _read_environment(path: str) -> Array:
     if not os.path.splitext(path)[1] and not os.path.isfile(path):
-        raise ValueError(f"environment must be 'studio', 'sky', the path of a .hdr file or None, not {path!r}")
-    from frusta.formats.radiance import read_radiance
+        raise ValueError(f"environment must be 'studio', 'sky', the path of a .hdr or .exr file or None, not {path!r}")
+    from frusta.formats.panoramas import read_panorama
 
-    return frozen(read_radiance(path), np.float32)
+    return read_panorama(path)
 
 
 def _environment_image(value: Any) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.shading import environment
 from frusta.resources import data_path
 from support.shading import card, dark_scene, encoded, ggx, light_of, panorama_rays, radiance, surfaces, unit
 
@@ -69,6 +70,19 @@ def test_a_small_bright_sun_keeps_its_energy_at_every_roughness(renderer):
         expected /= np.interp(column, np.arange(32), albedo[round(roughness * 31)])
         assert light.sum() == pytest.approx(expected.sum(), rel=0.1)
         assert np.corrcoef(light, expected)[0, 1] > 0.97
+
+
+def test_the_last_few_environments_stay_prefiltered(renderer, monkeypatch):
+    made, prefilter = [], environment.prefilter
+    monkeypatch.setattr(environment, "_KEPT_CUBES", 2)
+    monkeypatch.setattr(environment, "prefilter", lambda gpu, image, _: made.append(1) or prefilter(gpu, image, 32))
+    scene, counts = card(fr.Material(specular=0)), []
+    with fr.Renderer(size=(8, 8), device=renderer.device, antialias="none") as own:
+        for level in (0.11, 0.22, 0.11, 0.22, 0.11, 0.33, 0.11, 0.22):
+            scene.environment = np.full((4, 8, 3), level)
+            np.testing.assert_allclose(light_of(own, scene), level, rtol=0.01)
+            counts.append(len(made))
+    assert counts == [1, 2, 2, 2, 2, 3, 3, 4]
 
 
 def test_the_albedo_table_is_the_integral_of_the_brdf():

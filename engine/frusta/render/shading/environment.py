@@ -1,5 +1,6 @@
 """A scene's environment on the GPU, and the backdrop that shows it."""
 
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from frusta.render.viewpoint import Viewpoint
 from frusta.resources import data_path
 
 _SIDE = 256
+_KEPT_CUBES = 8  # of 4 MiB each
 _MOST_BACKDROP_WIDTH = 8192
 _BRIGHTEST = 30_000.0  # within half precision
 Source = str | NDArray[np.floating[Any]] | None
@@ -35,8 +37,7 @@ class Environment:
             with np.load(data_path("assets") / f"{source}.npz") as levels:
                 self.cube = upload_cube(gpu, [levels[f"level{i}"] for i in range(LEVELS)])
         else:
-            self.gain = float(source.max()) / _BRIGHTEST or 1.0
-            self.cube = upload_cube(gpu, prefilter(gpu, source / self.gain, _SIDE))
+            self.cube, self.gain = _prefiltered(gpu, source)
 
     def holds(self, source: Source) -> bool:
         """Whether this was made from that source. A scene replaces its panorama, and never edits it."""
@@ -79,6 +80,19 @@ class Environment:
             "panorama": self._panorama,
         }
         self._backdrops[key].draw(render, resources)
+
+
+def _prefiltered(gpu: Gpu, image: NDArray[np.floating[Any]]) -> tuple[wgpu.GPUTextureView, float]:
+    """Return a panorama's cube and its gain. The last few are kept, by content: a scene copies what it is given."""
+    kept: dict[object, tuple[wgpu.GPUTextureView, float]] = gpu.cached("prefiltered environments", dict)
+    key = image.shape, image.dtype, sha256(np.ascontiguousarray(image).data).digest()
+    if key not in kept:
+        gain = float(image.max()) / _BRIGHTEST or 1.0
+        kept[key] = upload_cube(gpu, prefilter(gpu, image / gain, _SIDE)), gain
+    kept[key] = kept.pop(key)  # the last one used goes to the end
+    while len(kept) > _KEPT_CUBES:
+        del kept[next(iter(kept))]
+    return kept[key]
 
 
 def albedo_table(gpu: Gpu) -> wgpu.GPUTextureView:

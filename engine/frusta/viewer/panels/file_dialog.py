@@ -6,12 +6,13 @@ from pathlib import Path
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
+from frusta.formats.panoramas import PANORAMA_SUFFIXES
 from frusta.formats.table import MODEL_SUFFIXES
 from frusta.viewer.panels import theme, widgets
 from frusta.viewer.state.paths import natural_order
 from frusta.viewer.state.viewer_state import ViewerState
 
-_SUFFIXES = (*MODEL_SUFFIXES, ".py", ".hdr")
+_SUFFIXES = (*MODEL_SUFFIXES, ".py", *PANORAMA_SUFFIXES)
 
 
 class FileDialog:
@@ -111,4 +112,5 @@ class FileDialog:
 def _icon(name: str, is_folder: bool) -> str:
     if is_folder:
         return icons.ICON_FA_FOLDER
-    return {".py": icons.ICON_FA_CODE, ".hdr": icons.ICON_FA_SUN}.get(Path(name).suffix.lower(), icons.ICON_FA_CUBE)
+    known = {".py": icons.ICON_FA_CODE, **dict.fromkeys(PANORAMA_SUFFIXES, icons.ICON_FA_SUN)}
+    return known.get(Path(name).suffix.lower(), icons.ICON_FA_CUBE)

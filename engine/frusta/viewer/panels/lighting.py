@@ -65,7 +65,7 @@ def _scene_settings(state: ViewerState) -> None:
     else:
         current = len(names)
         names.append(Path(scene.environment).name if isinstance(scene.environment, str) else "An array")
-    chosen = widgets.combo(widgets.field("Image"), [*names, "Open a .hdr file…"], current)
+    chosen = widgets.combo(widgets.field("Image"), [*names, "Open a .hdr or .exr file…"], current)
     if chosen is not None and chosen < len(values):
         scene.environment = values[chosen]
     state.show_file_dialog |= chosen == len(names)

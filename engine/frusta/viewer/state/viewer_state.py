@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from frusta.errors import DeviceError, FrustaError
+from frusta.formats.panoramas import PANORAMA_SUFFIXES
 from frusta.render.readback.pick import Hit
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
@@ -100,10 +101,10 @@ class ViewerState:
         self._needs_framing = False
 
     def open(self, sources: Iterable[str | os.PathLike[str]]) -> None:
-        """Open files, folders or built-in scenes; a lone .hdr file becomes the environment."""
+        """Open files, folders or built-in scenes; a lone .hdr or .exr file becomes the environment."""
         names = [os.fspath(source) for source in sources]
         with self.reporting_errors():
-            if len(names) == 1 and names[0].lower().endswith(".hdr"):
+            if len(names) == 1 and names[0].lower().endswith(PANORAMA_SUFFIXES):
                 self.scene.environment = os.path.abspath(names[0])
                 self.notices.post(f"The environment is now {Path(names[0]).name}")
             elif names:
