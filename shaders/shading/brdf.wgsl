@@ -1,5 +1,7 @@
 // The glTF 2.0 BRDF (its appendix B) and its extensions, for one direction of light.
 
+#include "shading/thin_film.wgsl"
+
 const INVERSE_PI = 0.31830988618;
 // A perfect mirror would never show a light that has no size.
 const LEAST_ALPHA = 0.002;
@@ -30,6 +32,53 @@ fn microfacets(roughness: f32, n_l: f32, n_v: f32, n_h: f32) -> f32 {
     return (0.5 * INVERSE_PI) * a2 / max(d * d * v, 1e-20);
 }
 
+// GGX's alpha along the direction of anisotropy and across it (KHR_materials_anisotropy).
+fn anisotropic_alphas(s: Surface) -> vec2f {
+    let across = max(s.roughness * s.roughness, LEAST_ALPHA);
+    return vec2f(mix(across, 1.0, s.anisotropy * s.anisotropy), across);
+}
+
+// The direction of anisotropy, at right angles to a normal that a map may have tilted.
+fn anisotropic_tangent(s: Surface) -> vec3f {
+    return unit_or(cross(cross(s.normal, s.anisotropy_direction), s.normal), any_tangent(s.normal));
+}
+
+fn anisotropic_microfacets(s: Surface, v: vec3f, l: vec3f, h: vec3f) -> f32 {
+    let t = anisotropic_tangent(s);
+    let frame = mat3x3f(t, cross(s.normal, t), s.normal);
+    let stretch = vec3f(anisotropic_alphas(s), 1.0);
+    let slope = (h * frame) / stretch;
+    let d = dot(slope, slope);
+    let masking = saturate(dot(s.normal, l)) * length((v * frame) * stretch)
+        + abs(dot(s.normal, v)) * length((l * frame) * stretch);
+    return (0.5 * INVERSE_PI) / max(stretch.x * stretch.y * d * d * masking, 1e-12);
+}
+
+// The share of light that each of the two kinds of surface mirrors.
+struct Reflectance {
+    dielectric: vec3f,
+    metal: vec3f,
+}
+
+fn film_reflectance(s: Surface, v_h: f32) -> Reflectance {
+    let film = thin_film(s.iridescence_ior, s.iridescence_thickness, v_h);
+    return Reflectance(film_over(film, dielectric_f0(s) * s.specular), film_over(film, s.base_color.rgb));
+}
+
+fn mix_reflectance(a: Reflectance, b: Reflectance, share: f32) -> Reflectance {
+    return Reflectance(mix(a.dielectric, b.dielectric, share), mix(a.metal, b.metal, share));
+}
+
+fn fresnel_terms(s: Surface, v_h: f32) -> Reflectance {
+    let grazing = fifth_power(saturate(1.0 - v_h));
+    let f0 = dielectric_f0(s);
+    let bare = Reflectance((f0 + (1.0 - f0) * grazing) * s.specular, s.base_color.rgb + (1.0 - s.base_color.rgb) * grazing);
+    if IRIDESCENCE {
+        return mix_reflectance(bare, film_reflectance(s, saturate(v_h)), s.iridescence);
+    }
+    return bare;
+}
+
 // Estevez and Kulla 2017, "Production Friendly Microfacet Sheen BRDF".
 fn sheen_fit(x: f32, alpha: f32) -> f32 {
     let t = (1.0 - alpha) * (1.0 - alpha);
@@ -55,21 +104,23 @@ fn reflected(s: Surface, layers: Layers, v: vec3f, l: vec3f) -> vec3f {
     let n_l = saturate(facing);
     let n_v = abs(dot(s.normal, v));
     let n_h = dot(s.normal, h);
-    let grazing = fifth_power(saturate(1.0 - dot(v, h)));
 
-    let f0 = dielectric_f0(s);
-    let dielectric = (f0 + (1.0 - f0) * grazing) * s.specular;
-    let metal = s.base_color.rgb + (1.0 - s.base_color.rgb) * grazing;
-    let entering = (1.0 - brightest(dielectric)) * (1.0 - s.metallic);
-    let specular = mix(dielectric, metal, s.metallic) * microfacets(s.roughness, n_l, n_v, n_h);
+    let fresnel = fresnel_terms(s, dot(v, h));
+    let entering = (1.0 - brightest(fresnel.dielectric)) * (1.0 - s.metallic);
+    var specular = mix(fresnel.dielectric, fresnel.metal, s.metallic);
+    if ANISOTROPY {
+        specular *= anisotropic_microfacets(s, v, l, h);
+    } else {
+        specular *= microfacets(s.roughness, n_l, n_v, n_h);
+    }
     var color = (s.base_color.rgb * (entering * (1.0 - s.transmission) * INVERSE_PI) + specular) * n_l;
 
     if TRANSMISSION {
         // A light behind the surface shines through as its mirror image in front would be reflected.
         let mirrored = unit_or(v + l - 2.0 * facing * s.normal, s.normal);
-        let fresnel = brightest(f0 + (1.0 - f0) * fifth_power(saturate(1.0 - dot(v, mirrored)))) * s.specular;
+        let passing = 1.0 - brightest(fresnel_terms(s, dot(v, mirrored)).dielectric);
         let lobe = microfacets(refracted_roughness(s), saturate(-facing), n_v, dot(s.normal, mirrored));
-        color += layers.tint * ((1.0 - fresnel) * lobe * saturate(-facing));
+        color += layers.tint * (passing * lobe * saturate(-facing));
     }
     if SHEEN {
         color = color * layers.under_sheen + s.sheen_color * (sheen_fibres(s.sheen_roughness, n_l, n_v, n_h) * n_l);

@@ -33,7 +33,6 @@ fn seen_through(s: Surface, f: Fragment) -> vec4f {
 
 // The share of the light from behind that comes out towards the eye.
 fn transmittance(s: Surface, layers: Layers, f: Fragment) -> vec3f {
-    let terms = albedo_terms(saturate(abs(dot(s.normal, f.to_eye))), s.roughness);
-    let mirrored = brightest(scattered_albedo(dielectric_f0(s) * s.specular, s.specular, terms));
+    let mirrored = brightest(specular_albedo(s, layers, f.to_eye).dielectric);
     return layers.tint * ((1.0 - mirrored) * layers.under_sheen * (1.0 - layers.coat));
 }

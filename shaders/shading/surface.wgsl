@@ -40,9 +40,9 @@ fn any_tangent(n: vec3f) -> vec3f {
     return unit_or(vec3f(n.z, 0.0, -n.x), vec3f(1.0, 0.0, 0.0));
 }
 
-fn mapped_normal(f: Fragment, uv: vec2f, texel: vec3f, scale: f32) -> vec3f {
-    let side = select(-1.0, 1.0, f.front);
-    let n = f.normal * side;
+// The tangent, bitangent and normal of the front face. The first two are zero where the UVs do not vary.
+fn tangent_frame(f: Fragment, uv: vec2f) -> mat3x3f {
+    let n = select(-f.normal, f.normal, f.front);
 
     // Without tangents, the directions in which u grows and v shrinks come from screen derivatives.
     let p_x = dpdx(f.position);
@@ -58,9 +58,18 @@ fn mapped_normal(f: Fragment, uv: vec2f, texel: vec3f, scale: f32) -> vec3f {
     let t = unit_or(rough_tangent - n * dot(n, rough_tangent), vec3f());
     let b = cross(n, t);
     let handedness = sign(select(dot(b, against_v), f.tangent.w, given));
+    return mat3x3f(t, b * handedness, n);
+}
 
-    let local = texel * 2.0 - 1.0;
-    return unit_or((t * local.x + b * (handedness * local.y)) * scale + n * local.z, n) * side;
+fn mapped_normal(f: Fragment, uv: vec2f, texel: vec3f, scale: f32) -> vec3f {
+    let frame = tangent_frame(f, uv);
+    return unit_or(frame * ((texel * 2.0 - 1.0) * vec3f(scale, scale, 1.0)), frame[2]) * select(-1.0, 1.0, f.front);
+}
+
+// A direction in tangent space, turned towards the bitangent by the angle whose cosine and sine are `turn`.
+fn turned_tangent(f: Fragment, uv: vec2f, direction: vec2f, turn: vec2f) -> vec3f {
+    let local = turn * direction.x + vec2f(-turn.y, turn.x) * direction.y;
+    return unit_or(tangent_frame(f, uv) * vec3f(local, 0.0), any_tangent(f.normal));
 }
 
 fn surface_of(f: Fragment) -> Surface {
@@ -71,6 +80,8 @@ fn surface_of(f: Fragment) -> Surface {
         s.normal = unit_or(s.normal, f.normal);
         s.metallic = saturate(s.metallic);
         s.roughness = saturate(s.roughness);
+        s.anisotropy = saturate(s.anisotropy);
+        s.iridescence = saturate(s.iridescence);
     }
     return s;
 }

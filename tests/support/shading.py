@@ -109,3 +109,48 @@ def surfaces(renderer, scene, camera):
     points = frame.position[covered]
     to_eye = camera.world_from_view[:3, 2] if camera.orthographic else unit(camera.eye - points)
     return frame.hdr[covered][:, :3].astype(float), unit(frame.normal[covered]), points, to_eye
+
+
+def anisotropic_ggx(roughness, strength, t, n, v, light):
+    """The specular BRDF of KHR_materials_anisotropy without Fresnel's term. The direction `t` is across `n`."""
+    along, across, b = roughness**2 + (1 - roughness**2) * strength**2, roughness**2, np.cross(n, t)
+    h = unit(v + light)
+    distribution = 1 / (
+        np.pi * along * across * ((dot(t, h) / along) ** 2 + (dot(b, h) / across) ** 2 + dot(n, h) ** 2) ** 2
+    )
+    n_l, n_v = np.abs(dot(n, light)) + 1e-9, np.abs(dot(n, v)) + 1e-9
+    lambdas = [
+        (np.sqrt(1 + ((along * dot(t, w)) ** 2 + (across * dot(b, w)) ** 2) / cosine**2) - 1) / 2
+        for w, cosine in ((light, n_l), (v, n_v))
+    ]
+    return distribution / (1 + sum(lambdas)) / (4 * n_l * n_v)
+
+
+def film_reflectance(film_ior, thickness_nm, base_ior, cosine):
+    """A thin film's colour, from the sum of its waves at each wavelength, with Schlick's term at both faces."""
+    nm = np.arange(385.0, 780, 10)
+
+    def peak(centre, below, above):  # the CIE curves as Wyman, Sloan and Shirley (2013) fit them
+        return np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
+
+    xyz = np.stack(
+        [
+            1.056 * peak(599.8, 37.9, 31.0) + 0.362 * peak(442.0, 16.0, 26.7) - 0.065 * peak(501.1, 20.4, 26.2),
+            0.821 * peak(568.8, 46.9, 40.5) + 0.286 * peak(530.9, 16.3, 31.1),
+            1.217 * peak(437.0, 11.8, 36.0) + 0.681 * peak(459.0, 26.0, 13.8),
+        ],
+        -1,
+    )
+    rgb = xyz @ np.array([[3.2405, -0.9693, 0.0556], [-1.5371, 1.876, -0.204], [-0.4985, 0.0416, 1.0572]])
+
+    def amplitude(above, below, cosine):
+        head_on = (above - below) / (above + below)
+        return np.sign(head_on) * np.sqrt(head_on**2 + (1 - head_on**2) * (1 - cosine) ** 5)
+
+    inside = np.sqrt(1 - (1 - cosine**2) / film_ior**2)
+    top = amplitude(1, film_ior, cosine)
+    bottom = amplitude(film_ior, base_ior, inside) * np.exp(4j * np.pi * film_ior * thickness_nm * inside / nm)
+    spectrum = np.abs((top + bottom) / (1 + top * bottom)) ** 2
+    # As in the specification, the mean over all phases is taken as grey.
+    mean = 1 - (1 - top**2) * (1 - np.abs(bottom) ** 2) / (1 - np.abs(top * bottom) ** 2)
+    return np.maximum(mean[..., :1] + (spectrum - mean) @ rgb / xyz[:, 1].sum(), 0)

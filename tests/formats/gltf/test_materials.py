@@ -54,6 +54,11 @@ def test_core_values_and_those_out_of_range():
         ("transmission", "transmissionFactor", "transmission", 0.3),
         ("volume", "thicknessFactor", "thickness", 3),
         ("volume", "attenuationDistance", "attenuation_distance", 3),
+        ("anisotropy", "anisotropyStrength", "anisotropy", 0.5),
+        ("iridescence", "iridescenceFactor", "iridescence", 0.5),
+        ("iridescence", "iridescenceIor", "iridescence_ior", 1.8),
+        ("iridescence", "iridescenceThicknessMinimum", "iridescence_thickness_min", 50),
+        ("iridescence", "iridescenceThicknessMaximum", "iridescence_thickness", 700),
         ("volume", "attenuationColor", "attenuation_color", (1, 0.5, 0)),
     ],
 )
@@ -73,6 +78,9 @@ def test_extension_factors(extension, key, attribute, value):
         "sheen_roughness",
         "transmission",
         "thickness",
+        "anisotropy",
+        "iridescence",
+        "iridescence_thickness",
     ],
 )
 def test_extension_textures(slot):
@@ -82,6 +90,11 @@ def test_extension_textures(slot):
     assert list(material(extensions={f"KHR_materials_{extension}": {key: {"index": 0}}}).textures) == [
         f"{slot}_texture"
     ]
+
+
+def test_the_rotation_of_anisotropy_becomes_degrees():
+    read = material(extensions={"KHR_materials_anisotropy": {"anisotropyRotation": np.pi / 6}})
+    assert read.anisotropy_rotation == pytest.approx(30)
 
 
 def test_the_numbers_read_count_as_assigned_as_they_did_in_the_release():

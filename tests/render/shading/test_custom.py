@@ -76,6 +76,25 @@ def test_the_released_members_of_surface_keep_their_order():
     assert re.findall(r"(\w+):", SHADING_INCLUDES["surface_struct"])[:17] == released.split()
 
 
+@pytest.mark.parametrize(("before", "kind"), [("", "Surface"), ("alias S = Surface;", "S")])
+def test_a_surface_can_be_built_from_its_released_members(renderer, before, kind):
+    body = f"""s = {kind}(s.base_color, s.normal, 1.0, params.anisotropy, 1.0, vec3f(0.0, 0.0, 0.5), 1.5,
+        1.0, vec3f(1.0), 0.0, 0.0, s.normal, vec3f(), 0.0, 0.0, 0.0, vec3f());
+    s.emissive.r = 0.0;"""
+    built = fr.Material(anisotropy=0.8, surface=source(body, before), params={"anisotropy": 0.3})
+    plain = fr.Material(anisotropy=0.8, metallic=1, roughness=0.3, emissive=(0, 0, 0.5))
+    light, expected = (light_of(renderer, card(material, environment="studio")) for material in (built, plain))
+    np.testing.assert_allclose(light, expected, rtol=0.005)
+
+
+def test_a_function_can_set_anisotropy_and_iridescence(renderer):
+    body = "s.anisotropy = 0.8; s.anisotropy_direction = vec3f(0.0, 0.0, 2.0); s.iridescence = 1.0;"
+    plain = fr.Material(metallic=1, anisotropy=0.8, anisotropy_rotation=90, iridescence=1, base_color="gray")
+    custom = fr.Material("gray", metallic=1, surface=source(body))
+    light, expected = (light_of(renderer, card(material, environment="studio")) for material in (custom, plain))
+    np.testing.assert_allclose(light, expected, rtol=0.005)
+
+
 def test_its_holes_show_in_depth_and_in_shadows(renderer):
     scene = card(fr.Material(), size=2)
     holes = fr.Material(alpha_mode="mask", surface=source("s.base_color.a = step(at.position.x, 0.25);"))

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.shading import charlie, dark_scene, dot, ggx, panorama_rays, surfaces, unit
+from support.shading import (
+    anisotropic_ggx,
+    charlie,
+    dark_scene,
+    dot,
+    film_reflectance,
+    ggx,
+    panorama_rays,
+    surfaces,
+    unit,
+)
 
 RAYS, ANGLES = panorama_rays(32)
 TO_SUN = unit((1, 0.5, 0.2))
@@ -61,3 +71,29 @@ def test_rough_metal_reflects_the_integral_of_its_lobe(renderer, scene, roughnes
     expected = integral(brdf, n) / integral(brdf, n, np.ones_like(PANORAMA))
     assert light.sum() == pytest.approx(expected.sum(), rel=0.12)
     assert error(light, expected) < (0.22 if degrees > 90 else 0.14)
+
+
+@pytest.mark.parametrize("degrees", [0, 80])
+@pytest.mark.parametrize(("roughness", "strength"), [(0.3, 0.5), (0.3, 1.0), (0.55, 0.7)])
+def test_brushed_metal_stretches_what_it_reflects(renderer, scene, roughness, strength, degrees):
+    material = fr.Material(metallic=1, roughness=roughness, anisotropy=strength)
+    light, n, v = lit_ball(renderer, scene, material, degrees)
+
+    def brdf(n, rays):  # a sphere's u runs round its Y axis
+        return anisotropic_ggx(roughness, strength, unit(np.cross((0, 1, 0), n)), n, v, rays)
+
+    expected = integral(brdf, n) / integral(brdf, n, np.ones_like(PANORAMA))
+    assert light.sum() == pytest.approx(expected.sum(), rel=0.12)
+    assert error(light, expected) < (0.3 if strength == 1 else 0.22)
+
+
+@pytest.mark.parametrize("roughness", [0.3, 0.6])
+def test_a_film_colours_the_reflection_of_the_environment(renderer, roughness):
+    material = fr.Material((0, 0, 0), roughness=roughness, iridescence=1, iridescence_ior=2, iridescence_thickness=300)
+    white = np.ones_like(PANORAMA)
+    light, n, v = lit_ball(renderer, dark_scene(environment=white), material, 0)
+    expected = integral(
+        lambda n, rays: ggx(roughness, n, v, rays) * film_reflectance(2, 300, 1.5, dot(v, unit(v + rays))), n, white
+    )
+    assert light.sum() == pytest.approx(expected.sum(), rel=0.04)
+    assert error(light, expected) < 0.25 * roughness

@@ -72,7 +72,7 @@ def test_every_number_reaches_its_member_of_surface(renderer):
     """With every feature on, so that the fields share rows. Each column of pixels shows one number."""
     fields = {m: field for m, field in SURFACE_FIELDS.items() if not field.gpu_value and not field.member}
     numbers = iter(np.linspace(0.1, 0.9, sum(field.size for field in fields.values())).tolist())
-    values = {member: [next(numbers) + (member == "ior") for _ in range(f.size)] for member, f in fields.items()}
+    values = {member: [next(numbers) + member.endswith("ior") for _ in range(f.size)] for member, f in fields.items()}
     terms = [f"base.{m}[{i}]" if len(v) > 1 else f"base.{m}" for m, v in values.items() for i in range(len(v))]
     code = f"""fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {{
         var s = Surface();

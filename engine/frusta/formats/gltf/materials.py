@@ -37,7 +37,7 @@ class GltfMaterial:
     uv_sets
         The file's TEXCOORD sets that must become the mesh's `uvs` and `uvs1`.
     tangent_uvs
-        "uvs" or "uvs1" if a normal map needs tangents along them.
+        "uvs" or "uvs1" if a normal or anisotropy map needs tangents along them.
     """
 
     material: Material
@@ -113,6 +113,8 @@ def _value(owner: JsonObject, row: MaterialField, gltf: GltfProperty) -> Numbers
     if row.name == "attenuation_distance":  # Exporters spell "no attenuation" as the largest float or as zero.
         endless = isinstance(distance := owner.get(key), float) and distance > 1e30
         return math.inf if endless else owner.number(key, 0, 0) or math.inf
+    if gltf.angle:
+        return math.degrees(math.fmod(owner.number(key, 0), math.tau))
     if isinstance(row.default, tuple):
         return owner.numbers(key, row.default, row.low, row.high)
     return owner.number(key, DEFAULTS[row.name] if gltf.default is None else gltf.default, row.low, row.high)

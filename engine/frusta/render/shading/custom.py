@@ -14,6 +14,13 @@ from frusta.render.shading.wgsl_tokens import TOKEN, blank_comments
 
 SIGNATURE = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface"
 _PREFIX = "user_"
+# What `Surface(...)` takes, in order. Released programs depend on it, so new members are never added.
+_POSITIONAL = {
+    "base_color": "vec4f", "normal": "vec3f", "metallic": "f32", "roughness": "f32", "occlusion": "f32",
+    "emissive": "vec3f", "ior": "f32", "specular": "f32", "specular_color": "vec3f", "clearcoat": "f32",
+    "clearcoat_roughness": "f32", "clearcoat_normal": "vec3f", "sheen_color": "vec3f", "sheen_roughness": "f32",
+    "transmission": "f32", "thickness": "f32", "absorption": "vec3f",
+}  # fmt: skip
 _DECLARING = ("fn", "const", "struct", "alias")
 _REFUSED = {
     "discard": 'discard is not allowed; set base_color.a and use alpha_mode="mask"',
@@ -38,14 +45,24 @@ def surface_code(gpu: Gpu, variant: MaterialVariant, details: DetailLayout, mate
     source = _UserSource(variant.surface, material_name)
     fields = [f"{name}: {FLOAT_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
     params = f"struct Params {{ {', '.join(fields)} }}\n"
+    if source.positional:
+        members = ", ".join(f"{member}: {kind}" for member, kind in _POSITIONAL.items())
+        params += f"struct {_PREFIX}Surface {{ {members} }}\n"
     renamed = source.renamed()
     _check(gpu, source, renamed, params, variant)
     one_line = " " + " ".join(renamed.split())  # `assemble` and `prune` match whole lines, and so leave it alone
     values = (f"material_detail(f, {details.params[name]}u).{'xyzw'[:size]}" for name, size in variant.params)
+    given, result = "s", "return made;"
+    if source.positional:
+        given = f"{_PREFIX}Surface({', '.join(f's.{member}' for member in _POSITIONAL)})"
+        result = (
+            f"var whole = s; {' '.join(f'whole.{member} = made.{member};' for member in _POSITIONAL)} return whole;"
+        )
     return f"""{params}
 fn customize(s: Surface, f: Fragment) -> Surface {{
     let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
-    return {_PREFIX}surface(s, at, Params({", ".join(values)}));
+    let made = {_PREFIX}surface({given}, at, Params({", ".join(values)}));
+    {result}
 }}
 {one_line}
 """
@@ -61,6 +78,9 @@ class _UserSource:
         if not closed:
             raise self.error(self._line_at(len(self._code)), "this comment is never closed")
         self.entry_line = 1
+        aliases = re.findall(r"\balias\s+(\w+)\s*=\s*Surface\b", self._code)
+        #: Whether it builds a Surface from arguments. It then gets a struct of its own, with just those members.
+        self.positional = bool(re.search(rf"\b({'|'.join(['Surface', *aliases])})\s*\(\s*[^\s)]", self._code))
 
     def error(self, line: int, cause: str) -> ShaderError:
         line = min(max(line, 1), len(self._lines))
@@ -96,7 +116,7 @@ class _UserSource:
                 members.add(token.start())
         if "surface" not in declared:
             raise self.error(1, f"the source must define `{SIGNATURE}`")
-        declared = {name for name in declared if name.isidentifier()}
+        declared = {name for name in declared if name.isidentifier()} | ({"Surface"} if self.positional else set())
         return TOKEN.sub(
             lambda m: _PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code
         )
@@ -105,7 +125,8 @@ class _UserSource:
 def _check(gpu: Gpu, source: _UserSource, renamed: str, params: str, variant: MaterialVariant) -> None:
     """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
     samplers = "".join(f"fn sample_{t.slot}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for t in variant.textures)
-    call = f"let s: Surface = {_PREFIX}surface(Surface(), SurfaceInput(), Params());"
+    kind = f"{_PREFIX}Surface" if source.positional else "Surface"
+    call = f"let s: {kind} = {_PREFIX}surface({kind}(), SurfaceInput(), Params());"
     types = assemble("shading/surface_types.wgsl", includes=SHADING_INCLUDES)
     prelude = f"{params}{types}{samplers}@fragment fn check_surface() {{ {call} }}\n"
     try:

@@ -43,6 +43,8 @@ def _surface_function(variant: MaterialVariant, details: DetailLayout) -> list[s
     reads = {f"row{row}": f"material_detail(f, {row}u)" for row, _ in sorted(details.fields.values())}
     assignments = []
     for member, field in SURFACE_FIELDS.items():
+        if field.needs and not variant.is_on(field):  # the Fragment lacks what it reads
+            continue
         value = _value(field, details)
         if field.texture and variant.is_textured(field):
             slot, uv = field.texture.slot, f"{field.texture.slot}_uv(f)"

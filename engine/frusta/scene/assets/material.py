@@ -94,6 +94,7 @@ class Material(Checked):
     **more
         Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (face the
         camera), `point_size` (pixels), `surface` (WGSL source of a surface function) and its `params`.
+        Angles are in degrees.
     """
 
     # For type checkers. The defaults and checks are in material_fields.py.
@@ -134,6 +135,15 @@ class Material(Checked):
     thickness_texture: Texture | None
     attenuation_distance: float
     attenuation_color: Vec3
+    anisotropy: float
+    anisotropy_rotation: float
+    anisotropy_texture: Texture | None
+    iridescence: float
+    iridescence_texture: Texture | None
+    iridescence_ior: float
+    iridescence_thickness: float
+    iridescence_thickness_min: float
+    iridescence_thickness_texture: Texture | None
     billboard: bool
     point_size: float
     surface: str | None

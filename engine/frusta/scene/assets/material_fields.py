@@ -44,6 +44,8 @@ class GltfProperty(NamedTuple):
     texture_key: str | None = None
     #: If it is not the field's.
     default: float | None = None
+    #: The file holds radians, and the field degrees.
+    angle: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,9 @@ class MaterialField:
         Where the GPU keeps it. "details": in the material's detail rows, read for each pixel; each variant lays out
         only the fields that it uses. "factors": a number of its own in the struct Factors, read for each vertex.
         "packed": 16-bit fractions in ``Factors.packed``, which is full. None: it has no value of its own there.
-    gpu_value, inputs
-        A function that gives the value for the GPU, from the field's own and those of the fields `inputs`.
+    gpu_value, inputs, gpu_size
+        A function that gives the value for the GPU, from the field's own and those of the fields `inputs`, and how
+        many numbers it gives if that differs from the field's.
     feature
         The shaders' boolean constant for the part of the shading that uses the field. While that is off, shaders see
         the default. A surface function that names the field's `member` turns it on.
@@ -87,6 +90,7 @@ class MaterialField:
     place: Literal["details", "factors", "packed"] | None = "details"
     gpu_value: Callable[..., Numbers] | None = None
     inputs: tuple[str, ...] = ()
+    gpu_size: int | None = None
     feature: str | None = None
     enables: bool = False
     requires: str | None = None
@@ -100,8 +104,8 @@ class MaterialField:
 
     @property
     def size(self) -> int:
-        """How many numbers it holds."""
-        return len(self.default) if isinstance(self.default, tuple) else 1
+        """How many numbers it takes on the GPU."""
+        return self.gpu_size or (len(self.default) if isinstance(self.default, tuple) else 1)
 
 
 def _check_of(field: MaterialField) -> Check:
@@ -110,7 +114,7 @@ def _check_of(field: MaterialField) -> Check:
     if isinstance(field.default, bool):
         return as_flag
     if isinstance(field.default, tuple):
-        return partial(as_color if field.size == 4 else as_rgb, high=field.high)
+        return partial(as_color if len(field.default) == 4 else as_rgb, high=field.high)
     return as_text if isinstance(field.default, str) else partial(as_number, low=field.low, high=field.high)
 
 
@@ -130,6 +134,10 @@ def _emission(color: Vec3, strength: float) -> Numbers:
 def _absorption(color: Vec3, distance: float) -> Numbers:
     """The share of each channel that is absorbed per unit of length."""
     return tuple(min(-math.log(max(channel, 1e-30)) / distance, _LARGEST) for channel in color)
+
+
+def _cos_sin(degrees: float) -> Numbers:
+    return math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
 
 
 _normal_map = partial(
@@ -228,6 +236,36 @@ FIELDS = (
     MaterialField(
         "attenuation_distance", math.inf, check=_as_distance, place=None,
         gltf=GltfProperty("KHR_materials_volume", "attenuationDistance"),
+    ),
+    MaterialField(
+        "anisotropy", 0.0, high=1.0, feature="ANISOTROPY", enables=True, texture=FieldTexture("anisotropy", "b"),
+        gltf=GltfProperty("KHR_materials_anisotropy", "anisotropyStrength", "anisotropyTexture"),
+    ),
+    MaterialField(
+        "anisotropy_rotation", 0.0, low=-FLOAT32_MAX, feature="ANISOTROPY", gpu_value=_cos_sin, gpu_size=2,
+        member="anisotropy_direction", member_type="vec3f", texture=FieldTexture("anisotropy", "rg"),
+        textured="turned_tangent(f, {uv}, {texel} * 2.0 - 1.0, {value})",
+        untextured="turned_tangent(f, f.uv, vec2f(1.0, 0.0), {value})", needs=("position", "tangent", "uv"),
+        gltf=GltfProperty("KHR_materials_anisotropy", "anisotropyRotation", angle=True),
+    ),
+    MaterialField(
+        "iridescence", 0.0, high=1.0, feature="IRIDESCENCE", enables=True, texture=FieldTexture("iridescence", "r"),
+        gltf=GltfProperty("KHR_materials_iridescence", "iridescenceFactor", "iridescenceTexture"),
+    ),
+    MaterialField(
+        "iridescence_ior", 1.3, low=1.0, feature="IRIDESCENCE",
+        gltf=GltfProperty("KHR_materials_iridescence", "iridescenceIor"),
+    ),
+    MaterialField(
+        "iridescence_thickness", 400.0, feature="IRIDESCENCE", member_type="f32",
+        gpu_value=lambda most, least: (least, most), inputs=("iridescence_thickness_min",), gpu_size=2,
+        texture=FieldTexture("iridescence_thickness", "g"),
+        textured="mix({value}.x, {value}.y, {texel})", untextured="{value}.y",
+        gltf=GltfProperty("KHR_materials_iridescence", "iridescenceThicknessMaximum", "iridescenceThicknessTexture"),
+    ),
+    MaterialField(
+        "iridescence_thickness_min", 100.0, place=None,
+        gltf=GltfProperty("KHR_materials_iridescence", "iridescenceThicknessMinimum"),
     ),
     MaterialField(
         "alpha_cutoff", 0.5, place="factors", gltf=GltfProperty("", "alphaCutoff"),
