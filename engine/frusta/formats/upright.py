@@ -29,5 +29,6 @@ def turn_upright(model: Model, up: str) -> Model:
         shears=None if model.shears is None else np.vstack([model.shears, np.zeros(3)]),
         parts=[*model.parts, ()],
         name=model.name,
+        hidden=model.hidden,
         **{name: getattr(model, name) for name in kept},
     )

@@ -57,6 +57,8 @@ class Model:
         What the file held that was left out.
     scenes : list of str
         The names of the scenes in the file.
+    hidden : list of int
+        The nodes that start with `visible` off.
     """
 
     def __init__(
@@ -79,6 +81,7 @@ class Model:
         name: str = "",
         source_format: str = "",
         scenes: Sequence[str] = (),
+        hidden: Sequence[int] = (),
     ) -> None:
         self.names = list(names)
         count = len(self.names)
@@ -102,6 +105,7 @@ class Model:
         self.clips = list(clips)
         self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
+        self.hidden = list(hidden)
         self.name, self.source_format = as_text(name, "name"), source_format
         self._check_references()
         self._templates: dict[bool, Template] = {}
@@ -118,7 +122,7 @@ class Model:
         ):
             if not all(isinstance(value, kind) for value in values):
                 raise TypeError(f"expected {kind.__name__} objects")
-        nodes = [*self.skins, *self.morph_weights, *self.instancing]
+        nodes = [*self.skins, *self.morph_weights, *self.instancing, *self.hidden]
         nodes += [node for node, _ in (*self.cameras, *self.lights)]
         nodes += [channel.node for clip in self.clips for channel in clip.channels]
         nodes += [skin.joints.max() for skin in self.skins.values()]

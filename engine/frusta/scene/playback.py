@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from frusta.scene.animated_properties import apply_properties
 from frusta.scene.animation.animator import REST, Animator
 from frusta.scene.animation.keyframes import Animation
 from frusta.scene.base.values import Array, as_flag, as_integer, as_number
@@ -70,6 +71,7 @@ class Playback(Handle):
         times, loop = as_each(time, "time", len(copies)).astype(np.float64), as_flag(loop, "loop")
         if animator:
             animator.start(self._store, copies, number, times, None, loop)
+            apply_properties(self._scene, animator)
 
     def play(
         self,
@@ -96,6 +98,7 @@ class Playback(Handle):
         speeds = as_each(speed, "speed", len(copies)).astype(np.float64)
         if animator:
             animator.start(self._store, copies, number, times, speeds, loop, fade)
+            apply_properties(self._scene, animator)
 
     def stop(self, *, index: Any = None) -> None:
         """Keep the present pose. `play` carries on from it."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.errors import FrustaWarning, LimitError
+from frusta.scene.animated_properties import apply_properties
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
@@ -187,25 +188,32 @@ class Scene(SceneState):
         root = self._handle(int(rows[0]))
         root._set_transform(transform)
         root.name, root.visible = name, visible
+        attached: dict[tuple[str, int], Any] = {}
         for node, light in model.lights:
-            self._attach_light(light.copy(), int(rows[node + 1]))
+            attached["light", node] = light.copy()
+            self._attach_light(attached["light", node], int(rows[node + 1]))
         if model.cameras:
-            self._place_cameras(model, rows)
+            attached |= {("camera", node): number for number, node in enumerate(self._place_cameras(model, rows))}
+        placement = store.placements[int(rows[0])]
+        if attached and placement.template and placement.template.animation.properties:
+            store.animators[placement.template].attached[placement.copy] = attached
         if label:
             root.label = label
         if tint is not None:
             root.color = tint
         return root
 
-    def _place_cameras(self, model: Model, rows: Array) -> None:
+    def _place_cameras(self, model: Model, rows: Array) -> list[int]:
+        """Add a model's cameras, and return their nodes."""
         matrices = self.store.world_matrices([rows[node + 1] for node, _ in model.cameras])
-        cameras = tuple(
-            camera.transformed(matrix)
-            for (_, camera), matrix in zip(model.cameras, matrices, strict=True)
+        placed = [
+            (node, camera.transformed(matrix))
+            for (node, camera), matrix in zip(model.cameras, matrices, strict=True)
             if np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix[:3, :3]) == 3  # a flattened one sees nothing
-        )
+        ]
+        cameras = self._model_cameras[int(rows[0])] = tuple(camera for _, camera in placed)
         self.cameras += cameras
-        self._model_cameras[int(rows[0])] = cameras
+        return [node for node, _ in placed]
 
     def add_instances(
         self,
@@ -313,6 +321,7 @@ class Scene(SceneState):
         if dt:
             for animator in self.store.animators.values():
                 animator.advance(self.store, dt)
+                apply_properties(self, animator)
         for callback in list(self.on_advance):
             callback(self, dt)
 

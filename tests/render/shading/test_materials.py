@@ -9,6 +9,7 @@ import frusta as fr
 from frusta.gpu.context import Gpu
 from frusta.render.shading.materials import MaterialTable
 from frusta.scene.assets.material_fields import SURFACE_FIELDS
+from support.gltf import Gltf
 from support.shading import DOWN, card, dark_scene, light_of
 
 
@@ -83,3 +84,26 @@ def test_every_number_reaches_its_member_of_surface(renderer):
     material = fr.Material(surface=code, **{m: v if len(v) > 1 else v[0] for m, v in values.items()})
     seen = light_of(renderer, card(material))[32, : len(terms), 0]
     np.testing.assert_allclose(seen, np.concatenate(list(values.values())), atol=2e-3)
+
+
+def test_animated_factors_and_visibility_reach_the_picture(renderer):
+    file = Gltf()
+    file.draw(material=file.add("materials", doubleSided=True, extensions={"KHR_materials_unlit": {}}))
+    keys = {
+        "/materials/0/pbrMetallicRoughness/baseColorFactor": ([(1, 0, 0, 1), (0, 0, 1, 1)], "LINEAR"),
+        "/nodes/0/extensions/KHR_node_visibility/visible": (np.uint8([1, 0]), "STEP"),
+    }
+    times = file.accessor([0, 2])
+    targets = [{"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": key}}} for key in keys]
+    file.add(
+        "animations",
+        samplers=[{"input": times, "output": file.accessor(v), "interpolation": kind} for v, kind in keys.values()],
+        channels=[{"sampler": index, "target": target} for index, target in enumerate(targets)],
+    )
+    scene = fr.Scene(background="black")
+    scene.add_model(file.load()).play(loop=False)
+    centre = scene.bounds().mean(0)
+    camera = fr.Camera.look_at(np.add(centre, (0, 0, 3)), centre)
+    for expected in ((1, 0, 0), (0.5, 0, 0.5), (0, 0, 0)):
+        np.testing.assert_allclose(light_of(renderer, scene, camera)[32, 32], expected, atol=0.002)
+        scene.advance(1)

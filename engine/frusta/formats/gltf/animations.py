@@ -1,5 +1,6 @@
 """Animation clips."""
 
+import re
 from collections.abc import Mapping, Sized
 
 import numpy as np
@@ -10,44 +11,80 @@ from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
-from frusta.scene.animation.clips import Channel, Clip
+from frusta.formats.gltf.pointers import PointerOwners, PointerTarget
+from frusta.scene.animation.clips import PATH_WIDTHS, Channel, Clip, PropertyChannel
 
 _PATHS = {
     "translation": ("position", "VEC3"),
     "rotation": ("rotation", "VEC4"),
     "scale": ("scale", "VEC3"),
     "weights": ("weights", "SCALAR"),
+    "extensions/KHR_node_visibility/visible": ("visible", "SCALAR"),
 }
+_NODE_POINTER = re.compile(r"/nodes/([0-9]{1,9})/(.+)")
 _INTERPOLATIONS = {"LINEAR": "linear", "STEP": "step", "CUBICSPLINE": "cubic"}
 
 
 def read_clips(
-    document: GltfDocument, accessors: Accessors, row_of_node: NDArray[np.int32], morph_weights: Mapping[int, Sized]
+    document: GltfDocument,
+    accessors: Accessors,
+    row_of_node: NDArray[np.int32],
+    morph_weights: Mapping[int, Sized],
+    owners: PointerOwners,
 ) -> list[Clip]:
     """One clip for each animation, even an empty one, so that indices are the file's."""
     clips = []
     for index, animation in enumerate(document.root.children("animations")):
         samplers = animation.children("samplers")
-        channels: dict[tuple[int, str], Channel] = {}
+        channels: dict[object, Channel] = {}
         for channel in animation.children("channels"):
             target = channel.child("target")
-            if "node" not in target or target.text("path") not in _PATHS:
+            extension = target.extension("KHR_animation_pointer")
+            pointer = extension.text("pointer") if extension else None
+            if extension and (match := _NODE_POINTER.fullmatch(pointer or "")) and match[2] in _PATHS:
+                node, key = checked_index(int(match[1]), len(row_of_node), extension.at("pointer"), "nodes"), match[2]
+            elif pointer is not None:
+                if (targets := owners.targets(pointer)) is None:
+                    document.context.skip(f"{channel.place} was left out: {pointer[:200]} cannot be animated")
+                for found in targets or ():
+                    if keys := _property_channel(document, accessors, _sampler(channel, samplers), found):
+                        channels[found.node, pointer] = keys
+                continue
+            elif "node" in target and target.text("path") in _PATHS:
+                node, key = document.index(target, "node", "nodes"), target.text("path")
+            else:
                 if "extensions" not in target:  # An extension has had its own warning.
                     document.context.skip(f"{channel.place} was left out: it animates no property of a node")
                 continue
-            row = int(row_of_node[document.index(target, "node", "nodes")])
-            path, kind = _PATHS[target.text("path")]
-            width = len(morph_weights.get(row, ())) if path == "weights" else int(kind[-1])
-            sampler = samplers[checked_index(channel.get("sampler"), len(samplers), channel.at("sampler"), "samplers")]
-            if row >= 0 and width and (keys := _channel(document, accessors, sampler, row, path, kind, width)):
-                channels[row, path] = keys
+            row, (path, kind), sampler = int(row_of_node[node]), _PATHS[key], _sampler(channel, samplers)
+            width = len(morph_weights.get(row, ())) if path == "weights" else PATH_WIDTHS[path]
+            if row >= 0 and width and (read := _keys(document, accessors, sampler, path, kind, width)):
+                channels[row, path] = Channel(row, path, *read)
         clips.append(Clip(animation.name or f"clip {index}", list(channels.values())))
     return clips
 
 
-def _channel(
-    document: GltfDocument, accessors: Accessors, sampler: JsonObject, row: int, path: str, kind: str, width: int
-) -> Channel | None:
+def _sampler(channel: JsonObject, samplers: list[JsonObject]) -> JsonObject:
+    return samplers[checked_index(channel.get("sampler"), len(samplers), channel.at("sampler"), "samplers")]
+
+
+def _property_channel(
+    document: GltfDocument, accessors: Accessors, sampler: JsonObject, target: PointerTarget
+) -> PropertyChannel | None:
+    width = len(target.rest)
+    if not (read := _keys(document, accessors, sampler, "property", f"VEC{width}" if width > 1 else "SCALAR", width)):
+        return None
+    (times, values, interpolation), (attribute, unit, low, high, optional) = read, target.property
+    return PropertyChannel(
+        target.node, "property", times, values * unit, interpolation,
+        owner=target.owner, attribute=attribute, rest=target.rest, low=low, high=high, optional=optional,
+    )  # fmt: skip
+
+
+def _keys(
+    document: GltfDocument, accessors: Accessors, sampler: JsonObject, path: str, kind: str, width: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64], str] | None:
+    """A sampler's times, values and interpolation."""
     interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
     times = accessors.floats(sampler, "input", "SCALAR")[:, 0]
     stored = accessors.floats(sampler, "output", kind, unit=path in ("rotation", "weights"))
@@ -63,4 +100,6 @@ def _channel(
     if path == "rotation":
         keys = values[:, 1] if interpolation == "cubic" else values
         keys[:] = unit_quaternions(keys)
-    return Channel(row, path, times.astype(np.float64), values, interpolation)
+    elif path == "visible":
+        values = (values != 0).astype(np.float64)
+    return times.astype(np.float64), values, interpolation

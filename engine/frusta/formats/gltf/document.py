@@ -17,6 +17,7 @@ EXTENSIONS = frozenset(
         "EXT_mesh_gpu_instancing",
         "EXT_meshopt_compression",
         "EXT_texture_webp",
+        "KHR_animation_pointer",
         "KHR_draco_mesh_compression",
         "KHR_lights_punctual",
         "KHR_materials_pbrSpecularGlossiness",
@@ -24,6 +25,7 @@ EXTENSIONS = frozenset(
         "KHR_materials_variants",
         "KHR_mesh_quantization",
         "KHR_meshopt_compression",
+        "KHR_node_visibility",
         "KHR_texture_basisu",
         "KHR_texture_transform",
     }

@@ -13,6 +13,7 @@ from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.gltf.materials import GltfMaterial, read_materials
 from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader
+from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
 from frusta.scene.assets.tangents import generate_tangents, morph_tangents
@@ -58,6 +59,11 @@ class MeshReader:
         self._index_lists = Counter(position for position, _ in uses)
         materials = {index for primitive in primitives for index in self._materials_of(primitive).values()}
         self._materials = read_materials(document, buffers, materials)
+
+    @property
+    def materials(self) -> dict[int | None, Material]:
+        """The materials of the meshes, by their index in the file."""
+        return {index: item.material for index, item in self._materials.items()}
 
     def read(self, index: int) -> MeshParts:
         owner, primitives = self._document.entry("meshes", index), self._primitives[index]

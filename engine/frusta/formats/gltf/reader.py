@@ -15,6 +15,8 @@ from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
 from frusta.formats.gltf.meshes import MeshParts, MeshReader, read_variant_names, read_weights
 from frusta.formats.gltf.nodes import NodeTree, read_transforms, read_tree
+from frusta.formats.gltf.pointers import PointerOwners
+from frusta.scene.assets.material import Material
 from frusta.scene.assets.parts import InstanceArrays, Skin
 from frusta.scene.model import Model
 
@@ -50,9 +52,18 @@ class _SceneReader:
         document, tree = self._document, self._tree
         positions, rotations, scales, shears = read_transforms(tree, self._kept)
         variants = read_variant_names(document)
-        meshes = self._meshes(variants)
+        meshes, materials = self._meshes(variants)
         morph_weights = self._morph_weights(meshes)
         parents = tree.parents[self._kept]
+        cameras = [
+            (tree.entry(node).integer("camera"), int(self._row[node]), camera)
+            for node in tree.having("camera", self._shown)
+            if (camera := read_camera(document, tree.entry(node)))
+        ]
+        lights = [
+            (light.integer("light"), int(self._row[node]), read_light(document, light))
+            for node, light in self._extensions("KHR_lights_punctual")
+        ]
         return Model(
             names=[as_name(tree.nodes[node].get("name")) for node in self._kept],
             parents=np.where(parents < 0, -1, self._row[parents]),
@@ -64,15 +75,15 @@ class _SceneReader:
             skins=self._bound_skins(meshes),
             morph_weights=morph_weights,
             instancing=self._instancing(meshes),
-            clips=read_clips(document, self._accessors, self._row, morph_weights),
-            cameras=[
-                (int(self._row[node]), camera)
-                for node in tree.having("camera", self._shown)
-                if (camera := read_camera(document, tree.entry(node)))
-            ],
-            lights=[
-                (int(self._row[node]), read_light(document, light))
-                for node, light in self._extensions("KHR_lights_punctual")
+            clips=read_clips(
+                document, self._accessors, self._row, morph_weights, PointerOwners(materials, lights, cameras)
+            ),
+            cameras=[(row, camera) for _, row, camera in cameras],
+            lights=[(row, light) for _, row, light in lights],
+            hidden=[
+                int(self._row[node])
+                for node, extension in self._extensions("KHR_node_visibility")
+                if "visible" in extension and not extension.flag("visible")
             ],
             variants=variants,
             source_format="glb" if document.is_binary else "gltf",
@@ -92,7 +103,7 @@ class _SceneReader:
             for node in self._tree.having(key, self._shown)
         }
 
-    def _meshes(self, variants: list[str]) -> dict[int, MeshParts]:
+    def _meshes(self, variants: list[str]) -> tuple[dict[int, MeshParts], dict[int | None, Material]]:
         mesh_of = self._links("mesh", "meshes")
         # Some exporters repeat a mesh for each node that draws it.
         distinct: dict[str, int] = {}
@@ -102,7 +113,7 @@ class _SceneReader:
             same_as[index] = distinct.setdefault(repr((values.get("primitives"), values.get("weights"))), index)
         reader = MeshReader(self._document, self._buffers, self._accessors, list(distinct.values()), variants)
         meshes = {index: reader.read(index) for index in distinct.values()}
-        return {node: meshes[same_as[index]] for node, index in mesh_of.items()}
+        return {node: meshes[same_as[index]] for node, index in mesh_of.items()}, reader.materials
 
     def _morph_weights(self, meshes: dict[int, MeshParts]) -> dict[int, tuple[float, ...]]:
         self._document.context.reserve(8 * sum(len(mesh.weights) for mesh in meshes.values()), "the morph weights")

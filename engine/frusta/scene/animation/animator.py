@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from frusta.scene.animation.keyframes import WIDTHS, Animation, Pose, Track, blend
+from frusta.scene.animation.keyframes import TRANSFORM_PATHS, WIDTHS, Animation, Pose, Track, blend
 from frusta.scene.base.values import FLOAT32_MAX, Array, frozen
 from frusta.scene.storage.changes import distinct, indices_of
 from frusta.scene.storage.columns import grown, put
+from frusta.scene.storage.edits import set_flag
 from frusta.scene.storage.pools import RowPool
-from frusta.scene.storage.rows import NONE
+from frusta.scene.storage.rows import NONE, VISIBLE
 from frusta.scene.storage.store import Store
 
 REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
@@ -42,6 +43,12 @@ class Animator:
         Each copy's rows in the store's nodes and morph weights, in the template's order.
     players : (copies,) PLAYER rows
         What each copy is playing.
+    pending_values : (copies, N) array
+        The numbers for `Animation.properties` that `apply_properties` has yet to assign, and NaN elsewhere.
+    owners : list
+        The owner of each of those properties. A copy of a scene shares the clips, but has materials of its own.
+    attached : dict by copy
+        By ("light", node), that light; by ("camera", node), that camera's number among the copy's.
     """
 
     def __init__(self, animation: Animation, node_count: int, weight_count: int) -> None:
@@ -51,6 +58,9 @@ class Animator:
         self.rows = np.empty((0, node_count), np.intp)
         self.weights = np.empty((0, weight_count), np.intp)
         self.players = np.empty(0, PLAYER)
+        self.pending_values = np.empty((0, len(animation.targets.get("property", ()))))
+        self.owners = [channel.owner for channel, _ in animation.properties]
+        self.attached: dict[int, dict[tuple[str, int], Any]] = {}
         self._held: Pose = {}
         self._has_gaps = False
         self._schedule: _WriteSchedule | None = None
@@ -61,6 +71,7 @@ class Animator:
         top = self.pool.top
         self.rows, self.weights = grown(self.rows, top, NONE), grown(self.weights, top, NONE)
         self.players = grown(self.players, top, _IDLE)
+        self.pending_values = grown(self.pending_values, top, np.nan)
         self._held = {path: grown(held, top) for path, held in self._held.items()}
         self.rows[copies], self.weights[copies] = rows, weights
         return copies
@@ -69,6 +80,8 @@ class Animator:
         """Remove copies, whose numbers may then be used again."""
         self.rows[copies], self.weights[copies], self.players[copies] = NONE, NONE, _IDLE
         self.pool.give(copies)
+        for number in copies.tolist() if self.attached else ():
+            self.attached.pop(number, None)
         self._schedule = None
 
     def forget(self, rows: Array) -> None:
@@ -211,9 +224,9 @@ class Animator:
                 self._held[path][copies] = values
 
     def _rows_of(self, path: str, copies: Array, places: Array) -> Array:
-        table = self.weights if path == "weights" else self.rows
-        rows: Array = table.ravel().take((copies[:, None] * table.shape[1] + places).ravel())
-        return rows
+        table = {"weights": self.weights, "property": self.pending_values}.get(path, self.rows)
+        entries: Array = (copies[:, None] * table.shape[1] + places).ravel()
+        return entries if path == "property" else table.ravel().take(entries)
 
     def _write(self, store: Store, path: str, rows: Array, values: Array) -> None:
         values = values.reshape(-1, WIDTHS[path])
@@ -221,6 +234,13 @@ class Animator:
             rows, values = rows[rows != NONE], values[rows != NONE]
         if path == "weights":
             store.weights[rows] = values[:, 0].clip(-FLOAT32_MAX, FLOAT32_MAX)
+            return
+        if path == "property":
+            self.pending_values.put(rows, values)
+            return
+        if path == "visible":
+            for on in (False, True):
+                set_flag(store, rows[(values[:, 0] > 0.5) == on], VISIBLE, on)
             return
         put(store.nodes[path], rows, values)
         if path == "scale" and not store.has_mirrors and values.min(initial=0) < 0:
@@ -237,6 +257,7 @@ class Animator:
         duplicate = copy(self)
         duplicate.pool, duplicate.players = self.pool.copy(), self.players.copy()
         duplicate.rows, duplicate.weights = self.rows.copy(), self.weights.copy()
+        duplicate.pending_values, duplicate.attached = self.pending_values.copy(), dict(self.attached)
         duplicate._held = {path: held.copy() for path, held in self._held.items()}
         return duplicate
 
@@ -250,6 +271,6 @@ def _written(writes: list[tuple[str, Array]]) -> tuple[Array, Array]:
     """The sorted node rows and weight rows among some writes."""
     nodes, weights = (
         distinct(np.concatenate([np.empty(0, np.uint32), *chosen], dtype=np.uint32, casting="unsafe"))
-        for chosen in ([rows for path, rows in writes if (path == "weights") == wanted] for wanted in (False, True))
+        for chosen in ([rows for path, rows in writes if path in paths] for paths in (TRANSFORM_PATHS, ("weights",)))
     )
     return frozen(nodes[nodes != NONE], np.intp), frozen(weights[weights != NONE], np.intp)

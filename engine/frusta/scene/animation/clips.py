@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frusta.scene.assets.material import Material
 from frusta.scene.base.values import (
     Array,
     as_choice,
@@ -15,7 +16,7 @@ from frusta.scene.base.values import (
     numeric,
 )
 
-PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None}
+PATH_WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": None, "visible": 1}
 INTERPOLATIONS = ("step", "linear", "cubic")
 
 
@@ -23,7 +24,8 @@ INTERPOLATIONS = ("step", "linear", "cubic")
 class Channel:
     """Keys for one property of one node.
 
-    `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic".
+    `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic". `path` is "position",
+    "rotation", "scale", "weights" or "visible", which is on above one half.
     """
 
     node: int
@@ -34,7 +36,7 @@ class Channel:
 
     def __post_init__(self) -> None:
         self.node = as_integer(self.node, "a channel's node")
-        width = PATH_WIDTHS[as_choice(self.path, "a channel's path", tuple(PATH_WIDTHS))]
+        width = self._width()
         as_choice(self.interpolation, "interpolation", INTERPOLATIONS)
         times, values = numeric(self.times, "key times"), numeric(self.values, "key values")
         check_finite(times, "key times")
@@ -45,6 +47,40 @@ class Channel:
         if values.shape[:-1] != lead or not values.size or width not in (None, values.shape[-1]):
             raise ValueError(f"{self.path} keys must have shape {(*lead, width or 'targets')}, got {values.shape}")
         self.times, self.values = frozen(times, np.float64), frozen(values, np.float64)
+
+    def _width(self) -> int | None:
+        return PATH_WIDTHS[as_choice(self.path, "a channel's path", tuple(PATH_WIDTHS))]
+
+
+@dataclass(eq=False, kw_only=True)
+class PropertyChannel(Channel):
+    """Keys for an attribute of a material, or of the light or the camera on `node`. Its `path` is "property".
+
+    Attributes
+    ----------
+    owner : Material, "light" or "camera"
+    attribute : str
+        A name, or one such as "base_color_texture.offset".
+    rest : tuple of float
+        The value when no clip moves it.
+    low, high, optional
+        The attribute's range, which a spline can overshoot, and whether zero stands for None.
+    """
+
+    owner: Material | str
+    attribute: str
+    rest: tuple[float, ...]
+    low: float
+    high: float
+    optional: bool
+
+    def _width(self) -> int:
+        return len(self.rest)
+
+    def value_of(self, numbers: Array) -> float | tuple[float, ...] | None:
+        """The attribute's value for sampled numbers."""
+        value: list[float] = numbers.clip(self.low, self.high).tolist()
+        return tuple(value) if len(value) > 1 else None if self.optional and not value[0] else value[0]
 
 
 @dataclass(eq=False)

@@ -11,11 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from frusta.scene.animation.clips import Channel, Clip
+from frusta.scene.animation.clips import Channel, Clip, PropertyChannel
 from frusta.scene.base.values import Array
 from frusta.scene.storage.columns import put
+from frusta.scene.storage.rows import VISIBLE
 
-WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": 1}
+WIDTHS = {"position": 3, "rotation": 4, "scale": 3, "weights": 1, "visible": 1, "property": 1}
+TRANSFORM_PATHS = ("position", "rotation", "scale")
 #: For each path, the (copies, targets, width) values of everything that some clip animates.
 Pose = dict[str, Array]
 
@@ -61,9 +63,11 @@ class Animation:
     Attributes
     ----------
     targets : dict by path
-        The template's rows, or its morph weights, that any clip moves.
+        The template's rows, morph weights or places among the `properties` that any clip moves.
     rest : Pose
         Their values when no clip plays.
+    properties : list
+        For each attribute of a material, light or camera that is animated: one of its channels, and its places.
     """
 
     def __init__(self, clips: Sequence[Clip], nodes: Array, weights: Array, weights_of: dict[int, list[range]]) -> None:
@@ -71,10 +75,17 @@ class Animation:
         self.durations = np.array([clip.duration for clip in clips])
         self._channels: list[list[tuple[Channel, Sequence[int]]]] = []
         targets: dict[str, set[int]] = {path: set() for path in WIDTHS}
+        properties: dict[object, tuple[PropertyChannel, range]] = {}
+        numbers: list[float] = []
         for clip in clips:
             bound: list[tuple[Channel, Sequence[int]]] = []
-            for channel in {(channel.node, channel.path): channel for channel in clip.channels}.values():
-                if channel.path == "weights":
+            for key, channel in {_target_of(channel): channel for channel in clip.channels}.items():
+                if isinstance(channel, PropertyChannel):
+                    if key not in properties:
+                        properties[key] = channel, range(len(numbers), len(numbers) + len(channel.rest))
+                        numbers += channel.rest
+                    bound.append((channel, properties[key][1]))
+                elif channel.path == "weights":
                     bound += [
                         (channel, weight_rows[: channel.values.shape[-1]])
                         for weight_rows in weights_of.get(channel.node, ())
@@ -85,8 +96,10 @@ class Animation:
                 targets[channel.path].update(places)
             self._channels.append(bound)
         self.targets = {path: np.array(sorted(places)) for path, places in targets.items() if places}
+        self.properties = list(properties.values())
+        scalars = {"weights": weights, "visible": nodes["flags"] & VISIBLE != 0, "property": np.array(numbers)}
         self.rest: Pose = {
-            path: (weights[places, None] if path == "weights" else nodes[path][places]).astype(np.float64)[None]
+            path: (scalars[path][places, None] if path in scalars else nodes[path][places]).astype(np.float64)[None]
             for path, places in self.targets.items()
         }
         self._node_count = len(nodes)
@@ -136,7 +149,7 @@ class Animation:
         """
         motion_limits = np.zeros((self._node_count, 2))
         for path, rows in self.targets.items():
-            if path != "weights":
+            if path in TRANSFORM_PATHS:
                 motion_limits[rows, 1] = np.maximum(motion_limits[rows, 1], 1e-30)
         for column, path, order in ((0, "position", 2), (1, "scale", np.inf)):
             if path in self.targets:
@@ -164,6 +177,12 @@ def blend(start: Pose, end: Pose, amounts: Array) -> Pose:
         else:
             pose[path] = a + (b - a) * amount
     return pose
+
+
+def _target_of(channel: Channel) -> object:
+    if isinstance(channel, PropertyChannel):
+        return channel.node, channel.owner, channel.attribute
+    return channel.node, channel.path
 
 
 def _is_constant(values: Array) -> bool:

@@ -10,7 +10,7 @@ from frusta.scene.storage.changes import indices_of
 from frusta.scene.storage.columns import put, raw
 from frusta.scene.storage.edits import add_weights
 from frusta.scene.storage.pools import rows_of_ranges
-from frusta.scene.storage.rows import ANIMATED, INTERNAL, JOINT, NODE, NONE
+from frusta.scene.storage.rows import ANIMATED, INTERNAL, JOINT, NODE, NONE, VISIBLE
 from frusta.scene.storage.store import Store
 
 #: A scene's animator for each articulated template that has copies in it.
@@ -42,6 +42,7 @@ def instantiate(
     nodes["parent"] = np.where(template.parents < 0, parent, rows[:, template.parents])
     nodes["depth"] += tree.depth_below(store, parent)
     nodes["flags"], nodes["layers"] = flags, layers
+    nodes["flags"][:, template.hidden] = flags & ~VISIBLE
     uses = np.bincount(template.part_of, minlength=len(template.parts)) * count
     indices = np.zeros((2, len(uses)), np.uint32)
     for number in np.flatnonzero(uses).tolist():

@@ -12,7 +12,7 @@ from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
 from frusta.scene.storage.edits import DEFAULT_FLAGS
-from frusta.scene.storage.rows import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE
+from frusta.scene.storage.rows import FREE_NODE, HAS_ATTACHMENTS, INTERNAL, IS_JOINT, JOINT, NODE, VISIBLE
 from frusta.scene.storage.tree import rings_of
 
 
@@ -31,6 +31,7 @@ class ModelColumns(Protocol):
     morph_weights: dict[int, Array]
     instancing: dict[int, InstanceArrays]
     clips: list[Clip]
+    hidden: list[int]
 
     def distinct_parts(self) -> list[Part]:
         """Every part, once."""
@@ -79,6 +80,8 @@ class Template:
 
         self.nodes = np.full(self.size, FREE_NODE, NODE)
         self.nodes["flags"] = DEFAULT_FLAGS
+        self.hidden = np.unique(np.array(model.hidden, np.intp)) + 1
+        self.nodes["flags"][self.hidden] ^= VISIBLE
         self.nodes["depth"] = depths_of(self.parents)
         columns = {"position": model.positions, "rotation": model.rotations, "scale": model.scales}
         for field, column in {**columns, "shear": 0 if model.shears is None else model.shears}.items():
@@ -95,7 +98,7 @@ class Template:
         weights_of = self._list_weights(model)
         self.animation = Animation(model.clips, self.nodes, self.weights, weights_of)
         #: Whether copies can differ in more than their placement, and so need a tree each.
-        self.articulated = bool(model.clips or len(self.joints) or len(self.weights))
+        self.articulated = bool(model.clips or model.hidden or len(self.joints) or len(self.weights))
 
     def _list_parts(self, model: ModelColumns) -> tuple[Array, Array, list[tuple[slice, InstanceArrays]]]:
         """For each thing drawn, its model node and its part; and the transforms of those that are instances."""
