@@ -2,15 +2,19 @@
 
 import argparse
 import platform
+import re
 import textwrap
 import time
 from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 import wgpu
+from PIL import Image
 
 import frusta as fr
-from frusta.cli.main import print_escaped
+from frusta.cli.doctor_checks import CHECKS, SIZE, Comparison
+from frusta.cli.main import describe, print_escaped
 from frusta.gpu.device import choose_adapter, list_adapters, open_device
 from frusta.lod.cache import cache_folder
 
@@ -37,7 +41,15 @@ _LIMITS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command has no arguments of its own."""
+    parser.add_argument("--check", action="store_true", help="test the adapter's pictures against computed ones")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default="frusta-check",
+        metavar="FOLDER",
+        help="for pictures that --check finds wrong",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -46,7 +58,8 @@ def run(args: argparse.Namespace) -> int:
     _line("extras", ", ".join(extra for extra, name in _EXTRAS.items() if _version(name)) or "none")
     if absent := [extra for extra, name in _EXTRAS.items() if not _version(name)]:
         _line("not installed", ", ".join(absent))
-    _line("cache", str(cache_folder()))
+    if not args.check:  # That report is for posting, and the path may have the user's name.
+        _line("cache", str(cache_folder()))
 
     for index, adapter in enumerate(list_adapters()):
         print()
@@ -60,10 +73,51 @@ def run(args: argparse.Namespace) -> int:
     _line("using", chosen.summary)
     if chosen.info["adapter_type"] == "CPU":
         _line("note", "this is a software rasteriser; if the machine has a GPU, install its driver")
+    if args.check:
+        _check(open_device(chosen), args.output, args.debug)
+        return 0
     start = time.perf_counter()
     _draw_test_frame(open_device(chosen))
     _line("test frame", f"ok, in {time.perf_counter() - start:.1f} s with shader compilation")
     return 0
+
+
+def _check(device: wgpu.GPUDevice, folder: Path, debug: bool) -> None:
+    """Run every check, and then raise DeviceError if any failed."""
+    start, failed = time.perf_counter(), []
+    print()
+    for name, check in CHECKS.items():
+        try:
+            # So many frames repay clusters for any mesh that can have them.
+            with fr.Renderer(SIZE, device, antialias="none", lod_error=0, expected_frames=10**6) as renderer:
+                differences = [comparison for comparison in check(renderer) if comparison.wrong.any()]
+        except fr.FrustaError as error:
+            if debug:
+                raise
+            _line(name, f"FAILED: {describe(error)}")
+            failed.append(name)
+            continue
+        _line(name, "FAILED" if differences else "ok")
+        failed += [name] * bool(differences)
+        for each in differences:
+            path = folder / (re.sub(r"\W+", "-", f"{name} {each.name}") + ".png")
+            _line("", f"{each.name}: {each.wrong.sum():,} of {each.wrong.size:,} pixels differ ({path.name})")
+            _save(each, path)
+    print()
+    _line("result", f"{len(CHECKS) - len(failed)} of {len(CHECKS)} passed, in {time.perf_counter() - start:.0f} s")
+    if failed:
+        advice = f"update the driver or try --adapter. Please report the text above, with any pictures in {folder}"
+        raise fr.DeviceError(f"this adapter failed at {', '.join(failed)}; {advice}")
+
+
+def _save(comparison: Comparison, path: Path) -> None:
+    """Write what was drawn, what was expected, and in red where they differ, side by side."""
+    _, drawn, expected, wrong = comparison
+    values = np.nan_to_num(np.hstack([drawn, expected, expected]) / (expected.max() or 1))
+    picture = np.repeat(255 * values.clip(0, 1)[..., None], 3, axis=-1).astype(np.uint8)
+    picture[:, -wrong.shape[1] :][wrong] = 255, 0, 0
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(picture).save(path)
 
 
 def _draw_test_frame(device: wgpu.GPUDevice) -> None:
