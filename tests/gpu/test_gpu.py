@@ -14,6 +14,7 @@ from frusta.gpu.ranges import Ranges
 from frusta.gpu.shaders import assemble
 from frusta.gpu.structs import Struct
 from frusta.gpu.table import SyncPass, Table
+from support.subpixel import subpixel_bits
 
 
 def test_structs_follow_the_specifications_example():
@@ -118,3 +119,9 @@ def test_looked_up_types_are_the_parsed_ones(device, name):
 
     assert "parse_type" in vars(ffi._parser)
     assert ffi._parser.parse_type(name) == type(ffi._parser).parse_type(ffi._parser, name)
+
+
+def test_the_rasteriser_snaps_vertices_no_further_than_is_allowed_for(device):
+    bits = subpixel_bits(device)
+    assert 4 <= bits < 12, "the measurement has failed"
+    assert 2.0**-bits <= Gpu(device).snap_px

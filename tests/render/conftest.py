@@ -3,11 +3,18 @@
 import pytest
 
 from frusta.gpu.device import open_device
+from support.devices import claiming, open_plain_device
 
 
 @pytest.fixture(scope="session")
 def opengl_device():
     return open_device("opengl")
+
+
+@pytest.fixture(scope="session")
+def hardware_device():
+    """One that claims to be a GPU, and so takes the branches that a software rasteriser is spared."""
+    return open_plain_device(claiming(adapter_type="DiscreteGPU"))
 
 
 @pytest.fixture(params=["device", "opengl_device", "plain_device"])

@@ -108,11 +108,11 @@ def test_a_full_disk_keeps_the_old_file_and_names_it(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    (tmp_path / "a.png").write_text("old")
+    (tmp_path / "a.png").write_text("old", "utf-8")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match=r"No space.*a\.png"):
         make_frame().save(tmp_path / "a.png")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):

@@ -42,18 +42,18 @@ def assert_near(found, share, factor=1.25):
 
 @pytest.mark.parametrize("slant", [1, 3.1, 7.7])
 @pytest.mark.parametrize("name", PATTERNS)
-def test_coverage_is_kept(renderer, name, slant):
+def test_coverage_is_kept(renderer, exact_filter, name, slant):
     factor = 1.4 if name == "regular" else 1.25  # its small levels are uniform, and only noise tells their texels apart
     assert_near(coverages(renderer, cut_out(PATTERNS[name]), slant), (PATTERNS[name] >= 0.5).mean(), factor)
 
 
 @pytest.mark.parametrize("settings", [{"filter": "nearest", "mip_filter": "nearest"}, {}], ids=["nearest", "linear"])
-def test_an_odd_size_and_either_filter(renderer, settings):
+def test_an_odd_size_and_either_filter(renderer, exact_filter, settings):
     alpha = PATTERNS["leaves"][:101, :117]
     assert_near(coverages(renderer, cut_out(alpha, **settings)), alpha.mean())
 
 
-def test_coverage_follows_the_cutoff_the_base_alpha_and_the_pixels(renderer):
+def test_coverage_follows_the_cutoff_the_base_alpha_and_the_pixels(renderer, exact_filter):
     soft = PATTERNS["soft"]
     material, other = cut_out(np.ones_like(soft)), cut_out(soft)
     assert (coverages(renderer, material) == 1).all()

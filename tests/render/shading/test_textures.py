@@ -25,7 +25,7 @@ def flat(*texel):
     return fr.Texture(np.array([[texel]], np.uint8))
 
 
-def test_an_image_comes_out_as_it_went_in_and_updates_in_place(renderer):
+def test_an_image_comes_out_as_it_went_in_and_updates_in_place(renderer, exact_filter):
     texture = fr.Texture(PIXELS)
     scene = showing(texture)
     assert np.abs(shown(renderer, scene) - PIXELS).max() <= 1
@@ -72,7 +72,7 @@ def test_transform_and_wrapping(renderer, wrap):
     assert (np.abs(shown(renderer, showing(texture)) - PIXELS[tuple(cells)]).max(-1) <= 1).mean() > 0.99
 
 
-def test_a_transform_leaves_no_seam_between_triangles(renderer):
+def test_a_transform_leaves_no_seam_between_triangles(renderer, exact_filter):
     picture = shown(renderer, showing(fr.Texture(PIXELS, offset=(0.25, 0.5))))
     assert np.abs(picture - np.roll(PIXELS, (-32, -16), (0, 1))).max() <= 1
 
@@ -127,9 +127,10 @@ def test_more_textures_than_the_device_binds_are_left_out_with_a_warning(rendere
 
 
 def test_an_image_beyond_the_device_is_scaled_down_with_a_warning(renderer):
-    pixels = np.zeros((1, 2 * renderer.device.limits["max-texture-dimension-2d"], 3), np.uint8)
+    most = renderer.device.limits["max-texture-dimension-2d"]
+    pixels = np.zeros((1, 2 * most, 3), np.uint8)
     pixels[:, ::2, 0] = pixels[:, pixels.shape[1] // 2 :, 1] = 255
-    with pytest.warns(fr.FrustaWarning, match="scaled down to 8192x1"):
+    with pytest.warns(fr.FrustaWarning, match=f"scaled down to {most}x1"):
         picture = shown(renderer, showing(fr.Texture(pixels)))
     np.testing.assert_allclose(picture[32, [16, 48]], [(188, 0, 0), (188, 255, 0)], atol=1)
 
@@ -161,7 +162,7 @@ def target(device, texture_format="rgba8unorm"):
 
 
 @pytest.mark.parametrize("texture_format", ["rgba8unorm", "rgba8unorm-srgb"])
-def test_a_render_target_is_a_texture(renderer, texture_format):
+def test_a_render_target_is_a_texture(renderer, exact_filter, texture_format):
     screen = target(renderer.device, texture_format)
     scene = showing(fr.Texture.from_gpu(screen))
     for pixels in (PIXELS, PIXELS[::-1]):

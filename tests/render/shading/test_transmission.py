@@ -87,8 +87,9 @@ def ball_over_checks(roughness, thickness):
 )
 def test_glass_has_no_seam_between_tiles(renderer, roughness, thickness, antialias):
     scene, camera = ball_over_checks(roughness, thickness)
-    frames = []
-    for side in (4096, 160 if antialias == "ssaa" else 80):
+    frames, opengl = [], renderer.adapter_info["backend_type"] == "OpenGL"
+    doubled = antialias == "ssaa" or (antialias == "msaa" and opengl)
+    for side in (4096, 160 if doubled else 80):
         with fr.Renderer((121, 90), renderer.device, antialias=antialias, culling="frustum", lod_error=0) as tiled:
             tiled.max_tile_px = side
             frames.append(tiled.render(scene, camera, ("color", "depth", "hdr")))
