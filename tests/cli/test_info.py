@@ -45,7 +45,8 @@ def test_a_script_that_prints(tmp_path, capsys):
         "    print('building')\n"
         "    scene = fr.Scene()\n"
         "    scene.add_instances(fr.Mesh.box(), fr.Material(), positions=[[0, 0, 0], [4, 0, 0]])\n"
-        "    return scene\n"
+        "    return scene\n",
+        "utf-8",
     )
     report = info(capsys, tmp_path / "s.py", "--json")
     assert (report["counts"]["instances"], report["counts"]["drawn_triangles"]) == (2, 24)

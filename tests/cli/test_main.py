@@ -70,3 +70,17 @@ def test_python_dash_m_reports_a_missing_file(tmp_path):
     child = subprocess.run([sys.executable, "-m", "frusta", "info", "gone.glb"], cwd=tmp_path, capture_output=True)
     assert (child.returncode, child.stderr.count(b"\n")) == (1, 1)
     assert b"gone.glb" in child.stderr
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    program = """
+import sys
+from frusta.cli import doctor, main
+doctor.run = lambda args: sys.stdin.read() or print("x" * 100_000) or 0
+sys.exit(main.main(["doctor"]))
+"""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
+        child.stdout.close()
+        child.stdin.close()
+        assert (child.stderr.read(), child.wait()) == (b"", 1)

@@ -37,7 +37,7 @@ FRONT = "--eye 0,0,5 --target 0,0,0 --ortho-height 4 --size 40x40"
 def folder(tmp_path, monkeypatch, device):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("frusta.render.renderer.open_device", lambda adapter=None: device)  # shares its pipelines
-    (tmp_path / "box.py").write_text(SCRIPT)
+    (tmp_path / "box.py").write_text(SCRIPT, "utf-8")
     return tmp_path
 
 
@@ -116,7 +116,7 @@ def test_a_turntable_video_decodes_to_its_count_and_size():
 def test_a_dataset_from_a_camera_file(folder, capsys):
     views = fr.sphere_views([[-1] * 3, [1] * 3], 4)
     frames = [{**describe_camera(view, (32, 24)), "file_path": f"../train/r_{i}"} for i, view in enumerate(views)]
-    (folder / "transforms.json").write_text(json.dumps({"frames": frames}))
+    (folder / "transforms.json").write_text(json.dumps({"frames": frames}), "utf-8")
     line = "box.py --cameras transforms.json --outputs color,depth,instance --format depth=png --animate"
     assert render(f"{line} -o one") == 0 and not capsys.readouterr().err
     assert Image.open("one/depth/r_3.png").size == (32, 24)
@@ -148,7 +148,7 @@ def test_thumbnails_skip_a_bad_model_and_redo_only_what_changed(folder, capsys):
     (folder / "models" / "sub").mkdir(parents=True)
     for name, data in {"a.glb": sliding_model(), "bad.glb": b"glTF?", "sub/c.glb": sliding_model()}.items():
         (folder / "models" / name).write_bytes(data)
-    (folder / "models" / "sub" / "c.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (folder / "models" / "sub" / "c.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "utf-8")
     assert render("models -o thumbs --size 32x32") == 1
     assert "bad.glb" in capsys.readouterr().err
     pictures = {name for name in contents(folder / "thumbs") if not name.startswith(".")}

@@ -14,13 +14,13 @@ POSE = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 4], [0, 0, 0, 1]]
 
 def transforms(folder, frames=None, **shared):
     frames = [{"file_path": "./train/r_0", "transform_matrix": POSE}] if frames is None else frames
-    (folder / "transforms.json").write_text(json.dumps({**shared, "frames": frames}))
+    (folder / "transforms.json").write_text(json.dumps({**shared, "frames": frames}), "utf-8")
     return folder / "transforms.json"
 
 
 def colmap(folder, lens, images="7 1 0 0 0 0 0 4 1 a.png\n\n"):
-    (folder / "cameras.txt").write_text(f"# Camera list\n1 {lens}\n")
-    (folder / "images.txt").write_text(f"# Image list\n{images}")
+    (folder / "cameras.txt").write_text(f"# Camera list\n1 {lens}\n", "utf-8")
+    (folder / "images.txt").write_text(f"# Image list\n{images}", "utf-8")
     return folder
 
 
@@ -80,7 +80,7 @@ def test_gltf_cameras_are_placed_by_their_nodes(tmp_path):
         "nodes": [{"translation": [1, 0, 0], "children": [1]}, {"translation": [0, 2, 3], "camera": 0}],
         "cameras": [{"type": "perspective", "perspective": {"yfov": 0.5, "znear": 0.1}}],
     }
-    (tmp_path / "a.gltf").write_text(json.dumps(document))
+    (tmp_path / "a.gltf").write_text(json.dumps(document), "utf-8")
     (camera,) = fr.load_cameras(tmp_path / "a.gltf")
     assert np.allclose(camera.eye, (1, 2, 3)) and camera.fov_y == pytest.approx(np.degrees(0.5))
 

@@ -1,5 +1,6 @@
 """Sources, sniffing, text encodings and the files that a model refers to."""
 
+import contextlib
 import io
 import os
 import struct
@@ -131,6 +132,16 @@ def test_texture_paths_as_people_save_them(tmp_path, uri, name, confine):
     assert np.array_equal(model.textures[0].image.pixels, PIXELS)
 
 
+def link(path, target):
+    if os.name == "nt":
+        with contextlib.suppress(OSError):
+            path.symlink_to(target)
+        if not path.is_symlink():
+            pytest.skip("Windows makes symbolic links only in developer mode")
+    else:
+        path.symlink_to(target)
+
+
 @pytest.fixture
 def inner(tmp_path):
     (tmp_path / "inner").mkdir()
@@ -140,7 +151,8 @@ def inner(tmp_path):
 @pytest.mark.parametrize("uri", ["../data.bin", "..\\data.bin", "%2E%2E/data.bin", "{}/data.bin", "link.bin"])
 def test_data_outside_the_folder_is_read_unless_confined(tmp_path, inner, uri):
     quad().save(inner, uri.format(tmp_path), "../data.bin")
-    (inner.parent / "link.bin").symlink_to(tmp_path / "data.bin")
+    if uri == "link.bin":
+        link(inner.parent / uri, tmp_path / "data.bin")
     assert is_quad(fr.load(inner))
     with pytest.raises(fr.LoadError, match="confine"):
         fr.load(inner, confine=True)
@@ -160,15 +172,16 @@ def test_confine_does_not_reveal_whether_a_file_exists(tmp_path, inner):
 @pytest.mark.parametrize("uri", ["../notes.txt", "link.bin"])
 def test_other_files_outside_the_folder_are_never_read(tmp_path, inner, uri):
     quad().save(inner, uri, "../notes.txt")
-    (inner.parent / "link.bin").symlink_to(tmp_path / "notes.txt")
+    if uri == "link.bin":
+        link(inner.parent / uri, tmp_path / "notes.txt")
     with pytest.raises(fr.LoadError, match="outside the model's folder"):
         fr.load(inner)
 
 
 def test_a_model_and_its_data_linked_into_one_store(tmp_path, inner):
     quad().save(tmp_path / "f00d", "data.bin", "beef")
-    inner.symlink_to(tmp_path / "f00d")
-    (inner.parent / "data.bin").symlink_to(tmp_path / "beef")
+    link(inner, tmp_path / "f00d")
+    link(inner.parent / "data.bin", tmp_path / "beef")
     assert is_quad(fr.load(inner))
     with pytest.raises(fr.LoadError, match="confine"):
         fr.load(inner, confine=True)
@@ -195,7 +208,7 @@ def test_a_pipe_is_not_waited_for(tmp_path):
 
 def test_a_buffer_that_is_a_git_lfs_pointer(tmp_path):
     path = quad().save(tmp_path / "a.gltf")
-    (tmp_path / "data.bin").write_text("version https://git-lfs.github.com/spec/v1\n" + "0" * 99)
+    (tmp_path / "data.bin").write_text("version https://git-lfs.github.com/spec/v1\n" + "0" * 99, "utf-8")
     with pytest.raises(fr.LoadError, match=r"data\.bin.*Git LFS"):
         fr.load(path)
 

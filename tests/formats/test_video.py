@@ -31,9 +31,9 @@ def test_gif_keeps_its_running_time_and_shows_transparency_as_white(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.gif"])
 def test_a_failure_midway_keeps_the_old_file(tmp_path, name):
-    (tmp_path / name).write_text("old")
+    (tmp_path / name).write_text("old", "utf-8")
     with pytest.raises(ValueError, match="frame 2 is 4×4"):
         save_video(tmp_path / name, pictures(2, 8, 8) + pictures(1, 4, 4))
     with pytest.raises(ValueError, match="at least one"):
         save_video(tmp_path / name, [])
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["old"]

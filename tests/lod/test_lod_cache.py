@@ -69,9 +69,9 @@ def test_an_entry_under_another_name_is_ignored(folder):
 
 @pytest.mark.filterwarnings("error")
 def test_an_unwritable_folder_is_harmless(folder):
-    folder.write_text("in the way")
+    folder.write_text("in the way", "utf-8")
     assert len(build_lod_tree(VERTICES).levels) > 1
-    assert folder.read_text() == "in the way"
+    assert folder.read_text("utf-8") == "in the way"
 
 
 def test_a_failed_write_leaves_the_old_entry_and_no_litter(folder, monkeypatch):

@@ -55,7 +55,7 @@ def test_two_workers_write_the_bytes_of_one_process_and_load_the_scene_once(clus
 
     keyed(shot).run(tmp_path / "out", scheduler=cluster.scheduler_address)
     assert contents(tmp_path / "out") == alone
-    scenes = Counter(line.split(":")[0] for line in set(log.read_text().split()))
+    scenes = Counter(line.split(":")[0] for line in set(log.read_text("utf-8").split()))
     assert list(scenes.values()) == [1, 1] and str(os.getpid()) not in scenes
     with Client(cluster, set_as_default=False) as client:
         left = client.run(lambda dask_worker: [name for name in dask_worker.plugins if name.startswith("frusta")])

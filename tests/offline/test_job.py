@@ -24,7 +24,7 @@ def whole(tmp_path_factory, device):
 @pytest.mark.filterwarnings("ignore:__array__:DeprecationWarning")  # inside pycocotools
 def test_coco_masks_equal_the_instance_output(whole):
     coco = COCO(whole / "coco.json")
-    ids = json.loads((whole / "ids.json").read_text())
+    ids = json.loads((whole / "ids.json").read_text("utf-8"))
     assert {c["id"]: c["name"] for c in coco.cats.values()} == {0: "object", 3: "label 3", 5: "label 5", 9: "label 9"}
     assert len(coco.imgs) == 6
     for number, image in coco.imgs.items():
@@ -39,7 +39,7 @@ def test_coco_masks_equal_the_instance_output(whole):
 
 
 def test_the_written_cameras_lift_depth_onto_the_table(whole):
-    document = json.loads((whole / "transforms.json").read_text())
+    document = json.loads((whole / "transforms.json").read_text("utf-8"))
     assert (document["w"], document["cx"], document["depth_unit_scale_factor"]) == (48, 24, 1)
     for entry, camera in zip(document["frames"], fr.load_cameras(whole), strict=True):
         depth, instance = (np.load(whole / entry[f"{name}_file_path"]) for name in ("depth", "instance"))
@@ -70,7 +70,7 @@ def test_an_interrupted_job_carries_on(whole, tmp_path, device, monkeypatch, fau
         job().run(tmp_path, device=device, overwrite=overwrite)
     written = {name: data for name, data in contents(tmp_path).items() if name != ".frusta/job.json"}
     assert written.items() < contents(whole).items() and "transforms.json" not in written
-    (tmp_path / "color" / ".frusta-0.partial").write_text("left by a kill")
+    (tmp_path / "color" / ".frusta-0.partial").write_text("left by a kill", "utf-8")
     result = job().run(tmp_path, device=device, overwrite=overwrite)
     assert result.kept >= 1 and result.drawn >= 3
     assert contents(tmp_path) == contents(whole)
@@ -88,7 +88,7 @@ def test_lost_or_cut_files_are_drawn_again(whole, tmp_path, device):
 
 def test_other_settings_are_refused_and_overwrite_spares_the_users_files(tmp_path, device):
     job(2).run(tmp_path, device=device)
-    (tmp_path / "color" / "notes.txt").write_text("mine")
+    (tmp_path / "color" / "notes.txt").write_text("mine", "utf-8")
     before = contents(tmp_path)
     moved = table()
     moved.find("table").position = (0, -1, 0)
@@ -112,7 +112,7 @@ def test_a_key_stands_for_the_function(tmp_path, device):
 
 
 def test_files_from_elsewhere_are_not_replaced(tmp_path):
-    (tmp_path / "transforms.json").write_text("mine")
+    (tmp_path / "transforms.json").write_text("mine", "utf-8")
     with pytest.raises(fr.FrustaError, match=r"already holds transforms\.json"):
         job().run(tmp_path)
     assert contents(tmp_path) == {"transforms.json": b"mine"}
@@ -126,8 +126,8 @@ def test_names_stay_inside_the_folder(tmp_path, device):
     assert all(name.startswith("a/out/") for name in contents(tmp_path))
 
     # Nor does a damaged list of files reach outside it.
-    (tmp_path / "keep").write_text("mine")
-    (out / ".frusta" / "files.jsonl").write_text(f'"../../keep"\n{json.dumps(str(tmp_path / "keep"))}\n[\n')
+    (tmp_path / "keep").write_text("mine", "utf-8")
+    (out / ".frusta" / "files.jsonl").write_text(f'"../../keep"\n{json.dumps(str(tmp_path / "keep"))}\n[\n', "utf-8")
     fr.Job(table(), cameras[:1]).run(out, device=device, overwrite=True)
     assert (tmp_path / "keep").exists()
 

@@ -28,7 +28,7 @@ def released_folder(name, tmp_path):
             pytest.skip("the release's digest of this Python's bytecode is not stored")
         manifest = json.loads((path := folder / ".frusta" / "job.json").read_bytes())
         manifest["settings"] |= digests[name]
-        path.write_text(json.dumps(manifest))
+        path.write_text(json.dumps(manifest), "utf-8")
     return folder
 
 
@@ -84,7 +84,7 @@ def test_resuming_migrates_the_manifest_and_changes_nothing_else(tmp_path, devic
 
 def test_a_manifest_of_a_later_format_is_refused(tmp_path):
     manifest = released_folder("still", tmp_path) / ".frusta" / "job.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_bytes()) | {"frusta_format": 3}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_bytes()) | {"frusta_format": 3}), "utf-8")
     with pytest.raises(fr.FrustaError, match="this version cannot read"):
         job("still").run(tmp_path / "still")
 

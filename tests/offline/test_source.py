@@ -15,7 +15,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_a_model_gets_light_and_its_options(tmp_path):
-    (tmp_path / "flag.obj").write_text(TRIANGLE)
+    (tmp_path / "flag.obj").write_text(TRIANGLE, "utf-8")
     scene = open_scene("flag.obj", up="z")
     assert (scene.environment, len(scene.lights), len(scene.roots)) == ("studio", 1, 1)
     np.testing.assert_allclose(scene.bounds(), [(0, 0, 0), (1, 2, 0)], atol=1e-6)
@@ -23,12 +23,13 @@ def test_a_model_gets_light_and_its_options(tmp_path):
 
 def test_a_script_may_import_its_neighbours_and_is_read_afresh(tmp_path):
     (tmp_path / "work").mkdir()
-    (tmp_path / "work" / "neighbour_of_script.py").write_text("from frusta import Scene")
+    (tmp_path / "work" / "neighbour_of_script.py").write_text("from frusta import Scene", "utf-8")
     script, path_before = tmp_path / "work" / "mine.py", sys.path[:]
     for exposure in (2, 3):
         script.write_text(
             f"from neighbour_of_script import Scene\ndef build(): return Scene(exposure={exposure})\n"
-            "if __name__ == '__main__': raise RuntimeError"
+            "if __name__ == '__main__': raise RuntimeError",
+            "utf-8",
         )
         assert open_scene(script).exposure == exposure
     assert sys.path == path_before
@@ -45,13 +46,13 @@ def test_a_script_may_import_its_neighbours_and_is_read_afresh(tmp_path):
     ],
 )
 def test_a_bad_script_names_its_fault(tmp_path, code, message):
-    (tmp_path / "mine.py").write_text(code)
+    (tmp_path / "mine.py").write_text(code, "utf-8")
     with pytest.raises(fr.LoadError, match=message):
         open_scene("mine.py")
 
 
 def test_confine_runs_no_script(tmp_path):
-    (tmp_path / "upload.PY").write_text("open('ran', 'w').close()")
+    (tmp_path / "upload.PY").write_text("open('ran', 'w').close()", "utf-8")
     with pytest.raises(fr.LoadError, match="confine"):
         open_scene("upload.PY", confine=True)
     assert not (tmp_path / "ran").exists()

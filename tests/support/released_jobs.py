@@ -285,9 +285,9 @@ def _write_missing():
         "digests.json": {name: fingerprint(value) for name, value in captured_values().items()},
     }
     for file, entries in found.items():
-        stored = json.loads(path.read_text()) if (path := FOLDERS / file).exists() else {}
+        stored = json.loads(path.read_text("utf-8")) if (path := FOLDERS / file).exists() else {}
         assert all(entries[name] == stored[name] for name in entries.keys() & stored.keys())
-        path.write_text(json.dumps(stored | entries, indent=2) + "\n")
+        path.write_text(json.dumps(stored | entries, indent=2) + "\n", "utf-8")
 
 
 if __name__ == "__main__":

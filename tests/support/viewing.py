@@ -81,6 +81,8 @@ class User:
             time.sleep(0.02)
 
     def send(self, kind, modifiers=(), **fields):
+        if self.viewer._loop.gui.io.config_mac_osx_behaviors:
+            modifiers = [{"Control": "Meta", "Meta": "Control"}.get(name, name) for name in modifiers]
         self.canvas.submit_event({"event_type": kind, "modifiers": tuple(modifiers), **fields})
 
     def pointer(self, kind, at, button=0, modifiers=(), **fields):

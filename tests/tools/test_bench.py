@@ -33,7 +33,7 @@ def test_each_call_has_a_cache_of_its_own_and_reports_its_failure(harness):
 def test_the_yardstick_writes_figures_and_a_chart(tmp_path):
     options = ["--quick", "--frames", "1", "--renderers", "frusta", "--json", "out.json", "--chart", "out.svg"]
     subprocess.run([sys.executable, FOLDER / "main.py", "yardstick", *options], cwd=tmp_path, check=True, timeout=300)
-    results = json.loads((tmp_path / "out.json").read_text())
+    results = json.loads((tmp_path / "out.json").read_text("utf-8"))
     figures = {figure["name"]: figure["value"] for figure in results["figures"]["yardstick"]}
     assert results["format"] == 1
     assert 17 < figures["single: frusta pixels lit"] < 21  # Panda3D lights 18% and VTK 20%
@@ -45,7 +45,7 @@ def bench(folder, *arguments, **environment):
     """Run tools/bench at its smallest, and return what it printed and its results file."""
     command = [sys.executable, FOLDER / "main.py", *arguments, "--quick", "--frames", "1", "--json", "out.json"]
     printed = subprocess.check_output(command, cwd=folder, env=os.environ | environment, text=True, timeout=300)
-    return printed, json.loads((folder / "out.json").read_text())
+    return printed, json.loads((folder / "out.json").read_text("utf-8"))
 
 
 def test_the_harness_needs_no_unix_module(monkeypatch):
@@ -67,9 +67,9 @@ def test_runs_alternate_with_another_checkout_and_give_medians(tmp_path):
     package = tmp_path / "other/engine/frusta/cli"
     package.mkdir(parents=True)
     (package.parent / "__init__.py").touch()
-    (package / "main.py").write_text("def main(arguments):\n    open('calls', 'a').write(arguments[0])\n")
+    (package / "main.py").write_text("def main(arguments):\n    open('calls', 'a').write(arguments[0])\n", "utf-8")
     printed, results = bench(tmp_path, "scan", "--renderers", "frusta", "--runs", "2", "--against", "other")
-    assert (tmp_path / "calls").read_text() == 2 * "render"
+    assert (tmp_path / "calls").read_text("utf-8") == 2 * "render"
     assert ["with" in line for line in printed.splitlines() if line.startswith(" run")] == [False, True, False, True]
     runs, name = results["runs"]["scan"], "frusta: file to picture"
     assert runs[f"{name}, against the other"] == list(np.divide(runs[name], runs[f"{name}, other checkout"]))

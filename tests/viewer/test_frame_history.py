@@ -23,7 +23,7 @@ def test_the_trace_holds_each_frame_once_and_invents_no_gpu_time(tmp_path):
     for frame in (None, stats(1, {"cull": 1.0, "draw": 3.0}), stats(1, {}), stats(2, {}), stats(3, {"draw": 0.5})):
         history.record(frame)
     assert history.cpu_ms.tolist() == [2, 2, 2] and history.gpu_ms.tolist() == [4, 0.5]
-    events = json.loads(history.save_trace(tmp_path / "t.json", 'an "adapter"').read_text())["traceEvents"]
+    events = json.loads(history.save_trace(tmp_path / "t.json", 'an "adapter"').read_text("utf-8"))["traceEvents"]
     cpu, gpu = ([event for event in events if event["ph"] == "X" and event["tid"] == track] for track in (1, 2))
     assert [event["dur"] for event in cpu] == [2000] * 3
     assert [(event["name"], event["dur"]) for event in gpu] == [("cull", 1000), ("draw", 3000), ("draw", 500)]

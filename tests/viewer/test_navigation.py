@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.viewer.panels import widgets
 from support.viewing import area, three_boxes
 
 FRONT_OF_BLUE = 2, 0.2, 0.5
@@ -67,6 +68,19 @@ def test_a_shortcut_counts_when_its_modifier_is_let_go_within_the_same_frame(sta
     user.viewer.step()
     user.send("key_down", ["Control"], key="q")
     user.send("key_up", key="Control")
+    assert not user.viewer.step()
+
+
+@pytest.mark.parametrize(("macos", "label", "modifier"), [(False, "Ctrl+Q", "Control"), (True, "Cmd+Q", "Meta")])
+def test_the_help_names_the_modifier_that_works(start, monkeypatch, macos, label, modifier):
+    user, shown, text = start(three_boxes()), [], widgets.text
+    user.viewer._loop.gui.io.config_mac_osx_behaviors = macos
+    monkeypatch.setattr(
+        widgets, "text", lambda words, *more, **named: shown.append(words) or text(words, *more, **named)
+    )
+    user.press("F1")
+    assert {words for words in shown if words.endswith("+Q")} == {label}
+    user.canvas.submit_event({"event_type": "key_down", "modifiers": (modifier,), "key": "q"})
     assert not user.viewer.step()
 
 

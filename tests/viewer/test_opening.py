@@ -20,8 +20,8 @@ def width(user):
 def test_a_folder_is_stepped_through_in_natural_order_and_its_scripts_are_not_run(start, tmp_path):
     (tmp_path / "sub").mkdir()
     for name, size in (("part10.obj", 10), ("part2.obj", 2), ("sub/a.OBJ", 3)):
-        (tmp_path / name).write_text(TRIANGLE.format(size))
-    (tmp_path / "a.py").write_text("open('ran', 'w')")
+        (tmp_path / name).write_text(TRIANGLE.format(size), "utf-8")
+    (tmp_path / "a.py").write_text("open('ran', 'w')", "utf-8")
     user = start(tmp_path)
     seen = [width(user)]
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
@@ -50,14 +50,14 @@ def test_a_bad_file_shows_its_error_over_the_last_scene(start, tmp_path):
 
 def test_a_changed_script_is_reloaded_with_the_view_kept_and_survives_a_broken_edit(start, tmp_path):
     script = tmp_path / "scene.py"
-    script.write_text(SCRIPT.format("red"))
+    script.write_text(SCRIPT.format("red"), "utf-8")
     user = start(script)
     user.drag((100, 300), (50, 0))
     camera = user.viewer.camera
-    script.write_text("def build(:")
+    script.write_text("def build(:", "utf-8")
     user.step_until(lambda: "SyntaxError" in user.notices)
     assert (user.picture == (255, 0, 0, 255)).all()
-    script.write_text(SCRIPT.format("blue"))
+    script.write_text(SCRIPT.format("blue"), "utf-8")
     user.step_until(lambda: user.notices == "Reloaded scene.py")
     assert (user.picture == (0, 0, 255, 255)).all()
     assert user.viewer.camera == camera
@@ -65,7 +65,8 @@ def test_a_changed_script_is_reloaded_with_the_view_kept_and_survives_a_broken_e
 
 def test_a_script_that_fails_while_it_plays_is_paused(start, tmp_path):
     (tmp_path / "s.py").write_text(
-        "import frusta as fr\ndef build():\n s = fr.Scene(None)\n s.on_advance.append(lambda s, dt: 1 / 0)\n return s"
+        "import frusta as fr\ndef build():\n s = fr.Scene(None)\n s.on_advance.append(lambda s, dt: 1 / 0)\n return s",
+        "utf-8",
     )
     user = start("s.py")
     assert user.viewer.step(0.1) and user.viewer.step(0.1)
@@ -76,7 +77,8 @@ def test_an_animation_that_is_too_slow_is_paused_unless_it_was_asked_for(start, 
     monkeypatch.setattr(loop, "AUTOPAUSE_SECONDS", 0.0)
     (tmp_path / "s.py").write_text(
         "import frusta as fr\ndef build():\n s = fr.Scene(None)\n"
-        " s.on_advance.append(lambda s, dt: setattr(s, 'exposure', 1 + s.time))\n return s"
+        " s.on_advance.append(lambda s, dt: setattr(s, 'exposure', 1 + s.time))\n return s",
+        "utf-8",
     )
     user = start("s.py", size=(320, 240))
     for expected in (4, 10):
@@ -88,7 +90,7 @@ def test_an_animation_that_is_too_slow_is_paused_unless_it_was_asked_for(start, 
 
 def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tmp_path, monkeypatch):
     for size in (1, 2, 3):
-        (tmp_path / f"{size}.obj").write_text(TRIANGLE.format(size))
+        (tmp_path / f"{size}.obj").write_text(TRIANGLE.format(size), "utf-8")
     user = start(three_boxes())
     release, opened, open_scene = threading.Event(), [], playlist.open_scene
 
@@ -121,8 +123,8 @@ def test_an_empty_viewer_offers_the_built_in_scenes(start, monkeypatch):
 
 def test_the_dialog_browses_and_takes_a_typed_path(start, tmp_path):
     (tmp_path / "models").mkdir()
-    (tmp_path / "models" / "100%##.obj").write_text(TRIANGLE.format(4))
-    (tmp_path / "top.obj").write_text(TRIANGLE.format(5))
+    (tmp_path / "models" / "100%##.obj").write_text(TRIANGLE.format(4), "utf-8")
+    (tmp_path / "top.obj").write_text(TRIANGLE.format(5), "utf-8")
     user = start(None)
     user.click("Browse")
     user.click("file 0")

@@ -229,7 +229,8 @@ def test_screenshots_and_traces_are_saved_without_overwriting(start, tmp_path):
     assert (np.asarray(Image.open("frusta-001.png")) == user.picture).all()
     assert Image.open("frusta-002.png").size == (640, 480)
     assert any(
-        event["ph"] == "X" for event in json.loads((tmp_path / "frusta-trace-001.json").read_text())["traceEvents"]
+        event["ph"] == "X"
+        for event in json.loads((tmp_path / "frusta-trace-001.json").read_text("utf-8"))["traceEvents"]
     )
     user.viewer.close()
     assert len(list(tmp_path.iterdir())) == 3  # No imgui.ini.
@@ -238,7 +239,7 @@ def test_screenshots_and_traces_are_saved_without_overwriting(start, tmp_path):
 @pytest.mark.parametrize("keys", [[], ["7", "5"]])
 def test_the_copied_command_draws_the_same_picture(start, tmp_path, keys):
     script = tmp_path / "it's a $cene.py"
-    script.write_text("from support.viewing import three_boxes as build")
+    script.write_text("from support.viewing import three_boxes as build", "utf-8")
     user = start(script)
     user.viewer.scene.background = "#204060"
     user.drag((100, 300), (70, 30))

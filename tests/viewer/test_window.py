@@ -56,7 +56,7 @@ def test_a_session_from_opening_to_closing(display, start, tmp_path):  # noqa: F
     twin.click("Culling tab")
     folder = tmp_path / "work"
     folder.mkdir()
-    (folder / "$fps.py").write_text("from support.viewing import three_boxes as build")
+    (folder / "$fps.py").write_text("from support.viewing import three_boxes as build", "utf-8")
     (folder / "bad.glb").write_bytes(b"glTF\2\0\0\0 not really")
     command = *FRUSTA, "view", "$fps.py", "bad.glb", "--size", "640x480"
 
@@ -109,7 +109,7 @@ def test_a_session_from_opening_to_closing(display, start, tmp_path):  # noqa: F
 
 
 def test_stepping_minimising_a_second_window_and_a_dropped_file(display, tmp_path):  # noqa: F811
-    (tmp_path / "dropped.py").write_text("from support.viewing import three_boxes as build")
+    (tmp_path / "dropped.py").write_text("from support.viewing import three_boxes as build", "utf-8")
     options = {"cwd": tmp_path, "env": TESTS, "stdout": subprocess.PIPE, "text": True}
     with display.launch(sys.executable, "-c", SIMULATION, **options) as process:
         display.window("frusta", process)

@@ -2,14 +2,13 @@
 
 import gc
 import statistics
-import time
 import tracemalloc
 from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from harness import Bench, median_ms
+from harness import Bench, median_ms, thread_time
 
 import frusta as fr
 
@@ -129,10 +128,10 @@ class Stage:
 
     def frame(self, edit: Edit) -> float:
         # The calling thread's own time: a software adapter draws on others, and the wait for it is left out.
-        start = time.thread_time()
+        start = thread_time()
         edit()
         self.renderer.draw(self.scene, self.camera, self.target)
-        elapsed = time.thread_time() - start
+        elapsed = thread_time() - start
         self.device.queue.read_texture({"texture": self.target}, {"bytes_per_row": 256}, (1, 1, 1))
         return 1e3 * elapsed
 

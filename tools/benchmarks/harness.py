@@ -35,6 +35,8 @@ PEERS = (
 )
 VENV_PYTHON = "Scripts/python.exe" if sys.platform == "win32" else "bin/python"
 CACHE_VARIABLES = ("FRUSTA_CACHE", "MESA_SHADER_CACHE_DIR", "__GL_SHADER_DISK_CACHE_PATH", "XDG_CACHE_HOME")
+# Windows counts a thread's time in steps of 16 ms, so there the clock on the wall is the better one.
+thread_time = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 class CallError(Exception):
@@ -124,7 +126,7 @@ def peak_mb() -> float:
     """Return the most memory that this process has held, in MiB."""
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's figure
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+        return int(status.read_text("utf-8").split("VmHWM:")[1].split()[0]) / 1024
     if sys.platform == "win32":
         import psutil
 
@@ -150,11 +152,11 @@ def peers_python() -> str:
         return str(python)
     folder = ROOT / ".venv-peers"
     python, stamp = folder / VENV_PYTHON, folder / "installed"
-    if not stamp.exists() or stamp.read_text().split() != list(PEERS):
+    if not stamp.exists() or stamp.read_text("utf-8").split() != list(PEERS):
         print(f"  installing {', '.join(PEERS)} in {folder}", flush=True)
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *PEERS], check=True)
-        stamp.write_text(" ".join(PEERS))
+        stamp.write_text(" ".join(PEERS), "utf-8")
     return str(python)
 
 
@@ -184,7 +186,7 @@ def call(
         # Some peers crash while shutting down, so the result decides, not the exit status.
         if not result.exists():
             raise CallError(((child.stderr or "").strip().splitlines() or [f"exit status {child.returncode}"])[-1])
-        return json.loads(result.read_text())
+        return json.loads(result.read_text("utf-8"))
 
 
 def run_module(name: str, options: dict[str, Any]) -> list[dict[str, Any]]:
@@ -197,4 +199,4 @@ def run_module(name: str, options: dict[str, Any]) -> list[dict[str, Any]]:
 if __name__ == "__main__":
     _module, _function, _result = sys.argv[1:]
     _value = getattr(import_module(_module), _function)(*json.load(sys.stdin))
-    Path(_result).write_text(json.dumps(_value, default=lambda number: number.tolist()))
+    Path(_result).write_text(json.dumps(_value, default=lambda number: number.tolist()), "utf-8")

@@ -105,7 +105,7 @@ def main() -> int:
             continue
         faults += [f"{name} missed a target: {row['name']}" for row in figures[name] if Figure(**row).missed]
         results = {"format": FORMAT, "machine": machine, "options": options, "figures": figures, "runs": runs}
-        args.json.write_text(json.dumps(results, indent=1) + "\n")
+        args.json.write_text(json.dumps(results, indent=1) + "\n", "utf-8")
     if args.chart and "yardstick" in figures:
         args.chart.parent.mkdir(parents=True, exist_ok=True)
         args.chart.write_text(draw_chart(figures["yardstick"], machine), encoding="utf-8")

@@ -1,12 +1,11 @@
 """Python time of the timings overlay, and of the viewer's panels over a tree of a million rows."""
 
 import statistics
-import time
 from collections.abc import Callable
 
 import numpy as np
 import wgpu
-from harness import Bench
+from harness import Bench, thread_time
 from rendercanvas.offscreen import RenderCanvas
 
 import frusta as fr
@@ -18,9 +17,9 @@ def thread_ms(action: Callable[[], object], between: Callable[[], object], repea
     times = []
     for _ in range(repeats):
         between()
-        start = time.thread_time()
+        start = thread_time()
         action()
-        times.append(time.thread_time() - start)
+        times.append(thread_time() - start)
     return 1e3 * statistics.median(times)
 
 

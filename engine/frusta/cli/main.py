@@ -1,11 +1,14 @@
 """The `frusta` command: chooses a subcommand and turns failures into one line and an exit status."""
 
 import argparse
+import errno
 import os
 import re
+import stat
 import sys
 import warnings
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from frusta import __version__
@@ -55,11 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         report("interrupted")
         return 130
-    except BrokenPipeError:
-        # The reader of a pipe has gone, as with `| head`. Python would complain again on flushing at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except Exception as error:
+        if _is_closed_pipe(error):
+            # Python would complain again on flushing at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         if args.debug:
             raise
         report(f"error: {describe(error)}")
@@ -76,6 +79,14 @@ def describe(error: BaseException) -> str:
     if isinstance(error, FrustaError | ValueError | TypeError | OSError | ImportError) and str(error):
         return str(error)
     return f"{type(error).__name__}: {error} (--debug shows the traceback)"
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Return whether the reader of the output has gone, as with `| head`. Windows calls that an invalid argument."""
+    if isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None and os.name == "nt":
+        with suppress(OSError):
+            return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _add_common_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from frusta.renaming import replace_file
+
 PARTIAL_PATTERN = ".frusta-*.partial"
 
 
@@ -21,7 +23,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
-            partial.replace(path)
+            replace_file(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

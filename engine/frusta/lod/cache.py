@@ -20,6 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
+from frusta.renaming import replace_file
+
 FORMAT = b"frusta levels 1\n"
 MAX_BYTES = 1 << 30
 MAX_ENTRIES = 4096
@@ -83,7 +85,7 @@ def store(key: str, arrays: Sequence[NDArray[Any]]) -> None:
             with open(handle, "wb") as file:
                 file.write(_header(key, body.getbuffer()))
                 file.write(body.getbuffer())
-            os.replace(partial, path)
+            replace_file(partial, path)
         finally:
             Path(partial).unlink(missing_ok=True)
         _trim(path.parent)

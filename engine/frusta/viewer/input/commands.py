@@ -48,6 +48,11 @@ class Command:
                 self.action(state)
 
 
+def key_label(keys: str) -> str:
+    """Return a shortcut as the keyboard has it. On macOS, what imgui calls Ctrl is the Command key."""
+    return keys.replace("Ctrl", "Cmd") if imgui.get_io().config_mac_osx_behaviors else keys
+
+
 def _always(state: ViewerState) -> bool:
     return True
 

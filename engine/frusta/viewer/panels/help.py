@@ -42,7 +42,7 @@ def _section(title: str, rows: Iterable[tuple[str, str]], indent: float) -> None
     widgets.heading(title)
     start = imgui.get_cursor_pos_x()
     for keys, meaning in rows:
-        widgets.text(keys, theme.CPU)
+        widgets.text(commands.key_label(keys), theme.CPU)
         imgui.same_line()
         imgui.set_cursor_pos_x(start + indent)
         widgets.text(meaning)

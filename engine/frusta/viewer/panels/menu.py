@@ -30,7 +30,7 @@ def menu_bar(state: ViewerState) -> None:
                     imgui.separator()
                 for command in group:
                     flags = bool(command.checked(state)), bool(command.enabled(state))
-                    if imgui.menu_item(command.label, command.keys, *flags)[0]:
+                    if imgui.menu_item(command.label, commands.key_label(command.keys), *flags)[0]:
                         command.run(state)
                 if not number and title == "File":
                     _file_extras(state)
@@ -50,7 +50,7 @@ def command_button(
     state: ViewerState, caption: str, command: Command, *, flat: bool = False, width: float = 0.0
 ) -> None:
     with widgets.disabled(not command.enabled(state)):
-        tip, on = f"{command.label} ({command.keys})", bool(command.checked(state))
+        tip, on = f"{command.label} ({commands.key_label(command.keys)})", bool(command.checked(state))
         clicked = widgets.button(f"{caption}###{command.label}", tip, on=on, flat=flat, width=width)
     if clicked:
         command.run(state)
