@@ -193,6 +193,18 @@ def test_a_lost_device_is_an_error_and_a_new_renderer_carries_on(renderer):
     assert (renderer.render(scene, FRONT).color == (0, 0, 255, 255)).all()
 
 
+def test_a_frame_that_arrived_before_the_device_was_lost_is_an_error_too():
+    doomed = open_plain_device()
+    renderer = fr.Renderer(SIZE, doomed, antialias="none")
+    pending = renderer.submit(bare_scene(), FRONT)
+    doomed.queue.on_submitted_work_done_sync()
+    assert pending.ready
+    doomed.destroy()
+    renderer.close()
+    with pytest.raises(fr.DeviceError, match="lost"):
+        pending.result()
+
+
 def test_levels_are_not_swapped_in_under_a_draw_that_is_not_yet_submitted(plain_device):
     scene, ball = bare_scene(), fr.Mesh.sphere(0.3, 30)
     scene.add_instances(ball, unlit(1, 1, 1, 1), np.random.default_rng(0).uniform(-5, 5, (300, 3)))

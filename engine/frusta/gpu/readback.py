@@ -81,6 +81,8 @@ class Readback:
         assert self._mapping is not None
         while not self._poll(self._mapping, wait=True):
             pass  # Another thread's poll has taken the mapping, and is about to settle it.
+        # This raises if the device is lost. Its buffers are then destroyed, and reading one would abort the process.
+        self._pool._gpu.device.create_bind_group_layout(entries=[])
         if (data := self._mapping.data()) is None:
             raise DeviceError("the GPU device was lost while a frame was read")
         result = convert(self._shape(np.frombuffer(data, np.uint8)))
