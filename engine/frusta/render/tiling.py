@@ -1,12 +1,14 @@
 """Drawing an image in tiles."""
 
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 from frusta.formats.outputs import OUTPUTS
 from frusta.render.readback.pending import PendingFrame
 from frusta.render.readback.tiles import Tile
 from frusta.render.state import FrameRequest, RendererState
+
+_COUNTS = ("in_frustum", "drawn", "triangles", "draws")
 
 
 def draw_tiles(state: RendererState, whole: FrameRequest, tiles: list[Tile], pending: PendingFrame) -> None:
@@ -15,7 +17,9 @@ def draw_tiles(state: RendererState, whole: FrameRequest, tiles: list[Tile], pen
     def draw(request: FrameRequest, tile: Tile, first: bool = False, counted: bool = True) -> bool:
         report, readbacks = state.run(request.cropped(tile, first) if len(tiles) > 1 else request)
         assert report is not None
-        pending.add_tile(tile, readbacks, partial(state.reports.wait, report), counted and bool(readbacks))
+        # A tile that is drawn several times costs time for each, but what it holds is counted once.
+        counts: dict[str, Any] = {} if counted and readbacks else dict.fromkeys(_COUNTS, 0)
+        pending.add_tile(tile, readbacks, lambda: replace(state.reports.wait(report), **counts))
         return bool(readbacks)
 
     behind = replace(whole, settings=replace(whole.settings, only_behind_glass=len(tiles) > 1))

@@ -18,8 +18,7 @@ from frusta.scene.camera import Camera
 
 Arrays = dict[str, NDArray[Any]]
 
-_NO_COUNTS: dict[str, Any] = {"in_frustum": 0, "drawn": 0, "triangles": 0, "draws": 0}
-_SUMMED = (*_NO_COUNTS, "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
+_SUMMED = ("in_frustum", "drawn", "triangles", "draws", "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
 class PendingFrame:
@@ -42,13 +41,10 @@ class PendingFrame:
         """Whether the GPU has finished."""
         return self._tile is None or all(readback.ready for readback in self._tile[1].values())
 
-    def add_tile(self, tile: Tile, readbacks: dict[str, Readback], stats: Callable[[], Stats], counted: bool) -> None:
-        """Take a submitted tile, having read the one before, so that at most two are on the GPU.
-
-        A tile that is drawn several times costs time for each, but what it holds is `counted` once.
-        """
+    def add_tile(self, tile: Tile, readbacks: dict[str, Readback], stats: Callable[[], Stats]) -> None:
+        """Take a submitted tile, having read the one before, so that at most two are on the GPU."""
         self._read_tile()
-        self._tile = tile, readbacks, stats if counted else lambda: replace(stats(), **_NO_COUNTS)
+        self._tile = tile, readbacks, stats
 
     def result(self) -> Frame:
         """Wait for the frame and return it."""
