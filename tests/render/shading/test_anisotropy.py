@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.shading import anisotropic_ggx, card, dark_scene, dot, film_reflectance, ggx, surfaces, unit
+from support.shading import anisotropic_ggx, card, dark_scene, dot, film_reflectance, ggx, light_of, surfaces, unit
 
 CAMERA = fr.Camera.look_at((0.2, 1.2, 0.9), (0, 0, 0), fov_y=70)
 TO_SUN = unit((-0.3, 1, -0.6))
@@ -70,3 +70,12 @@ def test_a_film_takes_what_it_mirrors_from_the_diffuse_light(renderer):
     scene = dark_scene(environment=np.full((4, 8, 3), 0.5))
     scene.add(fr.Mesh.sphere(0.5), material)
     np.testing.assert_allclose(surfaces(renderer, scene, CAMERA)[0].max(axis=1), 0.5, rtol=0.01)
+
+
+def test_opengl_draws_them_alike(renderer, opengl_device):
+    material = fr.Material(metallic=0.5, anisotropy=0.8, iridescence=1, sheen_color="gray", sheen_roughness=0.5)
+    scene = card(material, environment="studio")
+    scene.add_light(fr.DirectionalLight(-TO_SUN))
+    with fr.Renderer(size=(64, 64), device=opengl_device, antialias="none") as other:
+        light, expected = (light_of(each, scene) for each in (other, renderer))
+    np.testing.assert_allclose(light, expected, rtol=0.02)
