@@ -13,11 +13,11 @@ scene.add(fr.Mesh.box())
 renderer = fr.Renderer((32, 32), antialias="none", culling="none")
 target = renderer.device.create_texture(size=(32, 32, 1), format="rgba8unorm", usage="RENDER_ATTACHMENT")
 """
-# Registered before frusta's handler, so it runs after that. wgpu's poll tells whether the queue is empty.
+# Registered before frusta's handler, so it runs after that. wgpu's poll tells in its lowest bit whether it is idle.
 IDLE_AT_EXIT = """
 import atexit
 from wgpu.backends.wgpu_native._api import ffi, libf
-atexit.register(lambda: print("idle:", bool(libf.wgpuDevicePoll(target._device._internal, False, ffi.NULL))))
+atexit.register(lambda: print("idle:", bool(libf.wgpuDevicePoll(target._device._internal, False, ffi.NULL) & 1)))
 """
 
 
