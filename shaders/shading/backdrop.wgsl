@@ -26,7 +26,7 @@ fn backdrop(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
     } else {
         light = textureSampleLevel(environment_cube, smooth_sampler, direction, 0.0).rgb;
     }
-    var color = tone_map(light * lighting.environment_gain);
+    var color = tone_map(light * lighting.backdrop_gain);
     if ENCODE_SRGB {
         color = srgb_from_linear(color);
     }

@@ -12,16 +12,58 @@ fn environment_light(direction: vec3f, roughness: f32) -> vec3f {
     return textureSampleLevel(environment_cube, smooth_sampler, d, level).rgb;
 }
 
-fn from_environment(s: Surface, layers: Layers, v: vec3f) -> vec3f {
+// The roughness at which a light without size gives the highlight of a disc. A mirror's then has the disc's radiance.
+fn widened(roughness: f32, radius: f32) -> f32 {
+    return min(sqrt(length(vec2f(roughness * roughness, 0.5 * radius))), 1.0);
+}
+
+// A metal reflects more of the environment than of a light, by what scatters more than once. Its sun needs that too.
+fn multiple_scattering(s: Surface, v: vec3f) -> vec3f {
+    let terms = albedo_terms(saturate(abs(dot(s.normal, v))), s.roughness);
+    let color = min(s.base_color.rgb, vec3f(1.0));
+    let once = color * terms.x + terms.y;
+    let more = (scattered_albedo(color, 1.0, terms) - once) * s.metallic;
+    return 1.0 + more / max(mix(color, once, s.metallic), vec3f(1e-4));
+}
+
+// The light from the surfaces that hide part of the environment. They are taken to be like this one, and to see as
+// much of it, so the bounces form a geometric series, and under even light a white crease is as bright as a white plane.
+fn bounced_light(albedo: vec3f, open: f32) -> vec3f {
+    let kept = min(albedo, vec3f(1.0));
+    return lighting.environment_mean * kept * open / (1.0 - kept * (1.0 - open));
+}
+
+fn occluded(light: vec3f, bounced: vec3f, shares: vec2f) -> vec3f {
+    if AMBIENT_OCCLUSION {
+        return light * shares.x + bounced * shares.y;
+    }
+    return light;
+}
+
+// `seen` is as in occlusion.wgsl.
+fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f) -> vec3f {
     let albedo = specular_albedo(s, layers, v);
     let diffuse = s.base_color.rgb * ((1.0 - brightest(albedo.dielectric)) * (1.0 - s.metallic) * (1.0 - s.transmission));
-    var color = specular_light(s, layers, v) * mix(albedo.dielectric, albedo.metal, s.metallic)
-        + environment_light(s.normal, 1.0) * diffuse;
+    let specular = mix(albedo.dielectric, albedo.metal, s.metallic);
+    // The shares that arrive, and that bounce. The rougher a lobe, the more it is like the diffuse one.
+    let wide = seen.xy;
+    let narrow = vec2f(seen.z, 1.0 - seen.z);
+    var bounced = vec3f();
+    if AMBIENT_OCCLUSION {
+        bounced = bounced_light(diffuse + specular, open_share(wide));
+    }
+    var color = occluded(specular_light(s, layers, v), bounced, mix(narrow, wide, s.roughness)) * specular
+        + occluded(environment_light(s.normal, 1.0), bounced, wide) * diffuse;
     if SHEEN {
-        color = color * layers.under_sheen + sheen_light(s, v) * s.sheen_color * layers.sheen;
+        color = color * layers.under_sheen + occluded(sheen_light(s, v), bounced, wide) * s.sheen_color * layers.sheen;
     }
     if CLEARCOAT {
-        color = mix(color, environment_reflection(s.clearcoat_normal, v, s.clearcoat_roughness), layers.coat);
+        let light = environment_reflection(s.clearcoat_normal, v, s.clearcoat_roughness);
+        color = mix(color, occluded(light, bounced, mix(narrow, wide, s.clearcoat_roughness)), layers.coat);
+    }
+    if AMBIENT_OCCLUSION {
+        // A material's own occlusion shows the same creases, so it only adds what is darker.
+        return color * (saturate(s.occlusion / open_share(wide)) * lighting.environment_gain);
     }
     return color * (s.occlusion * lighting.environment_gain);
 }

@@ -2,6 +2,7 @@
 
 #include "shading/lighting.wgsl"
 #include "shading/brdf.wgsl"
+#include "shading/occlusion.wgsl"
 #include "shading/environment.wgsl"
 #include "shading/shadows.wgsl"
 #include "shading/glass.wgsl"
@@ -10,9 +11,12 @@
 override SUNS: u32 = 0u;
 // The first so many suns cast shadows.
 override SUN_SHADOWS: u32 = 0u;
+// Which of them is the environment's, if any.
+override ENVIRONMENT_SUN: i32 = -1;
 override LOCAL_LIGHTS: bool = false;
 override LOCAL_SHADOWS: bool = false;
 override ENVIRONMENT: bool = false;
+override AMBIENT_OCCLUSION: bool = false;
 override FOG: bool = false;
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
@@ -21,6 +25,7 @@ override FOG: bool = false;
 @group(1) @binding(3) var environment_cube: texture_cube<f32>;
 @group(1) @binding(4) var shadow_sampler: sampler_comparison;
 @group(1) @binding(5) var shadow_atlas: texture_depth_2d;
+// In the opaque pass, which has no glass, this is the occlusion map: a binding of its own would cost materials a texture.
 @group(1) @binding(6) var behind_glass: texture_2d<f32>;
 @group(1) @binding(7) var local_lights: texture_2d<f32>; // unfilterable
 // For each froxel the start and the length of its list, then the lists. A start of zero stands for every light.
@@ -30,7 +35,16 @@ var<private> glass_coverage: f32 = 1.0;
 
 fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
     let l = lighting.to_suns[sun].xyz;
-    var color = reflected(s, layers, f.to_eye, l) * lighting.sun_colors[sun].rgb;
+    var lit = s;
+    var light = lighting.sun_colors[sun].rgb;
+    if ENVIRONMENT_SUN >= 0 {
+        if i32(sun) == ENVIRONMENT_SUN {
+            lit.roughness = widened(s.roughness, lighting.environment_sun_radius);
+            lit.clearcoat_roughness = widened(s.clearcoat_roughness, lighting.environment_sun_radius);
+            light *= multiple_scattering(s, f.to_eye);
+        }
+    }
+    var color = reflected(lit, layers, f.to_eye, l) * light;
     if SUN_SHADOWS > 0u {
         if sun < SUN_SHADOWS && brightest(color) > 0.0 {
             color *= sun_shadow(sun, l, f);
@@ -88,6 +102,19 @@ fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
     return color;
 }
 
+// What a fragment sees of the environment, as the occlusion map holds it.
+fn openness(f: Fragment) -> vec3f {
+    if AMBIENT_OCCLUSION {
+        let place = lighting.occlusion_from_pixel;
+        let depth = f.depth * lighting.occlusion_depth_scale;
+        let slope = vec2f(dpdx(depth), dpdy(depth)) / place.xy;
+        let size = lighting.occlusion_texel_size * select(depth, lighting.occlusion_depth_scale, lighting.orthographic != 0u);
+        let slack = size + 0.25 * (abs(slope.x) + abs(slope.y));
+        return read_occlusion(behind_glass, lighting.occlusion_size, f.pixel * place.xy + place.zw, depth, slope, slack);
+    }
+    return OPEN;
+}
+
 fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
     var color = vec3f();
     if EMISSIVE {
@@ -105,7 +132,7 @@ fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
         color += from_local_lights(s, layers, f);
     }
     if ENVIRONMENT {
-        color += from_environment(s, layers, f.to_eye);
+        color += from_environment(s, layers, f.to_eye, openness(f));
     }
     return color;
 }

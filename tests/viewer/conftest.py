@@ -28,6 +28,7 @@ def start(renderer, tmp_path, monkeypatch):
         def start(source, *, timings=False, **options):
             users.append(user := User(places, source, renderer, **options))
             user.state.resolution.adaptive = False  # Pictures must not depend on the machine's speed.
+            user.state.image.most_samples = 0
             if user.state.show_timings != timings:
                 user.press("t")
             return user

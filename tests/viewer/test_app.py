@@ -36,6 +36,27 @@ def test_an_idle_viewer_draws_nothing_and_a_hover_spares_the_scene(start, monkey
     assert user.viewer.frames_drawn == drawn + 1
 
 
+def test_a_still_picture_is_refined_until_input_comes_and_the_scene_gets_its_settings_back(start):
+    scene = three_boxes()
+    user = start(scene)
+    image, plain, drawn = user.state.image, user.viewer.screenshot(), user.viewer.frames_drawn
+    assert scene.ambient_occlusion and scene.environment_shadows
+    image.most_samples = 3
+    user.step_until(lambda: image.samples == 1)
+    user.pointer("pointer_move", (300, 200))
+    user.viewer.step()
+    assert image.samples == 1
+    user.step_until(lambda: user.viewer._loop.idle)
+    assert (image.samples, user.viewer.frames_drawn) == (3, drawn)
+    assert (user.viewer.screenshot() != plain).any()
+    assert "--samples=3" in user.viewer.render_command()
+    scene.exposure = 2
+    user.viewer.step()
+    assert image.samples == 0
+    user.viewer.close()
+    assert not (scene.ambient_occlusion or scene.environment_shadows)
+
+
 def test_a_change_first_drawn_for_a_screenshot_still_reaches_the_window(start):
     user = start(three_boxes())
     user.viewer.scene.find("red").material.base_color = "white"

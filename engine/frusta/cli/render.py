@@ -11,7 +11,7 @@ from typing import Any
 
 from frusta.cli.main import describe, report
 from frusta.cli.render_cameras import choose_cameras
-from frusta.cli.render_look import LOOK_FLAGS, apply_look
+from frusta.cli.render_look import LOOK_FLAGS, OCCLUSION_FLAGS, apply_look
 from frusta.cli.render_options import add_flags
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.formats.atomic import write_atomically
@@ -20,7 +20,7 @@ from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
-from frusta.offline.progress import build_bar
+from frusta.offline.progress import build_bar, sample_bar
 from frusta.offline.source import builtin_names, open_scene
 from frusta.offline.thumbnails import write_thumbnails
 from frusta.render.readback.frame import Frame
@@ -104,7 +104,7 @@ def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Iterator[Rende
     """Open a renderer that will draw each scene once."""
     settings = args.adapter, args.antialias, args.culling, args.lod_error
     with (
-        Renderer(size, None, *settings, reproducible=True, expected_frames=1) as renderer,
+        Renderer(size, None, *settings, reproducible=True, expected_frames=1, samples=args.samples) as renderer,
         build_bar(args.progress) as renderer.on_build,
     ):
         yield renderer
@@ -128,9 +128,12 @@ def _still(args: argparse.Namespace, path: Path) -> int:
     scene = _open(args, args.scene)
     camera = _still_camera(scene, args)
     with _renderer(args, args.size or camera.size or DEFAULT_SIZE) as renderer:
-        if args.culling == "occlusion" and not (args.stats or args.lod_error or _repays_culling(scene)):
+        if args.culling == "occlusion" and not (
+            args.stats or args.lod_error or args.samples > 1 or _repays_culling(scene)
+        ):
             renderer.culling = "none"
-        frame = renderer.render(scene, camera, args.outputs)
+        with sample_bar(args.progress) as renderer.on_sample:
+            frame = renderer.render(scene, camera, args.outputs)
     # Everything is encoded first, so that a refusal leaves no half of a set.
     encoded = {
         file: frame.encode(file.suffix, output, preview=preview, **options) for file, (output, preview) in files.items()
@@ -145,7 +148,11 @@ def _still(args: argparse.Namespace, path: Path) -> int:
 def _repays_culling(scene: Scene) -> bool:
     """Return whether one picture of a scene might save more by culling than compiling the kernels for it costs."""
     store = scene.store
-    if store.live_instances > _MOST_UNCULLED_INSTANCES or scene.light_rows()["shadows"].any():
+    if (
+        store.live_instances > _MOST_UNCULLED_INSTANCES
+        or scene.environment_shadows
+        or scene.light_rows()["shadows"].any()
+    ):
         return True
     owners = store.shape["node"][: store.slot_count]
     meshes = [store.mesh_registry[index] for index in store.nodes["mesh"][owners[owners != NONE]].tolist()]
@@ -190,7 +197,7 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
         args.usage_error("the dataset's transforms.json would replace the camera file; choose another folder")
     scene = _open(args, args.scene)
     shots, count = choose_cameras(scene, args, sequence=True, video=not is_folder)
-    shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error")
+    shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error", "samples")
     job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared})
     where = {name: getattr(args, name) for name in ("workers", "scheduler", "progress", "adapter")}
     start = time.perf_counter()
@@ -212,6 +219,9 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     apply_look(Scene(), argparse.Namespace(**{**vars(args), "variant": None}))  # reports a wrong flag only once
     suffix = suffix_for("color", args.format)
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
+    # Left out at their defaults, so that folders from before these flags still match.
+    settings |= {name: value for name in OCCLUSION_FLAGS if (value := getattr(args, name)) is not None}
+    settings |= {"samples": args.samples} if args.samples > 1 else {}
 
     def skip(model: Path, error: Exception) -> None:
         report(f"skipped {model}: {describe(error).removeprefix(f'{model}: ')}")

@@ -6,6 +6,8 @@ from frusta.scene.lights import DirectionalLight
 from frusta.scene.scene import Scene
 
 LOOK_FLAGS = ("background", "environment_intensity", "environment_rotation", "backdrop", "exposure", "tone_mapping")
+# Several samples turn these on, unless their own flags say otherwise.
+OCCLUSION_FLAGS = ("ambient_occlusion", "environment_shadows")
 
 
 def apply_look(scene: Scene, args: argparse.Namespace) -> None:
@@ -13,6 +15,9 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
     for name in LOOK_FLAGS:
         if (value := getattr(args, name)) is not None:
             setattr(scene, name, value)
+    for name in OCCLUSION_FLAGS:
+        if (value := getattr(args, name)) is not None or args.samples > 1:
+            setattr(scene, name, value is not False)
     if args.environment is not None:
         scene.environment = None if args.environment == "none" else args.environment
     for light in scene.lights:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from frusta.formats.outputs import OUTPUTS, public_outputs
-from frusta.render.options import ANTIALIAS, CULLING
+from frusta.render.options import ANTIALIAS, CULLING, MOST_SAMPLES
 from frusta.scene.base.colors import as_color
 from frusta.scene.settings import TONE_MAPPINGS
 
@@ -58,6 +58,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--exposure", type=_non_negative, metavar="X", help="a factor on all light")
     add("--tone-mapping", choices=TONE_MAPPINGS)
     add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
+    add("--ambient-occlusion", action=switch, help="nearby surfaces block the environment's light")
+    add("--environment-shadows", action=switch, help="the environment's sun casts shadows; with --samples, all of it")
+    add(
+        "--samples",
+        type=_integer(1, MOST_SAMPLES),
+        default=1,
+        metavar="N",
+        help="add up N frames for the best picture, such as 64; also turns the last two on",
+    )
     add("--variant", metavar="NAME", help="one of the model's material variants")
     add("--antialias", choices=ANTIALIAS, default="msaa")
     add("--culling", choices=CULLING, default="occlusion")

@@ -25,7 +25,7 @@ from frusta.offline.job_spec import DrawnFrame, JobSpec, Shots, threaded_map
 from frusta.offline.names import frame_stems
 from frusta.offline.progress import build_bar, with_progress
 from frusta.offline.source import open_scene
-from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES
+from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, MOST_SAMPLES
 from frusta.render.readback.frame import Frame
 from frusta.scene.base.values import Array, as_choice, as_flag, as_integer, as_number, as_text
 from frusta.scene.camera import Camera, Size
@@ -68,7 +68,7 @@ class Job:
         As for `Frame.save`.
     categories
         COCO's category names by label.
-    antialias, culling, lod_error
+    antialias, culling, lod_error, samples
         As for `Renderer`.
     expected_frames
         As for `Renderer`. By default the job's number of frames, or the figure that a resumed folder was begun with.
@@ -95,6 +95,7 @@ class Job:
         lod_error: float | None = None,
         expected_frames: int | None = None,
         key: str | None = None,
+        samples: int = 1,
     ) -> None:
         if not isinstance(scene, Scene | str | os.PathLike):
             raise TypeError(f"scene must be a Scene, a path or a built-in name, not {type(scene).__name__}")
@@ -120,6 +121,7 @@ class Job:
             culling=as_choice(culling, "culling", CULLING),
             lod_error=None if lod_error is None else as_number(lod_error, "lod_error", 0),
             expected_frames=count if expected_frames is None else _checked_expected(expected_frames),
+            samples=as_integer(samples, "samples", 1, MOST_SAMPLES),
             scene=scene if isinstance(scene, Scene) else open_scene(scene),
         )
 

@@ -58,6 +58,7 @@ class JobSpec:
     culling: str
     lod_error: float | None
     expected_frames: int
+    samples: int
 
     @property
     def folders(self) -> dict[str, str]:
@@ -77,6 +78,7 @@ class JobSpec:
             self.lod_error,
             reproducible=True,
             expected_frames=self.expected_frames,
+            samples=self.samples,
         )
 
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:

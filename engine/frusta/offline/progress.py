@@ -4,7 +4,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ from frusta.scene.base.values import as_flag
 
 Item = TypeVar("Item")
 _FORMAT = "[{bar}] {n}/{total}  {rate_noinv_fmt}  {left} left"
-_BUILD_FORMAT = "[{bar}] levels of detail {percentage:.0f}%  {left} left"
+_TASK_FORMAT = "[{bar}] {desc} {percentage:.0f}%  {left} left"
 _BUILD_DELAY_S = 0.5
 
 
@@ -46,14 +46,23 @@ def with_progress(items: Iterable[Item], total: int, *, done: int = 0, show: boo
     yield from _Bar(items, total=total, initial=done, bar_format=_FORMAT, unit=" frames", **_style())
 
 
-@contextmanager
-def build_bar(show: bool | None = None) -> Iterator[Callable[[float], None] | None]:
+def build_bar(show: bool | None = None) -> AbstractContextManager[Callable[[float], None] | None]:
     """Give a function for `Renderer.on_build` that shows a bar during a slow build, by default only on a terminal."""
+    return _task_bar("levels of detail", show, _BUILD_DELAY_S)
+
+
+def sample_bar(show: bool | None = None) -> AbstractContextManager[Callable[[float], None] | None]:
+    """Give a function for `Renderer.on_sample` that shows a bar, by default only on a terminal."""
+    return _task_bar("samples", show, 0.0)
+
+
+@contextmanager
+def _task_bar(task: str, show: bool | None, delay_s: float) -> Iterator[Callable[[float], None] | None]:
     bars: list[_Bar] = []
 
     def advance(fraction: float) -> None:
         if not bars:
-            bars.append(_Bar(total=1, bar_format=_BUILD_FORMAT, leave=False, delay=_BUILD_DELAY_S, **_style()))
+            bars.append(_Bar(total=1, desc=task, bar_format=_TASK_FORMAT, leave=False, delay=delay_s, **_style()))
         bars[0].update(fraction - bars[0].n)
         if fraction == 1:
             bars.pop().close()

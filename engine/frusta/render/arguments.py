@@ -1,5 +1,6 @@
 """Checking what the Renderer is given, before any of it reaches the device."""
 
+from collections.abc import Callable
 from typing import Any
 
 import wgpu
@@ -38,6 +39,13 @@ def check_subject(scene: Any, camera: Any) -> Camera:
     if not isinstance(camera, Camera | None):
         raise TypeError(f"camera must be a Camera or None, not {type(camera).__name__}")
     return camera or scene.camera or Camera.framing(scene)
+
+
+def check_progress(value: Callable[[float], None] | None, name: str) -> Callable[[float], None] | None:
+    """Return a function that is told of progress, or None."""
+    if value is not None and not callable(value):
+        raise TypeError(f"{name} must be a function of the fraction done or None, not {type(value).__name__}")
+    return value
 
 
 def check_target(gpu: Gpu, target: Any) -> wgpu.GPUTextureView:

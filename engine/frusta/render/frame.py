@@ -12,6 +12,8 @@ from frusta.render.effects.effect import EffectChain
 from frusta.render.geometry.draw_list import DrawList
 from frusta.render.layouts import LATE
 from frusta.render.passes import prepass, shadows
+from frusta.render.passes.accumulation import AccumulationPass
+from frusta.render.passes.ambient_occlusion import AmbientOcclusionPass
 from frusta.render.passes.attachments import Attachments
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.guides import Guides
@@ -19,7 +21,7 @@ from frusta.render.passes.present import Presenter
 from frusta.render.passes.resolve import resolve
 from frusta.render.passes.transmission import TransmissionPass
 from frusta.render.passes.transparency import TransparencyPass
-from frusta.render.plan import Plan
+from frusta.render.plan import LINEAR_FORMAT, Plan
 from frusta.render.readback.reports import Report
 from frusta.render.scene_resources import SceneResources
 from frusta.render.targets import ColorTarget, TexturePool
@@ -52,6 +54,8 @@ class FrameEncoder:
         self._presenter = Presenter(gpu)
         self._transmission = TransmissionPass(self._presenter, self.textures)
         self._transparency = TransparencyPass(gpu, self.textures, self._uniform)
+        self._occlusion = AmbientOcclusionPass(gpu, self.textures)
+        self._accumulation = AccumulationPass(gpu)
         self._effects = EffectChain(self._presenter, self.textures)
         self._guides = Guides(gpu)
 
@@ -74,10 +78,23 @@ class FrameEncoder:
 
         if plan.lit:
             lighting.update(
-                ctx, frame.scene, viewpoint, transmission=plan.transmission is not None, lod_error_px=plan.lod_error_px
+                ctx,
+                frame.scene,
+                view.viewpoint,
+                transmission=plan.transmission is not None,
+                lod_error_px=plan.lod_error_px,
+                supersampling=plan.supersampling,
+                occluded=plan.occlusion is not None,
+                sample=view.sample,
             )
+        if plan.occlusion and viewpoint.tile:
+            self._find_horizons(ctx, frame, plan, cull=True)
         self._cull(ctx, frame, plan, into, report)
         self._draw_shadows(ctx, frame, plan)
+        if plan.occlusion:
+            self._find_horizons(ctx, frame, plan, cull=False)
+            if lighting.probe_count:
+                self._occlusion.add_probes(ctx, draws, plan.occlusion, view, plan.output or "", lighting)
         if plan.opaque:
             if plan.backdrop:
                 lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth)
@@ -103,9 +120,18 @@ class FrameEncoder:
     def _finish(self, ctx: PassContext, frame: FrameInputs, plan: Plan, drawn: dict[str, wgpu.GPUTextureView]) -> None:
         """Turn what was drawn into the plan's output."""
         sources, background, target = drawn | frame.data, frame.scene.background, frame.targets[plan.output or ""]
+        supersampling = plan.supersampling
+        if frame.view.sample:
+            sample = ColorTarget(self.textures.get("sample", frame.view.viewpoint.size, LINEAR_FORMAT))
+            resolve(ctx, self._presenter, sources, background, sample, supersampling=supersampling, premultiplied=True)
+            # Each sample is lit by all the probes so far, so the later ones are the better.
+            ramped = plan.lit and frame.resources.lighting.probe_count > 0
+            mean = self.textures.get("mean", frame.view.viewpoint.size, LINEAR_FORMAT)
+            self._accumulation.encode(ctx, frame.view, plan.output or "", sample.view, mean, ramped)
+            sources, supersampling = {"color": mean, "depth_buffer": drawn["depth_buffer"], **frame.data}, 1
         if plan.resolve:
             resolved = self._effects.input(frame.view.viewpoint.size) if plan.effects else target
-            resolve(ctx, self._presenter, sources, background, resolved, supersampling=plan.supersampling)
+            resolve(ctx, self._presenter, sources, background, resolved, supersampling=supersampling)
             sources["color"] = resolved.view
         self._effects.encode(ctx, plan.effects, sources, background, target)
 
@@ -123,9 +149,19 @@ class FrameEncoder:
         if report:
             report.count(ctx.encoder, draws.cull_lists)
 
+    def _find_horizons(self, ctx: PassContext, frame: FrameInputs, plan: Plan, cull: bool) -> None:
+        """Search the whole image's horizons, unless an earlier tile or sample has. A tile must `cull` for that."""
+        whole, lighting = frame.view.first_viewpoint.whole, frame.resources.lighting
+        if plan.occlusion is None or lighting.occlusion.found_for is whole:
+            return
+        if cull:
+            self._uniform.set(ctx.encoder, camera_row(View(whole), plan, 0.0, culling=True))
+            frame.draws.cull(ctx, "ambient occlusion")
+        self._occlusion.find_horizons(ctx, frame.draws, plan.occlusion, whole, lighting)
+
     def _draw_shadows(self, ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:
         """Bring the shadow maps up to date, and leave the view in the uniform as it is to be drawn."""
-        view, maps = frame.view, frame.resources.shadows
+        view, maps = frame.view, frame.resources.shadows if frame.resources.lighting.atlas.slot_count else None
         overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))

@@ -35,6 +35,8 @@ class RenderSettings:
         Whether `DebugView` draws anything among the surfaces, and whether it has a selection.
     only_behind_glass
         If there is glass, draw nothing but the picture behind it, for the first colour output that shows any.
+    sampled
+        Whether it is one of several frames that are added up.
     """
 
     antialias: str = "none"
@@ -47,6 +49,7 @@ class RenderSettings:
     guides: bool = False
     outline: bool = False
     only_behind_glass: bool = False
+    sampled: bool = False
 
     @property
     def supersampling(self) -> int:
@@ -77,6 +80,8 @@ class Plan:
         The colour output that it makes, if any.
     counted
         Whether the frame's stats are this plan's.
+    occlusion
+        The depth pass that ambient occlusion is worked out from.
     direct
         Whether the opaque pass draws straight into the target.
     data
@@ -95,6 +100,7 @@ class Plan:
     counted: bool = False
     supersampling: int = 1
     shadow: PassKey | None = None
+    occlusion: PassKey | None = None
     backdrop: bool = False
     opaque: PassKey | None = None
     direct: bool = False
@@ -132,7 +138,7 @@ def plan_frame(settings: RenderSettings, contents: Contents, outputs: tuple[str,
     colors = [name for name in drawn if OUTPUTS[name].color_format]
     data = tuple(name for name in drawn if name not in colors)
     # Data is sampled at pixel centres, so it is drawn along with colour only where that is too.
-    along = bool(colors) and settings.antialias not in ("msaa", "ssaa")
+    along = bool(colors) and settings.antialias not in ("msaa", "ssaa") and not settings.sampled
     plans = [_color_plan(settings, contents, name, data if along and name == colors[0] else ()) for name in colors]
     if settings.only_behind_glass and (glass := [plan for plan in plans if plan.transmission]):
         return (replace(glass[0], only_behind_glass=True),)
@@ -159,7 +165,8 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     effects = () if hdr else settings.effects
     samples, lit = 4 if settings.antialias == "msaa" else 1, not debug_mode
     layered = contents.blended or contents.transmissive
-    direct = settings.antialias == "none" and settings.may_draw_direct and not (hdr or effects or (layered and lit))
+    indirect = hdr or effects or settings.sampled or (layered and lit)
+    direct = settings.antialias == "none" and settings.may_draw_direct and not indirect
     # Eight bits a channel are enough where nothing is added up, and half the traffic.
     working_format = LINEAR_FORMAT if layered or target_format.endswith("float") else SRGB_FORMAT
     color_format = target_format if direct else working_format
@@ -179,12 +186,15 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     data_key = PassKey(PassKind.DATA, deindexed=key.deindexed, tinted=contents.tinted)
     blend = key._replace(kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers)
     ready_for_effects = bool(effects) and key.encode_srgb and samples == settings.supersampling == 1
+    prepass = PassKey(PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted)
+    occluded = contents.ambient_occlusion or (contents.environment_shadows and settings.sampled)
     return Plan(
-        PassKey(PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted),
+        prepass,
         settings.lod_error_px * settings.supersampling,
         output,
         supersampling=settings.supersampling,
         shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted) if lit else None,
+        occlusion=prepass._replace(samples=1) if occluded and lit else None,
         backdrop=contents.backdrop and lit,
         opaque=key._replace(data=along),
         direct=direct,
@@ -193,7 +203,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         blend=blend if contents.blended and lit else None,
         data=tuple(data_key._replace(data=names) for names in shares if names),
         data_shares_depth=same_surfaces,
-        resolve=not (direct or ready_for_effects),
+        resolve=settings.sampled or not (direct or ready_for_effects),
         effects=effects,
     )
 

@@ -15,13 +15,14 @@ from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
-from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, TARGET_FORMATS
+from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, MOST_SAMPLES, TARGET_FORMATS
 from frusta.render.plan import RenderSettings
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.pending import Arrays, PendingFrame
 from frusta.render.readback.pick import PICKED, Hit, PendingPick
 from frusta.render.readback.stats import Stats
 from frusta.render.readback.tiles import tiles_of
+from frusta.render.sampling import Sample
 from frusta.render.state import FrameRequest, RendererState
 from frusta.render.targets import ColorTarget
 from frusta.render.tiling import draw_tiles
@@ -42,8 +43,8 @@ class Renderer:
     """Draws scenes, to arrays with `render` or into a host's texture with `draw`.
 
     One renderer can draw any number of scenes, and a scene can be drawn by any number of renderers. Use each of them
-    from one thread at a time. `size`, `antialias`, `culling`, `lod_error` and `expected_frames` can be changed between
-    frames.
+    from one thread at a time. `size`, `antialias`, `culling`, `lod_error`, `expected_frames` and `samples` can be
+    changed between frames.
 
     Parameters
     ----------
@@ -64,6 +65,9 @@ class Renderer:
     expected_frames : int
         How many frames of a scene you expect to draw. Levels of detail and clusters are built only for the meshes
         where that many frames repay the build, so pass 1 for a single picture.
+    samples : int
+        How many frames are added up into each picture. More than one take the place of `antialias`, and let all of the
+        environment cast shadows if the scene has `environment_shadows`. Data outputs are drawn once.
 
     Attributes
     ----------
@@ -83,8 +87,10 @@ class Renderer:
         *,
         reproducible: bool = False,
         expected_frames: int = PAYBACK_FRAMES,
+        samples: int = 1,
     ) -> None:
         self.expected_frames, self.on_build = expected_frames, None
+        self.samples, self.on_sample = samples, None
         self.size, self.antialias, self.culling, self.lod_error = size, antialias, culling, lod_error
         if not isinstance(device, wgpu.GPUDevice | None):
             raise TypeError(f"device must be a wgpu device or None, not {type(device).__name__}")
@@ -154,9 +160,25 @@ class Renderer:
 
     @on_build.setter
     def on_build(self, value: Callable[[float], None] | None) -> None:
-        if value is not None and not callable(value):
-            raise TypeError(f"on_build must be a function of the fraction done or None, not {type(value).__name__}")
-        self._on_build = value
+        self._on_build = arguments.check_progress(value, "on_build")
+
+    @property
+    def samples(self) -> int:
+        """How many frames are added up into each picture."""
+        return self._samples
+
+    @samples.setter
+    def samples(self, value: int) -> None:
+        self._samples = as_integer(value, "samples", 1, MOST_SAMPLES)
+
+    @property
+    def on_sample(self) -> Callable[[float], None] | None:
+        """Called with the fraction done, which ends at 1, while `render` adds up several samples."""
+        return self._on_sample
+
+    @on_sample.setter
+    def on_sample(self, value: Callable[[float], None] | None) -> None:
+        self._on_sample = arguments.check_progress(value, "on_sample")
 
     @property
     def device(self) -> wgpu.GPUDevice:
@@ -236,7 +258,7 @@ class Renderer:
         *,
         flow_to: "Moment | Camera | None" = None,
     ) -> PendingFrame:
-        """Start `render` and return without waiting for the GPU."""
+        """Start `render` and return without waiting for the GPU, but for all tiles and samples before the last."""
         state, names = self._state, check_outputs(outputs)
         camera = arguments.check_subject(scene, camera)
         flow = self._flow(scene, camera, flow_to) if "flow" in names else None
@@ -250,7 +272,8 @@ class Renderer:
             state.readbacks.trim()
         with device_faults():
             state.reports.poll()
-            draw_tiles(state, whole, tiles, pending)
+            samples = self.samples if any(OUTPUTS[name].color_format for name in drawn) else 1
+            draw_tiles(state, whole, tiles, pending, samples, self.on_sample)
         self._last = weakref.ref(scene), whole.viewpoint, (0, 0)
         return pending
 
@@ -274,6 +297,7 @@ class Renderer:
         encoder: wgpu.GPUCommandEncoder | None = None,
         *,
         viewport: tuple[int, int, int, int] | None = None,
+        sample: int | None = None,
     ) -> None:
         """Draw into a texture of the renderer's device, with no read-back.
 
@@ -288,10 +312,14 @@ class Renderer:
             The host's, which it must then submit. By default the frame is submitted at once.
         viewport
             (x, y, width, height) to draw into, leaving the rest alone.
+        sample
+            Draw one frame in place of `samples`, and show its mean with those before it. Count from 0 for as long as
+            the scene and the camera stay as they are, to refine a picture a frame at a time.
         """
         state = self._state
         camera = arguments.check_subject(scene, camera)
         arguments.check_encoder(self.device, encoder)
+        step = None if sample is None else Sample(as_integer(sample, "sample", 0, MOST_SAMPLES - 1))
         with device_faults():
             view = arguments.check_target(state.gpu, target)
             size = view.texture.size[:2]
@@ -302,9 +330,11 @@ class Renderer:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
             state.frames.next_frame()
             depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
-            report, _ = state.run(_drawn_into(request, ColorTarget(view, depth, viewport), wait=False), encoder)
-        assert report is not None
-        state.reports.follow(report)
+            request = _drawn_into(request, ColorTarget(view, depth, viewport), wait=False)
+            for frame in [request.as_sample(step)] if step else request.samples(self.samples):
+                report, _ = state.run(frame, encoder)
+                assert report is not None
+                state.reports.follow(report)
         self._depth = depth
         self._last = weakref.ref(scene), request.viewpoint, viewport[:2] if viewport else (0, 0)
 

@@ -49,7 +49,9 @@ class SceneResources:
     def sync(self, commands: SyncPass, scene: Scene, request: BuildRequest, needs_ids: bool, has_data: bool) -> bool:
         """Upload what changed since the last call, and return whether anything had."""
         changes = self.gpu_scene.sync(commands, scene.store, request)
-        if not scene.light_rows()["shadows"].any():
+        has_environment = scene.environment is not None
+        environment_shadows = has_environment and scene.environment_shadows
+        if not (environment_shadows or scene.light_rows()["shadows"].any()):
             self.shadows = None
         elif self.shadows is None:
             self.shadows = Shadows(self._gpu, self.gpu_scene, self.lighting.atlas)
@@ -61,8 +63,13 @@ class SceneResources:
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
         if regrouped or (changes.released and self.contents.margin_px):  # a point size may have changed
             self._survey()
-        if (self.contents.tinted, self.contents.backdrop) != (scene.store.has_colors, scene.backdrop):
-            self.contents = replace(self.contents, tinted=scene.store.has_colors, backdrop=scene.backdrop)
+        self.contents = replace(
+            self.contents,
+            tinted=scene.store.has_colors,
+            backdrop=scene.backdrop,
+            ambient_occlusion=has_environment and scene.ambient_occlusion,
+            environment_shadows=environment_shadows,
+        )
         # In data outputs, debug lines are told from other lines by their id.
         self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or (has_data and self.contents.margin_px > 0))
         commands.end()

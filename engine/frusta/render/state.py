@@ -30,6 +30,7 @@ from frusta.render.passes.context import PassContext
 from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
 from frusta.render.readback.reports import Report, Reports
 from frusta.render.readback.tiles import Tile
+from frusta.render.sampling import Sample
 from frusta.render.scene_resources import SceneResources
 from frusta.render.targets import ColorTarget
 from frusta.render.view import View
@@ -54,6 +55,8 @@ class FrameRequest:
         Whether it has stats.
     first_tile
         False for the rest of a picture that is drawn in tiles.
+    sample
+        Which of a picture's frames it is, if several are added up. Only the last is read back.
     expected_frames, on_build
         As for `Renderer`.
     """
@@ -69,8 +72,25 @@ class FrameRequest:
     wait: bool = True
     counted: bool = True
     first_tile: bool = True
+    sample: Sample | None = None
     expected_frames: int = PAYBACK_FRAMES
     on_build: Progress | None = None
+
+    def as_sample(self, sample: Sample) -> "FrameRequest":
+        """Return the request for one of the frames of its picture. Data outputs are drawn with the last."""
+        outputs = tuple(name for name in self.outputs if sample.last or OUTPUTS[name].color_format)
+        settings, first = replace(self.settings, sampled=True), self.first_tile and not sample.index
+        return replace(self, settings=settings, outputs=outputs, sample=sample, first_tile=first)
+
+    def samples(self, count: int) -> Iterator["FrameRequest"]:
+        """Yield the requests for a picture of so many samples."""
+        if count == 1:
+            yield self
+            return
+        # The samples are spread over the whole pixel, so any other anti-aliasing would only blur.
+        plain = replace(self, settings=replace(self.settings, antialias="none"))
+        for index in range(count):
+            yield plain.as_sample(Sample(index, last=index == count - 1))
 
     def cropped(self, tile: Tile, first: bool) -> "FrameRequest":
         """Return the request for one tile of the image."""
@@ -113,7 +133,10 @@ class RendererState:
             with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
                 textures = self._encode(ctx, resources, request, view, report)
 
-            read = () if request.target or not textures else request.outputs
+            unfinished = request.sample and not request.sample.last
+            if not unfinished:
+                view.sums.clear()
+            read = () if request.target or unfinished or not textures else request.outputs
             readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
             if report:
                 self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)
@@ -206,6 +229,11 @@ class RendererState:
         draws = DrawList(resources.geometries, view_resources, frames.replay, reference)
         frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
         for plan in plan_frame(settings, resources.contents, request.outputs):
+            if view.sample:
+                # Four samples a pixel have half a pixel each to cover.
+                spread = 0.5 if settings.antialias in ("msaa", "ssaa") else 1.0
+                x, y = view.sample.offset
+                view.look_from(request.viewpoint.shifted(spread * x, spread * y) if plan.output else request.viewpoint)
             frames.encode(ctx, frame, plan, report if plan.counted else None)
             if plan.only_behind_glass:
                 return {}
@@ -219,6 +247,7 @@ def _advance_view(resources: SceneResources, request: FrameRequest, edited: bool
     texture = request.target.view.texture if request.target else None
     view = resources.views.get(texture, request.region, request.viewpoint)
     view.advance(request.viewpoint, request.culling_viewpoint)
+    view.begin_sample(request.sample, request.sample and (request.viewpoint.size, request.settings))
     shows_pyramid = request.debug.pyramid_level is not None
     if request.settings.culling == "occlusion" and (resources.may_occlude or shows_pyramid):
         view.choose_occlusion(resources.views.after_cuts, edited, forced=shows_pyramid)

@@ -61,7 +61,8 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     fields: dict[str, Any] = {
         "phase": EARLY if view.occluding else SINGLE_PHASE,
         "cold_occluder_px": cold_occluder_px,
-        "single_sample": plan.prepass.samples == 1,
+        # Ambient occlusion draws the same triangles on another grid of pixels.
+        "single_sample": plan.prepass.samples == 1 and plan.occlusion is None,
         "deindexed": plan.prepass.deindexed,
         "frozen": view.frozen,
         "point_scale": plan.supersampling,

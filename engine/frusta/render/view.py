@@ -8,6 +8,7 @@ import numpy as np
 import wgpu
 
 from frusta.render.culling.occlusion import OcclusionPolicy
+from frusta.render.sampling import Sample
 from frusta.render.viewpoint import Viewpoint
 
 _MOST_VIEWS = 16
@@ -33,14 +34,24 @@ class View:
         Whether the record of what was visible is out of date, so that occluders must be guessed.
     pyramid_viewpoint
         The one from which its last depth pyramid was built.
+    sample
+        Which of a picture's frames this is, if several are added up.
+    first_viewpoint
+        That of the picture's first frame.
+    sums, samples_added
+        Pairs of textures with what the picture's earlier frames came to, and how many those are.
     """
 
     def __init__(self, viewpoint: Viewpoint) -> None:
-        self.viewpoint = self.culling_viewpoint = viewpoint
+        self.viewpoint = self.culling_viewpoint = self.first_viewpoint = viewpoint
         self.occlusion: OcclusionPolicy | None = None
         self.occluding = False
         self.cold = True
         self.pyramid_viewpoint: Viewpoint | None = None
+        self.sample: Sample | None = None
+        self.sums: dict[str, tuple[wgpu.GPUTextureView, ...]] = {}
+        self.samples_added = 0
+        self._summed: Hashable = None
         self._steady = False
         self._own_policy: OcclusionPolicy | None = None
 
@@ -56,6 +67,20 @@ class View:
         self.cold = not (self._steady and self.occluding)
         self.viewpoint, self.culling_viewpoint = viewpoint, culled_for
         self.occlusion, self.occluding = None, False
+
+    def begin_sample(self, sample: Sample | None, settings: Hashable) -> None:
+        """Go on with the sums if this is a later sample of a picture with the same settings, and else drop them."""
+        goes_on = sample and sample.index and self.sample and not self.sample.last and settings == self._summed
+        self.samples_added = self.samples_added + 1 if goes_on else 0
+        self.sample, self._summed = sample, settings
+        if not goes_on:
+            self.sums.clear()
+            self.first_viewpoint = self.viewpoint
+
+    def look_from(self, viewpoint: Viewpoint) -> None:
+        """Replace this frame's viewpoint by one that differs by less than a pixel."""
+        self.culling_viewpoint = self.culling_viewpoint if self.frozen else viewpoint
+        self.viewpoint = viewpoint
 
     def choose_occlusion(self, after_cuts: OcclusionPolicy, edited: bool, forced: bool) -> None:
         """Decide whether this frame is culled by occlusion."""

@@ -76,6 +76,12 @@ class Viewpoint:
         crop[1, [1, 3]] = self.size[1] / height, (2 * y + height - self.size[1]) / height
         return replace(self, clip_from_view=crop @ self.clip_from_view, size=(width, height), parent=self.whole)
 
+    def shifted(self, x_px: float, y_px: float) -> Self:
+        """Return the viewpoint whose pixels lie a little to the right and further down."""
+        shift = np.eye(4)
+        shift[:2, 3] = -2 * x_px / self.size[0], 2 * y_px / self.size[1]
+        return replace(self, clip_from_view=shift @ self.clip_from_view, parent=self.whole)
+
     def scaled(self, factor: int) -> Self:
         """Return the same view with `factor` times as many pixels on each axis."""
         if factor == 1:

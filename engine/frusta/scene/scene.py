@@ -76,6 +76,10 @@ class Scene(SceneState):
         A factor on all light.
     tone_mapping : {"neutral", "aces", "none"}
     fog : Fog, optional
+    ambient_occlusion : bool
+        Let nearby surfaces block the environment's light, and bounce some of it back.
+    environment_shadows : bool
+        Let the environment's sun cast shadows, and with a renderer's `samples` all the rest of it.
 
     Attributes
     ----------
@@ -103,11 +107,14 @@ class Scene(SceneState):
         exposure: float = 1.0,
         tone_mapping: str = "neutral",
         fog: Fog | None = None,
+        ambient_occlusion: bool = False,
+        environment_shadows: bool = False,
     ) -> None:
         super().__init__()
         self.environment, self.background, self.backdrop = environment, background, backdrop
         self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
+        self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
         self._loose_bounds = LooseBounds()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
         self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()

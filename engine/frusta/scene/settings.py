@@ -64,6 +64,8 @@ class Settings:
     environment_intensity: _Setting[float] = _Setting(partial(as_number, low=0.0))
     environment_rotation: _Setting[float] = _Setting(as_number)
     backdrop: _Setting[bool] = _Setting(as_flag)
+    ambient_occlusion: _Setting[bool] = _Setting(as_flag)
+    environment_shadows: _Setting[bool] = _Setting(as_flag)
     exposure: _Setting[float] = _Setting(partial(as_number, low=0.0))
     tone_mapping: _Setting[str] = _Setting(partial(as_choice, choices=TONE_MAPPINGS))
     fog: _Setting[Fog | None] = _Setting(_fog)

@@ -17,6 +17,7 @@ from imgui_bundle import ImVec2, imgui
 from frusta.errors import DeviceError, LimitError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
+from frusta.render.debug import SHADINGS
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 from frusta.viewer.input import events
@@ -34,6 +35,7 @@ AUTOPAUSE_SECONDS = 0.4  # An animation that started by itself is paused at this
 _AWAKE_SECONDS = 0.7  # Long enough for a tooltip to appear.
 _SLOW_TICK_SECONDS = 0.1
 _REFINE_SECONDS = 1.0  # Between redraws while levels of detail are being built, which need the CPU.
+_STILL_SECONDS = 0.5  # How long a picture must have stayed as it is to be worth more samples.
 _MAX_STEP_SECONDS = 0.5
 _MAX_GUI_FRAMES = 32
 _LAYOUT_FRAMES = 3
@@ -75,6 +77,7 @@ class ViewerLoop:
         self._last_camera = state.rig.camera
         self._drew_scene = self._moving = self._advanced = False
         self._slow_frames = 0
+        self._drawn_at = 0.0
 
     def handle(self, event: dict[str, Any]) -> None:
         """Queue a rendercanvas event for the next update."""
@@ -96,9 +99,18 @@ class ViewerLoop:
     @property
     def idle(self) -> bool:
         """Whether nothing more will happen without input or a change from outside."""
+        return self._at_rest and not self._unrefined
+
+    @property
+    def _at_rest(self) -> bool:
         state = self.state
         waiting = self.loading or self._moving or state.renderer.busy
         return not (waiting or state.rig.in_transition or time.perf_counter() < self._awake_until)
+
+    @property
+    def _unrefined(self) -> bool:
+        image, lit = self.state.image, self.state.renderer.debug.shading == SHADINGS[0]
+        return lit and image.texture is not None and image.samples < image.most_samples
 
     def update(self, size: tuple[float, float], pixel_ratio: float, dt: float | None) -> bool:
         """Handle loaded files, input and time, draw the scene if it has changed, and return whether to paint."""
@@ -129,6 +141,8 @@ class ViewerLoop:
         self._detect_motion()
         self._frame_began = now
         self._drew_scene = self._draw_scene()
+        if not self._drew_scene:
+            self._add_sample()
         if state.pending_screenshot:
             self._save_screenshot()
         return self._draw_data != self._presented_data
@@ -270,7 +284,19 @@ class ViewerLoop:
             self.gui.renderer.bind(SCENE_TEXTURE_ID, image.texture)
         self.repaint()
         self._drawn_key, self._next_refinement = key, time.perf_counter() + _REFINE_SECONDS
+        self._drawn_at = time.perf_counter()
         return True
+
+    def _add_sample(self) -> None:
+        """Refine a still picture by one frame. That is only begun on an idle GPU, and never soon after input."""
+        state, key = self.state, self._drawn_key
+        if not (key and self._unrefined and time.perf_counter() > self._drawn_at + _STILL_SECONDS and self._at_rest):
+            return
+        try:
+            state.image.refine(state.scene, key.camera)
+        except LimitError:  # The plain picture will do.
+            state.image.samples = state.image.most_samples
+        self.repaint()
 
     def _save_screenshot(self) -> None:
         state = self.state

@@ -127,7 +127,7 @@ class BundleRecorder:
 
     def _frame_groups(self, key: PassKey, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
         """Return groups 0 and 1."""
-        return self._view(key).group(view), self._lighting.bind_group if key.lit else self._unlit.group({})
+        return self._view(key).group(view), self._lighting.bind_group(key) if key.lit else self._unlit.group({})
 
 
 @dataclass

@@ -16,7 +16,7 @@ from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
 # The features of the lighting that read a fragment's position or depth.
-_READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG")
+_READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG", "AMBIENT_OCCLUSION")
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _SHADINGS = {
@@ -146,6 +146,8 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
         "shading": _SHADINGS.get(kind, '#include "shading/lit.wgsl"'),
     }
     constants = {**material.constants, **lighting, **_constants(key, varyings), "OWN_DEPTH": own_depth}
+    # The occlusion map holds opaque surfaces only.
+    constants["AMBIENT_OCCLUSION"] = kind is PassKind.OPAQUE and lighting.get("AMBIENT_OCCLUSION", False)
     constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
     return gpu.module(shader or "geometry/fragment.wgsl", constants, includes), shader is None
 

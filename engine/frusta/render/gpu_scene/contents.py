@@ -15,6 +15,8 @@ class Contents:
         Whether any instance has a colour of its own.
     backdrop
         Whether the environment is drawn behind everything.
+    ambient_occlusion, environment_shadows
+        The scene's settings, if it has an environment.
     """
 
     blended: bool = False
@@ -22,3 +24,5 @@ class Contents:
     margin_px: float = 0.0
     tinted: bool = False
     backdrop: bool = False
+    ambient_occlusion: bool = False
+    environment_shadows: bool = False

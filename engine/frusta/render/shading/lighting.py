@@ -13,11 +13,14 @@ from frusta.errors import FrustaWarning
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Binding, Resource
 from frusta.gpu.shaders import assemble, read_bindings
-from frusta.render.geometry.pass_key import PassKey
+from frusta.render.geometry.pass_key import PassKey, PassKind
 from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.sampling import Sample
 from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS, LIGHTING, MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.local_lights import LocalLights
+from frusta.render.shading.occlusion_map import OcclusionMap
+from frusta.render.shading.sky_lights import SkyLights
 from frusta.render.shading.textures import make_sampler
 from frusta.render.shading.transmission import Transmission
 from frusta.render.shadows.atlas import ShadowAtlas
@@ -37,15 +40,18 @@ class Lighting:
     ----------
     constants : dict
         Overrides for shade.wgsl, and `key` the same in hashable form.
-    layout, bind_group
-        Group 1. The bind group is replaced only when the set of lights outgrows it or the environment changes.
+    layout
+        Of group 1.
+    probe_count
+        How many of `sky`'s probes have shadow maps. They are the last of the atlas's suns.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
         self._reproducible = reproducible
         source = assemble("shading/shade.wgsl", includes=SHADING_INCLUDES)
-        self._binding = Binding(gpu, read_bindings(source, 1, wgpu.ShaderStage.FRAGMENT))
+        entries = read_bindings(source, 1, wgpu.ShaderStage.FRAGMENT)
+        self._binding, self._occluded_binding = Binding(gpu, entries), Binding(gpu, entries)
         self._uniform = gpu.buffer(LIGHTING.size, UNIFORM, "the lighting")
         self._fixed: dict[str, Resource] = {
             "lighting": self._uniform,
@@ -53,23 +59,38 @@ class Lighting:
             "shadow_sampler": make_sampler(gpu, compare="greater-equal", mipmap_filter="nearest"),
             "albedo_table": albedo_table(gpu),
         }
-        self._environment = Environment(gpu, None)
+        self._environment = self._backdrop = Environment(gpu, None)
+        self.sky = SkyLights()
+        self.occlusion = OcclusionMap(gpu)
+        self.probe_count = 0
+        self._environment_sun = -1
         self._local = LocalLights(gpu)
         self.atlas = ShadowAtlas(gpu)
         self._transmission = Transmission(gpu)
-        self._taken: tuple[NDArray[Any], float] | None = None
+        self._taken: tuple[NDArray[Any], NDArray[Any], float] | None = None
         self._suns = np.zeros((2, 0, 3))
         self.layout = self._binding.layout
         self.constants: dict[str, Any] = {}
         self.key: Hashable = ()
-        self.bind_group = self._group()
 
     def update(
-        self, ctx: PassContext, scene: Scene, viewpoint: Viewpoint, *, transmission: bool, lod_error_px: float = 0.0
+        self,
+        ctx: PassContext,
+        scene: Scene,
+        viewpoint: Viewpoint,
+        *,
+        transmission: bool,
+        lod_error_px: float = 0.0,
+        supersampling: int = 1,
+        occluded: bool = False,
+        sample: Sample | None = None,
     ) -> None:
         """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
-        self._take_lights(scene.light_rows(), exposure)
+        source: Any = scene.environment if scene.environment_image is None else scene.environment_image
+        self.sky.update(scene, source, sample)
+        self._take_lights(self.sky.rows, self.sky.probes, exposure)
+        unscaled, viewpoint = viewpoint, viewpoint.scaled(supersampling)
         local, atlas = self._local, self.atlas
         row = LIGHTING.pack(
             exposure=exposure,
@@ -81,7 +102,9 @@ class Lighting:
         uniform = row[0]
         sun_count = self._suns.shape[1]
         uniform["to_suns"][:sun_count, :3], uniform["sun_colors"][:sun_count, :3] = self._suns
-        self._describe_environment(scene, viewpoint, uniform)
+        self._describe_environment(scene, source, viewpoint, uniform)
+        if occluded:
+            self.occlusion.fit(unscaled, supersampling, self.probe_count > 0, uniform)
         visibility = _describe_fog(scene.fog, uniform)
         if transmission:
             self._transmission.fit(viewpoint, uniform)
@@ -95,14 +118,30 @@ class Lighting:
         self._gpu.stage(ctx.encoder, self._uniform, row)
         if len(local.packed):
             local.encode(ctx, self._uniform)
-        self._choose_variant(scene)
-        self.bind_group = self._group()
+        self._choose_variant(scene, occluded)
+
+    def bind_group(self, key: PassKey) -> wgpu.GPUBindGroup:
+        """Return group 1 for a pass. It is replaced only when the lights outgrow it or one of its textures changes."""
+        if key.kind is PassKind.OPAQUE and self.constants["AMBIENT_OCCLUSION"]:
+            return self._occluded_binding.group({**self.resources(), "behind_glass": self.occlusion.view})
+        return self._binding.group(self.resources())
+
+    def resources(self) -> dict[str, Resource]:
+        """Return what shade.wgsl binds, by name."""
+        return {
+            **self._fixed,
+            "environment_cube": self._environment.cube,
+            "shadow_atlas": self.atlas.view,
+            "behind_glass": self._transmission.view,
+            "local_lights": self._local.lights,
+            "light_lists": self._local.lists,
+        }
 
     def draw_backdrop(self, ctx: PassContext, key: PassKey, color: Attachment, depth: Attachment) -> None:
         """Cover the opaque pass's colour with the environment, if there is one."""
         constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": key.encode_srgb, "HDR": key.hdr}
         render = ctx.render_pass("backdrop", [color], depth)
-        self._environment.draw_backdrop(render, self._uniform, color.view.texture.format, key.samples, constants)
+        self._backdrop.draw_backdrop(render, self._uniform, color.view.texture.format, key.samples, constants)
         render.end()
 
     def capture(self, ctx: PassContext, picture: wgpu.GPUTextureView) -> None:
@@ -113,12 +152,15 @@ class Lighting:
         """Make that picture ready for them, once all of it has been captured."""
         self._transmission.blur(ctx, self._uniform)
 
-    def _take_lights(self, rows: NDArray[Any], exposure: float) -> None:
-        if self._taken is not None and self._taken[0] is rows and self._taken[1] == exposure:
+    def _take_lights(self, rows: NDArray[Any], probes: NDArray[Any], exposure: float) -> None:
+        if self._taken and self._taken[0] is rows and self._taken[1] is probes and self._taken[2] == exposure:
             return
         # The uniform holds a few suns, those with shadows first. Any more go with the local lights.
         indices = np.flatnonzero(rows["kind"] == SUN)
         indices = indices[np.argsort(~rows["shadows"][indices], kind="stable")][:MOST_SUNS]
+        # The environment's sun is the last row.
+        is_environments = (indices == len(rows) - 1) & bool(self.sky.sky and self.sky.sky.sun)
+        self._environment_sun = int(is_environments.argmax()) if is_environments.any() else -1
         suns, rest = rows[indices], np.delete(rows, indices)
         spare = rest["shadows"] & (rest["kind"] == SUN)
         if spare.any():
@@ -127,48 +169,49 @@ class Lighting:
         self._taken = None
         if len(rest) or len(self._local.packed):
             self._local.take(rest, exposure)
-        self.atlas.take(suns[suns["shadows"]], rest)
+        casting = suns[suns["shadows"]]
+        self.probe_count = min(len(probes), MOST_SUNS - len(casting))
+        self.atlas.take(np.concatenate([casting, probes[: self.probe_count]]), rest)
         self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
-        self._taken = rows, exposure
+        self._taken = rows, probes, exposure
 
-    def _describe_environment(self, scene: Scene, viewpoint: Viewpoint, uniform: Any) -> None:
-        source: Any = scene.environment if scene.environment_image is None else scene.environment_image
-        if not self._environment.holds(source):
-            self._environment = Environment(self._gpu, source)
+    def _describe_environment(self, scene: Scene, source: Any, viewpoint: Viewpoint, uniform: Any) -> None:
+        sky = self.sky.sky
+        # Surfaces get the sun as a light, and the backdrop still shows it.
+        lit_by = sky.rest if sky else source
+        self._environment, self._backdrop = map(self._environment_of, (lit_by, source if scene.backdrop else lit_by))
         if source is None:
             return
         angle = math.radians(scene.environment_rotation)
-        gain = self._environment.gain * scene.environment_intensity * float(uniform["exposure"])
+        gain = scene.environment_intensity * float(uniform["exposure"])
         uniform["environment_turn"] = math.cos(angle), math.sin(angle)
-        uniform["environment_gain"] = min(gain, _LARGEST)
+        uniform["environment_gain"] = min(self._environment.gain * gain, _LARGEST)
+        if sky:
+            uniform["environment_sun_radius"] = sky.sun.radius if sky.sun else 0
+            uniform["environment_mean"] = sky.mean / self._environment.gain
         if scene.backdrop:
+            uniform["backdrop_gain"] = min(self._backdrop.gain * gain, _LARGEST)
             uniform["ray_from_pixel"][:, :3] = ray_from_pixel(viewpoint, math.cos(angle), math.sin(angle)).T
 
-    def _choose_variant(self, scene: Scene) -> None:
+    def _environment_of(self, source: Any) -> Environment:
+        held = (each for each in (self._environment, self._backdrop) if each.holds(source))
+        return next(held, None) or Environment(self._gpu, source)
+
+    def _choose_variant(self, scene: Scene, occluded: bool) -> None:
         # Lights that come and go, such as muzzle flashes, must not switch pipelines each time.
         had_local = not self._reproducible and self.constants.get("LOCAL_LIGHTS", False)
         self.constants = {
             "SUNS": self._suns.shape[1],
-            "SUN_SHADOWS": self.atlas.sun_count,
+            "SUN_SHADOWS": self.atlas.sun_count - self.probe_count,
+            "ENVIRONMENT_SUN": self._environment_sun,
             "LOCAL_LIGHTS": had_local or len(self._local.packed) > 0,
             "LOCAL_SHADOWS": self.atlas.local_count > 0,
             "ENVIRONMENT": self._environment.source is not None,
+            "AMBIENT_OCCLUSION": occluded,
             "FOG": scene.fog is not None,
             "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
         }
         self.key = tuple(self.constants.values())
-
-    def _group(self) -> wgpu.GPUBindGroup:
-        return self._binding.group(
-            {
-                **self._fixed,
-                "environment_cube": self._environment.cube,
-                "shadow_atlas": self.atlas.view,
-                "behind_glass": self._transmission.view,
-                "local_lights": self._local.lights,
-                "light_lists": self._local.lists,
-            }
-        )
 
 
 def _describe_fog(fog: Fog | None, uniform: Any) -> float:

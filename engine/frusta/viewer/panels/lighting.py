@@ -74,6 +74,8 @@ def _scene_settings(state: ViewerState) -> None:
             "environment_intensity": widgets.slider("Intensity", scene.environment_intensity, 0, 4),
             "environment_rotation": widgets.slider("Rotation", scene.environment_rotation, -180, 180, "%.0f°"),
             "backdrop": widgets.checkbox("Show it behind the scene", scene.backdrop),
+            "ambient_occlusion": widgets.checkbox("Ambient occlusion", scene.ambient_occlusion),
+            "environment_shadows": widgets.checkbox("Environment shadows", scene.environment_shadows),
         }
     widgets.heading("Picture")
     stops = widgets.slider("Exposure", math.log2(max(scene.exposure, 2**-20)), -10, 10, "%+.1f stops")

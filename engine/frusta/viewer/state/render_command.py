@@ -23,6 +23,8 @@ _SETTINGS = (
     "environment_intensity",
     "environment_rotation",
     "backdrop",
+    "ambient_occlusion",
+    "environment_shadows",
     "exposure",
     "tone_mapping",
 )
@@ -45,6 +47,7 @@ def render_arguments(
     camera: Camera,
     size: tuple[int, int],
     renderer: Renderer,
+    samples: int,
 ) -> list[str]:
     """Return the arguments of the `frusta` command. Settings that still equal `initial_options` are left out."""
     options: dict[str, Any] = {"size": f"{size[0]}x{size[1]}", **_camera_options(scene, camera, size)}
@@ -58,6 +61,9 @@ def render_arguments(
     for name, default in (("antialias", "msaa"), ("culling", "occlusion"), ("lod_error", None)):
         if (value := getattr(renderer, name)) != default:
             options[name.replace("_", "-")] = value
+    if samples > 1:  # That flag would turn both of these on.
+        options["samples"] = samples
+        options |= {name: scene_options(scene)[name] for name in ("ambient-occlusion", "environment-shadows")}
     options |= {name: load_options[name] for name in ("up", "confine") if load_options.get(name)}
     words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
     limits, defaults = (

@@ -8,17 +8,27 @@ from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
+_RESTING_SAMPLES = 64
 _QUICK_TRIANGLES = 100_000
 _USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_SRC
 
 
 class SceneImage:
-    """The texture that the scene is drawn into, resized as needed. `count` is how often it was drawn."""
+    """The texture that the scene is drawn into, resized as needed.
+
+    Attributes
+    ----------
+    count
+        How often it was drawn afresh.
+    samples, most_samples
+        How many frames have been added up since, and at how many the refinement ends.
+    """
 
     def __init__(self, renderer: Renderer) -> None:
         self._renderer = renderer
         self.texture: wgpu.GPUTexture | None = None
-        self.count = 0
+        self.count = self.samples = 0
+        self.most_samples = _RESTING_SAMPLES
 
     @property
     def size(self) -> tuple[int, int]:
@@ -37,10 +47,17 @@ class SceneImage:
             self._renderer.draw(scene, blind, new_target(self._renderer.device, (64, 64)))
 
     def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
+        self.samples = 0
         if self.texture is None or self.size != size:
             self.texture = new_target(self._renderer.device, size)
         self._renderer.draw(scene, camera, self.texture)
         self.count += 1
+
+    def refine(self, scene: Scene, camera: Camera) -> None:
+        """Add a sample to the picture that was last drawn."""
+        assert self.texture is not None
+        self._renderer.draw(scene, camera, self.texture, sample=self.samples)
+        self.samples += 1
 
     def pick(self, u: float, v: float) -> Hit | None:
         """Return what is at a point given as fractions of the width and height."""

@@ -72,13 +72,17 @@ class ViewerState:
         self.selection: Selection | None = None
         self.reveal_selection = False
         self.initial_options = scene_options(scene)
+        self._own_occlusion: tuple[bool, bool] | None = None
         self._models: tuple[int, Node | None, Node | None] = -1, None, None
 
     def show(self, scene: Scene, *, keep_view: bool = False) -> None:
         """Upload and show another scene. If the device cannot hold it, this raises and changes nothing."""
         self.image.upload(scene)
         self.visibility.show_all()
+        self._restore_occlusion()
         self._set_scene(scene)
+        self._own_occlusion = scene.ambient_occlusion, scene.environment_shadows
+        scene.ambient_occlusion = scene.environment_shadows = True
         self.empty = self.autoplaying = False
         self.image.texture = None
         self.frame_history.clear()
@@ -90,11 +94,16 @@ class ViewerState:
             self._needs_framing = scene.camera is None
 
     def release(self) -> None:
-        """Undo the viewer's hiding, selection outline and grid, so that the scene and renderer can be used alone."""
+        """Undo the viewer's hiding, occlusion, outline and grid, so that the scene and renderer can be used alone."""
+        self._restore_occlusion()
         self.visibility.show_all()
         self.renderer.debug.selection, self.renderer.debug.grid = (), None
         self.playlist.clear()
         self.image.texture = None
+
+    def _restore_occlusion(self) -> None:
+        if self._own_occlusion:
+            self.scene.ambient_occlusion, self.scene.environment_shadows = self._own_occlusion
 
     def look_through(self, camera: Camera) -> None:
         self.rig.set_camera(camera)
@@ -271,5 +280,6 @@ class ViewerState:
             self.rig.destination,
             self.size(),
             self.renderer,
+            self.image.samples if self.image.samples == self.image.most_samples else 1,
         )
         return shell_command(arguments)

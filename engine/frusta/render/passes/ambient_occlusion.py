@@ -1,0 +1,131 @@
+"""How much of the environment each pixel sees: from horizons in the depth buffer, and from the probes' shadow maps."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import wgpu
+
+from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.programs import FullScreenPass, Resource
+from frusta.gpu.structs import Struct
+from frusta.render.geometry.draw_list import DrawList
+from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
+from frusta.render.passes.accumulation import next_sums
+from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.shading.layouts import SHADING_INCLUDES
+from frusta.render.shading.lighting import Lighting
+from frusta.render.shading.occlusion_map import map_size, texel_from_pixel
+from frusta.render.shading.sky_lights import MOST_PROBES
+from frusta.render.targets import TexturePool
+from frusta.render.view import View
+from frusta.render.viewpoint import Viewpoint
+
+# The horizons count as this much light in the first sample, and fade as the probes add up. A probe brings 1/4.
+_HORIZONS_WEIGHT = 8.0
+_SETTINGS = Struct(
+    "Occlusion",
+    world_from_texel="mat4x4f",
+    view_axis="vec3f",
+    orthographic="f32",
+    gradient="vec3f",
+    texel_size="f32",  # at a distance of one, or anywhere if orthographic
+    irradiance_gradient="vec3f",
+    horizons_from_pixel="vec4f",
+    horizons_size="vec2f",
+    horizons_weight="f32",
+    depth_scale="f32",
+    to_probes=f"array<vec4f, {MOST_PROBES}>",
+    probe_weights=f"array<vec4f, {MOST_PROBES}>",
+)
+_INCLUDES = {**SHADING_INCLUDES, "occlusion_settings": _SETTINGS.wgsl}
+
+
+class AmbientOcclusionPass:
+    """Fills the lighting's occlusion map. The horizons are found for the whole image, so tiles have no seams."""
+
+    def __init__(self, gpu: Gpu, textures: TexturePool) -> None:
+        self._gpu = gpu
+        self._textures = textures
+        self._uniform: wgpu.GPUBuffer | None = None
+
+    def find_horizons(
+        self, ctx: PassContext, draws: DrawList, key: PassKey, whole: Viewpoint, lighting: Lighting
+    ) -> None:
+        """Draw the depth of a list that was culled for the whole image, and search it."""
+        size = map_size(self._gpu, whole.size)
+        depth = self._draw_depth(ctx, draws, key, size)
+        self._describe(ctx, whole, size, lighting)
+        noisy = self._textures.get("horizons", size, "rg32uint")
+        self._run(ctx, "horizons", [noisy], size, {"depth_buffer": depth})
+        self._run(ctx, "denoise", [lighting.occlusion.horizons], size, {"noisy": noisy})
+        lighting.occlusion.found_for = whole
+
+    def add_probes(
+        self, ctx: PassContext, draws: DrawList, key: PassKey, view: View, name: str, lighting: Lighting
+    ) -> None:
+        """Look this sample's probes up at each pixel, and add them to the view's sums for an output."""
+        viewpoint, count = view.viewpoint, lighting.probe_count
+        depth = self._draw_depth(ctx, draws, key, viewpoint.size)
+        directions, weights = np.zeros((2, MOST_PROBES, 4))
+        directions[:, :3], weights[:, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
+        self._describe(
+            ctx,
+            viewpoint,
+            viewpoint.size,
+            lighting,
+            to_probes=directions,
+            probe_weights=weights,
+            horizons_from_pixel=texel_from_pixel(self._gpu, viewpoint),
+            horizons_size=map_size(self._gpu, viewpoint.whole.size),
+            horizons_weight=_HORIZONS_WEIGHT / (view.samples_added + 1),
+        )
+        before, after = next_sums(self._gpu, view, f"probes of {name}", viewpoint.size)
+        resources = {**lighting.resources(), "depth_buffer": depth, "sums": before}
+        resources["horizons"] = lighting.occlusion.horizons
+        constants = {"FIRST_PROBE": lighting.atlas.sun_count - count, "PROBES": count}
+        self._run(ctx, "probes", [after, lighting.occlusion.view], viewpoint.size, resources, constants)
+
+    def _draw_depth(
+        self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int]
+    ) -> wgpu.GPUTextureView:
+        depth = self._textures.get("occlusion depth", size, DEPTH_FORMAT)
+        draws.draw(ctx, "ambient occlusion", key, [], Attachment(depth))
+        return depth
+
+    def _describe(
+        self, ctx: PassContext, viewpoint: Viewpoint, size: tuple[int, int], lighting: Lighting, **fields: Any
+    ) -> None:
+        assert lighting.sky.sky is not None
+        clip_from_texel = np.diag([2 / size[0], -2 / size[1], 1, 1])
+        clip_from_texel[:2, 3] = -1, 1
+        row = _SETTINGS.pack(
+            world_from_texel=np.linalg.solve(viewpoint.clip_from_world, clip_from_texel).T,
+            view_axis=-viewpoint.view_from_world[2],
+            orthographic=viewpoint.orthographic,
+            gradient=lighting.sky.world_from_sky @ lighting.sky.sky.gradient,
+            irradiance_gradient=lighting.sky.world_from_sky @ lighting.sky.sky.irradiance_gradient,
+            texel_size=math.hypot(*viewpoint.size) / math.hypot(*size) / viewpoint.pixels_per_unit,
+            depth_scale=1 / viewpoint.focus,
+            **fields,
+        )
+        self._uniform = self._uniform or self._gpu.buffer(_SETTINGS.size, UNIFORM, "the occlusion's settings")
+        self._gpu.stage(ctx.encoder, self._uniform, row)
+
+    def _run(
+        self,
+        ctx: PassContext,
+        shader: str,
+        targets: list[wgpu.GPUTextureView],
+        size: tuple[int, int],
+        resources: Mapping[str, Resource],
+        constants: Mapping[str, int] | None = None,
+    ) -> None:
+        assert self._uniform is not None
+        formats = [{"format": target.texture.format} for target in targets]
+        # Not kept, as its bind group would keep a scene's textures alive. The device caches its pipeline.
+        program = FullScreenPass(self._gpu, f"passes/occlusion/{shader}.wgsl", formats, constants, _INCLUDES)
+        render = ctx.render_pass("ambient occlusion", [Attachment(view) for view in targets], None, (0, 0, *size))
+        program.draw(render, {**resources, "occlusion": self._uniform})
+        render.end()

@@ -1,0 +1,73 @@
+"""The texture in which opaque surfaces look up how much of the environment they see. See shading/occlusion.wgsl."""
+
+import math
+from typing import Any
+
+import wgpu
+
+from frusta.gpu.context import Gpu
+from frusta.render.viewpoint import Viewpoint
+
+_FORMAT = "rgba16float"
+# Horizons are searched at about this many points, but no further apart than `_WIDEST_STEP_PX` unless the image is huge.
+_TEXELS, _SOFTWARE_TEXELS = 1 << 20, 1 << 16
+_WIDEST_STEP_PX, _LONGEST_SIDE = 4, 4096
+
+
+class OcclusionMap:
+    """One scene's occlusion map. After `fit`, the attributes serve that view.
+
+    Attributes
+    ----------
+    horizons
+        The map that horizons give, in its top left corner. It only grows, as the bundles hold it.
+    view
+        The map that surfaces read: that, or one of the view's size that takes the probes into account.
+    found_for
+        The viewpoint that `horizons` holds. An image's tiles and samples share it.
+    """
+
+    horizons: wgpu.GPUTextureView
+    view: wgpu.GPUTextureView
+
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._held = (0, 0)
+        self._probed: wgpu.GPUTextureView | None = None
+        self.found_for: Viewpoint | None = None
+
+    def fit(self, viewpoint: Viewpoint, supersampling: int, probed: bool, uniform: Any) -> None:
+        """Make room for a view, and tell the shaders where its pixels lie in the map."""
+        size = map_size(self._gpu, viewpoint.whole.size)
+        if (room := (max(size[0], self._held[0]), max(size[1], self._held[1]))) != self._held:
+            self.horizons, self._held, self.found_for = self._texture(room), room, None
+        x, y, left, top = texel_from_pixel(self._gpu, viewpoint)
+        self.view = self.horizons
+        if probed:
+            if self._probed is None or self._probed.size[:2] != viewpoint.size:
+                self._probed = self._texture(viewpoint.size)
+            self.view, size, (x, y, left, top) = self._probed, viewpoint.size, (1, 1, 0, 0)
+        else:
+            self._probed = None
+        uniform["occlusion_from_pixel"] = x / supersampling, y / supersampling, left, top
+        uniform["occlusion_size"] = size
+        uniform["occlusion_depth_scale"] = 1 / viewpoint.focus
+        uniform["occlusion_texel_size"] = 1 / (x * viewpoint.pixels_per_unit)
+
+    def _texture(self, size: tuple[int, int]) -> wgpu.GPUTextureView:
+        return self._gpu.texture(size, _FORMAT, label="the occlusion map").create_view()
+
+
+def map_size(gpu: Gpu, image_size: tuple[int, int]) -> tuple[int, int]:
+    """Return the size at which an image's horizons are searched."""
+    width, height = image_size
+    step = math.ceil(math.sqrt(width * height / (_SOFTWARE_TEXELS if gpu.software else _TEXELS)))
+    step = max(min(step, _WIDEST_STEP_PX), math.ceil(max(image_size) / _LONGEST_SIDE))
+    return -(-width // step), -(-height // step)
+
+
+def texel_from_pixel(gpu: Gpu, viewpoint: Viewpoint) -> tuple[float, float, float, float]:
+    """Return the scale and the offset from a view's pixels to the texels of its whole image's horizons."""
+    (width, height), (columns, rows) = viewpoint.whole.size, map_size(gpu, viewpoint.whole.size)
+    left, top = viewpoint.tile.drawn[:2] if viewpoint.tile else (0, 0)
+    return columns / width, rows / height, left * columns / width, top * rows / height

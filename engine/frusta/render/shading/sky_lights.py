@@ -1,0 +1,77 @@
+"""The suns by which a scene's environment casts shadows."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frusta.render.sampling import Sample
+from frusta.render.shading.sky import Array, Sky
+from frusta.scene.lights import LIGHT, SUN
+from frusta.scene.scene import Scene
+
+MOST_PROBES = 2
+_MOST_SKIES = 4
+_BRIGHTEST = 1e30
+
+
+class SkyLights:
+    """A scene's environment as lights, in world axes. After `update`, the attributes serve that frame.
+
+    A probe is a direction of the environment that has shadow maps like a sun's, and gives no light itself.
+
+    Attributes
+    ----------
+    sky
+        None unless the environment is occluded or casts shadows.
+    rows
+        The scene's lights and the environment's sun: the same object until they differ.
+    probes, probe_weights
+        The probes as lights, and their weights from `Sky.draw`.
+    """
+
+    def __init__(self) -> None:
+        self.sky: Sky | None = None
+        self.rows = self.probes = self._own = np.zeros(0, LIGHT)
+        self.probe_weights: list[Array] = []
+        self.world_from_sky = np.eye(3)
+        self._skies: dict[object, tuple[object, Sky]] = {}
+        self._key: object = None
+
+    def update(self, scene: Scene, source: str | Array | None, sample: Sample | None) -> None:
+        """Follow the scene, whose environment is `source`."""
+        own, shadows = scene.light_rows(), scene.environment_shadows
+        wanted = shadows or scene.ambient_occlusion
+        self.sky = sky = self._sky_of(source, shadows) if wanted and source is not None else None
+        key = sky and (sky, scene.environment_rotation, scene.environment_intensity, shadows and sample)
+        if own is self._own and key == self._key:
+            return
+        self._own, self._key = own, key
+        self.rows, self.probes, self.probe_weights = own, own[:0], []
+        if sky is None:
+            return
+        angle = math.radians(scene.environment_rotation)
+        cos, sin = math.cos(angle), math.sin(angle)
+        self.world_from_sky = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
+        if sky.sun:
+            sun = self._suns([sky.sun.point(sample.index if sample else 0)])
+            sun["color"] = np.minimum(sky.sun.irradiance * scene.environment_intensity, _BRIGHTEST)
+            self.rows = np.concatenate([own, sun])
+        if shadows and sample:
+            drawn = [sky.draw(MOST_PROBES * sample.index + probe) for probe in range(MOST_PROBES)]
+            self.probes = self._suns([direction for direction, _ in drawn])
+            self.probe_weights = [weights for _, weights in drawn]
+
+    def _suns(self, towards: list[Array]) -> NDArray[Any]:
+        rows = np.zeros(len(towards), LIGHT)
+        rows["kind"], rows["shadows"], rows["direction"] = SUN, True, -np.array(towards) @ self.world_from_sky.T
+        return rows
+
+    def _sky_of(self, source: str | Array, find_sun: bool) -> Sky:
+        key = source if isinstance(source, str) else id(source), find_sun
+        # An entry holds its source, so that the id stays that source's.
+        self._skies[key] = self._skies.pop(key) if key in self._skies else (source, Sky(source, find_sun))
+        if len(self._skies) > _MOST_SKIES:
+            del self._skies[next(iter(self._skies))]
+        return self._skies[key][1]
