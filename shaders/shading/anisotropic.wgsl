@@ -5,8 +5,8 @@ const MOST_TEXTURE_TAPS = 8.0;
 
 fn sample_along_footprint(image: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
     let size = vec2f(textureDimensions(image));
-    let across = dpdx(uv);
-    let down = dpdy(uv);
+    let across = dpdx(uv) * exp2(TEXTURE_BIAS);
+    let down = dpdy(uv) * exp2(TEXTURE_BIAS);
     let texels = vec2f(length(across * size), length(down * size));
     let long = max(max(texels.x, texels.y), 1e-6);
     let taps = clamp(floor(long / max(min(texels.x, texels.y), 1.0) + 0.25), 1.0, MOST_TEXTURE_TAPS);

@@ -26,16 +26,18 @@ fn multiple_scattering(s: Surface, v: vec3f) -> vec3f {
     return 1.0 + more / max(mix(color, once, s.metallic), vec3f(1e-4));
 }
 
-// The light from the surfaces that hide part of the environment. They are taken to be like this one, and to see as
-// much of it, so the bounces form a geometric series, and under even light a white crease is as bright as a white plane.
-fn bounced_light(albedo: vec3f, open: f32) -> vec3f {
+// The share of the light that is returned by the surfaces that hide the environment. They are taken to be like this one,
+// and as open, so the bounces form a geometric series, and under even light a white crease is as bright as a white plane.
+fn returned_share(albedo: vec3f, open: f32) -> vec3f {
     let kept = min(albedo, vec3f(1.0));
-    return lighting.environment_mean * kept * open / (1.0 - kept * (1.0 - open));
+    return kept * open / (1.0 - kept * (1.0 - open));
 }
 
-fn occluded(light: vec3f, bounced: vec3f, shares: vec2f) -> vec3f {
+// For a lobe of some roughness. A wide one sees the lit surroundings. What a narrow one sees is unknown, and it is dimmed.
+fn occluded(light: vec3f, seen: vec3f, returned: vec3f, roughness: f32) -> vec3f {
     if AMBIENT_OCCLUSION {
-        return light * shares.x + bounced * shares.y;
+        let wide = light * seen.x + lighting.environment_mean * returned * seen.y;
+        return mix(light * mix(returned, vec3f(1.0), seen.z), wide, roughness);
     }
     return light;
 }
@@ -45,25 +47,22 @@ fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f) -> vec3f 
     let albedo = specular_albedo(s, layers, v);
     let diffuse = s.base_color.rgb * ((1.0 - brightest(albedo.dielectric)) * (1.0 - s.metallic) * (1.0 - s.transmission));
     let specular = mix(albedo.dielectric, albedo.metal, s.metallic);
-    // The shares that arrive, and that bounce. The rougher a lobe, the more it is like the diffuse one.
-    let wide = seen.xy;
-    let narrow = vec2f(seen.z, 1.0 - seen.z);
-    var bounced = vec3f();
+    var returned = vec3f();
     if AMBIENT_OCCLUSION {
-        bounced = bounced_light(diffuse + specular, open_share(wide));
+        returned = returned_share(diffuse + specular, open_share(seen.xy));
     }
-    var color = occluded(specular_light(s, layers, v), bounced, mix(narrow, wide, s.roughness)) * specular
-        + occluded(environment_light(s.normal, 1.0), bounced, wide) * diffuse;
+    var color = occluded(specular_light(s, layers, v), seen, returned, s.roughness) * specular
+        + occluded(environment_light(s.normal, 1.0), seen, returned, 1.0) * diffuse;
     if SHEEN {
-        color = color * layers.under_sheen + occluded(sheen_light(s, v), bounced, wide) * s.sheen_color * layers.sheen;
+        color = color * layers.under_sheen + occluded(sheen_light(s, v), seen, returned, 1.0) * s.sheen_color * layers.sheen;
     }
     if CLEARCOAT {
         let light = environment_reflection(s.clearcoat_normal, v, s.clearcoat_roughness);
-        color = mix(color, occluded(light, bounced, mix(narrow, wide, s.clearcoat_roughness)), layers.coat);
+        color = mix(color, occluded(light, seen, returned, s.clearcoat_roughness), layers.coat);
     }
     if AMBIENT_OCCLUSION {
         // A material's own occlusion shows the same creases, so it only adds what is darker.
-        return color * (saturate(s.occlusion / open_share(wide)) * lighting.environment_gain);
+        return color * (saturate(s.occlusion / open_share(seen.xy)) * lighting.environment_gain);
     }
     return color * (s.occlusion * lighting.environment_gain);
 }

@@ -24,9 +24,9 @@ fn read_occlusion(map: texture_2d<f32>, size: vec2f, point: vec2f, depth: f32, s
     let x = vec4f(0.0, 1.0, 0.0, 1.0) - t.x;
     let y = vec4f(0.0, 0.0, 1.0, 1.0) - t.y;
     // The depths are half floats.
-    let error = (vec4f(a.w, b.w, c.w, d.w) - depth - slope.x * x - slope.y * y) / (2.0 * slack + abs(depth) / 1024.0);
+    let error = (vec4f(a.w, b.w, c.w, d.w) - depth - slope.x * x - slope.y * y) * (1.0 / (2.0 * slack + abs(depth) / 1024.0));
     let square = min(error * error, vec4f(1e9));
     let weights = (1.0 - abs(x)) * (1.0 - abs(y)) / (1.0 + square * square);
-    // A surface too thin for the map is left open.
-    return (a.xyz * weights.x + b.xyz * weights.y + c.xyz * weights.z + d.xyz * weights.w + 1e-6 * OPEN) / (dot(weights, vec4f(1.0)) + 1e-6);
+    // A surface too thin for the map takes after the texels that are nearest in depth.
+    return (a.xyz * weights.x + b.xyz * weights.y + c.xyz * weights.z + d.xyz * weights.w) * (1.0 / dot(weights, vec4f(1.0)));
 }

@@ -80,6 +80,7 @@ class Bench:
     workloads: list[str] | None = None  # the scenes to run; None for all
     renderers: list[str] | None = None
     kit: str | None = None  # a folder of glTF buildings for the town
+    cases: list[str] | None = None  # the path-traced cases to score; None for all
     judged: bool = True  # whether to print verdicts; of several runs, only the medians get them
     figures: list[Figure] = field(default_factory=list)
 

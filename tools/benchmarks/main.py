@@ -19,7 +19,7 @@ from harness import ROOT, CallError, Figure, call
 from runs import measure
 
 FORMAT = 1
-OPTIONS = ("quick", "seed", "frames", "images", "workloads", "renderers", "kit")
+OPTIONS = ("quick", "seed", "frames", "images", "workloads", "renderers", "kit", "cases")
 
 
 def discover() -> dict[str, str]:
@@ -63,6 +63,7 @@ def parse_arguments(benchmarks: dict[str, str]) -> argparse.Namespace:
         help="yardstick: city, cuts, belt, swarm, parts, single; field: town, forest, crowd, rocks, walk, jumps",
     )
     parser.add_argument("--kit", metavar="FOLDER", help="textured glTF buildings for the field's town")
+    parser.add_argument("--cases", nargs="+", metavar="NAME", help="fidelity: some of those in FRUSTA_FIDELITY")
     parser.add_argument("--renderers", nargs="+", metavar="NAME", help="frusta, pygfx, pyrender, vtk, panda3d, f3d")
     parser.add_argument("--images", metavar="FOLDER", help="save the pictures drawn, to check that they agree")
     parser.add_argument("--json", type=Path, default=ROOT / "bench-results" / "results.json", metavar="FILE")

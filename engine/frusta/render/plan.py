@@ -37,6 +37,8 @@ class RenderSettings:
         If there is glass, draw nothing but the picture behind it, for the first colour output that shows any.
     sampled
         Whether it is one of several frames that are added up.
+    texture_bias
+        As for `PassKey`.
     """
 
     antialias: str = "none"
@@ -50,6 +52,7 @@ class RenderSettings:
     outline: bool = False
     only_behind_glass: bool = False
     sampled: bool = False
+    texture_bias: int = 0
 
     @property
     def supersampling(self) -> int:
@@ -179,6 +182,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         hdr=hdr,
         tinted=contents.tinted,
         debug_mode=debug_mode,
+        texture_bias=settings.texture_bias,
     )
     same_surfaces = lit and not (layered or contents.margin_px)
     shares = _split(data, with_color=same_surfaces)

@@ -58,7 +58,8 @@ class Renderer:
     culling : {"occlusion", "frustum", "none"}
         All give the same picture. "none" is the reference path, without compute culling or levels of detail.
     lod_error : float, optional
-        The most that a simplified surface may stray, in pixels. By default 1 for colour alone and 0 with data outputs.
+        The most that a simplified surface may stray, in pixels. By default 0 with data outputs, and else 1 over
+        the square root of `samples`.
     reproducible : bool
         Make a frame's bytes independent of earlier frames even where surfaces coincide, and in the fit of shadows.
         Every edit then costs time in proportion to the whole scene.
@@ -405,7 +406,7 @@ class Renderer:
         debug = self.debug
         debug.check()
         exact = not all(OUTPUTS[name].color_format for name in outputs)
-        lod_error_px = float(not exact) if self.lod_error is None else self.lod_error
+        lod_error_px = (not exact) / self.samples**0.5 if self.lod_error is None else self.lod_error
         settings = RenderSettings(
             # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
             antialias="ssaa" if self.antialias == "msaa" and self._state.gpu.opengl else self.antialias,

@@ -38,6 +38,8 @@ from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
 
+_MOST_FINER_LEVELS = 2
+
 
 @dataclass(frozen=True)
 class FrameRequest:
@@ -88,7 +90,9 @@ class FrameRequest:
             yield self
             return
         # The samples are spread over the whole pixel, so any other anti-aliasing would only blur.
-        plain = replace(self, settings=replace(self.settings, antialias="none"))
+        # So would textures that are filtered over a whole pixel: each fourfold of samples resolves a finer level.
+        bias = -min((count.bit_length() - 1) // 2, _MOST_FINER_LEVELS)
+        plain = replace(self, settings=replace(self.settings, antialias="none", texture_bias=bias))
         for index in range(count):
             yield plain.as_sample(Sample(index, last=index == count - 1))
 

@@ -4,8 +4,9 @@
 #include "passes/occlusion/surface.wgsl"
 
 const PI = 3.14159265359;
-const SIDES = 4;
-const STEPS = 6;
+// Half slices for each texel: two or four.
+override SIDES: i32 = 4;
+override STEPS: i32 = 10;
 // An occluder's depth over its distance to the side: just enough to close a square crease that is seen head on.
 const THICKNESS = 2.0;
 // The sine of the least elevation that counts, so that a surface's own facets and rounding hide nothing.
@@ -72,9 +73,9 @@ fn main(@builtin(position) position: vec4f) -> @location(0) vec2u {
         let middle = measure(max(mirror_cosine, lowest), n) / whole;
         let lobe = sectors_below(middle + 0.1) & ~sectors_below(middle - 0.1);
         let towards = max(dot(mirror, aside), 0.0);
-        hidden.z += towards * towards / max(1.0 - mirror_cosine * mirror_cosine, 1e-4)
+        hidden.z += (4.0 / f32(SIDES)) * towards * towards / max(1.0 - mirror_cosine * mirror_cosine, 1e-4)
             * f32(countOneBits(mask & lobe)) / f32(max(countOneBits(lobe), 1u));
-        way = vec2f(-way.y, way.x);
+        way = select(vec2f(-way.y, way.x), -way, SIDES == 2);
     }
     hidden.x /= 1.0 + dot(occlusion.gradient, p.normal) * (2.0 / 3.0);
     return vec2u(bitcast<u32>(dot(p.position, occlusion.view_axis)), pack4x8unorm(vec4f(0.5 * hidden, 0.0)));

@@ -38,6 +38,8 @@ class PassKey(NamedTuple):
         An index into `SHADINGS`.
     peeled_layers, blend_sums
         How many of the peeled layers it reads, and which of the `BLEND_FORMATS` it writes.
+    texture_bias
+        Added to the mip level of opaque materials' textures.
     """
 
     kind: PassKind
@@ -51,6 +53,7 @@ class PassKey(NamedTuple):
     debug_mode: int = 0
     peeled_layers: int = 0
     blend_sums: tuple[str, ...] = ()
+    texture_bias: int = 0
 
     @property
     def lit(self) -> bool:

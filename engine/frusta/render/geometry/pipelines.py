@@ -16,7 +16,7 @@ from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
 # The features of the lighting that read a fragment's position or depth.
-_READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG", "AMBIENT_OCCLUSION")
+_READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG")
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _SHADINGS = {
@@ -171,7 +171,7 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
         "tint": colored and key.pass_key.tinted,
         "alpha_cutoff": material.alpha_mode == "mask",
         "factors": colored,
-        "depth": placed,
+        "depth": placed or bool(lighting.get("AMBIENT_OCCLUSION")),
         "scale": shaded and "scale" in material.needs,
         "ids": debug or (key.pass_key.kind is PassKind.DATA and not layout.topology.startswith("triangle")),
         "cluster_level": debug,
@@ -205,6 +205,8 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "NEEDS_ID": pass_key.kind is PassKind.DATA and not faces,
         "ENCODES_SRGB": pass_key.encode_srgb,
         "HDR": pass_key.hdr,
+        # Alpha must be the same in every pass.
+        "TEXTURE_BIAS": pass_key.texture_bias if material.alpha_mode == "opaque" else 0,
         "DEBUG_MODE": pass_key.debug_mode,
         "PEELED_LAYERS": pass_key.peeled_layers,
         "ONLY_FRONT": pass_key.blend_sums == ("front",),

@@ -14,10 +14,9 @@ from frusta.render.geometry.draw_list import DrawList
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
 from frusta.render.passes.accumulation import next_sums
 from frusta.render.passes.context import Attachment, PassContext
-from frusta.render.shading.layouts import SHADING_INCLUDES
+from frusta.render.shading.layouts import MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shading.occlusion_map import map_size, texel_from_pixel
-from frusta.render.shading.sky_lights import MOST_PROBES
 from frusta.render.targets import TexturePool
 from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
@@ -36,8 +35,8 @@ _SETTINGS = Struct(
     horizons_size="vec2f",
     horizons_weight="f32",
     depth_scale="f32",
-    to_probes=f"array<vec4f, {MOST_PROBES}>",
-    probe_weights=f"array<vec4f, {MOST_PROBES}>",
+    to_probes=f"array<vec4f, {MOST_SUNS}>",
+    probe_weights=f"array<vec4f, {MOST_SUNS}>",
 )
 _INCLUDES = {**SHADING_INCLUDES, "occlusion_settings": _SETTINGS.wgsl}
 
@@ -58,7 +57,9 @@ class AmbientOcclusionPass:
         depth = self._draw_depth(ctx, draws, key, size)
         self._describe(ctx, whole, size, lighting)
         noisy = self._textures.get("horizons", size, "rg32uint")
-        self._run(ctx, "horizons", [noisy], size, {"depth_buffer": depth})
+        # A software driver's large pictures get the fewest taps.
+        taps = {"SIDES": 2, "STEPS": 6} if self._gpu.software and 4 * size[0] <= whole.size[0] else {}
+        self._run(ctx, "horizons", [noisy], size, {"depth_buffer": depth}, taps)
         self._run(ctx, "denoise", [lighting.occlusion.horizons], size, {"noisy": noisy})
         lighting.occlusion.found_for = whole
 
@@ -68,8 +69,8 @@ class AmbientOcclusionPass:
         """Look this sample's probes up at each pixel, and add them to the view's sums for an output."""
         viewpoint, count = view.viewpoint, lighting.probe_count
         depth = self._draw_depth(ctx, draws, key, viewpoint.size)
-        directions, weights = np.zeros((2, MOST_PROBES, 4))
-        directions[:, :3], weights[:, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
+        directions, weights = np.zeros((2, MOST_SUNS, 4))
+        directions[:count, :3], weights[:count, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
         self._describe(
             ctx,
             viewpoint,

@@ -99,7 +99,7 @@ _LIGHTING_CONSTANTS = {
 SHADING_INCLUDES = {
     "lighting_layouts": "".join(f"const {name} = {value};\n" for name, value in _LIGHTING_CONSTANTS.items())
     + LIGHTING.wgsl,
-    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\n{FACTORS.wgsl}"
+    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\noverride TEXTURE_BIAS: f32 = 0.0;\n{FACTORS.wgsl}"
     + "".join(f"override {feature}: bool = false;\n" for feature in FEATURES),
     "surface_struct": _SURFACE.wgsl,
 }

@@ -43,7 +43,7 @@ class Lighting:
     layout
         Of group 1.
     probe_count
-        How many of `sky`'s probes have shadow maps. They are the last of the atlas's suns.
+        How many probes `sky` has. They are the last of the atlas's suns.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
@@ -88,7 +88,7 @@ class Lighting:
         """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
         source: Any = scene.environment if scene.environment_image is None else scene.environment_image
-        self.sky.update(scene, source, sample)
+        self.sky.update(scene, source, sample, viewpoint.whole.size)
         self._take_lights(self.sky.rows, self.sky.probes, exposure)
         unscaled, viewpoint = viewpoint, viewpoint.scaled(supersampling)
         local, atlas = self._local, self.atlas
@@ -170,8 +170,8 @@ class Lighting:
         if len(rest) or len(self._local.packed):
             self._local.take(rest, exposure)
         casting = suns[suns["shadows"]]
-        self.probe_count = min(len(probes), MOST_SUNS - len(casting))
-        self.atlas.take(np.concatenate([casting, probes[: self.probe_count]]), rest)
+        self.probe_count = len(probes)
+        self.atlas.take(np.concatenate([casting, probes]), rest)
         self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
         self._taken = rows, probes, exposure
 

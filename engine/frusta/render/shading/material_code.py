@@ -25,8 +25,8 @@ def _texture_functions(variant: MaterialVariant, details: DetailLayout) -> list[
         if transformed:
             row = details.transforms[slot]
             uv = f"vec2f({', '.join(f'dot(material_detail(f, {r}u).xyz, vec3f({uv}, 1.0))' for r in (row, row + 1))})"
-        function = "sample_along_footprint" if own_filter else "textureSample"
-        texel = f"{function}(material_image_{image}, material_sampler_{image}, uv)"
+        call = "sample_along_footprint({}, uv)" if own_filter else "textureSampleBias({}, uv, TEXTURE_BIAS)"
+        texel = call.format(f"material_image_{image}, material_sampler_{image}")
         if cut_out:
             lines.append('#include "shading/cut_out_alpha.wgsl"')
             read = f"cut_out_alpha(material_image_{image}, material_sampler_{image}"

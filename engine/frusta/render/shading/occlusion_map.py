@@ -10,8 +10,8 @@ from frusta.render.viewpoint import Viewpoint
 
 _FORMAT = "rgba16float"
 # Horizons are searched at about this many points, but no further apart than `_WIDEST_STEP_PX` unless the image is huge.
-_TEXELS, _SOFTWARE_TEXELS = 1 << 20, 1 << 16
-_WIDEST_STEP_PX, _LONGEST_SIDE = 4, 4096
+_TEXELS, _SOFTWARE_TEXELS = 1_000_000, 30_000
+_WIDEST_STEP_PX, _LONGEST_SIDE = 6, 4096
 
 
 class OcclusionMap:
@@ -61,7 +61,7 @@ class OcclusionMap:
 def map_size(gpu: Gpu, image_size: tuple[int, int]) -> tuple[int, int]:
     """Return the size at which an image's horizons are searched."""
     width, height = image_size
-    step = math.ceil(math.sqrt(width * height / (_SOFTWARE_TEXELS if gpu.software else _TEXELS)))
+    step = max(round(math.sqrt(width * height / (_SOFTWARE_TEXELS if gpu.software else _TEXELS))), 1)
     step = max(min(step, _WIDEST_STEP_PX), math.ceil(max(image_size) / _LONGEST_SIDE))
     return -(-width // step), -(-height // step)
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frusta.render.sampling import Sample
+from frusta.render.shading.layouts import MOST_SUNS
 from frusta.render.shading.sky import Array, Sky
 from frusta.scene.lights import LIGHT, SUN
 from frusta.scene.scene import Scene
 
-MOST_PROBES = 2
 _MOST_SKIES = 4
 _BRIGHTEST = 1e30
 
@@ -20,6 +20,7 @@ class SkyLights:
     """A scene's environment as lights, in world axes. After `update`, the attributes serve that frame.
 
     A probe is a direction of the environment that has shadow maps like a sun's, and gives no light itself.
+    There are as many as the suns leave room for.
 
     Attributes
     ----------
@@ -39,12 +40,17 @@ class SkyLights:
         self._skies: dict[object, tuple[object, Sky]] = {}
         self._key: object = None
 
-    def update(self, scene: Scene, source: str | Array | None, sample: Sample | None) -> None:
-        """Follow the scene, whose environment is `source`."""
+    def update(self, scene: Scene, source: str | Array | None, sample: Sample | None, size: tuple[int, int]) -> None:
+        """Follow the scene, whose environment is `source`, for an image of some size."""
         own, shadows = scene.light_rows(), scene.environment_shadows
         wanted = shadows or scene.ambient_occlusion
         self.sky = sky = self._sky_of(source, shadows) if wanted and source is not None else None
-        key = sky and (sky, scene.environment_rotation, scene.environment_intensity, shadows and sample)
+        key = sky and (
+            sky,
+            scene.environment_rotation,
+            scene.environment_intensity,
+            shadows and sample and (sample, size),
+        )
         if own is self._own and key == self._key:
             return
         self._own, self._key = own, key
@@ -58,9 +64,11 @@ class SkyLights:
             sun = self._suns([sky.sun.point(sample.index if sample else 0)])
             sun["color"] = np.minimum(sky.sun.irradiance * scene.environment_intensity, _BRIGHTEST)
             self.rows = np.concatenate([own, sun])
-        if shadows and sample:
-            drawn = [sky.draw(MOST_PROBES * sample.index + probe) for probe in range(MOST_PROBES)]
+        count = MOST_SUNS - np.count_nonzero(self.rows["shadows"] & (self.rows["kind"] == SUN))
+        if shadows and sample and count > 0:
+            drawn = [sky.draw(int(count) * sample.index + probe) for probe in range(count)]
             self.probes = self._suns([direction for direction, _ in drawn])
+            self.probes["shadow_resolution"] = 512 if max(size) <= 512 else 1024
             self.probe_weights = [weights for _, weights in drawn]
 
     def _suns(self, towards: list[Array]) -> NDArray[Any]:
