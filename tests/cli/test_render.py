@@ -197,3 +197,21 @@ def test_a_failure_is_one_line_and_leaves_no_file(folder, capsys, flags, cause):
     assert render(f"box.py -o a.png {flags}") == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line and contents(folder).keys() == {"box.py"}
+
+
+def test_samples_turn_occlusion_on_show_a_bar_and_belong_to_a_job(folder, capsys):
+    line = "materials --size 32x24 --samples 2"
+    assert render(f"{line} -o best.png --progress") == 0
+    assert "samples" in capsys.readouterr().err
+    render(f"{line} -o both.png --ambient-occlusion --environment-shadows")
+    render(f"{line} -o neither.png --no-ambient-occlusion --no-environment-shadows")
+    best, both, neither = ((folder / f"{name}.png").read_bytes() for name in ("best", "both", "neither"))
+    assert best == both != neither
+
+    job = f"box.py {FRONT} --frames 1 -o set/ --antialias none --no-ambient-occlusion --no-environment-shadows"
+    assert render(f"{job} --samples 4 --time 0.05") == 0
+    assert (
+        128 in np.asarray(Image.open(folder / "set/color/000000.png"))[..., 3]
+    )  # the edge is half way through a pixel
+    assert render(f"{job} --samples 2 --time 0.05") != 0
+    assert "samples" in capsys.readouterr().err

@@ -207,3 +207,15 @@ def test_bad_settings_name_their_cause():
         fr.Job(fr.Scene(), [into_corner()], samples=0)
     with pytest.raises(TypeError, match="ambient_occlusion"):
         fr.Scene(ambient_occlusion="yes")
+
+
+def test_samples_resolve_texels_that_one_frame_blurs(device):
+    stripes = fr.Texture(np.tile(np.repeat(np.uint8([0, 255]), 4), (64, 8))[..., None].repeat(3, -1))
+    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    quad = fr.Mesh(np.pad(corners - 0.5, ((0, 0), (0, 1))), [(0, 1, 2), (0, 2, 3)], uvs=corners)
+    scene = fr.Scene(None)
+    scene.add(quad, fr.Material(base_color_texture=stripes, unlit=True))
+    camera = fr.Camera.look_at((0, 0, 5), (0, 0, 0), ortho_height=1)
+    # Each stripe fills a pixel. Shifting a texture that is filtered for whole pixels would give 0.25 and 0.75.
+    row = light(device, scene, camera, (16, 16), samples=16)[8, 2:-2]
+    assert row[0::2].max() < 0.1 and row[1::2].min() > 0.9

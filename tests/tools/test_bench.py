@@ -75,3 +75,9 @@ def test_runs_alternate_with_another_checkout_and_give_medians(tmp_path):
     assert runs[f"{name}, against the other"] == list(np.divide(runs[name], runs[f"{name}, other checkout"]))
     for figure in results["figures"]["scan"]:
         assert figure["value"] == pytest.approx(sum(runs[figure["name"]]) / 2)
+
+
+def test_fidelity_measures_the_crease_and_says_that_it_has_no_cases(tmp_path):
+    printed, results = bench(tmp_path, "fidelity", FRUSTA_FIDELITY=str(tmp_path))
+    assert "set FRUSTA_FIDELITY" in printed
+    assert [figure["unit"] for figure in results["figures"]["fidelity"]] == ["times", "%"]
