@@ -34,16 +34,16 @@ fn returned_share(albedo: vec3f, open: f32) -> vec3f {
 }
 
 // For a lobe of some roughness. A wide one sees the lit surroundings. What a narrow one sees is unknown, and it is dimmed.
-fn occluded(light: vec3f, seen: vec3f, returned: vec3f, roughness: f32) -> vec3f {
+fn occluded(light: vec3f, seen: vec3f, tint: vec3f, returned: vec3f, roughness: f32) -> vec3f {
     if AMBIENT_OCCLUSION {
-        let wide = light * seen.x + lighting.environment_mean * returned * seen.y;
+        let wide = (light * seen.x + lighting.environment_mean * returned * seen.y) * tint;
         return mix(light * mix(returned, vec3f(1.0), seen.z), wide, roughness);
     }
     return light;
 }
 
-// `seen` is as in occlusion.wgsl.
-fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f) -> vec3f {
+// `seen` is as in occlusion.wgsl, and `tint` as in passes/occlusion/tint.wgsl.
+fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f, tint: vec3f) -> vec3f {
     let albedo = specular_albedo(s, layers, v);
     let diffuse = s.base_color.rgb * ((1.0 - brightest(albedo.dielectric)) * (1.0 - s.metallic) * (1.0 - s.transmission));
     let specular = mix(albedo.dielectric, albedo.metal, s.metallic);
@@ -51,14 +51,14 @@ fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f) -> vec3f 
     if AMBIENT_OCCLUSION {
         returned = returned_share(diffuse + specular, open_share(seen.xy));
     }
-    var color = occluded(specular_light(s, layers, v), seen, returned, s.roughness) * specular
-        + occluded(environment_light(s.normal, 1.0), seen, returned, 1.0) * diffuse;
+    var color = occluded(specular_light(s, layers, v), seen, tint, returned, s.roughness) * specular
+        + occluded(environment_light(s.normal, 1.0), seen, tint, returned, 1.0) * diffuse;
     if SHEEN {
-        color = color * layers.under_sheen + occluded(sheen_light(s, v), seen, returned, 1.0) * s.sheen_color * layers.sheen;
+        color = color * layers.under_sheen + occluded(sheen_light(s, v), seen, tint, returned, 1.0) * s.sheen_color * layers.sheen;
     }
     if CLEARCOAT {
         let light = environment_reflection(s.clearcoat_normal, v, s.clearcoat_roughness);
-        color = mix(color, occluded(light, seen, returned, s.clearcoat_roughness), layers.coat);
+        color = mix(color, occluded(light, seen, tint, returned, s.clearcoat_roughness), layers.coat);
     }
     if AMBIENT_OCCLUSION {
         // A material's own occlusion shows the same creases, so it only adds what is darker.

@@ -17,6 +17,7 @@ override LOCAL_LIGHTS: bool = false;
 override LOCAL_SHADOWS: bool = false;
 override ENVIRONMENT: bool = false;
 override AMBIENT_OCCLUSION: bool = false;
+override SHADE_TINT: bool = false;
 override FOG: bool = false;
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
@@ -132,7 +133,12 @@ fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
         color += from_local_lights(s, layers, f);
     }
     if ENVIRONMENT {
-        color += from_environment(s, layers, f.to_eye, openness(f));
+        var tint = vec3f(1.0);
+        if SHADE_TINT {
+            let place = lighting.occlusion_from_pixel;
+            tint = textureLoad(behind_glass, vec2u(f.pixel * place.xy + vec2f(0.0, lighting.occlusion_size.y)), 0).rgb;
+        }
+        color += from_environment(s, layers, f.to_eye, openness(f), tint);
     }
     return color;
 }

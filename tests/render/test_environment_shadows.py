@@ -83,6 +83,16 @@ def test_samples_find_a_roof_outside_the_picture(any_device):
     assert light(any_device, scene, camera, (8, 8), samples=48).mean() / 0.02 == pytest.approx(0.446, abs=0.06)
 
 
+def test_shade_has_the_colour_of_the_sky_that_reaches_it(each_back_end):
+    sky = np.zeros((8, 16, 3), np.float32)
+    sky[..., 2] = 1
+    sky[:, 4:12] = 1, 0, 0  # behind the wall
+    scene, camera = corner(0.02, sky, environment_shadows=True), fr.Camera.look_at((0, 2, 2), (0, 0, 1), fov_y=10)
+    with fr.Renderer((8, 8), each_back_end, samples=24) as renderer:
+        red, _, blue, _ = renderer.render(scene, camera, ("hdr",)).hdr.mean((0, 1))
+    assert red < 0.5 * blue  # in the open they are equal
+
+
 def test_the_sun_and_the_rest_give_the_panoramas_light():
     image = sunny()
     sun, _ = split_sun(image)

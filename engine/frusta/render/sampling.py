@@ -8,10 +8,15 @@ _R2 = (0.7548776662466927, 0.5698402909980532)
 
 @dataclass(frozen=True)
 class Sample:
-    """One of the frames of a picture. Index 0 starts the sums afresh, and after the `last` they are freed."""
+    """One of the frames of a picture. Index 0 starts the sums afresh, and after the `last` they are freed.
+
+    A `tinted` picture gives shade the colour of the light that reaches it. That takes pipelines of its own, which a
+    window must not wait for.
+    """
 
     index: int
     last: bool = False
+    tinted: bool = False
 
     @property
     def offset(self) -> tuple[float, float]:

@@ -94,7 +94,7 @@ class FrameRequest:
         bias = -min((count.bit_length() - 1) // 2, _MOST_FINER_LEVELS)
         plain = replace(self, settings=replace(self.settings, antialias="none", texture_bias=bias))
         for index in range(count):
-            yield plain.as_sample(Sample(index, last=index == count - 1))
+            yield plain.as_sample(Sample(index, last=index == count - 1, tinted=True))
 
     def cropped(self, tile: Tile, first: bool) -> "FrameRequest":
         """Return the request for one tile of the image."""

@@ -148,6 +148,7 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     constants = {**material.constants, **lighting, **_constants(key, varyings), "OWN_DEPTH": own_depth}
     # The occlusion map holds opaque surfaces only.
     constants["AMBIENT_OCCLUSION"] = kind is PassKind.OPAQUE and lighting.get("AMBIENT_OCCLUSION", False)
+    constants["SHADE_TINT"] = kind is PassKind.OPAQUE and lighting.get("SHADE_TINT", False)
     constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
     return gpu.module(shader or "geometry/fragment.wgsl", constants, includes), shader is None
 

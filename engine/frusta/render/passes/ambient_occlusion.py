@@ -16,7 +16,7 @@ from frusta.render.passes.accumulation import next_sums
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shading.layouts import MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.lighting import Lighting
-from frusta.render.shading.occlusion_map import map_size, texel_from_pixel
+from frusta.render.shading.occlusion_map import MAP_FORMAT, map_size, texel_from_pixel
 from frusta.render.targets import TexturePool
 from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
@@ -36,6 +36,7 @@ _SETTINGS = Struct(
     horizons_weight="f32",
     depth_scale="f32",
     to_probes=f"array<vec4f, {MOST_SUNS}>",
+    probe_colors=f"array<vec4f, {MOST_SUNS}>",
     probe_weights=f"array<vec4f, {MOST_SUNS}>",
 )
 _INCLUDES = {**SHADING_INCLUDES, "occlusion_settings": _SETTINGS.wgsl}
@@ -69,8 +70,9 @@ class AmbientOcclusionPass:
         """Look this sample's probes up at each pixel, and add them to the view's sums for an output."""
         viewpoint, count = view.viewpoint, lighting.probe_count
         depth = self._draw_depth(ctx, draws, key, viewpoint.size)
-        directions, weights = np.zeros((2, MOST_SUNS, 4))
+        directions, weights, colors = np.zeros((3, MOST_SUNS, 4))
         directions[:count, :3], weights[:count, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
+        colors[:count, :3] = lighting.sky.probe_colors
         self._describe(
             ctx,
             viewpoint,
@@ -78,15 +80,21 @@ class AmbientOcclusionPass:
             lighting,
             to_probes=directions,
             probe_weights=weights,
+            probe_colors=colors,
             horizons_from_pixel=texel_from_pixel(self._gpu, viewpoint),
             horizons_size=map_size(self._gpu, viewpoint.whole.size),
             horizons_weight=_HORIZONS_WEIGHT / (view.samples_added + 1),
         )
-        before, after = next_sums(self._gpu, view, f"probes of {name}", viewpoint.size)
-        resources = {**lighting.resources(), "depth_buffer": depth, "sums": before}
-        resources["horizons"] = lighting.occlusion.horizons
+        resources = {**lighting.resources(), "depth_buffer": depth, "horizons": lighting.occlusion.horizons}
         constants = {"FIRST_PROBE": lighting.atlas.sun_count - count, "PROBES": count}
-        self._run(ctx, "probes", [after, lighting.occlusion.view], viewpoint.size, resources, constants)
+        size = viewpoint.size
+        part = self._textures.get("probed", size, MAP_FORMAT)
+        for half, shader in enumerate(("probes", "tint")[: 1 + lighting.tinted]):
+            resources["sums"], after = next_sums(self._gpu, view, f"{shader} of {name}", size)
+            self._run(ctx, shader, [after, part], size, resources, constants)
+            place = {"texture": lighting.occlusion.view.texture, "origin": (0, half * size[1], 0)}
+            ctx.encoder.copy_texture_to_texture({"texture": part.texture}, place, (*size, 1))
+            resources["luminance_sums"] = after
 
     def _draw_depth(
         self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int]

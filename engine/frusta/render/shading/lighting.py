@@ -44,6 +44,8 @@ class Lighting:
         Of group 1.
     probe_count
         How many probes `sky` has. They are the last of the atlas's suns.
+    tinted
+        Whether the occlusion map is to hold the colour of shade too.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
@@ -63,6 +65,7 @@ class Lighting:
         self.sky = SkyLights()
         self.occlusion = OcclusionMap(gpu)
         self.probe_count = 0
+        self.tinted = False
         self._environment_sun = -1
         self._local = LocalLights(gpu)
         self.atlas = ShadowAtlas(gpu)
@@ -90,6 +93,7 @@ class Lighting:
         source: Any = scene.environment if scene.environment_image is None else scene.environment_image
         self.sky.update(scene, source, sample, viewpoint.whole.size)
         self._take_lights(self.sky.rows, self.sky.probes, exposure)
+        self.tinted = bool(self.probe_count and sample and sample.tinted)
         unscaled, viewpoint = viewpoint, viewpoint.scaled(supersampling)
         local, atlas = self._local, self.atlas
         row = LIGHTING.pack(
@@ -208,6 +212,7 @@ class Lighting:
             "LOCAL_SHADOWS": self.atlas.local_count > 0,
             "ENVIRONMENT": self._environment.source is not None,
             "AMBIENT_OCCLUSION": occluded,
+            "SHADE_TINT": self.tinted,
             "FOG": scene.fog is not None,
             "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
         }

@@ -5,10 +5,10 @@ from typing import Any
 
 import wgpu
 
-from frusta.gpu.context import Gpu
+from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
 from frusta.render.viewpoint import Viewpoint
 
-_FORMAT = "rgba16float"
+MAP_FORMAT = "rgba16float"
 # Horizons are searched at about this many points, but no further apart than `_WIDEST_STEP_PX` unless the image is huge.
 _TEXELS, _SOFTWARE_TEXELS = 1_000_000, 30_000
 _WIDEST_STEP_PX, _LONGEST_SIDE = 6, 4096
@@ -22,7 +22,7 @@ class OcclusionMap:
     horizons
         The map that horizons give, in its top left corner. It only grows, as the bundles hold it.
     view
-        The map that surfaces read: that, or one of the view's size that takes the probes into account.
+        The map that surfaces read: that, or one from the probes, with the view's pixels and below them their tints.
     found_for
         The viewpoint that `horizons` holds. An image's tiles and samples share it.
     """
@@ -44,8 +44,9 @@ class OcclusionMap:
         x, y, left, top = texel_from_pixel(self._gpu, viewpoint)
         self.view = self.horizons
         if probed:
-            if self._probed is None or self._probed.size[:2] != viewpoint.size:
-                self._probed = self._texture(viewpoint.size)
+            doubled = viewpoint.size[0], 2 * viewpoint.size[1]
+            if self._probed is None or self._probed.size[:2] != doubled:
+                self._probed = self._texture(doubled)
             self.view, size, (x, y, left, top) = self._probed, viewpoint.size, (1, 1, 0, 0)
         else:
             self._probed = None
@@ -55,7 +56,9 @@ class OcclusionMap:
         uniform["occlusion_texel_size"] = 1 / (x * viewpoint.pixels_per_unit)
 
     def _texture(self, size: tuple[int, int]) -> wgpu.GPUTextureView:
-        return self._gpu.texture(size, _FORMAT, label="the occlusion map").create_view()
+        return self._gpu.texture(
+            size, MAP_FORMAT, ATTACHMENT | TextureUsage.COPY_DST, label="the occlusion map"
+        ).create_view()
 
 
 def map_size(gpu: Gpu, image_size: tuple[int, int]) -> tuple[int, int]:

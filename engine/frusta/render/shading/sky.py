@@ -62,6 +62,7 @@ class Sky:
         self.mean = (flux.sum((0, 1)) + (self.sun.irradiance if self.sun else 0)) / (4 * math.pi)
         even = np.broadcast_to(_solid_angles(_ROWS, 2 * _ROWS)[:, None] / (4 * math.pi), flux.shape[:2])
         light = flux @ _LUMINANCE
+        self._colors = np.divide(flux, light[..., None], out=np.ones_like(flux), where=light[..., None] > 0)
         directions = _directions(np.arange(_ROWS), _ROWS, 2 * _ROWS)
         # Each texel's and the sun's direction, times its share of all the light.
         rays = (light[..., None] * directions).reshape(-1, 3)
@@ -73,11 +74,11 @@ class Sky:
         self._chances = _EVEN_SHARE * even + (1 - _EVEN_SHARE) * light
         self._weights = np.stack([light, even], -1) / self._chances[..., None]
 
-    def draw(self, index: int) -> tuple[Array, Array]:
-        """Return one of a sequence of directions, and three factors.
+    def draw(self, index: int) -> tuple[Array, Array, Array]:
+        """Return one of a sequence of directions, three factors, and its colour at a luminance of 1.
 
-        They are its weights in a mean over the light and over the sphere, and the irradiance of a surface that blocks
-        it, over the mean irradiance.
+        The factors are its weights in a mean over the light and over the sphere, and the irradiance of a surface that
+        blocks it, over the mean irradiance.
         """
         first, second = r2(index)
         row, down = _invert(self._chances.sum(1), first)
@@ -85,7 +86,8 @@ class Sky:
         top, bottom = np.cos(np.array([row, row + 1]) * math.pi / _ROWS)
         polar, azimuth = math.acos(top + (bottom - top) * down), math.pi * ((column + right) / _ROWS - 1)
         direction = _direction(polar, azimuth)
-        return direction, np.append(self._weights[row, column], 4 * np.maximum(self._rays @ -direction, 0).sum())
+        factors = np.append(self._weights[row, column], 4 * np.maximum(self._rays @ -direction, 0).sum())
+        return direction, factors, self._colors[row, column]
 
 
 def split_sun(image: Array) -> tuple[Sun | None, Array]:

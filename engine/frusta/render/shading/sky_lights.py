@@ -28,14 +28,14 @@ class SkyLights:
         None unless the environment is occluded or casts shadows.
     rows
         The scene's lights and the environment's sun: the same object until they differ.
-    probes, probe_weights
-        The probes as lights, and their weights from `Sky.draw`.
+    probes, probe_weights, probe_colors
+        The probes as lights, and what `Sky.draw` says of them.
     """
 
     def __init__(self) -> None:
         self.sky: Sky | None = None
         self.rows = self.probes = self._own = np.zeros(0, LIGHT)
-        self.probe_weights: list[Array] = []
+        self.probe_weights = self.probe_colors = np.zeros((0, 3))
         self.world_from_sky = np.eye(3)
         self._skies: dict[object, tuple[object, Sky]] = {}
         self._key: object = None
@@ -54,7 +54,7 @@ class SkyLights:
         if own is self._own and key == self._key:
             return
         self._own, self._key = own, key
-        self.rows, self.probes, self.probe_weights = own, own[:0], []
+        self.rows, self.probes = own, own[:0]
         if sky is None:
             return
         angle = math.radians(scene.environment_rotation)
@@ -67,9 +67,9 @@ class SkyLights:
         count = MOST_SUNS - np.count_nonzero(self.rows["shadows"] & (self.rows["kind"] == SUN))
         if shadows and sample and count > 0:
             drawn = [sky.draw(int(count) * sample.index + probe) for probe in range(count)]
-            self.probes = self._suns([direction for direction, _ in drawn])
+            directions, self.probe_weights, self.probe_colors = np.swapaxes(drawn, 0, 1)
+            self.probes = self._suns(list(directions))
             self.probes["shadow_resolution"] = 512 if max(size) <= 512 else 1024
-            self.probe_weights = [weights for _, weights in drawn]
 
     def _suns(self, towards: list[Array]) -> NDArray[Any]:
         rows = np.zeros(len(towards), LIGHT)
