@@ -8,6 +8,7 @@ import pytest
 import frusta as fr
 from support.clutter import Clutter, bare_scene, bending_bar, quad, random_camera, rotations, sized, terrain, unlit
 from support.devices import open_plain_device
+from support.subpixel import slivers_poke_through
 
 MODES = ("none", "frustum", "occlusion")
 
@@ -23,10 +24,12 @@ def agree(trio, scene, camera, size, outputs=("color", "depth")):
     frames = [renderer.render(scene, sized(camera, size), outputs) for renderer in trio]
     np.testing.assert_array_equal(frames[1].depth, frames[0].depth)
     for output in outputs:
-        np.testing.assert_array_equal(frames[2][output], frames[1][output])
+        reference, frustum, occlusion = (frame[output].reshape(size[1], size[0], -1) for frame in frames)
+        # Occlusion culling rightly drops what such a driver wrongly shows.
+        pokes = output == "color" and trio[0].antialias == "msaa" and slivers_poke_through(trio[0].device)
+        assert (occlusion != frustum).any(axis=2).sum() <= 3 * pokes, output
         # The reference draws in another order, which shows where two surfaces have exactly one depth.
-        differs = (frames[1][output] != frames[0][output]).reshape(size[1], size[0], -1).any(axis=2)
-        assert differs.sum() <= 3, output
+        assert (frustum != reference).any(axis=2).sum() <= 3, output
     return frames
 
 

@@ -6,6 +6,7 @@ import pytest
 import frusta as fr
 from support.pinhole import SIZE, K, opencv_pose, opencv_project
 from support.raycast import cast, clutter, pixel_rays
+from support.subpixel import subpixel_bits
 
 DATA = ("depth", "normal", "instance", "label", "triangle", "albedo", "position")
 FAR_AWAY = (500_000.0, 5_000_000.0, 0.0)
@@ -23,6 +24,11 @@ def renderer(shared):
     shared.size, shared.antialias = SIZE, "msaa"
     yield shared
     shared.max_tile_px = limit
+
+
+def precision_px(renderer):
+    """A hundredth of a pixel, or a step of the driver's grid if that is coarser."""
+    return max(0.01, 0.5 ** subpixel_bits(renderer.device))
 
 
 def view(offset=(0, 0, 0), orthographic=False):
@@ -53,8 +59,9 @@ def test_every_pixel_is_what_its_centre_ray_hits(renderer, antialias, orthograph
     renderer.antialias, renderer.max_tile_px = antialias, tile_px or renderer.max_tile_px
     frame = renderer.render(scene, camera, ("color", *DATA))
 
-    # The rays a hundredth of a pixel to each side bound what is right, at edges too.
-    shifts = [(0, 0), (0.01, 0.01), (0.01, -0.01), (-0.01, 0.01), (-0.01, -0.01)]
+    # The rays that far to each side bound what is right, at edges too.
+    step = precision_px(renderer)
+    shifts = [(0, 0), (step, step), (step, -step), (-step, step), (-step, -step)]
     rays = [pixel_rays(k, pose, SIZE, orthographic, shift) for shift in shifts]
     hits, depths = (
         np.reshape(side, (5, 72, 96)) for side in zip(*(cast(truth.corners, *r) for r in rays), strict=True)
@@ -74,9 +81,9 @@ def test_every_pixel_is_what_its_centre_ray_hits(renderer, antialias, orthograph
     )
     assert right.any(axis=0).all()
     sure = (hits == hits[0]).all(axis=0)
-    assert sure.mean() > 0.98
+    assert sure.mean() > 1 - 2 * step
     assert (abs(frame.depth - depths[0]) <= np.ptp(depths, axis=0) / 2 + 1e-5)[sure].all()
-    assert (abs(frame.depth - depths) < 0.01).any(axis=0).all()  # nothing in between at an edge
+    assert (abs(frame.depth - depths) < step).any(axis=0).all()  # nothing in between at an edge
     seen = frame.depth != 0
     origins, directions = (side.reshape(72, 96, 3)[seen] for side in rays[0])
     assert np.allclose(frame.points(), origins + directions * frame.depth[seen, None], rtol=0, atol=1e-6)
@@ -84,12 +91,12 @@ def test_every_pixel_is_what_its_centre_ray_hits(renderer, antialias, orthograph
 
 
 def test_opencv_points_land_within_a_hundredth_of_a_pixel(renderer):
-    """Each square ends 0.01 pixels beyond, or 0.01 short of, the centres of its outer pixels."""
-    camera, k, pose = view()
+    """Each square ends that much beyond, or short of, the centres of its outer pixels."""
+    (camera, k, pose), step = view(), precision_px(renderer)
     scene = fr.Scene(environment=None)
     expected = np.zeros((72, 96), np.uint32)
     for n, (x, y) in enumerate((x, y) for x in (1, 30, 60, 89) for y in (1, 33, 65)):
-        slack, depth = (0.01, 2.0 + n) if n % 2 else (-0.01, 30.0 - n)
+        slack, depth = (step, 2.0 + n) if n % 2 else (-step, 30.0 - n)
         pixels = np.array([(x, y, 1), (x, y + 5, 1), (x + 5, y + 5, 1), (x + 5, y, 1)], float)
         pixels[:, :2] += slack * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])
         corners = (pixels @ np.linalg.inv(k).T * depth - pose[:3, 3]) @ pose[:3, :3]

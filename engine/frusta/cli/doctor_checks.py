@@ -55,7 +55,11 @@ def _culling(renderer: fr.Renderer) -> Iterator[Comparison]:
                 drawn, expected = (np.vstack([frame[output] for frame in frames[key]]) for key in (culling, "none"))
                 wrong = drawn != expected
                 if output == "color":
-                    drawn, expected, wrong = drawn.mean(-1), expected.mean(-1), wrong.any(-1)
+                    # Unculled, some drivers let a sample of an edge-on face show through the wall. Culling is right.
+                    on_wall = np.vstack([frame.instance for frame in frames["none"]]) == boxes[0].id
+                    wall = np.median(expected[on_wall], axis=0)
+                    wrong = wrong.any(-1) & ~(_eroded(on_wall) & (drawn == wall).all(-1))
+                    drawn, expected = drawn.mean(-1), expected.mean(-1)
                 name = f"{output} with culling={culling}, antialias={renderer.antialias}"
                 yield Comparison(name, drawn, expected, wrong)
 
@@ -142,6 +146,11 @@ CHECKS: dict[str, Callable[[fr.Renderer], Iterator[Comparison]]] = {
     "skins": _skins,
     "far away": _far_away,
 }
+
+
+def _eroded(mask: Array) -> Array:
+    """Return where a pixel and the eight round it are all set."""
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(np.pad(mask, 1), (3, 3)).all(axis=(2, 3)))
 
 
 def _empty() -> fr.Scene:

@@ -5,6 +5,7 @@ import pytest
 
 import frusta as fr
 from support.shading import card, from_lamp, radiance, surfaces
+from support.subpixel import subpixel_bits
 
 MATERIAL = fr.Material((0.7, 0.6, 0.5), roughness=0.6)
 CAMERAS = {
@@ -19,15 +20,27 @@ CAMERAS = {
 
 def check(renderer, scene, camera):
     light, normals, points, to_eye = surfaces(renderer, scene, camera)
-    expected = np.zeros_like(light)
-    for lamp in scene.lights:
-        near = np.linalg.norm(points - lamp.position, axis=1) < (lamp.range or np.inf)
-        direction, lux = from_lamp(lamp, points[near])
-        expected[near] += (
-            radiance(MATERIAL, normals[near], np.broadcast_to(to_eye, points.shape)[near], direction) * lux
-        )
+    to_eye = np.broadcast_to(to_eye, points.shape)
+
+    def light_at(points):
+        total = np.zeros_like(light)
+        for lamp in scene.lights:
+            near = np.linalg.norm(points - lamp.position, axis=1) < (lamp.range or np.inf)
+            direction, lux = from_lamp(lamp, points[near])
+            total[near] += radiance(MATERIAL, normals[near], to_eye[near], direction) * lux
+        return total
+
+    expected, slack = light_at(points), 0.0
     assert expected.max() > 0.05
-    np.testing.assert_allclose(light, expected, rtol=0.01, atol=0.002)
+    if (bits := subpixel_bits(renderer.device)) < 8:
+        # The point that is shaded is on the card, but up to a step of the driver's grid from the pixel's centre.
+        size = camera.size or renderer.size
+        pixels = camera.project(points, size)[:, :2]
+        for shift in 0.5**bits * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
+            origins, directions = camera.ray(*(pixels + shift).T, size)
+            shaded = origins - directions * (origins[..., 1:2] / directions[..., 1:2])
+            slack = np.maximum(slack, np.abs(light_at(shaded) - expected))
+    assert (np.abs(light - expected) <= 0.002 + 0.01 * expected + slack).all()
 
 
 def test_falloff_and_cones_follow_the_specification(renderer):

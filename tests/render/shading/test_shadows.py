@@ -10,6 +10,7 @@ from frusta.render.shadows.shadows import Shadows
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.assets.parts import Part, Skin
 from support.shading import card, from_lamp, radiance, surfaces, unit
+from support.subpixel import subpixel_bits
 
 CHALK = fr.Material(roughness=1.0)
 CAMERA = fr.Camera.look_at((2, 4, 6), (0, 0, 0))
@@ -76,6 +77,9 @@ def test_cascades_stay_sharp_on_a_vast_ground_far_from_the_origin(large_renderer
     offset = np.array([500_000.0, 0, 5_000_000])
     boxes = np.array([(x, 0.5, -z) for z in (0, 3, 7, 14, 30, 60) for x in (-2, 1.5)])
     scene = yard(fr.DirectionalLight((1, -0.8, 0.3), shadows=True), 4000, boxes, offset)
+    if subpixel_bits(large_renderer.device) < 8:
+        # Corners that are all within a pixel of the horizon do not define the ground on so coarse a grid.
+        scene.find("card").mesh = fr.Mesh.plane(4000, 200)
     camera = fr.Camera.look_at(offset + np.array([0, 2, 5]), offset + np.array([0, 0, -2]), ortho_height=ortho_height)
     check(
         large_renderer, scene, camera, boxes + offset, lambda p: 0.05 + 0.012 * np.linalg.norm(p - camera.eye, axis=1)
