@@ -77,7 +77,12 @@ class ViewerState:
 
     def show(self, scene: Scene, *, keep_view: bool = False) -> None:
         """Upload and show another scene. If the device cannot hold it, this raises and changes nothing."""
-        self.image.upload(scene)
+        own = scene.ambient_occlusion, scene.environment_shadows
+        scene.ambient_occlusion = scene.environment_shadows = True  # so that the upload compiles the right pipelines
+        try:
+            self.image.upload(scene)
+        finally:
+            scene.ambient_occlusion, scene.environment_shadows = own
         self.visibility.show_all()
         self._restore_occlusion()
         self._set_scene(scene)
