@@ -19,7 +19,7 @@ fn widened(roughness: f32, radius: f32) -> f32 {
 
 // A metal reflects more of the environment than of a light, by what scatters more than once. Its sun needs that too.
 fn multiple_scattering(s: Surface, v: vec3f) -> vec3f {
-    let terms = albedo_terms(saturate(abs(dot(s.normal, v))), s.roughness);
+    let terms = albedo_terms(saturate(abs(dot(s.normal, v))), mean_roughness(s));
     let color = min(s.base_color.rgb, vec3f(1.0));
     let once = color * terms.x + terms.y;
     let more = (scattered_albedo(color, 1.0, terms) - once) * s.metallic;

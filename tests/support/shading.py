@@ -149,8 +149,10 @@ def film_reflectance(film_ior, thickness_nm, base_ior, cosine):
 
     inside = np.sqrt(1 - (1 - cosine**2) / film_ior**2)
     top = amplitude(1, film_ior, cosine)
-    bottom = amplitude(film_ior, base_ior, inside) * np.exp(4j * np.pi * film_ior * thickness_nm * inside / nm)
-    spectrum = np.abs((top + bottom) / (1 + top * bottom)) ** 2
+    bottom = amplitude(film_ior, base_ior, inside)
+    # Airy's sum in real numbers, since Wine's C library has no complex ones.
+    beat = 2 * top * bottom * np.cos(4 * np.pi * film_ior * thickness_nm * inside / nm)
+    spectrum = (top**2 + bottom**2 + beat) / (1 + (top * bottom) ** 2 + beat)
     # As in the specification, the mean over all phases is taken as grey.
-    mean = 1 - (1 - top**2) * (1 - np.abs(bottom) ** 2) / (1 - np.abs(top * bottom) ** 2)
+    mean = 1 - (1 - top**2) * (1 - bottom**2) / (1 - (top * bottom) ** 2)
     return np.maximum(mean[..., :1] + (spectrum - mean) @ rgb / xyz[:, 1].sum(), 0)
