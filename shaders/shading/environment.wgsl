@@ -33,11 +33,16 @@ fn returned_share(albedo: vec3f, open: f32) -> vec3f {
     return kept * open / (1.0 - kept * (1.0 - open));
 }
 
-// For a lobe of some roughness. A wide one sees the lit surroundings. What a narrow one sees is unknown, and it is dimmed.
-fn occluded(light: vec3f, seen: vec3f, tint: vec3f, returned: vec3f, roughness: f32) -> vec3f {
+// What hides the environment: `seen` and `tint` as below, the share that it returns, and how much of that is diffuse.
+struct Surroundings { seen: vec3f, tint: vec3f, returned: vec3f, matte: f32 }
+
+// For a lobe of some roughness. Where it is blocked, matte surroundings show the mean light, and shiny ones pass it on.
+fn occluded(light: vec3f, around: Surroundings, roughness: f32) -> vec3f {
     if AMBIENT_OCCLUSION {
-        let wide = (light * seen.x + lighting.environment_mean * returned * seen.y) * tint;
-        return mix(light * mix(returned, vec3f(1.0), seen.z), wide, roughness);
+        let lit = lighting.environment_mean * around.tint;
+        let wide = light * around.tint * around.seen.x + lit * around.returned * around.seen.y;
+        let narrow = mix(mix(light, lit, around.matte) * around.returned, light, around.seen.z);
+        return mix(narrow, wide, roughness * roughness);
     }
     return light;
 }
@@ -47,18 +52,19 @@ fn from_environment(s: Surface, layers: Layers, v: vec3f, seen: vec3f, tint: vec
     let albedo = specular_albedo(s, layers, v);
     let diffuse = s.base_color.rgb * ((1.0 - brightest(albedo.dielectric)) * (1.0 - s.metallic) * (1.0 - s.transmission));
     let specular = mix(albedo.dielectric, albedo.metal, s.metallic);
-    var returned = vec3f();
+    var around = Surroundings(seen, tint, vec3f(), 0.0);
     if AMBIENT_OCCLUSION {
-        returned = returned_share(diffuse + specular, open_share(seen.xy));
+        around.returned = returned_share(diffuse + specular, open_share(seen.xy));
+        around.matte = brightest(diffuse) / max(brightest(diffuse + specular), 1e-6);
     }
-    var color = occluded(specular_light(s, layers, v), seen, tint, returned, s.roughness) * specular
-        + occluded(environment_light(s.normal, 1.0), seen, tint, returned, 1.0) * diffuse;
+    var color = occluded(specular_light(s, layers, v), around, s.roughness) * specular
+        + occluded(environment_light(s.normal, 1.0), around, 1.0) * diffuse;
     if SHEEN {
-        color = color * layers.under_sheen + occluded(sheen_light(s, v), seen, tint, returned, 1.0) * s.sheen_color * layers.sheen;
+        color = color * layers.under_sheen + occluded(sheen_light(s, v), around, 1.0) * s.sheen_color * layers.sheen;
     }
     if CLEARCOAT {
         let light = environment_reflection(s.clearcoat_normal, v, s.clearcoat_roughness);
-        color = mix(color, occluded(light, seen, tint, returned, s.clearcoat_roughness), layers.coat);
+        color = mix(color, occluded(light, around, s.clearcoat_roughness), layers.coat);
     }
     if AMBIENT_OCCLUSION {
         // A material's own occlusion shows the same creases, so it only adds what is darker.

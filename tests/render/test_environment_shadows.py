@@ -229,3 +229,38 @@ def test_samples_resolve_texels_that_one_frame_blurs(device):
     # Each stripe fills a pixel. Shifting a texture that is filtered for whole pixels would give 0.25 and 0.75.
     row = light(device, scene, camera, (16, 16), samples=16)[8, 2:-2]
     assert row[0::2].max() < 0.1 and row[1::2].min() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("fields", "passing"),
+    [
+        ({"base_color": (0.3, 0.3, 0.3), "transmission": 1}, 0.3),
+        ({"transmission": 1, "thickness": 1, "attenuation_color": (0.5, 0.5, 0.5), "attenuation_distance": 1}, 0.5),
+        ({"base_color": (1, 1, 1, 0.25), "alpha_mode": "blend"}, 0.75),
+    ],
+)
+def test_samples_give_glass_and_blended_surfaces_partial_shadows(any_device, fields, passing):
+    scene, camera = fr.Scene(None), fr.Camera.look_at((0, 1, 0), (0, 0, 0))
+    scene.add(fr.Mesh.plane(4), matte(0.5))
+    scene.add(fr.Mesh.box((3, 1, 3)), fr.Material(**fields), (0, 3, 0))
+    scene.add_light(fr.DirectionalLight((0, -1, 0), shadows=True))
+    with fr.Renderer(SIZE, any_device) as renderer:
+        plain = renderer.render(scene, camera, ("hdr",)).hdr[..., 1]
+        renderer.samples = 16
+        np.testing.assert_allclose(renderer.render(scene, camera, ("hdr",)).hdr[..., 1] / plain, passing, atol=0.05)
+        renderer.samples = 1
+        np.testing.assert_array_equal(renderer.render(scene, camera, ("hdr",)).hdr[..., 1], plain)
+
+
+def test_a_blocked_reflection_does_not_show_the_light_behind_the_wall(device):
+    """A glossy floor mirrors the wall. A bright patch of sky right behind that must not shine in it."""
+    patch = np.full((32, 64, 3), 0.01, np.float32)
+    patch[6:10, 29:35] = 20  # 45 degrees up, towards -Z
+    scene, box = fr.Scene(patch, ambient_occlusion=True), fr.Mesh.box()
+    scene.add(box, fr.Material((0.5, 0.5, 0.5), roughness=0.1), (0, -0.5, 0), scale=(40, 1, 40))
+    scene.add(box, matte(0.5), (0, 10, -0.5), scale=(40, 20, 1))
+    floor = light(device, scene, into_corner())[35:40]
+    assert floor[:, 28:36].mean() < 1.3 * floor[:, :8].mean()
+    scene.ambient_occlusion = False
+    floor = light(device, scene, into_corner())[35:40]
+    assert floor[:, 28:36].mean() > 3 * floor[:, :8].mean()

@@ -153,6 +153,7 @@ VIEW = Struct(
     has_last_pyramid="u32",
     excluded_tag="u32",
     required_summary="u32",
+    dither="f32",
     last_clip_from_world="mat4x4f",
     shadow_pages=f"array<vec4u, {SHADOW_PAGES}>",  # a row of those to be drawn in each x
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",

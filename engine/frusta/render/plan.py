@@ -197,7 +197,9 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         settings.lod_error_px * settings.supersampling,
         output,
         supersampling=settings.supersampling,
-        shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted) if lit else None,
+        shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted, translucent=layered and settings.sampled)
+        if lit
+        else None,
         occlusion=prepass._replace(samples=1) if occluded and lit else None,
         backdrop=contents.backdrop and lit,
         opaque=key._replace(data=along),

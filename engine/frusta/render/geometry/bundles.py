@@ -120,7 +120,7 @@ class BundleRecorder:
 
     def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
         material = self._gpu_scene.materials.states.get(draw_state.material_state)
-        return material is not None and is_drawn_in(key.kind, material, draw_state.vertex_layout.topology)
+        return material is not None and is_drawn_in(key, material, draw_state.vertex_layout.topology)
 
     def _view(self, key: PassKey) -> Binding:
         return self._views[key.peeled_layers > 0]

@@ -38,6 +38,8 @@ class PassKey(NamedTuple):
         An index into `SHADINGS`.
     peeled_layers, blend_sums
         How many of the peeled layers it reads, and which of the `BLEND_FORMATS` it writes.
+    translucent
+        Whether glass and blended surfaces cast dithered shadows, which samples then average.
     texture_bias
         Added to the mip level of opaque materials' textures.
     """
@@ -54,6 +56,7 @@ class PassKey(NamedTuple):
     peeled_layers: int = 0
     blend_sums: tuple[str, ...] = ()
     texture_bias: int = 0
+    translucent: bool = False
 
     @property
     def lit(self) -> bool:

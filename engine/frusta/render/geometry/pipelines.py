@@ -45,8 +45,11 @@ class PipelineKey(NamedTuple):
     only_side: bool
 
 
-def is_drawn_in(kind: PassKind, material: MaterialState, topology: str) -> bool:
-    """Return whether a kind of pass draws this material and topology."""
+def is_drawn_in(key: PassKey, material: MaterialState, topology: str) -> bool:
+    """Return whether a pass draws this material and topology."""
+    kind = key.kind
+    if key.translucent:
+        return topology.startswith("triangle")
     if kind in (PassKind.DATA, PassKind.DEBUG):
         return True
     if material.alpha_mode == "blend":
@@ -130,11 +133,12 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     depth_shader = (
         "passes/depth.wgsl" if own_depth else "passes/cut_out.wgsl" if material.alpha_mode == "mask" else None
     )
+    translucent = key.pass_key.translucent and (material.transmissive or material.alpha_mode == "blend")
     shader = {
         PassKind.PEEL: "passes/peel.wgsl",
         PassKind.BLEND: "passes/blend.wgsl",
         PassKind.PREPASS: depth_shader,
-        PassKind.SHADOW: depth_shader,
+        PassKind.SHADOW: "passes/translucent.wgsl" if translucent else depth_shader,
     }.get(kind, "passes/opaque.wgsl")
     varyings = set() if shader == depth_shader and material.alpha_mode != "mask" else _varyings(key, lighting)
     includes = {
@@ -158,6 +162,7 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
     material, layout, debug = key.material, key.draw_state.vertex_layout, key.pass_key.kind is PassKind.DEBUG
     reads = {name for output in key.pass_key.data for name in OUTPUTS[output].reads}
     shaded = key.pass_key.lit or debug or bool(material.constants.get("CUSTOM_SURFACE"))
+    shaded = shaded or (key.pass_key.translucent and material.transmissive)
     oriented = shaded or "orientation" in reads
     placed = debug or (shaded and ("position" in material.needs or any(map(lighting.get, _READ_POSITION))))
     colored = shaded or material.alpha_mode != "opaque" or "color" in reads
@@ -201,6 +206,7 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "SHADED": faces,
         "TWO_SIDED": material.double_sided,
         "CUT_OUT": material.alpha_mode == "mask",
+        "BLENDED": material.alpha_mode == "blend",
         "PREPASS": pass_key.kind is PassKind.PREPASS,
         "HALF_COUNTS": pass_key.kind is PassKind.DATA and material.alpha_mode == "blend",
         "NEEDS_ID": pass_key.kind is PassKind.DATA and not faces,

@@ -8,6 +8,7 @@ from frusta.render.geometry.draw_list import DrawList
 from frusta.render.layouts import CASTS, HAS_MOVERS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.plan import Plan
+from frusta.render.sampling import halton
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
 from frusta.render.shadows.layouts import SHADOW_MAP
 from frusta.render.shadows.maps import ShadowMap
@@ -30,7 +31,8 @@ def draw(
     # Multisampling shades edges at points beyond the triangle, which may lie in a page that no receiver asked for.
     exact = shadows.reproducible and plan.prepass.samples > 1
     camera = None if reference or view.frozen or exact else view.viewpoint
-    maps = shadows.stale_maps(store, camera, (view.viewpoint.layers, lod_error), reference)
+    dither = halton(view.sample.index, 7) if key.translucent and view.sample else None
+    maps = shadows.stale_maps(store, camera, (view.viewpoint.layers, lod_error, dither), reference)
     if not maps:
         return False
     kept = [not (reference or each.restless) for each in maps]
@@ -38,7 +40,7 @@ def draw(
     views = np.concatenate(
         [shadow_row(each.aim, view.viewpoint.layers, lod_error) for each in maps], dtype=VIEW.dtype
     ).repeat(2)
-    views["snap_px"] = uniform.snap_px
+    views["snap_px"], views["dither"] = uniform.snap_px, dither or 0
     views["excluded_tag"][0::2], views["required_tag"][1::2] = MOVER * np.array(kept), VISIBLE | CASTS | MOVER
     views["required_summary"][1::2] = HAS_MOVERS * shadows.casters.cells_note_movers
 
