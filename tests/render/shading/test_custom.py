@@ -45,7 +45,8 @@ return 0.0; }"""
     if SHEEN {
         s.base_color = vec4f(shade(Light(normal)), sample_base_color(vec2f(0.75, 0.5)).g, s.normal.y, 1.0);
     }"""
-    texture = fr.Texture(np.array([[0, 255]], np.uint8))
+    # No mip levels: under Wine, lavapipe's anisotropic filter gives black for a footprint of no size.
+    texture = fr.Texture(np.array([[0, 255]], np.uint8), mipmaps=False)
     scene = card(fr.Material(unlit=True, base_color_texture=texture, surface=source(body, before)))
     np.testing.assert_allclose(light_of(renderer, scene)[32, 5], (0.5, 1, 1), atol=0.002)
 
