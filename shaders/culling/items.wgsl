@@ -80,11 +80,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         hidden = view.phase == LATE && is_hidden(screen);
     }
 
-    // A hidden cluster saves triangles only if it would have been drawn. For other hidden items, guess a middle level.
-    var level = select(0u, clusters[cluster].level_count / 2u, (flags & SIMPLIFY) != 0u && view.lod_unit != 0.0);
-    if clustered || !hidden {
-        level = level_of(cluster, flags, world.tag, world_from_local);
-    }
+    let level = level_of(cluster, flags, world.tag, world_from_local);
     if level == NONE {
         return;
     }
