@@ -9,7 +9,10 @@ const CROSSING = 1u;
 const INSIDE = 2u;
 
 fn to_clip(center: vec3f, axes: mat3x3f) -> ClipBox {
-    let m = view.clip_from_world;
+    return box_in(view.clip_from_world, center, axes);
+}
+
+fn box_in(m: mat4x4f, center: vec3f, axes: mat3x3f) -> ClipBox {
     return ClipBox(m * vec4f(center, 1.0), m * vec4f(axes[0], 0.0), m * vec4f(axes[1], 0.0), m * vec4f(axes[2], 0.0));
 }
 

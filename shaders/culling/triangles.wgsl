@@ -1,6 +1,7 @@
 // Culls the survivors' triangles, a meshlet to a thread (Wihlidal, "Optimizing the graphics pipeline with compute").
 //
-// The first step marks those that may show: it drops what faces away, misses every pixel centre or is hidden.
+// The first step marks those that may show. It tests each meshlet's box, and then drops the triangles that face away,
+// miss every pixel centre or are hidden.
 // After a scan, the second writes their indices, each with its survivor's rank above the vertex's number.
 #include "dispatch"
 #include "layouts"
@@ -72,6 +73,12 @@ fn most(v: vec3f) -> f32 {
     return max(v.x, max(v.y, v.z));
 }
 
+// What the last frame's pyramid hid is a poor occluder. This is a guess, so it needs no care.
+fn as_last_seen(then: Footprint) -> Footprint {
+    let nearest = then.nearest + LAST_DEPTH_SLACK * select(then.nearest, 0.1, view.orthographic != 0u);
+    return Footprint(then.lo, then.hi, select(2.0, nearest, all(then.hi > vec2f()) && all(then.lo < view.size)));
+}
+
 // `front` is the sign of a front face's area, or 0 for both.
 fn judge(points: mat3x4f, front: f32) -> u32 {
     let corners = projected(view.clip_from_world, points);
@@ -113,11 +120,9 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
     let overshoot = (most(corners.z) - least(corners.z)) * 2.0 * doubt / max(abs(area), 1e-20);
     var screen = Footprint(lo, hi, with_depth_rounding(most(corners.z) + overshoot));
     if view.phase == EARLY {
-        // What the last frame's pyramid hid is a poor occluder. This is a guess, so it needs no care.
         let then = projected(view.last_clip_from_world, points);
-        let nearest = select(most(then.z) * (1.0 + LAST_DEPTH_SLACK), most(then.z) + 0.1 * LAST_DEPTH_SLACK, view.orthographic != 0u);
-        screen = Footprint(vec2f(least(then.x), least(then.y)), vec2f(most(then.x), most(then.y)), 2.0);
-        screen.nearest = select(2.0, nearest, then.unclipped && all(screen.hi > vec2f()) && all(screen.lo < view.size));
+        let nearest = select(2.0, most(then.z), then.unclipped);
+        screen = as_last_seen(Footprint(vec2f(least(then.x), least(then.y)), vec2f(most(then.x), most(then.y)), nearest));
     }
     return select(MAY_SHOW, HIDDEN, is_roughly_hidden(screen));
 }
@@ -131,55 +136,58 @@ fn survivor_of(meshlet: u32) -> u32 {
     return low;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-    view = view_row;
-    let meshlet = thread_of(id);
-    if meshlet >= word(MESHLETS) {
-        return;
-    }
-    let rank = survivor_of(meshlet);
+// Where a meshlet's instance and triangles are.
+struct Meshlet { item: CullItem, item_index: u32, first_corner: u32, first_index: u32, triangles: u32, vertices: u32 }
+
+fn meshlet_at(index: u32, rank: u32) -> Meshlet {
     let survivor = word(regions.survivors + rank);
     let item = cull_items[survivor / LEVELS];
     let cluster = &clusters[item.cluster & CLUSTER_ROW];
-    let first_corner = 3u * MESHLET * (meshlet - word(regions.meshlet_ranks + rank));
-    let first_index = cluster.first_index[survivor % LEVELS] + first_corner;
-    let vertices = cluster.vertices;
-    let index_bytes = header(vertices, HEADER_INDEX_BYTES);
+    let corner = 3u * MESHLET * (index - word(regions.meshlet_ranks + rank));
+    let triangles = min((cluster.index_count[survivor % LEVELS] - corner) / 3u, MESHLET);
+    return Meshlet(item, survivor / LEVELS, corner, cluster.first_index[survivor % LEVELS] + corner, triangles, cluster.vertices);
+}
 
-    if WRITE {
-        let first = word(regions.triangle_ranks + meshlet);
-        let end_meshlet = word(regions.meshlet_ranks + rank + 1u);
-        // What shows nothing is no occluder for the next frame.
-        if view.phase == LATE && first_corner == 0u && end_meshlet <= word(MESHLETS) && word(regions.triangle_ranks + end_meshlet) == first {
-            atomicAnd(&scratch[regions.history + survivor / LEVELS / CELL], ~(1u << (survivor / LEVELS % CELL)));
-        }
-        var bits = word(regions.triangle_masks + meshlet);
-        if first + countOneBits(bits) > regions.most_triangles {
-            return;
-        }
-        let above = (rank << select(vertex_bits(vertices), MERGE_SHIFT, (item.cluster & MERGED) != 0u)) & 0x7fffffffu;
-        for (var at = regions.indices + 3u * first; bits != 0u; bits &= bits - 1u) {
-            let corner = 3u * firstTrailingBit(bits);
-            let local = select(corner_indices(first_index + corner, index_bytes), first_corner + corner + vec3u(0u, 1u, 2u), view.deindexed != 0u);
-            atomicStore(&scratch[at], above | local.x);
-            atomicStore(&scratch[at + 1u], above | local.y);
-            atomicStore(&scratch[at + 2u], above | local.z);
-            at += 3u;
-        }
-        return;
+fn judge_box(meshlet: Meshlet) -> u32 {
+    let boxes = header(meshlet.vertices, HEADER_MESHLET_BOXES);
+    if boxes == 0u || view.frozen != 0u {
+        return MAY_SHOW;
     }
+    let at = boxes + 6u * ((meshlet.first_index - header(meshlet.vertices, HEADER_FIRST_INDEX)) / (3u * MESHLET));
+    let m = relative_to_eye(worlds[meshlet.item.slot]);
+    let half = floats3(at + 3u);
+    let center = m * vec4f(floats3(at), 1.0);
+    let axes = mat3x3f(m[0] * half.x, m[1] * half.y, m[2] * half.z);
+    var box = to_clip(center, axes);
+    if frustum_test(box) == OUTSIDE {
+        return MISSES;
+    }
+    let guesses = view.phase == EARLY && view.has_last_pyramid != 0u;
+    if guesses {
+        box = box_in(view.last_clip_from_world, center, axes);
+    }
+    var screen = footprint(box);
+    if view.phase == SHADOW_PHASE {
+        return select(MISSES, MAY_SHOW, touches_pages(screen));
+    }
+    if guesses {
+        screen = as_last_seen(screen);
+    }
+    return select(MAY_SHOW, HIDDEN, (guesses || view.phase == LATE) && is_hidden(screen));
+}
 
-    let triangles = min((cluster.index_count[survivor % LEVELS] - first_corner) / 3u, MESHLET);
-    let world = worlds[item.slot];
+fn mark(index: u32, rank: u32) {
+    let meshlet = meshlet_at(index, rank);
+    let index_bytes = header(meshlet.vertices, HEADER_INDEX_BYTES);
+    let world = worlds[meshlet.item.slot];
     // In the vertex shader's two steps, so that they round alike.
     let world_from_local = relative_to_eye(world);
-    let one_sided = (item.cluster & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
+    let one_sided = (meshlet.item.cluster & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
     let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && regions.sides > 1u), one_sided);
     var bits = 0u;
     var hidden = 0u;
-    for (var triangle = 0u; triangle < triangles; triangle++) {
-        let words = vertices + 4u * corner_indices(first_index + 3u * triangle, index_bytes);
+    for (var triangle = 0u; triangle < meshlet.triangles; triangle++) {
+        let words = meshlet.vertices + 4u * corner_indices(meshlet.first_index + 3u * triangle, index_bytes);
         let a = world_from_local * vec4f(floats3(words.x), 1.0);
         let b = world_from_local * vec4f(floats3(words.y), 1.0);
         let c = world_from_local * vec4f(floats3(words.z), 1.0);
@@ -187,12 +195,76 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         bits |= (verdict & MAY_SHOW) << triangle;
         hidden += verdict / HIDDEN;
     }
-    atomicStore(&scratch[regions.triangle_masks + meshlet], bits);
+    atomicStore(&scratch[regions.triangle_masks + index], bits);
     if bits != 0u {
-        atomicAdd(&scratch[regions.triangle_totals + meshlet / SCAN_BLOCK], countOneBits(bits));
+        atomicAdd(&scratch[regions.triangle_totals + index / SCAN_BLOCK], countOneBits(bits));
     }
-    // One in sixteen is counted, as all threads would queue for the counter.
-    if meshlet % 16u == 0u {
-        atomicAdd(&scratch[HIDDEN_OF_DRAWN], 16u * hidden);
+    count_hidden(index, hidden);
+}
+
+// One meshlet in sixteen is counted, as all threads would queue for the counter.
+fn count_hidden(index: u32, triangles: u32) {
+    if index % 16u == 0u {
+        atomicAdd(&scratch[HIDDEN_OF_DRAWN], 16u * triangles);
+    }
+}
+
+fn write_indices(index: u32, rank: u32) {
+    let meshlet = meshlet_at(index, rank);
+    let first = word(regions.triangle_ranks + index);
+    let end_meshlet = word(regions.meshlet_ranks + rank + 1u);
+    // What shows nothing is no occluder for the next frame.
+    if view.phase == LATE && meshlet.first_corner == 0u && end_meshlet <= word(MESHLETS) && word(regions.triangle_ranks + end_meshlet) == first {
+        atomicAnd(&scratch[regions.history + meshlet.item_index / CELL], ~(1u << (meshlet.item_index % CELL)));
+    }
+    var bits = word(regions.triangle_masks + index);
+    if first + countOneBits(bits) > regions.most_triangles {
+        return;
+    }
+    let index_bytes = header(meshlet.vertices, HEADER_INDEX_BYTES);
+    let above = (rank << select(vertex_bits(meshlet.vertices), MERGE_SHIFT, (meshlet.item.cluster & MERGED) != 0u)) & 0x7fffffffu;
+    for (var at = regions.indices + 3u * first; bits != 0u; bits &= bits - 1u) {
+        let corner = 3u * firstTrailingBit(bits);
+        let local = select(corner_indices(meshlet.first_index + corner, index_bytes), meshlet.first_corner + corner + vec3u(0u, 1u, 2u), view.deindexed != 0u);
+        atomicStore(&scratch[at], above | local.x);
+        atomicStore(&scratch[at + 1u], above | local.y);
+        atomicStore(&scratch[at + 2u], above | local.z);
+        at += 3u;
+    }
+}
+
+// The meshlets whose boxes passed, each with its survivor's rank. They are packed so that no lane idles in the long loop.
+var<workgroup> passed: array<vec2u, WORKGROUP>;
+var<workgroup> passed_count: atomic<u32>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+    view = view_row;
+    let index = thread_of(id);
+    if !WRITE {
+        atomicStore(&passed_count, 0u); // Mesa 22 does not clear workgroup memory
+        workgroupBarrier();
+    }
+    if index < word(MESHLETS) {
+        let rank = survivor_of(index);
+        if WRITE {
+            write_indices(index, rank);
+        } else {
+            let meshlet = meshlet_at(index, rank);
+            let verdict = judge_box(meshlet);
+            if verdict == MAY_SHOW {
+                passed[atomicAdd(&passed_count, 1u)] = vec2u(index, rank);
+            } else {
+                atomicStore(&scratch[regions.triangle_masks + index], 0u);
+                // About a quarter would have faced the camera and covered a sample.
+                count_hidden(index, verdict / HIDDEN * meshlet.triangles / 4u);
+            }
+        }
+    }
+    if !WRITE {
+        workgroupBarrier();
+        if lane < atomicLoad(&passed_count) {
+            mark(passed[lane].x, passed[lane].y);
+        }
     }
 }

@@ -30,6 +30,8 @@ fn list_runs(pages: u32, quad: u32, saves: bool) {
 
 @compute @workgroup_size(SHADOW_PAGES)
 fn main(@builtin(local_invocation_index) row: u32, @builtin(workgroup_id) group: vec3u) {
+    atomicStore(&drawn[row % 2u], 0u); // Mesa 22 does not clear workgroup memory
+    workgroupBarrier();
     let map = shadow_maps[group.x];
     let state = &page_states[map.slot];
     let shift = map.window - state.window;

@@ -13,11 +13,11 @@ MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
 SHADOW_PAGES = 32  # along each side of a shadow map, so that a row of them is a word
 MESHLET = 32  # triangles that one thread culls: one bit each in a word
 SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
-HEADER_WORDS = 12
 
 # A geometry allocation's header, which lies just before its vertices.
-STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH")
+STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH", "MESHLET_BOXES")
 HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES", "FIRST_INDEX", "SOURCE_TRIANGLES")
+HEADER_WORDS = len(HEADER)
 
 # The first words of a page's scratch buffer, counted from zero in each phase. A survivor is an item that is drawn.
 COUNTERS = (

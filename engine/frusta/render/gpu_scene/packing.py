@@ -58,7 +58,9 @@ def words_per_vertex(v: Vertices) -> int:
     return 4 + 2 * pairs + 6 * VertexLayout.of(v).skin_sets + len(v.morphs) * _morph_stride(v)
 
 
-def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None) -> PackedVertices:
+def pack(
+    v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None, meshlet_boxes: NDArray[Any] | None = None
+) -> PackedVertices:
     """Lay out vertices with these indices, and each primitive's number in the source mesh where that differs."""
     count = len(v.positions)
     core = np.zeros((count, 4), np.uint32)
@@ -74,6 +76,7 @@ def pack(v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None
         "TANGENT": None if v.tangents is None else _snorm(_unit_tangents(v.tangents)),
         "SKIN": None if v.joints is None or v.weights is None else _skin(v.joints, v.weights),
         "MORPH": _morphs(v) if v.morphs else None,
+        "MESHLET_BOXES": meshlet_boxes,
         "FIRST_INDEX": None if indices is None else _indices(indices, index_bytes),
         "SOURCE_TRIANGLES": sources,
     }
