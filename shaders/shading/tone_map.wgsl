@@ -1,6 +1,6 @@
 // From exposed scene light to the display's range.
 
-// 0 none, 1 Khronos PBR Neutral, 2 ACES.
+// 0 none, 1 Khronos PBR Neutral, 2 ACES, 3 AgX.
 override TONE_MAPPING: u32 = 1u;
 // Leave the light as it is in the scene.
 override HDR: bool = false;
@@ -25,6 +25,15 @@ fn aces_tones(light: vec3f) -> vec3f {
     return saturate(srgb_from_aces * fitted);
 }
 
+// Troy Sobotka's AgX, with Benjamin Wrensch's fit of its curve over the 16.5 stops round middle grey.
+fn agx_tones(light: vec3f) -> vec3f {
+    let inset = mat3x3f(0.8424791, 0.0423282, 0.0423757, 0.0784336, 0.8784686, 0.0784336, 0.0792237, 0.0791661, 0.8791430);
+    let outset = mat3x3f(1.1968790, -0.0528969, -0.0529716, -0.0980209, 1.1519031, -0.0980435, -0.0990297, -0.0989612, 1.1510737);
+    let x = saturate((log2(max(inset * light, vec3f(1e-10))) + 12.47393) / 16.5);
+    let curve = -0.00232 + x * (0.1191 + x * (0.4298 + x * (-6.868 + x * (31.96 + x * (-40.14 + x * 15.5)))));
+    return pow(clamp(outset * curve, vec3f(1e-10), vec3f(1.0)), vec3f(2.2));
+}
+
 fn tone_map(exposed: vec3f) -> vec3f {
     if HDR {
         return exposed / lighting.exposure;
@@ -35,6 +44,9 @@ fn tone_map(exposed: vec3f) -> vec3f {
     }
     if TONE_MAPPING == 2u {
         return aces_tones(light);
+    }
+    if TONE_MAPPING == 3u {
+        return agx_tones(light);
     }
     return saturate(light);
 }

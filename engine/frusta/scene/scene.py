@@ -74,7 +74,7 @@ class Scene(SceneState):
         Show the environment in place of the background.
     exposure : float
         A factor on all light.
-    tone_mapping : {"neutral", "aces", "none"}
+    tone_mapping : {"neutral", "aces", "agx", "none"}
     fog : Fog, optional
     ambient_occlusion : bool
         Let nearby surfaces block the environment's light, and bounce some of it back.

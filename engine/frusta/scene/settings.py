@@ -12,7 +12,7 @@ from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number,
 from frusta.scene.base.watched import Check
 
 ENVIRONMENTS = ("studio", "sky")
-TONE_MAPPINGS = ("neutral", "aces", "none")
+TONE_MAPPINGS = ("neutral", "aces", "agx", "none")
 T = TypeVar("T")
 
 

@@ -101,7 +101,14 @@ def aces(color):
     return outward @ ((x * (x + 0.0245786) - 0.000090537) / (x * (0.983729 * x + 0.432951) + 0.238081))
 
 
-@pytest.mark.parametrize(("name", "curve"), [("neutral", neutral), ("aces", aces), ("none", np.asarray)])
+def agx(color):
+    inset = np.array([[0.842479, 0.078434, 0.079224], [0.042328, 0.878469, 0.079166], [0.042376, 0.078434, 0.879143]])
+    x = np.clip((np.log2(inset @ color / 0.18) + 10) / 16.5, 0, 1)
+    curve = np.polyval([15.5, -40.14, 31.96, -6.868, 0.4298, 0.1191, -0.00232], x)
+    return np.linalg.solve(inset, curve).clip(0, 1) ** 2.2
+
+
+@pytest.mark.parametrize(("name", "curve"), [("neutral", neutral), ("aces", aces), ("agx", agx), ("none", np.asarray)])
 def test_tone_mapping_and_exposure(renderer, name, curve):
     material = fr.Material(emissive=(1, 1, 1))
     scene = card(material, tone_mapping=name, exposure=2.0)

@@ -29,7 +29,7 @@ from frusta.scene.lights import SUN
 from frusta.scene.scene import Scene
 from frusta.scene.settings import Fog
 
-_TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2}
+_TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2, "agx": 3}
 _LARGEST = 1e30
 
 

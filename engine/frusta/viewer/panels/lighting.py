@@ -13,7 +13,7 @@ from frusta.viewer.panels import widgets
 from frusta.viewer.state.viewer_state import ViewerState
 
 _KINDS = "Sun", "Point", "Spot"
-_TONE_NAMES = {"aces": "ACES"}
+_TONE_NAMES = {"aces": "ACES", "agx": "AgX"}
 
 
 class LightPanel:
