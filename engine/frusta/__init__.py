@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from frusta.scene.assets.vertices import MorphTarget
     from frusta.scene.camera import Camera
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
+    from frusta.scene.effects import Effect
     from frusta.scene.instances import Instances
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
     from frusta.scene.model import Model
@@ -50,6 +51,7 @@ _HOMES = {
     "DebugView": "render.debug",
     "DeviceError": "errors",
     "DirectionalLight": "scene.lights",
+    "Effect": "scene.effects",
     "Fog": "scene.settings",
     "Frame": "render.readback.frame",
     "FrustaError": "errors",
@@ -101,6 +103,7 @@ __all__ = [
     "DebugView",
     "DeviceError",
     "DirectionalLight",
+    "Effect",
     "Fog",
     "Frame",
     "FrustaError",

@@ -215,3 +215,16 @@ def test_samples_turn_occlusion_on_show_a_bar_and_belong_to_a_job(folder, capsys
     )  # the edge is half way through a pixel
     assert render(f"{job} --samples 2 --time 0.05") != 0
     assert "samples" in capsys.readouterr().err
+
+
+def test_an_effect_is_read_from_a_file_and_belongs_to_a_job(folder, capsys):
+    source = "fn effect(pixel: vec2i, params: Params) -> vec4f { return vec4f(f32(label_at(pixel)) / 5.0); }"
+    (folder / "mine.wgsl").write_text(source, "utf-8")
+    job = f"box.py {FRONT} --frames 1 -o set/ --effect mine.wgsl"
+    assert render(job) == 0
+    assert set(np.asarray(Image.open(folder / "set/color/000000.png")).flat) == {0, 204}
+    (folder / "mine.wgsl").write_text(source.replace("5.0", "6.0"), "utf-8")
+    assert render(job) != 0
+    assert "scene" in capsys.readouterr().err
+    assert render(f"box.py {FRONT} -o box.png --effect absent.wgsl") != 0
+    assert "absent.wgsl" in capsys.readouterr().err

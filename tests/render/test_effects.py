@@ -6,7 +6,7 @@ import pytest
 import frusta as fr
 from frusta.gpu import shaders
 from frusta.render import plan
-from frusta.render.effects.effect import Effect
+from frusta.render.effects.effect import EffectPass
 from support.clutter import Clutter
 from support.targets import drawn
 
@@ -26,7 +26,7 @@ def add_effects(monkeypatch):
         )
 
     def add():
-        effects = Effect("cut", needs=("depth",)), Effect("shift", reach_px=SHIFT)
+        effects = EffectPass("cut", needs=("depth",)), EffectPass("shift", reach_px=SHIFT)
         monkeypatch.setattr(plan.RenderSettings, "effects", effects)
         plan.plan_frame.cache_clear()
 

@@ -18,6 +18,7 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import check_format, suffix_for
 from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
+from frusta.offline.fingerprint import fingerprint
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
 from frusta.offline.progress import build_bar, sample_bar
@@ -216,10 +217,13 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     if args.outputs != ("color",):
         args.usage_error("thumbnails are colour only")
     args.size = args.size or _THUMBNAIL_SIZE
-    apply_look(Scene(), argparse.Namespace(**{**vars(args), "variant": None}))  # reports a wrong flag only once
+    look = Scene()
+    apply_look(look, argparse.Namespace(**{**vars(args), "variant": None}))  # reports a wrong flag only once
     suffix = suffix_for("color", args.format)
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
     # Left out at their defaults, so that folders from before these flags still match.
+    if args.effect:
+        settings["effect"] = [fingerprint(effect.source) for effect in look.effects]
     settings |= {name: value for name in OCCLUSION_FLAGS if (value := getattr(args, name)) is not None}
     settings |= {"samples": args.samples} if args.samples > 1 else {}
 

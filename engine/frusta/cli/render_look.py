@@ -1,13 +1,17 @@
 """Applies the "look" flags of `frusta render` to a scene: background, environment, exposure, shadows and variant."""
 
 import argparse
+import re
+from pathlib import Path
 
+from frusta.scene.effects import EFFECT_INPUTS, Effect
 from frusta.scene.lights import DirectionalLight
 from frusta.scene.scene import Scene
 
 LOOK_FLAGS = ("background", "environment_intensity", "environment_rotation", "backdrop", "exposure", "tone_mapping")
 # Several samples turn these on, unless their own flags say otherwise.
 OCCLUSION_FLAGS = ("ambient_occlusion", "environment_shadows")
+_EFFECT_REACH_PX = 64
 
 
 def apply_look(scene: Scene, args: argparse.Namespace) -> None:
@@ -20,6 +24,8 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
             setattr(scene, name, value is not False)
     if args.environment is not None:
         scene.environment = None if args.environment == "none" else args.environment
+    if args.effect:
+        scene.effects = [_read_effect(Path(path)) for path in args.effect]
     for light in scene.lights:
         if args.shadows is False or (args.shadows and isinstance(light, DirectionalLight)):
             light.shadows = args.shadows
@@ -30,3 +36,12 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
             raise ValueError(f"there is no variant {args.variant!r}; the scene has {names or 'none'}")
         for root in roots:
             root.variant = args.variant
+
+
+def _read_effect(path: Path) -> Effect:
+    try:
+        source = path.read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        raise ValueError(f"cannot read the effect {path}: {getattr(error, 'strerror', None) or error}") from error
+    needs = tuple(name for name in EFFECT_INPUTS if re.search(rf"\b{name}_at\b", source))
+    return Effect(source, reach_px=_EFFECT_REACH_PX, needs=needs, name=path.name)

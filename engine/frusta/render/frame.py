@@ -56,7 +56,7 @@ class FrameEncoder:
         self._transparency = TransparencyPass(gpu, self.textures, self._uniform)
         self._occlusion = AmbientOcclusionPass(gpu, self.textures)
         self._accumulation = AccumulationPass(gpu)
-        self._effects = EffectChain(self._presenter, self.textures)
+        self._effects = EffectChain(gpu, self._presenter, self.textures)
         self._guides = Guides(gpu)
 
     def next_frame(self) -> None:
@@ -133,7 +133,7 @@ class FrameEncoder:
             resolved = self._effects.input(frame.view.viewpoint.size) if plan.effects else target
             resolve(ctx, self._presenter, sources, background, resolved, supersampling=supersampling)
             sources["color"] = resolved.view
-        self._effects.encode(ctx, plan.effects, sources, background, target)
+        self._effects.encode(ctx, plan.effects, sources, background, target, frame.view.viewpoint)
 
     def _cull(self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None) -> None:
         """Fill the draw list with what the view sees."""

@@ -5,9 +5,10 @@ from functools import lru_cache
 
 from frusta.formats.outputs import OUTPUTS, drawn_outputs
 from frusta.render.debug import SHADINGS
-from frusta.render.effects.effect import Effect
+from frusta.render.effects.effect import EffectPass
 from frusta.render.geometry.pass_key import PassKey, PassKind
 from frusta.render.gpu_scene.contents import Contents
+from frusta.scene.effects import Effect
 
 LINEAR_FORMAT, SRGB_FORMAT = "rgba16float", "rgba8unorm"
 # WebGPU's default limit on a pass's attachments, and what a colour attachment counts towards it.
@@ -39,6 +40,8 @@ class RenderSettings:
         Whether it is one of several frames that are added up.
     texture_bias
         As for `PassKey`.
+    user_effects
+        The scene's.
     """
 
     antialias: str = "none"
@@ -53,6 +56,7 @@ class RenderSettings:
     only_behind_glass: bool = False
     sampled: bool = False
     texture_bias: int = 0
+    user_effects: tuple[Effect, ...] = ()
 
     @property
     def supersampling(self) -> int:
@@ -60,17 +64,19 @@ class RenderSettings:
         return 2 if self.antialias == "ssaa" else 1
 
     @property
-    def effects(self) -> tuple[Effect, ...]:
+    def effects(self) -> tuple[EffectPass, ...]:
         """The effects that are on, in the order in which they apply."""
-        effects: list[Effect] = []
+        effects: list[EffectPass] = []
         if self.antialias == "fxaa":
-            effects.append(Effect("fxaa", reach_px=13))
+            effects.append(EffectPass("fxaa", reach_px=13))
+        effects += [EffectPass(each.name, each.reach_px, each.needs, each) for each in self.user_effects]
         return tuple(effects)
 
     @property
     def tile_margin_px(self) -> int:
         """How far a tile is drawn beyond the part that is kept."""
-        return max(_LEAST_TILE_MARGIN_PX, sum(effect.reach_px for effect in self.effects))
+        reach_px = sum(effect.reach_px for effect in self.effects)
+        return max(_LEAST_TILE_MARGIN_PX, reach_px + reach_px % 2)  # tiles start at even pixels
 
 
 @dataclass(frozen=True)
@@ -113,7 +119,7 @@ class Plan:
     data: tuple[PassKey, ...] = ()
     data_shares_depth: bool = True
     resolve: bool = False
-    effects: tuple[Effect, ...] = ()
+    effects: tuple[EffectPass, ...] = ()
     outline: bool = False
     only_behind_glass: bool = False
 

@@ -267,6 +267,13 @@ class Renderer:
         whole = self._request(scene, camera, self.size, drawn)
         side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
         tiles = tiles_of(self.size, side // whole.settings.supersampling, whole.settings.tile_margin_px)
+        if len(tiles) > 1 and "color" in names and scene.effects:
+            reach_px = sum(effect.reach_px for effect in whole.settings.effects)
+            if (least := 4 * (reach_px + reach_px % 2) * whole.settings.supersampling) > side:
+                raise LimitError(
+                    f"the effects reach {reach_px} pixels, which needs tiles of {least} a side, "
+                    f"and max_tile_px and the device allow {side}"
+                )
         state.frames.next_frame()
         if self.size != self._read_size:
             self._read_size = self.size
@@ -415,6 +422,7 @@ class Renderer:
             debug_mode=SHADINGS.index(debug.shading),
             guides=debug.draws_guides,
             outline=len(debug.selection) > 0,
+            user_effects=scene.effects,
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera
         culling_viewpoint = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)

@@ -80,6 +80,8 @@ class Scene(SceneState):
         Let nearby surfaces block the environment's light, and bounce some of it back.
     environment_shadows : bool
         Let the environment's sun cast shadows, and with a renderer's `samples` all the rest of it.
+    effects : list of Effect
+        Applied in order to the finished picture. They are kept as a tuple.
 
     Attributes
     ----------
@@ -109,12 +111,14 @@ class Scene(SceneState):
         fog: Fog | None = None,
         ambient_occlusion: bool = False,
         environment_shadows: bool = False,
+        effects: Any = (),
     ) -> None:
         super().__init__()
         self.environment, self.background, self.backdrop = environment, background, backdrop
         self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
+        self.effects = effects
         self._loose_bounds = LooseBounds()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
         self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()

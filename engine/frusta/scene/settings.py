@@ -10,6 +10,7 @@ import numpy as np
 from frusta.scene.base.colors import as_color, as_rgb
 from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
 from frusta.scene.base.watched import Check
+from frusta.scene.effects import Effect, as_effects
 
 ENVIRONMENTS = ("studio", "sky")
 TONE_MAPPINGS = ("neutral", "aces", "agx", "none")
@@ -69,6 +70,7 @@ class Settings:
     exposure: _Setting[float] = _Setting(partial(as_number, low=0.0))
     tone_mapping: _Setting[str] = _Setting(partial(as_choice, choices=TONE_MAPPINGS))
     fog: _Setting[Fog | None] = _Setting(_fog)
+    effects: _Setting[tuple[Effect, ...]] = _Setting(as_effects)
 
     def __init__(self) -> None:
         self._settings: dict[str, Any] = {}

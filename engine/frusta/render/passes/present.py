@@ -6,7 +6,7 @@ from typing import Any
 import wgpu
 
 from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import FullScreenPass
+from frusta.gpu.programs import FullScreenPass, Resource
 from frusta.gpu.shaders import Constants
 from frusta.gpu.structs import Struct
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
@@ -48,14 +48,16 @@ class Presenter:
         background: Sequence[float],
         target: ColorTarget,
         constants: Constants | None = None,
+        includes: Mapping[str, str] | None = None,
+        resources: Mapping[str, Resource] | None = None,
     ) -> None:
-        """Run a shader on textures by their names in it, of which one is "color"."""
+        """Run a shader on textures by their names in it, of which one is "color". It declares `resources` itself."""
         sources = {**sources, "depth_buffer": depth_buffer} if target.depth else sources
         constants = {**(constants or {}), "ENCODES_SRGB": target.encodes_srgb}
         kinds = tuple((source, _texture_type(view.texture)) for source, view in sources.items())
-        key = shader, kinds, target.format, tuple(constants.items())
+        key = shader, kinds, target.format, tuple(constants.items()), tuple((includes or {}).values())
         if key not in self._passes:
-            includes = {"sources": _sources_wgsl(kinds, sources["color"].texture.sample_count)}
+            includes = {**(includes or {}), "sources": _sources_wgsl(kinds, sources["color"].texture.sample_count)}
             depth: Any = target.depth and {
                 "format": DEPTH_FORMAT,
                 "depth_write_enabled": True,
@@ -71,7 +73,7 @@ class Presenter:
         clear = None if target.viewport else (0, 0, 0, 0)
         depth_target = Attachment(target.depth, clear) if target.depth else None
         render = ctx.render_pass(name, [Attachment(target.view, clear)], depth_target, target.viewport)
-        self._passes[key].draw(render, {**sources, "present": self._uniform})
+        self._passes[key].draw(render, {**sources, **(resources or {}), "present": self._uniform})
         render.end()
 
 

@@ -13,7 +13,7 @@ from frusta.render.shading.variants import MaterialVariant
 from frusta.render.shading.wgsl_tokens import TOKEN, blank_comments
 
 SIGNATURE = "fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface"
-_PREFIX = "user_"
+PREFIX = "user_"
 # What `Surface(...)` takes, in order. Released programs depend on it, so new members are never added.
 _POSITIONAL = {
     "base_color": "vec4f", "normal": "vec3f", "metallic": "f32", "roughness": "f32", "occlusion": "f32",
@@ -23,7 +23,6 @@ _POSITIONAL = {
 }  # fmt: skip
 _DECLARING = ("fn", "const", "struct", "alias")
 _REFUSED = {
-    "discard": 'discard is not allowed; set base_color.a and use alpha_mode="mask"',
     "override": "override is not allowed; use const, or params",
     "#": "WGSL has no preprocessor",
     "\0": "the source holds a NUL character",
@@ -31,7 +30,7 @@ _REFUSED = {
 
 
 class ShaderError(FrustaError, ValueError):
-    """A material's WGSL surface function does not compile. `line` counts from 1 in the source as it was given."""
+    """A surface function or an effect does not compile. `line` counts from 1 in the source as it was given."""
 
     def __init__(self, message: str, line: int = 1) -> None:
         super().__init__(message)
@@ -42,38 +41,41 @@ def surface_code(gpu: Gpu, variant: MaterialVariant, details: DetailLayout, mate
     """Return the include "custom_surface", or raise ShaderError."""
     if variant.surface is None:
         return "fn customize(s: Surface, f: Fragment) -> Surface { return s; }\n"
-    source = _UserSource(variant.surface, material_name)
+    owner = f"the surface function of material {material_name!r}" if material_name else "a surface function"
+    source = UserSource(variant.surface, owner, SIGNATURE, 'set base_color.a and use alpha_mode="mask"')
     fields = [f"{name}: {FLOAT_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
     params = f"struct Params {{ {', '.join(fields)} }}\n"
     if source.positional:
         members = ", ".join(f"{member}: {kind}" for member, kind in _POSITIONAL.items())
-        params += f"struct {_PREFIX}Surface {{ {members} }}\n"
+        params += f"struct {PREFIX}Surface {{ {members} }}\n"
     renamed = source.renamed()
     _check(gpu, source, renamed, params, variant)
     one_line = " " + " ".join(renamed.split())  # `assemble` and `prune` match whole lines, and so leave it alone
     values = (f"material_detail(f, {details.params[name]}u).{'xyzw'[:size]}" for name, size in variant.params)
     given, result = "s", "return made;"
     if source.positional:
-        given = f"{_PREFIX}Surface({', '.join(f's.{member}' for member in _POSITIONAL)})"
+        given = f"{PREFIX}Surface({', '.join(f's.{member}' for member in _POSITIONAL)})"
         result = (
             f"var whole = s; {' '.join(f'whole.{member} = made.{member};' for member in _POSITIONAL)} return whole;"
         )
     return f"""{params}
 fn customize(s: Surface, f: Fragment) -> Surface {{
     let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
-    let made = {_PREFIX}surface({given}, at, Params({", ".join(values)}));
+    let made = {PREFIX}surface({given}, at, Params({", ".join(values)}));
     {result}
 }}
 {one_line}
 """
 
 
-class _UserSource:
-    """The source of a surface function. Every edit keeps its lines, so that errors can point at the user's own."""
+class UserSource:
+    """The source of a user's function. Every edit keeps its lines, so that errors can point at the user's own."""
 
-    def __init__(self, text: str, material_name: str) -> None:
+    def __init__(self, text: str, owner: str, signature: str, instead_of_discard: str) -> None:
         self._lines = re.split(r"\r\n|\r|\n", text)
-        self._owner = f"the surface function of material {material_name!r}" if material_name else "a surface function"
+        self._owner, self._signature = owner, signature
+        self._entry = signature.removeprefix("fn ").partition("(")[0]
+        self._refused = {**_REFUSED, "discard": f"discard is not allowed; {instead_of_discard}"}
         self._code, closed = blank_comments("\n".join(self._lines))
         if not closed:
             raise self.error(self._line_at(len(self._code)), "this comment is never closed")
@@ -83,6 +85,7 @@ class _UserSource:
         self.positional = bool(re.search(rf"\b({'|'.join(['Surface', *aliases])})\s*\(\s*[^\s)]", self._code))
 
     def error(self, line: int, cause: str) -> ShaderError:
+        """Return the error for a line, which it quotes."""
         line = min(max(line, 1), len(self._lines))
         return ShaderError(f"{self._owner}, line {line}: {cause}\n    {self._lines[line - 1].strip()}", line)
 
@@ -101,8 +104,8 @@ class _UserSource:
         declared, members, depth, in_struct = set(), set(), 0, False
         for index, token in enumerate(tokens):
             word, after = token[0], words[index + 1]
-            if word in _REFUSED:
-                raise self.error(self._line_at(token.start()), _REFUSED[word])
+            if word in self._refused:
+                raise self.error(self._line_at(token.start()), self._refused[word])
             depth += (word == "{") - (word == "}")
             if depth == 0 and (word == "var" or (word == "@" and after != "must_use")):
                 cause = "only fn, const, struct and alias are allowed at the top level; pass values in params"
@@ -110,43 +113,45 @@ class _UserSource:
             if depth == 0 and word in _DECLARING:
                 declared.add(after)
                 in_struct = word == "struct"
-                if after == "surface":
+                if after == self._entry:
                     self.entry_line = self._line_at(token.start())
             if words[index - 1] in (".", "@") or (in_struct and depth == 1 and after == ":"):
                 members.add(token.start())
-        if "surface" not in declared:
-            raise self.error(1, f"the source must define `{SIGNATURE}`")
+        if self._entry not in declared:
+            raise self.error(1, f"the source must define `{self._signature}`")
         declared = {name for name in declared if name.isidentifier()} | ({"Surface"} if self.positional else set())
-        return TOKEN.sub(
-            lambda m: _PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code
-        )
+        return TOKEN.sub(lambda m: PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code)
+
+    def check(self, gpu: Gpu, prelude: str, renamed: str) -> None:
+        """Compile the renamed code after a prelude, whose first line declares Params, or raise ShaderError."""
+        try:
+            gpu.device.create_shader_module(label=self._entry, code=prelude + renamed)
+        except UnicodeError as error:
+            raise self.error(1, "the source is not valid Unicode") from error
+        except wgpu.GPUValidationError as error:
+            if "device is lost" in str(error).lower():
+                raise
+            line, cause = _diagnosis(str(error))
+            if line == 1:
+                raise self.error(self.entry_line, f"a name in params cannot be used: {cause}") from None
+            if line > prelude.count("\n"):
+                line -= prelude.count("\n")
+                if "`return`" in cause:  # the compiler marks where the value was made
+                    line, cause = self.next_return(line), "the value returned is not of the declared type"
+                raise self.error(line, cause) from None
+            if "stage" in cause:
+                raise self.error(self.entry_line, "it uses an operation that a fragment shader may not") from None
+            raise self.error(self.entry_line, f"expected `{self._signature}`: {cause}") from None
 
 
-def _check(gpu: Gpu, source: _UserSource, renamed: str, params: str, variant: MaterialVariant) -> None:
+def _check(gpu: Gpu, source: UserSource, renamed: str, params: str, variant: MaterialVariant) -> None:
     """Compile the function with nothing but what it may use, so that what passes is valid in every pipeline."""
     samplers = "".join(f"fn sample_{t.slot}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for t in variant.textures)
-    kind = f"{_PREFIX}Surface" if source.positional else "Surface"
-    call = f"let s: {kind} = {_PREFIX}surface({kind}(), SurfaceInput(), Params());"
+    kind = f"{PREFIX}Surface" if source.positional else "Surface"
+    call = f"let s: {kind} = {PREFIX}surface({kind}(), SurfaceInput(), Params());"
     types = assemble("shading/surface_types.wgsl", includes=SHADING_INCLUDES)
     prelude = f"{params}{types}{samplers}@fragment fn check_surface() {{ {call} }}\n"
-    try:
-        gpu.device.create_shader_module(label="surface", code=prelude + renamed)
-    except UnicodeError as error:
-        raise source.error(1, "the source is not valid Unicode") from error
-    except wgpu.GPUValidationError as error:
-        if "device is lost" in str(error).lower():
-            raise
-        line, cause = _diagnosis(str(error))
-        if line == 1:
-            raise source.error(source.entry_line, f"a name in params cannot be used: {cause}") from None
-        if line > prelude.count("\n"):
-            line -= prelude.count("\n")
-            if "`return`" in cause:  # the compiler marks where the value was made
-                line, cause = source.next_return(line), "the value returned is not of the declared type"
-            raise source.error(line, cause) from None
-        if "stage" in cause:
-            raise source.error(source.entry_line, "it uses an operation that a fragment shader may not") from None
-        raise source.error(source.entry_line, f"expected `{SIGNATURE}`: {cause}") from None
+    source.check(gpu, prelude, renamed)
 
 
 def _diagnosis(message: str) -> tuple[int, str]:
@@ -157,5 +162,5 @@ def _diagnosis(message: str) -> tuple[int, str]:
     heading = re.search(r"(?:parsing|validation) error: (.*)", message)
     notes = re.findall(r"^\s*= (.*)", message, re.MULTILINE)
     cause = "; ".join([heading[1], *notes]) if heading else " ".join(message.split())
-    cause = re.sub(rf"\b{_PREFIX}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
+    cause = re.sub(rf"\b{PREFIX}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
     return line, cause
