@@ -228,3 +228,9 @@ def test_an_effect_is_read_from_a_file_and_belongs_to_a_job(folder, capsys):
     assert "scene" in capsys.readouterr().err
     assert render(f"box.py {FRONT} -o box.png --effect absent.wgsl") != 0
     assert "absent.wgsl" in capsys.readouterr().err
+
+
+def test_a_background_image(folder):
+    Image.new("RGB", (3, 2), (10, 200, 90)).save(folder / "photo.png")
+    assert render(f"box.py {FRONT} --frames 1 -o set/ --background-image photo.png") == 0
+    assert Image.open(folder / "set/color/000000.png").getpixel((0, 0)) == (10, 200, 90, 255)

@@ -222,6 +222,8 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     suffix = suffix_for("color", args.format)
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
     # Left out at their defaults, so that folders from before these flags still match.
+    if look.background_image:
+        settings["background_image"] = fingerprint(look.background_image)
     if args.effect:
         settings["effect"] = [fingerprint(effect.source) for effect in look.effects]
     settings |= {name: value for name in OCCLUSION_FLAGS if (value := getattr(args, name)) is not None}

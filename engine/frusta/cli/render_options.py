@@ -51,6 +51,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("look (default: the scene's own)").add_argument
     add("--background", type=_color, metavar="COLOR", help="#rrggbb, a CSS name, transparent, or linear R,G,B[,A]")
+    add("--background-image", metavar="FILE", help="a photograph that covers the background")
     add("--environment", metavar="NAME", help="studio, sky, a .hdr or .exr file or none")
     add("--environment-intensity", type=_non_negative, metavar="X", help="a factor on its light")
     add("--environment-rotation", type=_number, metavar="DEG", help="its turn about Y")

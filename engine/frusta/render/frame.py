@@ -96,6 +96,8 @@ class FrameEncoder:
             if lighting.probe_count:
                 self._occlusion.add_probes(ctx, draws, plan.occlusion, view, plan.output or "", lighting)
         if plan.opaque:
+            if plan.background_image and frame.resources.background:
+                frame.resources.background.encode(ctx, plan, into, view.viewpoint, frame.scene.background)
             if plan.backdrop:
                 lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth)
             draws.draw(ctx, "opaque", plan.opaque, into.of_pass(plan.opaque), into.depth)

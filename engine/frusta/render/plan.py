@@ -111,6 +111,7 @@ class Plan:
     shadow: PassKey | None = None
     occlusion: PassKey | None = None
     backdrop: bool = False
+    background_image: bool = False
     opaque: PassKey | None = None
     direct: bool = False
     transmission: PassKey | None = None
@@ -208,6 +209,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         else None,
         occlusion=prepass._replace(samples=1) if occluded and lit else None,
         backdrop=contents.backdrop and lit,
+        background_image=contents.background_image and lit,
         opaque=key._replace(data=along),
         direct=direct,
         transmission=key._replace(kind=PassKind.TRANSMISSION) if contents.transmissive and lit else None,

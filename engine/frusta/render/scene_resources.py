@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import wgpu
+
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
@@ -10,6 +12,7 @@ from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.meshes import BuildRequest
+from frusta.render.passes.background import BackgroundPass
 from frusta.render.passes.context import PassContext
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shadows.shadows import Shadows
@@ -28,6 +31,7 @@ class SceneResources:
         self.lighting = Lighting(gpu, reproducible)
         self.geometries = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
         self.shadows: Shadows | None = None
+        self.background: BackgroundPass | None = None
         self.views = Views()
         self.contents = Contents()
 
@@ -46,6 +50,11 @@ class SceneResources:
         """Whether there are two things, of which one might hide the other."""
         return sum(cull_list.items.end for cull_list in self.cull_lists) > 1
 
+    def samples(self, texture: wgpu.GPUTexture) -> bool:
+        """Return whether a material or the background reads a texture of the host's."""
+        behind = self.background and self.background.texture.image.external
+        return texture is behind or texture in self.gpu_scene.sampled_textures
+
     def sync(self, commands: SyncPass, scene: Scene, request: BuildRequest, needs_ids: bool, has_data: bool) -> bool:
         """Upload what changed since the last call, and return whether anything had."""
         changes = self.gpu_scene.sync(commands, scene.store, request)
@@ -63,10 +72,14 @@ class SceneResources:
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
         if regrouped or (changes.released and self.contents.margin_px):  # a point size may have changed
             self._survey()
+        image = None if scene.backdrop and has_environment else scene.background_image
+        if image is not (self.background and self.background.texture):
+            self.background = BackgroundPass(self._gpu, image) if image else None
         self.contents = replace(
             self.contents,
             tinted=scene.store.has_colors,
             backdrop=scene.backdrop,
+            background_image=image is not None,
             ambient_occlusion=has_environment and scene.ambient_occlusion,
             environment_shadows=environment_shadows,
         )

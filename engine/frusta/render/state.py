@@ -225,7 +225,7 @@ class RendererState:
             name: request.target or ColorTarget(frames.textures.get(name, size, OUTPUTS[name].format))
             for name in colors
         }
-        if request.target and request.target.view.texture in resources.gpu_scene.sampled_textures:
+        if request.target and resources.samples(request.target.view.texture):
             settings = replace(settings, may_draw_direct=False)
         frames.replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
         view_resources = frames.view_resources(view.viewpoint.scaled(settings.supersampling).size)

@@ -80,6 +80,8 @@ class Scene(SceneState):
         Let nearby surfaces block the environment's light, and bounce some of it back.
     environment_shadows : bool
         Let the environment's sun cast shadows, and with a renderer's `samples` all the rest of it.
+    background_image : path, array, PIL image or Texture, optional
+        A photograph that covers the background. It is kept as a `Texture`.
     effects : list of Effect
         Applied in order to the finished picture. They are kept as a tuple.
 
@@ -111,6 +113,7 @@ class Scene(SceneState):
         fog: Fog | None = None,
         ambient_occlusion: bool = False,
         environment_shadows: bool = False,
+        background_image: Any = None,
         effects: Any = (),
     ) -> None:
         super().__init__()
@@ -118,7 +121,7 @@ class Scene(SceneState):
         self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
-        self.effects = effects
+        self.background_image, self.effects = background_image, effects
         self._loose_bounds = LooseBounds()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
         self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()
@@ -399,7 +402,10 @@ class Scene(SceneState):
     @property
     def revision(self) -> int:
         """A number that rises whenever anything that can show in a picture changes."""
-        store = self.store
+        store, image_version = self.store, self.background_image.image.version if self.background_image else 0
+        if image_version != self._background_version:
+            self._background_version = image_version
+            self._settings_version += 1
         return store.changes.head + store.external_version + self._lights.version + self._settings_version
 
     @property

@@ -7,6 +7,7 @@ from typing import Any, Generic, Self, TypeVar, overload
 
 import numpy as np
 
+from frusta.scene.assets.texture import Texture, read_image
 from frusta.scene.base.colors import as_color, as_rgb
 from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
 from frusta.scene.base.watched import Check
@@ -37,6 +38,17 @@ def _fog(value: Any, name: str) -> Fog | None:
     return value
 
 
+def _background_image(value: Any, name: str) -> Texture | None:
+    if value is None:
+        return None
+    if isinstance(value, str | os.PathLike):
+        value = read_image(value, upright=True)
+    texture = value if isinstance(value, Texture) else Texture(value)
+    if (texture.offset, texture.rotation, texture.scale) != ((0, 0), 0, (1, 1)):
+        raise ValueError(f"{name} covers the picture, and cannot have an offset, rotation or scale")
+    return texture
+
+
 class _Setting(Generic[T]):
     def __init__(self, check: Check) -> None:
         self._check = check
@@ -62,6 +74,7 @@ class Settings:
     """The attributes of a `Scene` that are not about any one object."""
 
     background: _Setting[Vec4] = _Setting(as_color)
+    background_image: _Setting[Texture | None] = _Setting(_background_image)
     environment_intensity: _Setting[float] = _Setting(partial(as_number, low=0.0))
     environment_rotation: _Setting[float] = _Setting(as_number)
     backdrop: _Setting[bool] = _Setting(as_flag)
@@ -74,7 +87,7 @@ class Settings:
 
     def __init__(self) -> None:
         self._settings: dict[str, Any] = {}
-        self._settings_version = 0
+        self._settings_version = self._background_version = 0
 
     @property
     def environment(self) -> Any:

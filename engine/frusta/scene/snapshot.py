@@ -14,6 +14,7 @@ class Snapshot:
         self._rows, self._records = StoreSnapshot(store), store.save_records()
         self._values = [(value, value._values()) for value in (*materials, *scene._lights.parents)]
         images = {texture.image for material in materials for texture in material.textures.values()}
+        images |= {scene.background_image.image} if scene.background_image else set()
         self._assets = [*map(_SavedAsset, filter(None, store.meshes)), *map(_SavedAsset, images)]
         self._lights, self._settings = dict(scene._lights.parents), dict(scene._settings)
         self._model_cameras = dict(scene._model_cameras)

@@ -15,6 +15,8 @@ class Contents:
         Whether any instance has a colour of its own.
     backdrop
         Whether the environment is drawn behind everything.
+    background_image
+        Whether an image is, instead.
     ambient_occlusion, environment_shadows
         The scene's settings, if it has an environment.
     """
@@ -24,5 +26,6 @@ class Contents:
     margin_px: float = 0.0
     tinted: bool = False
     backdrop: bool = False
+    background_image: bool = False
     ambient_occlusion: bool = False
     environment_shadows: bool = False

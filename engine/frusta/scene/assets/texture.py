@@ -138,7 +138,7 @@ class Texture:
 
 def _pixels(source: Any) -> Array:
     if isinstance(source, (str, os.PathLike)):
-        source = _read(source)
+        source = read_image(source)
     elif hasattr(source, "getbands"):
         source = _from_pillow(source)
     array = numeric(source, "a texture's image")
@@ -176,11 +176,13 @@ def _from_pillow(image: Any) -> Array:
     return np.asarray(image if image.mode in ("RGBA", "F") else image.convert("RGBA"))
 
 
-def _read(path: "str | os.PathLike[str]") -> Array:
+def read_image(path: "str | os.PathLike[str]", upright: bool = False) -> Array:
+    """Return a file's pixels; with `upright`, turned as its EXIF orientation says."""
     import PIL.Image
+    import PIL.ImageOps
 
     try:
         with PIL.Image.open(path) as image:
-            return _from_pillow(image)
+            return _from_pillow(PIL.ImageOps.exif_transpose(image) if upright else image)
     except (OSError, ValueError, SyntaxError, PIL.Image.DecompressionBombError) as error:
         raise LoadError(f"{os.fspath(path)}: {getattr(error, 'strerror', None) or error}") from error
