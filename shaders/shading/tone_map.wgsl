@@ -1,6 +1,6 @@
 // From exposed scene light to the display's range.
 
-// 0 none, 1 Khronos PBR Neutral, 2 ACES, 3 AgX.
+// 0 none, 1 Khronos PBR Neutral, 2 ACES, 3 AgX, 4 the exposed light itself, for bloom.
 override TONE_MAPPING: u32 = 1u;
 // Leave the light as it is in the scene.
 override HDR: bool = false;
@@ -35,6 +35,9 @@ fn agx_tones(light: vec3f) -> vec3f {
 }
 
 fn tone_map(exposed: vec3f) -> vec3f {
+    if TONE_MAPPING == 4u {
+        return min(exposed, vec3f(65000.0));
+    }
     if HDR {
         return exposed / lighting.exposure;
     }

@@ -226,7 +226,7 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
         settings["background_image"] = fingerprint(look.background_image)
     if args.effect:
         settings["effect"] = [fingerprint(effect.source) for effect in look.effects]
-    settings |= {name: value for name in OCCLUSION_FLAGS if (value := getattr(args, name)) is not None}
+    settings |= {name: value for name in (*OCCLUSION_FLAGS, "bloom") if (value := getattr(args, name)) is not None}
     settings |= {"samples": args.samples} if args.samples > 1 else {}
 
     def skip(model: Path, error: Exception) -> None:

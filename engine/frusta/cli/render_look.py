@@ -26,6 +26,8 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
         scene.environment = None if args.environment == "none" else args.environment
     if args.background_image is not None:
         scene.background_image = args.background_image
+    if args.bloom is not None:
+        scene.bloom = args.bloom
     if args.effect:
         scene.effects = [_read_effect(Path(path)) for path in args.effect]
     for light in scene.lights:

@@ -58,6 +58,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--backdrop", action=switch, help="show the environment behind the scene")
     add("--exposure", type=_non_negative, metavar="X", help="a factor on all light")
     add("--tone-mapping", choices=TONE_MAPPINGS)
+    add("--bloom", type=_non_negative, metavar="X", help="the share, 0 to 1, of the light beyond white that glows")
     add("--effect", action="append", metavar="FILE", help="a WGSL effect on the finished picture; can be repeated")
     add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
     add("--ambient-occlusion", action=switch, help="nearby surfaces block the environment's light")

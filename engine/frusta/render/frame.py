@@ -86,6 +86,7 @@ class FrameEncoder:
                 supersampling=plan.supersampling,
                 occluded=plan.occlusion is not None,
                 sample=view.sample,
+                tone_mapped=not plan.for_bloom,
             )
         if plan.occlusion and viewpoint.tile:
             self._find_horizons(ctx, frame, plan, cull=True)
@@ -135,6 +136,10 @@ class FrameEncoder:
             resolved = self._effects.input(frame.view.viewpoint.size) if plan.effects else target
             resolve(ctx, self._presenter, sources, background, resolved, supersampling=supersampling)
             sources["color"] = resolved.view
+        if bloom := frame.resources.bloom:
+            if plan.for_bloom:
+                bloom.encode(ctx, target.view, frame.scene.bloom)
+            sources |= {"glow": bloom.glow} if bloom.glow else {}
         self._effects.encode(ctx, plan.effects, sources, background, target, frame.view.viewpoint)
 
     def _cull(self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None) -> None:

@@ -40,6 +40,8 @@ class RenderSettings:
         Whether it is one of several frames that are added up.
     texture_bias
         As for `PassKey`.
+    bloom, for_bloom
+        Whether the picture has bloom, and whether this is the frame that draws the light for it.
     user_effects
         The scene's.
     """
@@ -56,6 +58,8 @@ class RenderSettings:
     only_behind_glass: bool = False
     sampled: bool = False
     texture_bias: int = 0
+    bloom: bool = False
+    for_bloom: bool = False
     user_effects: tuple[Effect, ...] = ()
 
     @property
@@ -69,6 +73,8 @@ class RenderSettings:
         effects: list[EffectPass] = []
         if self.antialias == "fxaa":
             effects.append(EffectPass("fxaa", reach_px=13))
+        if self.bloom:
+            effects.append(EffectPass("bloom"))
         effects += [EffectPass(each.name, each.reach_px, each.needs, each) for each in self.user_effects]
         return tuple(effects)
 
@@ -101,6 +107,8 @@ class Plan:
         Whether the plan's ids serve to outline the selection.
     only_behind_glass
         Whether it ends once the opaque picture is kept for the transmission pass.
+    for_bloom
+        Whether its output is exposed light, from which the glow is made.
     """
 
     prepass: PassKey
@@ -123,6 +131,7 @@ class Plan:
     effects: tuple[EffectPass, ...] = ()
     outline: bool = False
     only_behind_glass: bool = False
+    for_bloom: bool = False
 
     @property
     def lit(self) -> bool:
@@ -207,7 +216,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted, translucent=layered and settings.sampled)
         if lit
         else None,
-        occlusion=prepass._replace(samples=1) if occluded and lit else None,
+        occlusion=prepass._replace(samples=1) if occluded and lit and not settings.for_bloom else None,
         backdrop=contents.backdrop and lit,
         background_image=contents.background_image and lit,
         opaque=key._replace(data=along),
@@ -219,6 +228,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         data_shares_depth=same_surfaces,
         resolve=settings.sampled or not (direct or ready_for_effects),
         effects=effects,
+        for_bloom=settings.for_bloom,
     )
 
 

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 import wgpu
@@ -339,7 +340,8 @@ class Renderer:
             state.frames.next_frame()
             depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
             request = _drawn_into(request, ColorTarget(view, depth, viewport), wait=False)
-            for frame in [request.as_sample(step)] if step else request.samples(self.samples):
+            before, request = request.split_bloom()
+            for frame in chain(before, [request.as_sample(step)] if step else request.samples(self.samples)):
                 report, _ = state.run(frame, encoder)
                 assert report is not None
                 state.reports.follow(report)
@@ -363,9 +365,11 @@ class Renderer:
             )
             warm_up(state.gpu, EDITS)
             # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
-            report, _ = state.run(_drawn_into(request, ColorTarget(view, depth), wait=True))
-            assert report is not None
-            state.reports.wait(report)
+            before, request = _drawn_into(request, ColorTarget(view, depth), wait=True).split_bloom()
+            for frame in (*before, request):
+                report, _ = state.run(frame)
+                assert report is not None
+                state.reports.wait(report)
 
     def pick(self, x: float, y: float) -> Hit | None:
         """Return what lies under a pixel of the last view that was drawn, or None over the background."""
@@ -422,6 +426,7 @@ class Renderer:
             debug_mode=SHADINGS.index(debug.shading),
             guides=debug.draws_guides,
             outline=len(debug.selection) > 0,
+            bloom=scene.bloom > 0 and "color" in outputs and debug.shading == SHADINGS[0],
             user_effects=scene.effects,
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera

@@ -7,6 +7,7 @@ import wgpu
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
+from frusta.render.effects.bloom import Bloom
 from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
@@ -32,6 +33,7 @@ class SceneResources:
         self.geometries = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
         self.shadows: Shadows | None = None
         self.background: BackgroundPass | None = None
+        self.bloom: Bloom | None = None
         self.views = Views()
         self.contents = Contents()
 
@@ -72,6 +74,7 @@ class SceneResources:
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
         if regrouped or (changes.released and self.contents.margin_px):  # a point size may have changed
             self._survey()
+        self.bloom = (self.bloom or Bloom(self._gpu)) if scene.bloom else None
         image = None if scene.backdrop and has_environment else scene.background_image
         if image is not (self.background and self.background.texture):
             self.background = BackgroundPass(self._gpu, image) if image else None

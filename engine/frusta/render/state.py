@@ -19,6 +19,7 @@ from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
 from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render.debug import DebugView
+from frusta.render.effects.bloom import light_size
 from frusta.render.frame import FrameEncoder, FrameInputs
 from frusta.render.geometry.draw_list import DrawList
 from frusta.render.gpu_scene.builder import Progress
@@ -96,8 +97,25 @@ class FrameRequest:
         for index in range(count):
             yield plain.as_sample(Sample(index, last=index == count - 1, tinted=True))
 
+    def split_bloom(self) -> tuple[list["FrameRequest"], "FrameRequest"]:
+        """Return the frame that must first draw the whole image's light if there is bloom, and the picture's own."""
+        if not self.settings.bloom:
+            return [], self
+        viewpoint = replace(self.viewpoint, size=light_size(self.viewpoint.size))
+        light = replace(
+            self,
+            viewpoint=viewpoint,
+            settings=replace(self.settings, for_bloom=True),
+            outputs=("hdr",),
+            culling_viewpoint=self.culling_viewpoint and replace(self.culling_viewpoint, size=viewpoint.size),
+            target=None,
+            region=("bloom", self.region, viewpoint.size),
+        )
+        return [light], replace(self, first_tile=False)
+
     def cropped(self, tile: Tile, first: bool) -> "FrameRequest":
         """Return the request for one tile of the image."""
+        first = first and self.first_tile
         other = self.culling_viewpoint and self.culling_viewpoint.cropped(*tile.drawn)
         viewpoint = replace(self.viewpoint.cropped(*tile.drawn), tile=tile)
         return replace(self, viewpoint=viewpoint, culling_viewpoint=other, region=tile.drawn, first_tile=first)
@@ -140,7 +158,8 @@ class RendererState:
             unfinished = request.sample and not request.sample.last
             if not unfinished:
                 view.sums.clear()
-            read = () if request.target or unfinished or not textures else request.outputs
+            kept_on_gpu = request.target or unfinished or request.settings.for_bloom
+            read = () if kept_on_gpu or not textures else request.outputs
             readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
             if report:
                 self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)

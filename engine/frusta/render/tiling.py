@@ -42,6 +42,11 @@ def draw_tiles(
                 on_sample(done / total)
         return bool(readbacks)
 
+    before, whole = whole.split_bloom()
+    for light in before:
+        report, readbacks = state.run(light)
+        assert report is not None
+        pending.add_tile(tiles[0], readbacks, partial(stats, report, False))
     behind = replace(whole, settings=replace(whole.settings, only_behind_glass=len(tiles) > 1))
     # Whether there is glass is known only once the scene is synced. Without any, this draws the tile as usual.
     if draw(behind, tiles[0], first=True):

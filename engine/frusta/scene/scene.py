@@ -82,6 +82,8 @@ class Scene(SceneState):
         Let the environment's sun cast shadows, and with a renderer's `samples` all the rest of it.
     background_image : path, array, PIL image or Texture, optional
         A photograph that covers the background. It is kept as a `Texture`.
+    bloom : float
+        The share, from 0 to 1, of the light beyond white that glows round its source.
     effects : list of Effect
         Applied in order to the finished picture. They are kept as a tuple.
 
@@ -114,6 +116,7 @@ class Scene(SceneState):
         ambient_occlusion: bool = False,
         environment_shadows: bool = False,
         background_image: Any = None,
+        bloom: float = 0.0,
         effects: Any = (),
     ) -> None:
         super().__init__()
@@ -121,7 +124,7 @@ class Scene(SceneState):
         self.environment_intensity, self.environment_rotation = environment_intensity, environment_rotation
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
-        self.background_image, self.effects = background_image, effects
+        self.background_image, self.bloom, self.effects = background_image, bloom, effects
         self._loose_bounds = LooseBounds()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
         self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()

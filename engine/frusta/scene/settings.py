@@ -82,6 +82,7 @@ class Settings:
     environment_shadows: _Setting[bool] = _Setting(as_flag)
     exposure: _Setting[float] = _Setting(partial(as_number, low=0.0))
     tone_mapping: _Setting[str] = _Setting(partial(as_choice, choices=TONE_MAPPINGS))
+    bloom: _Setting[float] = _Setting(partial(as_number, low=0.0, high=1.0))
     fog: _Setting[Fog | None] = _Setting(_fog)
     effects: _Setting[tuple[Effect, ...]] = _Setting(as_effects)
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import wgpu
 
 from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.programs import Resource
 from frusta.render.effects.user_code import effect_code
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.present import Presenter
+from frusta.render.shading.textures import make_sampler
 from frusta.render.targets import ColorTarget, TexturePool
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.effects import MOST_EFFECT_PARAMS, Effect
@@ -59,24 +62,27 @@ class EffectChain:
         target: ColorTarget,
         viewpoint: Viewpoint,
     ) -> None:
-        """Turn ``sources["color"]`` into the target. The other sources are "depth_buffer" and the data outputs."""
+        """Turn ``sources["color"]`` into the target. The other sources are "depth_buffer", "glow" and data outputs."""
         color = sources["color"]
         for index, effect in enumerate(effects, 1):
             written = target if index == len(effects) else self._between(index, color.size[:2])
             read = {"color": color, **{f"{name}_texture": sources[name] for name in effect.needs}}
-            shader, includes, resources = f"effects/{effect.name}.wgsl", {}, {}
+            shader, includes, resources = f"effects/{effect.name}.wgsl", {}, dict[str, Resource]()
             if effect.user:
                 shader, includes = "effects/user.wgsl", {"user_effect": effect_code(self._gpu, effect.user)}
-                resources = {"given": self._stage(ctx, effect.user, viewpoint)}
+                resources = {"given": self._stage(ctx, viewpoint, effect.user.params)}
+            elif effect.name == "bloom":
+                given = self._stage(ctx, viewpoint)
+                resources = {"given": given, "glow": sources["glow"], "smooth_sampler": make_sampler(self._gpu)}
             depth = sources["depth_buffer"]
             self._presenter.encode(ctx, effect.name, shader, read, depth, background, written, {}, includes, resources)
             color = written.view
 
-    def _stage(self, ctx: PassContext, effect: Effect, viewpoint: Viewpoint) -> wgpu.GPUBuffer:
-        """Return the buffer that effects/user.wgsl reads, filled in for an effect."""
+    def _stage(self, ctx: PassContext, viewpoint: Viewpoint, params: Sequence[tuple[str, Any]] = ()) -> wgpu.GPUBuffer:
+        """Return the buffer with the tile's place in the image, and then a row for each parameter."""
         rows = np.zeros((1 + MOST_EFFECT_PARAMS, 4), np.float32)
         rows[0] = *(viewpoint.tile.drawn[:2] if viewpoint.tile else (0, 0)), *viewpoint.whole.size
-        for row, (_, value) in enumerate(effect.params, 1):
+        for row, (_, value) in enumerate(params, 1):
             rows[row, : np.size(value)] = value
         self._given = self._given or self._gpu.buffer(rows.nbytes, UNIFORM, "an effect's parameters")
         self._gpu.stage(ctx.encoder, self._given, rows)

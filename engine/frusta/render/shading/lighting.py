@@ -29,7 +29,7 @@ from frusta.scene.lights import SUN
 from frusta.scene.scene import Scene
 from frusta.scene.settings import Fog
 
-_TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2, "agx": 3}
+_TONE_MAPPINGS = {"none": 0, "neutral": 1, "aces": 2, "agx": 3, "exposed": 4}
 _LARGEST = 1e30
 
 
@@ -87,6 +87,7 @@ class Lighting:
         supersampling: int = 1,
         occluded: bool = False,
         sample: Sample | None = None,
+        tone_mapped: bool = True,
     ) -> None:
         """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
@@ -122,7 +123,7 @@ class Lighting:
         self._gpu.stage(ctx.encoder, self._uniform, row)
         if len(local.packed):
             local.encode(ctx, self._uniform)
-        self._choose_variant(scene, occluded)
+        self._choose_variant(scene, occluded, scene.tone_mapping if tone_mapped else "exposed")
 
     def bind_group(self, key: PassKey) -> wgpu.GPUBindGroup:
         """Return group 1 for a pass. It is replaced only when the lights outgrow it or one of its textures changes."""
@@ -201,7 +202,7 @@ class Lighting:
         held = (each for each in (self._environment, self._backdrop) if each.holds(source))
         return next(held, None) or Environment(self._gpu, source)
 
-    def _choose_variant(self, scene: Scene, occluded: bool) -> None:
+    def _choose_variant(self, scene: Scene, occluded: bool, tone_mapping: str) -> None:
         # Lights that come and go, such as muzzle flashes, must not switch pipelines each time.
         had_local = not self._reproducible and self.constants.get("LOCAL_LIGHTS", False)
         self.constants = {
@@ -214,7 +215,7 @@ class Lighting:
             "AMBIENT_OCCLUSION": occluded,
             "SHADE_TINT": self.tinted,
             "FOG": scene.fog is not None,
-            "TONE_MAPPING": _TONE_MAPPINGS[scene.tone_mapping],
+            "TONE_MAPPING": _TONE_MAPPINGS[tone_mapping],
         }
         self.key = tuple(self.constants.values())
 

@@ -27,6 +27,7 @@ _SETTINGS = (
     "environment_shadows",
     "exposure",
     "tone_mapping",
+    "bloom",
 )
 
 
