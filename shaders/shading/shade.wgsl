@@ -19,6 +19,7 @@ override ENVIRONMENT: bool = false;
 override AMBIENT_OCCLUSION: bool = false;
 override SHADE_TINT: bool = false;
 override FOG: bool = false;
+override SHADOW_CATCHER: bool = false;
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
 @group(1) @binding(1) var smooth_sampler: sampler;
@@ -33,6 +34,8 @@ override FOG: bool = false;
 @group(1) @binding(8) var<storage, read> light_lists: array<u32>;
 
 var<private> glass_coverage: f32 = 1.0;
+// For a shadow catcher, what `exposed_light` would come to if nothing were in the way.
+var<private> unshadowed: vec3f;
 
 fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
     let l = lighting.to_suns[sun].xyz;
@@ -46,6 +49,9 @@ fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
         }
     }
     var color = reflected(lit, layers, f.to_eye, l) * light;
+    if SHADOW_CATCHER {
+        unshadowed += color;
+    }
     if SUN_SHADOWS > 0u {
         if sun < SUN_SHADOWS && brightest(color) > 0.0 {
             color *= sun_shadow(sun, l, f);
@@ -78,6 +84,9 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
         return vec3f();
     }
     var color = reflected(s, layers, f.to_eye, l) * strength * glow.rgb;
+    if SHADOW_CATCHER {
+        unshadowed += color;
+    }
     if LOCAL_SHADOWS {
         let shadow = light_field(local_lights, index, LIGHT_SHADOW);
         if shadow.x >= 0.0 && brightest(color) > 0.0 {
@@ -139,6 +148,9 @@ fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
             tint = textureLoad(behind_glass, vec2u(f.pixel * place.xy + vec2f(0.0, lighting.occlusion_size.y)), 0).rgb;
         }
         color += from_environment(s, layers, f.to_eye, openness(f), tint);
+        if SHADOW_CATCHER {
+            unshadowed += from_environment(s, layers, f.to_eye, OPEN, vec3f(1.0));
+        }
     }
     return color;
 }
@@ -146,6 +158,23 @@ fn exposed_light(s: Surface, layers: Layers, f: Fragment) -> vec3f {
 fn fog_share(f: Fragment) -> f32 {
     let distance = select(length(f.position), f.depth, lighting.orthographic != 0u);
     return 1.0 - exp(-lighting.fog_density * max(distance - lighting.fog_start, 0.0));
+}
+
+// The share of its light that a matte, mid-grey surface loses to shadows and occlusion.
+fn caught_shadow(s: Surface, f: Fragment) -> f32 {
+    var matte = s;
+    matte.base_color = vec4f(vec3f(0.18), 1.0);
+    matte.metallic = 0.0;
+    matte.roughness = 1.0;
+    matte.occlusion = 1.0;
+    let luminance = vec3f(0.2126, 0.7152, 0.0722);
+    let left = dot(exposed_light(matte, layers_of(matte, f), f), luminance);
+    let whole = dot(unshadowed, luminance);
+    var share = saturate((whole - left) / max(whole, 1e-30));
+    if FOG {
+        share *= 1.0 - fog_share(f);
+    }
+    return share;
 }
 
 // Fog and what lies behind glass come after tone mapping, so that they match the background exactly.

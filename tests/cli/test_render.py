@@ -234,3 +234,14 @@ def test_a_background_image(folder):
     Image.new("RGB", (3, 2), (10, 200, 90)).save(folder / "photo.png")
     assert render(f"box.py {FRONT} --frames 1 -o set/ --background-image photo.png") == 0
     assert Image.open(folder / "set/color/000000.png").getpixel((0, 0)) == (10, 200, 90, 255)
+
+
+def test_a_shadow_catcher_leaves_the_framing_alone(folder, capsys):
+    line = "box.py --size 48x48 --environment sky --antialias none"
+    assert render(f"{line} -o none.png --shadow-catcher") != 0
+    assert "nothing to catch" in capsys.readouterr().err
+    render(f"{line} -o plain.png")
+    render(f"{line} -o caught.png --shadow-catcher --ambient-occlusion")
+    plain, caught = (np.asarray(Image.open(folder / f"{name}.png")) for name in ("plain", "caught"))
+    np.testing.assert_array_equal(caught[..., 0], plain[..., 0])
+    assert (caught[..., 3] > plain[..., 3]).sum() > 20

@@ -11,7 +11,7 @@ from typing import Any
 
 from frusta.cli.main import describe, report
 from frusta.cli.render_cameras import choose_cameras
-from frusta.cli.render_look import LOOK_FLAGS, OCCLUSION_FLAGS, apply_look
+from frusta.cli.render_look import LOOK_FLAGS, OCCLUSION_FLAGS, add_ground, apply_look
 from frusta.cli.render_options import add_flags
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.formats.atomic import write_atomically
@@ -116,6 +116,7 @@ def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:
     if count > 1 or callable(cameras):
         args.usage_error(f"{args.cameras} holds {count} cameras: choose one with --camera, or write a folder or video")
     assert not callable(cameras)
+    add_ground(scene, args)
     return cameras[0]
 
 
@@ -198,6 +199,7 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
         args.usage_error("the dataset's transforms.json would replace the camera file; choose another folder")
     scene = _open(args, args.scene)
     shots, count = choose_cameras(scene, args, sequence=True, video=not is_folder)
+    add_ground(scene, args)
     shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error", "samples")
     job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared})
     where = {name: getattr(args, name) for name in ("workers", "scheduler", "progress", "adapter")}
@@ -222,6 +224,7 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     suffix = suffix_for("color", args.format)
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
     # Left out at their defaults, so that folders from before these flags still match.
+    settings |= {"shadow_catcher": True} if args.shadow_catcher else {}
     if look.background_image:
         settings["background_image"] = fingerprint(look.background_image)
     if args.effect:

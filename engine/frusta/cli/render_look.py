@@ -4,6 +4,10 @@ import argparse
 import re
 from pathlib import Path
 
+import numpy as np
+
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
 from frusta.scene.effects import EFFECT_INPUTS, Effect
 from frusta.scene.lights import DirectionalLight
 from frusta.scene.scene import Scene
@@ -12,6 +16,8 @@ LOOK_FLAGS = ("background", "environment_intensity", "environment_rotation", "ba
 # Several samples turn these on, unless their own flags say otherwise.
 OCCLUSION_FLAGS = ("ambient_occlusion", "environment_shadows")
 _EFFECT_REACH_PX = 64
+# In diagonals of the scene: room for the shadows of a sun 15° above the horizon.
+_GROUND_SIDE = 8
 
 
 def apply_look(scene: Scene, args: argparse.Namespace) -> None:
@@ -40,6 +46,19 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
             raise ValueError(f"there is no variant {args.variant!r}; the scene has {names or 'none'}")
         for root in roots:
             root.variant = args.variant
+
+
+def add_ground(scene: Scene, args: argparse.Namespace) -> None:
+    """Add the shadow catcher, if it was asked for. Cameras must be chosen first, or they would frame it too."""
+    if not args.shadow_catcher:
+        return
+    if not (scene.ambient_occlusion or scene.environment_shadows or any(light.shadows for light in scene.lights)):
+        raise ValueError("--shadow-catcher has nothing to catch: add --samples, --ambient-occlusion or --shadows")
+    low, high = scene.bounds()
+    (x, _, z), diagonal = (low + high) / 2, float(np.linalg.norm(high - low)) or 1.0
+    # A little lower, so that it does not tie in depth with a flat base.
+    position, material = (x, low[1] - 1e-4 * diagonal, z), Material(shadow_catcher=True)
+    scene.add(Mesh.plane(), material, position, scale=_GROUND_SIDE * diagonal, name="ground", casts_shadow=False)
 
 
 def _read_effect(path: Path) -> Effect:

@@ -61,6 +61,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--bloom", type=_non_negative, metavar="X", help="the share, 0 to 1, of the light beyond white that glows")
     add("--effect", action="append", metavar="FILE", help="a WGSL effect on the finished picture; can be repeated")
     add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
+    add("--shadow-catcher", action="store_true", help="put a ground under the scene that shows only its shadows")
     add("--ambient-occlusion", action=switch, help="nearby surfaces block the environment's light")
     add("--environment-shadows", action=switch, help="the environment's sun casts shadows; with --samples, all of it")
     add(

@@ -97,11 +97,11 @@ class FrameEncoder:
             if lighting.probe_count:
                 self._occlusion.add_probes(ctx, draws, plan.occlusion, view, plan.output or "", lighting)
         if plan.opaque:
-            if plan.background_image and frame.resources.background:
-                frame.resources.background.encode(ctx, plan, into, view.viewpoint, frame.scene.background)
-            if plan.backdrop:
-                lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth)
+            if not plan.background_last:
+                _draw_background(ctx, frame, plan, into)
             draws.draw(ctx, "opaque", plan.opaque, into.of_pass(plan.opaque), into.depth)
+            if plan.background_last:
+                _draw_background(ctx, frame, plan, into)
         if plan.transmission:
             if plan.only_behind_glass or not viewpoint.tile:
                 self._transmission.capture(ctx, into, lighting)
@@ -172,3 +172,10 @@ class FrameEncoder:
         overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))
+
+
+def _draw_background(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments) -> None:
+    if plan.background_image and frame.resources.background:
+        frame.resources.background.encode(ctx, plan, into, frame.view.viewpoint, frame.scene.background)
+    if plan.backdrop and plan.opaque:
+        frame.resources.lighting.draw_backdrop(ctx, plan.opaque, into.color, into.depth, under=plan.background_last)

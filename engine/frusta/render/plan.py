@@ -97,6 +97,8 @@ class Plan:
         Whether the frame's stats are this plan's.
     occlusion
         The depth pass that ambient occlusion is worked out from.
+    background_last
+        Whether the background goes under the opaque picture once that is drawn, to show through shadow catchers.
     direct
         Whether the opaque pass draws straight into the target.
     data
@@ -120,6 +122,7 @@ class Plan:
     occlusion: PassKey | None = None
     backdrop: bool = False
     background_image: bool = False
+    background_last: bool = False
     opaque: PassKey | None = None
     direct: bool = False
     transmission: PassKey | None = None
@@ -184,10 +187,11 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     effects = () if hdr else settings.effects
     samples, lit = 4 if settings.antialias == "msaa" else 1, not debug_mode
     layered = contents.blended or contents.transmissive
-    indirect = hdr or effects or settings.sampled or (layered and lit)
+    catches = contents.shadow_catchers and lit
+    indirect = hdr or effects or settings.sampled or (layered and lit) or catches
     direct = settings.antialias == "none" and settings.may_draw_direct and not indirect
     # Eight bits a channel are enough where nothing is added up, and half the traffic.
-    working_format = LINEAR_FORMAT if layered or target_format.endswith("float") else SRGB_FORMAT
+    working_format = LINEAR_FORMAT if layered or catches or target_format.endswith("float") else SRGB_FORMAT
     color_format = target_format if direct else working_format
     key = PassKey(
         PassKind.OPAQUE if lit else PassKind.DEBUG,
@@ -219,6 +223,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         occlusion=prepass._replace(samples=1) if occluded and lit and not settings.for_bloom else None,
         backdrop=contents.backdrop and lit,
         background_image=contents.background_image and lit,
+        background_last=catches,
         opaque=key._replace(data=along),
         direct=direct,
         transmission=key._replace(kind=PassKind.TRANSMISSION) if contents.transmissive and lit else None,

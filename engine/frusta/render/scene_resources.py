@@ -13,7 +13,7 @@ from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.meshes import BuildRequest
-from frusta.render.passes.background import BackgroundPass
+from frusta.render.passes.background import NO_IMAGE, BackgroundPass
 from frusta.render.passes.context import PassContext
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shadows.shadows import Shadows
@@ -76,6 +76,8 @@ class SceneResources:
             self._survey()
         self.bloom = (self.bloom or Bloom(self._gpu)) if scene.bloom else None
         image = None if scene.backdrop and has_environment else scene.background_image
+        if image is None and self.contents.shadow_catchers and not (scene.backdrop and has_environment):
+            image = NO_IMAGE
         if image is not (self.background and self.background.texture):
             self.background = BackgroundPass(self._gpu, image) if image else None
         self.contents = replace(
@@ -111,5 +113,6 @@ class SceneResources:
         self.contents = Contents(
             blended=any(state.alpha_mode == "blend" for state in used),
             transmissive=any(state.transmissive for state in used),
+            shadow_catchers=any("SHADOW_CATCHER" in state.constants for state in used),
             margin_px=max((1 + self.gpu_scene.materials.largest_point_px(state) / 2 for state in thin), default=0.0),
         )

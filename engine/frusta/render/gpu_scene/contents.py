@@ -11,6 +11,8 @@ class Contents:
     ----------
     margin_px
         How far points and lines reach beyond their vertices; 0 if there are none.
+    shadow_catchers
+        Whether any material is one.
     tinted
         Whether any instance has a colour of its own.
     backdrop
@@ -23,6 +25,7 @@ class Contents:
 
     blended: bool = False
     transmissive: bool = False
+    shadow_catchers: bool = False
     margin_px: float = 0.0
     tinted: bool = False
     backdrop: bool = False

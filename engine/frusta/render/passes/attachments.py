@@ -36,7 +36,8 @@ class Attachments:
         if plan.opaque and plan.opaque.color_format:
             key = plan.opaque
             color = direct.view if direct else textures.get("samples", size, plan.opaque.color_format, key.samples)
-            outputs["color"] = Attachment(color, _clear_color(background, key, straight=plan.direct))
+            clear = (0, 0, 0, 0) if plan.background_last else _clear_color(background, key, straight=plan.direct)
+            outputs["color"] = Attachment(color, clear)
         depth = Attachment(
             (direct and direct.depth) or textures.get("depth buffer", size, DEPTH_FORMAT, plan.prepass.samples)
         )

@@ -8,12 +8,14 @@ from frusta.gpu.programs import FullScreenPass, Resource
 from frusta.gpu.structs import Struct
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.passes.attachments import Attachments
-from frusta.render.passes.context import PassContext
+from frusta.render.passes.context import PassContext, color_target
 from frusta.render.plan import Plan
 from frusta.render.shading.textures import GpuImage, Sampling, gpu_image, sampler_for
 from frusta.render.viewpoint import Viewpoint
 from frusta.scene.assets.texture import Texture
 
+# Shows the background colour alone, for when that cannot be the attachment's clear colour.
+NO_IMAGE = Texture([[(0, 0, 0, 0)]], mipmaps=False)
 _PLACEMENT = Struct("Placement", behind="vec4f", uv_origin="vec2f", uv_step="vec2f", level="f32")
 
 
@@ -42,12 +44,12 @@ class BackgroundPass:
             "ENCODES_SRGB": target.format.endswith("unorm"),
             "STRAIGHT": plan.direct or target.format.endswith("unorm"),
         }
-        key = target.format, target.sample_count, *constants.values()
+        key = target.format, target.sample_count, plan.background_last, *constants.values()
         if key not in self._programs:
             self._programs[key] = FullScreenPass(
                 self._gpu,
                 "passes/background.wgsl",
-                [{"format": target.format}],
+                [color_target(target.format, plan.background_last)],
                 constants,
                 {"placement": _PLACEMENT.wgsl},
                 depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": False, "depth_compare": "always"},

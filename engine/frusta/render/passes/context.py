@@ -9,6 +9,12 @@ import wgpu
 from frusta.gpu.timer import Timer
 
 Rectangle = tuple[int, int, int, int]
+_UNDER = {"operation": "add", "src_factor": "one-minus-dst-alpha", "dst_factor": "one"}
+
+
+def color_target(texture_format: str, under: bool) -> dict[str, Any]:
+    """Return a pipeline's target state. With `under`, premultiplied colour goes behind what is there."""
+    return {"format": texture_format, **({"blend": {"color": _UNDER, "alpha": _UNDER}} if under else {})}
 
 
 @dataclass

@@ -49,7 +49,7 @@ class Environment:
         self,
         render: wgpu.GPURenderPassEncoder,
         lighting: wgpu.GPUBuffer,
-        color_format: str,
+        target: dict[str, Any],
         samples: int,
         constants: dict[str, Any],
     ) -> None:
@@ -61,12 +61,12 @@ class Environment:
             image = np.zeros((1, 1, 3)) if isinstance(self.source, str) else self.source / self.gain
             width = min(_MOST_BACKDROP_WIDTH, gpu.limits["max-texture-dimension-2d"])
             self._panorama = upload_panorama(gpu, image, width)
-        key = color_format, samples, *constants.items()
+        key = repr(target), samples, *constants.items()
         if key not in self._backdrops:
             self._backdrops[key] = FullScreenPass(
                 gpu,
                 "shading/backdrop.wgsl",
-                [{"format": color_format}],
+                [target],
                 {**constants, "PANORAMA": own_image},
                 SHADING_INCLUDES,
                 depth_stencil={"format": "depth32float", "depth_write_enabled": False, "depth_compare": "always"},

@@ -14,7 +14,7 @@ from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Binding, Resource
 from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.geometry.pass_key import PassKey, PassKind
-from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.passes.context import Attachment, PassContext, color_target
 from frusta.render.sampling import Sample
 from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS, LIGHTING, MOST_SUNS, SHADING_INCLUDES
@@ -142,11 +142,12 @@ class Lighting:
             "light_lists": self._local.lists,
         }
 
-    def draw_backdrop(self, ctx: PassContext, key: PassKey, color: Attachment, depth: Attachment) -> None:
-        """Cover the opaque pass's colour with the environment, if there is one."""
+    def draw_backdrop(self, ctx: PassContext, key: PassKey, color: Attachment, depth: Attachment, under: bool) -> None:
+        """Draw the environment, if there is one, over the opaque pass's colour or `under` it."""
         constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": key.encode_srgb, "HDR": key.hdr}
         render = ctx.render_pass("backdrop", [color], depth)
-        self._backdrop.draw_backdrop(render, self._uniform, color.view.texture.format, key.samples, constants)
+        target = color_target(color.view.texture.format, under)
+        self._backdrop.draw_backdrop(render, self._uniform, target, key.samples, constants)
         render.end()
 
     def capture(self, ctx: PassContext, picture: wgpu.GPUTextureView) -> None:

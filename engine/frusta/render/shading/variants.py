@@ -104,13 +104,16 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
     params: tuple[tuple[str, int], ...] = ()
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
-    fixed = material.alpha_mode, material.double_sided, material.billboard
+    unblended = material.shadow_catcher and material.alpha_mode == "blend"
+    fixed = "opaque" if unblended else material.alpha_mode, material.double_sided, material.billboard
     return MaterialVariant(*fixed, frozenset(features), tuple(textures), material.surface, params), tuple(images)
 
 
 def _features(material: Material) -> set[str]:
     """Return the shader constants that are true for a material."""
     found = set() if material.surface is None else {"CUSTOM_SURFACE"}
+    if material.shadow_catcher:
+        return found | {"SHADOW_CATCHER"}
     if material.unlit:
         return found | {"UNLIT"}
     for field, feature, texture in _SWITCHES:

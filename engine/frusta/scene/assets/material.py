@@ -93,8 +93,8 @@ class Material(Checked):
     base_color_texture : Texture, optional
     **more
         Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (face the
-        camera), `point_size` (pixels), `surface` (WGSL source of a surface function) and its `params`.
-        Angles are in degrees.
+        camera), `shadow_catcher` (show only the background, darkened by shadows), `point_size` (pixels),
+        `surface` (WGSL source of a surface function) and its `params`. Angles are in degrees.
     """
 
     # For type checkers. The defaults and checks are in material_fields.py.
@@ -145,6 +145,7 @@ class Material(Checked):
     iridescence_thickness_min: float
     iridescence_thickness_texture: Texture | None
     billboard: bool
+    shadow_catcher: bool
     point_size: float
     surface: str | None
     name: str

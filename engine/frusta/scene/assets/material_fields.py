@@ -274,6 +274,7 @@ FIELDS = (
     MaterialField("point_size", 1.0, check=as_positive, place="factors"),
     # These choose a pipeline.
     MaterialField("unlit", False, place=None),
+    MaterialField("shadow_catcher", False, place=None),
     MaterialField("double_sided", False, place=None),
     MaterialField("billboard", False, place=None),
     MaterialField("alpha_mode", "opaque", check=partial(as_choice, choices=ALPHA_MODES), place=None),
