@@ -29,7 +29,7 @@ fn is_kept(index: u32) -> bool {
     }
     let screen = footprint(box);
     if view.phase == SHADOW_PHASE {
-        return touches_pages(screen);
+        return touches_patches(screen);
     }
     if view.phase == LATE {
         let hidden = is_hidden(screen);

@@ -43,6 +43,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
                 let filtered = merged || ((item.cluster & FILTERED) != 0u && view.deindexed == 0u);
                 let meshlets = select(0u, (indices / 3u + MESHLET - 1u) / MESHLET, filtered);
                 atomicStore(&scratch[regions.meshlet_ranks + rank], meshlets);
+                atomicStore(&scratch[regions.slabs + rank], select(0xffffffffu, 0u, filtered));
                 atomicAdd(&scratch[regions.meshlet_totals + rank / SCAN_BLOCK], meshlets);
             }
             rank++;

@@ -74,7 +74,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         if sides.x * sides.y < smallest_px * smallest_px && (view.phase == EARLY || !clustered) {
             return;
         }
-        if view.phase == SHADOW_PHASE && !touches_pages(screen) {
+        if view.phase == SHADOW_PHASE && !touches_patches(screen) {
             return;
         }
         hidden = view.phase == LATE && is_hidden(screen);

@@ -66,14 +66,18 @@ fn with_depth_rounding(z: f32) -> f32 {
 }
 
 fn is_hidden(screen: Footprint) -> bool {
+    return is_hidden_in_detail(screen, 0u);
+}
+
+// Looks at the pyramid so many levels below the first on which the rectangle spans at most five texels a side.
+fn is_hidden_in_detail(screen: Footprint, levels: u32) -> bool {
     if !(screen.nearest <= 1.0) {
         return false;
     }
     let lo = vec2u(clamp(screen.lo, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
     let hi = vec2u(clamp(screen.hi, vec2f(), view.size - 1.0)) / PYRAMID_BLOCK_PX;
-    // The finest level on which the rectangle spans at most five texels a side.
     let span = max(hi.x - lo.x, hi.y - lo.y);
-    let level = firstLeadingBit(max(span, 2u)) - 1u;
+    let level = firstLeadingBit(max(span >> levels, 2u)) - 1u;
     let place = view_row.pyramid[level]; // offset, width, height
     for (var y = lo.y >> level; y <= hi.y >> level; y++) {
         for (var x = lo.x >> level; x <= hi.x >> level; x++) {
@@ -85,14 +89,19 @@ fn is_hidden(screen: Footprint) -> bool {
     return true;
 }
 
-// Whether a rectangle of a shadow map reaches any page that is to be drawn.
-fn touches_pages(screen: Footprint) -> bool {
-    let scale = f32(SHADOW_PAGES) / view.size;
-    let lo = vec2u(clamp(screen.lo * scale, vec2f(), vec2f(f32(SHADOW_PAGES - 1u))));
-    let hi = vec2u(clamp(screen.hi * scale, vec2f(), vec2f(f32(SHADOW_PAGES - 1u))));
-    var rows = 0u;
-    for (var y = lo.y; y <= hi.y; y++) {
-        rows |= view_row.shadow_pages[y].x;
+// Whether a rectangle of a shadow map reaches any patch that is to be drawn.
+fn touches_patches(screen: Footprint) -> bool {
+    let scale = f32(SHADOW_PATCHES) / view.size;
+    let lo = vec2u(clamp(screen.lo * scale, vec2f(), vec2f(f32(SHADOW_PATCHES - 1u))));
+    let hi = vec2u(clamp(screen.hi * scale, vec2f(), vec2f(f32(SHADOW_PATCHES - 1u))));
+    var found = 0u;
+    var at = vec2u(lo.x / 32u, lo.y);
+    loop {
+        found = view_row.shadow_patches[at.y][at.x] & bit_range_in(at.x, lo.x, hi.x);
+        at = select(vec2u(lo.x / 32u, at.y + 1u), vec2u(at.x + 1u, at.y), at.x < hi.x / 32u);
+        if found != 0u || at.y > hi.y {
+            break;
+        }
     }
-    return (rows & bit_range(lo.x, hi.x)) != 0u;
+    return found != 0u;
 }

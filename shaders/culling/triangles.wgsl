@@ -110,7 +110,7 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
     let covers = all(last >= first) && (any(within) || any(last - first > vec2f(1.0)));
     shows = shows && (covers || view.single_sample == 0u);
     if shows && view.phase == SHADOW_PHASE {
-        shows = touches_pages(Footprint(lo, hi, 0.0));
+        shows = touches_patches(Footprint(lo, hi, 0.0));
     }
     if !(shows && (view.phase == LATE || view.has_last_pyramid != 0u)) {
         return select(MISSES, MAY_SHOW, shows);
@@ -168,12 +168,20 @@ fn judge_box(meshlet: Meshlet) -> u32 {
     }
     var screen = footprint(box);
     if view.phase == SHADOW_PHASE {
-        return select(MISSES, MAY_SHOW, touches_pages(screen));
+        return select(MISSES, MAY_SHOW, touches_patches(screen));
     }
     if guesses {
         screen = as_last_seen(screen);
     }
     return select(MAY_SHOW, HIDDEN, (guesses || view.phase == LATE) && is_hidden(screen));
+}
+
+fn slabs_of(cluster: u32, lo: vec3f, hi: vec3f) -> u32 {
+    let center = clusters[cluster].center;
+    let half = max(clusters[cluster].half, vec3f(1e-30));
+    let first = vec3u(clamp(((lo - center) / half + 0.999) * (0.5 * f32(SLABS)), vec3f(), vec3f(f32(SLABS - 1u))));
+    let last = vec3u(clamp(((hi - center) / half + 1.001) * (0.5 * f32(SLABS)), vec3f(), vec3f(f32(SLABS - 1u))));
+    return bit_range(first.x, last.x) | (bit_range(first.y, last.y) << SLABS) | (bit_range(first.z, last.z) << (2u * SLABS));
 }
 
 fn mark(index: u32, rank: u32) {
@@ -186,18 +194,26 @@ fn mark(index: u32, rank: u32) {
     let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && regions.sides > 1u), one_sided);
     var bits = 0u;
     var hidden = 0u;
+    var lo = vec3f(3e38);
+    var hi = vec3f(-3e38);
     for (var triangle = 0u; triangle < meshlet.triangles; triangle++) {
         let words = meshlet.vertices + 4u * corner_indices(meshlet.first_index + 3u * triangle, index_bytes);
-        let a = world_from_local * vec4f(floats3(words.x), 1.0);
-        let b = world_from_local * vec4f(floats3(words.y), 1.0);
-        let c = world_from_local * vec4f(floats3(words.z), 1.0);
+        let local = mat3x3f(floats3(words.x), floats3(words.y), floats3(words.z));
+        let a = world_from_local * vec4f(local[0], 1.0);
+        let b = world_from_local * vec4f(local[1], 1.0);
+        let c = world_from_local * vec4f(local[2], 1.0);
         let verdict = select(judge(mat3x4f(vec4f(a, 1.0), vec4f(b, 1.0), vec4f(c, 1.0)), front), MAY_SHOW, view.frozen != 0u);
+        if verdict == MAY_SHOW {
+            lo = min(min(lo, local[0]), min(local[1], local[2]));
+            hi = max(max(hi, local[0]), max(local[1], local[2]));
+        }
         bits |= (verdict & MAY_SHOW) << triangle;
         hidden += verdict / HIDDEN;
     }
     atomicStore(&scratch[regions.triangle_masks + index], bits);
     if bits != 0u {
         atomicAdd(&scratch[regions.triangle_totals + index / SCAN_BLOCK], countOneBits(bits));
+        atomicOr(&scratch[regions.slabs + rank], slabs_of(meshlet.item.cluster & CLUSTER_ROW, lo, hi));
     }
     count_hidden(index, hidden);
 }

@@ -17,7 +17,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let receiver = work.large[id.x / SHADOW_PAGES];
     let map = receiver.map;
     let box = paged(map, receiver.center, receiver.axes);
-    if row < box.lo.y || row > box.hi.y {
+    if row < box.lo.y / 4 || row > box.hi.y / 4 {
         return;
     }
     let to_pages = page_axes(map);
@@ -44,16 +44,19 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
     var pages = 0u;
     let known = atomicLoad(&work.wanted[map * SHADOW_PAGES + u32(row)]);
-    for (var open = bit_range(u32(box.lo.x), u32(box.hi.x)) & ~known; open != 0u; open &= open - 1u) {
+    for (var open = bit_range(u32(box.lo.x) / 4u, u32(box.hi.x) / 4u) & ~known; open != 0u; open &= open - 1u) {
         let offset = vec2f(f32(firstTrailingBit(open)), f32(row)) + 0.5 - box.center.xy;
         let z = dot(slope, offset);
         let center = receiver.center + from_pages * vec3f(offset, z);
         let piece = to_clip(center, axes);
         if abs(z) - rise - thickness - rounding <= height && frustum_test(piece) != OUTSIDE && is_served(map, center, axes) {
-            if view.phase != LATE || !is_hidden(footprint(piece)) {
+            // Far ground is a thin strip just below the sky, which a coarse level would take in.
+            if view.phase != LATE || !is_hidden_in_detail(footprint(piece), 3u) {
                 pages |= 1u << firstTrailingBit(open);
             }
         }
     }
-    want(map, row, pages);
+    if pages != 0u {
+        atomicOr(&work.wanted[map * SHADOW_PAGES + u32(row)], pages);
+    }
 }

@@ -2,6 +2,7 @@
 //
 // A wanted page that is not ready is restored from the cache of still casters if that has it. Otherwise it is cleared,
 // the still casters are drawn and it is saved. Either way the movers are then drawn over it.
+// In a map that keeps nothing, only the wanted patches of a page are drawn, and it does not become ready.
 #include "dispatch"
 #include "layouts"
 #include "shadow_layouts"
@@ -28,6 +29,32 @@ fn list_runs(pages: u32, quad: u32, saves: bool) {
     }
 }
 
+// Each bit of a row of pages four times over.
+fn patches_of(pages: u32) -> vec4u {
+    var bits = (vec4u(pages) >> vec4u(0u, 8u, 16u, 24u)) & vec4u(0xffu);
+    bits = (bits | (bits << vec4u(12u))) & vec4u(0x000f000fu);
+    bits = (bits | (bits << vec4u(6u))) & vec4u(0x03030303u);
+    return ((bits | (bits << vec4u(3u))) & vec4u(0x11111111u)) * 15u;
+}
+
+// The pages that a row of patches touches.
+fn pages_of(patches: vec4u) -> u32 {
+    var bits = patches | (patches >> vec4u(2u));
+    bits = (bits | (bits >> vec4u(1u))) & vec4u(0x11111111u);
+    bits = (bits | (bits >> vec4u(3u))) & vec4u(0x03030303u);
+    bits = (bits | (bits >> vec4u(6u))) & vec4u(0x000f000fu);
+    bits = (bits | (bits >> vec4u(12u))) & vec4u(0xffu);
+    return bits.x | (bits.y << 8u) | (bits.z << 16u) | (bits.w << 24u);
+}
+
+fn wanted_patches(map: u32, row: u32) -> vec4u {
+    let at = 4u * (map * SHADOW_PATCHES + row);
+    return vec4u(
+        atomicLoad(&work.wanted_patches[at]), atomicLoad(&work.wanted_patches[at + 1u]),
+        atomicLoad(&work.wanted_patches[at + 2u]), atomicLoad(&work.wanted_patches[at + 3u]),
+    );
+}
+
 @compute @workgroup_size(SHADOW_PAGES)
 fn main(@builtin(local_invocation_index) row: u32, @builtin(workgroup_id) group: vec3u) {
     atomicStore(&drawn[row % 2u], 0u); // Mesa 22 does not clear workgroup memory
@@ -43,8 +70,14 @@ fn main(@builtin(local_invocation_index) row: u32, @builtin(workgroup_id) group:
         ready = select(0u, state.ready[row], all(shift == vec2i()));
     }
     var wanted = 0xffffffffu;
+    var whole = wanted;
     if map.wants_all == 0u {
-        wanted = atomicLoad(&work.wanted[group.x * SHADOW_PAGES + row]);
+        whole = atomicLoad(&work.wanted[group.x * SHADOW_PAGES + row]);
+        wanted = whole;
+        for (var part = 4u * row; part < 4u * row + 4u; part++) {
+            wanted |= pages_of(wanted_patches(group.x, part));
+        }
+        whole = select(whole, wanted, map.keeps_still != 0u);
     }
     let stale = wanted & ~ready;
     let restored = select(0u, stale & still, map.keeps_still != 0u);
@@ -56,9 +89,12 @@ fn main(@builtin(local_invocation_index) row: u32, @builtin(workgroup_id) group:
     workgroupBarrier();
 
     state.still[row] = still | saved;
-    state.ready[row] = ready | stale;
-    shadow_views[2u * group.x].shadow_pages[row].x = cleared;
-    shadow_views[2u * group.x + 1u].shadow_pages[row].x = stale;
+    state.ready[row] = ready | (stale & whole);
+    for (var part = 4u * row; part < 4u * row + 4u; part++) {
+        let patches = patches_of(whole) | wanted_patches(min(group.x, MOST_SUN_MAPS - 1u), part);
+        shadow_views[2u * group.x].shadow_patches[part] = patches_of(cleared) & patches;
+        shadow_views[2u * group.x + 1u].shadow_patches[part] = patches_of(stale) & patches;
+    }
     if row == 0u {
         state.key = map.key;
         state.window = map.window;

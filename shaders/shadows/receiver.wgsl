@@ -22,7 +22,7 @@ fn is_served(map: u32, center: vec3f, axes: mat3x3f) -> bool {
     return within && beyond && length(center) - radius <= shadow_maps[map].shadow_distance;
 }
 
-// A box in a cascade's pages, with the margin that filtering and lifting off the surface need.
+// A box in a cascade's pages, with the margin that filtering and lifting off the surface need. `lo` and `hi` are patches.
 struct PagedBox { center: vec3f, axes: mat3x3f, margin: f32, lo: vec2i, hi: vec2i }
 
 fn page_axes(map: u32) -> mat3x3f {
@@ -38,16 +38,8 @@ fn paged(map: u32, center: vec3f, axes: mat3x3f) -> PagedBox {
     let stray = view.lod_unit + f32(view.single_sample == 0u) / view.pixels_per_unit;
     box.margin = shadow_maps[map].margin_pages + pages_per_unit * stray * select(farthest, 1.0, view.orthographic != 0u);
     let half = half_extent(box.axes).xy * 1.0001 + box.margin;
-    let last = f32(SHADOW_PAGES - 1u);
-    box.lo = vec2i(clamp(floor(box.center.xy - half), vec2f(), vec2f(last + 1.0)));
-    box.hi = vec2i(clamp(floor(box.center.xy + half), vec2f(-1.0), vec2f(last)));
+    let last = f32(SHADOW_PATCHES - 1u);
+    box.lo = vec2i(clamp(floor(4.0 * (box.center.xy - half)), vec2f(), vec2f(last + 1.0)));
+    box.hi = vec2i(clamp(floor(4.0 * (box.center.xy + half)), vec2f(-1.0), vec2f(last)));
     return box;
-}
-
-fn want(map: u32, row: i32, pages: u32) {
-    let at = map * SHADOW_PAGES + u32(row);
-    // Looking first spares most threads the queue for the word.
-    if (pages & ~atomicLoad(&work.wanted[at])) != 0u {
-        atomicOr(&work.wanted[at], pages);
-    }
 }

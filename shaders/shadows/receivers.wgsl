@@ -1,4 +1,4 @@
-// Marks the pages of the suns' maps that lie over each of the camera's survivors. Large ones are left for later.
+// Marks the patches of the suns' maps that lie over each of the camera's survivors. Large ones are left for later.
 #include "dispatch"
 #include "shadows/receiver.wgsl"
 #include "gpu_scene/relative.wgsl"
@@ -13,20 +13,43 @@
 @group(0) @binding(8) var<storage> shadow_maps: array<ShadowMap>;
 @group(0) @binding(9) var<storage, read_write> work: ShadowWork;
 
+// The part of a box in which its kept triangles are.
+fn within_slabs(box: OrientedBox, slabs: u32) -> OrientedBox {
+    let bits = (vec3u(slabs) >> (vec3u(0u, 1u, 2u) * SLABS)) & vec3u((1u << SLABS) - 1u);
+    let lo = vec3f(firstTrailingBit(bits)) / f32(SLABS);
+    let hi = vec3f(firstLeadingBit(bits) + 1u) / f32(SLABS);
+    let share = hi - lo;
+    return OrientedBox(box.center + box.axes * (lo + hi - 1.0), mat3x3f(box.axes[0] * share.x, box.axes[1] * share.y, box.axes[2] * share.z));
+}
+
+fn want(map: u32, lo: vec2u, hi: vec2u) {
+    for (var word = lo.x / 32u; word <= hi.x / 32u; word++) {
+        let bits = bit_range_in(word, lo.x, hi.x);
+        for (var row = lo.y; row <= hi.y; row++) {
+            let at = 4u * (map * SHADOW_PATCHES + row) + word;
+            // Looking first spares most threads the queue for the word.
+            if (bits & ~atomicLoad(&work.wanted_patches[at])) != 0u {
+                atomicOr(&work.wanted_patches[at], bits);
+            }
+        }
+    }
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     view = view_row;
     if thread_of(id) >= scratch[SURVIVORS] {
         return;
     }
-    let index = scratch[regions.survivors + thread_of(id)] / LEVELS;
-    // Triangle culling has taken those that show nothing out of the history.
-    if view.phase == LATE && ((scratch[regions.history + index / CELL] >> (index % CELL)) & 1u) == 0u {
+    let rank = thread_of(id);
+    let known = rank < regions.most_meshlets && scratch[regions.meshlet_ranks + rank + 1u] <= scratch[MESHLETS];
+    let slabs = select(0xffffffffu, scratch[regions.slabs + rank], known);
+    if slabs == 0u {
         return;
     }
-    let item = cull_items[index];
+    let item = cull_items[scratch[regions.survivors + rank] / LEVELS];
     let world = worlds[item.slot];
-    let oriented = item_box(item, world.tag, relative_to_eye(world));
+    let oriented = within_slabs(item_box(item, world.tag, relative_to_eye(world)), slabs);
     for (var map = 0u; map < shadow_maps[0].sun_maps; map++) {
         if !is_served(map, oriented.center, oriented.axes) {
             continue;
@@ -35,15 +58,13 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         if any(box.hi < box.lo) {
             continue;
         }
-        if any(box.hi - box.lo > vec2i(2)) && atomicLoad(&work.large_count) < MOST_LARGE_RECEIVERS {
+        if any(box.hi - box.lo > vec2i(12)) && atomicLoad(&work.large_count) < MOST_LARGE_RECEIVERS {
             let at = atomicAdd(&work.large_count, 1u);
             if at < MOST_LARGE_RECEIVERS {
                 work.large[at] = LargeReceiver(oriented.axes, oriented.center, map);
                 continue;
             }
         }
-        for (var row = box.lo.y; row <= box.hi.y; row++) {
-            want(map, row, bit_range(u32(box.lo.x), u32(box.hi.x)));
-        }
+        want(map, vec2u(box.lo), vec2u(box.hi));
     }
 }

@@ -7,5 +7,6 @@ struct ShadowWork {
     draws: array<atomic<u32>, 8>, // the indirect arguments of the quads that prepare pages, and of those that save them
     large_count: atomic<u32>,
     wanted: array<atomic<u32>, MOST_SUN_MAPS * SHADOW_PAGES>, // the pages that visible surfaces may look up
+    wanted_patches: array<atomic<u32>, MOST_SUN_MAPS * SHADOW_PATCHES * 4u>, // and the parts of pages
     large: array<LargeReceiver, MOST_LARGE_RECEIVERS>,
 }

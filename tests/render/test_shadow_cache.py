@@ -136,7 +136,7 @@ def pages_drawn(renderer, scene):
     """How many pages the last frame drew still casters into, and how many it drew movers over."""
     shadows = renderer._state.scenes[scene].shadows
     views = np.frombuffer(renderer.device.queue.read_buffer(shadows.cache.views), VIEW.dtype)
-    counts = np.bitwise_count(views["shadow_pages"][: 2 * len(shadows.atlas.needed)]).sum(axis=(1, 2))
+    counts = np.bitwise_count(views["shadow_patches"][: 2 * len(shadows.atlas.needed)]).sum(axis=(1, 2)) / 16
     return int(counts[0::2].sum()), int(counts[1::2].sum())
 
 

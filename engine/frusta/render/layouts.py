@@ -11,6 +11,8 @@ PYRAMID_LEVELS = 16
 PYRAMID_BLOCK_PX = 4
 MERGE_SHIFT = 10  # a merged index is entry << MERGE_SHIFT | vertex
 SHADOW_PAGES = 32  # along each side of a shadow map, so that a row of them is a word
+SHADOW_PATCHES = 4 * SHADOW_PAGES  # likewise. A map that will not be kept is drawn by these smaller squares
+SLABS = 10  # into which a survivor's box is cut along each axis, to say where its kept triangles are
 MESHLET = 32  # triangles that one thread culls: one bit each in a word
 SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
 
@@ -114,6 +116,7 @@ REGIONS = (
     "survivors",  # their items * LEVELS + their levels
     "entries",  # the survivors that are merged: slot, vertices and cluster
     "meshlet_ranks",  # the number of each survivor's meshlets, and then the prefix sums of those
+    "slabs",  # for each survivor, a bit for each of the SLABS that a kept triangle reaches
     "triangle_masks",  # for each meshlet, a bit for each triangle that may show
     "triangle_ranks",
     "indices",  # of those triangles
@@ -155,7 +158,7 @@ VIEW = Struct(
     required_summary="u32",
     dither="f32",
     last_clip_from_world="mat4x4f",
-    shadow_pages=f"array<vec4u, {SHADOW_PAGES}>",  # a row of those to be drawn in each x
+    shadow_patches=f"array<vec4u, {SHADOW_PATCHES}>",  # a bit for each that is to be drawn
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
 )
 

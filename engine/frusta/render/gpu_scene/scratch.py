@@ -44,6 +44,7 @@ class Scratch:
             "survivors": capacity.items,
             "entries": 3 * capacity.merged_items,
             "meshlet_ranks": min(capacity.items, meshlets) + 1,
+            "slabs": min(capacity.items, meshlets) + 1,
             "triangle_masks": meshlets,
             "triangle_ranks": meshlets + 1,
             "indices": 3 * capacity.triangles,

@@ -9,7 +9,7 @@ from frusta.gpu.context import STORAGE, UNIFORM, Gpu, Usage
 from frusta.gpu.programs import IndirectPass, Kernel, Resource, groups_for
 from frusta.render.culling.cull_list import CullList
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
-from frusta.render.layouts import SHADOW_PAGES, VIEW
+from frusta.render.layouts import SHADOW_PAGES, SHADOW_PATCHES, VIEW
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.shadows.layouts import (
     MOST_LARGE_RECEIVERS,
@@ -22,7 +22,7 @@ from frusta.render.shadows.layouts import (
 from frusta.render.uniforms import Row
 
 # The sizes of ShadowWork in shadows/work.wgsl: what is cleared for each frame, and the whole.
-_CLEARED_BYTES = 48 + 4 * SHADOW_PAGES * MOST_SUN_MAPS
+_CLEARED_BYTES = 48 + (4 * SHADOW_PAGES + SHADOW_PATCHES**2 // 8) * MOST_SUN_MAPS
 _WORK_BYTES = _CLEARED_BYTES + 64 * MOST_LARGE_RECEIVERS
 _OVERWRITE = {"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
 
