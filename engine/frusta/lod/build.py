@@ -1,6 +1,7 @@
 """Building the cluster tree of a mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +15,15 @@ from frusta.lod.partition import Region, partition
 from frusta.lod.surface import POINT, WeldedMesh, WeldedSurface
 from frusta.lod.tree import CLUSTER, LEVEL, MAX_LEVELS, LodTree
 from frusta.lod.vectors import Ints, Mask, corners_of
+from frusta.lod.workers import map_in_workers, worker_count
 from frusta.scene.assets.vertices import Vertices
 
 #: Part of every cache key. Raise it with any change that alters what is built.
 ALGORITHM_VERSION = 7
 LEAF_TRIANGLES = 4096
 ONE_CLUSTER_TRIANGLES = 8192
+#: A worker process takes a subtree of up to so many triangles at a time, and must have several to repay its start.
+TASK_TRIANGLES, TASKS_PER_WORKER = 1 << 16, 3
 
 
 def build_lod_tree(
@@ -125,21 +129,15 @@ class _BuiltCluster:
     error: float
 
 
-class _Builder:
-    """The simplification of an `_ExactTree`, which fills in its levels from the leaves up."""
+class _Simplification:
+    """What a cluster's level is made from. It does not change, so any process can take any subtree."""
 
-    def __init__(self, layout: _ExactTree, locked: Mask | None, progress: Callable[[float], object] | None) -> None:
-        self._layout, self._progress = layout, progress
-        self._steps_done, self._steps = 0, 1 + sum(bool(region.children) for region in layout.regions)
-        self._numbers = {region: number for number, region in enumerate(layout.regions)}
-        self._welded = WeldedMesh(layout.vertices, layout.triangles)
-        self._packer = LevelPacker(layout.vertices, layout.triangles, self._welded)
-        self._indices: list[Ints] = [np.zeros(0, np.uint32)]
-        self._sources: list[Ints] = [layout.order]
-        self._index_count = layout.triangles.size
+    def __init__(self, layout: _ExactTree, locked: Mask | None) -> None:
+        self._layout = layout
+        self.welded = WeldedMesh(layout.vertices, layout.triangles)
 
         # A point is free to move in a region if the first and the last leaf that use it are both within it.
-        point = self._welded.layers[POINT]
+        point = self.welded.layers[POINT]
         self._first, self._last = np.full(len(point), len(layout.order), np.int32), np.zeros(len(point), np.int32)
         for leaf in layout.regions[0].leaves():
             used = point[layout.rows(leaf)]
@@ -147,38 +145,26 @@ class _Builder:
         if locked is not None:
             self._first[point[locked]] = -1
 
-    def arrays(self) -> list[NDArray[Any]]:
-        """Build all levels, and return the arrays that the cache holds."""
-        clusters, levels = self._layout.clusters, self._layout.levels
-        root = self._build(self._layout.regions[0])
-        most = MAX_LEVELS - (2 if len(clusters) > 1 else 1)
-        chain = coarser_levels(self._welded, root.level, lambda rows: self._first[rows] < 0, most)
-        rows: list[tuple[int, int, float]] = []
-        for number, level in enumerate(chain):
-            # A level is of no use if a coarser one is as good.
-            if all(self._error(level) < self._error(coarser) for coarser in chain[number + 1 :]):
-                above = rows[-1][2] if rows else root.error
-                rows.append(self._emit(0, level, max(self._error(level), above * 1.001)))
-        clusters["first_level"][1:] += len(rows)
-        clusters["level_count"][0] += len(rows)
-        return [
-            np.concatenate(self._indices, dtype=np.uint32),
-            np.concatenate(self._sources, dtype=np.int32),
-            clusters,
-            np.concatenate([levels[:1], np.array(rows, LEVEL), levels[1:]]),
-            np.concatenate(self._packer.extras),
-        ]
+    def subtree(self, number: int) -> tuple[_BuiltCluster, list[tuple[Level, float]]]:
+        """Build a cluster. Also return the level and error of it and each inner cluster below, children first."""
+        made = []
 
-    def _build(self, region: Region) -> _BuiltCluster:
-        welded, layout = self._welded, self._layout
-        if not region.children:
-            exact = welded.surface(layout.rows(region), layout.order[region.start : region.stop])
-            corners = corners_of(welded.points, exact.rows[POINT])
-            return _BuiltCluster(
-                Level(exact), FinerSurface(corners, exact.rows[POINT], 0.0, np.arange(len(exact))), 0.0
-            )
+        def build(region: Region) -> _BuiltCluster:
+            if not region.children:
+                return self._leaf(region)
+            built = self.parent(region, [build(child) for child in region.children])
+            made.append((built.level, built.error))
+            return built
 
-        built = [self._build(child) for child in region.children]
+        return build(self._layout.regions[number]), made
+
+    def is_locked(self, rows: Ints) -> Mask:
+        """Which points must stay even in the root."""
+        return self._first[rows] < 0
+
+    def parent(self, region: Region, built: list[_BuiltCluster]) -> _BuiltCluster:
+        """Build a cluster from its children."""
+        welded = self.welded
         surfaces = [child.level.surface for child in built]
         joined = WeldedSurface(
             np.concatenate([s.rows for s in surfaces], axis=2), np.hstack([s.source for s in surfaces])
@@ -197,17 +183,79 @@ class _Builder:
             grandchildren,
             lambda rows: (self._first[rows] < region.start) | (self._last[rows] >= region.stop),
         )
-        error = max(self._error(level), *(child.error for child in built))
-        layout.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
+        error = max(self.error(level), *(child.error for child in built))
         corners = np.concatenate([child.level.corners(welded) for child in built], axis=2)
+        return _BuiltCluster(level, FinerSurface(corners, joined.rows[POINT], children.distance, successors), error)
+
+    def error(self, level: Level) -> float:
+        """A simplified level's error in mesh units."""
+        return max((max(level.distance, level.attribute_error) + self.welded.slack) * self.welded.unit, 1e-30)
+
+    def _leaf(self, region: Region) -> _BuiltCluster:
+        exact = self.welded.surface(self._layout.rows(region), self._layout.order[region.start : region.stop])
+        corners = corners_of(self.welded.points, exact.rows[POINT])
+        return _BuiltCluster(Level(exact), FinerSurface(corners, exact.rows[POINT], 0.0, np.arange(len(exact))), 0.0)
+
+
+class _Builder:
+    """The simplification of an `_ExactTree`, which fills in its levels from the leaves up."""
+
+    def __init__(self, layout: _ExactTree, locked: Mask | None, progress: Callable[[float], object] | None) -> None:
+        self._layout, self._progress = layout, progress
+        self._steps_done, self._steps = 0, 1 + sum(bool(region.children) for region in layout.regions)
+        self._numbers = {region: number for number, region in enumerate(layout.regions)}
+        self._simplification = _Simplification(layout, locked)
+        self._packer = LevelPacker(layout.vertices, layout.triangles, self._simplification.welded)
+        self._indices: list[Ints] = [np.zeros(0, np.uint32)]
+        self._sources: list[Ints] = [layout.order]
+        self._index_count = layout.triangles.size
+
+    def arrays(self) -> list[NDArray[Any]]:
+        """Build all levels, and return the arrays that the cache holds."""
+        clusters, levels = self._layout.clusters, self._layout.levels
+        root, error = self._build_tree(), self._simplification.error
+        most = MAX_LEVELS - (2 if len(clusters) > 1 else 1)
+        chain = coarser_levels(self._simplification.welded, root.level, self._simplification.is_locked, most)
+        rows: list[tuple[int, int, float]] = []
+        for number, level in enumerate(chain):
+            # A level is of no use if a coarser one is as good.
+            if all(error(level) < error(coarser) for coarser in chain[number + 1 :]):
+                above = rows[-1][2] if rows else root.error
+                rows.append(self._emit(0, level, max(error(level), above * 1.001)))
+        clusters["first_level"][1:] += len(rows)
+        clusters["level_count"][0] += len(rows)
+        return [
+            np.concatenate(self._indices, dtype=np.uint32),
+            np.concatenate(self._sources, dtype=np.int32),
+            clusters,
+            np.concatenate([levels[:1], np.array(rows, LEVEL), levels[1:]]),
+            np.concatenate(self._packer.extras),
+        ]
+
+    def _build_tree(self) -> _BuiltCluster:
+        """Build and emit the inner clusters, in the same order however many processes share the work."""
+        root = self._layout.regions[0]
+        tasks = [self._numbers[region] for region in _subtrees(root)]
+        workers = min(worker_count(), len(tasks) // TASKS_PER_WORKER)
+
+        def build(region: Region) -> _BuiltCluster:
+            if _is_task(region):
+                built, made = next(results)
+                for inner, (level, error) in zip(_inner_regions(region), made, strict=True):
+                    self._finish(inner, level, error)
+            else:
+                built = self._simplification.parent(region, [build(child) for child in region.children])
+                self._finish(region, built.level, built.error)
+            return built
+
+        with closing(map_in_workers(self._simplification.subtree, tasks, workers if workers > 1 else 0)) as results:
+            return build(root)
+
+    def _finish(self, region: Region, level: Level, error: float) -> None:
+        self._layout.levels[self._numbers[region]] = self._emit(self._numbers[region], level, error)
         self._steps_done += 1
         if self._progress:
             self._progress(self._steps_done / self._steps)
-        return _BuiltCluster(level, FinerSurface(corners, joined.rows[POINT], children.distance, successors), error)
-
-    def _error(self, level: Level) -> float:
-        """A simplified level's error in mesh units."""
-        return max((max(level.distance, level.attribute_error) + self._welded.slack) * self._welded.unit, 1e-30)
 
     def _emit(self, cluster: int, level: Level, error: float) -> tuple[int, int, float]:
         """Append a level's triangles, widen the boxes round its new vertices, and return its `LEVEL` row."""
@@ -221,3 +269,19 @@ class _Builder:
             clusters["hi"][cluster] = np.maximum(clusters["hi"][cluster], new_positions.max(axis=0))
             cluster = clusters["parent"][cluster]
         return self._index_count - len(indices), len(indices), error
+
+
+def _is_task(region: Region) -> bool:
+    return region.stop - region.start <= TASK_TRIANGLES or not region.children
+
+
+def _subtrees(region: Region) -> list[Region]:
+    return [region] if _is_task(region) else [each for child in region.children for each in _subtrees(child)]
+
+
+def _inner_regions(region: Region) -> Iterator[Region]:
+    """Yield the regions that have children, each after those below it."""
+    if region.children:
+        for child in region.children:
+            yield from _inner_regions(child)
+        yield region
