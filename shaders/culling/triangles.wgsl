@@ -176,6 +176,20 @@ fn judge_box(meshlet: Meshlet) -> u32 {
     return select(MAY_SHOW, HIDDEN, (guesses || view.phase == LATE) && is_hidden(screen));
 }
 
+// Which of a meshlet's triangles count only from the front. In a shadow map both sides do, unless they close a solid.
+fn one_sided_bits(meshlet: Meshlet) -> u32 {
+    if view.phase != SHADOW_PHASE {
+        return select(0u, 0xffffffffu, (meshlet.item.cluster & ONE_SIDED) != 0u);
+    }
+    let closed = header(meshlet.vertices, HEADER_CLOSED);
+    // A lamp may be inside the solid.
+    if closed == 0u || view.orthographic == 0u || (meshlet.item.cluster & SOLID) == 0u {
+        return 0u;
+    }
+    let first = (meshlet.first_index - header(meshlet.vertices, HEADER_FIRST_INDEX)) / 3u;
+    return (geometry[closed + first / 32u] >> (first % 32u)) | ((geometry[closed + first / 32u + 1u] << 1u) << (31u - first % 32u));
+}
+
 fn slabs_of(cluster: u32, lo: vec3f, hi: vec3f) -> u32 {
     let center = clusters[cluster].center;
     let half = max(clusters[cluster].half, vec3f(1e-30));
@@ -190,8 +204,8 @@ fn mark(index: u32, rank: u32) {
     let world = worlds[meshlet.item.slot];
     // In the vertex shader's two steps, so that they round alike.
     let world_from_local = relative_to_eye(world);
-    let one_sided = (meshlet.item.cluster & ONE_SIDED) != 0u && (view.required_tag & CASTS) == 0u;
-    let front = select(0.0, select(1.0, -1.0, (world.tag & MIRRORED) != 0u && regions.sides > 1u), one_sided);
+    let one_sided = one_sided_bits(meshlet);
+    let facing = select(1.0, -1.0, (world.tag & MIRRORED) != 0u && (regions.sides > 1u || view.phase == SHADOW_PHASE));
     var bits = 0u;
     var hidden = 0u;
     var lo = vec3f(3e38);
@@ -202,6 +216,7 @@ fn mark(index: u32, rank: u32) {
         let a = world_from_local * vec4f(local[0], 1.0);
         let b = world_from_local * vec4f(local[1], 1.0);
         let c = world_from_local * vec4f(local[2], 1.0);
+        let front = facing * f32((one_sided >> triangle) & 1u);
         let verdict = select(judge(mat3x4f(vec4f(a, 1.0), vec4f(b, 1.0), vec4f(c, 1.0)), front), MAY_SHOW, view.frozen != 0u);
         if verdict == MAY_SHOW {
             lo = min(min(lo, local[0]), min(local[1], local[2]));

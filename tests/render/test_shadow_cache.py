@@ -304,3 +304,21 @@ def test_a_lone_receiver_gets_the_pages_that_its_filter_reaches(device):
     assert frame.color[tiles, 0].min() > 150
     sun.shadows = True
     assert renderer.render(scene, camera).color[tiles, 0].max() == 0
+
+
+@pytest.mark.parametrize("shape", ["closed", "mirrored", "inside out", "bowl", "holed"])
+def test_back_faces_are_left_out_of_shadows_only_where_that_changes_nothing(device, shape):
+    ball, scene = fr.Mesh.sphere(1, 24), bare_scene()
+    faces = ball.indices.reshape(-1, 3)
+    faces = {"inside out": faces[:, ::-1], "bowl": faces[ball.positions[faces, 1].max(axis=1) < 0.01]}.get(shape, faces)
+    holes = fr.Texture(np.uint8([[[255] * 4, [0] * 4]] * 2), filter="nearest")
+    material = fr.Material(alpha_mode="mask", base_color_texture=holes) if shape == "holed" else None
+    positions = ball.positions.round(5) + 0.0  # so that its seam is closed exactly
+    mesh = fr.Mesh(positions, faces, uvs=ball.uvs, levels=[(fr.Mesh.box(), 9.0)])
+    scene.add(mesh, material, (0, 0.5, 0), scale=(-1 if shape == "mirrored" else 1, 1, 1)).shadow_only = True
+    scene.add(fr.Mesh.plane(9))  # through the ball, so that it matters which side the map holds
+    scene.add_light(fr.DirectionalLight((0.7, -1, 0.2), shadows=True))
+    camera = fr.Camera.look_at((0, 6, 1), (0, 0, 0))
+    culled, whole = (fr.Renderer(SIZE, device, None, "none", c).render(scene, camera) for c in ("occlusion", "none"))
+    assert (whole.color[20:80, 50:110, 0] < 10).sum() > 100
+    assert differing(culled.color, whole.color) <= ROUNDED_PIXELS

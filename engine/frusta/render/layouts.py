@@ -17,7 +17,7 @@ MESHLET = 32  # triangles that one thread culls: one bit each in a word
 SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
 
 # A geometry allocation's header, which lies just before its vertices.
-STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH", "MESHLET_BOXES")
+STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH", "MESHLET_BOXES", "CLOSED")
 HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES", "FIRST_INDEX", "SOURCE_TRIANGLES")
 HEADER_WORDS = len(HEADER)
 
@@ -49,7 +49,8 @@ VISIBLE, MIRRORED, CASTS, DEFORMED, SEEN, PLACED, MOVER = 1, 2, 4, 8, 16, 32, 64
 TAG_BITS = 8
 # CullItem.cluster is the cluster's row, and these flags. The triangles of a FILTERED item are culled one by one.
 OCCLUDER, MERGED, BILLBOARD, ONE_SIDED, FILTERED = 1 << 31, 1 << 30, 1 << 29, 1 << 28, 1 << 27
-CLUSTER_ROW = FILTERED - 1
+SOLID = 1 << 26  # no light passes its material
+CLUSTER_ROW = SOLID - 1
 # Cluster.flags. Statistics count an instance by its ROOT cluster. FACES marks triangles.
 ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
 # View.phase. A shadow map is culled against the pages that are to be drawn.

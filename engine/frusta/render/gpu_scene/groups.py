@@ -14,6 +14,7 @@ from frusta.render.layouts import (
     OCCLUDER,
     ONE_SIDED,
     QUADS,
+    SOLID,
     UNINDEXED,
 )
 from frusta.render.shading.materials import MaterialState
@@ -70,7 +71,7 @@ class DrawGroup:
         # The kernel that culls triangles binds only the first page of the geometry pool.
         filtered = vertex_layout.topology == "triangles" and rigid and not any(each.page for each in gpu_mesh.exact)
         item_flags = OCCLUDER * occludes | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
-        item_flags |= FILTERED * filtered
+        item_flags |= FILTERED * filtered | SOLID * (state.alpha_mode == "opaque" and not state.transmissive)
         batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points) | FILTERED_BATCH * filtered
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags)
 

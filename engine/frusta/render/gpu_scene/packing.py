@@ -59,9 +59,12 @@ def words_per_vertex(v: Vertices) -> int:
 
 
 def pack(
-    v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None, meshlet_boxes: NDArray[Any] | None = None
+    v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None, **for_culling: NDArray[Any] | None
 ) -> PackedVertices:
-    """Lay out vertices with these indices, and each primitive's number in the source mesh where that differs."""
+    """Lay out vertices with these indices, and each primitive's number in the source mesh where that differs.
+
+    `for_culling` are further streams, by their names in the header.
+    """
     count = len(v.positions)
     core = np.zeros((count, 4), np.uint32)
     core[:, :3] = v.positions.view(np.uint32)
@@ -76,7 +79,7 @@ def pack(
         "TANGENT": None if v.tangents is None else _snorm(_unit_tangents(v.tangents)),
         "SKIN": None if v.joints is None or v.weights is None else _skin(v.joints, v.weights),
         "MORPH": _morphs(v) if v.morphs else None,
-        "MESHLET_BOXES": meshlet_boxes,
+        **for_culling,
         "FIRST_INDEX": None if indices is None else _indices(indices, index_bytes),
         "SOURCE_TRIANGLES": sources,
     }

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tree
 from frusta.lod.chunks import primitives
 from frusta.render.gpu_scene.builder import BuildProgress, Progress
-from frusta.render.gpu_scene.meshlets import meshlet_boxes
+from frusta.render.gpu_scene.meshlets import closed_bits, meshlet_boxes
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
 from frusta.render.gpu_scene.rest_boxes import RestBoxes, boxes_of_clusters, rest_rows, united
 from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
@@ -130,8 +130,9 @@ def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | Non
         clusters = _cluster_rows(tree)
         if single_cluster and len(clusters) > 1:
             clusters = _as_one_cluster(clusters, index_count)
+        shape = tree.vertices.positions, tree.indices, clusters
         return PackedChunk(
-            pack(tree.vertices, tree.indices, sources, meshlet_boxes(tree.vertices.positions, tree.indices, clusters)),
+            pack(tree.vertices, tree.indices, sources, MESHLET_BOXES=meshlet_boxes(*shape), CLOSED=closed_bits(*shape)),
             clusters,
             (0, index_count, 0, index_count),
             boxes_of_clusters(tree.vertices, tree.indices, clusters),
