@@ -95,13 +95,12 @@ fn touches_patches(screen: Footprint) -> bool {
     let lo = vec2u(clamp(screen.lo * scale, vec2f(), vec2f(f32(SHADOW_PATCHES - 1u))));
     let hi = vec2u(clamp(screen.hi * scale, vec2f(), vec2f(f32(SHADOW_PATCHES - 1u))));
     var found = 0u;
-    var at = vec2u(lo.x / 32u, lo.y);
-    loop {
-        found = view_row.shadow_patches[at.y][at.x] & bit_range_in(at.x, lo.x, hi.x);
-        at = select(vec2u(lo.x / 32u, at.y + 1u), vec2u(at.x + 1u, at.y), at.x < hi.x / 32u);
-        if found != 0u || at.y > hi.y {
-            break;
+    for (var word = lo.x / 32u; word <= hi.x / 32u; word++) {
+        var rows = 0u;
+        for (var y = lo.y; y <= hi.y; y++) {
+            rows |= view_row.shadow_patches[y][word];
         }
+        found |= rows & bit_range_in(word, lo.x, hi.x);
     }
     return found != 0u;
 }
