@@ -23,6 +23,7 @@ override WRITE: bool = false;
 const MISSES = 0u;
 const MAY_SHOW = 1u;
 const HIDDEN = 2u;
+const LARGE_TRIANGLE_PX = 4.0;
 // Allows for things that have moved away from the camera since the last frame.
 const LAST_DEPTH_SLACK = 0.01;
 
@@ -124,7 +125,12 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
         let nearest = select(2.0, most(then.z), then.unclipped);
         screen = as_last_seen(Footprint(vec2f(least(then.x), least(then.y)), vec2f(most(then.x), most(then.y)), nearest));
     }
-    return select(MAY_SHOW, HIDDEN, is_roughly_hidden(screen));
+    var hidden = is_roughly_hidden(screen);
+    // A large triangle is worth a closer look, as all its pixels may be shaded.
+    if !hidden && view.phase == LATE && all(hi - lo > vec2f(LARGE_TRIANGLE_PX)) {
+        hidden = is_hidden_in_detail(screen, 2u);
+    }
+    return select(MAY_SHOW, HIDDEN, hidden);
 }
 
 // The survivor that a meshlet belongs to: the last whose meshlets begin at or before it.

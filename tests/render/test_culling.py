@@ -193,6 +193,18 @@ def test_occlusion_rests_while_it_hides_nothing_and_wakes_at_an_edit(device):
     assert renderer.render(scene, camera).stats.drawn == 1
 
 
+def test_occlusion_rests_when_what_it_hides_would_be_drawn_at_its_coarsest(device):
+    scene, ball = bare_scene(), fr.Mesh.sphere(1, 100)
+    levels = [(fr.Mesh.sphere(1, 100 - 10 * n), 1e-6 * n) for n in range(1, 5)] + [(fr.Mesh.box(1.5), 0.4)]
+    far = fr.Mesh(ball.positions, ball.indices, levels=levels)
+    scene.add(fr.Mesh.sphere(1, 200), position=(0, 0, -5))
+    scene.add_instances(far, None, [(0, 0, -300 - n) for n in range(20)] + [(n - 50, 90, -300) for n in range(100)])
+    renderer, camera = fr.Renderer((256, 256), device, antialias="none"), fr.Camera.look_at((0, 0, 0), (0, 0, -1))
+    renderer.expected_frames = 1  # so that the occluder keeps all its triangles
+    frames = [renderer.render(scene, camera).stats for _ in range(4)]
+    assert [(stats.drawn, "pyramid" in stats.gpu_ms) for stats in frames] == [(101, True)] * 2 + [(121, False)] * 2
+
+
 def test_many_small_occluders_are_learnt_from_the_last_frame(device):
     scene = bare_scene()
     bricks = np.stack(np.meshgrid(np.arange(-20, 21), np.arange(-20, 21), [-40]), axis=-1).reshape(-1, 3)
