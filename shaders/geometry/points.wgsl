@@ -12,5 +12,6 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
     out.ids.w = source_primitive(draw.y, index) + 1u;
     let corner = vec2f((vec2u(0x1au, 0x34u) >> vec2u(number % 6u)) & vec2u(1u)) * 2.0 - 1.0;
     out.clip += vec4f(corner * side_px * view.point_scale / view.size * out.clip.w, 0.0, 0.0);
+    out.earlier += vec4f(corner * side_px * view.point_scale / view.size * out.earlier.w, 0.0, 0.0);
     return pack_varyings(out);
 }

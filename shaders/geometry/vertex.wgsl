@@ -6,6 +6,7 @@
 #include "geometry/deform.wgsl"
 #include "shading/surface.wgsl"
 #include "varyings"
+#include "motion"
 
 override VERTICES_PER_PRIMITIVE: u32 = 3;
 // The reference path draws every instance once for each side, and here drops those of the other.
@@ -45,6 +46,7 @@ struct Vertex {
     ids: vec4u, // id, label, slot + 1, primitive + 1
     cluster_level: u32, // cluster * LEVELS + level
     barycentric: vec2f,
+    earlier: vec4f, // as from earlier.wgsl
 }
 
 fn floats2(word: u32) -> vec2f {
@@ -126,6 +128,7 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
         out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
     }
 
+    out.earlier = earlier_clip(slot, vertices, vertex);
     out.factors = factors.packed;
     out.alpha_cutoff = factors.alpha_cutoff;
     out.tint = appearances[slot].color;

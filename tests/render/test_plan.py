@@ -23,7 +23,7 @@ def test_a_plain_frame_is_one_pass_straight_into_the_target():
 def test_every_output_is_made_once_within_the_default_limits(antialias, contents):
     plans = plan_frame(RenderSettings(antialias), contents, ALL)
     made = [name for plan in plans for name in (*filter(None, [plan.output]), *plan.data_outputs)]
-    assert sorted(made) == sorted(ALL)
+    assert sorted(made) == sorted([*ALL, *["motion"] * (antialias == "taa")])
     assert [plan.output for plan in plans if plan.counted] == ["color"]
     for plan in plans:
         for key in filter(None, (plan.opaque, *plan.data)):

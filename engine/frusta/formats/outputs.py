@@ -74,6 +74,7 @@ OUTPUTS = {
     "slot": Output(np.uint32, 1, previews.ids, "v.ids.z", ("ids",), suffixes=()),
     "triangle": Output(np.int32, 1, previews.indices, "v.ids.w", ("ids", "primitive"), background=-1),
     "albedo": Output(np.float32, 3, previews.linear_color, "s.base_color.rgb", ("color",)),
+    "motion": Output(np.float32, 4, previews.flow, "motion_of(v)", ("earlier",), suffixes=()),
     "position": Output(np.float64, 3, previews.position, derived_from=("depth",)),
     "flow": Output(np.float32, 2, previews.flow, derived_from=("depth", "slot", "triangle")),
 }

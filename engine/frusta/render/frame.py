@@ -112,7 +112,10 @@ class FrameEncoder:
             self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
         blend_sums = self._transparency.encode(ctx, draws, plan.blend, into) if plan.blend else {}
         for key in plan.data:
-            draws.draw(ctx, "data", key, into.of_pass(key), into.data_depth)
+            earlier = view.history.motion_resources(ctx, frame.resources.earlier) if key.motion and view.history else {}
+            draws.draw(
+                ctx, "motion" if key.motion else "data", key, into.of_pass(key), into.data_depth, None, **earlier
+            )
         frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
 
         if target:
@@ -124,13 +127,17 @@ class FrameEncoder:
         """Turn what was drawn into the plan's output."""
         sources, background, target = drawn | frame.data, frame.scene.background, frame.targets[plan.output or ""]
         supersampling = plan.supersampling
-        if frame.view.sample:
+        history = frame.view.history if plan.temporal else None
+        if frame.view.sample or history:
             sample = ColorTarget(self.textures.get("sample", frame.view.viewpoint.size, LINEAR_FORMAT))
             resolve(ctx, self._presenter, sources, background, sample, supersampling=supersampling, premultiplied=True)
-            # Each sample is lit by all the probes so far, so the later ones are the better.
-            ramped = plan.lit and frame.resources.lighting.probe_count > 0
-            mean = self.textures.get("mean", frame.view.viewpoint.size, LINEAR_FORMAT)
-            self._accumulation.encode(ctx, frame.view, plan.output or "", sample.view, mean, ramped)
+            if history:
+                mean = history.mix(ctx, frame.resources.gpu_scene, sample.view, frame.data["motion"], plan.backdrop)
+            else:
+                # Each sample is lit by all the probes so far, so the later ones are the better.
+                ramped = plan.lit and frame.resources.lighting.probe_count > 0
+                mean = self.textures.get("mean", frame.view.viewpoint.size, LINEAR_FORMAT)
+                self._accumulation.encode(ctx, frame.view, plan.output or "", sample.view, mean, ramped)
             sources, supersampling = {"color": mean, "depth_buffer": drawn["depth_buffer"], **frame.data}, 1
         if plan.resolve:
             resolved = self._effects.input(frame.view.viewpoint.size) if plan.effects else target

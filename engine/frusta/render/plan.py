@@ -68,6 +68,11 @@ class RenderSettings:
         return 2 if self.antialias == "ssaa" else 1
 
     @property
+    def temporal(self) -> bool:
+        """Whether "color" is jittered and mixed with earlier frames."""
+        return self.antialias == "taa" and not self.sampled
+
+    @property
     def effects(self) -> tuple[EffectPass, ...]:
         """The effects that are on, in the order in which they apply."""
         effects: list[EffectPass] = []
@@ -105,6 +110,8 @@ class Plan:
         The passes for data outputs that the opaque pass does not write.
     data_shares_depth
         Whether those test against the same depth buffer. Colour and data can see different surfaces.
+    temporal
+        Whether it draws motion, and is mixed with the view's earlier frames.
     outline
         Whether the plan's ids serve to outline the selection.
     only_behind_glass
@@ -131,6 +138,7 @@ class Plan:
     data: tuple[PassKey, ...] = ()
     data_shares_depth: bool = True
     resolve: bool = False
+    temporal: bool = False
     effects: tuple[EffectPass, ...] = ()
     outline: bool = False
     only_behind_glass: bool = False
@@ -160,7 +168,7 @@ def plan_frame(settings: RenderSettings, contents: Contents, outputs: tuple[str,
     colors = [name for name in drawn if OUTPUTS[name].color_format]
     data = tuple(name for name in drawn if name not in colors)
     # Data is sampled at pixel centres, so it is drawn along with colour only where that is too.
-    along = bool(colors) and settings.antialias not in ("msaa", "ssaa") and not settings.sampled
+    along = bool(colors) and settings.antialias not in ("msaa", "ssaa", "taa") and not settings.sampled
     plans = [_color_plan(settings, contents, name, data if along and name == colors[0] else ()) for name in colors]
     if settings.only_behind_glass and (glass := [plan for plan in plans if plan.transmission]):
         return (replace(glass[0], only_behind_glass=True),)
@@ -207,6 +215,8 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     same_surfaces = lit and not (layered or contents.margin_px)
     shares = _split(data, with_color=same_surfaces)
     along = shares.pop(0) if same_surfaces else ()
+    temporal = settings.temporal and not hdr
+    shares += [("motion",)] * temporal
     data_key = PassKey(PassKind.DATA, deindexed=key.deindexed, tinted=contents.tinted)
     blend = key._replace(kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers)
     ready_for_effects = bool(effects) and key.encode_srgb and samples == settings.supersampling == 1
@@ -231,7 +241,8 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         blend=blend if contents.blended and lit else None,
         data=tuple(data_key._replace(data=names) for names in shares if names),
         data_shares_depth=same_surfaces,
-        resolve=settings.sampled or not (direct or ready_for_effects),
+        temporal=temporal,
+        resolve=temporal or settings.sampled or not (direct or ready_for_effects),
         effects=effects,
         for_bloom=settings.for_bloom,
     )

@@ -55,7 +55,8 @@ class Renderer:
         The host's. It needs no optional feature and no more than the default limits.
     adapter : int, str or wgpu.GPUAdapter, optional
         An index, or part of a name or back end, to open a device on. By default ``FRUSTA_ADAPTER``, or the best.
-    antialias : {"msaa", "none", "fxaa", "ssaa"}
+    antialias : {"msaa", "none", "fxaa", "ssaa", "taa"}
+        "taa" mixes each frame with those before it. In tiles, and if `reproducible`, it is drawn as "ssaa".
     culling : {"occlusion", "frustum", "none"}
         All give the same picture. "none" is the reference path, without compute culling or levels of detail.
     lod_error : float, optional
@@ -267,6 +268,8 @@ class Renderer:
         pending, drawn = PendingFrame(camera, self.size, names, flow), drawn_outputs(names)
         whole = self._request(scene, camera, self.size, drawn)
         side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
+        if whole.settings.temporal and self.samples == 1 and max(self.size) > side:
+            whole = replace(whole, settings=replace(whole.settings, antialias="ssaa"))  # tiles keep no history
         tiles = tiles_of(self.size, side // whole.settings.supersampling, whole.settings.tile_margin_px)
         if len(tiles) > 1 and "color" in names and scene.effects:
             reach_px = sum(effect.reach_px for effect in whole.settings.effects)
@@ -418,9 +421,11 @@ class Renderer:
         debug.check()
         exact = not all(OUTPUTS[name].color_format for name in outputs)
         lod_error_px = (not exact) / self.samples**0.5 if self.lod_error is None else self.lod_error
+        # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
+        # A reproducible frame cannot depend on earlier ones.
+        as_ssaa = {"msaa": self._state.gpu.opengl, "taa": self._reproducible}.get(self.antialias)
         settings = RenderSettings(
-            # wgpu's OpenGL back end cannot read a multisampled texture, so there the four samples are four pixels.
-            antialias="ssaa" if self.antialias == "msaa" and self._state.gpu.opengl else self.antialias,
+            antialias="ssaa" if as_ssaa else self.antialias,
             culling=self.culling,
             lod_error_px=0.0 if self.culling == "none" else lod_error_px,
             debug_mode=SHADINGS.index(debug.shading),

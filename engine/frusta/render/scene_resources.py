@@ -1,6 +1,7 @@
 """One scene's GPU resources on one renderer."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import wgpu
 
@@ -8,6 +9,7 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
 from frusta.render.effects.bloom import Bloom
+from frusta.render.geometry.earlier import EarlierPose
 from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
@@ -36,6 +38,11 @@ class SceneResources:
         self.bloom: Bloom | None = None
         self.views = Views()
         self.contents = Contents()
+
+    @cached_property
+    def earlier(self) -> EarlierPose:
+        """What the passes that draw motion read. It is made for the first."""
+        return EarlierPose(self._gpu)
 
     @property
     def cull_lists(self) -> list[CullList]:

@@ -28,6 +28,7 @@ from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
 from frusta.render.in_flight import FramesInFlight
 from frusta.render.passes.context import PassContext
+from frusta.render.passes.temporal import SETTLED_FRAMES
 from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
 from frusta.render.readback.reports import Report, Reports
 from frusta.render.readback.tiles import Tile
@@ -129,6 +130,8 @@ class RendererState:
         self.frames = FrameEncoder(self.gpu)
         self.scenes: weakref.WeakKeyDictionary[Scene, SceneResources] = weakref.WeakKeyDictionary()
         self.readbacks = Readbacks(self.gpu)
+        #: Whether the last frame's temporal anti-aliasing had too few frames before it.
+        self.settling = False
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
         self._host_order = HostOrder()
@@ -150,15 +153,21 @@ class RendererState:
             order = self._host_order.next_frame(host_encoder, self.reports.host_may_be_behind)
             edited = self._sync(ctx, resources, request, order, in_host_encoder=host_encoder is not None)
             view = _advance_view(resources, request, edited)
+            if not request.settings.temporal:
+                view.history = None
+            elif "color" in request.outputs:
+                view.begin_history(self.gpu)
             report = self.reports.begin(len(resources.cull_lists), view.occlusion) if request.counted else None
             overtakes = order.may_overtake and request.counted
             with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
                 textures = self._encode(ctx, resources, request, view, report)
 
+            mixed = view.history if "color" in request.outputs else None
+            self.settling = mixed is not None and mixed.frames < SETTLED_FRAMES
             unfinished = request.sample and not request.sample.last
             if not unfinished:
                 view.sums.clear()
-            kept_on_gpu = request.target or unfinished or request.settings.for_bloom
+            kept_on_gpu = request.target or unfinished or self.settling or request.settings.for_bloom
             read = () if kept_on_gpu or not textures else request.outputs
             readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
             if report:
@@ -257,6 +266,8 @@ class RendererState:
                 spread = 0.5 if settings.antialias in ("msaa", "ssaa") else 1.0
                 x, y = view.sample.offset
                 view.look_from(request.viewpoint.shifted(spread * x, spread * y) if plan.output else request.viewpoint)
+            elif view.history:
+                view.look_from(request.viewpoint.shifted(*view.history.jitter) if plan.temporal else request.viewpoint)
             frames.encode(ctx, frame, plan, report if plan.counted else None)
             if plan.only_behind_glass:
                 return {}

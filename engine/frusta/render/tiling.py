@@ -35,6 +35,10 @@ def draw_tiles(
         nonlocal done
         for sample in (request.cropped(tile, first) if len(tiles) > 1 else request).samples(samples):
             report, readbacks = state.run(sample)
+            while state.settling:
+                assert report is not None
+                pending.add_tile(tile, readbacks, partial(stats, report, False))
+                report, readbacks = state.run(replace(sample, first_tile=False))
             assert report is not None
             pending.add_tile(tile, readbacks, partial(stats, report, counted and bool(readbacks)))
             done += 1

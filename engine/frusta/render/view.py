@@ -7,7 +7,9 @@ from copy import copy
 import numpy as np
 import wgpu
 
+from frusta.gpu.context import Gpu
 from frusta.render.culling.occlusion import OcclusionPolicy
+from frusta.render.passes.temporal import History
 from frusta.render.sampling import Sample
 from frusta.render.viewpoint import Viewpoint
 
@@ -40,6 +42,8 @@ class View:
         That of the picture's first frame.
     sums, samples_added
         Pairs of textures with what the picture's earlier frames came to, and how many those are.
+    history
+        Of temporal anti-aliasing, while that is on.
     """
 
     def __init__(self, viewpoint: Viewpoint) -> None:
@@ -51,6 +55,7 @@ class View:
         self.sample: Sample | None = None
         self.sums: dict[str, tuple[wgpu.GPUTextureView, ...]] = {}
         self.samples_added = 0
+        self.history: History | None = None
         self._summed: Hashable = None
         self._steady = False
         self._own_policy: OcclusionPolicy | None = None
@@ -76,6 +81,12 @@ class View:
         if not goes_on:
             self.sums.clear()
             self.first_viewpoint = self.viewpoint
+
+    def begin_history(self, gpu: Gpu) -> None:
+        """Go on with the history, which starts afresh after a cut or at another size."""
+        if self.history is None or self.history.viewpoint.size != self.viewpoint.size:
+            self.history = History(gpu, self.viewpoint)
+        self.history.advance(self.viewpoint, _is_cut(self.history.viewpoint, self.viewpoint))
 
     def look_from(self, viewpoint: Viewpoint) -> None:
         """Replace this frame's viewpoint by one that differs by less than a pixel."""

@@ -64,6 +64,11 @@ class PassKey(NamedTuple):
         return self.kind in (PassKind.OPAQUE, PassKind.TRANSMISSION, PassKind.BLEND)
 
     @property
+    def motion(self) -> bool:
+        """Whether it binds the last frame's pose."""
+        return "motion" in self.data
+
+    @property
     def formats(self) -> list[str]:
         """The formats of its colour attachments."""
         if self.kind in (PassKind.PEEL, PassKind.BLEND):

@@ -8,6 +8,7 @@ from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries
 from frusta.gpu.shaders import Constants, assemble, read_bindings
+from frusta.render.geometry.earlier import EARLIER_VIEW
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
 from frusta.render.gpu_scene.groups import DrawState
@@ -19,6 +20,8 @@ _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "lin
 _READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG")
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
+_MOTION = EARLIER_VIEW.wgsl + '\n#include "geometry/earlier.wgsl"'
+_NO_MOTION = "fn earlier_clip(slot: u32, vertices: u32, vertex: u32) -> vec4f { return vec4f(); }\n"
 _SHADINGS = {
     PassKind.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
     PassKind.DEBUG: '#include "shading/debug.wgsl"',
@@ -60,16 +63,18 @@ def is_drawn_in(key: PassKey, material: MaterialState, topology: str) -> bool:
     return kind is PassKind.OPAQUE or (depth_only and topology.startswith("triangle"))
 
 
-def view_entries(peeled: bool) -> Entries:
+def view_entries(peeled: bool, motion: bool) -> Entries:
     """Return the layout of group 0."""
     both = wgpu.ShaderStage.VERTEX | wgpu.ShaderStage.FRAGMENT
     entries: dict[str, Any] = {"view": {"binding": 0, "visibility": both, "buffer": {"type": "uniform"}}}
+    if motion:
+        entries |= read_bindings(assemble("geometry/earlier.wgsl"), 0, wgpu.ShaderStage.VERTEX)
     return entries | (read_bindings(assemble("passes/layers.wgsl"), 0, wgpu.ShaderStage.FRAGMENT) if peeled else {})
 
 
 def page_entries() -> Entries:
     """Return the layout of group 2."""
-    blank = dict.fromkeys(("varyings", "shading/surface.wgsl", "layouts"), "")
+    blank = dict.fromkeys(("varyings", "motion", "shading/surface.wgsl", "layouts"), "")
     return read_bindings(assemble("geometry/vertex.wgsl", includes=blank), 2, wgpu.ShaderStage.VERTEX)
 
 
@@ -146,6 +151,7 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
         **material.includes,
         "vertex_stage": f'#include "{key.stage.shader}"',
         "varyings": varyings_wgsl(varyings),
+        "motion": _MOTION if key.pass_key.motion else _NO_MOTION,
         "targets": targets_wgsl(key.pass_key, own_depth),
         "shading": _SHADINGS.get(kind, '#include "shading/lit.wgsl"'),
     }
@@ -181,6 +187,7 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
         "scale": shaded and "scale" in material.needs,
         "ids": debug or (key.pass_key.kind is PassKind.DATA and not layout.topology.startswith("triangle")),
         "cluster_level": debug,
+        "earlier": False,
         "barycentric": debug and key.pass_key.deindexed,
     }
     return {name for name in wanted if wanted[name] or name in reads}

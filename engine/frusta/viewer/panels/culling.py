@@ -10,7 +10,7 @@ from frusta.viewer.panels import widgets
 from frusta.viewer.panels.menu import command_button
 from frusta.viewer.state.viewer_state import ViewerState
 
-_ANTIALIAS = {"msaa": "4× MSAA", "fxaa": "FXAA", "ssaa": "Supersampling", "none": "None"}
+_ANTIALIAS = {"msaa": "4× MSAA", "fxaa": "FXAA", "ssaa": "Supersampling", "none": "None", "taa": "Temporal"}
 _SHADING_NAMES = {
     "instance": "Colour by instance",
     "level": "Colour by level",
