@@ -93,6 +93,8 @@ def test_a_lone_render_is_smooth_and_leaves_other_outputs_alone(device):
         for name in outputs[1:]:
             np.testing.assert_array_equal(frame[name], aliased[name])
     assert frame.stats.bundles_recorded == 0
+    with pytest.raises(ValueError, match="unknown output"):
+        renderer.render(scene, CAMERA, ("motion",))
 
 
 @pytest.mark.parametrize(("reproducible", "max_tile_px"), [(True, 4096), (False, 80)])

@@ -91,7 +91,8 @@ def check_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
         raise TypeError(f"outputs must be a sequence of names, not {type(outputs).__name__}")
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for name in names:
-        if not isinstance(name, str) or name not in OUTPUTS:
+        # Motion exists only between the frames of temporal anti-aliasing.
+        if not isinstance(name, str) or name not in OUTPUTS or name == "motion":
             raise ValueError(f"unknown output {name!r}; choose from {', '.join(public_outputs())}")
     if not names:
         raise ValueError(f"outputs is empty; choose from {', '.join(public_outputs())}")
