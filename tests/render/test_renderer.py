@@ -40,7 +40,7 @@ def test_an_empty_scene_is_its_background(each_back_end, antialias, background):
         ({"size": (0, 5)}, ValueError, "size"),
         ({"size": (5.5, 5)}, ValueError, "size"),
         ({"size": (100_000, 100_000)}, fr.LimitError, "100000x100000"),
-        ({"antialias": "taa"}, ValueError, "antialias"),
+        ({"antialias": "smaa"}, ValueError, "antialias"),
         ({"culling": "some"}, ValueError, "culling"),
         ({"lod_error": float("nan")}, ValueError, "lod_error"),
         ({"adapter": "no such card"}, fr.DeviceError, "no such card"),
