@@ -103,7 +103,7 @@ def shadow_outline(m: Material | None) -> Hashable:
     if m is None:
         return None
     holes = (id(m), m.version) if m.alpha_mode == "mask" else None
-    return m.alpha_mode, holes, m.transmission > 0, m.unlit, m.surface, m.billboard, m.point_size
+    return m.alpha_mode, holes, m.transmission > 0, m.shadow_catcher, m.unlit, m.surface, m.billboard, m.point_size
 
 
 def _has_holes(store: Store, row: int) -> bool:
