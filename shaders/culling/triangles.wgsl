@@ -143,7 +143,7 @@ fn survivor_of(meshlet: u32) -> u32 {
 }
 
 // Where a meshlet's instance and triangles are.
-struct Meshlet { item: CullItem, item_index: u32, first_corner: u32, first_index: u32, triangles: u32, vertices: u32 }
+struct Meshlet { item: CullItem, first_corner: u32, first_index: u32, triangles: u32, vertices: u32 }
 
 fn meshlet_at(index: u32, rank: u32) -> Meshlet {
     let survivor = word(regions.survivors + rank);
@@ -151,7 +151,7 @@ fn meshlet_at(index: u32, rank: u32) -> Meshlet {
     let cluster = &clusters[item.cluster & CLUSTER_ROW];
     let corner = 3u * MESHLET * (index - word(regions.meshlet_ranks + rank));
     let triangles = min((cluster.index_count[survivor % LEVELS] - corner) / 3u, MESHLET);
-    return Meshlet(item, survivor / LEVELS, corner, cluster.first_index[survivor % LEVELS] + corner, triangles, cluster.vertices);
+    return Meshlet(item, corner, cluster.first_index[survivor % LEVELS] + corner, triangles, cluster.vertices);
 }
 
 fn judge_box(meshlet: Meshlet) -> u32 {
@@ -179,7 +179,7 @@ fn judge_box(meshlet: Meshlet) -> u32 {
     if guesses {
         screen = as_last_seen(screen);
     }
-    return select(MAY_SHOW, HIDDEN, (guesses || view.phase == LATE) && is_hidden(screen));
+    return select(MAY_SHOW, HIDDEN, (guesses || view.phase == LATE) && is_hidden_in_detail(screen, 1u));
 }
 
 // Which of a meshlet's triangles count only from the front. In a shadow map both sides do, unless they close a solid.
@@ -249,11 +249,6 @@ fn count_hidden(index: u32, triangles: u32) {
 fn write_indices(index: u32, rank: u32) {
     let meshlet = meshlet_at(index, rank);
     let first = word(regions.triangle_ranks + index);
-    let end_meshlet = word(regions.meshlet_ranks + rank + 1u);
-    // What shows nothing is no occluder for the next frame.
-    if view.phase == LATE && meshlet.first_corner == 0u && end_meshlet <= word(MESHLETS) && word(regions.triangle_ranks + end_meshlet) == first {
-        atomicAnd(&scratch[regions.history + meshlet.item_index / CELL], ~(1u << (meshlet.item_index % CELL)));
-    }
     var bits = word(regions.triangle_masks + index);
     if first + countOneBits(bits) > regions.most_triangles {
         return;
@@ -270,23 +265,34 @@ fn write_indices(index: u32, rank: u32) {
     }
 }
 
-// The meshlets whose boxes passed, each with its survivor's rank. They are packed so that no lane idles in the long loop.
+// What shows nothing is no occluder for the next frame.
+fn forget_if_unseen(rank: u32) {
+    let culled = rank < min(word(SURVIVORS), regions.most_meshlets) && word(regions.meshlet_ranks + rank + 1u) <= word(MESHLETS);
+    if view.phase == LATE && culled && word(regions.slabs + rank) == 0u {
+        let item = word(regions.survivors + rank) / LEVELS;
+        atomicAnd(&scratch[regions.history + item / CELL], ~(1u << (item % CELL)));
+    }
+}
+
+// The meshlets that need more work, each with its survivor's rank. They are packed so that no lane idles in the loops.
 var<workgroup> passed: array<vec2u, WORKGROUP>;
 var<workgroup> passed_count: atomic<u32>;
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
     view = view_row;
+    atomicStore(&passed_count, 0u); // Mesa 22 does not clear workgroup memory
+    workgroupBarrier();
     let index = thread_of(id);
-    if !WRITE {
-        atomicStore(&passed_count, 0u); // Mesa 22 does not clear workgroup memory
-        workgroupBarrier();
+    if WRITE {
+        forget_if_unseen(index);
+        if index < word(MESHLETS) && word(regions.triangle_masks + index) != 0u {
+            passed[atomicAdd(&passed_count, 1u)].x = index;
+        }
     }
-    if index < word(MESHLETS) {
-        let rank = survivor_of(index);
-        if WRITE {
-            write_indices(index, rank);
-        } else {
+    if !WRITE {
+        if index < word(MESHLETS) {
+            let rank = survivor_of(index);
             let meshlet = meshlet_at(index, rank);
             let verdict = judge_box(meshlet);
             if verdict == MAY_SHOW {
@@ -298,9 +304,12 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_inde
             }
         }
     }
-    if !WRITE {
-        workgroupBarrier();
-        if lane < atomicLoad(&passed_count) {
+    workgroupBarrier();
+    if lane < atomicLoad(&passed_count) {
+        if WRITE {
+            write_indices(passed[lane].x, survivor_of(passed[lane].x));
+        }
+        if !WRITE {
             mark(passed[lane].x, passed[lane].y);
         }
     }
