@@ -1,6 +1,7 @@
 // Lists each kept cell's survivors at their ranks, and remembers them as the next frame's occluders.
 #include "dispatch"
 #include "layouts"
+#include "culling/filtering.wgsl"
 
 @group(0) @binding(0) var<storage> view: View;
 @group(0) @binding(1) var<storage> regions: ScratchLayout;
@@ -40,7 +41,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
                 atomicStore(&scratch[regions.visible + rank], item.slot);
             }
             if rank < regions.most_meshlets {
-                let filtered = merged || ((item.cluster & FILTERED) != 0u && view.deindexed == 0u);
+                let filtered = merged || ((item.cluster & FILTERED) != 0u && is_worth_filtering(indices));
                 let meshlets = select(0u, (indices / 3u + MESHLET - 1u) / MESHLET, filtered);
                 atomicStore(&scratch[regions.meshlet_ranks + rank], meshlets);
                 atomicStore(&scratch[regions.slabs + rank], select(0xffffffffu, 0u, filtered));

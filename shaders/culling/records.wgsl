@@ -4,6 +4,7 @@
 // firstInstance and baseVertex stay zero: many devices lack the first, and DX12 hides both from bundles' shaders.
 #include "dispatch"
 #include "layouts"
+#include "culling/filtering.wgsl"
 #include "gpu_scene/pool.wgsl"
 
 @group(0) @binding(0) var<storage> view: View;
@@ -107,7 +108,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
                     let bits = vertex_bits(cluster.vertices);
                     let base = (first >> (31u - bits)) << (31u - bits);
                     draw = vec4u(regions.visible + base, cluster.vertices, bits, cluster_level);
-                    cut = filtered_end(first, select(min(last, base + (1u << (31u - bits))), first, view.deindexed != 0u));
+                    cut = filtered_end(first, select(first, min(last, base + (1u << (31u - bits))), is_worth_filtering(cluster.index_count[level])));
                 }
                 write_filtered(record, first, cut, draw);
                 first = cut;

@@ -126,8 +126,8 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
         screen = as_last_seen(Footprint(vec2f(least(then.x), least(then.y)), vec2f(most(then.x), most(then.y)), nearest));
     }
     var hidden = is_roughly_hidden(screen);
-    // A large triangle is worth a closer look, as all its pixels may be shaded.
-    if !hidden && view.phase == LATE && all(hi - lo > vec2f(LARGE_TRIANGLE_PX)) {
+    // A large triangle is worth a closer look where all its pixels may be shaded, as lavapipe does with multisampling.
+    if !hidden && view.phase == LATE && view.single_sample == 0u && all(hi - lo > vec2f(LARGE_TRIANGLE_PX)) {
         hidden = is_hidden_in_detail(screen, 2u);
     }
     return select(MAY_SHOW, HIDDEN, hidden);

@@ -20,7 +20,7 @@ Row = NDArray[np.void]
 # Rasterisers snap vertices to a grid, so a triangle can reach a little beyond its bounds.
 _SNAP_PX = 1 / 16
 # After a cut, whatever covers a square of this share of the image's height is tried as an occluder.
-_COLD_OCCLUDER_SHARE = 1 / 16
+_COLD_OCCLUDER_SHARE = 1 / 12
 # With levels of detail on, a caster of less than this many shadow texels a side is left out.
 _SMALLEST_CASTER_PX = 0.5
 
