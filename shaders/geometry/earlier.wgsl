@@ -4,7 +4,7 @@
 @group(0) @binding(5) var earlier_pose: texture_2d<u32>;
 
 fn earlier_bits(texel: u32) -> vec4u {
-    let width = textureDimensions(earlier_pose).x;
+    let width = max(earlier_view.width, 1u); // `textureDimensions` was wrong here on DirectX 12
     return textureLoad(earlier_pose, vec2u(texel % width, texel / width), 0);
 }
 

@@ -14,7 +14,13 @@ from frusta.render.viewpoint import Viewpoint
 
 # `starts` are the texels at which the palette and the morph weights begin. The slots' transforms come first.
 EARLIER_VIEW = Struct(
-    "EarlierView", clip_from_world="mat4x4f", axes="mat4x4f", eye_hi="vec3f", eye_lo="vec3f", starts="vec2u"
+    "EarlierView",
+    clip_from_world="mat4x4f",
+    axes="mat4x4f",
+    eye_hi="vec3f",
+    eye_lo="vec3f",
+    starts="vec2u",
+    width="u32",
 )
 # Textures hold the buffers' bytes, because the vertex stage has no storage binding to spare.
 _WIDTH, _TEXEL_BYTES = 8192, 16
@@ -66,6 +72,7 @@ class EarlierPose:
             eye, matrix = pose.viewpoint.eye, pose.viewpoint.clip_from_world.T
             eye_hi = np.asarray(eye, np.float32)
             row = EARLIER_VIEW.pack(clip_from_world=matrix, eye_hi=eye_hi, eye_lo=eye - eye_hi, starts=pose.starts)
+            row["width"] = _WIDTH
             row["axes"][0, :3, :3] = pose.viewpoint.view_from_world
         self._gpu.stage(encoder, self._uniform, row)
         return {"earlier_view": self._uniform, "earlier_pose": self._view}
