@@ -10,6 +10,7 @@ from frusta.render.culling.pyramid import DepthPyramid
 from frusta.render.debug import DebugView
 from frusta.render.effects.effect import EffectChain
 from frusta.render.geometry.draw_list import DrawList
+from frusta.render.geometry.pass_key import PassKey
 from frusta.render.layouts import LATE
 from frusta.render.passes import prepass, shadows
 from frusta.render.passes.accumulation import AccumulationPass
@@ -77,17 +78,7 @@ class FrameEncoder:
         into = Attachments.of(plan, self.textures, viewpoint.size, target, frame.scene.background)
 
         if plan.lit:
-            lighting.update(
-                ctx,
-                frame.scene,
-                view.viewpoint,
-                transmission=plan.transmission is not None,
-                lod_error_px=plan.lod_error_px,
-                supersampling=plan.supersampling,
-                occluded=plan.occlusion is not None,
-                sample=view.sample,
-                tone_mapped=not plan.for_bloom,
-            )
+            _update_lighting(ctx, frame, plan)
         if plan.occlusion and viewpoint.tile:
             self._find_horizons(ctx, frame, plan, cull=True)
         self._cull(ctx, frame, plan, into, report)
@@ -97,11 +88,7 @@ class FrameEncoder:
             if lighting.probe_count:
                 self._occlusion.add_probes(ctx, draws, plan.occlusion, view, plan.output or "", lighting)
         if plan.opaque:
-            if not plan.background_last:
-                _draw_background(ctx, frame, plan, into)
-            draws.draw(ctx, "opaque", plan.opaque, into.of_pass(plan.opaque), into.depth)
-            if plan.background_last:
-                _draw_background(ctx, frame, plan, into)
+            _draw_opaque(ctx, frame, plan, plan.opaque, into)
         if plan.transmission:
             if plan.only_behind_glass or not viewpoint.tile:
                 self._transmission.capture(ctx, into, lighting)
@@ -111,12 +98,7 @@ class FrameEncoder:
         if plan.guides and plan.opaque:
             self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
         blend_sums = self._transparency.encode(ctx, draws, plan.blend, into) if plan.blend else {}
-        for key in plan.data:
-            earlier = view.history.motion_resources(ctx, frame.resources.earlier) if key.motion and view.history else {}
-            draws.draw(
-                ctx, "motion" if key.motion else "data", key, into.of_pass(key), into.data_depth, None, **earlier
-            )
-        frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
+        _draw_data(ctx, frame, plan, into)
 
         if target:
             self._finish(ctx, frame, plan, {"color": into.color.view, "depth_buffer": into.depth.view, **blend_sums})
@@ -179,6 +161,36 @@ class FrameEncoder:
         overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))
+
+
+def _update_lighting(ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:
+    frame.resources.lighting.update(
+        ctx,
+        frame.scene,
+        frame.view.viewpoint,
+        transmission=plan.transmission is not None,
+        lod_error_px=plan.lod_error_px,
+        supersampling=plan.supersampling,
+        occluded=plan.occlusion is not None,
+        sample=frame.view.sample,
+        tone_mapped=not plan.for_bloom,
+    )
+
+
+def _draw_opaque(ctx: PassContext, frame: FrameInputs, plan: Plan, key: PassKey, into: Attachments) -> None:
+    if not plan.background_last:
+        _draw_background(ctx, frame, plan, into)
+    frame.draws.draw(ctx, "opaque", key, into.of_pass(key), into.depth)
+    if plan.background_last:
+        _draw_background(ctx, frame, plan, into)
+
+
+def _draw_data(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments) -> None:
+    view, draws = frame.view, frame.draws
+    for key in plan.data:
+        earlier = view.history.motion_resources(ctx, frame.resources.earlier) if key.motion and view.history else {}
+        draws.draw(ctx, "motion" if key.motion else "data", key, into.of_pass(key), into.data_depth, None, **earlier)
+    frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
 
 
 def _draw_background(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments) -> None:
