@@ -2,14 +2,23 @@
 #include "geometry/fragment.wgsl"
 #include "passes/layers.wgsl"
 
+// The last layer is the anchor: the nearest that is half opaque, or failing that a quarter, and so on to a sixteenth.
+// If it were simply the nearest, a faint puff would take its place, and leave a flame to be averaged with its smoke.
+override ANCHOR: bool = false;
+
 struct Layer { @location(0) depth_and_alpha: vec2u, @builtin(frag_depth) order: f32 }
 
 @fragment
 fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) -> Layer {
     let v = vertex_of(varyings);
-    let alpha = saturate(alpha_of(fragment_of(v, front_facing)));
+    let f = fragment_of(v, front_facing);
     let z = v.clip.z;
-    if alpha == 0.0 || is_too_far(v) {
+    let opaque_z = bitcast<f32>(textureLoad(opaque_depth, vec2u(f.pixel), 0).x);
+    var alpha = saturate(alpha_of(f));
+    if SOFT {
+        alpha *= soft_fade(surface_of(f), z, opaque_z);
+    }
+    if alpha == 0.0 || is_behind(z, opaque_z) || is_too_far(v) {
         discard;
     }
     if PEELED_LAYERS > 0u {
@@ -17,6 +26,12 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
             discard;
         }
     }
+    var order = bitcast<u32>(z);
+    if ANCHOR {
+        // Each halving of alpha has 25 octaves of depth to itself.
+        let halvings = u32(dot(vec4f(vec4f(alpha) < vec4f(0.5, 0.25, 0.125, 0.0625)), vec4f(1.0)));
+        order = bitcast<u32>(max(z, 0x1p-24f)) - ((25u * halvings) << 23u);
+    }
     // Of surfaces that coincide, the most opaque is kept, whichever is drawn first.
-    return Layer(bitcast<vec2u>(vec2f(z, alpha)), bitcast<f32>((bitcast<u32>(z) & ~63u) | u32(alpha * 63.0)));
+    return Layer(bitcast<vec2u>(vec2f(z, alpha)), bitcast<f32>((order & ~63u) | u32(alpha * 63.0)));
 }

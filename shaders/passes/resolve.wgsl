@@ -3,6 +3,8 @@
 
 override SUPERSAMPLES: u32 = 1; // on each axis
 override BLENDED: bool = false;
+override HAS_NEAR: bool = false;
+override HAS_ADDITIVE: bool = false;
 // Encoded pictures have straight alpha; linear ones are premultiplied.
 override SOURCE_IS_SRGB: bool = false;
 override PREMULTIPLIED: bool = false;
@@ -17,12 +19,18 @@ fn sample_at(pixel: vec2u, index: i32) -> vec4f {
         c = vec4f(linear_from_srgb(c.rgb) * c.a, c.a);
     }
     if BLENDED {
-        let through = textureLoad(light_through, pixel, index).xy;
-        if any(through != vec2f(1.0)) {
+        let through = textureLoad(light_through, pixel, index).xyz;
+        if any(through.xy != vec2f(1.0)) {
             c = over(textureLoad(front, pixel, index), through.x, over(textureLoad(rest, pixel, index), through.y, c));
         }
+        if HAS_NEAR {
+            c = over(textureLoad(near, pixel, index), through.z, c);
+        }
+        if HAS_ADDITIVE {
+            c += textureLoad(additive, pixel, index);
+        }
     }
-    return c;
+    return vec4f(c.rgb, min(c.a, 1.0)); // additive surfaces add to alpha too
 }
 
 @fragment

@@ -20,6 +20,7 @@ override AMBIENT_OCCLUSION: bool = false;
 override SHADE_TINT: bool = false;
 override FOG: bool = false;
 override SHADOW_CATCHER: bool = false;
+override ADDITIVE: bool = false;
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
 @group(1) @binding(1) var smooth_sampler: sampler;
@@ -180,7 +181,7 @@ fn caught_shadow(s: Surface, f: Fragment) -> f32 {
 // Fog and what lies behind glass come after tone mapping, so that they match the background exactly.
 fn shade(s: Surface, f: Fragment) -> vec3f {
     var color = s.base_color.rgb;
-    var passing = vec3f();
+    var passing = vec3f(f32(ADDITIVE)); // fog dims added light, and adds none of its own
     if SHADED && !UNLIT {
         let layers = layers_of(s, f);
         color = tone_map(exposed_light(s, layers, f));

@@ -97,7 +97,7 @@ class FrameEncoder:
             self._transmission.draw(ctx, draws, plan.transmission, into, lighting)
         if plan.guides and plan.opaque:
             self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
-        blend_sums = self._transparency.encode(ctx, draws, plan.blend, into) if plan.blend else {}
+        blend_sums = self._transparency.encode(ctx, draws, plan, into)
         _draw_data(ctx, frame, plan, into)
 
         if target:

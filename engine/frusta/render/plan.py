@@ -29,7 +29,7 @@ class RenderSettings:
         Whether surfaces can be drawn straight into that target. They cannot into a part of one, or one that the scene
         samples.
     peeled_layers
-        How many of the nearest blended layers are composited exactly.
+        How many blended layers are peeled: the nearest, which are composited exactly, and last the anchor.
     debug_mode
         An index into `SHADINGS`.
     guides, outline
@@ -51,7 +51,7 @@ class RenderSettings:
     lod_error_px: float = 0.0
     color_format: str = SRGB_FORMAT
     may_draw_direct: bool = True
-    peeled_layers: int = 4
+    peeled_layers: int = 5
     debug_mode: int = 0
     guides: bool = False
     outline: bool = False
@@ -106,6 +106,8 @@ class Plan:
         Whether the background goes under the opaque picture once that is drawn, to show through shadow catchers.
     direct
         Whether the opaque pass draws straight into the target.
+    additive, soft
+        Whether any blended surface adds light, and whether any fades against the opaque depth.
     data
         The passes for data outputs that the opaque pass does not write.
     data_shares_depth
@@ -135,6 +137,8 @@ class Plan:
     transmission: PassKey | None = None
     guides: bool = False
     blend: PassKey | None = None
+    additive: bool = False
+    soft: bool = False
     data: tuple[PassKey, ...] = ()
     data_shares_depth: bool = True
     resolve: bool = False
@@ -194,7 +198,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     debug_mode = 0 if hdr else settings.debug_mode
     effects = () if hdr else settings.effects
     samples, lit = 4 if settings.antialias == "msaa" else 1, not debug_mode
-    layered = contents.blended or contents.transmissive
+    layered = contents.blended or contents.additive or contents.transmissive
     catches = contents.shadow_catchers and lit
     indirect = hdr or effects or settings.sampled or (layered and lit) or catches
     direct = settings.antialias == "none" and settings.may_draw_direct and not indirect
@@ -218,7 +222,9 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     temporal = settings.temporal and not hdr
     shares += [("motion",)] * temporal
     data_key = PassKey(PassKind.DATA, deindexed=key.deindexed, tinted=contents.tinted)
-    blend = key._replace(kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers)
+    blend = key._replace(
+        kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers * contents.blended
+    )
     ready_for_effects = bool(effects) and key.encode_srgb and samples == settings.supersampling == 1
     prepass = PassKey(PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted)
     occluded = contents.ambient_occlusion or (contents.environment_shadows and settings.sampled)
@@ -238,7 +244,9 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         direct=direct,
         transmission=key._replace(kind=PassKind.TRANSMISSION) if contents.transmissive and lit else None,
         guides=settings.guides and not hdr,
-        blend=blend if contents.blended and lit else None,
+        blend=blend if (contents.blended or contents.additive) and lit else None,
+        additive=contents.additive,
+        soft=contents.soft,
         data=tuple(data_key._replace(data=names) for names in shares if names),
         data_shares_depth=same_surfaces,
         temporal=temporal,

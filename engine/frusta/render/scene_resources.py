@@ -119,6 +119,8 @@ class SceneResources:
         thin = {group.material_state for group in groups if not group.vertex_layout.topology.startswith("triangle")}
         self.contents = Contents(
             blended=any(state.alpha_mode == "blend" for state in used),
+            additive=any(state.alpha_mode == "additive" for state in used),
+            soft=any("SOFT" in state.constants for state in used),
             transmissive=any(state.transmissive for state in used),
             shadow_catchers=any("SHADOW_CATCHER" in state.constants for state in used),
             margin_px=max((1 + self.gpu_scene.materials.largest_point_px(state) / 2 for state in thin), default=0.0),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from frusta.formats.outputs import OUTPUTS
 
 DEPTH_FORMAT = "depth32float"
-BLEND_FORMATS = {"front": "rgba16float", "rest": "rgba16float", "light_through": "rg16float"}
+BLEND_GROUPS = ("front", "rest", "near")  # as passes/blend.wgsl numbers them
 PEEL_FORMAT = "rg32uint"
 
 
@@ -37,7 +37,10 @@ class PassKey(NamedTuple):
     debug_mode
         An index into `SHADINGS`.
     peeled_layers, blend_sums
-        How many of the peeled layers it reads, and which of the `BLEND_FORMATS` it writes.
+        How many of the peeled layers it reads, and what it writes: any of `BLEND_GROUPS` and "light_through", or
+        "additive" alone.
+    anchor
+        Whether it peels the last layer.
     translucent
         Whether glass and blended surfaces cast dithered shadows, which samples then average.
     texture_bias
@@ -57,6 +60,7 @@ class PassKey(NamedTuple):
     blend_sums: tuple[str, ...] = ()
     texture_bias: int = 0
     translucent: bool = False
+    anchor: bool = False
 
     @property
     def lit(self) -> bool:
@@ -69,8 +73,19 @@ class PassKey(NamedTuple):
         return "motion" in self.data
 
     @property
+    def layer_textures(self) -> tuple[str, ...]:
+        """Those of passes/layers.wgsl that it binds."""
+        if self.kind is PassKind.PEEL:
+            return ("peeled", "opaque_depth") if self.peeled_layers else ("opaque_depth",)
+        return ("peeled",) if self.kind is PassKind.BLEND else ()
+
+    def blend_format(self, name: str) -> str:
+        """Return the format of one of its `blend_sums`. "light_through" has a channel for each group."""
+        return "rg16float" if name == "light_through" and self.peeled_layers == 1 else "rgba16float"
+
+    @property
     def formats(self) -> list[str]:
         """The formats of its colour attachments."""
         if self.kind in (PassKind.PEEL, PassKind.BLEND):
-            return [PEEL_FORMAT] if self.kind is PassKind.PEEL else [BLEND_FORMATS[name] for name in self.blend_sums]
+            return [PEEL_FORMAT] if self.kind is PassKind.PEEL else list(map(self.blend_format, self.blend_sums))
         return [*([self.color_format] if self.color_format else []), *(OUTPUTS[name].format for name in self.data)]

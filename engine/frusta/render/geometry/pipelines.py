@@ -9,7 +9,7 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries
 from frusta.gpu.shaders import Constants, assemble, read_bindings
 from frusta.render.geometry.earlier import EARLIER_VIEW
-from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
+from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
 from frusta.render.gpu_scene.groups import DrawState
 from frusta.render.layouts import INCLUDES, MERGED_BATCH
@@ -51,6 +51,8 @@ class PipelineKey(NamedTuple):
 def is_drawn_in(key: PassKey, material: MaterialState, topology: str) -> bool:
     """Return whether a pass draws this material and topology."""
     kind = key.kind
+    if material.alpha_mode == "additive" or key.blend_sums == ("additive",):  # light alone, with no surface or shadow
+        return kind is PassKind.DEBUG or (material.alpha_mode == "additive" and key.blend_sums == ("additive",))
     if key.translucent:
         return topology.startswith("triangle")
     if kind in (PassKind.DATA, PassKind.DEBUG):
@@ -63,13 +65,14 @@ def is_drawn_in(key: PassKey, material: MaterialState, topology: str) -> bool:
     return kind is PassKind.OPAQUE or (depth_only and topology.startswith("triangle"))
 
 
-def view_entries(peeled: bool, motion: bool) -> Entries:
+def view_entries(layer_textures: tuple[str, ...], motion: bool) -> Entries:
     """Return the layout of group 0."""
     both = wgpu.ShaderStage.VERTEX | wgpu.ShaderStage.FRAGMENT
     entries: dict[str, Any] = {"view": {"binding": 0, "visibility": both, "buffer": {"type": "uniform"}}}
     if motion:
         entries |= read_bindings(assemble("geometry/earlier.wgsl"), 0, wgpu.ShaderStage.VERTEX)
-    return entries | (read_bindings(assemble("passes/layers.wgsl"), 0, wgpu.ShaderStage.FRAGMENT) if peeled else {})
+    layers = read_bindings(assemble("passes/layers.wgsl"), 0, wgpu.ShaderStage.FRAGMENT)
+    return entries | {name: layers[name] for name in layer_textures}
 
 
 def page_entries() -> Entries:
@@ -214,6 +217,7 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "TWO_SIDED": material.double_sided,
         "CUT_OUT": material.alpha_mode == "mask",
         "BLENDED": material.alpha_mode == "blend",
+        "ADDITIVE": material.alpha_mode == "additive",
         "PREPASS": pass_key.kind is PassKind.PREPASS,
         "HALF_COUNTS": pass_key.kind is PassKind.DATA and material.alpha_mode == "blend",
         "NEEDS_ID": pass_key.kind is PassKind.DATA and not faces,
@@ -223,6 +227,6 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "TEXTURE_BIAS": pass_key.texture_bias if material.alpha_mode == "opaque" else 0,
         "DEBUG_MODE": pass_key.debug_mode,
         "PEELED_LAYERS": pass_key.peeled_layers,
-        "ONLY_FRONT": pass_key.blend_sums == ("front",),
-        "ONLY_REST": pass_key.blend_sums == ("rest",),
+        "ANCHOR": pass_key.anchor,
+        "ONLY_GROUP": next((n for n, name in enumerate(BLEND_GROUPS) if pass_key.blend_sums == (name,)), -1),
     }

@@ -44,8 +44,8 @@ def varyings_wgsl(names: set[str]) -> str:
 def targets_wgsl(key: PassKey, writes_depth: bool) -> str:
     """Return the include "targets": the fragment stage's result, and `pack_targets`, which fills it."""
     if key.kind is PassKind.BLEND:
-        parameters = "front: vec4f, rest: vec4f, light_through: vec2f, v: Vertex"
-        written = [("vec2f" if name == "light_through" else "vec4f", name) for name in key.blend_sums]
+        parameters = "front: vec4f, rest: vec4f, near: vec4f, additive: vec4f, light_through: vec4f, v: Vertex"
+        written = [("vec4f", name) for name in key.blend_sums]
     else:
         parameters = "color: vec4f, v: Vertex, f: Fragment, s: Surface"
         written = [("vec4f", "color")] * bool(key.color_format) + [_as_bits(name) for name in key.data]

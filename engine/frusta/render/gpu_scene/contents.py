@@ -9,6 +9,8 @@ class Contents:
 
     Attributes
     ----------
+    additive, soft
+        Whether any material has the alpha mode "additive", and whether any has a `soft_distance`.
     margin_px
         How far points and lines reach beyond their vertices; 0 if there are none.
     shadow_catchers
@@ -32,3 +34,5 @@ class Contents:
     background_image: bool = False
     ambient_occlusion: bool = False
     environment_shadows: bool = False
+    additive: bool = False
+    soft: bool = False

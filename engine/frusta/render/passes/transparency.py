@@ -1,21 +1,37 @@
-"""Blended surfaces, in no particular order: peel the nearest layers' depths, then add every surface up once."""
+"""Blended surfaces, in no particular order: peel a few layers' depths, then add every surface up once."""
 
 import wgpu
 
 from frusta.gpu.context import ATTACHMENT, Gpu, TextureUsage
 from frusta.gpu.programs import FullScreenPass
 from frusta.render.geometry.draw_list import DrawList
-from frusta.render.geometry.pass_key import BLEND_FORMATS, DEPTH_FORMAT, PEEL_FORMAT, PassKey, PassKind
+from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PEEL_FORMAT, PassKey, PassKind
 from frusta.render.passes.attachments import Attachments
 from frusta.render.passes.context import Attachment, PassContext
-from frusta.render.plan import LINEAR_FORMAT
+from frusta.render.plan import LINEAR_FORMAT, Plan
 from frusta.render.targets import TexturePool
 from frusta.render.uniforms import ViewUniform
 
-# Multisampled sums take 80 bytes a pixel when they are made at once, and 24 in turn, for two more passes over the
-# surfaces. Beyond this size, memory comes first.
+# Multisampled sums take at least 80 bytes a pixel when they are made at once, and 24 in turn, for a further pass over
+# the surfaces each. Beyond this size, memory comes first.
 _MOST_PIXELS_AT_ONCE = 1 << 20
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
+_TERMS = ("opaque", *BLEND_GROUPS, "additive")  # as blend_term.wgsl numbers them
+
+
+class _Layers:
+    """The textures that peeling writes and reads, for pictures up to (width, height, layers)."""
+
+    def __init__(self, gpu: Gpu, size: tuple[int, ...]) -> None:
+        self.size = size
+        self.texture = gpu.texture(size, PEEL_FORMAT, ATTACHMENT | TextureUsage.COPY_DST, label="blended layers")
+        self.all = self.texture.create_view(dimension="2d-array")
+        self.each = [
+            self.texture.create_view(dimension="2d", base_array_layer=index, array_layer_count=1)
+            for index in range(size[2])
+        ]
+        self.order = gpu.texture(size[:2], DEPTH_FORMAT, label="layer order").create_view()
+        self.opaque_depth = gpu.texture(size[:2], "r32uint", label="opaque depth").create_view()
 
 
 class TransparencyPass:
@@ -25,65 +41,91 @@ class TransparencyPass:
         self._gpu = gpu
         self._textures = textures
         self._uniform = uniform
-        self._peeled: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None
-        self.unbind()
+        self._layers: _Layers | None = None
+        self._programs: dict[tuple[str, int], FullScreenPass] = {}
 
     def unbind(self) -> None:
         """Let go of the pool's textures that were last read."""
-        targets = [{"format": LINEAR_FORMAT, "blend": {"color": _ADD, "alpha": _ADD}}]
-        self._terms = [FullScreenPass(self._gpu, "passes/blend_term.wgsl", targets, {"TERM": n}) for n in range(3)]
+        self._programs.clear()
 
     def encode(
-        self, ctx: PassContext, draws: DrawList, key: PassKey, into: Attachments
+        self, ctx: PassContext, draws: DrawList, plan: Plan, into: Attachments
     ) -> dict[str, wgpu.GPUTextureView]:
         """Draw against the opaque depth. Return sources for `resolve`: the sums, or a "color" that includes them."""
-        size = into.depth.view.size[:2]
-        peeled = self._peel(ctx, draws, key, size)
+        if (key := plan.blend) is None:
+            return {}
+        size, count = into.depth.view.size[:2], key.peeled_layers
+        layers = self._reserve((*size, count + plan.soft) if count or plan.soft else (1, 1, 1))
+        if plan.soft:
+            self._copy_depth(ctx, into.depth.view, layers.each[count])
 
-        def add_up(sums: dict[str, wgpu.GPUTextureView]) -> dict[str, wgpu.GPUTextureView]:
-            colors = [Attachment(view, (float(name == "light_through"),) * 4) for name, view in sums.items()]
-            draws.draw(ctx, "blend", key._replace(blend_sums=tuple(sums)), colors, into.depth, peeled=peeled)
+        def add_up(sums: dict[str, wgpu.GPUTextureView], cleared: bool = True) -> dict[str, wgpu.GPUTextureView]:
+            clears = [(float(name == "light_through"),) * 4 if cleared else None for name in sums]
+            colors = list(map(Attachment, sums.values(), clears))
+            draws.draw(ctx, "blend", key._replace(blend_sums=tuple(sums)), colors, into.depth, peeled=layers.all)
             return sums
 
-        at_once = key.samples == 1 or size[0] * size[1] <= _MOST_PIXELS_AT_ONCE
-        names = BLEND_FORMATS if at_once else ["light_through"]
-        sums = add_up({name: self._textures.get(name, size, BLEND_FORMATS[name], key.samples) for name in names})
-        if at_once:
-            return sums
+        def textures(*names: str) -> dict[str, wgpu.GPUTextureView]:
+            return {name: self._textures.get(name, size, key.blend_format(name), key.samples) for name in names}
+
+        if not count:  # There are only additive surfaces, and those can go straight onto the opaque picture.
+            add_up({"additive": into.color.view}, cleared=False)
+            return {}
+        self._copy_depth(ctx, into.depth.view, layers.opaque_depth)
+        self._peel(ctx, draws, key, size, layers)
+        groups = BLEND_GROUPS[: 2 + (count > 1)]
+        if key.samples == 1 or size[0] * size[1] <= _MOST_PIXELS_AT_ONCE:
+            return add_up(textures(*groups, "light_through")) | (add_up(textures("additive")) if plan.additive else {})
+        through = add_up(textures("light_through"))
         # Once the opaque picture's term is in the total, its samples are free to hold one sum after the other.
         samples, total = into.color.view, Attachment(self._textures.get("resolved", size, LINEAR_FORMAT))
-        for term, name in zip(self._terms, (None, "rest", "front"), strict=True):
-            if name:
+        for name in ("opaque", *groups, *["additive"] * plan.additive):
+            if name != "opaque":
                 add_up({name: samples})
             render = ctx.render_pass("resolve", [total])
-            term.draw(render, {"color": samples, **sums})
+            self._term(name, len(groups)).draw(render, {"color": samples, **through})
             render.end()
         return {"color": total.view}
 
-    def _peel(self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int]) -> wgpu.GPUTextureView:
-        peeled, first, order = self._reserve((*size, key.peeled_layers))
-        peel = PassKey(PassKind.PEEL, deindexed=key.deindexed, tinted=key.tinted)
-        draws.draw(ctx, "peel", peel, [Attachment(first)], Attachment(order), (0, 0, *size))
-        for index in range(1, key.peeled_layers):
-            # A pass cannot draw into the texture that it reads, so these layers are copied there.
-            layer = self._textures.get("layer", order.size[:2], PEEL_FORMAT)
-            self._uniform.set_number(ctx.encoder, "peel_layer", index)
-            deeper = peel._replace(peeled_layers=1)
-            draws.draw(ctx, "peel", deeper, [Attachment(layer)], Attachment(order), (0, 0, *size), peeled=peeled)
-            place = {"texture": peeled.texture, "origin": (0, 0, index)}
-            ctx.encoder.copy_texture_to_texture({"texture": layer.texture}, place, (*size, 1))
-        return peeled
+    def _peel(self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int], layers: _Layers) -> None:
+        read = {"peeled": layers.all, "opaque_depth": layers.opaque_depth}
+        for index in range(key.peeled_layers):
+            peel = PassKey(PassKind.PEEL, deindexed=key.deindexed, tinted=key.tinted, peeled_layers=min(index, 1))
+            peel = peel._replace(anchor=index == key.peeled_layers - 1)
+            # A pass cannot draw into the texture that it reads, so the deeper layers are copied there.
+            layer = self._textures.get("layer", layers.order.size[:2], PEEL_FORMAT) if index else layers.each[0]
+            if index:
+                self._uniform.set_number(ctx.encoder, "peel_layer", index)
+            draws.draw(ctx, "peel", peel, [Attachment(layer)], Attachment(layers.order), (0, 0, *size), **read)
+            if index:
+                place = {"texture": layers.texture, "origin": (0, 0, index)}
+                ctx.encoder.copy_texture_to_texture({"texture": layer.texture}, place, (*size, 1))
 
-    def _reserve(self, size: tuple[int, ...]) -> tuple[wgpu.GPUTextureView, wgpu.GPUTextureView, wgpu.GPUTextureView]:
-        """Return views of all the layers and of the first, and a depth buffer of their size."""
-        # OpenGL would not make one layer an array.
-        held = self._peeled[0].texture.size if self._peeled else (1, 1, 1 + self._gpu.opengl)
-        wanted = tuple(map(max, held, size))
-        if self._peeled is None or wanted != held:
-            layers = self._gpu.texture(wanted, PEEL_FORMAT, ATTACHMENT | TextureUsage.COPY_DST, label="blended layers")
-            self._peeled = (
-                layers.create_view(dimension="2d-array"),
-                layers.create_view(dimension="2d", array_layer_count=1),
-                self._gpu.texture(wanted[:2], DEPTH_FORMAT, label="layer order").create_view(),
+    def _copy_depth(self, ctx: PassContext, depth: wgpu.GPUTextureView, target: wgpu.GPUTextureView) -> None:
+        """Copy the opaque depth to where bundles can hold it."""
+        texture_format, samples = key = target.texture.format, depth.texture.sample_count
+        if key not in self._programs:
+            kind = "texture_multisampled_2d" if samples > 1 else "texture_2d"
+            source = {"depth_buffer": f"@group(0) @binding(0) var depth_buffer: {kind}<f32>; // unfilterable\n"}
+            self._programs[key] = FullScreenPass(
+                self._gpu, "passes/opaque_depth.wgsl", [{"format": texture_format}], {"SAMPLES": samples}, source
             )
-        return self._peeled
+        render = ctx.render_pass("peel", [Attachment(target, None)], None, (0, 0, depth.size[0], depth.size[1]))
+        self._programs[key].draw(render, {"depth_buffer": depth})
+        render.end()
+
+    def _term(self, name: str, groups: int) -> FullScreenPass:
+        if (name, groups) not in self._programs:
+            targets = [{"format": LINEAR_FORMAT, "blend": {"color": _ADD, "alpha": _ADD}}]
+            constants = {"TERM": _TERMS.index(name), "HAS_NEAR": groups > 2}
+            self._programs[name, groups] = FullScreenPass(self._gpu, "passes/blend_term.wgsl", targets, constants)
+        return self._programs[name, groups]
+
+    def _reserve(self, size: tuple[int, ...]) -> _Layers:
+        # OpenGL would not make one layer an array, and would make six square ones a cube.
+        size = (*size[:2], size[2] + (self._gpu.opengl and size[2] == 6))
+        held = self._layers.size if self._layers else (1, 1, 1 + self._gpu.opengl)
+        wanted = tuple(map(max, held, size))
+        if self._layers is None or wanted != held:
+            self._layers = _Layers(self._gpu, wanted)
+        return self._layers

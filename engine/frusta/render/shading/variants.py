@@ -8,7 +8,7 @@ from frusta.render.shading.coverage import cutoff_of
 from frusta.render.shading.textures import Sampling
 from frusta.render.shading.wgsl_tokens import accessed_members
 from frusta.scene.assets.material import Material
-from frusta.scene.assets.material_fields import FIELDS, SURFACE_FIELDS, MaterialField
+from frusta.scene.assets.material_fields import BLENDED_MODES, FIELDS, SURFACE_FIELDS, MaterialField
 
 _TEXTURES = {field.texture.attribute: (field.texture, field.feature) for field in FIELDS if field.texture}
 # For each field that can turn a feature on, also the texture that can do so alone. One that scales zero cannot.
@@ -104,7 +104,7 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
     params: tuple[tuple[str, int], ...] = ()
     if material.surface is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
-    unblended = material.shadow_catcher and material.alpha_mode == "blend"
+    unblended = material.shadow_catcher and material.alpha_mode in BLENDED_MODES
     fixed = "opaque" if unblended else material.alpha_mode, material.double_sided, material.billboard
     return MaterialVariant(*fixed, frozenset(features), tuple(textures), material.surface, params), tuple(images)
 
@@ -114,8 +114,6 @@ def _features(material: Material) -> set[str]:
     found = set() if material.surface is None else {"CUSTOM_SURFACE"}
     if material.shadow_catcher:
         return found | {"SHADOW_CATCHER"}
-    if material.unlit:
-        return found | {"UNLIT"}
     for field, feature, texture in _SWITCHES:
         changed = getattr(material, field.name) != field.default or (texture and getattr(material, texture))
         if changed and (field.requires is None or field.requires in found):
@@ -123,4 +121,6 @@ def _features(material: Material) -> set[str]:
     if material.surface is not None:
         named = accessed_members(material.surface)
         found |= {field.feature for member, field in SURFACE_FIELDS.items() if field.feature and member in named}
-    return found
+    if material.alpha_mode == "additive":  # all light passes it anyway
+        found -= {"TRANSMISSION", "VOLUME"}
+    return found & {"CUSTOM_SURFACE", "SOFT"} | {"UNLIT"} if material.unlit else found

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from frusta.scene.animation.skinning import max_morph_offset
 from frusta.scene.assets.material import Material
+from frusta.scene.assets.material_fields import BLENDED_MODES
 from frusta.scene.base.transforms import transform_boxes
 from frusta.scene.storage.changes import count_of, indices_of
 from frusta.scene.storage.rows import CASTS_SHADOW, NONE
@@ -139,7 +140,9 @@ def _measure(store: Store, slots: NDArray[np.intp]) -> Spheres:
     places = np.flatnonzero(store.shape["node"][slots] != NONE)
     rows = store.shape["node"][slots[places]].astype(np.intp)
     materials = [store.material_registry[index] for index in store.nodes["material"][rows].tolist()]
-    casts = np.array([m.alpha_mode != "blend" for m in materials], bool) & (store.flags_of[rows] & CASTS_SHADOW != 0)
+    casts = np.array([m.alpha_mode not in BLENDED_MODES for m in materials], bool) & (
+        store.flags_of[rows] & CASTS_SHADOW != 0
+    )
     if not casts.any():
         return spheres
     places, rows = places[casts], rows[casts]

@@ -88,8 +88,8 @@ class Material(Checked):
     unlit : bool
         Show the colour exactly, without light or tone mapping.
     double_sided : bool
-    alpha_mode : {"opaque", "mask", "blend"}
-        "mask" cuts away what is below `alpha_cutoff`.
+    alpha_mode : {"opaque", "mask", "blend", "additive"}
+        "mask" cuts away what is below `alpha_cutoff`, and "additive" adds its light to what is behind.
     base_color_texture : Texture, optional
     **more
         Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (face the
@@ -144,6 +144,7 @@ class Material(Checked):
     iridescence_thickness: float
     iridescence_thickness_min: float
     iridescence_thickness_texture: Texture | None
+    soft_distance: float
     billboard: bool
     shadow_catcher: bool
     point_size: float

@@ -13,7 +13,8 @@ from frusta.scene.base.colors import as_color, as_rgb
 from frusta.scene.base.values import FLOAT32_MAX, Vec3, as_choice, as_flag, as_number, as_positive, as_text
 from frusta.scene.base.watched import Check
 
-ALPHA_MODES = ("opaque", "mask", "blend")
+BLENDED_MODES = ("blend", "additive")
+ALPHA_MODES = ("opaque", "mask", *BLENDED_MODES)
 Numbers = float | tuple[float, ...]
 _LARGEST = 1e30
 _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
@@ -267,6 +268,7 @@ FIELDS = (
         "iridescence_thickness_min", 100.0, place=None,
         gltf=GltfProperty("KHR_materials_iridescence", "iridescenceThicknessMinimum"),
     ),
+    MaterialField("soft_distance", 0.0, feature="SOFT", enables=True),
     MaterialField(
         "alpha_cutoff", 0.5, place="factors", gltf=GltfProperty("", "alphaCutoff"),
         gpu_value=lambda cutoff: cutoff - 1 / 0xFFFF,  # so that an alpha equal to it passes after rounding
