@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from frusta.scene.assets.parts import InstanceArrays, Part, Skin
     from frusta.scene.assets.texture import Texture
     from frusta.scene.assets.vertices import MorphTarget
+    from frusta.scene.base.rotations import axis_angle, euler
     from frusta.scene.camera import Camera
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
     from frusta.scene.effects import Effect
@@ -86,7 +87,9 @@ _HOMES = {
     "Stats": "render.readback.stats",
     "Texture": "scene.assets.texture",
     "Viewer": "viewer.app",
+    "axis_angle": "scene.base.rotations",
     "camera_path": "scene.camera_paths",
+    "euler": "scene.base.rotations",
     "load": "formats.load",
     "load_cameras": "formats.cameras",
     "save_video": "formats.video",
@@ -138,7 +141,9 @@ __all__ = [
     "Stats",
     "Texture",
     "Viewer",
+    "axis_angle",
     "camera_path",
+    "euler",
     "load",
     "load_cameras",
     "save_video",

@@ -97,6 +97,7 @@ SOUND = {
     "clip_from_view.near": 0.1, "clip_from_view.far": 10, "x": 3, "y": 4, "dt": 0.1, "name": "body", "count": 2,
     "turntable.frames": 2, "camera_path.frames": 3, "node": 0, "times": [0, 1], "values": TRIANGLE[:2],
     "names": ["a"], "parents": [-1], "Skin.joints": [0], "inverse_bind": np.eye(4)[None],
+    "axis": (0, 1, 0), "degrees": 30,
     "antialias": "none", "Model.positions": None,
 }
 # fmt: on

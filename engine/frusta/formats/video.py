@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
 from frusta.formats.encode import flatten, import_extra
+from frusta.scene.base.pygame_values import is_pygame, surface_pixels
 from frusta.scene.base.values import as_number
 
 VIDEO_SUFFIXES = (".mp4", ".gif")
@@ -25,7 +26,7 @@ def save_video(path: str | os.PathLike[str], frames: Iterable[Any], fps: float =
     Parameters
     ----------
     frames
-        Frames, or (H, W, 3 or 4) uint8 arrays, all of one size. What is transparent is laid over white.
+        Frames, pygame surfaces or (H, W, 3 or 4) uint8 arrays, all of one size. What is transparent is laid over white.
         MP4 takes them one at a time, and needs the `video` extra. A GIF is held in memory until it is whole.
     fps
         Frames a second. A GIF plays at 50 at most.
@@ -51,6 +52,8 @@ def save_video(path: str | os.PathLike[str], frames: Iterable[Any], fps: float =
 def _pictures(frames: Iterable[Any]) -> Iterator[RgbImage]:
     size = None
     for index, frame in enumerate(frames):
+        if is_pygame(frame, "Surface"):
+            frame = surface_pixels(frame)
         picture = np.asarray(frame.preview() if hasattr(frame, "preview") else frame)
         if picture.dtype != np.uint8 or picture.shape[2:] not in ((3,), (4,)) or not picture.size:
             raise ValueError(f"frame {index} must be (H, W, 3 or 4) uint8, got {picture.shape} {picture.dtype}")

@@ -25,6 +25,7 @@ _INSTANCE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "color": 1, "label": 0}
 _IN_TABLES = {
     *("name", "parent", "matrix", "mesh", "material", "color", "morph_weights", "variant", "speed", *_NODE_DEFAULTS),
     *("positions", "rotations", "scales", "colors", "labels"),
+    *("euler", "world_position", "world_rotation"),
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from frusta.scene.base.pygame_values import is_pygame
 from frusta.scene.base.values import as_choice, as_floats, as_integer, as_number, as_text
 
 EFFECT_INPUTS = ("depth", "normal", "albedo", "instance", "label")
@@ -75,5 +76,7 @@ def _params(given: Any) -> tuple[tuple[str, Any], ...]:
         if not (isinstance(key, str) and re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII)):
             raise ValueError(f"a name in params must be a WGSL identifier, not {key!r}")
         name = f"params[{key!r}]"
+        if is_pygame(value, "Color"):
+            value = [channel / 255 for channel in value]  # effects work in sRGB
         checked[key] = as_floats(value, name, (2, 3, 4)) if np.ndim(value) else as_number(value, name)
     return tuple(sorted(checked.items()))

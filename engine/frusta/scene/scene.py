@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +18,6 @@ from frusta.scene.base.values import (
     Array,
     as_flag,
     as_integer,
-    as_integers,
     as_number,
     as_scale,
     as_text,
@@ -32,22 +30,18 @@ from frusta.scene.instancing.graph import Placement
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.instancing.values import as_positions, as_values
 from frusta.scene.lights import Light
-from frusta.scene.listing import NodeList, id_names, listed_rows, locate
 from frusta.scene.model import Model
-from frusta.scene.node import WHITE, Node, as_tint, as_transform
+from frusta.scene.node import Node
+from frusta.scene.node_appearance import WHITE, as_tint
+from frusta.scene.node_transform import as_transform
+from frusta.scene.scene_queries import SceneQueries
 from frusta.scene.settings import Fog
 from frusta.scene.snapshot import Snapshot
-from frusta.scene.spatial.bounds import exact_bounds, visible_slots
-from frusta.scene.spatial.loose_bounds import LooseBounds
-from frusta.scene.state import SceneState
-from frusta.scene.storage import edits, tree
+from frusta.scene.storage import edits
 from frusta.scene.storage.rows import (
     ALIVE,
     CASTS_SHADOW,
-    GROUP,
     HAS_ATTACHMENTS,
-    INTERNAL,
-    MODEL_ROOT,
     NONE,
     SHADOW_ONLY,
     VISIBLE,
@@ -57,7 +51,7 @@ L = TypeVar("L", bound=Light)
 _ORIGIN, _UNROTATED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
 
 
-class Scene(SceneState):
+class Scene(SceneQueries):
     """A tree of objects with their lights and surroundings. It lives on the CPU; any number of renderers can draw it.
 
     Every parameter is also an attribute that can be set at any time.
@@ -125,9 +119,6 @@ class Scene(SceneState):
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
         self.background_image, self.bloom, self.effects = background_image, bloom, effects
-        self._loose_bounds = LooseBounds()
-        self._bounds: tuple[tuple[int, ...], Array] | None = None
-        self._handles: WeakValueDictionary[int, Node] = WeakValueDictionary()
 
     def add(
         self,
@@ -348,61 +339,6 @@ class Scene(SceneState):
         return bool(self.on_advance) or any(animator.moving for animator in self.store.animators.values())
 
     @property
-    def roots(self) -> list[Node]:
-        """The nodes that have no parent."""
-        return list(self.list_children())
-
-    @property
-    def models(self) -> NodeList:
-        """What `add_model` returned, and the `Instances` of models, oldest first."""
-        return NodeList(self, np.array(list(self.store.placements), np.intp))
-
-    def list_children(self, parent: Node | None = None) -> NodeList:
-        """The children of a node, or the roots, as a sequence that stays cheap at a million entries."""
-        rows = np.array(tree.children(self.store, self._parent_row(parent)), np.intp)
-        return NodeList(self, rows[self.store.cpu_flags[rows] & INTERNAL == 0])
-
-    def find(self, name: str) -> Node | None:
-        """The oldest node with exactly this name, or None."""
-        rows = listed_rows(self.store)
-        found = rows[self.store.names[rows] == np.array(as_text(name, "name"), object)]
-        return self._handle(int(found[0])) if len(found) else None
-
-    def search(self, text: str = "") -> NodeList:
-        """All nodes whose name holds `text`, in either case, oldest first."""
-        rows, text = listed_rows(self.store), as_text(text, "text").casefold()
-        if text:
-            rows = rows[np.array([text in name.casefold() for name in self.store.names[rows].tolist()], bool)]
-        return NodeList(self, rows)
-
-    def lookup(self, id: int) -> tuple[Node, int | None] | None:
-        """What an id stands for: (node, None), or (instances, row). None for 0 and for what has been removed."""
-        found = locate(self.store, id) if (id := as_integer(id, "id")) else None
-        return found and (self._handle(found[0]), found[1])
-
-    def names(self, ids: ArrayLike | None = None) -> dict[int, str]:
-        """A name for every id, or for those given. A copy in `Instances` is named like "rocks[12]"."""
-        return id_names(self.store, None if ids is None else as_integers(ids, "ids"))
-
-    def bounds(self) -> Array:
-        """The (2, 3) world box round the visible vertices, as they are posed; zeros if there are none."""
-        changes = self.store.changes
-        key = tuple(
-            log.head for log in (changes.nodes, changes.position, changes.shape, changes.weights, changes.meshes)
-        )
-        if self._bounds is None or self._bounds[0] != key:
-            box = exact_bounds(self.store, visible_slots(self.store))
-            self._bounds = key, np.zeros((2, 3)) if box is None else box
-        return self._bounds[1].copy()
-
-    def loose_bounds(self, fresh: bool = False) -> Array | None:
-        """A box that holds everything visible and perhaps more, at a cost that follows what changed.
-
-        None if there is nothing. With `fresh` it depends on the scene's present state alone.
-        """
-        return self._loose_bounds.get(self.store, fresh)
-
-    @property
     def revision(self) -> int:
         """A number that rises whenever anything that can show in a picture changes."""
         store, image_version = self.store, self.background_image.image.version if self.background_image else 0
@@ -410,11 +346,6 @@ class Scene(SceneState):
             self._background_version = image_version
             self._settings_version += 1
         return store.changes.head + store.external_version + self._lights.version + self._settings_version
-
-    @property
-    def tree_revision(self) -> int:
-        """A number that rises whenever nodes are added, removed, renamed or reparented."""
-        return self.store.tree_version
 
     def snapshot(self) -> Snapshot:
         """Remember the scene's whole state, for `restore`."""
@@ -448,54 +379,13 @@ class Scene(SceneState):
         ]
         return deepcopy(self, {id(value): value for value in shared if value is not None})
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_handles": None, "_bounds": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _handles=WeakValueDictionary())
-
     def __repr__(self) -> str:
         return f"<Scene: {self.store.live_instances} instances, {len(self._lights.parents)} lights>"
-
-    def _handle(self, row: int) -> Node:
-        """The one handle of a live row."""
-        serial = self.store.serials.item(row)
-        handle = self._handles.get(serial)
-        if handle is None:
-            handle = self._handles[serial] = (Instances if self.store.cpu_flags.item(row) & GROUP else Node)(self, row)
-        return handle
-
-    def _handle_at(self, row: int, serial: int) -> Node:
-        """The handle of the node with a serial number: a dead one if that node has left its row."""
-        if self.store.serials.item(row) == serial:
-            return self._handle(row)
-        removed = Node(self, row)
-        removed._serial = serial
-        return removed
-
-    def _parent_row(self, parent: Node | None) -> int:
-        if parent is None:
-            return NONE
-        if not isinstance(parent, Node):
-            raise TypeError(f"parent must be a Node or None, not {type(parent).__name__}")
-        if parent._store is not self.store:
-            raise ValueError("the parent belongs to another scene")
-        return parent._live_row()
 
     def _material_or_default(self, material: Material | None) -> Material:
         if material is not None and not isinstance(material, Material):
             raise TypeError(f"material must be a Material or None, not {type(material).__name__}")
         return material or self._default_material
-
-    def _remove_subtree(self, row: int) -> None:
-        store, rows = self.store, tree.subtree(self.store, row)
-        store.check_removable(rows)
-        if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
-            self._lights.remove_under(attached)
-        placed = rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist()
-        if gone := {id(camera) for root in placed for camera in self._model_cameras.pop(root, ())}:
-            self.cameras[:] = [camera for camera in self.cameras if id(camera) not in gone]
-        store.remove_subtree(rows)
 
 
 def _transform(position: Any, rotation: Any, scale: Any, matrix: Any) -> edits.Transform:

@@ -8,7 +8,8 @@ from typing import Any, Generic, Self, TypeVar, overload
 import numpy as np
 
 from frusta.scene.assets.texture import Texture, read_image
-from frusta.scene.base.colors import as_color, as_rgb
+from frusta.scene.base.colors import as_color, as_rgb, linear_from_srgb
+from frusta.scene.base.pygame_values import is_pygame, surface_pixels
 from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
 from frusta.scene.base.watched import Check
 from frusta.scene.effects import Effect, as_effects
@@ -123,6 +124,8 @@ def _read_environment(path: str) -> Array:
 
 
 def _environment_image(value: Any) -> Array:
+    if is_pygame(value, "Surface"):
+        value = linear_from_srgb(surface_pixels(value)[..., :3] / 255)
     array = numeric(value, "environment")
     if array.ndim != 3 or array.shape[2] != 3 or not array.size:
         raise ValueError(f"an environment image must have shape (H, W, 3), got {array.shape}")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from frusta.scene.assets.material_fields import CHECKS, DEFAULTS, TEXTURE_SLOTS
 from frusta.scene.assets.texture import Image, Texture
-from frusta.scene.base.colors import as_color
+from frusta.scene.base.colors import as_color, is_srgb
 from frusta.scene.base.values import (
     Vec3,
     Vec4,
@@ -28,7 +28,7 @@ def _texture(value: Any, name: str) -> Texture | None:
 
 def _param(value: Any, name: str) -> Param:
     name = f"params[{name!r}]"
-    if isinstance(value, str):
+    if is_srgb(value):
         return as_color(value, name)
     return as_floats(value, name, (2, 3, 4)) if numeric(value, name).ndim else as_number(value, name)
 

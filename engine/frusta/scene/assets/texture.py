@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.scene.base.pygame_values import is_pygame, surface_pixels
 from frusta.scene.base.values import (
     Array,
     as_choice,
@@ -52,7 +53,7 @@ class Texture:
 
     Parameters
     ----------
-    source : array, path or PIL image
+    source : array, path, PIL image or pygame.Surface
         An array is (H, W) or (H, W, 1 to 4) with row 0 on top: integers to 255, uint16, or floats from 0 to 1.
     wrap : {"repeat", "clamp", "mirror"}, or a pair for u and v
     filter, min_filter, mip_filter : {"linear", "nearest"}
@@ -141,6 +142,8 @@ def _pixels(source: Any) -> Array:
         source = read_image(source)
     elif hasattr(source, "getbands"):
         source = _from_pillow(source)
+    elif is_pygame(source, "Surface"):
+        source = surface_pixels(source)
     array = numeric(source, "a texture's image")
     if array.ndim == 2:
         array = array[..., None]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from frusta.scene.base.pygame_values import is_pygame
 from frusta.scene.base.values import FLOAT32_MAX, Array, Vec3, Vec4, as_floats, as_rows, numeric
 
 _BYTE_HINT = "; for 0 to 255 use a '#rrggbb' string or a uint8 array"
@@ -22,10 +23,15 @@ def srgb_from_linear(linear: Array) -> Array:
 _LINEAR_FROM_BYTE = linear_from_srgb(np.arange(256) / 255)
 
 
+def is_srgb(value: Any) -> bool:
+    """Whether a value can only be one sRGB colour: a string or a pygame.Color."""
+    return isinstance(value, str) or is_pygame(value, "Color")
+
+
 def as_color(value: Any, name: str = "color", high: float = 1.0) -> Vec4:
-    """Linear RGBA from three or four linear numbers, or from sRGB: "#rrggbb", a CSS name or a uint8 array."""
-    if isinstance(value, str):
-        value = _parse(value, name)
+    """Linear RGBA from three or four linear numbers, or sRGB: "#rrggbb", a CSS name, uint8s or a pygame.Color."""
+    if is_srgb(value):
+        value = _parse(value, name) if isinstance(value, str) else np.array(tuple(value), np.uint8)
     if isinstance(value, np.ndarray) and value.dtype == np.uint8 and value.shape in ((3,), (4,)):
         value = [*_LINEAR_FROM_BYTE[value[:3]], *value[3:] / 255]
     red, green, blue, alpha = (*as_floats(value, name, (3, 4)), 1.0)[:4]
@@ -43,9 +49,9 @@ def as_rgb(value: Any, name: str = "color", high: float = FLOAT32_MAX) -> Vec3:
 
 def as_colors(value: Any, name: str, count: int, high: float = 65504.0) -> Array:
     """(count, 4) linear float32 from one colour or one for each row. The default limit is float16's."""
-    if isinstance(value, (list, tuple)) and value and isinstance(value[0], str):
+    if isinstance(value, (list, tuple)) and value and (is_srgb(value[0]) or is_srgb(value[-1])):
         value = [as_color(item, name) for item in value]
-    if isinstance(value, str):
+    if is_srgb(value):
         value = as_color(value, name)
     array = numeric(value, name)
     single = array.shape in ((3,), (4,))
