@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from frusta.scene.scene import Scene
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
+    from frusta.scene.spatial.casts import RayHits
     from frusta.viewer.app import Viewer, view
 
 __version__ = "0.1.0"
@@ -78,6 +79,7 @@ _HOMES = {
     "PointLight": "scene.lights",
     "PygameHost": "hosts.pygame",
     "QtHost": "hosts.qt",
+    "RayHits": "scene.spatial.casts",
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
     "ShaderError": "render.shading.custom",
@@ -132,6 +134,7 @@ __all__ = [
     "PointLight",
     "PygameHost",
     "QtHost",
+    "RayHits",
     "Renderer",
     "Scene",
     "ShaderError",

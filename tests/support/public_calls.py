@@ -15,6 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
+RECEIVED |= {"RayHits"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 
@@ -97,7 +98,7 @@ SOUND = {
     "clip_from_view.near": 0.1, "clip_from_view.far": 10, "x": 3, "y": 4, "dt": 0.1, "name": "body", "count": 2,
     "turntable.frames": 2, "camera_path.frames": 3, "node": 0, "times": [0, 1], "values": TRIANGLE[:2],
     "names": ["a"], "parents": [-1], "Skin.joints": [0], "inverse_bind": np.eye(4)[None],
-    "axis": (0, 1, 0), "degrees": 30,
+    "axis": (0, 1, 0), "degrees": 30, "origins": (0, 0, 0), "directions": (1, 1, 1), "radius": 0.5,
     "antialias": "none", "Model.positions": None,
 }
 # fmt: on

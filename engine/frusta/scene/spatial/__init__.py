@@ -1,1 +1,1 @@
-"""Spatial queries on a scene: bounding boxes, and the ordering of points."""
+"""Spatial queries on a scene: bounding boxes, ray casts, and the ordering of points."""

@@ -26,6 +26,11 @@ def local_matrix(transform: Sequence[float]) -> Array:
     return np.array(entries).reshape(4, 4)
 
 
+def node_matrix(store: Store, row: int) -> Array:
+    """The (4, 4) parent-from-node matrix."""
+    return local_matrix(_unpack(store.node_bytes, row * NODE.itemsize)[:-1])
+
+
 def world_matrix(store: Store, row: int, zero_scale: float = 0.0) -> Array:
     """The (4, 4) world-from-node matrix; the identity for NONE. `zero_scale` stands in for a scale of zero."""
     matrix = None
