@@ -159,6 +159,17 @@ def test_thumbnails_skip_a_bad_model_and_redo_only_what_changed(folder, capsys):
     assert "1 thumbnails drawn, 3 kept" in capsys.readouterr().out
 
 
+def test_workers_draw_the_thumbnails_of_one_process(folder, capsys):
+    (folder / "models").mkdir()
+    for name, data in {"a.glb": sliding_model(), "bad.glb": b"glTF?", "c.glb": sliding_model()}.items():
+        (folder / "models" / name).write_bytes(data)
+    assert render("models -o here --size 32x32") == 1
+    complaint = capsys.readouterr().err
+    assert render("models -o there --size 32x32 --workers 2") == 1
+    assert capsys.readouterr().err == complaint
+    assert contents(folder / "there") == contents(folder / "here") and (folder / "there/c.png").exists()
+
+
 @pytest.mark.parametrize(
     "flags",
     [

@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
 from frusta.offline.progress import build_bar, sample_bar
 from frusta.offline.source import builtin_names, open_scene
-from frusta.offline.thumbnails import write_thumbnails
+from frusta.offline.thumbnails import Drawer, write_thumbnails
 from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
@@ -34,7 +35,7 @@ _IMAGE_SUFFIXES = OUTPUTS["color"].suffixes + OUTPUTS["hdr"].suffixes[1:]
 _THUMBNAIL_SIZE = (256, 256)
 # A software rasteriser draws about this much in the time that it takes to compile the culling kernels.
 _MOST_UNCULLED_INSTANCES, _MOST_UNCULLED_PRIMITIVES = 64, 8_000_000
-_SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "workers", "scheduler")
+_SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "scheduler")
 _CONFLICTS = {
     "eye": ("camera", "cameras", "views", "path"),
     "target": ("camera", "cameras", "views", "path"),
@@ -122,7 +123,7 @@ def _still_camera(scene: Scene, args: argparse.Namespace) -> Camera:
 
 def _still(args: argparse.Namespace, path: Path) -> int:
     """Write one image, with a file beside it for each further output."""
-    _forbid(args, _SEQUENCE_FLAGS, "needs a folder, .mp4 or .gif after -o")
+    _forbid(args, (*_SEQUENCE_FLAGS, "workers"), "needs a folder, .mp4 or .gif after -o")
     files = _still_files(args, path)
     options: dict[str, Any] = {"depth_scale": args.depth_scale, "quality": args.quality}
     for file, (output, preview) in files.items():
@@ -215,6 +216,7 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
 
 def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> int:
     """Write an image of each model in a folder."""
+    _forbid(args, ("scheduler",), "does not apply to a folder of models, which its workers may not see; use --workers")
     _forbid(args, (*_SEQUENCE_FLAGS, "cameras", "previews"), "does not apply to a folder of models")
     if args.outputs != ("color",):
         args.usage_error("thumbnails are colour only")
@@ -235,18 +237,26 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     def skip(model: Path, error: Exception) -> None:
         report(f"skipped {model}: {describe(error).removeprefix(f'{model}: ')}")
 
-    with _renderer(args, args.size) as renderer:
-
-        def picture(model: Path) -> bytes:
-            scene = _open(args, model)
-            if not scene.store.live_instances:
-                raise ValueError("it has nothing to draw")
-            return renderer.render(scene, _still_camera(scene, args)).encode(suffix, quality=args.quality)
-
-        options = {"overwrite": args.overwrite, "progress": args.progress}
-        result = write_thumbnails(models, destination, picture, suffix, settings, on_failure=skip, **options)
+    flags = {name: value for name, value in vars(args).items() if not callable(value)}
+    drawer = partial(_thumbnail_drawer, flags | ({"progress": False} if args.workers else {}), suffix)
+    options = {name: flags[name] for name in ("adapter", "workers", "overwrite", "progress")}
+    result = write_thumbnails(models, destination, drawer, suffix, settings, on_failure=skip, **options)
     if args.stats:
         print(f"{result.drawn} thumbnails drawn, {result.kept} kept and {len(result.failed)} failed")
     if result.failed:
         report(f"error: {len(result.failed)} of {result.drawn + result.kept + len(result.failed)} models failed")
     return 1 if result.failed else 0
+
+
+@contextmanager
+def _thumbnail_drawer(flags: dict[str, Any], suffix: str, adapter: Any) -> Iterator[Drawer]:
+    args = argparse.Namespace(**flags | {"adapter": adapter})
+    with _renderer(args, args.size) as renderer:
+
+        def draw(model: Path) -> bytes:
+            scene = _open(args, model)
+            if not scene.store.live_instances:
+                raise ValueError("it has nothing to draw")
+            return renderer.render(scene, _still_camera(scene, args)).encode(suffix, quality=args.quality)
+
+        yield draw

@@ -1,5 +1,6 @@
 """Data outputs as (H, W, 4) sRGB, to look at rather than to measure. Pixels with nothing in them are transparent."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ from numpy.typing import NDArray
 
 from frusta.scene.base.colors import srgb_from_linear
 
+#: The lowest and the highest value of a colour scale. None stands for the array's own.
+Limits = NDArray[Any] | None
 # Near to far. Lightness falls all the way, so the order survives in grey.
 _DEPTH_RAMP = np.array([[1, 0.95, 0.6], [0.98, 0.6, 0.2], [0.8, 0.25, 0.35], [0.4, 0.12, 0.5], [0.07, 0.06, 0.25]])
 
@@ -28,9 +31,9 @@ def indices(array: NDArray[Any]) -> NDArray[np.uint8]:
     return ids(array + 1)
 
 
-def depth(array: NDArray[Any]) -> NDArray[np.uint8]:
+def depth(array: NDArray[Any], limits: Limits = None) -> NDArray[np.uint8]:
     """Light for near and dark for far."""
-    share = _stretch(array, array != 0)
+    share = _stretch(array, _seen_limits(array) if limits is None else limits)
     rgb = np.stack([np.interp(share, np.linspace(0, 1, len(ramp)), ramp) for ramp in _DEPTH_RAMP.T], axis=-1)
     return _rgba(rgb, array != 0)
 
@@ -40,18 +43,18 @@ def direction(array: NDArray[Any]) -> NDArray[np.uint8]:
     return _rgba(array * 0.5 + 0.5, np.asarray(array.any(axis=-1)))
 
 
-def position(array: NDArray[Any]) -> NDArray[np.uint8]:
+def position(array: NDArray[Any], limits: Limits = None) -> NDArray[np.uint8]:
     """X, Y and Z as red, green and blue, over the range that is seen."""
-    seen = np.asarray(array.any(axis=-1))
-    return _rgba(_stretch(array, seen), seen)
+    return _rgba(_stretch(array, _seen_limits(array) if limits is None else limits), np.asarray(array.any(axis=-1)))
 
 
-def flow(array: NDArray[Any]) -> NDArray[np.uint8]:
+def flow(array: NDArray[Any], limits: Limits = None) -> NDArray[np.uint8]:
     """Hue for direction and saturation for speed, white at rest."""
     right, down = np.split(np.nan_to_num(array), 2, axis=-1)
     speed = np.hypot(right, down)
     hue = np.clip(0.5 + np.cos(np.arctan2(down, right) - np.arange(3) * 2 * np.pi / 3), 0, 1)
-    return _rgba(1 + (hue - 1) * speed / max(float(speed.max()), 1e-6), np.ones(array.shape[:2]))
+    fastest = float(speed.max() if limits is None else limits[1])
+    return _rgba(1 + (hue - 1) * speed / max(fastest, 1e-6), np.ones(array.shape[:2]))
 
 
 def _rgba(rgb: NDArray[Any], alpha: NDArray[Any]) -> NDArray[np.uint8]:
@@ -59,9 +62,26 @@ def _rgba(rgb: NDArray[Any], alpha: NDArray[Any]) -> NDArray[np.uint8]:
     return np.asarray(np.rint(np.clip(rgba, 0, 1) * 255), np.uint8)
 
 
-def _stretch(values: NDArray[Any], seen: NDArray[Any]) -> NDArray[Any]:
-    if not seen.any():
-        return np.zeros(values.shape)
+def _seen_limits(values: NDArray[Any]) -> Limits:
+    seen = values[values != 0 if values.ndim == 2 else values.any(axis=-1)]
     # Percentiles, since a few pixels at the horizon would otherwise flatten the rest.
-    low, high = np.percentile(values[seen], [1, 99], axis=0)
+    return np.percentile(seen, [1, 99], axis=0) if len(seen) else None
+
+
+def _speed_limits(flow: NDArray[Any]) -> Limits:
+    return np.array([0, np.hypot(*np.nan_to_num(flow).T).max()])
+
+
+def _stretch(values: NDArray[Any], limits: Limits) -> NDArray[Any]:
+    if limits is None:
+        return np.zeros(values.shape)
+    low, high = limits
     return np.asarray((values - low) / np.where(high > low, high - low, 1))
+
+
+#: For each preview that takes `limits`, the function that gives an array's own, or None if it shows nothing.
+LIMITS_OF: dict[Callable[..., NDArray[np.uint8]], Callable[[NDArray[Any]], Limits]] = {
+    depth: _seen_limits,
+    position: _seen_limits,
+    flow: _speed_limits,
+}

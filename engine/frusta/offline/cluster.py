@@ -8,16 +8,19 @@ import socket
 import tempfile
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from frusta.errors import FrustaError, FrustaWarning
 from frusta.formats.encode import import_extra
 from frusta.offline.job_spec import EncodedFrame, JobSpec
+from frusta.offline.main_guard import starting_workers
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _FRAMES_PER_TASK = 4
 _TASKS_PER_WORKER = 3
 _WORKER_TIMEOUT_S = 120.0  # without any worker
@@ -61,6 +64,27 @@ def draw_on_cluster(
         warnings.warn(f"the workers' adapters differ ({listed}), so their pixels may too", FrustaWarning, stacklevel=2)
 
 
+def map_on_workers(
+    task: Callable[[Item], Result], items: Sequence[Item], workers: int
+) -> Generator[tuple[Item, Result | None], None, None]:
+    """Yield each item with its result from a local cluster, as they come. It is None if the item kills its workers."""
+    dask = import_extra("distributed", "cluster", "drawing on several workers")
+    with _connect(dask, min(workers, len(items)), None) as client:
+        rest, finished = iter(items), dask.as_completed(loop=client.loop)
+        waiting: dict[Any, Item] = {}
+        while True:
+            # One each: Dask blames a death on every task that the worker held.
+            for item in itertools.islice(rest, workers - len(waiting)):
+                waiting[future := client.submit(task, item, pure=False)] = item
+                finished.add(future)
+            if not waiting:
+                return
+            result = None
+            with suppress(dask.KilledWorker):
+                result = (future := next(finished)).result()
+            yield waiting.pop(future), result
+
+
 def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[EncodedFrame]]:
     try:
         while True:
@@ -73,9 +97,13 @@ def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str,
                 _wait_for_workers(client)
     except dask.KilledWorker as error:
         frames = f"frames {batch[0]} to {batch[-1]}"
-        raise FrustaError(f"every worker that drew {frames} died; they may be short of memory") from error
+        raise FrustaError(
+            f"every worker that drew {frames} died; if they are short of memory, run fewer of them"
+        ) from error
     except CancelledError as error:
-        raise FrustaError("the connection to the Dask scheduler was lost") from error
+        raise FrustaError(
+            "the connection to the Dask scheduler was lost; once it is back, run the job again"
+        ) from error
 
 
 def _wait_for_workers(client: Any) -> list[str]:
@@ -94,22 +122,26 @@ def _connect(dask: Any, workers: int | None, scheduler: Any) -> Iterator[Any]:
     with ExitStack() as stack:
         if workers is not None:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="frusta-", ignore_cleanup_errors=True))
-            scheduler = dask.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                memory_limit=None,  # Dask would pause a worker for holding a large scene, which it cannot spill
-                local_directory=scratch,
-                # Ctrl-C reaches the whole process group. This process answers it, and closes the workers.
-                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
-                silence_logs=logging.CRITICAL,
-            )
-            stack.enter_context(scheduler)
+            with starting_workers(Path(scratch)):
+                scheduler = stack.enter_context(_local_cluster(dask, workers, scratch))
         try:
             client = dask.Client(scheduler, set_as_default=False)
         except OSError as error:
             raise FrustaError(f"could not reach a Dask scheduler at {scheduler}") from error
         yield stack.enter_context(client)
+
+
+def _local_cluster(dask: Any, workers: int, scratch: str) -> Any:
+    return dask.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        memory_limit=None,  # Dask would pause a worker for holding a large scene, which it cannot spill
+        local_directory=scratch,
+        # Ctrl-C reaches the whole process group. This process answers it, and closes the workers.
+        preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
+        silence_logs=logging.CRITICAL,
+    )

@@ -27,7 +27,8 @@ def digest(value: object, describe: Describe) -> str:
     try:
         return _Hasher(describe).of(value).hex()
     except RecursionError:
-        raise ValueError("the job's function refers to data too deeply nested to compare; give Job a key") from None
+        advice = "if it is the job's function, give Job a key; if one in on_advance, call it from the job's function"
+        raise ValueError(f"a function refers to data too deeply nested to compare: {advice}") from None
 
 
 class _Hasher:
@@ -71,7 +72,7 @@ def _parts(value: Any) -> Iterable[object]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, FunctionType | type):
-        return [value.__qualname__, *(() if _is_installed(value.__module__) else _code_parts(value))]
+        return [value.__qualname__, *(() if is_installed(value.__module__) else _code_parts(value))]
     try:
         reduced = value.__reduce_ex__(4)
     except Exception:  # a lock or an open file says nothing about the picture
@@ -79,7 +80,8 @@ def _parts(value: Any) -> Iterable[object]:
     return [reduced] if isinstance(reduced, str) else [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
 
 
-def _is_installed(module: str | None) -> bool:
+def is_installed(module: str | None) -> bool:
+    """Return whether an imported module belongs to Python or to a package, and so is not the user's own."""
     package = (module or "").partition(".")[0]
     if package == "__main__":
         return False
@@ -97,12 +99,13 @@ def _code_parts(value: FunctionType | type) -> list[object]:
             cells.append(cell.cell_contents)
         except ValueError:  # not assigned yet
             cells.append(None)
-    used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+    used = {name: value.__globals__[name] for name in names_in(value.__code__) if name in value.__globals__}
     return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
 
 
-def _names(code: CodeType) -> list[str]:
+def names_in(code: CodeType) -> list[str]:
+    """Return the globals and attributes that code names, with those of the functions within it."""
     return [
         *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
+        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in names_in(inner)),
     ]

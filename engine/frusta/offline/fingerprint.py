@@ -31,7 +31,7 @@ _IN_TABLES = {
 
 def fingerprint(value: object) -> str:
     """Return a digest of a scene, cameras or a function that is the same in every process and every later version."""
-    return digest(value, _describe)
+    return digest(value, describe)
 
 
 def image_pixels(image: Image) -> Array:
@@ -57,7 +57,8 @@ def other_node_settings(scene: fr.Scene) -> dict[int, dict[str, Any]]:
     return found
 
 
-def _describe(value: object) -> Described | None:
+def describe(value: object) -> Described | None:
+    """Return what stands for one of frusta's objects in a digest, and None for any other."""
     if isinstance(value, fr.Scene):
         return Described("Scene", [_scene(value)])
     if isinstance(value, fr.Node):

@@ -3,22 +3,30 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from frusta.errors import FrustaError
 from frusta.formats.atomic import PARTIAL_PATTERN, atomic_file, write_atomically
+from frusta.offline.lock import locked
+from frusta.offline.main_guard import leave_if_importing_main
 
 MANIFEST_VERSION = 2
 STATE = ".frusta"
 FINGERPRINTED = ("scene", "shots")
+#: Begins the name of a setting that is the fingerprint of a value in one of the user's modules.
+MODULE_VALUE = "module value "
+OVERWRITE = "pass overwrite=True (--overwrite)"
+Settings = dict[str, Any]
 
 
 class OutputFolder:
     """A folder of frames or thumbnails that a job writes and can resume. Its records are in ``.frusta/``.
 
     ``job.json`` is the manifest, which holds the settings. ``files.jsonl`` lists every file that the job may write; no
-    other is ever removed. ``done/`` has a record for each frame or thumbnail, written after its files.
+    other is ever removed. ``done/`` has a record for each frame or thumbnail, written after its files. ``lock`` is
+    there while a job runs.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -27,6 +35,17 @@ class OutputFolder:
         self._plan = self.path / STATE / "files.jsonl"
         self._records = self.path / STATE / "done"
 
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Keep other jobs out of the folder, or raise if one is writing to it."""
+        if self.path.exists() and not self.path.is_dir():
+            raise FrustaError(f"{self.path} is a file, but this job writes a folder")
+        with locked(self.path / STATE / "lock") as held:
+            if not held:
+                leave_if_importing_main()
+                raise FrustaError(f"another job is writing to {self.path}; let it end, or choose another folder")
+            yield
+
     def claim(
         self,
         settings: Mapping[str, Any],
@@ -34,25 +53,25 @@ class OutputFolder:
         *,
         overwrite: bool,
         defaults: Mapping[str, Any] | None = None,
-        in_format_1: Callable[[str], object] | None = None,
+        as_stored: Callable[[Settings, Settings, int], Settings] = lambda settings, stored, version: settings,
+        outdated: Callable[[Settings], Iterable[str]] = lambda stored: (),
         inherited: Iterable[str] = (),
     ) -> dict[str, Any]:
-        """Take the folder for a job and return its settings, or refuse it and touch nothing.
+        """Take the folder, within `exclusive`, for a job. Return its settings, or refuse it and touch nothing.
 
         With `overwrite`, earlier work is removed, unless it is this very job left unfinished: repeating an
         interrupted command always carries on.
 
         A setting that equals its entry in `defaults` is not stored, and one that is not stored is taken to equal it.
-        `in_format_1` gives the older fingerprint of "scene" or "shots". Claiming a folder migrates its manifest.
+        `as_stored` turns the settings into what an earlier run of the same job would have stored, such as one with
+        fewer frames or an older manifest, which is then migrated. `outdated` names its records that no longer hold.
         The settings named in `inherited` are never a cause to refuse: where earlier work is kept, so are its values.
         """
-        if self.path.exists() and not self.path.is_dir():
-            raise FrustaError(f"{self.path} is a file, but this job writes a folder")
         settings, defaults = json.loads(json.dumps([settings, defaults or {}]))
         earlier = self._read_manifest()
         stored = (earlier or {}).get("settings")
         resumed = settings | {name: (defaults | stored)[name] for name in inherited if isinstance(stored, dict)}
-        mismatch = None if earlier is None else _difference(earlier, resumed, defaults, in_format_1)
+        mismatch = None if earlier is None else _difference(earlier, resumed, defaults, as_stored)
         # A job that failed before its first frame has nothing to lose, and other settings are how it gets mended.
         empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
@@ -60,12 +79,14 @@ class OutputFolder:
             foreign = next((name for name in wanted if name not in planned and os.path.lexists(self.path / name)), None)
             cause = foreign and f"already holds {foreign}, which this job did not write"
             if cause := cause if empty else mismatch or cause:
-                raise FrustaError(f"{self.path} {cause}; choose another folder, or replace it with --overwrite")
+                raise FrustaError(f"{self.path} {cause}; choose another folder, or {OVERWRITE} to replace it")
         if mismatch or (overwrite and (earlier is None or earlier.get("finished"))):
             self._clear(planned)
             planned = set()
         else:
             settings = resumed
+            for key in outdated(stored) if stored else ():
+                (self._records / f"{key}.json").unlink(missing_ok=True)
         for name in {os.path.dirname(name) for name in planned} | {STATE, f"{STATE}/done"}:
             if self._inside(self.path / name):
                 for leftover in (self.path / name).glob(PARTIAL_PATTERN):
@@ -144,18 +165,25 @@ def _difference(
     manifest: Mapping[str, Any],
     settings: dict[str, Any],
     defaults: dict[str, Any],
-    in_format_1: Callable[[str], object] | None,
+    as_stored: Callable[[Settings, Settings, int], Settings],
 ) -> str | None:
     """Return why a folder's manifest is not of a job with these settings, or None if it is."""
     version, stored = manifest.get("frusta_format"), manifest.get("settings")
     if version not in (1, MANIFEST_VERSION) or not isinstance(stored, dict):
         return "holds a job whose settings this version cannot read"
-    if version == 1 and in_format_1:
-        settings = settings | {name: in_format_1(name) for name in FINGERPRINTED}
+    if ("thumbnails" in stored) != ("thumbnails" in settings):
+        return "holds thumbnails" if "thumbnails" in stored else "holds a dataset"
     earlier = defaults | stored
-    changes = [
-        f"{name} differs" if name in FINGERPRINTED else f"{name} was {earlier.get(name)}, not {settings.get(name)}"
-        for name in {**settings, **earlier}
-        if earlier.get(name) != settings.get(name)
-    ]
-    return f"was made with other settings ({'; '.join(changes)})" if changes else None
+    settings = as_stored(settings, earlier, version)
+    changed = [name for name in {**settings, **earlier} if earlier.get(name) != settings.get(name)]
+    changes = "; ".join(_change(name, earlier.get(name), settings.get(name)) for name in changed)
+    return f"was made with other settings ({changes})" if changes else None
+
+
+def _change(name: str, earlier: Any, now: Any) -> str:
+    """Describe a changed setting by the name under which the user gives it."""
+    if name in FINGERPRINTED or name.startswith(MODULE_VALUE):
+        return f"{name.removeprefix(MODULE_VALUE)} differs"
+    if name == "formats" and isinstance(earlier, dict) and earlier.keys() != now.keys():
+        return f"outputs were {', '.join(earlier)}, not {', '.join(now)}"
+    return f"{'frames' if name == 'count' else name} was {earlier}, not {now}"

@@ -3,31 +3,29 @@
 import dataclasses
 import inspect
 import io
-import json
 import os
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from frusta.formats.encode import check_format, suffix_for
-from frusta.formats.video import save_video
-from frusta.offline.animation import Timeline
+from frusta.formats.video import preview_sequence, save_video
 from frusta.offline.cluster import draw_on_cluster
 from frusta.offline.dataset import Dataset
-from frusta.offline.fingerprint import fingerprint
-from frusta.offline.fingerprint_v1 import fingerprint_v1
-from frusta.offline.folder import FINGERPRINTED, OutputFolder
+from frusta.offline.folder import OutputFolder
+from frusta.offline.job_settings import JobSettings, for_manifest, stems_of
 from frusta.offline.job_spec import DrawnFrame, JobSpec, Shots, threaded_map
-from frusta.offline.names import frame_stems
+from frusta.offline.main_guard import brief_if_unguarded, leave_if_importing_main
 from frusta.offline.progress import build_bar, with_progress
 from frusta.offline.source import open_scene
 from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, MOST_SAMPLES
 from frusta.render.readback.frame import Frame
-from frusta.scene.base.values import Array, as_choice, as_flag, as_integer, as_number, as_text
+from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number, as_text
 from frusta.scene.camera import Camera, Size
 from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
@@ -52,8 +50,8 @@ class Job:
     ----------
     scene : Scene, or a model file, scene script or built-in name
     shots : cameras, or ``shot(scene, number) -> Camera``
-        The function may change the scene, which is put back before every call. Seed any randomness from `number`.
-        For a cluster it must be picklable.
+        The function may change the scene, and any model, material, mesh, texture or light: all are put back before
+        every call. Seed any randomness from `number`. For a cluster it must be picklable.
     frames
         How many frames the function has.
     size
@@ -135,6 +133,7 @@ class Job:
         chosen = range(len(self)) if numbers is None else [as_integer(n, "a frame", 0, len(self) - 1) for n in numbers]
         return (drawn.frame for drawn in _draw(self._spec, chosen, device, adapter, progress=False))
 
+    @brief_if_unguarded
     def run(
         self,
         folder: str | os.PathLike[str],
@@ -146,7 +145,7 @@ class Job:
         device: Any = None,
         adapter: Any = None,
     ) -> JobResult:
-        """Write the dataset, or whatever an earlier run left missing.
+        """Write the dataset, or whatever an earlier run left missing. That run may have had fewer frames.
 
         Parameters
         ----------
@@ -164,36 +163,37 @@ class Job:
         Raises
         ------
         FrustaError
-            If the folder was made with other settings, or holds files of the same names from elsewhere.
+            If the folder was made with other settings, holds files of the same names from elsewhere, or is being
+            written by another job.
         """
-        spec = self._spec
         remote = _is_remote(workers, scheduler, device)
         overwrite, progress = (
             as_flag(overwrite, "overwrite"),
             None if progress is None else as_flag(progress, "progress"),
         )
         output = OutputFolder(folder)
-        cameras = spec.shots.cameras if isinstance(spec.shots, Timeline) else spec.shots
-        names = [""] * len(self) if callable(cameras) or len(cameras) != len(self) else [c.name for c in cameras]
-        dataset = Dataset(output, spec, frame_stems(names))
-        spec = self._claim(output, dataset.files(), overwrite)
-        missing = dataset.missing()
-        kept = len(self) - len(missing)
-        if missing:
-            source: Generator[object, None, None]
-            if remote:
-                source = encoded = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
-                stored = threaded_map(dataset.store, encoded)
-            else:
-                source = drawn = _draw(spec, missing, device, adapter, progress)
+        with output.exclusive(), ExitStack() as stack:
+            settings = JobSettings(self._spec, self._key)
+            dataset = Dataset(output, self._spec, stems_of(self._spec))
+            spec = self._claim(output, settings, dataset.files(), overwrite)
+            missing = dataset.missing()
+            kept = len(self) - len(missing)
+            if missing and remote:
+                encoded = draw_on_cluster(spec, missing, workers, scheduler, adapter, output.path)
+                stored = threaded_map(dataset.store, stack.enter_context(closing(encoded)))
+            elif missing:
+                stack.callback(settings.note_drawing)
+                drawn = stack.enter_context(closing(_draw(spec, missing, device, adapter, progress)))
                 stored = threaded_map(lambda frame: dataset.store(spec.encode(frame)), drawn)
-            with closing(source), closing(stored):
-                for _ in with_progress(stored, len(self), done=kept, show=progress):
-                    pass
-        dataset.write_index(self._categories)
-        output.finish()
+            if missing:
+                with closing(stored):
+                    for _ in with_progress(stored, len(self), done=kept, show=progress):
+                        pass
+            dataset.write_index(self._categories)
+            output.finish()
         return JobResult(output.path, len(missing), kept)
 
+    @brief_if_unguarded
     def save_video(
         self,
         path: str | os.PathLike[str],
@@ -205,42 +205,39 @@ class Job:
         device: Any = None,
         adapter: Any = None,
     ) -> Path:
-        """Write the colour, or else a preview of the first output, as .mp4 or .gif. The keywords are `run`'s."""
+        """Write the colour, or else a preview of the first output, as .mp4 or .gif. The keywords are `run`'s.
+
+        Depth, position and flow have one colour scale for the whole video.
+        """
+        shown = "color" if "color" in self._spec.formats else next(iter(self._spec.formats))
         source: Generator[object, None, None]
         if _is_remote(workers, scheduler, device):
-            formats = dict.fromkeys(self._spec.formats, ".npy")
-            shown = "color" if "color" in formats else f"{next(iter(formats))}_preview"
-            spec = dataclasses.replace(self._spec, formats=formats, previews=shown != "color")
+            spec = dataclasses.replace(self._spec, formats=dict.fromkeys(self._spec.formats, ".npy"), previews=False)
             source = encoded = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
-            pictures = (_decode(item.files[shown], spec.folders[shown]) for item in encoded)
+            arrays = (np.load(io.BytesIO(item.files[shown])) for item in encoded)
         else:
             source = drawn = _draw(self._spec, range(len(self)), device, adapter, progress)
-            pictures = (item.frame.preview() for item in drawn)
-        with closing(source):
-            return save_video(path, with_progress(pictures, len(self), show=progress), fps)
+            arrays = (item.frame[shown] for item in drawn)
+        pictures = preview_sequence(shown, with_progress(arrays, len(self), show=progress), Path(path).parent)
+        with closing(source), closing(pictures):
+            return save_video(path, pictures, fps)
 
-    def _claim(self, folder: OutputFolder, files: Iterable[str], overwrite: bool) -> JobSpec:
+    def _claim(self, folder: OutputFolder, settings: JobSettings, files: Iterable[str], overwrite: bool) -> JobSpec:
         """Take a folder for this job and return what to draw into it, or raise if it holds another."""
-        spec = self._spec
-        settings = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
-        if self._key is not None and callable(spec.shots):
-            settings["shots"] = self._key
         # A setting's default is that of Job's parameter of the same name.
         parameters = inspect.signature(Job).parameters
         defaults = {name: item.default for name, item in parameters.items() if item.default is not item.empty}
         defaults["expected_frames"] = _UNRECORDED_EXPECTED_FRAMES
         claimed = folder.claim(
-            {
-                name: fingerprint(value) if name in FINGERPRINTED else _for_manifest(value)
-                for name, value in settings.items()
-            },
+            settings.values,
             files,
             overwrite=overwrite,
-            defaults={name: _for_manifest(value) for name, value in defaults.items() if name in settings},
-            in_format_1=lambda name: fingerprint_v1(settings[name]),
+            defaults={name: for_manifest(value) for name, value in defaults.items() if name in settings.values},
+            as_stored=partial(settings.as_stored, may_grow=not overwrite),
+            outdated=settings.outdated,
             inherited=self._inherited,
         )
-        return dataclasses.replace(spec, expected_frames=_checked_expected(claimed["expected_frames"]))
+        return dataclasses.replace(self._spec, expected_frames=_checked_expected(claimed["expected_frames"]))
 
 
 def _draw(
@@ -250,20 +247,10 @@ def _draw(
         yield from spec.draw(renderer, numbers)
 
 
-def _for_manifest(setting: object) -> object:
-    """Return a setting as JSON values, with its fingerprint in place of any object that JSON cannot hold."""
-    return json.loads(json.dumps(setting, default=fingerprint))
-
-
-def _decode(data: bytes, suffix: str) -> Array:
-    from PIL import Image
-
-    return np.asarray((np.load if suffix == ".npy" else Image.open)(io.BytesIO(data)))
-
-
 def _is_remote(workers: int | None, scheduler: Any, device: Any) -> bool:
     if workers is not None:
         as_integer(workers, "workers", 1, 1024)
+        leave_if_importing_main()
     given = [name for name, v in (("workers", workers), ("scheduler", scheduler), ("device", device)) if v is not None]
     if len(given) > 1:
         raise ValueError(f"give only one of {' and '.join(given)}")

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from frusta.formats.cameras import describe_camera
 from frusta.formats.coco import segments
+from frusta.offline.folder import OVERWRITE
+from frusta.offline.shots import ShotCaller
 from frusta.render.readback.flow import Moment
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.pending import PendingFrame
 from frusta.render.renderer import Renderer
+from frusta.scene.base.undo import Journal
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
-from frusta.scene.snapshot import Snapshot
 from frusta.scene.storage.rows import NONE
 
 DEFAULT_SIZE = (1280, 720)
@@ -59,6 +61,7 @@ class JobSpec:
     lod_error: float | None
     expected_frames: int
     samples: int
+    journal: Journal = field(default_factory=Journal, compare=False)  # of the function's edits; not a setting
 
     @property
     def folders(self) -> dict[str, str]:
@@ -82,10 +85,15 @@ class JobSpec:
         )
 
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
-        """Yield the numbered frames in order. Whatever the job's function changes in the scene is undone afterwards."""
+        """Yield the numbered frames in order. Whatever the job's function changes is undone afterwards."""
         outputs = tuple(self.formats)
-        edits_scene = callable(self.shots)
-        start = self.scene.snapshot() if edits_scene else None
+        edits_scene, caller = callable(self.shots), None
+        set_up: Callable[[int], Camera]
+        if callable(self.shots):
+            caller = ShotCaller(self.scene, self.shots, self.journal)
+            set_up = caller.set_up
+        else:
+            set_up = self.shots.__getitem__
         # Names are looked up by the ids in the picture, so the scene has to wait for it before it changes.
         in_flight = 1 if edits_scene and "instance" in outputs else 2
         waiting: deque[tuple[int, PendingFrame]] = deque()
@@ -99,9 +107,9 @@ class JobSpec:
             for number in numbers:
                 flow_to: Moment | Camera | None = None
                 if "flow" in outputs:
-                    following = self._set_up(min(number + 1, self.count - 1), start)
+                    following = set_up(min(number + 1, self.count - 1))
                     flow_to = Moment(self.scene, following) if edits_scene else following
-                camera = self._set_up(number, start)
+                camera = set_up(number)
                 renderer.size = self.size or camera.size or DEFAULT_SIZE
                 waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to)))
                 if len(waiting) == in_flight:
@@ -109,8 +117,8 @@ class JobSpec:
             while waiting:
                 yield collect()
         finally:
-            if start is not None:
-                self.scene.restore(start)
+            if caller is not None:
+                caller.put_back()
 
     def encode(self, drawn: DrawnFrame) -> EncodedFrame:
         """Turn a frame into the bytes of its files. Safe in any thread."""
@@ -122,26 +130,12 @@ class JobSpec:
                     suffix, output, depth_scale=self.depth_scale, quality=self.quality, preview=folder != output
                 )
             except ValueError as error:
-                raise ValueError(f"frame {drawn.number}: {error}") from error
+                advice = f"That changes the job, so if the folder has frames, {OVERWRITE} too"
+                raise ValueError(f"frame {drawn.number}: {error}. {advice}") from error
         record: dict[str, Any] = {"camera": describe_camera(frame.camera, frame.size)}
         if (known := drawn.objects) is not None:
             record["objects"] = [entry | known[entry["instance_id"]] for entry in segments(frame.instance)]
         return EncodedFrame(drawn.number, files, record)
-
-    def _set_up(self, number: int, start: Snapshot | None) -> Camera:
-        """Put the scene into a frame's state, and return the frame's camera."""
-        if not callable(self.shots):
-            return self.shots[number]
-        assert start is not None
-        self.scene.restore(start)
-        try:
-            camera = self.shots(self.scene, number)
-        except Exception as error:
-            error.add_note(f"while setting up frame {number}")
-            raise
-        if not isinstance(camera, Camera):
-            raise TypeError(f"the job's function must return a Camera, but frame {number} gave {type(camera).__name__}")
-        return camera
 
 
 def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, Any]]:

@@ -63,15 +63,12 @@ class JobPlugin(WorkerPlugin):
 
     def _open(self) -> tuple[JobSpec, Renderer]:
         if self._version != __version__:
-            raise FrustaError(f"a worker has frusta {__version__}, but the job is from {self._version}")
+            raise FrustaError(f"a worker has frusta {__version__}, and the job needs {self._version} there")
         try:
             spec: JobSpec = pickle.loads(self._pickled)
         except (ImportError, AttributeError) as error:
             raise FrustaError(f"a worker lacks code that the job uses ({error}); install it there") from error
-        adapter = choose_adapter(self._adapter)
-        if self._adapter is None and not os.environ.get("FRUSTA_ADAPTER"):
-            adapter = adapter_for_rank(list_adapters(), adapter, self._rank)
-        self._opened = spec, spec.open_renderer(adapter=adapter)
+        self._opened = spec, spec.open_renderer(adapter=worker_adapter(self._adapter, self._rank))
         self._pickled = b""
         return self._opened
 
@@ -79,6 +76,13 @@ class JobPlugin(WorkerPlugin):
         if self._opened is not None:
             self._opened[1].close()
             self._opened = None
+
+
+def worker_adapter(wanted: str | int | None, rank: int) -> Any:
+    """Return the adapter for a machine's `rank`-th worker: the one that is named, or else the best ones in turn."""
+    adapter = choose_adapter(wanted)
+    named = wanted is not None or os.environ.get("FRUSTA_ADAPTER")
+    return adapter if named else adapter_for_rank(list_adapters(), adapter, rank)
 
 
 def adapter_for_rank(adapters: Sequence[Adapter], best: Adapter, rank: int) -> Adapter:

@@ -13,6 +13,7 @@ from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.assets.texture import Texture
 from frusta.scene.base.transform_values import as_quaternions
 from frusta.scene.base.transforms import depths_of
+from frusta.scene.base.undo import Structure, is_restructured
 from frusta.scene.base.values import (
     Array,
     as_integer,
@@ -33,7 +34,7 @@ from frusta.scene.storage.rows import NONE
 _Value = TypeVar("_Value")
 
 
-class Model:
+class Model(Structure):
     """A hierarchy with its meshes, materials, skins and clips, as `frusta.load` returns it.
 
     Nodes are rows of parallel columns, in any order. Scenes share a model's meshes and materials, which may be
@@ -111,7 +112,14 @@ class Model:
         self._templates: dict[bool, Template] = {}
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self.__dict__.update({name: value, "_templates": {}})
+        if name in self.__dict__ and name != "_templates":
+            self._before_edit()
+        super().__setattr__(name, value)
+        self.__dict__["_templates"] = {}
+
+    def _after_saving(self) -> None:
+        # Or whether an edit in place shows would depend on the model having been placed before.
+        self._template(keep_instancing=True)
 
     def _check_references(self) -> None:
         for values, kind in (
@@ -163,6 +171,8 @@ class Model:
     def _template(self, *, keep_instancing: bool) -> Template:
         """The model as scene rows, made on first use."""
         key = keep_instancing and bool(self.instancing)
+        if is_restructured():  # by edits that will be undone, which a kept template would miss or outlive
+            return Template(self, keep_instancing=key)
         if key not in self._templates:
             self._templates[key] = Template(self, keep_instancing=key)
         return self._templates[key]

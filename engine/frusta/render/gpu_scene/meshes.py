@@ -70,7 +70,7 @@ class MeshCache:
     """The `GpuMesh` of each of a scene's meshes, with the builds under way. `rows` is the GPU's table of `MeshRow`."""
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
-        self._settling = Settling(reproducible)
+        self._settling, self._reproducible = Settling(reproducible), reproducible
         self._frames_drawn = self._expected_frames = 0
         self._next_settled_at = NEVER
         self._opengl = gpu.opengl
@@ -144,6 +144,8 @@ class MeshCache:
         lacking = (build_level > entries["build_level"]) | (
             (build_level > 0) & (single_cluster > entries["single_cluster"])
         )
+        if self._reproducible:  # more than is asked for would draw triangles in another order, and at other levels
+            lacking |= (build_level != entries["build_level"]) | (single_cluster != entries["single_cluster"])
         lacking[changed] = True
 
         if not self._builds:
@@ -203,6 +205,8 @@ class MeshCache:
         if gpu_mesh is not None:
             self._idle_since.pop(gpu_mesh, None)
         current = gpu_mesh is not None and gpu_mesh.version == mesh.version
+        if gpu_mesh and self._reproducible:
+            current &= gpu_mesh.build_level <= build_level and gpu_mesh.single_cluster == single_cluster
         if (
             gpu_mesh
             and current

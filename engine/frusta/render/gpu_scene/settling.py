@@ -11,7 +11,7 @@ NEVER = 1 << 62
 
 
 class _History(NamedTuple):
-    version: int
+    updates: int
     settled_at: int  # a frame, or 0 if it has not been updated
     wait_frames: int
 
@@ -24,13 +24,13 @@ class Settling:
         self._histories: weakref.WeakKeyDictionary[Mesh, _History] = weakref.WeakKeyDictionary()
 
     def settled_at(self, mesh: Mesh, frame: int) -> int:
-        """Note a mesh's version. Return the frame from which it counts as still, or 0 if it has never changed."""
+        """Note a mesh's updates. Return the frame from which it counts as still, or 0 if it has never changed."""
         if self._reproducible:
-            return NEVER if mesh.version else 0
-        version, settled_at, wait = self._histories.get(mesh, (mesh.version, 0, SETTLING_FRAMES))
-        if version != mesh.version:
+            return NEVER if mesh._updates else 0
+        updates, settled_at, wait = self._histories.get(mesh, (mesh._updates, 0, SETTLING_FRAMES))
+        if updates != mesh._updates:
             if 0 < settled_at < frame:  # a build is thrown away, so wait longer unless it had time to pay off
                 wait = 2 * wait if frame - settled_at < PAYBACK_FRAMES else SETTLING_FRAMES
             settled_at = frame + wait
-        self._histories[mesh] = _History(mesh.version, settled_at, wait)
+        self._histories[mesh] = _History(mesh._updates, settled_at, wait)
         return settled_at

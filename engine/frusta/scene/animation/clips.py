@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frusta.scene.assets.material import Material
+from frusta.scene.base.undo import Structure
 from frusta.scene.base.values import (
     Array,
     as_choice,
@@ -21,7 +22,7 @@ INTERPOLATIONS = ("step", "linear", "cubic")
 
 
 @dataclass(eq=False)
-class Channel:
+class Channel(Structure):
     """Keys for one property of one node.
 
     `values` is (K, C), or (K, 3, C) holding in-tangent, value and out-tangent for "cubic". `path` is "position",
@@ -84,7 +85,7 @@ class PropertyChannel(Channel):
 
 
 @dataclass(eq=False)
-class Clip:
+class Clip(Structure):
     """A named animation."""
 
     name: str

@@ -11,6 +11,7 @@ from frusta.scene.assets.normals import with_smooth_normals
 from frusta.scene.assets.vertices import RESTART, TOPOLOGIES, MorphTarget, Vertices, triangles_of
 from frusta.scene.base.colors import as_colors
 from frusta.scene.base.transforms import box_of
+from frusta.scene.base.undo import State
 from frusta.scene.base.values import (
     Array,
     as_choice,
@@ -65,6 +66,8 @@ class Mesh(Watched):
     bounds: Array
     #: What `vertices().positions` are relative to: zero, unless float32 could not hold the mesh where it lies.
     origin: Array
+    # How often `update` has changed it. Unlike `version`, it falls again when an update is undone.
+    _updates = 0
 
     def __init__(
         self,
@@ -100,12 +103,29 @@ class Mesh(Watched):
             self.triangle_count = (count if self.indices is None else len(self.indices)) // 3
         else:
             self.triangle_count = len(triangles_of(self.indices, count, self.topology))
+        self._watch_levels()
         self._vertices: Vertices | None = None
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_vertices" in self.__dict__ and name not in ("_vertices", "name"):
             raise AttributeError(f"a mesh's {name} cannot be assigned; use mesh.update(...) or make a new Mesh")
+        if name == "name" and name in self.__dict__:
+            self._before_edit()
         self.__dict__[name] = value
+
+    def _watch_levels(self) -> None:
+        for level, _ in self.levels:
+            level._watch(self)
+
+    def _edited(self, level: "Mesh") -> None:
+        self._notify()
+
+    def _values(self) -> State:
+        return {key: item for key, item in super()._values().items() if key != "_vertices"}
+
+    def _notify(self) -> None:
+        self._vertices = None
+        super()._notify()
 
     def update(
         self,
@@ -123,7 +143,8 @@ class Mesh(Watched):
         if positions is not None:
             changes.update(_positions(positions, count, skinned=self.joints is not None))
         if changes:
-            self.__dict__.update(changes, _vertices=None)
+            self._before_edit()
+            self.__dict__.update(changes, _updates=self._updates + 1)
             self._notify()
 
     def vertices(self) -> Vertices:
@@ -190,6 +211,7 @@ class Mesh(Watched):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        self._watch_levels()
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False

@@ -8,11 +8,12 @@ import numpy as np
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.base.transform_values import as_quaternions
+from frusta.scene.base.undo import Structure
 from frusta.scene.base.values import Array, as_integers, as_mapping, as_rows, check_finite, frozen, numeric
 
 
 @dataclass(eq=False)
-class Part:
+class Part(Structure):
     """One mesh of a node, its material, and the material it takes under each named variant."""
 
     mesh: Mesh
@@ -28,7 +29,7 @@ class Part:
 
 
 @dataclass(eq=False)
-class Skin:
+class Skin(Structure):
     """The nodes that are a mesh's joints, and for each the (4, 4) joint-from-mesh matrix of the bind pose."""
 
     joints: Array
@@ -44,7 +45,7 @@ class Skin:
 
 
 @dataclass(eq=False)
-class InstanceArrays:
+class InstanceArrays(Structure):
     """Copies of a node's parts, in the node's space."""
 
     positions: Array

@@ -7,6 +7,7 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.scene.base.pygame_values import is_pygame, surface_pixels
+from frusta.scene.base.undo import Undoable
 from frusta.scene.base.values import (
     Array,
     as_choice,
@@ -46,7 +47,7 @@ class Image(Watched):
         return super().__getstate__()
 
 
-class Texture:
+class Texture(Undoable):
     """An image and the way it is sampled. The material's slot decides whether it is read as sRGB.
 
     The settings are fixed; `variant` gives the same image under others.
@@ -95,8 +96,10 @@ class Texture:
         self.image = source if isinstance(source, Image) else Image(_pixels(source))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if "image" in self.__dict__ and name != "name":
-            raise AttributeError(f"a texture's {name} is fixed; use texture.variant(...) or texture.update(...)")
+        if "image" in self.__dict__:
+            if name != "name":
+                raise AttributeError(f"a texture's {name} is fixed; use texture.variant(...) or texture.update(...)")
+            self._before_edit()
         self.__dict__[name] = value
 
     @classmethod
@@ -130,6 +133,7 @@ class Texture:
         pixels = _pixels(source)
         if pixels.shape != self.image.pixels.shape:
             raise ValueError(f"the new image has shape {pixels.shape[:2]}, the texture {self.image.pixels.shape[:2]}")
+        self.image._before_edit()
         self.image.pixels = pixels
         self.image._notify()
 

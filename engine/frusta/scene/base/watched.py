@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Protocol, Self, TypeVar
 from weakref import WeakSet
 
+from frusta.scene.base.undo import State, Undoable, same_values
+
 Check = Callable[[Any, str], Any]
 T_contra = TypeVar("T_contra", contravariant=True)
 
@@ -14,7 +16,7 @@ class Watcher(Protocol[T_contra]):
     def _edited(self, value: T_contra) -> None: ...
 
 
-class Watched:
+class Watched(Undoable):
     """A value that reports its edits to watchers. It holds them weakly, and a pickle or copy of it has none."""
 
     #: Rises with every edit.
@@ -35,6 +37,12 @@ class Watched:
         self.__dict__["version"] = self.version + 1
         for watcher in self._watchers or ():
             watcher._edited(self)
+
+    def _restore(self, values: State) -> None:
+        """Go back to what `_values` returned, telling the watchers only if that is a change."""
+        if not same_values(values, self._values()):
+            super()._restore(values)
+            self._notify()
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in self.__dict__.items() if key != "_watchers"}
@@ -59,12 +67,14 @@ class Checked(Watched):
 
     def update(self, **values: Any) -> None:
         """Set several attributes: all of them, or none if one is wrong."""
-        self._assign(self._checked(values))
+        checked = self._checked(values)
+        self._before_edit()
+        self._assign(checked)
         self._notify()
 
     def copy(self, **changes: Any) -> Self:
         """An independent copy, with `changes` applied. Textures are shared."""
-        duplicate = object.__new__(type(self))
+        duplicate = type(self).__new__(type(self))
         duplicate._assign({**self._values(), **self._checked(changes)})
         return duplicate
 
@@ -76,7 +86,6 @@ class Checked(Watched):
         return {key: value for key, value in self.__dict__.items() if key in self._CHECKS}
 
     def _restore(self, values: dict[str, Any]) -> None:
-        """Go back to what `_values` returned, telling the watchers only if that is a change."""
         if values != self._values():
             for key in self._values():
                 del self.__dict__[key]
