@@ -1,4 +1,4 @@
-"""Perspective, orthographic and calibrated cameras."""
+"""Perspective, orthographic, calibrated, fisheye and panoramic cameras."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frusta.scene import camera_poses as poses
-from frusta.scene.base.values import as_flag, as_integer, as_number, as_positive, as_text
+from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number, as_positive, as_text
+from frusta.scene.lens import LENSES, check_distortion, lens_model
 
 Array = NDArray[np.float64]
 Size = tuple[int, int]
@@ -47,6 +48,11 @@ class Camera:
         Intrinsics in pixels at `size`. At another size they are scaled by the ratio of heights, about the centre.
     fit : bool
         In an image taller than wide, `fov_y` or `ortho_height` spans the width, so that framing holds.
+    lens : {"pinhole", "fisheye", "equirectangular"}
+        A fisheye's `fov_y` can reach 360, and an equirectangular lens sees the whole sphere unless it is calibrated.
+        For these two, depth is the distance from the eye.
+    distortion : tuple of float or None
+        OpenCV's coefficients for the `lens`, as for `from_opencv`.
     """
 
     world_from_view: Array
@@ -60,6 +66,8 @@ class Camera:
     size: Size | None = None
     calibration: tuple[float, float, float, float, float] | None = None
     fit: bool = False
+    lens: str = "pinhole"
+    distortion: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         def put(field: str, value: object) -> None:
@@ -67,6 +75,10 @@ class Camera:
 
         put("world_from_view", poses.rigid(self.world_from_view, "world_from_view"))
         put("focus", as_positive(self.focus, "focus"))
+        put("lens", as_choice(self.lens, "lens", LENSES))
+        put("distortion", check_distortion(self.distortion, self.lens))
+        if self.orthographic and not self.rectilinear:
+            raise ValueError("an orthographic camera has neither a lens nor distortion")
         if self.size is not None:
             put("size", poses.image_size(self.size))
         if self.calibration is not None:
@@ -74,10 +86,13 @@ class Camera:
                 raise ValueError("a calibrated camera needs a size and cannot be orthographic")
             fx, fy, cx, cy, skew = poses.finite(self.calibration, "calibration", (5,)).tolist()
             put("calibration", (as_positive(fx, "fx"), as_positive(fy, "fy"), cx, cy, skew))
-            put("fov_y", math.degrees(2 * math.atan(self.size[1] / 2 / fy)))
+            span = self.size[1] / fy
+            put("fov_y", math.degrees(2 * math.atan(span / 2) if self.lens == "pinhole" else min(span, math.tau)))
+        elif self.lens == "equirectangular":
+            put("fov_y", 180.0)
         put("fov_y", as_positive(self.fov_y, "fov_y"))
-        if self.fov_y >= 180:
-            raise ValueError(f"fov_y is in degrees and must be below 180, got {self.fov_y:g}")
+        if self.fov_y >= 180 if self.lens == "pinhole" else self.fov_y > 360:
+            raise ValueError(f"fov_y is in degrees and must be below 180, or a fisheye's up to 360; got {self.fov_y:g}")
         if self.ortho_height is not None:
             put("ortho_height", as_positive(self.ortho_height, "ortho_height"))
         if self.near is not None:
@@ -134,9 +149,10 @@ class Camera:
         far: float | None = None,
         *,
         distortion: ArrayLike | None = None,
+        lens: str = "pinhole",
         **more: Any,
     ) -> Camera:
-        """A calibrated pinhole camera.
+        """A calibrated camera.
 
         Parameters
         ----------
@@ -147,16 +163,18 @@ class Camera:
         size : (width, height)
             The image size that `K` belongs to.
         distortion : array, optional
-            OpenCV's coefficients. Any that is not zero is refused, since the picture would not match.
+            OpenCV's coefficients: ``(k1, k2, p1, p2[, k3[, k4, k5, k6[, s1, s2, s3, s4]]])``, or for a fisheye
+            ``(k1, k2, k3, k4)``.
+        lens : {"pinhole", "fisheye", "equirectangular"}
+            "fisheye" is the model of ``cv2.fisheye``. For "equirectangular", `K` is in pixels per radian.
         """
         k = poses.finite(K, "K", (3, 3))
         if not np.allclose([k[1, 0], *k[2]], [0, 0, 0, 1], rtol=0, atol=1e-9):
             raise ValueError(f"K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]], got {k.tolist()}")
-        if distortion is not None and poses.finite(distortion, "distortion").any():
-            raise ValueError("OpenCV lens distortion cannot be reproduced; undistort the images and use their K")
         pose = poses.inverse(poses.rigid(world_to_camera, "world_to_camera")) @ poses.OPENCV_FLIP
-        lens = (k[0, 0], k[1, 1], k[0, 2], k[1, 2], k[0, 1])
-        return cls(pose, near=near, far=far, size=size, calibration=lens, **more)
+        calibration = (k[0, 0], k[1, 1], k[0, 2], k[1, 2], k[0, 1])
+        more |= {"lens": lens, "distortion": distortion}
+        return cls(pose, near=near, far=far, size=size, calibration=calibration, **more)
 
     @classmethod
     def framing(
@@ -183,16 +201,23 @@ class Camera:
         aspect = 1.0 if size is None else np.divide(*poses.image_size(size))
         reach = np.maximum(abs(local[:, 0]) / aspect, abs(local[:, 1])) * as_positive(margin, "margin")
         reach = np.maximum(reach, radius * 1e-3)
-        slope = math.tan(math.radians(min(as_positive(fov_y, "fov_y"), 179.0)) / 2)
+        # A fisheye squeezes its sides, so what fits a pinhole's view fits too. It must not come as close, though.
+        widest = 179.0 if more.get("lens", "pinhole") == "pinhole" else 120.0
+        slope = math.tan(math.radians(min(as_positive(fov_y, "fov_y"), widest)) / 2)
         distance = 3 * radius if orthographic else float((reach / slope + local[:, 2]).max())
         axes[:3, 3] += axes[:3, 2] * distance
         height = 2 * float(reach.max()) if orthographic else None
         return cls(axes, fov_y, height, **{"focus": distance, "fit": size is None, "size": size, **more})
 
     def replace(self, **changes: Any) -> Camera:
-        """A copy with some attributes changed. A new `fov_y` or `ortho_height` ends a calibration."""
+        """A copy with some attributes changed. A new `fov_y` or `ortho_height` ends a calibration and its distortion."""
         if "fov_y" in changes or changes.get("ortho_height") is not None:
-            changes.setdefault("calibration", None)
+            zooms = self.lens == "fisheye" and changes.get("ortho_height") is None
+            changes = {"calibration": None, "distortion": None, "lens": self.lens if zooms else "pinhole", **changes}
+        if changes.get("lens", self.lens) != self.lens:
+            changes.setdefault("distortion", None)  # each lens has coefficients of its own
+            if changes["lens"] == "equirectangular":
+                changes.setdefault("calibration", None)
         if changes.get("size") is not None and self.calibration is not None and "calibration" not in changes:
             k = self.intrinsics(changes["size"])
             changes["calibration"] = (k[0, 0], k[1, 1], k[0, 2], k[1, 2], k[0, 1])
@@ -209,6 +234,11 @@ class Camera:
     def orthographic(self) -> bool:
         """Whether the rays are parallel."""
         return self.ortho_height is not None
+
+    @property
+    def rectilinear(self) -> bool:
+        """Whether straight lines stay straight, so that a matrix describes the projection."""
+        return self.lens == "pinhole" and self.distortion is None
 
     @property
     def eye(self) -> Array:
@@ -241,7 +271,10 @@ class Camera:
         return poses.OPENCV_FLIP @ self.view_from_world
 
     def intrinsics(self, size: Size | None = None) -> Array:
-        """OpenCV's K at an image size. For an orthographic camera, the focal lengths are pixels per scene unit."""
+        """OpenCV's K at an image size.
+
+        The focal lengths are pixels per scene unit if orthographic, and per radian for a fisheye or a panorama.
+        """
         width, height = self._size(size)
         if self.calibration is not None and self.size is not None:
             scale = height / self.size[1]
@@ -250,9 +283,12 @@ class Camera:
                 cx = (cx - (self.size[0] - 1) / 2) * scale + (width - 1) / 2
                 cy = (cy + 0.5) * scale - 0.5
             return np.array([[fx * scale, skew * scale, cx], [0, fy * scale, cy], [0, 0, 1]])
-        span = self.ortho_height or 2 * math.tan(math.radians(self.fov_y) / 2)
-        focal = (min(width, height) if self.fit else height) / span
-        return np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+        angle = math.radians(self.fov_y)
+        span = self.ortho_height or (2 * math.tan(angle / 2) if self.lens == "pinhole" else angle)
+        fx = fy = (min(width, height) if self.fit else height) / span
+        if self.lens == "equirectangular":
+            fx, fy = width / math.tau, height / math.pi
+        return np.array([[fx, 0, (width - 1) / 2], [0, fy, (height - 1) / 2], [0, 0, 1]])
 
     def clip_range(self, bounds: ArrayLike | None = None) -> tuple[float, float]:
         """The near and far distances, with automatic ones filled in.
@@ -274,6 +310,8 @@ class Camera:
 
     def clip_from_view(self, size: Size | None, near: float, far: float) -> Array:
         """The projection matrix for WebGPU with reversed depth: `near` maps to 1 and `far` to 0."""
+        if not self.rectilinear:
+            raise ValueError("a distorted, fisheye or panoramic camera has no projection matrix, which is needed here")
         width, height = self._size(size)
         near, far = as_number(near, "near"), math.inf if _is_infinite(far) else as_number(far, "far")
         if far <= near or (self.orthographic and far == math.inf):
@@ -294,8 +332,13 @@ class Camera:
         return matrix
 
     def project(self, points: ArrayLike, size: Size | None = None) -> Array:
-        """World points (..., 3) to (x, y, depth). Behind a perspective camera x and y are NaN."""
+        """World points (..., 3) to (x, y, depth). x and y are NaN behind a pinhole, or beyond a lens's field."""
         offsets = poses.triples(points, "points") - self.eye
+        if not self.rectilinear:
+            (fx, skew, cx), (_, fy, cy), _ = self.intrinsics(size)
+            lens, local = lens_model(self.lens, self.distortion), offsets @ self.world_to_camera[:3, :3].T
+            right, down = lens.project(local)
+            return np.stack([fx * right + skew * down + cx, fy * down + cy, lens.depth(local)], axis=-1)
         result = offsets @ (self.intrinsics(size) @ self.world_to_camera[:3, :3]).T
         depth = result[..., 2:]
         if self.orthographic:
@@ -309,7 +352,10 @@ class Camera:
         return self._offsets(poses.triples(pixels, "pixels"), size) + self.eye
 
     def ray(self, x: ArrayLike, y: ArrayLike, size: Size | None = None) -> tuple[Array, Array]:
-        """The origin and unit direction, in the world, of the ray through pixel (x, y). Arrays broadcast."""
+        """The origin and unit direction, in the world, of the ray through pixel (x, y). Arrays broadcast.
+
+        Both are NaN for a pixel that the lens does not reach.
+        """
         pixels = np.stack(np.broadcast_arrays(poses.finite(x, "x"), poses.finite(y, "y"), 0.0), axis=-1)
         start = self._offsets(pixels, size)
         step = self._offsets(pixels + np.array([0, 0, 1]), size) - start
@@ -320,6 +366,9 @@ class Camera:
         depth = pixels[..., 2]
         down = (pixels[..., 1] - cy) / fy
         right = (pixels[..., 0] - cx - skew * down) / fx
+        if not self.rectilinear:
+            local = lens_model(self.lens, self.distortion).rays(right, down) * depth[..., None]
+            return np.asarray(local @ (self.world_from_view @ poses.OPENCV_FLIP)[:3, :3].T)
         if not self.orthographic:
             right, down = right * depth, down * depth
         return np.stack([right, -down, -depth], axis=-1) @ self.world_from_view[:3, :3].T
@@ -348,6 +397,7 @@ class Camera:
     def __repr__(self) -> str:
         eye, target = (", ".join(f"{value:.9g}" for value in point) for point in (self.eye, self.target))
         lens = f"ortho_height={self.ortho_height:g}" if self.orthographic else f"fov_y={self.fov_y:g}"
+        lens += f" {self.lens}" * (self.lens != "pinhole") + " distorted" * (self.distortion is not None)
         return f"<Camera {repr(self.name) + ' ' if self.name else ''}eye=({eye}) target=({target}) {lens}>"
 
 

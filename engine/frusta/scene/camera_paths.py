@@ -82,11 +82,14 @@ def camera_path(keys: Sequence[Camera], frames: int, *, loop: bool = False, up: 
         raise ValueError(f"a path needs at least two key cameras, got {len(keys)}")
     if len({key.orthographic for key in keys}) > 1:
         raise ValueError("a path cannot mix perspective and orthographic cameras")
+    if len(lenses := sorted({key.lens for key in keys})) > 1:
+        raise ValueError(f"a path cannot mix {' and '.join(lenses)} lenses")
+    pinhole = lenses == ["pinhole"]
     times = np.linspace(0, len(keys) - (not loop), as_integer(frames, "frames", 1, MOST_CAMERAS), endpoint=not loop)
     matrices = np.array([key.world_from_view for key in keys])
     axis = poses.direction(up, "up")
     level = abs(matrices[:, :3, 0] @ axis).max() < 1e-6
-    zooms = [key.ortho_height or math.tan(math.radians(key.fov_y) / 2) for key in keys]
+    zooms = [key.ortho_height or (math.tan(math.radians(key.fov_y) / 2) if pinhole else key.fov_y) for key in keys]
     # Logarithms keep distance and zoom positive where the spline overshoots.
     values = np.column_stack(
         [decompose(matrices)[1], matrices[:, :3, 3], np.log([k.focus for k in keys]), np.log(zooms)]
@@ -108,7 +111,8 @@ def camera_path(keys: Sequence[Camera], frames: int, *, loop: bool = False, up: 
         elif keys[0].orthographic:
             lens["ortho_height"] = zoom
         else:
-            lens["fov_y"] = math.degrees(2 * math.atan(zoom))
+            lens["fov_y"] = math.degrees(2 * math.atan(zoom)) if pinhole else min(zoom, 360)
+            lens |= {"lens": keys[0].lens, "distortion": keys[0].distortion}
         cameras.append(keys[0].replace(world_from_view=pose, focus=focus, name="", **lens))
     return cameras
 
