@@ -95,6 +95,11 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
     let mirrored = (world.tag & MIRRORED) != 0u && !FACES_EYE;
     if FACES_EYE {
         m = mat4x3f(view.right * lengths.x, view.up * lengths.y, view.back * lengths.z, m[3]);
+        if view.billboards_turn != 0u {
+            let back = -normalize(m[3]);
+            let right = normalize(cross(view.up, back) + 1e-6 * view.right);
+            m = mat4x3f(right * lengths.x, cross(back, right) * lengths.y, back * lengths.z, m[3]);
+        }
     }
     out.position = m * vec4f(local.position, 1.0);
     out.clip = view.clip_from_world * vec4f(out.position, 1.0);

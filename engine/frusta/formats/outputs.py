@@ -75,6 +75,10 @@ OUTPUTS = {
     "triangle": Output(np.int32, 1, previews.indices, "v.ids.w", ("ids", "primitive"), background=-1),
     "albedo": Output(np.float32, 3, previews.linear_color, "s.base_color.rgb", ("color",)),
     "motion": Output(np.float32, 4, previews.flow, "motion_of(v)", ("earlier",), suffixes=()),
+    # The relative change of one over depth from pixel to pixel, by which a lens finds the depth between them.
+    "slope": Output(
+        np.uint32, 1, previews.ids, "pack2x16float(vec2f(dpdx(v.clip.w), dpdy(v.clip.w)) / v.clip.w)", suffixes=()
+    ),
     "position": Output(np.float64, 3, previews.position, derived_from=("depth",)),
     "flow": Output(np.float32, 2, previews.flow, derived_from=("depth", "slot", "triangle")),
 }
@@ -91,8 +95,8 @@ def check_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
         raise TypeError(f"outputs must be a sequence of names, not {type(outputs).__name__}")
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for name in names:
-        # Motion exists only between the frames of temporal anti-aliasing.
-        if not isinstance(name, str) or name not in OUTPUTS or name == "motion":
+        # Motion exists only between the frames of temporal anti-aliasing, and slope in a lens's faces.
+        if not isinstance(name, str) or name not in OUTPUTS or name in ("motion", "slope"):
             raise ValueError(f"unknown output {name!r}; choose from {', '.join(public_outputs())}")
     if not names:
         raise ValueError(f"outputs is empty; choose from {', '.join(public_outputs())}")

@@ -1,5 +1,6 @@
 """The frame: the passes, in order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import wgpu
@@ -75,7 +76,7 @@ class FrameEncoder:
         """Encode one plan for a synced scene."""
         view, draws, lighting = frame.view, frame.draws, frame.resources.lighting
         viewpoint, target = view.viewpoint.scaled(plan.supersampling), frame.targets.get(plan.output or "")
-        into = Attachments.of(plan, self.textures, viewpoint.size, target, frame.scene.background)
+        into = Attachments.of(plan, self.textures, viewpoint.size, target, _background(frame, plan))
 
         if plan.lit:
             _update_lighting(ctx, frame, plan)
@@ -107,7 +108,7 @@ class FrameEncoder:
 
     def _finish(self, ctx: PassContext, frame: FrameInputs, plan: Plan, drawn: dict[str, wgpu.GPUTextureView]) -> None:
         """Turn what was drawn into the plan's output."""
-        sources, background, target = drawn | frame.data, frame.scene.background, frame.targets[plan.output or ""]
+        sources, background, target = drawn | frame.data, _background(frame, plan), frame.targets[plan.output or ""]
         supersampling = plan.supersampling
         history = frame.view.history if plan.temporal else None
         if frame.view.sample or history:
@@ -126,7 +127,7 @@ class FrameEncoder:
             resolve(ctx, self._presenter, sources, background, resolved, supersampling=supersampling)
             sources["color"] = resolved.view
         if bloom := frame.resources.bloom:
-            if plan.for_bloom:
+            if plan.for_bloom and frame.view.viewpoint.point_scale == 1:  # a lens's faces are warped first
                 bloom.encode(ctx, target.view, frame.scene.bloom)
             sources |= {"glow": bloom.glow} if bloom.glow else {}
         self._effects.encode(ctx, plan.effects, sources, background, target, frame.view.viewpoint)
@@ -161,6 +162,10 @@ class FrameEncoder:
         overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))
+
+
+def _background(frame: FrameInputs, plan: Plan) -> Sequence[float]:
+    return (*frame.scene.background[:3], 0.0) if plan.bare else frame.scene.background
 
 
 def _update_lighting(ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:

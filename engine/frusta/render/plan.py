@@ -44,6 +44,8 @@ class RenderSettings:
         Whether the picture has bloom, and whether this is the frame that draws the light for it.
     user_effects
         The scene's.
+    bare
+        Whether the background is left transparent and without its image, which is put under the picture later.
     """
 
     antialias: str = "none"
@@ -61,6 +63,7 @@ class RenderSettings:
     bloom: bool = False
     for_bloom: bool = False
     user_effects: tuple[Effect, ...] = ()
+    bare: bool = False
 
     @property
     def supersampling(self) -> int:
@@ -147,6 +150,7 @@ class Plan:
     outline: bool = False
     only_behind_glass: bool = False
     for_bloom: bool = False
+    bare: bool = False
 
     @property
     def lit(self) -> bool:
@@ -238,7 +242,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         else None,
         occlusion=prepass._replace(samples=1) if occluded and lit and not settings.for_bloom else None,
         backdrop=contents.backdrop and lit,
-        background_image=contents.background_image and lit,
+        background_image=contents.background_image and lit and not settings.bare,
         background_last=catches,
         opaque=key._replace(data=along),
         direct=direct,
@@ -253,6 +257,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         resolve=temporal or settings.sampled or not (direct or ready_for_effects),
         effects=effects,
         for_bloom=settings.for_bloom,
+        bare=settings.bare,
     )
 
 

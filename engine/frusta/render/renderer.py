@@ -12,10 +12,12 @@ from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.device import device_faults, open_device
 from frusta.gpu.process import claim_process
+from frusta.gpu.readback import Readback
 from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
+from frusta.render.lens.picture import LensPicture, pinhole_of
 from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, MOST_SAMPLES, TARGET_FORMATS
 from frusta.render.plan import RenderSettings
 from frusta.render.readback.frame import Frame
@@ -106,7 +108,7 @@ class Renderer:
         with device_faults():
             self._open: RendererState | None = RendererState(device or open_device(adapter), self._reproducible)
         self.max_tile_px = _LARGEST_TILE_PX
-        self._last: tuple[weakref.ref[Scene], Viewpoint, tuple[int, int]] | None = None
+        self._last: tuple[weakref.ref[Scene], Camera, Viewpoint, tuple[int, int]] | None = None
         self._read_size = self.size
         self._depth: wgpu.GPUTextureView | None = None
         self._moment: Moment | None = None
@@ -266,8 +268,7 @@ class Renderer:
         camera = arguments.check_subject(scene, camera)
         flow = self._flow(scene, camera, flow_to) if "flow" in names else None
         pending, drawn = PendingFrame(camera, self.size, names, flow), drawn_outputs(names)
-        whole = self._request(scene, camera, self.size, drawn)
-        side = min(int(as_number(self.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
+        whole, side = self._request(scene, pinhole_of(camera), self.size, drawn), self._tile_px
         if whole.settings.temporal and self.samples == 1 and max(self.size) > side:
             whole = replace(whole, settings=replace(whole.settings, antialias="ssaa"))  # tiles keep no history
         tiles = tiles_of(self.size, side // whole.settings.supersampling, whole.settings.tile_margin_px)
@@ -285,8 +286,11 @@ class Renderer:
         with device_faults():
             state.reports.poll()
             samples = self.samples if any(OUTPUTS[name].color_format for name in drawn) else 1
-            draw_tiles(state, whole, tiles, pending, samples, self.on_sample)
-        self._last = weakref.ref(scene), whole.viewpoint, (0, 0)
+            if camera.rectilinear:
+                draw_tiles(state, whole, tiles, pending, samples, self.on_sample)
+            else:
+                LensPicture(state, camera, side, samples, self.on_sample).submit(whole, pending)
+        self._last = weakref.ref(scene), camera, whole.viewpoint, (0, 0)
         return pending
 
     def render_many(
@@ -336,20 +340,23 @@ class Renderer:
             view = arguments.check_target(state.gpu, target)
             size = view.texture.size[:2]
             viewport = arguments.check_viewport(viewport, size)
-            request = self._request(scene, camera, viewport[2:] if viewport else size)
+            request = self._request(scene, pinhole_of(camera), viewport[2:] if viewport else size)
             most = state.gpu.limits["max-texture-dimension-2d"]
             if max(request.viewpoint.size) * request.settings.supersampling > most:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
             state.frames.next_frame()
             depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
             request = _drawn_into(request, ColorTarget(view, depth, viewport), wait=False)
-            before, request = request.split_bloom()
-            for frame in chain(before, [request.as_sample(step)] if step else request.samples(self.samples)):
-                report, _ = state.run(frame, encoder)
-                assert report is not None
-                state.reports.follow(report)
+            if camera.rectilinear:
+                before, request = request.split_bloom()
+                for frame in chain(before, [request.as_sample(step)] if step else request.samples(self.samples)):
+                    report, _ = state.run(frame, encoder)
+                    assert report is not None
+                    state.reports.follow(report)
+            else:
+                LensPicture(state, camera, self._tile_px, step or self.samples).draw(request, encoder)
         self._depth = depth
-        self._last = weakref.ref(scene), request.viewpoint, viewport[:2] if viewport else (0, 0)
+        self._last = weakref.ref(scene), camera, request.viewpoint, viewport[:2] if viewport else (0, 0)
 
     def prepare(self, scene: Scene, camera: Camera | None = None, target_format: str = "rgba8unorm") -> None:
         """Upload a scene, build its levels of detail and compile its pipelines now, so that the first frames are fast.
@@ -359,7 +366,7 @@ class Renderer:
         state = self._state
         camera = arguments.check_subject(scene, camera)
         target_format = as_choice(target_format, "target_format", TARGET_FORMATS)
-        request = self._request(scene, camera, (min(self.size[0], 1024), min(self.size[1], 1024)))
+        request = self._request(scene, pinhole_of(camera), (min(self.size[0], 1024), min(self.size[1], 1024)))
         with device_faults():
             size, textures = request.viewpoint.size, state.frames.textures
             view, depth = (
@@ -368,7 +375,11 @@ class Renderer:
             )
             warm_up(state.gpu, EDITS)
             # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
-            before, request = _drawn_into(request, ColorTarget(view, depth), wait=True).split_bloom()
+            request = _drawn_into(request, ColorTarget(view, depth), wait=True)
+            if not camera.rectilinear:
+                state.reports.wait(LensPicture(state, camera, self._tile_px).draw(request, None))
+                return
+            before, request = request.split_bloom()
             for frame in (*before, request):
                 report, _ = state.run(frame)
                 assert report is not None
@@ -384,14 +395,17 @@ class Renderer:
         column, row = int(as_number(x, "x") // 1), int(as_number(y, "y") // 1)
         if self._last is None or (scene := self._last[0]()) is None:
             raise ValueError("nothing to pick from: render() or draw() a scene first")
-        _, viewpoint, (left, top) = self._last
-        if not (0 <= column - left < viewpoint.size[0] and 0 <= row - top < viewpoint.size[1]):
-            return PendingPick(scene, viewpoint, {})
-        pixel = viewpoint.cropped(column - left, row - top, 1, 1)
+        _, camera, viewpoint, (left, top) = self._last
+        column, row, readbacks = column - left, row - top, dict[str, Readback]()
         settings = RenderSettings(culling="none" if self.culling == "none" else "frustum")
-        request = FrameRequest(scene, pixel, settings, PICKED, expected_frames=self.expected_frames)
-        _, readbacks = state.run(replace(request, region="pick", wait=False, counted=False))
-        return PendingPick(scene, pixel, readbacks)
+        request = FrameRequest(scene, viewpoint, settings, PICKED, expected_frames=self.expected_frames)
+        request = replace(request, region="pick", wait=False, counted=False)
+        if 0 <= column < viewpoint.size[0] and 0 <= row < viewpoint.size[1]:
+            if camera.rectilinear:
+                _, readbacks = state.run(replace(request, viewpoint=viewpoint.cropped(column, row, 1, 1)))
+            else:
+                readbacks = LensPicture(state, camera, self._tile_px).pick(request, column, row)
+        return PendingPick(scene, lambda depth: camera.unproject((column, row, depth), viewpoint.size), readbacks)
 
     def close(self) -> None:
         """Wait for the GPU and free everything on it. Frames stay valid, and so does a host's device."""
@@ -414,6 +428,11 @@ class Renderer:
         claim_process()
         return self._open
 
+    @property
+    def _tile_px(self) -> int:
+        most = self._state.gpu.limits["max-texture-dimension-2d"]
+        return min(int(as_number(self.max_tile_px, "max_tile_px", 8)), most)
+
     def _request(
         self, scene: Scene, camera: Camera, size: tuple[int, int], outputs: tuple[str, ...] = ("color",)
     ) -> FrameRequest:
@@ -435,7 +454,7 @@ class Renderer:
             user_effects=scene.effects,
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera
-        culling_viewpoint = None if other is None else Viewpoint.of(other, scene, size, self._reproducible)
+        culling_viewpoint = None if other is None else Viewpoint.of(pinhole_of(other), scene, size, self._reproducible)
         return FrameRequest(
             scene,
             viewpoint,

@@ -2,7 +2,7 @@
 
 import time
 import weakref
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -27,6 +27,7 @@ from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
 from frusta.render.in_flight import FramesInFlight
+from frusta.render.lens.maps import LensMaps
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.temporal import SETTLED_FRAMES
 from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
@@ -41,6 +42,8 @@ from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
 
 _MOST_FINER_LEVELS = 2
+
+Textures = dict[str, wgpu.GPUTextureView]
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ class FrameRequest:
         Which of a picture's frames it is, if several are added up. Only the last is read back.
     expected_frames, on_build
         As for `Renderer`.
+    then
+        Encodes further passes, given the outputs' textures, and returns what to read back in their place.
+    drawn_for
+        The host's texture that a frame without a target ends up in.
     """
 
     scene: Scene
@@ -79,6 +86,8 @@ class FrameRequest:
     sample: Sample | None = None
     expected_frames: int = PAYBACK_FRAMES
     on_build: Progress | None = None
+    then: Callable[[PassContext, SceneResources, Textures], Textures] | None = None
+    drawn_for: wgpu.GPUTexture | None = None
 
     def as_sample(self, sample: Sample) -> "FrameRequest":
         """Return the request for one of the frames of its picture. Data outputs are drawn with the last."""
@@ -130,6 +139,7 @@ class RendererState:
         self.frames = FrameEncoder(self.gpu)
         self.scenes: weakref.WeakKeyDictionary[Scene, SceneResources] = weakref.WeakKeyDictionary()
         self.readbacks = Readbacks(self.gpu)
+        self.lenses = LensMaps(self.gpu)
         #: Whether the last frame's temporal anti-aliasing had too few frames before it.
         self.settling = False
         self._reproducible = reproducible
@@ -160,7 +170,7 @@ class RendererState:
             report = self.reports.begin(len(resources.cull_lists), view.occlusion) if request.counted else None
             overtakes = order.may_overtake and request.counted
             with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
-                textures = self._encode(ctx, resources, request, view, report)
+                textures = self._encode(ctx, resources, request, view, report) if request.outputs else {}
 
             mixed = view.history if "color" in request.outputs else None
             self.settling = mixed is not None and mixed.frames < SETTLED_FRAMES
@@ -169,6 +179,9 @@ class RendererState:
                 view.sums.clear()
             kept_on_gpu = request.target or unfinished or self.settling or request.settings.for_bloom
             read = () if kept_on_gpu or not textures else request.outputs
+            if request.then:
+                textures = request.then(ctx, resources, textures)
+                read = tuple(textures)
             readbacks = {name: self.readbacks.texture(ctx.encoder, textures[name].texture) for name in read}
             if report:
                 self.reports.end(ctx.encoder, report, own_encoder=host_encoder is None)
@@ -278,11 +291,11 @@ class RendererState:
 
 def _advance_view(resources: SceneResources, request: FrameRequest, edited: bool) -> View:
     """Return the frame's view, having decided whether it is culled by occlusion."""
-    texture = request.target.view.texture if request.target else None
+    texture = request.target.view.texture if request.target else request.drawn_for
     view = resources.views.get(texture, request.region, request.viewpoint)
     view.advance(request.viewpoint, request.culling_viewpoint)
     view.begin_sample(request.sample, request.sample and (request.viewpoint.size, request.settings))
     shows_pyramid = request.debug.pyramid_level is not None
-    if request.settings.culling == "occlusion" and (resources.may_occlude or shows_pyramid):
+    if request.outputs and request.settings.culling == "occlusion" and (resources.may_occlude or shows_pyramid):
         view.choose_occlusion(resources.views.after_cuts, edited, forced=shows_pyramid)
     return view

@@ -8,11 +8,9 @@ from typing import Any
 from frusta.formats.outputs import OUTPUTS
 from frusta.render.readback.pending import PendingFrame
 from frusta.render.readback.reports import Report
-from frusta.render.readback.stats import Stats
+from frusta.render.readback.stats import COUNTS, Stats
 from frusta.render.readback.tiles import Tile
 from frusta.render.state import FrameRequest, RendererState
-
-_COUNTS = ("in_frustum", "drawn", "triangles", "draws")
 
 
 def draw_tiles(
@@ -28,7 +26,7 @@ def draw_tiles(
 
     def stats(report: Report, counted: bool) -> Stats:
         # A tile that is drawn several times costs time for each, but what it holds is counted once.
-        counts: dict[str, Any] = {} if counted else dict.fromkeys(_COUNTS, 0)
+        counts: dict[str, Any] = {} if counted else dict.fromkeys(COUNTS, 0)
         return replace(state.reports.wait(report), **counts)
 
     def draw(request: FrameRequest, tile: Tile, first: bool = False, counted: bool = True) -> bool:

@@ -52,7 +52,7 @@ class ViewUniform:
 def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     """Describe a camera's view as a plan draws it, or as it culls it."""
     viewpoint = (view.culling_viewpoint if culling else view.viewpoint).scaled(plan.supersampling)
-    margin_px, lod_error_px = margin_px * plan.supersampling, plan.lod_error_px
+    margin_px, lod_error_px = margin_px * plan.supersampling * viewpoint.point_scale, plan.lod_error_px
     z_scale, z_offset = viewpoint.clip_from_view[2, 2:]
     decode = (-1 / z_scale, z_offset / z_scale) if viewpoint.orthographic else (z_offset, z_scale)
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
@@ -65,13 +65,15 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
         "single_sample": plan.prepass.samples == 1 and plan.occlusion is None,
         "deindexed": plan.prepass.deindexed,
         "frozen": view.frozen,
-        "point_scale": plan.supersampling,
+        "point_scale": plan.supersampling * viewpoint.point_scale,
         "required_tag": VISIBLE | SEEN,
         "orthographic": viewpoint.orthographic,
         "depth_decode": decode,
         "pixels_per_unit": viewpoint.pixels_per_unit,
         "pyramid": pyramid_levels(viewpoint.size),
     }
+    if (axes := viewpoint.billboard_axes) is not None:
+        fields |= {"right": axes[0], "up": axes[1], "billboards_turn": True}
     if view.occluding and not view.cold and (last := view.pyramid_viewpoint) and last.size == viewpoint.size:
         last_from_now = np.eye(4)
         last_from_now[:3, 3] = viewpoint.eye - last.eye

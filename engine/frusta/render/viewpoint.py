@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 class Viewpoint:
     """Shaders work in world axes relative to `eye`, so that float32 is enough anywhere.
 
-    `clip_from_view` has reversed Z, and `far` may be infinite. `tile` is its place in a tiled image.
+    `clip_from_view` has reversed Z, and `far` may be infinite. `tile` is its place in a tiled image. A lens's face has
+    `point_scale` texels to a pixel of the picture. With `billboard_axes`, the camera's right and up, billboards turn to
+    the eye and not to the image plane, so that all faces agree on them.
     """
 
     eye: NDArray[np.float64]
@@ -30,6 +32,8 @@ class Viewpoint:
     focus: float
     parent: "Viewpoint | None" = None
     tile: "Tile | None" = None
+    point_scale: int = 1
+    billboard_axes: NDArray[np.float64] | None = None
 
     @classmethod
     def of(cls, camera: "Camera", scene: "Scene", size: tuple[int, int], fresh: bool = False) -> Self:

@@ -120,7 +120,12 @@ class Lens:
         gain = gain + 2 * p1 * y + 2 * p2 * x
         gain_x, gain_y = 2 * (slope * x + p2), 2 * (slope * y + p1)
         shift_x, shift_y = 2 * (p2 + s1 + 2 * s2 * square), 2 * (p1 + s3 + 2 * s4 * square)
-        return gain + x * (gain_x + shift_x), x * gain_y + y * shift_x, y * gain_x + x * shift_y, gain + y * (gain_y + shift_y)
+        return (
+            gain + x * (gain_x + shift_x),
+            x * gain_y + y * shift_x,
+            y * gain_x + x * shift_y,
+            gain + y * (gain_y + shift_y),
+        )
 
     def _undistort(self, goal_x: Array, goal_y: Array) -> Array:
         """Invert `_distort` by Newton's method, starting from the inverse of its radial part."""

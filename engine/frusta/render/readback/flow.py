@@ -58,8 +58,8 @@ def flow_between(
 ) -> NDArray[np.float32]:
     """How far, in pixels, the surface seen at each pixel of `now` has to go to be where it is in `other`.
 
-    The background is 0. What is behind the other camera, or placed by a GPU buffer, is NaN. An object that the
-    other moment lacks counts as standing still.
+    The background is 0. What the other camera's lens cannot see, or a GPU buffer places, is NaN. An object that the
+    other moment lacks counts as standing still. In a panorama, flow goes the shorter way round.
     """
     rows, columns = np.nonzero(slot)
     points = now.camera.unproject(np.column_stack([columns, rows, depth[rows, columns]]), size)
@@ -69,6 +69,9 @@ def flow_between(
     flow = np.zeros((*depth.shape, 2), np.float32)
     if len(points):
         motion = camera.project(points, size)[:, :2] - np.column_stack([columns, rows])
+        if camera.lens == now.camera.lens == "equirectangular":
+            turn_px = 2 * np.pi * camera.intrinsics(size)[0, 0]
+            motion[:, 0] -= turn_px * np.round(motion[:, 0] / turn_px)
         flow[rows, columns] = np.where(abs(motion) < 1e-6, 0, motion)  # what stands still is exactly still
     return flow
 

@@ -88,7 +88,7 @@ class Frame:
 
     @property
     def depth(self) -> NDArray[np.float32]:
-        """(H, W) distance along the view axis in scene units, 0 where nothing is."""
+        """(H, W) distance along the view axis, or from the eye of a fisheye or panorama; 0 where nothing is."""
         return self._get("depth")
 
     @property

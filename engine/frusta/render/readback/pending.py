@@ -1,8 +1,6 @@
 """A frame that has been submitted and not yet read."""
 
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,11 @@ from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.device import device_faults
 from frusta.gpu.readback import Readback
 from frusta.render.readback.frame import Frame
-from frusta.render.readback.stats import Stats
+from frusta.render.readback.stats import Stats, total
 from frusta.render.readback.tiles import Tile
 from frusta.scene.camera import Camera
 
 Arrays = dict[str, NDArray[Any]]
-
-_SUMMED = ("in_frustum", "drawn", "triangles", "draws", "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
 class PendingFrame:
@@ -56,7 +52,7 @@ class PendingFrame:
                 arrays["flow"] = self._flow(arrays)
             wanted = ["depth" if name == "position" else name for name in self._outputs]
             kept = {name: arrays[name] for name in wanted}
-            self._frame = Frame(kept, self._camera, self._size, _total(self._stats), self._outputs)
+            self._frame = Frame(kept, self._camera, self._size, total(self._stats), self._outputs)
             self._arrays, self._flow = {}, None
         return self._frame
 
@@ -74,12 +70,3 @@ class PendingFrame:
             self._arrays[name][tile.destination] = array[tile.source]
         self._stats.append(stats())
         self._tile = None
-
-
-def _total(tiles: list[Stats]) -> Stats:
-    if len(tiles) == 1:
-        return tiles[0]
-    gpu_ms: Any = Counter()
-    for stats in tiles:
-        gpu_ms.update(stats.gpu_ms)
-    return replace(tiles[-1], gpu_ms=dict(gpu_ms), **{name: sum(getattr(s, name) for s in tiles) for name in _SUMMED})

@@ -1,6 +1,6 @@
 """What lies under a pixel."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.device import device_faults
 from frusta.gpu.readback import Readback
-from frusta.render.viewpoint import Viewpoint
 
 if TYPE_CHECKING:
     from frusta.scene.instances import Instances
@@ -37,7 +36,7 @@ class Hit:
     position, normal : (3,) arrays
         In world space.
     depth : float
-        Along the view axis.
+        As in `Frame.depth`.
     """
 
     id: int
@@ -52,9 +51,11 @@ class Hit:
 class PendingPick:
     """What `Renderer.pick_async` returns."""
 
-    def __init__(self, scene: "Scene", viewpoint: Viewpoint, readbacks: Mapping[str, Readback]) -> None:
+    def __init__(
+        self, scene: "Scene", position_at: Callable[[float], NDArray[np.float64]], readbacks: Mapping[str, Readback]
+    ) -> None:
         self._scene = scene
-        self._viewpoint = viewpoint
+        self._position_at = position_at
         self._readbacks = dict(readbacks)
         self._hit: Hit | None = None
 
@@ -73,11 +74,8 @@ class PendingPick:
         return self._hit
 
     def _interpret(self, values: Mapping[str, Any]) -> Hit:
-        viewpoint, depth, identity = self._viewpoint, float(values["depth"]), int(values["instance"])
-        # The viewpoint is of the one pixel, so the point is where x and y of clip space are zero.
-        matrix = viewpoint.clip_from_view
-        in_view = np.append(np.linalg.solve(matrix[:2, :2], matrix[:2, 2] * depth - matrix[:2, 3]), -depth)
-        position = viewpoint.eye + np.linalg.solve(viewpoint.view_from_world, in_view)
+        depth, identity = float(values["depth"]), int(values["instance"])
+        position = self._position_at(depth)
         handle, index = self._scene.lookup(identity) or (None, None)
         return Hit(
             identity, handle, index, int(values["triangle"]), position, values["normal"].astype(np.float64), depth

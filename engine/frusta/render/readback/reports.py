@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import wgpu
@@ -15,7 +16,7 @@ from frusta.render.culling.cull_list import CullList
 from frusta.render.culling.occlusion import OcclusionPolicy
 from frusta.render.culling.reference import ReferenceList
 from frusta.render.layouts import COUNTER_WORDS, COUNTERS
-from frusta.render.readback.stats import Stats
+from frusta.render.readback.stats import COUNTS, Stats, total
 
 _COUNTER_BYTES = 4 * COUNTER_WORDS
 _MOST_ASKED_AGAIN = 8
@@ -31,6 +32,11 @@ class Report:
         self.readback: Readback | None = None
         self.done = False
         self.in_host_encoder = False
+        #: A lens's picture takes several frames. All but the last are `partial`, and are the last one's `parts`.
+        self.partial = False
+        self.parts: list[Report] = []
+        #: False if what the frame holds is counted by another.
+        self.counts = True
         self._policy = policy
         self._lists = 0
         self._prepass_samples = 0
@@ -119,6 +125,12 @@ class Reports:
         """Let `poll` see a report through."""
         self.pending.append(report)
 
+    def join(self, reports: list[Report]) -> Report:
+        """Return the last of a picture's reports, whose stats will be the sum of all."""
+        *parts, last = reports
+        last.parts, last.partial = parts, False
+        return last
+
     def wait(self, report: Report) -> Stats:
         """Return the stats of a report whose read-back has started."""
         if report.readback is not None:
@@ -126,7 +138,9 @@ class Reports:
             report.readback = None
             if report.done:
                 self._spare.append(report.buffer)
-                if self.latest is None or self.latest.index < report.stats.index:
+                uncounted: dict[str, Any] = {} if report.counts else dict.fromkeys(COUNTS, 0)
+                report.stats = total([*map(self.wait, report.parts), replace(report.stats, **uncounted)])
+                if not report.partial and (self.latest is None or self.latest.index < report.stats.index):
                     self.latest = report.stats
         return report.stats
 
@@ -136,7 +150,8 @@ class Reports:
             if report.readback is not None and report.readback.ready:
                 self.wait(report)
         # A host that never submits its encoders loses only the oldest reports.
-        recent = self.pending[-_MOST_ASKED_AGAIN:]
+        recent = [each for each in self.pending if not each.partial][-_MOST_ASKED_AGAIN:]
+        recent += [part for each in recent for part in each.parts]
         self.pending = [each for each in self.pending if not each.done and (each.readback or each in recent)]
         if unasked := [report for report in self.pending if report.readback is None]:
             encoder = self._gpu.device.create_command_encoder()

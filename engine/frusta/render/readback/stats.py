@@ -1,6 +1,11 @@
 """What a frame drew and what it cost."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+COUNTS = ("in_frustum", "drawn", "triangles", "draws")
+_SUMMED = (*COUNTS, "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
 @dataclass(frozen=True)
@@ -11,7 +16,7 @@ class Stats:
     ----------
     instances, in_frustum, drawn : int
         All of the scene's, the visible ones within the frustum, and those left after occlusion culling.
-        Each part of a model counts as one. A tiled frame adds its tiles up.
+        Each part of a model counts as one. A frame adds up its tiles, and the faces of its lens.
     triangles : int
         Of the instances drawn, at their levels of detail.
     draws : int
@@ -44,3 +49,13 @@ class Stats:
     gpu_ms: dict[str, float] = field(default_factory=dict)
     index: int = 0
     wait_ms: float = 0.0
+
+
+def total(parts: list[Stats]) -> Stats:
+    """Return the stats of a picture that was drawn in several frames."""
+    if len(parts) == 1:
+        return parts[0]
+    gpu_ms: Any = Counter()
+    for stats in parts:
+        gpu_ms.update(stats.gpu_ms)
+    return replace(parts[-1], gpu_ms=dict(gpu_ms), **{name: sum(getattr(s, name) for s in parts) for name in _SUMMED})

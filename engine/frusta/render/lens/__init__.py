@@ -1,0 +1,1 @@
+"""Drawing through a lens: pinhole views of its field, warped into the picture."""
