@@ -4,6 +4,8 @@
 
 // False for points and lines, which have no normal to light.
 override SHADED: bool = true;
+// Points and lines that are one pixel wide.
+override HAIRLINE: bool = false;
 override TWO_SIDED: bool = false;
 override READS_TINT: bool = false;
 override CUT_OUT: bool = false;
@@ -45,6 +47,11 @@ fn vertex_of(varyings: Varyings) -> Vertex {
 // The distance along the view axis that a value of the depth buffer stands for.
 fn view_depth(z: f32) -> f32 {
     return select(view.depth_decode.x / (z + view.depth_decode.y), view.depth_decode.x * z + view.depth_decode.y, view.orthographic != 0u);
+}
+
+// The relative change of one over depth from pixel to pixel, as two halves. All bits are set for a hairline.
+fn depth_slope(v: Vertex) -> u32 {
+    return select(pack2x16float(vec2f(dpdx(v.clip.w), dpdy(v.clip.w)) / v.clip.w), 0xffffffffu, HAIRLINE);
 }
 
 // OpenGL lets through some of what lies beyond the far plane.

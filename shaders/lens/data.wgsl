@@ -1,7 +1,7 @@
 // Copies the bits of the texel that each pixel's ray meets.
-#include "lens/face.wgsl"
+#include "lens/sampling.wgsl"
 
-@group(0) @binding(2) var source: texture_2d<u32>;
+@group(0) @binding(4) var source: texture_2d<u32>;
 
 @fragment
 fn main(@builtin(position) position: vec4f) -> @location(0) vec4u {
@@ -10,5 +10,5 @@ fn main(@builtin(position) position: vec4f) -> @location(0) vec4u {
     if !is_in_tile(place) || !is_owned(ray) {
         discard;
     }
-    return textureLoad(source, in_texture(vec2i(place.xy), textureDimensions(source)), 0);
+    return textureLoad(source, in_texture(chosen_texel(vec2i(position.xy), place.xy), textureDimensions(source)), 0);
 }

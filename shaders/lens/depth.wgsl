@@ -1,15 +1,8 @@
 // The depth at which each pixel's own ray meets the plane of the triangle in the nearest texel.
-#include "lens/face.wgsl"
+#include "lens/sampling.wgsl"
 
 // The tangent of the steepest view of a plane that is trusted without a second texel on it.
 const STEEPEST = 4.0;
-
-@group(0) @binding(2) var source: texture_2d<u32>;
-@group(0) @binding(3) var slopes: texture_2d<u32>;
-
-fn depth_at(texel: vec2i) -> f32 {
-    return bitcast<f32>(textureLoad(source, in_texture(texel, textureDimensions(source)), 0).x);
-}
 
 // A sliver that is seen edge on would carry the point far beyond its own end.
 fn limited(slope: f32, texel: vec2i, along: vec2i, depth: f32) -> f32 {
@@ -26,10 +19,10 @@ fn main(@builtin(position) position: vec4f) -> @location(0) vec4u {
     if !is_in_tile(place) || !is_owned(ray) {
         discard;
     }
-    let texel = vec2i(place.xy);
+    let texel = chosen_texel(vec2i(position.xy), place.xy);
     let depth = depth_at(texel);
     // One over depth is linear across a plane.
-    let slope = unpack2x16float(textureLoad(slopes, in_texture(texel, textureDimensions(slopes)), 0).x);
+    let slope = unpack2x16float(select(slope_at(texel), 0u, slope_at(texel) == HAIRLINE));
     let trusted = vec2f(limited(slope.x, texel, vec2i(1, 0), depth), limited(slope.y, texel, vec2i(0, 1), depth));
     let nearer = max(1.0 + dot(trusted, fract(place.xy) - 0.5), 0.25);
     return vec4u(bitcast<u32>(depth / (nearer * place.z)), 0u, 0u, 0u);

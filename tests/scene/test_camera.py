@@ -127,7 +127,7 @@ def test_cameras_are_immutable_values():
         (lambda: fr.Camera.from_opencv(K, np.diag([1, -1, 1, 1]), SIZE), "mirrors"),
         (lambda: fr.Camera.from_opencv(K, np.diag([2, 2, 2, 1]), SIZE), "scales"),
         (lambda: fr.Camera.from_opencv(K, np.eye(4), (0, 4)), "size"),
-        (lambda: fr.Camera.from_opencv(K, np.eye(4), SIZE, distortion=[0.1, 0, 0, 0]), "distortion"),
+        (lambda: fr.Camera.from_opencv(K, np.eye(4), SIZE, distortion=[0.1, 0, 0]), "distortion"),
         (lambda: fr.Camera.look_at((0, 0, 1), (0, 0, 0)).ray(0, 0), "size"),
         (lambda: fr.turntable(BOX, 0), "frames"),
         (lambda: fr.camera_path([CAMERAS["perspective"], CAMERAS["orthographic"]], 5), "mix"),

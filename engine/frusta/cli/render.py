@@ -43,6 +43,8 @@ _CONFLICTS = {
     "path": ("turntable", "views"),
     "frames": ("turntable", "views", "path"),
     "fov": ("ortho_height",),
+    "lens": ("ortho_height",),
+    "distortion": ("ortho_height",),
 }
 # What a thumbnail depends on, besides its model.
 _THUMBNAIL_FLAGS = (
@@ -66,8 +68,10 @@ def run(args: argparse.Namespace) -> int:
             _forbid(args, others, f"does not go with --{flag}")
     if args.frames and args.cameras and args.camera is None:
         args.usage_error("--frames does not go with --cameras, which sets the number of frames; use --animate")
-    if args.fov is not None and args.fov >= 180:
-        args.usage_error("--fov must be below 180")
+    if args.fov is not None and (args.fov > 360 if args.lens else args.fov >= 180):
+        args.usage_error("--fov must be below 180, or with --lens fisheye at most 360")
+    if args.lens == "equirectangular":
+        _forbid(args, ("fov", "distortion"), "does not go with --lens equirectangular")
     if not args.output:
         args.usage_error("-o needs a path")
     path = Path(args.output)
@@ -227,6 +231,7 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
     # Left out at their defaults, so that folders from before these flags still match.
     settings |= {"shadow_catcher": True} if args.shadow_catcher else {}
+    settings |= {name: value for name in ("lens", "distortion") if (value := getattr(args, name))}
     if look.background_image:
         settings["background_image"] = fingerprint(look.background_image)
     if args.effect:

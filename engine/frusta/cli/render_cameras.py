@@ -50,10 +50,15 @@ def _cameras(
     scene: Scene, args: argparse.Namespace, given: list[Camera] | None, bounds: Callable[[], Array]
 ) -> list[Camera]:
     up = args.camera_up or (0, 1, 0)
-    zoom = {"fov_y": args.fov, "ortho_height": None} if args.fov else {}
+    zoom: dict[str, Any] = {"fov_y": args.fov, "ortho_height": None} if args.fov else {}
     zoom = {"ortho_height": args.ortho_height, "fit": False} if args.ortho_height else zoom
     fitting: dict[str, Any] = {"up": up, "size": args.size or DEFAULT_SIZE, "orthographic": bool(args.ortho_height)}
-    fitting["fov_y"] = args.fov or 45.0
+    fitting["fov_y"] = args.fov or (180.0 if args.lens else 45.0)
+    if args.lens:
+        fitting["lens"] = args.lens
+        zoom = {"lens": args.lens, "fov_y": fitting["fov_y"], "ortho_height": None}
+    if args.distortion:
+        zoom["distortion"] = args.distortion
 
     chosen = None
     if args.camera is not None:

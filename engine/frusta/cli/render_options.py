@@ -8,6 +8,7 @@ from collections.abc import Callable
 from frusta.formats.outputs import OUTPUTS, public_outputs
 from frusta.render.options import ANTIALIAS, CULLING, MOST_SAMPLES
 from frusta.scene.base.colors import as_color
+from frusta.scene.lens import LENSES
 from frusta.scene.settings import TONE_MAPPINGS
 
 
@@ -29,6 +30,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--target", type=_vector, metavar="X,Y,Z", help="what it looks at (default: the scene's centre)")
     add("--camera-up", type=_vector, metavar="X,Y,Z", help="the direction that is up in the picture (0,1,0)")
     add("--fov", type=_positive, metavar="DEG", help="vertical field of view (45)")
+    add("--lens", choices=LENSES[1:], help="a fisheye's --fov can reach 360 (180); equirectangular is a panorama")
+    add("--distortion", type=_numbers, metavar="K1,K2,...", help="OpenCV's coefficients for the lens")
     add("--ortho-height", type=_positive, metavar="H", help="an orthographic view, this many units high")
     add("--near", type=_number, metavar="D", help="near clip distance")
     add("--far", type=_positive, metavar="D", help="far clip distance")
@@ -39,9 +42,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--turntable", type=_integer(1), metavar="N", help="N frames of one turn")
     add("--views", type=_integer(1), metavar="N", help="N views spread over a sphere")
-    add("--cameras", metavar="FILE", help="the cameras of a transforms.json, a COLMAP text model or a glTF file")
+    add("--cameras", metavar="FILE", help="the cameras of a transforms.json, a COLMAP model or a glTF file")
     add = group.add_argument
-    add("--ignore-distortion", action="store_true", help="draw a distorted lens as the pinhole beneath it")
+    add("--ignore-distortion", action="store_true", help="leave out the distortion that --cameras gives")
     add("--path", type=_integer(1), metavar="N", help="N frames of a smooth flight through --cameras or the scene's")
     add("--time", type=_number, metavar="T", help="seconds into the animation")
     add("--clip", metavar="NAME", help="the clip, by name or index; a video or folder gets all of it, unless --time")
@@ -91,6 +94,10 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
+
+
+def _numbers(text: str) -> list[float]:
+    return list(map(_number, text.split(",")))
 
 
 def _non_negative(text: str) -> float:

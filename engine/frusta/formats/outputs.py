@@ -75,10 +75,7 @@ OUTPUTS = {
     "triangle": Output(np.int32, 1, previews.indices, "v.ids.w", ("ids", "primitive"), background=-1),
     "albedo": Output(np.float32, 3, previews.linear_color, "s.base_color.rgb", ("color",)),
     "motion": Output(np.float32, 4, previews.flow, "motion_of(v)", ("earlier",), suffixes=()),
-    # The relative change of one over depth from pixel to pixel, by which a lens finds the depth between them.
-    "slope": Output(
-        np.uint32, 1, previews.ids, "pack2x16float(vec2f(dpdx(v.clip.w), dpdy(v.clip.w)) / v.clip.w)", suffixes=()
-    ),
+    "slope": Output(np.uint32, 1, previews.ids, "depth_slope(v)", suffixes=()),
     "position": Output(np.float64, 3, previews.position, derived_from=("depth",)),
     "flow": Output(np.float32, 2, previews.flow, derived_from=("depth", "slot", "triangle")),
 }

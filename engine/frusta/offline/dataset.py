@@ -8,12 +8,11 @@ from typing import Any
 
 from frusta.errors import FrustaError
 from frusta.formats.atomic import atomic_file
-from frusta.formats.cameras import TRANSFORMS_VERSION
+from frusta.formats.cameras import transforms_header
 from frusta.offline.folder import OutputFolder
 from frusta.offline.job_spec import EncodedFrame, JobSpec
 
 _INDEX_VERSION = 1  # of coco.json and ids.json
-_LENS_KEYS = ("camera_model", "w", "h", "fl_x", "fl_y", "cx", "cy", "camera_angle_x")
 
 
 class Dataset:
@@ -46,11 +45,8 @@ class Dataset:
         """Write the index files. transforms.json comes last, so its presence means that all the rest is there."""
         if "instance" in self._spec.formats:
             self._write_objects(categories)
-        lenses = {tuple(record["camera"].get(key) for key in _LENS_KEYS) for _, record in self._records()}
-        shared = dict(zip(_LENS_KEYS, lenses.pop(), strict=True)) if len(lenses) == 1 else {}
-        header = {"frusta_format": TRANSFORMS_VERSION, **{k: v for k, v in shared.items() if v is not None}}
-        if suffix := self._spec.formats.get("depth"):
-            header["depth_unit_scale_factor"] = 1 / self._spec.depth_scale if suffix == ".png" else 1.0
+        depth_unit = {None: None, ".png": 1 / self._spec.depth_scale}.get(self._spec.formats.get("depth"), 1.0)
+        header = transforms_header((record["camera"] for _, record in self._records()), depth_unit)
         _write_json(self._folder.path / "transforms.json", {**header, "frames": self._frames()})
 
     def _paths(self, number: int) -> dict[str, str]:

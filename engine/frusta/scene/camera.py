@@ -210,7 +210,7 @@ class Camera:
         return cls(axes, fov_y, height, **{"focus": distance, "fit": size is None, "size": size, **more})
 
     def replace(self, **changes: Any) -> Camera:
-        """A copy with some attributes changed. A new `fov_y` or `ortho_height` ends a calibration and its distortion."""
+        """A copy with some attributes changed. A new `fov_y` or `ortho_height` ends calibration and distortion."""
         if "fov_y" in changes or changes.get("ortho_height") is not None:
             zooms = self.lens == "fisheye" and changes.get("ortho_height") is None
             changes = {"calibration": None, "distortion": None, "lens": self.lens if zooms else "pinhole", **changes}

@@ -12,7 +12,7 @@ from frusta.render.geometry.earlier import EARLIER_VIEW
 from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
 from frusta.render.gpu_scene.groups import DrawState
-from frusta.render.layouts import INCLUDES, MERGED_BATCH
+from frusta.render.layouts import INCLUDES, MERGED_BATCH, QUADS
 from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
@@ -214,6 +214,7 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "MORPHED": layout.morphs,
         "SKIN_SETS": layout.skin_sets,
         "SHADED": faces,
+        "HAIRLINE": not (faces or key.draw_state.flags & QUADS),
         "TWO_SIDED": material.double_sided,
         "CUT_OUT": material.alpha_mode == "mask",
         "BLENDED": material.alpha_mode == "blend",

@@ -106,8 +106,9 @@ class LensPicture:
             plain = replace(plain, drawn_for=request.target.view.texture)
         self._run(replace(plain, then=warp.begin), encoder, counts=False)  # This also syncs the scene.
 
-        glass = state.scenes[whole.scene].contents.transmissive
-        plain = replace(plain, outputs=warp.outputs, region=whole.region)
+        contents = state.scenes[whole.scene].contents
+        glass = contents.transmissive
+        plain = replace(plain, outputs=warp.face_outputs(contents), region=whole.region)
         frames = [frame for window in part.windows for frame in self._face_frames(plain, window, warp, glass)]
         for index, (frame, counts) in enumerate(frames, 1):
             self._run(replace(frame, first_tile=self._first), encoder, counts and not request.settings.for_bloom)

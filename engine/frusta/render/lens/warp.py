@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import wgpu
 
-from frusta.formats.outputs import OUTPUTS
+from frusta.formats.outputs import OUTPUTS, drawn_outputs
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import FullScreenPass, Resource
 from frusta.gpu.structs import Struct
 from frusta.render.effects.effect import EffectChain
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
+from frusta.render.gpu_scene.contents import Contents
 from frusta.render.lens.faces import OVERLAP, REACH, Window
 from frusta.render.passes.attachments import Attachments
+from frusta.render.passes.background import BackgroundPass
 from frusta.render.passes.context import Attachment, PassContext, Rectangle
 from frusta.render.passes.present import Presenter
 from frusta.render.passes.resolve import resolve
@@ -42,13 +44,7 @@ _UNDER = Plan(PassKey(PassKind.PREPASS), 0.0, background_last=True)
 
 
 class WarpPass:
-    """Builds up the outputs of a request, whose viewpoint may be a tile of the picture, from one face after another.
-
-    Attributes
-    ----------
-    outputs
-        What the faces must supply.
-    """
+    """Builds up the outputs of a request, whose viewpoint may be a tile of the picture, from one face after another."""
 
     def __init__(
         self, gpu: Gpu, textures: TexturePool, request: FrameRequest, rays: wgpu.GPUTextureView, filtered: bool
@@ -56,10 +52,15 @@ class WarpPass:
         self._gpu, self._textures, self._request, self._rays, self._filtered = gpu, textures, request, rays, filtered
         self._uniform = gpu.buffer(_WARP.size, UNIFORM, "a face's place")
         names = needed_outputs(request.settings, (*request.outputs, *["depth"] * bool(request.target)))
-        self.outputs = (*names, *["slope"] * ("depth" in names))
         # Colour is premultiplied and linear until it is finished.
         formats = {name: LINEAR_FORMAT if OUTPUTS[name].color_format else OUTPUTS[name].format for name in names}
         self._warped = {name: self._texture(f"warped {name}", kind) for name, kind in formats.items()}
+
+    def face_outputs(self, contents: Contents) -> tuple[str, ...]:
+        """Return what the faces must supply."""
+        blended = self._filtered and all(OUTPUTS[name].color_format for name in self._warped)
+        sloped = "depth" in self._warped or (contents.margin_px > 0 and not blended)
+        return drawn_outputs([*self._warped, *["depth", "slope"] * sloped])
 
     def begin(self, ctx: PassContext, resources: SceneResources, _: Textures) -> Textures:
         """Clear the outputs, and give the background's colour to the pixels that the lens does not reach."""
@@ -73,7 +74,7 @@ class WarpPass:
                 ctx.render_pass("lens", [Attachment(view)]).end()
         return {}
 
-    def add(self, window: Window, tile: Tile, ctx: PassContext, _: SceneResources, drawn: Textures) -> Textures:
+    def add(self, window: Window, tile: Tile, ctx: PassContext, resources: SceneResources, drawn: Textures) -> Textures:
         """Warp what has been drawn of a tile of a face."""
         face, (x, y, width, height) = window.face, tile.kept
         row = _WARP.pack(
@@ -85,17 +86,17 @@ class WarpPass:
             focal=face.focal_px,
         )
         self._gpu.stage(ctx.encoder, self._uniform, row)
-        for name, view in self._warped.items():
-            if name not in drawn:
-                continue
-            into, read = Attachment(view, None), {"source": drawn[name]}
+        # Where these two are not read, any texture of integers will do.
+        unused = self._textures.get("unused", (1, 1), "r32uint")
+        read = {"depths": drawn.get("depth", unused), "slopes": drawn.get("slope", unused)}
+        for name in (name for name in self._warped if name in drawn):
+            into, source = Attachment(self._warped[name], None), {**read, "source": drawn[name]}
+            constants = {"HAIRLINES": resources.contents.margin_px > 0 and "slope" in drawn}
             if OUTPUTS[name].color_format:
-                constants = {"FILTERED": self._filtered, "SOURCE_IS_SRGB": drawn[name].texture.format.endswith("unorm")}
-                self._run(ctx, "color", into, read, window.pixels, constants, blend={"color": _ADD, "alpha": _ADD})
-            elif name == "depth":
-                self._run(ctx, "depth", into, {**read, "slopes": drawn["slope"]}, window.pixels)
+                constants |= {"FILTERED": self._filtered, "SOURCE_IS_SRGB": name == "color"}
+                self._run(ctx, "color", into, source, window.pixels, constants, blend={"color": _ADD, "alpha": _ADD})
             else:
-                self._run(ctx, "data", into, read, window.pixels)
+                self._run(ctx, "depth" if name == "depth" else "data", into, source, window.pixels, constants)
         return {}
 
     def finish(self, ctx: PassContext, resources: SceneResources, _: Textures) -> Textures:
@@ -125,7 +126,7 @@ class WarpPass:
         kept_on_gpu = request.target or request.settings.for_bloom
         return {} if kept_on_gpu else {name: finished[name] for name in request.outputs}
 
-    def _photograph(self, resources: SceneResources) -> Any:
+    def _photograph(self, resources: SceneResources) -> BackgroundPass | None:
         """Return the pass for the background image, which has been through the lens already, if it shows."""
         return resources.background if shows_photograph(self._request) else None
 

@@ -162,8 +162,9 @@ class CameraRig:
         focus = camera.focus
         if focus == 1.0:  # The default, which a camera made from a pose has: guess a pivot.
             focus = max(float((self.bounds.mean(axis=0) - camera.eye) @ camera.forward), self.radius / 10)
+        fov_y = camera.fov_y if camera.lens == "pinhole" else min(camera.fov_y, 120.0)
         return Camera(
-            camera.world_from_view, camera.fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
+            camera.world_from_view, fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
         )
 
     def _set(self, camera: Camera) -> None:
