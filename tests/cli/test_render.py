@@ -124,6 +124,24 @@ def test_a_dataset_from_a_camera_file(folder, capsys):
     assert "--overwrite" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("flags", "lens"),
+    [
+        ("--lens fisheye --fov 220", {"lens": "fisheye", "fov_y": 220}),
+        ("--lens equirectangular", {"lens": "equirectangular"}),
+        ("--distortion -0.3,0.1", {"distortion": (-0.3, 0.1)}),
+    ],
+)
+def test_a_lens_from_flags_and_from_the_file_that_they_wrote(flags, lens):
+    camera = fr.Camera.look_at((1, 0.7, 1.5), (0, 0, 0), **lens)
+    assert render(f"box.py -o one/ --eye 1,0.7,1.5 --target 0,0,0 --size 48x32 --outputs depth {flags}") == 0
+    assert render("box.py -o again.npy --cameras one --outputs depth") == 0
+    for depth in (np.load("one/depth/000000.npy"), np.load("again.npy")):
+        rows, columns = np.nonzero(depth)
+        points = camera.unproject(np.column_stack([columns, rows, depth[rows, columns]]), (48, 32))
+        assert np.median(abs(abs(points).max(axis=1) - 0.5)) < 1e-4
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     ("how", "flags", "outcome"), [("SIGKILL", "", (-9, "")), ("SIGINT", "--workers 2", (130, "frusta: interrupted\n"))]

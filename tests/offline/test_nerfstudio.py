@@ -54,7 +54,9 @@ def test_what_it_cannot_read_is_not_passed_off_as_a_pinhole():
         describe_camera(calibrated(70, distortion=(*[0] * 8, 0, 0.2, 0, 0)), (96, 72))
 
 
-@pytest.mark.parametrize("options", [{}, {"formats": {"depth": "png"}}, {"formats": {"depth": "png"}, "depth_scale": 500}])
+@pytest.mark.parametrize(
+    "options", [{}, {"formats": {"depth": "png"}}, {"formats": {"depth": "png"}, "depth_scale": 500}]
+)
 def test_its_depth_is_in_the_units_of_the_poses(tmp_path, device, options):
     job = fr.Job(room()[0], [LENSES["fisheye"]], outputs=("depth",), **options)
     job.run(tmp_path, device=device)

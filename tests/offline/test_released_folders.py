@@ -72,6 +72,9 @@ def test_resuming_migrates_the_manifest_and_changes_nothing_else(tmp_path, devic
     assert job("models").run(old).drawn == 0
     job("models", expected_frames=120).run(new, device=device)
     after = contents(old)
+    # The index gains only what keeps Nerfstudio from taking the orthographic frame for a perspective one.
+    index = json.loads(before.pop("transforms.json"))
+    assert json.loads(after.pop("transforms.json")) == index | {"camera_model": "MIXED"}
     assert [name for name in before | after if before.get(name) != after.get(name)] == [".frusta/job.json"]
     assert after[".frusta/job.json"] == contents(new)[".frusta/job.json"]
     manifest = json.loads(after[".frusta/job.json"])

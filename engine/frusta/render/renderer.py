@@ -12,7 +12,6 @@ from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.device import device_faults, open_device
 from frusta.gpu.process import claim_process
-from frusta.gpu.readback import Readback
 from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render import arguments
 from frusta.render.debug import SHADINGS, DebugView
@@ -396,16 +395,16 @@ class Renderer:
         if self._last is None or (scene := self._last[0]()) is None:
             raise ValueError("nothing to pick from: render() or draw() a scene first")
         _, camera, viewpoint, (left, top) = self._last
-        column, row, readbacks = column - left, row - top, dict[str, Readback]()
+        column, row = column - left, row - top
+        if not (0 <= column < viewpoint.size[0] and 0 <= row < viewpoint.size[1]):
+            return PendingPick(scene, viewpoint, {})
         settings = RenderSettings(culling="none" if self.culling == "none" else "frustum")
         request = FrameRequest(scene, viewpoint, settings, PICKED, expected_frames=self.expected_frames)
         request = replace(request, region="pick", wait=False, counted=False)
-        if 0 <= column < viewpoint.size[0] and 0 <= row < viewpoint.size[1]:
-            if camera.rectilinear:
-                _, readbacks = state.run(replace(request, viewpoint=viewpoint.cropped(column, row, 1, 1)))
-            else:
-                readbacks = LensPicture(state, camera, self._tile_px).pick(request, column, row)
-        return PendingPick(scene, lambda depth: camera.unproject((column, row, depth), viewpoint.size), readbacks)
+        if not camera.rectilinear:
+            return LensPicture(state, camera, self._tile_px).pick(request, column, row)
+        pixel = viewpoint.cropped(column, row, 1, 1)
+        return PendingPick(scene, pixel, state.run(replace(request, viewpoint=pixel))[1])
 
     def close(self) -> None:
         """Wait for the GPU and free everything on it. Frames stay valid, and so does a host's device."""

@@ -101,7 +101,7 @@ def _camera(image: _Image, intrinsics: _Intrinsics) -> Camera:
             "cy": values["h"] / 2,
         }
     fx, fy = (values[name if name in values else "f"] for name in ("fx", "fy"))
-    k = [[fx, 0, values["cx"] - 0.5], [0, fy, values["cy"] - 0.5], [0, 0, 1]]
+    k = np.array([[fx, 0, values["cx"] - 0.5], [0, fy, values["cy"] - 0.5], [0, 0, 1]])
     pose = poses.finite(list(map(float, image.pose)), "the pose")
     length = as_positive(math.hypot(*pose[:4]), "the quaternion's length")
     world_to_camera = compose(pose[4:], np.roll(pose[:4], -1) / length, np.ones(3))

@@ -90,7 +90,7 @@ class Face:
 
 
 @dataclass(frozen=True)
-class Window:
+class FaceWindow:
     """The `pixels` of a part of the picture that a face shows, and the `texels` of the face that they read."""
 
     face: Face
@@ -109,10 +109,10 @@ def pixel_rays(camera: Camera, size: Size, area: Rectangle) -> Rays:
     return rays
 
 
-def cover(camera: Camera, size: Size, parts: Sequence[Rays]) -> list[list[Window]]:
+def cover(camera: Camera, size: Size, parts: Sequence[Rays]) -> list[list[FaceWindow]]:
     """Choose faces for a picture, given the rays of all its parts, and return the windows of each part."""
     alone = all((abs(rays[..., :2]) <= _WIDEST_TANGENT * rays[..., 2:]).all() for rays in parts)
-    result: list[list[Window]] = [[] for _ in parts]
+    result: list[list[FaceWindow]] = [[] for _ in parts]
     for side in [_FRONT] if alone else range(len(_SIDES)):
         seen = {index: found for index, rays in enumerate(parts) if (found := _seen(rays, side, alone))}
         if not seen:
@@ -121,15 +121,15 @@ def cover(camera: Camera, size: Size, parts: Sequence[Rays]) -> list[list[Window
         x, y, *face_size = _texels(np.concatenate([tangents for _, tangents in seen.values()]) * focal_px)
         face = Face(side, alone, focal_px, (-x, -y), (face_size[0], face_size[1]))
         for index, (pixels, tangents) in seen.items():
-            result[index].append(Window(face, pixels, _texels(tangents * focal_px + face.centre_px)))
+            result[index].append(FaceWindow(face, pixels, _texels(tangents * focal_px + face.centre_px)))
     return result
 
 
-def windows_of(rays: Rays, faces: Sequence[Face]) -> Iterator[Window]:
+def windows_of(rays: Rays, faces: Sequence[Face]) -> Iterator[FaceWindow]:
     """Yield the windows of a further part of the picture."""
     for face in faces:
         if found := _seen(rays, face.side, face.alone):
-            yield Window(face, found[0], _texels(found[1] * face.focal_px + face.centre_px))
+            yield FaceWindow(face, found[0], _texels(found[1] * face.focal_px + face.centre_px))
 
 
 def _rays(camera: Camera, size: Size, x: NDArray[Any], y: NDArray[Any]) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 
 from frusta.gpu.context import Gpu, TextureUsage
-from frusta.render.lens.faces import Face, Rays, Window, cover, pixel_rays
+from frusta.render.lens.faces import Face, Rays, FaceWindow, cover, pixel_rays
 from frusta.render.readback.tiles import Tile, tiles_of
 from frusta.scene.camera import Camera, Size
 
@@ -17,12 +17,12 @@ _MOST_MAPS, _MOST_PIXELS = 16, 1 << 24
 
 
 @dataclass(frozen=True)
-class Part:
+class PicturePart:
     """A tile of the picture. Its rays are kept on the GPU if it is the only one."""
 
     tile: Tile
     rays: Rays | wgpu.GPUTextureView
-    windows: list[Window]
+    windows: list[FaceWindow]
 
     def ray_texture(self, gpu: Gpu) -> wgpu.GPUTextureView:
         """Return the rays as a texture."""
@@ -39,9 +39,9 @@ class LensMaps:
 
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._maps: dict[tuple[Size, Hashable], list[Part]] = {}
+        self._maps: dict[tuple[Size, Hashable], list[PicturePart]] = {}
 
-    def parts(self, camera: Camera, size: Size, margin_px: int, whole: bool = False) -> list[Part]:
+    def parts(self, camera: Camera, size: Size, margin_px: int, whole: bool = False) -> list[PicturePart]:
         """Return the parts of a picture, which overlap by a margin. With `whole` there is one, however large."""
         side = max(size) if whole else min(_PART_PX, self._gpu.limits["max-texture-dimension-2d"])
         tiles = tiles_of(size, side, margin_px)
@@ -57,7 +57,7 @@ class LensMaps:
         parts = self.parts(camera, size, margin_px)
         return list(dict.fromkeys(window.face for part in parts for window in part.windows))
 
-    def _make(self, camera: Camera, size: Size, tiles: list[Tile]) -> list[Part]:
+    def _make(self, camera: Camera, size: Size, tiles: list[Tile]) -> list[PicturePart]:
         rays = [pixel_rays(camera, size, tile.drawn) for tile in tiles]
-        parts = list(map(Part, tiles, rays, cover(camera, size, rays)))
-        return parts if len(parts) > 1 else [Part(tiles[0], parts[0].ray_texture(self._gpu), parts[0].windows)]
+        parts = list(map(PicturePart, tiles, rays, cover(camera, size, rays)))
+        return parts if len(parts) > 1 else [PicturePart(tiles[0], parts[0].ray_texture(self._gpu), parts[0].windows)]

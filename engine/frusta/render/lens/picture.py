@@ -8,12 +8,13 @@ import wgpu
 
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.readback import Readback
-from frusta.render.lens.faces import DENSITY, Window, pixel_rays, windows_of
-from frusta.render.lens.maps import Part
+from frusta.render.lens.faces import DENSITY, FaceWindow, pixel_rays, windows_of
+from frusta.render.lens.maps import PicturePart
 from frusta.render.lens.warp import WarpPass, shows_photograph
 from frusta.render.passes.context import Rectangle
 from frusta.render.plan import SRGB_FORMAT, RenderSettings
 from frusta.render.readback.pending import PendingFrame
+from frusta.render.readback.pick import PendingPick
 from frusta.render.readback.reports import Report
 from frusta.render.readback.tiles import Tile, tiles_of
 from frusta.render.sampling import Sample
@@ -76,16 +77,17 @@ class LensPicture:
             self._state.reports.follow(report)
         return self._state.reports.join(self._reports)
 
-    def pick(self, whole: FrameRequest, x: int, y: int) -> dict[str, Readback]:
+    def pick(self, whole: FrameRequest, x: int, y: int) -> PendingPick:
         """Draw one pixel, from the texels that the picture takes it from."""
         size, pixel = whole.viewpoint.size, Tile((x, y, 1, 1), (x, y, 1, 1))
         rays = pixel_rays(self._camera, size, pixel.drawn)
         faces = self._state.lenses.faces(self._camera, size, whole.settings.tile_margin_px)
-        part = Part(pixel, rays, list(windows_of(rays, faces)))
+        part = PicturePart(pixel, rays, list(windows_of(rays, faces)))
         *_, (_, readbacks) = self._draw(whole, whole.cropped(pixel, first=True), part, None)
-        return readbacks
+        ray = self._camera.world_from_view[:3, :3] @ (rays[0, 0] * (1.0, -1.0, -1.0))
+        return PendingPick(whole.scene, whole.viewpoint, readbacks, ray)
 
-    def _parts(self, request: FrameRequest, whole: bool = False) -> list[Part]:
+    def _parts(self, request: FrameRequest, whole: bool = False) -> list[PicturePart]:
         return self._state.lenses.parts(self._camera, request.viewpoint.size, request.settings.tile_margin_px, whole)
 
     def _draw_bloom(self, request: FrameRequest, encoder: wgpu.GPUCommandEncoder | None) -> None:
@@ -95,7 +97,7 @@ class LensPicture:
         self._samples = samples
 
     def _draw(
-        self, whole: FrameRequest, request: FrameRequest, part: Part, encoder: wgpu.GPUCommandEncoder | None
+        self, whole: FrameRequest, request: FrameRequest, part: PicturePart, encoder: wgpu.GPUCommandEncoder | None
     ) -> Iterator[tuple[float, dict[str, Readback]]]:
         """Draw a part of the picture. After each frame, yield the fraction done and what there is to read."""
         state = self._state
@@ -118,7 +120,7 @@ class LensPicture:
         yield 1.0, self._run(last, encoder, counts=False)
 
     def _face_frames(
-        self, plain: FrameRequest, window: Window, warp: WarpPass, glass: bool
+        self, plain: FrameRequest, window: FaceWindow, warp: WarpPass, glass: bool
     ) -> Iterator[tuple[FrameRequest, bool]]:
         """Yield the requests for a face, each with whether what it holds counts in the stats."""
         face, other = window.face, plain.culling_viewpoint

@@ -13,7 +13,7 @@ from frusta.gpu.structs import Struct
 from frusta.render.effects.effect import EffectChain
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.gpu_scene.contents import Contents
-from frusta.render.lens.faces import OVERLAP, REACH, Window
+from frusta.render.lens.faces import OVERLAP, REACH, FaceWindow
 from frusta.render.passes.attachments import Attachments
 from frusta.render.passes.background import BackgroundPass
 from frusta.render.passes.context import Attachment, PassContext, Rectangle
@@ -74,7 +74,9 @@ class WarpPass:
                 ctx.render_pass("lens", [Attachment(view)]).end()
         return {}
 
-    def add(self, window: Window, tile: Tile, ctx: PassContext, resources: SceneResources, drawn: Textures) -> Textures:
+    def add(
+        self, window: FaceWindow, tile: Tile, ctx: PassContext, resources: SceneResources, drawn: Textures
+    ) -> Textures:
         """Warp what has been drawn of a tile of a face."""
         face, (x, y, width, height) = window.face, tile.kept
         row = _WARP.pack(
@@ -107,7 +109,8 @@ class WarpPass:
             self._fill_depth_buffer(ctx, depth)
         for name in filter(lambda name: OUTPUTS[name].color_format, request.outputs):
             if photograph := self._photograph(resources):
-                into = Attachments(*[Attachment(depth, None)] * 2, {"color": Attachment(finished[name], None)})
+                kept = Attachment(depth, None)
+                into = Attachments(kept, kept, {"color": Attachment(finished[name], None)})
                 photograph.encode(ctx, _UNDER, into, request.viewpoint, background)
             target = request.target or ColorTarget(self._texture(f"finished {name}", OUTPUTS[name].format))
             # These are not kept, as their bind groups would keep textures alive. The device caches their pipelines.

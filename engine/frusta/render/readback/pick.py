@@ -1,6 +1,6 @@
 """What lies under a pixel."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.device import device_faults
 from frusta.gpu.readback import Readback
+from frusta.render.viewpoint import Viewpoint
 
 if TYPE_CHECKING:
     from frusta.scene.instances import Instances
@@ -52,10 +53,15 @@ class PendingPick:
     """What `Renderer.pick_async` returns."""
 
     def __init__(
-        self, scene: "Scene", position_at: Callable[[float], NDArray[np.float64]], readbacks: Mapping[str, Readback]
+        self,
+        scene: "Scene",
+        viewpoint: Viewpoint,
+        readbacks: Mapping[str, Readback],
+        ray: NDArray[np.float64] | None = None,
     ) -> None:
         self._scene = scene
-        self._position_at = position_at
+        self._viewpoint = viewpoint
+        self._ray = ray  # through a lens: from the eye to a depth of one
         self._readbacks = dict(readbacks)
         self._hit: Hit | None = None
 
@@ -74,8 +80,14 @@ class PendingPick:
         return self._hit
 
     def _interpret(self, values: Mapping[str, Any]) -> Hit:
-        depth, identity = float(values["depth"]), int(values["instance"])
-        position = self._position_at(depth)
+        viewpoint, depth, identity = self._viewpoint, float(values["depth"]), int(values["instance"])
+        if self._ray is None:
+            # The viewpoint is of the one pixel, so the point is where x and y of clip space are zero.
+            matrix = viewpoint.clip_from_view
+            in_view = np.append(np.linalg.solve(matrix[:2, :2], matrix[:2, 2] * depth - matrix[:2, 3]), -depth)
+            position = viewpoint.eye + np.linalg.solve(viewpoint.view_from_world, in_view)
+        else:
+            position = viewpoint.eye + self._ray * depth
         handle, index = self._scene.lookup(identity) or (None, None)
         return Hit(
             identity, handle, index, int(values["triangle"]), position, values["normal"].astype(np.float64), depth
