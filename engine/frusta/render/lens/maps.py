@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 
 from frusta.gpu.context import Gpu, TextureUsage
-from frusta.render.lens.faces import Face, Rays, FaceWindow, cover, pixel_rays
+from frusta.render.lens.faces import Face, FaceWindow, Rays, cover, pixel_rays
 from frusta.render.readback.tiles import Tile, tiles_of
 from frusta.scene.camera import Camera, Size
 
