@@ -1,4 +1,4 @@
-// A cull item's bounding box. The includer binds clusters and posed_boxes.
+// A cull item's bounding box. The includer binds clusters and posed_boxes, and for `item_box` nodes.
 
 // A transformed box, as its centre and three half axes. It is exact under any scale or shear.
 struct OrientedBox { center: vec3f, axes: mat3x3f }
@@ -26,7 +26,21 @@ fn posed_box(cluster: u32, tag: u32) -> Box {
     return box;
 }
 
+// With room for a vertex function to move it by `reach`, in world units.
+fn with_reach(oriented: OrientedBox, reach: f32) -> OrientedBox {
+    var box = oriented;
+    if reach > 0.0 {
+        let half = extent(oriented) + 1.0001 * reach;
+        box.axes = mat3x3f(half.x, 0.0, 0.0, 0.0, half.y, 0.0, 0.0, 0.0, half.z);
+    }
+    return box;
+}
+
 fn item_box(item: CullItem, tag: u32, world_from_local: mat4x3f) -> OrientedBox {
+    return with_reach(undisplaced_box(item, tag, world_from_local), nodes[tag >> TAG_BITS].reach);
+}
+
+fn undisplaced_box(item: CullItem, tag: u32, world_from_local: mat4x3f) -> OrientedBox {
     let box = posed_box(item.cluster & CLUSTER_ROW, tag);
     let m = world_from_local;
     if (item.cluster & BILLBOARD) != 0u {

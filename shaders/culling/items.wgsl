@@ -95,7 +95,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         count(CLUSTER_SURVIVORS, 1u);
         count(CLUSTERED_DRAWN, u32((atomicOr(&scratch[regions.seen + item.slot / 32u], bit) & bit) == 0u));
     }
-    let side = u32((world.tag & MIRRORED) != 0u && (item.cluster & BILLBOARD) == 0u) % regions.sides;
+    let side = u32((world.tag & MIRRORED) != 0u) % regions.sides;
     let first_plain_bucket = regions.buckets - regions.levels * regions.sides;
     let bucket = select(first_plain_bucket + side * regions.levels + min(level, regions.levels - 1u), side, (item.cluster & MERGED) != 0u);
     let word = bucket * kept_cells + kept;

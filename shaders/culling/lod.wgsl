@@ -1,4 +1,4 @@
-// Chooses a cluster's level of detail. The includer binds view, clusters and posed_boxes.
+// Chooses a cluster's level of detail. The includer binds view, nodes, clusters and posed_boxes.
 #include "gpu_scene/stretch.wgsl"
 
 // The largest error, in mesh units, that stays within the allowed pixels anywhere in a cluster's box.
@@ -9,9 +9,12 @@ fn tolerance(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
     if (tag & DEFORMED) != 0u {
         pose = posed_boxes[tag >> TAG_BITS].stretch;
     }
-    let unit = view.lod_unit * inverseSqrt(max(pose * pose * squared_stretch(mat3x3f(m[0], m[1], m[2])), 1e-37));
+    let local_from_world = inverseSqrt(max(pose * pose * squared_stretch(mat3x3f(m[0], m[1], m[2])), 1e-37));
+    let unit = view.lod_unit * local_from_world;
+    // A vertex function may move a level's vertices one way, and those that it leaves out the other.
+    let apart = 2.0 * nodes[tag >> TAG_BITS].reach * local_from_world;
     if view.lod_orthographic != 0u {
-        return unit;
+        return max(unit - apart, 0.0);
     }
     let oriented = placed(posed_box(cluster, tag), m);
     let rows = view.lod_from_world;
@@ -20,7 +23,7 @@ fn tolerance(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
     let away = length(max(abs(center) - half, vec3f()));
     // Off the axis by an angle, perspective magnifies by 1 + tan^2 of it.
     let tangent = (abs(center.xy) + half.xy) / max(-center.z - half.z, 1e-12);
-    return unit * away / (1.0 + min(dot(tangent, tangent), view.lod_corner));
+    return max(unit * away / (1.0 + min(dot(tangent, tangent), view.lod_corner)) - apart, 0.0);
 }
 
 // Returns NONE where the cluster's parent or children are drawn instead.
@@ -43,7 +46,9 @@ fn level_of(cluster: u32, flags: u32, tag: u32, world_from_local: mat4x3f) -> u3
         subject = cluster;
     }
     var level = 0u;
-    while level < clusters[cluster].level_count && clusters[cluster].error[level] <= allowed {
+    // A level can have no error at rest, and yet lack the vertices that a function moves.
+    let count = select(clusters[cluster].level_count, min(clusters[cluster].level_count, 1u), (tag & DISPLACED) != 0u && allowed == 0.0);
+    while level < count && clusters[cluster].error[level] <= allowed {
         level++;
     }
     return level - 1u; // wraps round to NONE

@@ -2,6 +2,8 @@
 
 @group(0) @binding(4) var<uniform> earlier_view: EarlierView;
 @group(0) @binding(5) var earlier_pose: texture_2d<u32>;
+@group(0) @binding(6) var earlier_details: texture_2d<f32>; // unfilterable
+@group(0) @binding(7) var earlier_extras: texture_2d<f32>; // unfilterable
 
 fn earlier_bits(texel: u32) -> vec4u {
     let width = max(earlier_view.width, 1u); // `textureDimensions` was wrong here on DirectX 12
@@ -35,18 +37,29 @@ fn earlier_shape(vertices: u32, vertex: u32, row: u32) -> vec3f {
 }
 
 // Its clip position, with its depth along the view axis as z. All zeros if the instance was not there.
-fn earlier_clip(slot: u32, vertices: u32, vertex: u32) -> vec4f {
+// `now` and `v` have what else a vertex function reads.
+fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -> vec4f {
     let texel = 4u * (page.x + slot);
     let rest = earlier_bits(texel + 3u);
     let row = worlds[slot].tag >> TAG_BITS;
     var m = transpose(earlier_rows(texel));
+    let origin = m[3];
     let near = bitcast<vec3f>(bitcast<vec3u>(m[3] - earlier_view.eye_hi) ^ vec3u(view.zero));
     m[3] = near + (bitcast<vec3f>(rest.xyz) - earlier_view.eye_lo);
     let axes = earlier_view.axes;
-    if FACES_EYE {
-        m = mat4x3f(axes[0].xyz * length(m[0]), axes[1].xyz * length(m[1]), axes[2].xyz * length(m[2]), m[3]);
+    var extras = Extras();
+    if READS_EXTRAS {
+        extras = extras_in(earlier_extras, earlier_view.slots_with_extras, page.x + slot);
     }
-    let position = m * vec4f(earlier_shape(vertices, vertex, row), 1.0);
+    if FACES_EYE {
+        m = facing(m, (rest.w & MIRRORED) != 0u, mat3x3f(axes[0].xyz, axes[1].xyz, axes[2].xyz), extras.spin);
+    }
+    let local = Shaped(earlier_shape(vertices, vertex, row), now.normal, now.tangent);
+    var position = m * vec4f(local.position, 1.0);
+    if VERTEX_FUNCTION {
+        let details = material_factors(nodes[row].material).packed.w;
+        position += displaced(local, v, m, origin, extras.custom, earlier_details, details).offset;
+    }
     let clip = earlier_view.clip_from_world * vec4f(position, 1.0);
     let was_there = texel < earlier_view.starts.x && (rest.w >> TAG_BITS) == row && (rest.w & VISIBLE) != 0u;
     return select(vec4f(), vec4f(clip.xy, -dot(position, axes[2].xyz), clip.w), was_there);

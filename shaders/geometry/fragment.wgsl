@@ -30,6 +30,9 @@ struct Fragment {
     depth: f32,
     scale: f32,
     lod: vec2f, // 1 if the mesh has levels of detail, and 1 if this one is not exact
+    custom: vec4f,
+    pivot: vec4f, // a billboard's: the offset from its origin, and how far in front of its plane that is
+    axis: vec3f, // that an upright one turns about
 }
 
 fn world_position(f: Fragment) -> vec3f {
@@ -80,6 +83,6 @@ fn fragment_of(v: Vertex, front_facing: bool) -> Fragment {
     return Fragment(
         v.position, to_eye, normal, v.tangent, v.uv, v.uv1, color,
         finish.x, finish.y, v.alpha_cutoff, v.factors.w & (INEXACT - 1u), front, v.clip.xy, v.depth, v.scale,
-        vec2f((v.factors.ww & vec2u(HAS_LEVELS, INEXACT)) != vec2u()),
+        vec2f((v.factors.ww & vec2u(HAS_LEVELS, INEXACT)) != vec2u()), v.custom, v.pivot, v.axis,
     );
 }

@@ -5,18 +5,21 @@
 #include "gpu_scene/pool.wgsl"
 #include "geometry/deform.wgsl"
 #include "shading/surface.wgsl"
+#include "geometry/billboard.wgsl"
+#include "geometry/extras.wgsl"
 #include "varyings"
 #include "motion"
 
 override VERTICES_PER_PRIMITIVE: u32 = 3;
 // The reference path draws every instance once for each side, and here drops those of the other.
 override ONLY_SIDE: i32 = -1;
-override FACES_EYE: bool = false;
 override READS_NORMALS: bool = false;
 override READS_UV: bool = false;
 override READS_UV1: bool = false;
 override READS_COLORS: bool = false;
 override READS_TANGENTS: bool = false;
+// A vertex function can give colours to a mesh that has none.
+override HAS_COLORS: bool = false;
 
 @group(0) @binding(0) var<uniform> view: View;
 @group(2) @binding(0) var<storage> scratch: array<u32>;
@@ -26,7 +29,7 @@ override READS_TANGENTS: bool = false;
 @group(2) @binding(4) var<storage> geometry: array<u32>;
 @group(2) @binding(5) var<storage> palette: array<mat3x4f>;
 @group(2) @binding(6) var<storage> weights: array<f32>;
-@group(2) @binding(7) var<uniform> page: vec4u; // its first slot
+@group(2) @binding(7) var<uniform> page: vec4u; // its first slot, and how many of the scene's slots have extras
 
 // All that a fragment might need. "varyings" passes on the fields that a pass reads, and the rest is compiled away.
 struct Vertex {
@@ -43,6 +46,9 @@ struct Vertex {
     tint: vec2u,
     depth: f32,
     scale: f32,
+    custom: vec4f,
+    pivot: vec4f, // as in Fragment
+    axis: vec3f,
     ids: vec4u, // id, label, slot + 1, primitive + 1
     cluster_level: u32, // cluster * LEVELS + level
     barycentric: vec2f,
@@ -85,6 +91,17 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
         out.tangent = vec4f(unpack2x16snorm(geometry[word]), unpack2x16snorm(geometry[word + 1u]));
         local.tangent = out.tangent.xyz;
     }
+    if READS_UV {
+        out.uv = floats2(header(vertices, HEADER_UV) + 2u * vertex);
+    }
+    if READS_UV1 {
+        out.uv1 = floats2(header(vertices, HEADER_UV1) + 2u * vertex);
+    }
+    out.vertex_color = vec4f(1.0);
+    if HAS_COLORS {
+        let word = header(vertices, HEADER_COLOR) + 2u * vertex;
+        out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
+    }
     let world = worlds[slot];
     let row = world.tag >> TAG_BITS;
     let factors = material_factors(nodes[row].material);
@@ -92,16 +109,29 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
 
     var m = relative_to_eye(world);
     let lengths = vec3f(length(m[0]), length(m[1]), length(m[2]));
-    let mirrored = (world.tag & MIRRORED) != 0u && !FACES_EYE;
+    let mirrored = (world.tag & MIRRORED) != 0u;
+    var extras = Extras();
+    if READS_EXTRAS {
+        extras = extras_in(instance_extras, page.y, page.x + slot);
+        out.custom = extras.custom;
+    }
     if FACES_EYE {
-        m = mat4x3f(view.right * lengths.x, view.up * lengths.y, view.back * lengths.z, m[3]);
-        if view.billboards_turn != 0u {
-            let back = -normalize(m[3]);
-            let right = normalize(cross(view.up, back) + 1e-6 * view.right);
-            m = mat4x3f(right * lengths.x, cross(back, right) * lengths.y, back * lengths.z, m[3]);
-        }
+        out.axis = upright_axis(m, mirrored);
+        m = facing(m, mirrored, mat3x3f(view.right, view.up, view.back), extras.spin);
+        out.pivot = vec4f(m * vec4f(local.position, 0.0), select(-1e30, local.position.z * lengths.z, (world.tag & CASTS) != 0u));
     }
     out.position = m * vec4f(local.position, 1.0);
+    out.earlier = earlier_clip(slot, vertices, vertex, local, out);
+    var made = Displaced();
+    if VERTEX_FUNCTION {
+        made = displaced(local, out, m, transpose(world.rows)[3], extras.custom, material_details, factors.packed.w);
+        out.position += made.offset;
+        out.uv = made.uv;
+        out.vertex_color = made.color;
+    }
+    if SPRITE_SHEET {
+        out.uv = sheet_uv(out.uv, extras.frame, factors.packed.w);
+    }
     out.clip = view.clip_from_world * vec4f(out.position, 1.0);
     if ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1) {
         out.clip = vec4f(0.0, 0.0, 2.0, 1.0);
@@ -117,23 +147,12 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
     let handedness = select(1.0, -1.0, mirrored);
     let linear = mat3x3f(m[0], m[1], m[2]) * (1.0 / out.scale);
     if READS_NORMALS {
-        out.normal = normalize(cofactors(linear) * local.normal) * handedness;
+        out.normal = select(normalize(cofactors(linear) * local.normal) * handedness, made.normal, VERTEX_FUNCTION);
     }
     if READS_TANGENTS {
         out.tangent = vec4f(normalize(linear * local.tangent), out.tangent.w * handedness);
     }
-    if READS_UV {
-        out.uv = floats2(header(vertices, HEADER_UV) + 2u * vertex);
-    }
-    if READS_UV1 {
-        out.uv1 = floats2(header(vertices, HEADER_UV1) + 2u * vertex);
-    }
-    if READS_COLORS {
-        let word = header(vertices, HEADER_COLOR) + 2u * vertex;
-        out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
-    }
 
-    out.earlier = earlier_clip(slot, vertices, vertex);
     out.factors = factors.packed;
     out.alpha_cutoff = factors.alpha_cutoff;
     out.tint = appearances[slot].color;

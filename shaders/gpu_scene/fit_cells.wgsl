@@ -55,7 +55,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         hi = max(hi, oriented.center + half);
         diameter = max(diameter, 2.0 * length(half));
         counts += 256u + (clusters[item.cluster & CLUSTER_ROW].flags & ROOT);
-        counts |= select(0u, HAS_MOVERS, (tag & (PLACED | MOVER)) != 0u);
+        counts |= select(0u, HAS_MOVERS, (tag & (PLACED | MOVER | DISPLACED)) != 0u);
         shared_layers &= select(0u, nodes[tag >> TAG_BITS].layers, (tag & SEEN) != 0u);
     }
     cells[cell] = Cell(lo, counts | (bitcast<u32>(diameter) & 0xffff0000u), hi, shared_layers);

@@ -106,6 +106,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         | select(0u, VISIBLE, node_worlds[row].visible != 0u)
         | select(0u, MIRRORED, is_mirror(linear))
         | select(0u, CASTS, (node.flags & NODE_CASTS_SHADOW) != 0u)
+        | select(0u, DISPLACED, node.reach > 0.0)
         | select(0u, DEFORMED, mesh.rest_boxes != NONE && (node.joints & node.morphs) != NONE);
     worlds[slot] = World(transpose(mat4x3f(linear[0], linear[1], linear[2], origin.hi)), origin.lo, tag);
 }

@@ -38,6 +38,17 @@ var<private> glass_coverage: f32 = 1.0;
 // For a shadow catcher, what `exposed_light` would come to if nothing were in the way.
 var<private> unshadowed: vec3f;
 
+// A billboard casts its shadow facing the light, so half of what the eye sees lies behind that. It receives shadows
+// on the caster's own plane.
+fn shadow_receiver(f: Fragment, to_light: vec3f) -> Fragment {
+    var moved = f;
+    if FACES_EYE {
+        moved.normal = select(to_light, upright_back(f.axis, to_light), UPRIGHT);
+        moved.position += moved.normal * max(f.pivot.w - dot(f.pivot.xyz, moved.normal), 0.0);
+    }
+    return moved;
+}
+
 fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
     let l = lighting.to_suns[sun].xyz;
     var lit = s;
@@ -55,7 +66,7 @@ fn from_sun(sun: u32, s: Surface, layers: Layers, f: Fragment) -> vec3f {
     }
     if SUN_SHADOWS > 0u {
         if sun < SUN_SHADOWS && brightest(color) > 0.0 {
-            color *= sun_shadow(sun, l, f);
+            color *= sun_shadow(sun, l, shadow_receiver(f, l));
         }
     }
     return color;
@@ -91,7 +102,8 @@ fn from_local_light(index: u32, s: Surface, layers: Layers, f: Fragment) -> vec3
     if LOCAL_SHADOWS {
         let shadow = light_field(local_lights, index, LIGHT_SHADOW);
         if shadow.x >= 0.0 && brightest(color) > 0.0 {
-            color *= local_shadow(index, shadow, to_light, f);
+            let receiver = shadow_receiver(f, normalize(to_light + f.pivot.xyz));
+            color *= local_shadow(index, shadow, place.xyz - receiver.position, receiver);
         }
     }
     return color;

@@ -23,8 +23,11 @@ fn material_factors(material: u32) -> Factors {
 
 // The rows are laid out by DetailLayout in material_data.py.
 fn material_detail(f: Fragment, row: u32) -> vec4f {
-    let index = f.details + row;
-    return textureLoad(material_details, vec2u(index % DETAILS_WIDTH, index / DETAILS_WIDTH), 0);
+    return detail_in(material_details, f.details + row);
+}
+
+fn detail_in(table: texture_2d<f32>, index: u32) -> vec4f {
+    return textureLoad(table, vec2u(index % DETAILS_WIDTH, index / DETAILS_WIDTH), 0);
 }
 
 fn decoded_texel(texel: vec4f) -> vec4f {

@@ -12,4 +12,6 @@ struct SurfaceInput {
     color: vec4f,
     pixel: vec2f,
     front: bool,
+// custom: vec4f, if the function names it.
+#include "surface_input_custom"
 }

@@ -91,8 +91,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     let slot = row_of(thread_of(id));
     let action = row_list.stamp;
+    if action == REDRAW_MOVERS {
+        for (var index = 0u; index < SHADOW_PAGES * arrayLength(&page_states); index++) {
+            atomicStore(&page_states[index / SHADOW_PAGES].ready[index % SHADOW_PAGES], 0u);
+        }
+        return;
+    }
     let tag = worlds[slot].tag;
-    if (row_list.mode == STAMPED && (tag & PLACED) == 0u) || (action == SETTLE && (tag & MOVER) == 0u) || (action == REPAINT && !is_repainted(tag)) {
+    if (row_list.mode == STAMPED && (tag & PLACED) == 0u) || (action == SETTLE && (tag & (MOVER | DISPLACED)) != MOVER) || (action == REPAINT && !is_repainted(tag)) {
         return;
     }
     let before = casters[slot];
@@ -107,9 +113,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         let caster = Caster(select(before.center, after.center, turn == 1u), select(before.radius_and_frame, after.radius_and_frame, turn == 1u));
         withdraw(caster, moves, turn == 0u && (action == SETTLE || last_frame < 0x8000u));
     }
-    after.radius_and_frame |= select(0u, 0x8000u | (tracking.frame & 0x7fffu), moves);
+    let mover = moves || (tag & DISPLACED) != 0u;
+    after.radius_and_frame |= select(0u, 0x8000u | (tracking.frame & 0x7fffu), mover);
     casters[slot] = after;
     if tag != 0u {
-        worlds[slot].tag = (tag & ~(PLACED | MOVER)) | select(0u, MOVER, moves);
+        worlds[slot].tag = (tag & ~(PLACED | MOVER)) | select(0u, MOVER, mover);
     }
 }

@@ -49,7 +49,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     let item = cull_items[scratch[regions.survivors + rank] / LEVELS];
     let world = worlds[item.slot];
-    let oriented = within_slabs(item_box(item, world.tag, relative_to_eye(world)), slabs);
+    let reach = select(0.0, shadow_maps[0].most_reach, (world.tag & DISPLACED) != 0u); // there is no binding left for nodes
+    let oriented = with_reach(within_slabs(undisplaced_box(item, world.tag, relative_to_eye(world)), slabs), reach);
     for (var map = 0u; map < shadow_maps[0].sun_maps; map++) {
         if !is_served(map, oriented.center, oriented.axes) {
             continue;

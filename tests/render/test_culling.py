@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.clutter import Clutter, bare_scene, bending_bar, quad, random_camera, rotations, sized, terrain, unlit
+from support.clutter import (
+    WRITHE,
+    Clutter,
+    bare_scene,
+    bending_bar,
+    quad,
+    random_camera,
+    rotations,
+    sized,
+    terrain,
+    unlit,
+)
 from support.devices import open_plain_device
 from support.subpixel import slivers_poke_through
 
@@ -97,6 +108,33 @@ def test_features_together(request, name, antialias, tile):
         elbow.rotation = rotations(clutter.rng, 1)[0]
 
     wander(clutter, trio, 9, outputs=("color", "depth", "instance"), between=bend)
+
+
+@pytest.mark.parametrize(("name", "antialias"), [("device", "msaa"), ("opengl_device", "none")])
+def test_vertex_functions_and_sprites_are_culled_within_their_reach(request, name, antialias):
+    clutter = Clutter(8)
+    scene, rng = clutter.scene, clutter.rng
+    scene.add_light(fr.DirectionalLight(shadows=False))
+    writhing = fr.Material(vertex=WRITHE, reach=2, params={"time": 0})
+    scene.add(terrain(190), writhing, position=(0, -6, 0))
+    scene.add_model(bending_bar(), scale=3).material = writhing
+    sprites = [
+        scene.add_instances(quad(3), paint, rng.uniform(-12, 12, (30, 3)), rotations(rng, 30), rng.normal(size=(30, 3)))
+        for paint in (
+            unlit(1, 0, 1, 1, billboard="upright"),
+            unlit(0, 1, 1, 0.4, billboard=True, alpha_mode="blend", soft_distance=1),
+            unlit(0.25, 0.125, 0, 1, billboard=True, alpha_mode="additive"),
+        )
+    ]
+
+    def stir():
+        writhing.update(reach=rng.choice([0.5, 2, 2, 4]), params={"time": rng.uniform(0, 9)})
+        group = clutter.groups[rng.integers(3)]
+        group.material = writhing if rng.integers(3) else clutter.materials[0]
+        group.custom = rng.uniform(0, 9, (len(group), 3))
+        sprites[rng.integers(3)].spins = rng.uniform(0, 360, 30)
+
+    wander(clutter, renderers(request.getfixturevalue(name), antialias=antialias), 15, between=stir)
 
 
 def test_alternating_views_of_one_scene(device):

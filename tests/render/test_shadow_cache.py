@@ -6,7 +6,7 @@ import pytest
 import frusta as fr
 from frusta.render.layouts import VIEW
 from frusta.render.shadows import casters
-from support.clutter import bare_scene, bending_bar, quad, rotations
+from support.clutter import WRITHE, bare_scene, bending_bar, quad, rotations
 from support.targets import drawn
 
 SIZE = (160, 100)
@@ -118,6 +118,32 @@ def test_kept_shadows_equal_fresh_and_unculled_ones(request, name, seed, antiali
             assert differing(picture, fresh.color) <= ROUNDED_PIXELS, step
     village.sun.shadows = False
     assert differing(picture, kept.render(village.scene, camera).color) > 500
+
+
+@pytest.mark.parametrize("most_searched", [0, 1 << 14])
+def test_kept_shadows_follow_vertex_functions_and_sprites(device, monkeypatch, most_searched):
+    monkeypatch.setattr(casters, "_MOST_SEARCHED", most_searched)
+    village = Village(6, lamp=True)
+    rng, writhing = village.rng, fr.Material(vertex=WRITHE, reach=1, params={"time": 0})
+    village.balls.material = writhing
+    village.leaves.update(billboard="upright", sprite_sheet=(2, 2))
+    edits = [
+        lambda: writhing.params.update(time=rng.uniform(0, 9)),
+        lambda: village.balls.update(custom=rng.uniform(0, 9, (120, 3))),
+        lambda: village.cards.update(spins=rng.uniform(0, 360, 80)),
+        lambda: writhing.update(reach=rng.uniform(0.5, 3)),
+        lambda: village.cards.update(frames=rng.integers(0, 4, 80)),
+        village.edit,
+    ]
+    kept, reference = (fr.Renderer(SIZE, device, None, "none", culling, 0) for culling in ("occlusion", "none"))
+    for step in range(16):
+        for _ in range(2 * casters.SETTLE_FRAMES * (step == 12 and not most_searched)):  # all other movers settle
+            kept.render(village.scene, fr.Camera.look_at((0, 0, 0), (0, 0, -1), layers=2), ["depth"])
+        edits[step % 6 if step < 12 else 0]()
+        if step % 4 == 0:
+            camera = village.walk()
+        pictures = [drawn(renderer, village.scene, camera, SIZE) for renderer in (kept, reference)]
+        assert differing(*pictures) <= ROUNDED_PIXELS, step
 
 
 def test_reproducible_shadows_are_the_same_bytes_whatever_came_before(device):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from support.clutter import SLIDE
 from support.targets import make_target, read_target
 
 CAMERA, SIZE = fr.Camera.look_at((0, 0, 8), (0, 0, 0), fov_y=30), (96, 64)
@@ -20,6 +21,8 @@ def checks(count, **settings):
 def card(kind):
     """A checked card, and a function that moves it to the right in some way and returns the camera."""
     scene, material = fr.Scene(None, "gray"), checks(5, billboard=kind == "billboard")
+    if kind in ("params", "custom"):
+        material.update(vertex=SLIDE, reach=2, params={"by": (0, 0, 0)})
     scene.add_instances(fr.Mesh.box(), positions=np.full((2500, 3), 99.0))  # more than a row of the kept pose
     mesh = fr.Mesh(CORNERS, **QUAD)
     if kind == "morph":
@@ -40,6 +43,10 @@ def card(kind):
             return fr.Camera.look_at((-x, 0, 8), (-x, 0, 0), fov_y=30)
         if kind == "morph":
             node.morph_weights = 0, x
+        elif kind == "params":
+            material.params["by"] = x, 0, 0
+        elif kind == "custom":
+            node.custom = x
         elif kind == "instances":
             node.positions = [(x, 0, 0)]
         else:
@@ -53,7 +60,7 @@ def error(picture, truth):
     return np.sqrt(np.mean((picture.astype(float) - truth) ** 2))
 
 
-@pytest.mark.parametrize("kind", ["camera", "node", "instances", "morph", "skin", "billboard"])
+@pytest.mark.parametrize("kind", ["camera", "node", "instances", "morph", "skin", "billboard", "params", "custom"])
 def test_what_moves_comes_close_to_many_samples(any_device, kind):
     (scene, move), target = card(kind), make_target(any_device, SIZE)
     renderer = fr.Renderer(SIZE, any_device, antialias="taa")
@@ -65,6 +72,17 @@ def test_what_moves_comes_close_to_many_samples(any_device, kind):
     renderer.samples = 32
     truth = renderer.render(scene, camera).color
     assert error(read_target(any_device, target), truth) < 0.4 * error(aliased, truth)
+
+
+def test_a_billboard_that_spins_has_the_motion_of_a_card_that_turns(device):
+    pictures = []
+    for kind in ("node", "billboard"):
+        scene, renderer = card(kind)[0], fr.Renderer(SIZE, device, antialias="taa")
+        for half in np.linspace(0, 0.2, 5):
+            scene.roots[-1].rotation, scene.roots[-1].spin = (0, 0, np.sin(half), np.cos(half)), np.degrees(2 * half)
+            picture = renderer.render(scene, CAMERA).color
+        pictures.append(picture)
+    assert error(*pictures) < 1
 
 
 @pytest.mark.parametrize("change", ["moved", "hidden", "cut"])

@@ -5,6 +5,18 @@ import numpy as np
 import frusta as fr
 from frusta.scene.assets.parts import Part, Skin
 
+# Vertex functions. The second moves each vertex its own way, and often further than any reach.
+SLIDE = """fn vertex(base: Vertex, at: VertexInput, params: Params) -> Vertex {
+    var v = base;
+    v.offset = params.by + at.custom.xyz;
+    return v;
+}"""
+WRITHE = """fn vertex(base: Vertex, at: VertexInput, params: Params) -> Vertex {
+    var v = base;
+    v.offset = 3.0 * sin(at.local.yzx + at.custom.xyz + params.time) + base.normal * base.uv.x;
+    return v;
+}"""
+
 
 def unlit(*color, **settings):
     return fr.Material(base_color=color, unlit=True, **settings)

@@ -11,7 +11,7 @@ import numpy as np
 
 import frusta as fr
 from frusta.offline.digest import Described, digest
-from frusta.offline.scene_tables import AnimationTable, Columns, SceneTables, scene_tables
+from frusta.offline.scene_tables import EXTRA_COLUMNS, AnimationTable, Columns, SceneTables, scene_tables
 from frusta.offline.settings import changed_settings, defaults, is_default, settings_class
 from frusta.scene.assets.texture import Image
 from frusta.scene.base.values import Array
@@ -20,11 +20,11 @@ from frusta.scene.storage.rows import NONE
 
 _TRANSFORM_DEFAULTS = {"position": 0, "rotation": (0, 0, 0, 1), "scale": 1}
 _NODE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "shear": 0, "visible": True, "casts_shadow": True, "layers": 1, "label": 0}
-_INSTANCE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "color": 1, "label": 0}
+_INSTANCE_DEFAULTS = {**_TRANSFORM_DEFAULTS, "color": 1, "label": 0, **dict.fromkeys(EXTRA_COLUMNS, 0)}
 # The attributes of Node and Instances that the scene's tables cover. Any other is read from each node's handle.
 _IN_TABLES = {
     *("name", "parent", "matrix", "mesh", "material", "color", "morph_weights", "variant", "speed", *_NODE_DEFAULTS),
-    *("positions", "rotations", "scales", "colors", "labels"),
+    *("positions", "rotations", "scales", "colors", "labels", "spins", "frames", *EXTRA_COLUMNS),
     *("euler", "world_position", "world_rotation"),
 }
 

@@ -14,7 +14,7 @@ import frusta as fr
 from frusta.offline.animation import Timeline
 from frusta.offline.digest import Described, digest
 from frusta.offline.fingerprint import image_pixels, other_node_settings
-from frusta.offline.scene_tables import AnimationTable, node_list_columns, node_row, scene_tables
+from frusta.offline.scene_tables import EXTRA_COLUMNS, AnimationTable, node_list_columns, node_row, scene_tables
 from frusta.offline.settings import changed_settings, settings_class
 from frusta.scene.assets.material import Params
 from frusta.scene.assets.texture import Image
@@ -112,6 +112,7 @@ def _scene(scene: fr.Scene) -> list[object]:
         list(tables.variants.items()),
         [tables.lights, settings, *(getattr(scene, name) for name in _SCENE_STATE.split())],
         *newer,
+        *((name, instances[name]) for name in EXTRA_COLUMNS if instances[name].any()),
     ]
 
 

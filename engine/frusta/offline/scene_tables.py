@@ -30,6 +30,7 @@ _NODE_TYPES = {
     "shear": "f4",
     **dict.fromkeys(("parent", "depth", "layers", "mesh", "material", "joints", "morphs"), "u4"),
 }
+EXTRA_COLUMNS = ("spin", "frame", "custom")
 _CLOCK_TYPES = {"clip": "i4", "time": "f8", "speed": "f8", "loop": "?", "playing": "?"}
 
 
@@ -85,6 +86,7 @@ def scene_tables(scene: Scene) -> SceneTables:
             "position": store.position[slots],
             **_columns(store.shape, slots, {"rotation": "f4", "scale": "f4", "node": "u4"}),
             **_columns(store.appearance, slots, {"color": "f2", "id": "u4", "label": "u4"}),
+            **{name: store.extras.read(slots, name) for name in EXTRA_COLUMNS},
         },
         joints=_columns(store.joints, joints, {"node": "u4", "owner": "u4", "inverse_bind": "f4"}),
         morph_weights=store.weights[: store.weight_count],

@@ -46,6 +46,7 @@ NODE_SHADOW_ONLY = rows.SHADOW_ONLY
 # World.tag is the node's row << TAG_BITS, and these flags. Cameras draw only what is SEEN. PLACED is set whenever the
 # transform is written, and shadows/casters.wgsl turns it into MOVER, which lasts until the slot has been still a while.
 VISIBLE, MIRRORED, CASTS, DEFORMED, SEEN, PLACED, MOVER = 1, 2, 4, 8, 16, 32, 64
+DISPLACED = 128  # a vertex function moves it, which makes it a MOVER for good
 TAG_BITS = 8
 # CullItem.cluster is the cluster's row, and these flags. The triangles of a FILTERED item are culled one by one.
 OCCLUDER, MERGED, BILLBOARD, ONE_SIDED, FILTERED = 1 << 31, 1 << 30, 1 << 29, 1 << 28, 1 << 27

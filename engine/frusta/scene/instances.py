@@ -85,6 +85,33 @@ class Instances(Node):
     def labels(self, value: Any) -> None:
         self.update(labels=value)
 
+    @property
+    def spins(self) -> Array:
+        """(N,) degrees by which billboards are turned anticlockwise as they face the viewer."""
+        return self._store.extras.read(self._group.first_slots(self._store), "spin")
+
+    @spins.setter
+    def spins(self, value: Any) -> None:
+        self.update(spins=value)
+
+    @property
+    def frames(self) -> Array:
+        """(N,) frames of the material's `sprite_sheet`. Each is rounded down, and wraps round."""
+        return self._store.extras.read(self._group.first_slots(self._store), "frame")
+
+    @frames.setter
+    def frames(self, value: Any) -> None:
+        self.update(frames=value)
+
+    @property
+    def custom(self) -> Array:
+        """(N, 4) numbers of your own, for surface and vertex functions. Fewer columns may be assigned."""
+        return self._store.extras.read(self._group.first_slots(self._store), "custom")
+
+    @custom.setter
+    def custom(self, value: Any) -> None:
+        self.update(custom=value)
+
     def update(
         self,
         positions: ArrayLike | None = None,
@@ -94,6 +121,9 @@ class Instances(Node):
         labels: ArrayLike | None = None,
         *,
         index: Any = None,
+        spins: ArrayLike | None = None,
+        frames: ArrayLike | None = None,
+        custom: ArrayLike | None = None,
     ) -> None:
         """Change the columns that are given, for all rows or for those that `index` picks as NumPy would.
 
@@ -101,7 +131,8 @@ class Instances(Node):
         """
         group = self._group
         rows = as_selection(index, group.count)
-        group.write(self._store, rows, as_values(count_of(rows), positions, rotations, scales, colors, labels))
+        values = as_values(count_of(rows), positions, rotations, scales, colors, labels, spins, frames, custom)
+        group.write(self._store, rows, values)
 
     def append(
         self,
@@ -110,11 +141,15 @@ class Instances(Node):
         scales: ArrayLike | None = None,
         colors: Any = None,
         labels: ArrayLike | None = None,
+        *,
+        spins: ArrayLike | None = None,
+        frames: ArrayLike | None = None,
+        custom: ArrayLike | None = None,
     ) -> Array:
         """Add one copy or many, and return their ids."""
         group, positions = self._group, as_positions(positions, allow_single=True)
         labels = self.label or None if labels is None else labels
-        values = as_values(len(positions), positions, rotations, scales, colors, labels)
+        values = as_values(len(positions), positions, rotations, scales, colors, labels, spins, frames, custom)
         return group.append(self._store, len(positions), values)
 
     def remove(self, rows: Any = _EVERYTHING) -> None:

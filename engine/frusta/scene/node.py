@@ -11,7 +11,8 @@ from frusta.scene.base.values import (
     as_integer,
     as_text,
 )
-from frusta.scene.node_appearance import WHITE, NodeAppearance
+from frusta.scene.node_appearance import WHITE
+from frusta.scene.node_extras import NodeExtras
 from frusta.scene.node_transform import NodeTransform
 from frusta.scene.playback import Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
@@ -26,7 +27,7 @@ from frusta.scene.storage.rows import (
 )
 
 
-class Node(NodeTransform, NodeAppearance, Playback):
+class Node(NodeTransform, NodeExtras, Playback):
     """One object in a scene's tree, from `Scene.add` or `Scene.add_model`.
 
     Arrays that it returns are copies: assign to the attribute to make a change. Once the object is removed, any use
@@ -140,9 +141,13 @@ class Node(NodeTransform, NodeAppearance, Playback):
         if value is not self.mesh:
             material = store.material_registry[store.material_of.item(row)] if len(rows) else None
             color = self.color if len(rows) else WHITE
+            extras = {field: self._extra(field) for field in ("spin", "frame", "custom") if len(rows)}
             store.detach_mesh(row)
             if value is not None:
                 edits.attach_mesh(store, row, value, material or self._scene._default_material, color)
+                for field, kept in extras.items():
+                    if kept.any():
+                        self._set_extra(field, kept)
 
     @property
     def label(self) -> int:

@@ -239,6 +239,9 @@ class Scene(SceneQueries):
         layers: int = 1,
         casts_shadow: bool = True,
         shadow_only: bool = False,
+        spins: ArrayLike | None = None,
+        frames: ArrayLike | None = None,
+        custom: ArrayLike | None = None,
     ) -> Instances:
         """Add many copies of a mesh or a model, each with one id.
 
@@ -255,12 +258,14 @@ class Scene(SceneQueries):
             Factors on the material's base colour.
         labels : (N,) array, optional
             This and the three before it also take one value for all.
+        spins, frames, custom : array, optional
+            As the columns of `Instances`.
         """
         if not isinstance(mesh, (Mesh, Model)):
             raise TypeError(f"expected a Mesh or a Model, not {type(mesh).__name__}")
         store, above, material_or_default = self.store, self._parent_row(parent), self._material_or_default(material)
         positions = as_positions(positions, allow_single=False)
-        values = as_values(len(positions), positions, rotations, scales, colors, labels)
+        values = as_values(len(positions), positions, rotations, scales, colors, labels, spins, frames, custom)
         flags, layers = _flags(visible, casts_shadow, shadow_only), as_integer(layers, "layers")
         name = (mesh.name if isinstance(mesh, Model) else "") if name is None else as_text(name, "name")
         if isinstance(mesh, Model):

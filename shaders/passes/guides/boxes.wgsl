@@ -11,6 +11,7 @@
 @group(0) @binding(4) var<storage> worlds: array<World>;
 @group(0) @binding(5) var<storage> clusters: array<Cluster>;
 @group(0) @binding(6) var<storage> posed_boxes: array<PosedBox>;
+@group(0) @binding(7) var<storage> nodes: array<Node>;
 
 @vertex
 fn vertex_main(@builtin(vertex_index) end: u32, @builtin(instance_index) rank: u32) -> @builtin(position) vec4f {

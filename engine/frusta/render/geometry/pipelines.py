@@ -21,7 +21,9 @@ _READ_POSITION = ("SUN_SHADOWS", "LOCAL_LIGHTS", "FOG")
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _MOTION = EARLIER_VIEW.wgsl + '\n#include "geometry/earlier.wgsl"'
-_NO_MOTION = "fn earlier_clip(slot: u32, vertices: u32, vertex: u32) -> vec4f { return vec4f(); }\n"
+_NO_MOTION = (
+    "fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -> vec4f { return vec4f(); }\n"
+)
 _SHADINGS = {
     PassKind.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
     PassKind.DEBUG: '#include "shading/debug.wgsl"',
@@ -77,7 +79,7 @@ def view_entries(layer_textures: tuple[str, ...], motion: bool) -> Entries:
 
 def page_entries() -> Entries:
     """Return the layout of group 2."""
-    blank = dict.fromkeys(("varyings", "motion", "shading/surface.wgsl", "layouts"), "")
+    blank = dict.fromkeys(("varyings", "motion", "custom_vertex", "shading/surface.wgsl", "layouts"), "")
     return read_bindings(assemble("geometry/vertex.wgsl", includes=blank), 2, wgpu.ShaderStage.VERTEX)
 
 
@@ -175,19 +177,24 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
     oriented = shaded or "orientation" in reads
     placed = debug or (shaded and ("position" in material.needs or any(map(lighting.get, _READ_POSITION))))
     colored = shaded or material.alpha_mode != "opaque" or "color" in reads
+    made = material.key.vertex_members
+    shadowed = key.pass_key.lit and material.billboard and bool(lighting["SUN_SHADOWS"] or lighting["LOCAL_SHADOWS"])
     wanted = {
         "position": placed or (oriented and not layout.normals),
         "to_eye": shaded or (oriented and not layout.normals),
         "normal": oriented and layout.normals,
         "tangent": shaded and layout.tangents,
-        "uv": colored and layout.uv,
+        "uv": colored and (layout.uv or "uv" in made),
         "uv1": colored and layout.uv1,
-        "vertex_color": colored and layout.colors,
+        "vertex_color": colored and (layout.colors or "color" in made),
         "tint": colored and key.pass_key.tinted,
         "alpha_cutoff": material.alpha_mode == "mask",
         "factors": colored,
         "depth": placed or bool(lighting.get("AMBIENT_OCCLUSION")),
         "scale": shaded and "scale" in material.needs,
+        "custom": "custom" in material.needs,
+        "pivot": shadowed,
+        "axis": shadowed and material.key.billboard == "upright",
         "ids": debug or (key.pass_key.kind is PassKind.DATA and not layout.topology.startswith("triangle")),
         "cluster_level": debug,
         "earlier": False,
@@ -199,14 +206,22 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
 def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
     pass_key, material, layout = key.pass_key, key.material, key.draw_state.vertex_layout
     faces = layout.topology.startswith("triangle")
+    # A vertex function gets the same values in every pass, or the passes would not agree on depth.
+    made = material.key.vertex_members
     return {
         "DRAW_MERGED": bool(key.draw_state.flags & MERGED_BATCH),
         "DEINDEXED": pass_key.deindexed,
         "VERTICES_PER_PRIMITIVE": _VERTICES_PER_PRIMITIVE[layout.topology],
         "ONLY_SIDE": key.side if key.only_side else -1,
         "FACES_EYE": material.billboard,
-        "READS_NORMALS": "normal" in varyings,
-        "READS_UV": "uv" in varyings,
+        "UPRIGHT": material.key.billboard == "upright",
+        "IN_SHADOW_MAP": pass_key.kind is PassKind.SHADOW,
+        "READS_EXTRAS": material.key.reads_extras,
+        "SPRITE_SHEET": material.key.sprite_sheet,
+        "VERTEX_FUNCTION": material.key.vertex is not None,
+        "READS_NORMALS": layout.normals and "normal" in varyings | made,
+        "READS_UV": layout.uv and "uv" in varyings | made,
+        "HAS_COLORS": layout.colors and ("vertex_color" in varyings or "color" in made),
         "READS_UV1": "uv1" in varyings,
         "READS_COLORS": "vertex_color" in varyings,
         "READS_TANGENTS": "tangent" in varyings,

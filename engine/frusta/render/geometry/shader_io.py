@@ -14,12 +14,15 @@ _SMOOTH = {
     "depth": "f32",
     "barycentric": "vec2f",
     "earlier": "vec4f",
+    "pivot": "vec4f",
 }
 _FLAT = {
     "factors": "vec4u",
     "alpha_cutoff": "f32",
     "tint": "vec2u",
     "scale": "f32",
+    "custom": "vec4f",
+    "axis": "vec3f",
     "ids": "vec4u",
     "cluster_level": "u32",
 }

@@ -13,6 +13,7 @@ from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, state_of
 from frusta.render.gpu_scene.hierarchy import Hierarchy
 from frusta.render.gpu_scene.host_buffers import HostBuffers
 from frusta.render.gpu_scene.meshes import BuildRequest, MeshCache
+from frusta.render.gpu_scene.node_reaches import NodeReaches
 from frusta.render.gpu_scene.owners import SlotOwners
 from frusta.render.gpu_scene.page import Page, slots_per_page
 from frusta.render.gpu_scene.poses import Poses
@@ -95,6 +96,7 @@ class GpuScene:
         self.reproducible = reproducible
         self.meshes = MeshCache(gpu, reproducible)
         self.materials = MaterialTable(gpu)
+        self.reaches = NodeReaches()
         self.pages: list[Page] = []
         self.host_buffers: HostBuffers | None = None
         self.revision = 0
@@ -142,7 +144,7 @@ class GpuScene:
         """Upload what changed since the last call, apart from appearances."""
         self._frames += 1
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
-        heads = [log.head for log in (*logs, store.changes.appearance)]
+        heads = [log.head for log in (*logs, store.changes.appearance, store.changes.extras)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
         builds_due = self.meshes.advance(request) or request.build_level > self._build_level
         edited = heads != self._heads or builds_due or store.external_version != self._external_version
@@ -175,6 +177,9 @@ class GpuScene:
         if len(members):
             self._owners.assign(members, store.shape["node"][members])
 
+        self.materials.sync_extras(store)
+        for page in self.pages:
+            page.set_slots_with_extras(self.materials.extras.slot_count)
         states_changed = self._sync_materials(store, changes.materials)
         usage_changed = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
         uploaded = _NO_ROWS
@@ -195,7 +200,8 @@ class GpuScene:
 
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
-        pages = self._move(commands, store, changes, union(len(nodes), changes.nodes, remeshed), len(remeshed) > 0)
+        edited = union(len(nodes), changes.nodes, remeshed, self.reaches.changed_nodes(store))
+        pages = self._move(commands, store, changes, edited, len(remeshed) > 0)
         sides = 2 if store.has_mirrors or store.external else 1
         moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
         if len(members) or len(rekeyed) or sides != self.sides or (self.reproducible and moved):
@@ -259,6 +265,7 @@ class GpuScene:
             # `node_count` never falls, but a scene whose excess nodes have been removed must be drawable again.
             nodes = nodes[: np.flatnonzero(nodes["flags"]).max(initial=0) + 1]
             edited = rows_within(edited, 0, len(nodes))
+        nodes = self.reaches.filled_in(nodes, edited)
         slots = union(store.slot_count, changes.position, changes.shape)
         stamped = False
         if not is_empty(edited) and len(nodes):

@@ -48,6 +48,7 @@ class DrawGroup:
     vertex_layout: VertexLayout
     item_flags: int
     batch_flags: int
+    rigid: bool  # whether its vertices are where its instances' transforms alone put them
     draw_batches: range = range(0)  # empty while merged
     least_capacity: int = 0  # leaves room to grow, once it has outgrown its range
     cell_size: float = 0.0  # the mean diagonal of its cells when it was last sorted
@@ -67,18 +68,20 @@ class DrawGroup:
         # A surface function may cut different holes in the prepass, where it is compiled anew.
         same_holes = state.alpha_mode == "mask" and not state.constants.get("CUSTOM_SURFACE")
         occludes = faces and (state.alpha_mode == "opaque" or same_holes) and not state.transmissive
-        rigid = not (vertex_layout.skin_sets or vertex_layout.morphs or state.billboard)
+        rigid = not (vertex_layout.skin_sets or vertex_layout.morphs or state.billboard or state.key.vertex)
         # The kernel that culls triangles binds only the first page of the geometry pool.
         filtered = vertex_layout.topology == "triangles" and rigid and not any(each.page for each in gpu_mesh.exact)
         item_flags = OCCLUDER * occludes | BILLBOARD * state.billboard | ONE_SIDED * (not state.double_sided)
-        item_flags |= FILTERED * filtered | SOLID * (state.alpha_mode == "opaque" and not state.transmissive)
+        item_flags |= FILTERED * filtered | SOLID * (
+            state.alpha_mode == "opaque" and not (state.transmissive or state.billboard)
+        )
         batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points) | FILTERED_BATCH * filtered
-        return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags)
+        return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags, rigid)
 
     @property
     def mergeable_triangles(self) -> int:
         """Its mesh's triangles if its instances can be merged with others, else 0."""
-        return 0 if self.item_flags & BILLBOARD else self.gpu_mesh.mergeable_triangles
+        return self.gpu_mesh.mergeable_triangles if self.rigid else 0
 
     @property
     def merged_draw_state(self) -> DrawState:

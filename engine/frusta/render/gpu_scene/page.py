@@ -33,7 +33,8 @@ class Page:
 
     def __init__(self, gpu: Gpu, first: int) -> None:
         self.first = self.end = first
-        self._uniform = gpu.device.create_buffer_with_data(data=np.full(4, first, np.uint32), usage=UNIFORM)
+        self._gpu, self._slots_with_extras = gpu, 0
+        self._uniform = gpu.device.create_buffer_with_data(data=np.array([first, 0, 0, 0], np.uint32), usage=UNIFORM)
         self._tables = {name: Table(gpu, size, f"the instances' {name}") for name, size in _ROW_BYTES.items()}
         self._place = RowKernel(gpu, "gpu_scene/place.wgsl")
         self._place_stamped = RowKernel(gpu, "gpu_scene/place.wgsl")
@@ -44,6 +45,12 @@ class Page:
     def resources(self) -> dict[str, wgpu.GPUBuffer]:
         """Return its buffers by their names in the shaders."""
         return {name: table.buffer for name, table in self._tables.items()} | {"page": self._uniform}
+
+    def set_slots_with_extras(self, count: int) -> None:
+        """Tell its shaders how many of the scene's slots the texture of extras holds."""
+        if count != self._slots_with_extras:
+            self._slots_with_extras = count
+            self._gpu.write(self._uniform, np.array([count], np.uint32), 4)
 
     def own(self, rows: Rows) -> Rows:
         """Return those of the scene's slots that are this page's, counted from its start."""

@@ -37,6 +37,7 @@ def draw(
         return False
     kept = [not (reference or each.restless) for each in maps]
     rows = _map_rows(maps, kept, view, lod_error, wants_all=camera is None)
+    rows["most_reach"] = shadows.casters.most_reach
     views = np.concatenate(
         [shadow_row(each.aim, view.viewpoint.layers, lod_error) for each in maps], dtype=VIEW.dtype
     ).repeat(2)

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.render.shading.variants import vertex_inputs
 from frusta.scene.animation.skinning import posed_positions
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.transforms import transform_points
 from frusta.scene.camera import Array, Camera, Size
 from frusta.scene.scene import Scene
+from frusta.scene.spatial.reaches import reach_of
 from frusta.scene.storage.rows import NONE
 
 
@@ -37,6 +39,16 @@ class Moment:
         self._geometry = {i: (m.vertices(), m.origin) for i, m in enumerate(store.meshes) if m is not None}
         posed = (nodes["mesh"] != NONE) & ((nodes["joints"] != NONE) | (nodes["morphs"] != NONE))
         self._posed = {int(node): posed_positions(store, int(node)) for node in np.flatnonzero(posed)}
+        self._materials = nodes["material"].copy()
+        self._functions = {i: vertex_inputs(m) for i, m in enumerate(store.materials) if m and reach_of(m)}
+        self._custom = store.extras.read(slice(0, store.slot_count * bool(self._functions)), "custom")
+
+    def _displaced_otherwise(self, node: int, slots: NDArray[Any], other: "Moment") -> NDArray[Any]:
+        """Whether a vertex function moves each of a node's slots differently in the other moment."""
+        mine, theirs = (moment._functions.get(int(moment._materials[node])) for moment in (self, other))
+        if mine is None or mine != theirs:
+            return np.full(len(slots), mine != theirs)
+        return np.asarray((self._custom[slots] != other._custom[slots]).any(axis=1))
 
     def _surface(self, node: int) -> tuple[Vertices, Array]:
         """A node's vertices, and their positions in its own space."""
@@ -58,8 +70,9 @@ def flow_between(
 ) -> NDArray[np.float32]:
     """How far, in pixels, the surface seen at each pixel of `now` has to go to be where it is in `other`.
 
-    The background is 0. What the other camera's lens cannot see, or a GPU buffer places, is NaN. An object that the
-    other moment lacks counts as standing still. In a panorama, flow goes the shorter way round.
+    The background is 0. What the other camera's lens cannot see, a GPU buffer places, or a vertex function moves
+    between the two, is NaN. An object that the other moment lacks counts as standing still. In a panorama, flow goes
+    the shorter way round.
     """
     rows, columns = np.nonzero(slot)
     points = now.camera.unproject(np.column_stack([columns, rows, depth[rows, columns]]), size)
@@ -92,13 +105,15 @@ def _follow(points: Array, slots: NDArray[Any], triangles: NDArray[Any], now: Mo
 
     nodes, firsts = np.unique(now._nodes[seen], return_index=True)
     for node, first, last in zip(nodes.tolist(), firsts, [*firsts[1:], len(seen)], strict=False):
+        run = slice(first, last)
+        unknown = now._displaced_otherwise(node, seen[run], other)
+        start[run][unknown] = points[pixels[run][unknown]] = np.nan
         if now._same_surface(node, other):
             continue
         (vertices, positions), (vertices_after, positions_after) = now._surface(node), other._surface(node)
         faces, faces_after = vertices.triangles(), vertices_after.triangles()
         if not len(faces) or len(faces) != len(faces_after):
             continue
-        run = slice(first, last)
         shown = triangles[pixels[run]]
         corners = transform_points(before[which[run], None], positions[faces[shown]])
         corners_after = transform_points(after[which[run], None], positions_after[faces_after[shown]])

@@ -30,7 +30,7 @@ _REFUSED = {
 
 
 class ShaderError(FrustaError, ValueError):
-    """A surface function or an effect does not compile. `line` counts from 1 in the source as it was given."""
+    """A surface or vertex function or an effect does not compile. `line` counts from 1 in the source as given."""
 
     def __init__(self, message: str, line: int = 1) -> None:
         super().__init__(message)
@@ -43,16 +43,15 @@ def surface_code(gpu: Gpu, variant: MaterialVariant, details: DetailLayout, mate
         return "fn customize(s: Surface, f: Fragment) -> Surface { return s; }\n"
     owner = f"the surface function of material {material_name!r}" if material_name else "a surface function"
     source = UserSource(variant.surface, owner, SIGNATURE, 'set base_color.a and use alpha_mode="mask"')
-    fields = [f"{name}: {FLOAT_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
-    params = f"struct Params {{ {', '.join(fields)} }}\n"
+    params = params_struct(variant)
     if source.positional:
         members = ", ".join(f"{member}: {kind}" for member, kind in _POSITIONAL.items())
         params += f"struct {PREFIX}Surface {{ {members} }}\n"
-    renamed = source.renamed()
+    renamed = source.renamed(*["Surface"] * source.positional)
     _check(gpu, source, renamed, params, variant)
     one_line = " " + " ".join(renamed.split())  # `assemble` and `prune` match whole lines, and so leave it alone
     values = (f"material_detail(f, {details.params[name]}u).{'xyzw'[:size]}" for name, size in variant.params)
-    given, result = "s", "return made;"
+    given, result, custom = "s", "return made;", ", f.custom" * ("custom" in variant.needs)
     if source.positional:
         given = f"{PREFIX}Surface({', '.join(f's.{member}' for member in _POSITIONAL)})"
         result = (
@@ -60,7 +59,7 @@ def surface_code(gpu: Gpu, variant: MaterialVariant, details: DetailLayout, mate
         )
     return f"""{params}
 fn customize(s: Surface, f: Fragment) -> Surface {{
-    let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front);
+    let at = SurfaceInput(world_position(f), f.normal, f.to_eye, f.uv, f.uv1, f.color, f.pixel, f.front{custom});
     let made = {PREFIX}surface({given}, at, Params({", ".join(values)}));
     {result}
 }}
@@ -68,12 +67,23 @@ fn customize(s: Surface, f: Fragment) -> Surface {{
 """
 
 
+def params_struct(variant: MaterialVariant) -> str:
+    """Return the line that declares Params."""
+    fields = [f"{name}: {FLOAT_TYPES[size]}" for name, size in variant.params] or ["none: f32"]
+    return f"struct Params {{ {', '.join(fields)} }}\n"
+
+
+def input_members(variant: MaterialVariant) -> dict[str, str]:
+    """Return the include that adds `custom` to SurfaceInput. Released programs may construct one without it."""
+    return {"surface_input_custom": "custom: vec4f,\n" * ("custom" in variant.needs)}
+
+
 class UserSource:
     """The source of a user's function. Every edit keeps its lines, so that errors can point at the user's own."""
 
-    def __init__(self, text: str, owner: str, signature: str, instead_of_discard: str) -> None:
+    def __init__(self, text: str, owner: str, signature: str, instead_of_discard: str, prefix: str = PREFIX) -> None:
         self._lines = re.split(r"\r\n|\r|\n", text)
-        self._owner, self._signature = owner, signature
+        self._owner, self._signature, self._prefix = owner, signature, prefix
         self._entry = signature.removeprefix("fn ").partition("(")[0]
         self._refused = {**_REFUSED, "discard": f"discard is not allowed; {instead_of_discard}"}
         self._code, closed = blank_comments("\n".join(self._lines))
@@ -97,8 +107,8 @@ class UserSource:
     def _line_at(self, offset: int) -> int:
         return self._code.count("\n", 0, offset) + 1
 
-    def renamed(self) -> str:
-        """Return the code with a prefix on everything that it declares at the top level."""
+    def renamed(self, *also: str) -> str:
+        """Return the code with a prefix on everything that it declares at the top level, and `also` on some names."""
         tokens = list(TOKEN.finditer(self._code))
         words = [token[0] for token in tokens] + [""]
         declared, members, depth, in_struct = set(), set(), 0, False
@@ -119,10 +129,10 @@ class UserSource:
                 members.add(token.start())
         if self._entry not in declared:
             raise self.error(1, f"the source must define `{self._signature}`")
-        declared = {name for name in declared if name.isidentifier()} | ({"Surface"} if self.positional else set())
-        return TOKEN.sub(lambda m: PREFIX + m[0] if m[0] in declared and m.start() not in members else m[0], self._code)
+        declared = {name for name in declared if name.isidentifier()} | set(also)
+        return TOKEN.sub(lambda m: self._prefix * (m[0] in declared and m.start() not in members) + m[0], self._code)
 
-    def check(self, gpu: Gpu, prelude: str, renamed: str) -> None:
+    def check(self, gpu: Gpu, prelude: str, renamed: str, stage: str = "fragment") -> None:
         """Compile the renamed code after a prelude, whose first line declares Params, or raise ShaderError."""
         try:
             gpu.device.create_shader_module(label=self._entry, code=prelude + renamed)
@@ -131,7 +141,7 @@ class UserSource:
         except wgpu.GPUValidationError as error:
             if "device is lost" in str(error).lower():
                 raise
-            line, cause = _diagnosis(str(error))
+            line, cause = _diagnosis(str(error), self._prefix)
             if line == 1:
                 raise self.error(self.entry_line, f"a name in params cannot be used: {cause}") from None
             if line > prelude.count("\n"):
@@ -140,7 +150,7 @@ class UserSource:
                     line, cause = self.next_return(line), "the value returned is not of the declared type"
                 raise self.error(line, cause) from None
             if "stage" in cause:
-                raise self.error(self.entry_line, "it uses an operation that a fragment shader may not") from None
+                raise self.error(self.entry_line, f"it uses an operation that a {stage} shader may not") from None
             raise self.error(self.entry_line, f"expected `{self._signature}`: {cause}") from None
 
 
@@ -149,12 +159,12 @@ def _check(gpu: Gpu, source: UserSource, renamed: str, params: str, variant: Mat
     samplers = "".join(f"fn sample_{t.slot}(uv: vec2f) -> vec4f {{ return vec4f(); }}\n" for t in variant.textures)
     kind = f"{PREFIX}Surface" if source.positional else "Surface"
     call = f"let s: {kind} = {PREFIX}surface({kind}(), SurfaceInput(), Params());"
-    types = assemble("shading/surface_types.wgsl", includes=SHADING_INCLUDES)
+    types = assemble("shading/surface_types.wgsl", includes=SHADING_INCLUDES | input_members(variant))
     prelude = f"{params}{types}{samplers}@fragment fn check_surface() {{ {call} }}\n"
     source.check(gpu, prelude, renamed)
 
 
-def _diagnosis(message: str) -> tuple[int, str]:
+def _diagnosis(message: str, prefix: str) -> tuple[int, str]:
     """Return the line and the cause from a report of wgpu's compiler."""
     marked = re.findall(r"^\s*(\d+) │.*\n\s*│[ │╭]*\^", message, re.MULTILINE)
     first = re.search(r"┌─ .*:(\d+):\d+", message)
@@ -162,5 +172,5 @@ def _diagnosis(message: str) -> tuple[int, str]:
     heading = re.search(r"(?:parsing|validation) error: (.*)", message)
     notes = re.findall(r"^\s*= (.*)", message, re.MULTILINE)
     cause = "; ".join([heading[1], *notes]) if heading else " ".join(message.split())
-    cause = re.sub(rf"\b{PREFIX}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
+    cause = re.sub(rf"\b{prefix}|(?:Function|Expression|Entry point) [^;]* is invalid; ", "", cause)
     return line, cause

@@ -3,6 +3,7 @@
 from frusta.gpu.structs import Struct
 from frusta.scene.assets.material_fields import FEATURES, FIELDS, SURFACE_FIELDS
 from frusta.scene.lights import SPOT, SUN
+from frusta.scene.storage.extras import EXTRAS_IN_LINE
 
 # Lights are listed by froxel, a cell of this grid over the view's frustum: columns, rows and depth slices.
 FROXEL_GRID = (32, 16, 24)
@@ -99,7 +100,9 @@ _LIGHTING_CONSTANTS = {
 SHADING_INCLUDES = {
     "lighting_layouts": "".join(f"const {name} = {value};\n" for name, value in _LIGHTING_CONSTANTS.items())
     + LIGHTING.wgsl,
-    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\noverride TEXTURE_BIAS: f32 = 0.0;\n{FACTORS.wgsl}"
+    "material_layouts": f"const DETAILS_WIDTH = {DETAILS_WIDTH}u;\nconst EXTRAS_IN_LINE = {EXTRAS_IN_LINE}u;\n"
+    + f"override TEXTURE_BIAS: f32 = 0.0;\n{FACTORS.wgsl}"
     + "".join(f"override {feature}: bool = false;\n" for feature in FEATURES),
     "surface_struct": _SURFACE.wgsl,
+    "surface_input_custom": "",
 }

@@ -41,7 +41,9 @@ class DetailLayout:
     transforms : dict
         By slot, the first of the two rows of a texture's UV transform.
     params : dict
-        By name, the row of a surface function's parameter.
+        By name, the row of a surface or vertex function's parameter.
+    vertex_row : int
+        The row of the reach and the sprite sheet's columns and rows, if the variant has either.
     """
 
     def __init__(self, variant: MaterialVariant) -> None:
@@ -57,7 +59,8 @@ class DetailLayout:
         self.transforms = {slot: len(self._rows) + 2 * index for index, slot in enumerate(transformed)}
         first = len(self._rows) + 2 * len(transformed)
         self.params = {name: row for row, (name, _) in enumerate(variant.params, first)}
-        self.row_count = first + len(self.params)
+        self.vertex_row = first + len(self.params)
+        self.row_count = self.vertex_row + (variant.vertex is not None or variant.sprite_sheet)
 
     def pack(self, material: Material) -> list[Row]:
         """Return a material's detail rows."""
@@ -67,6 +70,8 @@ class DetailLayout:
         for name in self.params:
             value = material.params[name]
             rows.append(value if isinstance(value, tuple) else (value,))
+        if self.row_count > self.vertex_row:
+            rows.append((material.reach or 0, *(material.sprite_sheet or (1, 1))))
         return [(*row, 0, 0, 0)[:4] for row in rows]
 
 

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries, make_layout
 from frusta.gpu.ranges import Ranges
-from frusta.render.shading.custom import surface_code
+from frusta.render.shading.custom import input_members, surface_code
+from frusta.render.shading.custom_vertex import vertex_code
+from frusta.render.shading.extras import EXTRAS_BINDING, ExtrasTexture
 from frusta.render.shading.layouts import FACTORS
 from frusta.render.shading.material_code import FIRST_TEXTURE_BINDING, material_code
 from frusta.render.shading.material_data import DetailLayout, pack_factors
@@ -19,6 +21,7 @@ from frusta.render.shading.rows import BufferRows, TextureRows
 from frusta.render.shading.textures import GpuImage, Sampling, gpu_image, sampler_for
 from frusta.render.shading.variants import MaterialVariant, classify
 from frusta.scene.assets.material import Material
+from frusta.scene.storage.store import Store
 
 # Of a stage's textures, lighting takes five, and the details and depth peeling one each.
 _RESERVED_TEXTURES = 7
@@ -69,6 +72,7 @@ class MaterialTable:
         self.state_of: NDArray[np.int32] = np.zeros(0, np.int32)
         self.states: dict[int, MaterialState] = {}
         self.version = 0
+        self.extras = ExtrasTexture(gpu)
         self._gpu = gpu
         limits = (gpu.limits[f"max-{kind}-per-shader-stage"] for kind in ("sampled-textures", "samplers"))
         self._most_textures = min(limits) - _RESERVED_TEXTURES
@@ -105,6 +109,20 @@ class MaterialTable:
         if self._external or any(image.external for held in images.values() for image in held):
             self._external = {image for state in self.states.values() for image in state.images if image.external}
 
+    def sync_extras(self, store: Store) -> None:
+        """Upload the instances' extras, which the states that read them bind."""
+        if self.extras.sync(store):
+            for state in self.states.values():
+                if state.key.reads_extras:
+                    self.version += 1
+                    state.bind_group = self._bind_group(state)
+
+    def shape_textures(self) -> dict[str, wgpu.GPUTexture]:
+        """Return the "details" and "extras" that move vertices: none unless a material's vertices follow them."""
+        if not any(state.users and (state.billboard or state.key.vertex) for state in self.states.values()):
+            return {}
+        return {"details": self._details.view.texture, "extras": self.extras.view.texture}
+
     def largest_point_px(self, state: int) -> float:
         """Return the largest point size among a state's materials."""
         if not self.states[state].sized_points:
@@ -135,8 +153,12 @@ class MaterialTable:
 
         def generate() -> tuple[DetailLayout, frozenset[str], dict[str, str]]:
             details = DetailLayout(variant)
-            code = material_code(variant, details), surface_code(gpu, variant, details, name)
-            return details, variant.needs, {"material_fields": code[0], "custom_surface": code[1]}
+            includes = {
+                "material_fields": material_code(variant, details),
+                "custom_surface": surface_code(gpu, variant, details, name),
+                "custom_vertex": vertex_code(gpu, variant, details, name),
+            }
+            return details, variant.needs, includes | input_members(variant)
 
         details, needs, includes = gpu.cached(("material code", variant), generate)
         return MaterialState(
@@ -144,13 +166,13 @@ class MaterialTable:
             alpha_mode=variant.alpha_mode,
             double_sided=variant.double_sided,
             transmissive="TRANSMISSION" in variant.features,
-            billboard=variant.billboard,
+            billboard=bool(variant.billboard),
             sized_points=sized_points,
             needs=needs,
             details=details,
             constants=dict.fromkeys(variant.features, True),
             includes=includes,
-            layout=make_layout(gpu, _entries(len(samplings))),
+            layout=make_layout(gpu, _entries(len(samplings), variant.reads_extras)),
             samplings=samplings,
         )
 
@@ -199,6 +221,8 @@ class MaterialTable:
             view = state.images[index].view if state.images else self._blank_view()
             resources += [view, sampler_for(self._gpu, sampling)]
         entries: list[Any] = [{"binding": binding, "resource": r} for binding, r in enumerate(resources)]
+        if state.key.reads_extras:
+            entries.append({"binding": EXTRAS_BINDING, "resource": self.extras.view})
         return self._gpu.device.create_bind_group(layout=state.layout, entries=entries)
 
     def _blank_view(self) -> wgpu.GPUTextureView:
@@ -207,12 +231,15 @@ class MaterialTable:
         return self._blank
 
 
-def _entries(textures: int) -> Entries:
+def _entries(textures: int, extras: bool) -> Entries:
     vertex, fragment = wgpu.ShaderStage.VERTEX, wgpu.ShaderStage.FRAGMENT
     entries = {
         "table": {"binding": 0, "visibility": vertex, "buffer": {"type": "read-only-storage"}},
         "details": {"binding": 1, "visibility": fragment, "texture": {"sample_type": "unfilterable-float"}},
     }
+    if extras:
+        entries["extras"] = {**entries["details"], "binding": EXTRAS_BINDING, "visibility": vertex}
+        entries["details"]["visibility"] = vertex | fragment
     for index in range(textures):
         binding = FIRST_TEXTURE_BINDING + 2 * index
         entries[f"image {index}"] = {"binding": binding, "visibility": fragment, "texture": {"sample_type": "float"}}

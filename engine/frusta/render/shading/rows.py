@@ -9,6 +9,8 @@ from frusta.gpu.context import Gpu, TextureUsage, as_bytes
 from frusta.render.shading.layouts import DETAILS_WIDTH
 from frusta.scene.storage.columns import grown
 
+DATA_TEXTURE = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST | TextureUsage.COPY_SRC
+
 
 class BufferRows:
     """An `array` of structs and its copy in a storage `buffer`. Both are replaced when they grow."""
@@ -29,7 +31,7 @@ class BufferRows:
             self._gpu.write(self.buffer, self.array)
             self.array = array
         self.array[rows] = values
-        for first, end in _spans(np.array(rows), gap=64):
+        for first, end in spans(np.array(rows), gap=64):
             self._gpu.write(self.buffer, self.array[first:end], first * self.array.itemsize)
 
 
@@ -42,8 +44,7 @@ class TextureRows:
         self._allocate(np.zeros((1, DETAILS_WIDTH, 4), np.float32))
 
     def _allocate(self, texels: NDArray[np.float32]) -> None:
-        usage = TextureUsage.TEXTURE_BINDING | TextureUsage.COPY_DST
-        self._texture = self._gpu.texture((DETAILS_WIDTH, len(texels)), "rgba32float", usage, label=self._label)
+        self._texture = self._gpu.texture((DETAILS_WIDTH, len(texels)), "rgba32float", DATA_TEXTURE, label=self._label)
         self.view, self._texels = self._texture.create_view(), texels
 
     def write(self, rows: Sequence[int], values: Sequence[Sequence[float]]) -> None:
@@ -54,7 +55,7 @@ class TextureRows:
             lines = np.arange(lines.max() + 1)
             self._allocate(grown(self._texels, len(lines), 0))
         self._texels.reshape(-1, 4)[rows] = values
-        for first, end in _spans(lines, gap=1):
+        for first, end in spans(lines, gap=1):
             texels = self._texels[first:end]
             self._gpu.device.queue.write_texture(
                 {"texture": self._texture, "origin": (0, first, 0)},
@@ -65,7 +66,7 @@ class TextureRows:
             self._gpu.uploaded_bytes += texels.nbytes
 
 
-def _spans(rows: NDArray[np.intp], gap: int) -> Iterator[tuple[int, int]]:
+def spans(rows: NDArray[np.intp], gap: int) -> Iterator[tuple[int, int]]:
     """Cover some rows with ranges, bridging small gaps."""
     ordered = np.sort(rows)
     for span in np.split(ordered, np.flatnonzero(np.diff(ordered) > gap) + 1):

@@ -1,12 +1,14 @@
 """Sorting materials into variants. Materials of one variant differ only in numbers and images, and share shaders."""
 
+import re
 import warnings
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from frusta.errors import FrustaWarning
 from frusta.render.shading.coverage import cutoff_of
 from frusta.render.shading.textures import Sampling
-from frusta.render.shading.wgsl_tokens import accessed_members
+from frusta.render.shading.wgsl_tokens import accessed_members, blank_comments
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.material_fields import BLENDED_MODES, FIELDS, SURFACE_FIELDS, MaterialField
 
@@ -17,6 +19,7 @@ _SWITCHES = [
     for field in FIELDS
     if field.feature and field.enables
 ]
+_VERTEX_MEMBERS = frozenset({"offset", "normal", "uv", "color"})
 
 
 class BoundTexture(NamedTuple):
@@ -39,11 +42,13 @@ class MaterialVariant(NamedTuple):
 
     alpha_mode: str
     double_sided: bool
-    billboard: bool
+    billboard: bool | str
     features: frozenset[str]
     textures: tuple[BoundTexture, ...]
     surface: str | None
     params: tuple[tuple[str, int], ...]
+    vertex: str | None
+    sprite_sheet: bool
 
     def is_on(self, field: MaterialField) -> bool:
         """Return whether shaders see the material's value of a field, rather than the default."""
@@ -71,8 +76,21 @@ class MaterialVariant(NamedTuple):
         """The optional members of Fragment that shaders read."""
         found = {"uv1" if texture.uv_set else "uv" for texture in self.textures}
         if self.surface is not None:
-            found |= {"position", *accessed_members(self.surface) & {"uv", "uv1"}}
-        return frozenset(found.union(*(field.needs for field in self.detail_fields)))
+            found |= {"position", *accessed_members(self.surface) & {"uv", "uv1", "custom"}}
+        return frozenset(found.union(self.vertex_members & {"uv"}, *(field.needs for field in self.detail_fields)))
+
+    @property
+    def vertex_members(self) -> frozenset[str]:
+        """The members of its Vertex that the vertex function may read or set."""
+        if self.vertex is None:
+            return frozenset()
+        positional = re.search(r"\bVertex\s*\(\s*[^\s)]|=\s*Vertex\s*;", blank_comments(self.vertex)[0])
+        return _VERTEX_MEMBERS if positional else _VERTEX_MEMBERS & accessed_members(self.vertex)
+
+    @property
+    def reads_extras(self) -> bool:
+        """Whether the vertex stage reads the instances' extras, and the material's details."""
+        return bool(self.billboard or self.sprite_sheet or self.vertex is not None or "custom" in self.needs)
 
 
 def classify(material: Material, most_textures: int, software: bool) -> tuple[MaterialVariant, tuple[Sampling, ...]]:
@@ -102,11 +120,27 @@ def classify(material: Material, most_textures: int, software: bool) -> tuple[Ma
         cut_out = sampling.cutoff is not None and sampling.trilinear
         textures.append(BoundTexture(slot, image, texture.uv_set, transformed, decode, own_filter, cut_out))
     params: tuple[tuple[str, int], ...] = ()
-    if material.surface is not None:
+    if material.surface is not None or material.vertex is not None:
         params = tuple((k, len(v) if isinstance(v, tuple) else 1) for k, v in sorted(material.params.items()))
     unblended = material.shadow_catcher and material.alpha_mode in BLENDED_MODES
     fixed = "opaque" if unblended else material.alpha_mode, material.double_sided, material.billboard
-    return MaterialVariant(*fixed, frozenset(features), tuple(textures), material.surface, params), tuple(images)
+    rest = (
+        frozenset(features),
+        tuple(textures),
+        material.surface,
+        params,
+        material.vertex,
+        material.sprite_sheet is not None,
+    )
+    return MaterialVariant(*(fixed + rest)), tuple(images)
+
+
+def vertex_inputs(material: Material) -> Hashable:
+    """Return all of a material that decides what its vertex function does, or None if it has none."""
+    if material.vertex is None:
+        return None
+    named = accessed_members(material.vertex)
+    return material.vertex, material.reach, tuple(item for item in sorted(material.params.items()) if item[0] in named)
 
 
 def _features(material: Material) -> set[str]:

@@ -4,14 +4,17 @@ It only saves encoding those maps. What is drawn into them is decided on the GPU
 """
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from frusta.render.shading.variants import vertex_inputs
 from frusta.scene.animation.skinning import max_morph_offset
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.material_fields import BLENDED_MODES
 from frusta.scene.base.transforms import transform_boxes
+from frusta.scene.spatial.reaches import reach_of
 from frusta.scene.storage.changes import count_of, indices_of
 from frusta.scene.storage.rows import CASTS_SHADOW, NONE
 from frusta.scene.storage.store import Store
@@ -25,6 +28,7 @@ _LOGS = (
     "position",
     "shape",
     "appearance",
+    "extras",
     "membership",
     "joints",
     "weights",
@@ -83,7 +87,7 @@ class ShadowInvalidation:
 
     def _touched(self, store: Store, changed: dict[str, NDArray[np.intp]]) -> NDArray[np.intp]:
         """Return the slots whose shadow the changes may have altered."""
-        slots = [changed[name] for name in ("position", "shape", "membership")]
+        slots = [changed[name] for name in ("position", "shape", "membership", "extras")]
         owners = store.shape["node"][changed["appearance"]]
         appearances = zip(changed["appearance"].tolist(), owners.tolist(), strict=True)
         slots.append(np.array([slot for slot, row in appearances if row != NONE and _has_holes(store, row)], np.intp))
@@ -99,12 +103,21 @@ class ShadowInvalidation:
         return np.unique(np.concatenate(slots))
 
 
-def shadow_outline(m: Material | None) -> Hashable:
+class Outline(NamedTuple):
+    """What a material's shadow depends on. The first two also decide its casters' bounds."""
+
+    billboard: bool | str
+    reach: float
+    rest: Hashable
+
+
+def shadow_outline(m: Material | None) -> Outline | None:
     """Return what a material's shadow depends on. For a cut-out that may be anything."""
     if m is None:
         return None
     holes = (id(m), m.version) if m.alpha_mode == "mask" else None
-    return m.alpha_mode, holes, m.transmission > 0, m.shadow_catcher, m.unlit, m.surface, m.billboard, m.point_size
+    rest = m.alpha_mode, holes, vertex_inputs(m), m.transmission > 0, m.shadow_catcher, m.unlit, m.surface, m.point_size
+    return Outline(m.billboard, reach_of(m), rest)
 
 
 def _has_holes(store: Store, row: int) -> bool:
@@ -155,8 +168,9 @@ def _measure(store: Store, slots: NDArray[np.intp]) -> Spheres:
         boxes[index] = _posed_box(store, int(rows[index]), matrices[index])
     centres, radii = boxes.mean(1), 0.501 * np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1)
     # A billboard turns about its origin.
-    turning = np.array([m.billboard for m in materials], bool)[casts]
+    turning = np.array([bool(m.billboard) for m in materials], bool)[casts]
     radii += turning * 2 * np.linalg.norm(centres - matrices[:, :3, 3], axis=1)
+    radii += np.array(list(map(reach_of, materials)))[casts]
     radii[deformed[_MOST_DEFORMED:]] = _UNKNOWN
     spheres[places] = np.column_stack([centres, radii])
     return spheres

@@ -9,7 +9,7 @@ MOST_LARGE_RECEIVERS = 2048
 # A row of pages comes to at most this many quads to be cleared or restored, and half as many to be saved.
 QUADS_PER_ROW = SHADOW_PAGES
 # What shadows/casters.wgsl does with a slot.
-RESET, TRACK, SETTLE, REPAINT = range(4)
+RESET, TRACK, SETTLE, REPAINT, REDRAW_MOVERS = range(5)
 # A mover becomes a still caster once it has not moved for so many frames.
 SETTLE_FRAMES = 64
 
@@ -24,6 +24,7 @@ SHADOW_MAP = Struct(
     wants_all="u32",
     reach="vec2f",  # a cascade serves what lies between these, as `cascade_reach` measures it
     margin_pages="f32",
+    most_reach="f32",  # of any vertex function
     shadow_distance="f32",
     keeps_still="u32",  # whether still casters are drawn apart from movers, and kept
     sun_maps="u32",  # how many of the frame's maps, which come first, look for their receivers

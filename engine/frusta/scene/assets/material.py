@@ -92,9 +92,11 @@ class Material(Checked):
         "mask" cuts away what is below `alpha_cutoff`, and "additive" adds its light to what is behind.
     base_color_texture : Texture, optional
     **more
-        Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (face the
-        camera), `shadow_catcher` (show only the background, darkened by shadows), `point_size` (pixels),
-        `surface` (WGSL source of a surface function) and its `params`. Angles are in degrees.
+        Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (True to face the
+        camera, or "upright"), `sprite_sheet` (columns and rows), `soft_distance` (over which a blended surface fades
+        as it nears another), `shadow_catcher` (show only the background, darkened by shadows), `point_size` (pixels),
+        `surface` and `vertex` (WGSL source of a function), their `params`, and `reach` (how far `vertex` may move a
+        vertex, in world units). Angles are in degrees.
     """
 
     # For type checkers. The defaults and checks are in material_fields.py.
@@ -145,10 +147,13 @@ class Material(Checked):
     iridescence_thickness_min: float
     iridescence_thickness_texture: Texture | None
     soft_distance: float
-    billboard: bool
+    billboard: bool | str
+    sprite_sheet: tuple[int, int] | None
     shadow_catcher: bool
     point_size: float
     surface: str | None
+    vertex: str | None
+    reach: float | None
     name: str
 
     _CHECKS: ClassVar[Mapping[str, Check]] = {**CHECKS, **dict.fromkeys(TEXTURE_SLOTS, _texture), "params": _params}
@@ -170,7 +175,7 @@ class Material(Checked):
 
     @property
     def params(self) -> Params:
-        """The numbers that the `surface` function reads, by name: floats, or tuples of two to four."""
+        """The numbers that the `surface` and `vertex` functions read, by name: floats, or tuples of two to four."""
         return Params(self)
 
     @params.setter
@@ -183,6 +188,11 @@ class Material(Checked):
         return {slot: texture for slot in TEXTURE_SLOTS if (texture := self.__dict__.get(slot)) is not None}
 
     def _assign(self, values: dict[str, Any]) -> None:
+        if values.get("vertex", self.vertex) is not None and values.get("reach", self.reach) is None:
+            raise ValueError(
+                "a material with a vertex function needs a reach: the farthest that it moves a vertex, in world units. "
+                "Set reach first, or both at once"
+            )
         self.__dict__.update(values)
         for value in values.values():
             if isinstance(value, Texture):

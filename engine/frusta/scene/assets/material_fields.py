@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from frusta.scene.base.colors import as_color, as_rgb
-from frusta.scene.base.values import FLOAT32_MAX, Vec3, as_choice, as_flag, as_number, as_positive, as_text
+from frusta.scene.base.values import FLOAT32_MAX, Vec3, as_choice, as_flag, as_integer, as_number, as_positive, as_text
 from frusta.scene.base.watched import Check
 
 BLENDED_MODES = ("blend", "additive")
@@ -126,6 +126,22 @@ def _as_ior(value: object, name: str) -> float:
 
 def _as_distance(value: object, name: str) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else as_positive(value, name)
+
+
+def _as_billboard(value: object, name: str) -> bool | str:
+    if isinstance(value, str) and value != "upright":
+        raise TypeError(f'{name} must be True, False or "upright", not {value!r}')
+    return value if isinstance(value, str) else as_flag(value, name)
+
+
+def _as_grid(value: Any, name: str) -> tuple[int, ...]:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise TypeError(f"{name} must be (columns, rows) or None, not {value!r}")
+    return tuple(as_integer(count, f"a count in {name}", 1, 4096) for count in value)
+
+
+def _optional(check: Check) -> Check:
+    return lambda value, name: None if value is None else check(value, name)
 
 
 def _emission(color: Vec3, strength: float) -> Numbers:
@@ -274,13 +290,17 @@ FIELDS = (
         gpu_value=lambda cutoff: cutoff - 1 / 0xFFFF,  # so that an alpha equal to it passes after rounding
     ),
     MaterialField("point_size", 1.0, check=as_positive, place="factors"),
+    # The vertex stage reads these from a detail row of their own.
+    MaterialField("reach", None, check=_optional(partial(as_number, low=0.0, high=1e12)), place=None),
+    MaterialField("sprite_sheet", None, check=_optional(_as_grid), place=None),
     # These choose a pipeline.
     MaterialField("unlit", False, place=None),
     MaterialField("shadow_catcher", False, place=None),
     MaterialField("double_sided", False, place=None),
-    MaterialField("billboard", False, place=None),
+    MaterialField("billboard", False, check=_as_billboard, place=None),
     MaterialField("alpha_mode", "opaque", check=partial(as_choice, choices=ALPHA_MODES), place=None),
-    MaterialField("surface", None, check=lambda text, name: None if text is None else as_text(text, name), place=None),
+    MaterialField("surface", None, check=_optional(as_text), place=None),
+    MaterialField("vertex", None, check=_optional(as_text), place=None),
     # Only for people.
     MaterialField("name", "", place=None),
 )

@@ -56,6 +56,10 @@ class ArticulatedGroup:
         column = store.ids if field == "id" else store.labels if field == "label" else store.nodes[field]
         return np.array(column[self._rows(everything, 0)])
 
+    def first_slots(self, store: Store) -> Array:
+        """One slot of each copy."""
+        return self.slots_at(store, slice(0, self.count))[:, 0]
+
     def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
         """Write the columns that `values` has to some copies."""
         roots = self._rows(rows, 0)
@@ -71,6 +75,8 @@ class ArticulatedGroup:
         if values.labels is not None:
             store.labels[roots] = values.labels
             edits.set_appearance(store, self.slots_at(store, rows), "label", values.labels[:, None])
+        for field, column in values.extras.items():
+            store.extras.write(self.slots_at(store, rows), field, column[:, None])
 
     def append(self, store: Store, count: int, values: InstanceValues) -> Array:
         """Add copies after the others, and return their ids."""

@@ -71,6 +71,11 @@ class RigidGroup:
         column = store.position if field == "position" else table[field]
         return np.array(column[self._slots_of_part(0, slice(0, self.count))])
 
+    def first_slots(self, store: Store) -> Array:
+        """One slot of each copy."""
+        first: Array = self.slots[0]
+        return first
+
     def write(self, store: Store, rows: Rows, values: InstanceValues) -> None:
         """Write the columns that `values` has to some copies."""
         if not count_of(rows):
@@ -92,6 +97,8 @@ class RigidGroup:
                 store.appearance["label"][slots] = values.labels
             if values.colors is not None or values.labels is not None:
                 changes.appearance.add_many(slots)
+            for field, column in values.extras.items():
+                store.extras.write(slots, field, column)
         store.has_mirrors = store.has_mirrors or values.mirrored()
         store.has_colors = store.has_colors or values.colored()
         self._widen(store, values, everything=isinstance(rows, slice) and count_of(rows) == self.count)

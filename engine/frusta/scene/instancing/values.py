@@ -1,6 +1,6 @@
 """Checks for the arrays that describe instances, and for the indices that select some of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class InstanceValues:
     scales: Array | None = None
     colors: Array | None = None
     labels: Array | None = None
+    extras: dict[str, Array] = field(default_factory=dict)  # by their fields in `EXTRAS`
 
     def mirrored(self) -> bool:
         """Whether a scale turns its instance inside out."""
@@ -43,7 +44,17 @@ def as_positions(value: Any, *, allow_single: bool) -> Array:
     return array
 
 
-def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: Any, labels: Any) -> InstanceValues:
+def as_values(
+    count: int,
+    positions: Any,
+    rotations: Any,
+    scales: Any,
+    colors: Any,
+    labels: Any,
+    spins: Any = None,
+    frames: Any = None,
+    custom: Any = None,
+) -> InstanceValues:
     """Check the given columns for `count` instances."""
     box = None
     if positions is not None:
@@ -56,6 +67,10 @@ def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: A
     if colors is not None:
         colors = as_colors(colors, "colors", count)
         colors = colors[:1] if colors.strides[0] == 0 else colors
+    given = ("spin", spins), ("frame", frames)
+    extras = {name: as_each(value, f"{name}s", count) for name, value in given if value is not None}
+    if custom is not None:
+        extras["custom"] = as_custom(custom, count)
     return InstanceValues(
         positions,
         box,
@@ -63,7 +78,21 @@ def as_values(count: int, positions: Any, rotations: Any, scales: Any, colors: A
         None if scales is None else _scales(scales, count),
         colors,
         None if labels is None else as_integers(as_each(labels, "labels", count), "labels"),
+        extras,
     )
+
+
+def as_custom(value: Any, count: int) -> Array:
+    """A row of four numbers for each instance, or one row for all. Shorter rows are filled up with zeros."""
+    array = numeric(value, "custom")
+    rows = array if array.ndim > 1 else array.reshape((1, -1) if count == 1 else (-1, 1))
+    if rows.ndim > 2 or len(rows) not in (1, count) or not 1 <= rows.shape[1] <= 4:
+        shapes = "one to four numbers" if count == 1 else f"of shape ({count},), ({count}, K) or (1, K), with K up to 4"
+        raise ValueError(f"custom must be {shapes}, got shape {array.shape}")
+    check_finite(rows, "custom")
+    full = np.zeros((len(rows), 4), np.float32)
+    full[:, : rows.shape[1]] = rows
+    return full
 
 
 def as_each(value: Any, name: str, count: int) -> Array:

@@ -16,6 +16,7 @@ from frusta.scene.base.transforms import compose, transform_boxes
 from frusta.scene.base.values import Array
 from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
+from frusta.scene.spatial.reaches import Reaches
 from frusta.scene.storage.changes import ChangeLog, distinct, indices_of
 from frusta.scene.storage.columns import grown, raw
 from frusta.scene.storage.rows import ANIMATED, NODE, NONE, VISIBLE
@@ -43,6 +44,7 @@ class LooseBounds:
         self._work = 0
         self._fresh = self._uses_motion_limits = False
         self._box: Array | None = None
+        self._reaches = Reaches()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LooseBounds, ()
@@ -55,6 +57,8 @@ class LooseBounds:
         """The read-only (2, 3) box, or None if nothing is visible. If `fresh`, it does not depend on the past."""
         logs: dict[str, ChangeLog] = {name: getattr(store.changes, name) for name in _LOGS}
         heads = {name: log.head for name, log in logs.items()}
+        if self._reaches.follow(store):
+            self._box = _box_of(self._world + self._reaches.most)
         if heads == self._cursors and (self._fresh or not fresh):
             return self._box
         small = store.node_count <= _SMALL_NODES and store.slot_count <= _SMALL_SLOTS
@@ -71,7 +75,7 @@ class LooseBounds:
         elif edited or any(map(len, known)):
             self._widen(store, known[0], known[1], known[2], edited)
         self._cursors, self._fresh = heads, fresh
-        self._box = _box_of(self._world)
+        self._box = _box_of(self._world + self._reaches.most)
         return self._box
 
     def _follow_meshes(self, store: SceneGraph) -> list[int]:

@@ -120,6 +120,7 @@ class Changes:
         self.position = ChangeLog()
         self.shape = ChangeLog()
         self.appearance = ChangeLog()
+        self.extras = ChangeLog()
         self.membership = ChangeLog()  # slots that were added or removed
         self.joints = ChangeLog()
         self.weights = ChangeLog()

@@ -32,7 +32,7 @@ NODE = np.dtype(
         ("scale", "f8", 3),
         ("shear", "f4", 3),
         *((name, "u4") for name in ("parent", "depth", "flags", "layers", "mesh", "material", "joints", "morphs")),
-        ("spare", "u4"),
+        ("reach", "f4"),  # 0 here; a renderer fills in its material's
     ]
 )
 #: A slot's rotation and scale, and the node whose mesh it draws. Its position, which changes most, is a column apart.

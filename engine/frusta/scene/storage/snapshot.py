@@ -23,6 +23,7 @@ class StoreSnapshot:
             for name in columns
         }
         self._cursors = {name: log.head for name, log in vars(store.changes).items()}
+        self._extras = store.extras.rows.copy()
         self._scalars = {name: getattr(store, name) for name in _SCALARS}
         self._containers = {name: getattr(store, name).copy() for name in _CONTAINERS}
         self._registries = store.mesh_registry.state(), store.material_registry.state()
@@ -33,6 +34,7 @@ class StoreSnapshot:
         for columns in TABLES.values():
             for name, blank in columns.items():
                 self._restore_column(store, name, blank)
+        store.extras.restore(self._extras)
         self._cursors = {name: log.head for name, log in vars(store.changes).items()}
         store.external_version += store.external != self._containers["external"]
         store.tree_version += 1

@@ -22,6 +22,7 @@ from frusta.scene.base.transforms import accumulate, compose
 from frusta.scene.base.values import Array
 from frusta.scene.storage.changes import Changes, Rows
 from frusta.scene.storage.columns import grown, put, raw
+from frusta.scene.storage.extras import SlotExtras
 from frusta.scene.storage.pools import IdPool, RangePool, RowPool
 from frusta.scene.storage.registry import Registry
 from frusta.scene.storage.rows import (
@@ -118,6 +119,7 @@ class Store:
                 setattr(self, name, np.array([blank] * 16, blank.dtype))
         self.names[:] = ""
         self.changes = Changes()
+        self.extras = SlotExtras(self.changes.extras)
         # High-water marks: every row that was ever used lies below them.
         self.node_count = self.slot_count = self.joint_count = self.weight_count = 0
         self.node_pool, self.slot_pool = RowPool(), RowPool()
@@ -235,6 +237,8 @@ class Store:
     def free_slot(self, slot: int) -> None:
         """Remove one slot."""
         _pack_shape(self._slot_bytes[1], slot * SHAPE.itemsize, *_FREE_SHAPE)
+        if slot < len(self.extras.rows):
+            self.extras.clear(np.array([slot]))
         self.slot_pool.free.append(slot)
         self.changes.shape.add(slot)
         self.changes.membership.add(slot)
@@ -242,6 +246,8 @@ class Store:
     def free_slots(self, slots: Array) -> None:
         """Remove slots."""
         self.shape["node"][slots] = NONE
+        if len(self.extras.rows):
+            self.extras.clear(slots)
         self.slot_pool.give(slots)
         self.changes.shape.add_many(slots)
         self.changes.membership.add_many(slots)
