@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
     from frusta.scene.effects import Effect
     from frusta.scene.instances import Instances
+    from frusta.scene.lidar import Lidar, LidarScan
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
     from frusta.scene.model import Model
     from frusta.scene.node import Node
@@ -63,6 +64,8 @@ _HOMES = {
     "Instances": "scene.instances",
     "Job": "offline.job",
     "JobResult": "offline.job",
+    "Lidar": "scene.lidar",
+    "LidarScan": "scene.lidar",
     "LimitError": "errors",
     "LoadError": "errors",
     "LoadLimits": "formats.limits",
@@ -118,6 +121,8 @@ __all__ = [
     "Instances",
     "Job",
     "JobResult",
+    "Lidar",
+    "LidarScan",
     "LimitError",
     "LoadError",
     "LoadLimits",

@@ -27,7 +27,7 @@ def small_lights(count: int) -> list[fr.PointLight]:
 
 
 def cases() -> dict[str, dict]:
-    """Settings of the material and the scene, further lights, and whether the objects move."""
+    """Settings of the material, the scene and the camera, further lights, and whether the objects move."""
     five = ("base_color", "metallic_roughness", "normal", "occlusion", "emissive")
     point, spot = fr.PointLight((0, 4, 0), 40, shadows=True), fr.SpotLight((0, 12, 0), intensity=300, shadows=True)
     return {
@@ -55,6 +55,9 @@ def cases() -> dict[str, dict]:
         "fxaa": {"antialias": "fxaa"},
         "msaa": {"antialias": "msaa"},
         "ssaa": {"antialias": "ssaa"},
+        "lens distortion": {"antialias": "msaa", "camera": {"distortion": (-0.1, 0.02, 0.001, 0.001)}},
+        "fisheye": {"antialias": "msaa", "camera": {"lens": "fisheye", "fov_y": 120}},
+        "panorama": {"antialias": "msaa", "camera": {"lens": "equirectangular"}},
     }
 
 
@@ -67,7 +70,7 @@ def measure(name: str, size: list[int], frames: int) -> dict[str, float]:
     scene.add(fr.Mesh.plane(40), material)
     places = np.insert(np.indices((10, 10)).reshape(2, -1).T * 2.0 - 9, 1, 0.5, axis=1)
     balls = scene.add_instances(fr.Mesh.sphere(0.5, 16), material, positions=places)
-    camera = fr.Camera.look_at((0, 12, 9), (0, 0, 0))
+    camera = fr.Camera.look_at((0, 12, 9), (0, 0, 0), **case.get("camera", {}))
 
     with fr.Renderer(size=tuple(size), antialias=case.get("antialias", "none")) as renderer:
 
