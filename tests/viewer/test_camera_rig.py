@@ -18,6 +18,13 @@ def rig_over(size=1.0, centre=(0, 0, 0), orthographic=False):
     return rig
 
 
+@pytest.mark.parametrize("lens", [{"lens": "equirectangular"}, {"lens": "fisheye", "fov_y": 200}, {"distortion": [1]}])
+def test_a_lens_is_shown_as_a_pinhole_at_its_pose(lens):
+    rig, camera = CameraRig(), fr.Camera.look_at((1, 2, 3), (0, 0, 0), **lens)
+    rig.set_camera(camera)
+    assert rig.camera.rectilinear and np.array_equal(rig.camera.world_from_view, camera.world_from_view)
+
+
 def corners(bounds):
     return np.array([[x, y, z] for x in bounds[:, 0] for y in bounds[:, 1] for z in bounds[:, 2]])
 

@@ -52,7 +52,7 @@ class LensPicture:
         self._state, self._camera, self._side_px, self._samples = state, camera, side_px, samples
         self._on_sample = on_sample if samples != 1 else None
         self._reports: list[Report] = []
-        self._first = True
+        self._first = True  # Only one of its frames counts towards building levels of detail.
 
     def submit(self, whole: FrameRequest, pending: PendingFrame) -> None:
         """Draw the picture to be read back."""
@@ -91,10 +91,8 @@ class LensPicture:
         return self._state.lenses.parts(self._camera, request.viewpoint.size, request.settings.tile_margin_px, whole)
 
     def _draw_bloom(self, request: FrameRequest, encoder: wgpu.GPUCommandEncoder | None) -> None:
-        samples, self._samples = self._samples, 1
         for light in request.split_bloom()[0]:
             list(self._draw(light, light, self._parts(light)[0], encoder))
-        self._samples = samples
 
     def _draw(
         self, whole: FrameRequest, request: FrameRequest, part: PicturePart, encoder: wgpu.GPUCommandEncoder | None
@@ -138,6 +136,8 @@ class LensPicture:
         def samples_of(request: FrameRequest, tile: Tile) -> list[FrameRequest]:
             if tiled:
                 request = replace(request.cropped(tile, first=False), region=(request.region, tile.drawn))
+            if request.settings.for_bloom:
+                return [request]
             if isinstance(self._samples, Sample):
                 return [replace(request.as_sample(self._samples), outputs=request.outputs)]
             return list(request.samples(self._samples))

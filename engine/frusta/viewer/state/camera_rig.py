@@ -50,7 +50,11 @@ class CameraRig:
         return self.camera.focus if height is None else height / _height_at_unit_distance(self.camera)
 
     def set_camera(self, camera: Camera) -> None:
-        """Use a camera exactly as given. Z becomes the up axis if the camera is level about Z, and otherwise Y."""
+        """Use a camera as given, but for its lens. Z becomes the up axis if it is level about Z, and otherwise Y."""
+        if camera.lens != "pinhole":  # The gizmo and the navigation need a projection matrix.
+            camera = camera.replace(lens="pinhole", fov_y=min(camera.fov_y, 90.0))
+        elif camera.distortion:
+            camera = camera.replace(distortion=None)
         self.camera, self._transition = camera, None
         right = camera.world_from_view[:3, 0]
         z_up = abs(right[2]) < 1e-6 and camera.up[2] > 0 and (abs(right[1]) > 1e-6 or camera.up[1] < -1e-6)
@@ -162,9 +166,8 @@ class CameraRig:
         focus = camera.focus
         if focus == 1.0:  # The default, which a camera made from a pose has: guess a pivot.
             focus = max(float((self.bounds.mean(axis=0) - camera.eye) @ camera.forward), self.radius / 10)
-        fov_y = camera.fov_y if camera.lens == "pinhole" else min(camera.fov_y, 120.0)
         return Camera(
-            camera.world_from_view, fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
+            camera.world_from_view, camera.fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
         )
 
     def _set(self, camera: Camera) -> None:
