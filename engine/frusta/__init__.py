@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
     from frusta.scene.model import Model
     from frusta.scene.node import Node
+    from frusta.scene.playback import AnimationLayer
     from frusta.scene.scene import Scene
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
@@ -47,6 +48,7 @@ __version__ = "0.1.0"
 
 # Resolved on first use, so that a program pays only for the parts it touches.
 _HOMES = {
+    "AnimationLayer": "scene.playback",
     "Camera": "scene.camera",
     "CanvasHost": "hosts.canvas",
     "Channel": "scene.animation.clips",
@@ -104,6 +106,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "AnimationLayer",
     "Camera",
     "CanvasHost",
     "Channel",

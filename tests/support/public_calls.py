@@ -15,7 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
-RECEIVED |= {"LidarScan", "RayHits"}
+RECEIVED |= {"AnimationLayer", "LidarScan", "RayHits"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 
@@ -38,6 +38,7 @@ class World:
         self.Node = scene.add(self.Mesh, self.Material)
         self.Instances = scene.add_instances(self.Mesh, self.Material, positions=TRIANGLE)
         self.PlacedModel = scene.add_model(self.Model)
+        self.AnimationLayer = self.PlacedModel.animation_layer("body")
         self.ModelInstances = scene.add_instances(self.Model, positions=-TRIANGLE)
         self.DirectionalLight, self.PointLight, self.SpotLight = fr.DirectionalLight(), fr.PointLight(), fr.SpotLight()
         for light in (self.DirectionalLight, self.PointLight, self.SpotLight):
@@ -140,6 +141,8 @@ def prepare_call(world, name):
     function = getattr(getattr(world, subject), member) if member else getattr(fr, name)
     sound, varied = {}, []
     for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            continue
         if parameter.kind is parameter.VAR_KEYWORD:
             varied += ["name", "layers", "roughness", "near", "wrap", "no_such_option"]
             continue

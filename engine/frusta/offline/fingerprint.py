@@ -11,7 +11,14 @@ import numpy as np
 
 import frusta as fr
 from frusta.offline.digest import Described, digest
-from frusta.offline.scene_tables import EXTRA_COLUMNS, AnimationTable, Columns, SceneTables, scene_tables
+from frusta.offline.scene_tables import (
+    EXTRA_COLUMNS,
+    AnimationTable,
+    Columns,
+    SceneTables,
+    layer_identity,
+    scene_tables,
+)
 from frusta.offline.settings import changed_settings, defaults, is_default, settings_class
 from frusta.scene.assets.texture import Image
 from frusta.scene.base.values import Array
@@ -63,6 +70,8 @@ def describe(value: object) -> Described | None:
         return Described("Scene", [_scene(value)])
     if isinstance(value, fr.Node):
         return Described("Node", [value.id if value.alive else None])
+    if isinstance(value, fr.AnimationLayer):
+        return Described("AnimationLayer", layer_identity(value))
     if isinstance(value, Image):
         return Described("pixels", [image_pixels(value)])
     if isinstance(value, DebugLines):  # they are among their scene's instances
@@ -95,6 +104,7 @@ def _scene(scene: fr.Scene) -> dict[str, object]:
         "variants": sorted((int(numbers[row]), part) for row, part in tables.variants.items()),
         "lights": [(light, -1 if row == NONE else int(numbers[row])) for light, row in tables.lights.items()],
         "animations": _animations(tables.animations, numbers),
+        "covered": tables.covered,
     }
     return {name: part for name, part in parts.items() if part}
 
@@ -139,6 +149,7 @@ def _animations(tables: list[AnimationTable], numbers: Array) -> list[dict[str, 
                 "rest": dict(sorted(table.rest.items())),
                 "nodes": nodes[copies],
                 **_take(table.now, copies),
+                **{name: column for name, column in _take(table.mixing, copies).items() if column.any()},
                 "fades": [
                     newest[fading],
                     *(table.fade[n][fading] for n in ("fade", "faded")),

@@ -15,9 +15,11 @@ from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
+from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.lights import Light
 from frusta.scene.listing import HandleSource, NodeList
 from frusta.scene.node import Node
+from frusta.scene.playback import AnimationLayer
 from frusta.scene.scene import Scene
 from frusta.scene.storage.rows import CASTS_SHADOW, NONE, VISIBLE
 
@@ -47,6 +49,7 @@ class AnimationTable:
     now: Columns
     before: Columns  # what a fade starts from
     fade: Columns
+    mixing: Columns  # blends, ended clips and the layers above the base; all zeros for a copy that has none
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class SceneTables:
     variants: dict[int, Part]  # by node row
     lights: dict[Light, int]  # each with its parent's row
     animations: list[AnimationTable]
+    covered: dict[int, list[object]]  # by the id of a model's root: what taking off a material or tint would show
 
 
 def scene_tables(scene: Scene) -> SceneTables:
@@ -95,6 +99,7 @@ def scene_tables(scene: Scene) -> SceneTables:
         variants=dict(sorted(store.variant_parts.items())),
         lights=scene._lights.parents,
         animations=[_animation_table(animator) for animator in store.animators.values()],
+        covered=_covered(store),
     )
 
 
@@ -103,13 +108,18 @@ def node_row(node: Node) -> int:
     return node._row
 
 
+def layer_identity(layer: AnimationLayer) -> list[object]:
+    """Return the id of the model that a layer belongs to, or None if that is removed, and the layer's joints."""
+    return [layer._store.ids.item(layer._row) if layer.alive else None, layer._layer_key]
+
+
 def node_list_columns(nodes: NodeList) -> tuple[Array, HandleSource, Array]:
     """Return the rows, the scene and the serial numbers of a list's nodes."""
     return nodes._rows, nodes._scene, nodes._serials
 
 
 def _animation_table(animator: Animator) -> AnimationTable:
-    animation, copies = animator.animation, np.arange(animator.pool.top)
+    animation, copies, players = animator.animation, np.arange(animator.pool.top), animator.layers[None].players
     return AnimationTable(
         names=animation.names,
         durations=animation.durations,
@@ -117,11 +127,42 @@ def _animation_table(animator: Animator) -> AnimationTable:
         targets=animation.targets,
         rest=animation.rest,
         nodes=animator.rows[copies],
-        now=_columns(animator.players["now"], copies, _CLOCK_TYPES),
-        before=_columns(animator.players["before"], copies, _CLOCK_TYPES),
-        fade=_columns(animator.players, copies, {"fade": "f8", "faded": "f8"})
-        | {"swept": animator.players["limits_written"][copies]},
+        now=_columns(players["now"], copies, _CLOCK_TYPES),
+        before=_columns(players["before"], copies, _CLOCK_TYPES),
+        fade=_columns(players, copies, {"fade": "f8", "faded": "f8"}) | {"swept": players["limits_written"][copies]},
+        mixing=_mixing(animator, copies),
     )
+
+
+def _mixing(animator: Animator, copies: Array) -> Columns:
+    columns: Columns = {}
+    for key, layer in animator.layers.items():
+        players = layer.players[copies]
+        fading = players["fade"] > 0
+        found = {"finished": players["now"]["finished"], "weight": 1 - players["weight"]}
+        for side, counts in (("now", layer.active[copies]), ("before", fading)):
+            if layer.shares:
+                blended = counts & players[side]["blended"]
+                found[f"{side} shares"] = np.where(blended[:, None], layer.shares[side][copies], 0)
+            if key is not None:
+                clocks = np.column_stack([players[side][name] for name in _CLOCK_TYPES])
+                found[side] = np.where(counts[:, None], clocks, 0)
+        if key is not None:
+            found |= {name: np.where(fading, players[name], 0) for name in ("fade", "faded")}
+        columns |= {f"layer {key} {name}": column for name, column in found.items()}
+    return columns
+
+
+def _covered(store: SceneGraph) -> dict[int, list[object]]:
+    found: dict[int, list[object]] = {}
+    for root, overrides in store.overrides.items():
+        first, settings = store.serials.item(root), sorted(overrides.settings.items(), key=lambda item: item[1].stamp)
+        if overrides.own_materials or sum(kind == "color" for kind, _ in overrides.settings) > 1:
+            found[store.ids.item(root)] = [
+                [(kind, serial - first, override.value) for (kind, serial), override in settings],
+                sorted((serial - first, material) for serial, material in overrides.own_materials.items()),
+            ]
+    return dict(sorted(found.items()))
 
 
 def _columns(table: Array, rows: Array, types: dict[str, str]) -> Columns:

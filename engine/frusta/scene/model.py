@@ -1,12 +1,14 @@
 """A loaded or hand-built hierarchy that can be placed in scenes any number of times."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frusta.scene.animation.clips import Clip
+from frusta.scene.animation.borrowing import match_nodes, rebound
+from frusta.scene.animation.clips import Clip, clip_number
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import InstanceArrays, Part, Skin
@@ -160,6 +162,43 @@ class Model(Structure):
     def textures(self) -> list[Texture]:
         """Every texture, once."""
         return list(dict.fromkeys(texture for material in self.materials for texture in material.textures.values()))
+
+    def with_clips(
+        self,
+        source: "Model",
+        clips: Sequence[str | int] | Mapping[str, str | int] | None = None,
+        *,
+        joints: Mapping[str, str] | None = None,
+    ) -> "Model":
+        """A model like this one that also has clips of another, whose nodes are matched to this one's by name.
+
+        Keys are carried over as they are, so the two should have the same skeleton.
+
+        Parameters
+        ----------
+        source : Model
+        clips : list or dict, optional
+            The names or indices of the clips to take, by default all; or a dict of them by the names they are to get.
+        joints : dict, optional
+            This model's names for nodes that the source names differently, by the source's names.
+        """
+        if not isinstance(source, Model):
+            raise TypeError(f"source must be a Model, not {type(source).__name__}; frusta.load makes one")
+        if not source.clips:
+            raise ValueError(f"{source!r} has no animation clips")
+        names = [clip.name for clip in source.clips]
+        if isinstance(clips, Mapping):
+            chosen = [(name, clip_number(clip, names)) for name, clip in clips.items()]
+        else:
+            wanted = range(len(names)) if clips is None else [clips] if isinstance(clips, str | int) else clips
+            chosen = [(names[number], number) for number in (clip_number(clip, names) for clip in wanted)]
+        pairs, result = match_nodes(source.names, self.names, as_mapping(joints, "joints")), copy(self)
+        result.clips = list(self.clips)
+        for name, number in chosen:
+            if any(clip.name == name for clip in self.clips):
+                raise ValueError(f"this model has a clip named {name!r} already; pass clips={{'new name': {number}}}")
+            result.clips.append(rebound(source.clips[number], name, pairs, source.names))
+        return result
 
     def bounds(self) -> Array:
         """The (2, 3) box round the model at rest; zeros if it draws nothing."""

@@ -11,10 +11,10 @@ from frusta.scene.base.values import (
     as_integer,
     as_text,
 )
-from frusta.scene.node_appearance import WHITE
+from frusta.scene.instancing.restyling import WHITE, affected_rows
 from frusta.scene.node_extras import NodeExtras
 from frusta.scene.node_transform import NodeTransform
-from frusta.scene.playback import Playback
+from frusta.scene.playback import AnimationLayer, Playback
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
 from frusta.scene.storage import edits, tree
 from frusta.scene.storage.rows import (
@@ -33,8 +33,9 @@ class Node(NodeTransform, NodeExtras, Playback):
     Arrays that it returns are copies: assign to the attribute to make a change. Once the object is removed, any use
     but `alive` raises ValueError.
 
-    `material`, `color` and `label`, when set on a node that draws nothing itself, reach everything below it.
-    `layers`, `casts_shadow` and `shadow_only` always do.
+    `material`, `color` and `label`, when set on a node that draws nothing itself, reach everything below it;
+    but a model's material and colour spare what has been attached to it. `layers`, `casts_shadow` and `shadow_only`
+    always reach everything.
     """
 
     __slots__ = ()
@@ -156,7 +157,7 @@ class Node(NodeTransform, NodeExtras, Playback):
 
     @label.setter
     def label(self, value: int) -> None:
-        store, rows, label = self._store, self._affected_rows(), as_integer(value, "label")
+        store, rows, label = self._store, affected_rows(self._store, self._live_row()), as_integer(value, "label")
         store.labels[rows] = label
         edits.set_appearance(store, store.slots_of(rows), "label", label)
 
@@ -176,6 +177,14 @@ class Node(NodeTransform, NodeExtras, Playback):
             if (weights := store.morph_weights(row)) is not None:
                 weights[:] = given[: len(weights)]
                 store.changes.weights.add_many(store.nodes["morphs"][row] + np.arange(len(weights)))
+
+    def animation_layer(self, *joints: str) -> AnimationLayer:
+        """The controls for playing clips on the named joints and all below them, over what the whole model plays.
+
+        The same joints always give the same layer, and no joints give one for the whole model. Where layers overlap,
+        the one with fewer nodes lies on top.
+        """
+        return AnimationLayer(self, joints)
 
     def bounds(self) -> Array:
         """The (2, 3) world box round what is visible of this node and all below it.

@@ -14,14 +14,12 @@ from frusta.scene.base.values import (
 )
 from frusta.scene.handle import Handle
 from frusta.scene.instancing.articulated import ArticulatedGroup
+from frusta.scene.instancing.restyling import WHITE, affected_rows, model_root, own_rows, restyle, styled_rows
 from frusta.scene.storage import edits, tree
 from frusta.scene.storage.rows import (
-    GROUP,
     MODEL_ROOT,
     NONE,
 )
-
-WHITE = (1.0, 1.0, 1.0, 1.0)
 
 
 def as_tint(value: Any) -> Vec4:
@@ -38,21 +36,23 @@ class NodeAppearance(Handle):
 
     @property
     def material(self) -> Material | None:
-        """The material of what it draws, or of the first part of that."""
-        return next(iter(self._materials_of(self._drawn_rows())), None)
+        """The material of what it draws, or of the first part of that. Assigning None gives a model its own again."""
+        store, row = self._store, self._live_row()
+        if drawn := self._materials_of(self._drawn_rows()):
+            return drawn[0]
+        overrides = store.overrides.get(model_root(store, row))
+        override = overrides.settings.get(("material", self._serial)) if overrides else None
+        return override.value if override else None
 
     @material.setter
     def material(self, value: Material | None) -> None:
-        store, rows, material = self._store, self._affected_rows(), self._scene._material_or_default(value)
-        edits.set_material(store, rows, material)
-        for row in rows[store.cpu_flags[rows] & GROUP != 0].tolist():
-            if isinstance(group := store.groups[row], ArticulatedGroup):
-                group.material, group.variant_came_last = material, False
+        row, checked = self._live_row(), self._scene._material_or_default(value)
+        restyle(self._store, row, "material", value, checked)
 
     @property
     def materials(self) -> list[Material]:
         """The materials of all its parts, or, if it draws nothing itself, of everything below it."""
-        return self._materials_of(self._affected_rows())
+        return self._materials_of(affected_rows(self._store, self._live_row()))
 
     def _materials_of(self, rows: Array) -> list[Material]:
         store, materials = self._store, []
@@ -67,17 +67,18 @@ class NodeAppearance(Handle):
 
     @property
     def color(self) -> Vec4:
-        """A linear RGBA factor on the material's base colour, for recolouring without a new material."""
-        slots = self._store.slots_of(self._affected_rows())
+        """A linear RGBA factor on the material's base colour, for recolouring. Assigning None takes it off."""
+        slots = self._styled_slots()
         return tuple(self._store.appearance["color"][slots[0]].tolist()) if len(slots) else WHITE
 
     @color.setter
     def color(self, value: Any) -> None:
-        store, row, tint = self._store, self._live_row(), as_tint(value)
-        if (slot := store.own_slot.item(row)) != NONE and store.first_child.item(row) == NONE:
-            store.set_color(slot, tint)
+        store, row, tint = self._store, self._live_row(), None if value is None else as_tint(value)
+        slot = store.own_slot.item(row)
+        if slot != NONE and store.first_child.item(row) == NONE and model_root(store, row) == NONE:
+            store.set_color(slot, tint or WHITE)
         else:
-            edits.set_appearance(store, store.slots_of(self._affected_rows()), "color", tint)
+            restyle(store, row, "color", tint, WHITE)
 
     @property
     def variants(self) -> list[str]:
@@ -104,21 +105,15 @@ class NodeAppearance(Handle):
                 rows = np.setdiff1d(rows, tree.subtree(store, other))
             edits.set_variant(store, rows, value)
             store.placements[row] = replace(store.placements[row], variant=value)
+            if row in store.overrides:
+                store.overrides[row].record("variant", self._serial, row, value)
             if isinstance(group := store.groups.get(row), ArticulatedGroup):
                 group.variant, group.variant_came_last = value, True
 
-    def _own_rows(self) -> Array:
-        """This node's row, and those of its internal descendants."""
-        store, row = self._store, self._live_row()
-        return np.array([row]) if store.first_child.item(row) == NONE else tree.subtree(store, row, parts_only=True)
+    def _styled_slots(self) -> Array:
+        return self._store.slots_of(styled_rows(self._store, self._live_row()))
 
     def _drawn_rows(self) -> Array:
-        rows = self._own_rows()
+        rows = own_rows(self._store, self._live_row())
         drawn: Array = rows[self._store.mesh_of[rows] != NONE]
         return drawn
-
-    def _affected_rows(self) -> Array:
-        """The rows that a new material, colour or label applies to: its own if it draws, else its whole subtree."""
-        store, rows = self._store, self._own_rows()
-        draws = store.cpu_flags.item(self._row) & GROUP or (store.mesh_of[rows] != NONE).any()
-        return rows if draws else tree.subtree(store, self._row)

@@ -42,9 +42,9 @@ class NodeExtras(NodeAppearance):
         self._set_extra("custom", as_custom(value, 1))
 
     def _extra(self, field: str) -> Array:
-        first = self._store.extras.read(self._store.slots_of(self._affected_rows())[:1], field)
+        first = self._store.extras.read(self._styled_slots()[:1], field)
         value: Array = first.sum(axis=0)  # zeros if it draws nothing
         return value
 
     def _set_extra(self, field: str, value: Array) -> None:
-        self._store.extras.write(self._store.slots_of(self._affected_rows()), field, value)
+        self._store.extras.write(self._styled_slots(), field, value)

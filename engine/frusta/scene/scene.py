@@ -27,12 +27,13 @@ from frusta.scene.base.values import (
 from frusta.scene.instances import Instances
 from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.instancing.graph import Placement
+from frusta.scene.instancing.restyling import WHITE
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.instancing.values import as_positions, as_values
 from frusta.scene.lights import Light
 from frusta.scene.model import Model
 from frusta.scene.node import Node
-from frusta.scene.node_appearance import WHITE, as_tint
+from frusta.scene.node_appearance import as_tint
 from frusta.scene.node_transform import as_transform
 from frusta.scene.scene_queries import SceneQueries
 from frusta.scene.settings import Fog

@@ -30,4 +30,5 @@ class SceneState(Settings):
         """The materials that are drawn, and those that a variant or a later copy may bring in."""
         parts = {*self.store.variant_parts.values()}
         spare = [material for part in parts for material in (part.material, *part.variants.values())]
+        spare += [material for overrides in self.store.overrides.values() for material in overrides.materials()]
         return list(dict.fromkeys([*filter(None, self.store.materials), *spare, self._default_material]))

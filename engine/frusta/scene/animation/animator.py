@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from frusta.scene.animation.keyframes import TRANSFORM_PATHS, WIDTHS, Animation, Pose, Track, blend
+from frusta.scene.animation.keyframes import TRANSFORM_PATHS, WIDTHS, Animation, Pose, Track
+from frusta.scene.animation.layers import IDLE, Cue, LayerState, Mask
 from frusta.scene.base.values import FLOAT32_MAX, Array, frozen
 from frusta.scene.storage.changes import distinct, indices_of
 from frusta.scene.storage.columns import grown, put
@@ -15,13 +17,8 @@ from frusta.scene.storage.pools import RowPool
 from frusta.scene.storage.rows import NONE, VISIBLE
 from frusta.scene.storage.store import Store
 
-REST, HELD = -1, -2  # in place of a clip: the model's own pose, and the pose at which a fade was interrupted
-_CLOCK = [("clip", "i4"), ("time", "f8"), ("speed", "f8"), ("loop", "?"), ("playing", "?")]
-# A cross-fade goes from the clip `before` to the clip `now`. It lasts `fade` seconds, of which `faded` have passed.
-PLAYER = np.dtype(
-    [("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("limits_written", "?")], align=True
-)
-_IDLE = np.array(((REST, 0, 1, True, False), (REST, 0, 1, True, False), 0, 0, False), PLAYER)
+#: The template rows from which a layer's mask reaches down, in order; None for the base layer.
+LayerKey = tuple[int, ...] | None
 _BLOCK = 1 << 13  # joints sampled at a time, so that the temporaries stay in cache
 
 
@@ -41,8 +38,8 @@ class Animator:
     ----------
     rows, weights : (copies, N) arrays
         Each copy's rows in the store's nodes and morph weights, in the template's order.
-    players : (copies,) PLAYER rows
-        What each copy is playing.
+    layers : dict by LayerKey
+        What each copy is playing, from the base upwards. A smaller mask lies over a larger one.
     pending_values : (copies, N) array
         The numbers for `Animation.properties` that `apply_properties` has yet to assign, and NaN elsewhere.
     owners : list
@@ -57,11 +54,10 @@ class Animator:
         # NONE marks what the user has since removed.
         self.rows = np.empty((0, node_count), np.intp)
         self.weights = np.empty((0, weight_count), np.intp)
-        self.players = np.empty(0, PLAYER)
+        self.layers: dict[LayerKey, LayerState] = {None: LayerState(animation)}
         self.pending_values = np.empty((0, len(animation.targets.get("property", ()))))
         self.owners = [channel.owner for channel, _ in animation.properties]
         self.attached: dict[int, dict[tuple[str, int], Any]] = {}
-        self._held: Pose = {}
         self._has_gaps = False
         self._schedule: _WriteSchedule | None = None
 
@@ -70,15 +66,17 @@ class Animator:
         copies = indices_of(self.pool.take(len(rows))).astype(np.intp)
         top = self.pool.top
         self.rows, self.weights = grown(self.rows, top, NONE), grown(self.weights, top, NONE)
-        self.players = grown(self.players, top, _IDLE)
         self.pending_values = grown(self.pending_values, top, np.nan)
-        self._held = {path: grown(held, top) for path, held in self._held.items()}
+        for layer in self.layers.values():
+            layer.reserve(top)
         self.rows[copies], self.weights[copies] = rows, weights
         return copies
 
     def release(self, copies: Array) -> None:
         """Remove copies, whose numbers may then be used again."""
-        self.rows[copies], self.weights[copies], self.players[copies] = NONE, NONE, _IDLE
+        self.rows[copies], self.weights[copies] = NONE, NONE
+        for layer in self.layers.values():
+            layer.players[copies] = IDLE
         self.pool.give(copies)
         for number in copies.tolist() if self.attached else ():
             self.attached.pop(number, None)
@@ -98,71 +96,42 @@ class Animator:
         """Whether `rows` are those of one copy, no more and no fewer."""
         return np.array_equal(np.sort(self.rows[number]), np.sort(rows))
 
-    def start(
-        self,
-        store: Store,
-        copies: Array,
-        clip: int,
-        times: Array | None,
-        speeds: Array | None,
-        loop: bool,
-        fade: float = 0.0,
-    ) -> None:
-        """Put copies at a time of a clip: playing, or standing still if there are no `speeds`.
+    def add_layer(self, key: tuple[int, ...], mask: Mask) -> None:
+        """Add a layer on which nothing plays yet."""
+        layer = LayerState(self.animation, mask)
+        layer.reserve(len(self.layers[None].players))
+        layers = [*self.layers.items(), (key, layer)]
+        self.layers = dict(sorted(layers, key=lambda item: (-item[1].mask.size, item[0]) if item[1].mask else ()))
 
-        Without `times`, a copy that is part of the way through this clip carries on, and any other begins it.
-        """
-        players = self.players[copies]
-        now, before = players["now"], players["before"]
-        duration = 0.0 if clip == REST else self.animation.durations[clip]
-        resumes = np.zeros(len(copies), bool)
-        if times is None:
-            assert speeds is not None
-            left = np.where(speeds < 0, now["time"], duration - now["time"])
-            resumes = (now["clip"] == clip) & (loop | (left > 0))
-            times = np.where(resumes, now["time"], np.where(speeds < 0, duration, 0.0))
-        if fade:
-            interrupted = ~resumes & (players["fade"] > 0)
-            self._hold(copies[interrupted])
-            before[~resumes] = now[~resumes]
-            before["clip"][interrupted], before["playing"][interrupted] = HELD, False
-        fresh_fade = ~resumes | (players["fade"] == np.inf)  # `stop` leaves an endless fade from the held pose
-        players["fade"][fresh_fade], players["faded"][fresh_fade] = fade, 0
-        now["clip"], now["loop"], now["playing"] = clip, loop, speeds is not None and clip != REST
-        now["time"] = times % duration if loop and duration else np.clip(times, 0, duration)
-        if speeds is not None:
-            now["speed"] = speeds
-            self._write_limits(store, copies[~players["limits_written"]])
-            players["limits_written"] = True
-        self.players[copies] = players
-        self._write_pose(store, copies, animated=False)
+    def start(self, store: Store, key: LayerKey, copies: Array, cue: Cue) -> None:
+        """Put copies at a time of a clip or a blend, on one layer."""
+        changed = self.layers[key].start(copies, cue, partial(self._pose_below, key))
+        if cue.speeds is not None:
+            written = self.layers[None].players["limits_written"]
+            self._write_limits(store, copies[~written[copies]])
+            written[copies] = True
+        self.write_pose(store, changed, animated=False)
 
-    def stop(self, copies: Array) -> None:
-        """Freeze copies as they stand, in the middle of a fade too."""
-        fading = copies[self.players["fade"][copies] > 0]
-        self._hold(fading)
-        self.players["before"]["clip"][fading], self.players["faded"][fading] = HELD, 0
-        self.players["fade"][fading] = np.inf
-        self.players["now"]["playing"][copies] = self.players["before"]["playing"][copies] = False
+    def stop(self, key: LayerKey, copies: Array) -> None:
+        """Freeze one layer of some copies."""
+        self.layers[key].stop(copies, partial(self._pose_below, key))
 
     @property
     def moving(self) -> bool:
         """Whether any copy is playing or fading."""
-        fade = self.players["fade"]
-        return bool((self.players["now"]["playing"] | ((fade > 0) & (fade < np.inf))).any())
+        return any((layer.players["now"]["playing"] | layer.fading).any() for layer in self.layers.values())
 
     def advance(self, store: Store, seconds: float) -> None:
         """Advance the clocks of the copies that are playing or fading, and write their poses."""
-        players = self.players
-        now, fading = players["now"], (players["fade"] > 0) & (players["fade"] < np.inf)
-        steady = np.flatnonzero(now["playing"] & ~fading)
-        self._tick(now, seconds)
-        if fading.any():
-            self._tick(players["before"], seconds)
-            players["faded"][fading] += abs(seconds)
-            done = fading & (players["faded"] >= players["fade"])
-            players["fade"][done], players["before"]["playing"][done] = 0, False
-            self._write_pose(store, np.flatnonzero(fading), animated=True)
+        base, *above = self.layers.values()
+        now, (playing, mixed) = base.players["now"], base.advance(seconds)
+        if base.shares:
+            mixed |= playing & now["blended"]
+        for layer in above:
+            mixed |= np.logical_or(*layer.advance(seconds)) | (playing & layer.active)
+        if mixed.any():
+            self.write_pose(store, np.flatnonzero(mixed), animated=True)
+        steady = np.flatnonzero(playing & ~mixed)
         schedule, times = self._schedule_for(steady, now["clip"][steady]), now["time"]
         for track, copies, rows in schedule.steps:
             self._write(store, track.path, rows, track.sample(times[copies]))
@@ -183,45 +152,25 @@ class Animator:
             self._schedule = _WriteSchedule(key, steps, *_written([(track.path, rows) for track, _, rows in steps]))
         return self._schedule
 
-    def _tick(self, clocks: Array, seconds: float) -> None:
-        running = np.flatnonzero(clocks["playing"])
-        steps, loop = clocks["speed"][running] * seconds, clocks["loop"][running]
-        durations, times = self.animation.durations[clocks["clip"][running]], clocks["time"][running] + steps
-        wrapped = times % np.where(durations > 0, durations, np.inf)
-        clocks["time"][running] = np.clip(np.where(loop, wrapped, times), 0, durations)
-        clocks["playing"][running] = loop | np.where(steps < 0, times > 0, (times < durations) | (steps == 0))
-
-    def _write_pose(self, store: Store, copies: Array, animated: bool) -> None:
+    def write_pose(self, store: Store, copies: Array, animated: bool) -> None:
+        """Write all that any clip moves of some copies. `animated` marks a step of playback."""
         targets, written = self.animation.targets, []
         for block in _blocks(len(copies), targets.values()):
-            for path, values in self._pose(copies[block]).items():
+            for path, values in self._pose(copies[block], len(self.layers)).items():
                 written.append((path, self._rows_of(path, copies[block], targets[path])))
                 self._write(store, *written[-1], values)
         for log, rows in zip((store.changes.nodes, store.changes.weights), _written(written), strict=True):
             log.add_many(rows, animated=animated)
 
-    def _pose(self, copies: Array) -> Pose:
-        players = self.players[copies]
-        pose = self.animation.sample(players["now"]["clip"], players["now"]["time"])
-        if (mask := players["fade"] > 0).any():
-            fading = slice(None) if mask.all() else mask
-            players, copies = players[fading], copies[fading]
-            origin = self.animation.sample(players["before"]["clip"], players["before"]["time"])
-            held = players["before"]["clip"] == HELD
-            for path, values in self._held.items():
-                origin[path][held] = values[copies[held]]
-            goal = {path: values[fading] for path, values in pose.items()}
-            for path, values in blend(origin, goal, players["faded"] / players["fade"]).items():
-                pose[path][fading] = values
+    def _pose(self, copies: Array, layer_count: int) -> Pose:
+        base, *above = list(self.layers.values())[:layer_count]
+        pose = base.pose(copies, None)
+        for layer in above:
+            layer.lay_over(pose, copies)
         return pose
 
-    def _hold(self, copies: Array) -> None:
-        """Save the copies' present poses, for a fade to start from."""
-        if len(copies):
-            for path, values in self._pose(copies).items():
-                if path not in self._held:
-                    self._held[path] = np.zeros((len(self.players), *values.shape[1:]))
-                self._held[path][copies] = values
+    def _pose_below(self, key: LayerKey, copies: Array) -> Pose | None:
+        return None if key is None else self._pose(copies, list(self.layers).index(key))
 
     def _rows_of(self, path: str, copies: Array, places: Array) -> Array:
         table = {"weights": self.weights, "property": self.pending_values}.get(path, self.rows)
@@ -255,10 +204,9 @@ class Animator:
     def copy(self) -> "Animator":
         """An independent copy that shares the clips."""
         duplicate = copy(self)
-        duplicate.pool, duplicate.players = self.pool.copy(), self.players.copy()
+        duplicate.pool, duplicate.layers = self.pool.copy(), {key: layer.copy() for key, layer in self.layers.items()}
         duplicate.rows, duplicate.weights = self.rows.copy(), self.weights.copy()
         duplicate.pending_values, duplicate.attached = self.pending_values.copy(), dict(self.attached)
-        duplicate._held = {path: held.copy() for path, held in self._held.items()}
         return duplicate
 
 

@@ -101,3 +101,12 @@ class Clip(Structure):
     def duration(self) -> float:
         """The time of the last key, in seconds."""
         return max([0.0, *(float(channel.times[-1]) for channel in self.channels)])
+
+
+def clip_number(clip: str | int, names: list[str]) -> int:
+    """The index of a clip that is given by name or index."""
+    if not isinstance(clip, str):
+        return as_integer(clip, "the clip's index", -len(names), len(names) - 1) % len(names)
+    if clip not in names:
+        raise ValueError(f"there is no clip named {clip!r}; the model has {', '.join(map(repr, names))}")
+    return names.index(clip)

@@ -129,9 +129,12 @@ class Animation:
         columns = np.searchsorted(self.targets[path], np.concatenate([places for _, places in members]))
         return Track(path, columns, times, terms.astype(np.float32) if slerp else terms, slerp, constant)
 
-    def sample(self, clips: Array, times: Array) -> Pose:
-        """The pose of each copy. What a copy's clip does not move is at rest, and with clip -1 everything is."""
-        pose = {path: np.repeat(rest, len(clips), axis=0) for path, rest in self.rest.items()}
+    def sample(self, clips: Array, times: Array, below: Pose | None = None) -> Pose:
+        """The pose of each copy. What its clip does not move is as `below`, or else at rest; with clip -1 all is."""
+        pose = {
+            path: below[path].copy() if below else np.repeat(rest, len(clips), axis=0)
+            for path, rest in self.rest.items()
+        }
         for clip in np.unique(clips[clips >= 0]).tolist():
             chosen = np.flatnonzero(clips == clip)
             for track in self.tracks(clip):

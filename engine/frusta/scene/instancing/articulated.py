@@ -78,6 +78,15 @@ class ArticulatedGroup:
         for field, column in values.extras.items():
             store.extras.write(self.slots_at(store, rows), field, column[:, None])
 
+    def set_material(self, store: Store, material: Material | None) -> None:
+        """Give all copies, present and to come, one material; or with None, the model's own."""
+        self.material, self.variant_came_last = material, material is None
+        drawn = self._rows(slice(None), self.template.drawables)
+        for number, part in enumerate(self.template.parts):
+            edits.set_material(store, drawn[:, self.template.part_of == number].ravel(), material or part.material)
+        if material is None:
+            edits.set_variant(store, drawn.ravel(), self.variant)
+
     def append(self, store: Store, count: int, values: InstanceValues) -> Array:
         """Add copies after the others, and return their ids."""
         flags, layers = store.flags_of.item(self.row) | VISIBLE, store.layers_of.item(self.row)

@@ -7,6 +7,7 @@ import numpy as np
 
 from frusta.scene.base.values import Array
 from frusta.scene.instancing.articulated import ArticulatedGroup
+from frusta.scene.instancing.overrides import Overrides
 from frusta.scene.instancing.placing import Animators, instantiate, release_copies
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.instancing.template import Template
@@ -30,6 +31,8 @@ class Placement:
     #: For a single articulated copy: the key of its animator, and its number there.
     template: Template | None = None
     copy: int = 0
+    #: How many nodes came with it. Their serial numbers follow the root's.
+    size: int = 1
 
 
 class Records(NamedTuple):
@@ -38,6 +41,7 @@ class Records(NamedTuple):
     groups: dict[int, InstanceGroup]
     placements: dict[int, Placement]
     animators: Animators
+    overrides: dict[int, Overrides]
 
     def copy(self) -> "Records":
         """A copy that later edits do not reach."""
@@ -45,6 +49,7 @@ class Records(NamedTuple):
             {row: group.copy() for row, group in self.groups.items()},
             dict(self.placements),
             {template: animator.copy() for template, animator in self.animators.items()},
+            {row: overrides.copy() for row, overrides in self.overrides.items()},
         )
 
 
@@ -53,7 +58,7 @@ class SceneGraph(Store):
 
     Attributes
     ----------
-    groups, placements
+    groups, placements, overrides
         By the row of their root node, oldest first.
     animators
         Shared with the articulated groups, so it is never replaced.
@@ -64,6 +69,7 @@ class SceneGraph(Store):
         self.groups: dict[int, InstanceGroup] = {}
         self.placements: dict[int, Placement] = {}
         self.animators: Animators = {}
+        self.overrides: dict[int, Overrides] = {}
 
     def add_group(self, group: G) -> G:
         """Record a new instance group, and return it."""
@@ -86,8 +92,9 @@ class SceneGraph(Store):
                 row = edits.add_node(self, at, edits.IDENTITY, flags, layers, self.names[at], 0)
                 values = as_values(count, arrays.positions, arrays.rotations, arrays.scales, None, None)
                 self.add_group(RigidGroup(self, row, parts, None)).append(self, count, values)
-        animated = (template, int(copies[0])) if len(copies) else (None, 0)
-        self.add_placement(int(rows[0]), Placement(variants, None, *animated))
+        animated, copy = (template, int(copies[0])) if len(copies) else (None, 0)
+        size = self.next_serial - self.serials.item(rows[0])
+        self.add_placement(int(rows[0]), Placement(variants, None, animated, copy, size))
         return rows
 
     def slots_of(self, rows: Array) -> Array:
@@ -120,6 +127,7 @@ class SceneGraph(Store):
             self.groups.pop(row).release(self)
         for row in self._flagged(rows, MODEL_ROOT).tolist():
             placement = self.placements.pop(row)
+            self.overrides.pop(row, None)
             if placement.template:
                 release_copies(self, self.animators, placement.template, np.array([placement.copy]))
         # What is still flagged belongs to a copy that stays.
@@ -131,11 +139,11 @@ class SceneGraph(Store):
 
     def save_records(self) -> Records:
         """Return what `restore_records` needs."""
-        return Records(self.groups, self.placements, self.animators).copy()
+        return Records(self.groups, self.placements, self.animators, self.overrides).copy()
 
     def restore_records(self, saved: Records) -> None:
         """Go back to saved records. The rows must be restored to the same moment."""
-        self.groups, self.placements, animators = saved.copy()
+        self.groups, self.placements, animators, self.overrides = saved.copy()
         self.animators.clear()
         self.animators.update(animators)
 

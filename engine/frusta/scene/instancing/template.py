@@ -8,6 +8,7 @@ import numpy as np
 
 from frusta.scene.animation.clips import Clip
 from frusta.scene.animation.keyframes import Animation
+from frusta.scene.animation.layers import Mask
 from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
@@ -150,6 +151,23 @@ class Template:
             self.weights[start : start + len(given)] = given
             start += count
         return weights_of
+
+    def mask_below(self, rows: tuple[int, ...]) -> Mask:
+        """What clips can move at and below some rows. Materials, which belong to no node, count as the root's."""
+        inside = np.isin(np.arange(self.size), rows)
+        for _ in range(int(self.nodes["depth"].max())):
+            inside[1:] |= inside[self.parents[1:]]
+        properties = [
+            channel.node + 1 if isinstance(channel.owner, str) else 0
+            for channel, places in self.animation.properties
+            for _ in places
+        ]
+        owners = {"weights": np.repeat(self.morphed, self.weight_lengths), "property": np.array(properties)}
+        targets = {
+            path: inside[owners[path][places] if path in owners else places]
+            for path, places in self.animation.targets.items()
+        }
+        return Mask(int(inside.sum()), targets)
 
     @cached_property
     def flattened(self) -> tuple[list[Part], tuple[Array, ...]]:
