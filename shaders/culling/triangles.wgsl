@@ -11,6 +11,8 @@
 #include "gpu_scene/pool.wgsl"
 
 override WRITE: bool = false;
+// Whether the view is a shadow map's. It is a constant because lavapipe runs both sides of every branch.
+override SHADOW: bool = false;
 
 @group(0) @binding(1) var<uniform> regions: ScratchLayout;
 @group(0) @binding(2) var<storage> cull_items: array<CullItem>;
@@ -110,8 +112,8 @@ fn judge(points: mat3x4f, front: f32) -> u32 {
     let within = (min(e0, min(e1, e2)) >= vec4f(-doubt)) | (max(e0, max(e1, e2)) <= vec4f(doubt));
     let covers = all(last >= first) && (any(within) || any(last - first > vec2f(1.0)));
     shows = shows && (covers || view.single_sample == 0u);
-    if shows && view.phase == SHADOW_PHASE {
-        shows = touches_patches(Footprint(lo, hi, 0.0));
+    if SHADOW {
+        return u32(shows && touches_patches(Footprint(lo, hi, 0.0)));
     }
     if !(shows && (view.phase == LATE || view.has_last_pyramid != 0u)) {
         return select(MISSES, MAY_SHOW, shows);
@@ -173,7 +175,7 @@ fn judge_box(meshlet: Meshlet) -> u32 {
         box = box_in(view.last_clip_from_world, center, axes);
     }
     var screen = footprint(box);
-    if view.phase == SHADOW_PHASE {
+    if SHADOW {
         return select(MISSES, MAY_SHOW, touches_patches(screen));
     }
     if guesses {
@@ -184,7 +186,7 @@ fn judge_box(meshlet: Meshlet) -> u32 {
 
 // Which of a meshlet's triangles count only from the front. In a shadow map both sides do, unless they close a solid.
 fn one_sided_bits(meshlet: Meshlet) -> u32 {
-    if view.phase != SHADOW_PHASE {
+    if !SHADOW {
         return select(0u, 0xffffffffu, (meshlet.item.cluster & ONE_SIDED) != 0u);
     }
     let closed = header(meshlet.vertices, HEADER_CLOSED);
@@ -211,7 +213,7 @@ fn mark(index: u32, rank: u32) {
     // In the vertex shader's two steps, so that they round alike.
     let world_from_local = relative_to_eye(world);
     let one_sided = one_sided_bits(meshlet);
-    let facing = select(1.0, -1.0, (world.tag & MIRRORED) != 0u && (regions.sides > 1u || view.phase == SHADOW_PHASE));
+    let facing = select(1.0, -1.0, (world.tag & MIRRORED) != 0u && (regions.sides > 1u || SHADOW));
     var bits = 0u;
     var hidden = 0u;
     var lo = vec3f(3e38);

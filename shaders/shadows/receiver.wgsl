@@ -22,6 +22,15 @@ fn is_served(map: u32, center: vec3f, axes: mat3x3f) -> bool {
     return within && beyond && length(center) - radius <= shadow_maps[map].shadow_distance;
 }
 
+// A bit for each of the suns' maps that does.
+fn maps_serving(center: vec3f, axes: mat3x3f) -> u32 {
+    var maps = 0u;
+    for (var map = 0u; map < shadow_maps[0].sun_maps; map++) {
+        maps |= u32(is_served(map, center, axes)) << map;
+    }
+    return maps;
+}
+
 // A box in a cascade's pages, with the margin that filtering and lifting off the surface need. `lo` and `hi` are patches.
 struct PagedBox { center: vec3f, axes: mat3x3f, margin: f32, lo: vec2i, hi: vec2i }
 
@@ -42,4 +51,18 @@ fn paged(map: u32, center: vec3f, axes: mat3x3f) -> PagedBox {
     box.lo = vec2i(clamp(floor(4.0 * (box.center.xy - half)), vec2f(), vec2f(last + 1.0)));
     box.hi = vec2i(clamp(floor(4.0 * (box.center.xy + half)), vec2f(-1.0), vec2f(last)));
     return box;
+}
+
+// Marks the patches that a box lies under.
+fn want(map: u32, box: PagedBox) {
+    for (var word = box.lo.x / 32; word <= box.hi.x / 32 && box.lo.x <= box.hi.x; word++) {
+        let bits = bit_range_in(u32(word), u32(box.lo.x), u32(box.hi.x));
+        for (var row = box.lo.y; row <= box.hi.y; row++) {
+            let at = 4u * (map * SHADOW_PATCHES + u32(row)) + u32(word);
+            // Looking first spares most threads the queue for the word.
+            if (bits & ~atomicLoad(&work.wanted_patches[at])) != 0u {
+                atomicOr(&work.wanted_patches[at], bits);
+            }
+        }
+    }
 }

@@ -22,19 +22,6 @@ fn within_slabs(box: OrientedBox, slabs: u32) -> OrientedBox {
     return OrientedBox(box.center + box.axes * (lo + hi - 1.0), mat3x3f(box.axes[0] * share.x, box.axes[1] * share.y, box.axes[2] * share.z));
 }
 
-fn want(map: u32, lo: vec2u, hi: vec2u) {
-    for (var word = lo.x / 32u; word <= hi.x / 32u; word++) {
-        let bits = bit_range_in(word, lo.x, hi.x);
-        for (var row = lo.y; row <= hi.y; row++) {
-            let at = 4u * (map * SHADOW_PATCHES + row) + word;
-            // Looking first spares most threads the queue for the word.
-            if (bits & ~atomicLoad(&work.wanted_patches[at])) != 0u {
-                atomicOr(&work.wanted_patches[at], bits);
-            }
-        }
-    }
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     view = view_row;
@@ -48,13 +35,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     let item = cull_items[scratch[regions.survivors + rank] / LEVELS];
+    if shadow_maps[0].from_pixels != 0u && (item.cluster & (OCCLUDER | SOLID)) == (OCCLUDER | SOLID) {
+        return;
+    }
     let world = worlds[item.slot];
     let reach = select(0.0, shadow_maps[0].most_reach, (world.tag & DISPLACED) != 0u); // there is no binding left for nodes
     let oriented = with_reach(within_slabs(undisplaced_box(item, world.tag, relative_to_eye(world)), slabs), reach);
-    for (var map = 0u; map < shadow_maps[0].sun_maps; map++) {
-        if !is_served(map, oriented.center, oriented.axes) {
-            continue;
-        }
+    for (var maps = maps_serving(oriented.center, oriented.axes); maps != 0u; maps &= maps - 1u) {
+        let map = firstTrailingBit(maps);
         let box = paged(map, oriented.center, oriented.axes);
         if any(box.hi < box.lo) {
             continue;
@@ -66,6 +54,6 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
                 continue;
             }
         }
-        want(map, vec2u(box.lo), vec2u(box.hi));
+        want(map, box);
     }
 }

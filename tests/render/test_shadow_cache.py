@@ -5,6 +5,7 @@ import pytest
 
 import frusta as fr
 from frusta.render.layouts import VIEW
+from frusta.render.passes import shadows as shadow_pass
 from frusta.render.shadows import casters
 from support.clutter import WRITHE, bare_scene, bending_bar, quad, rotations
 from support.targets import drawn
@@ -348,3 +349,26 @@ def test_back_faces_are_left_out_of_shadows_only_where_that_changes_nothing(devi
     culled, whole = (fr.Renderer(SIZE, device, None, "none", c).render(scene, camera) for c in ("occlusion", "none"))
     assert (whole.color[20:80, 50:110, 0] < 10).sum() > 100
     assert differing(culled.color, whole.color) <= ROUNDED_PIXELS
+
+
+@pytest.mark.parametrize(
+    ("name", "antialias", "orthographic"),
+    [("device", "none", False), ("device", "ssaa", True), ("opengl_device", "none", False)],
+)
+def test_a_turning_sun_draws_only_what_pixels_look_up(request, monkeypatch, name, antialias, orthographic):
+    device, village = request.getfixturevalue(name), Village(7, centre=(500_000, 100, 5_000_000))
+    village.sun.shadow_resolution = 1024
+    renderers = [fr.Renderer(SIZE, device, None, antialias, c, 0) for c in ("none", "occlusion", "occlusion")]
+    for step in range(10):
+        village.edit()
+        village.sun.direction, camera = village.rng.uniform((-1, -1, -1), (1, -0.3, 1)), village.walk()
+        if orthographic:
+            camera = fr.Camera.look_at(camera.eye + np.array([0, 9, 9]), camera.eye, ortho_height=12)
+        reference, by_boxes, by_pixels = (
+            monkeypatch.setattr(shadow_pass, "_PIXELS_PER_TRIANGLE", share) or renderer.render(village.scene, camera)
+            for renderer, share in zip(renderers, (0, 0, 1e9), strict=True)
+        )
+        np.testing.assert_array_equal(by_pixels.color, by_boxes.color)
+        assert differing(by_pixels.color, reference.color) <= ROUNDED_PIXELS, step
+    boxes, pixels = (pages_drawn(renderer, village.scene)[0] for renderer in renderers[1:])
+    assert pixels < (1 if orthographic else 0.8) * boxes, "from above, little is hidden"

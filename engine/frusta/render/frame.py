@@ -17,7 +17,7 @@ from frusta.render.passes import prepass, shadows
 from frusta.render.passes.accumulation import AccumulationPass
 from frusta.render.passes.ambient_occlusion import AmbientOcclusionPass
 from frusta.render.passes.attachments import Attachments
-from frusta.render.passes.context import PassContext
+from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.passes.guides import Guides
 from frusta.render.passes.present import Presenter
 from frusta.render.passes.resolve import resolve
@@ -83,7 +83,7 @@ class FrameEncoder:
         if plan.occlusion and viewpoint.tile:
             self._find_horizons(ctx, frame, plan, cull=True)
         self._cull(ctx, frame, plan, into, report)
-        self._draw_shadows(ctx, frame, plan)
+        self._draw_shadows(ctx, frame, plan, into.depth)
         if plan.occlusion:
             self._find_horizons(ctx, frame, plan, cull=False)
             if lighting.probe_count:
@@ -156,10 +156,10 @@ class FrameEncoder:
             frame.draws.cull(ctx, "ambient occlusion")
         self._occlusion.find_horizons(ctx, frame.draws, plan.occlusion, whole, lighting)
 
-    def _draw_shadows(self, ctx: PassContext, frame: FrameInputs, plan: Plan) -> None:
+    def _draw_shadows(self, ctx: PassContext, frame: FrameInputs, plan: Plan, depth: Attachment) -> None:
         """Bring the shadow maps up to date, and leave the view in the uniform as it is to be drawn."""
         view, maps = frame.view, frame.resources.shadows if frame.resources.lighting.atlas.slot_count else None
-        overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view)
+        overwritten = maps and shadows.draw(ctx, frame.draws, plan, self._uniform, maps, frame.scene.store, view, depth)
         if overwritten or view.frozen:
             self._uniform.set(ctx.encoder, camera_row(view, plan, frame.resources.contents.margin_px, culling=False))
 

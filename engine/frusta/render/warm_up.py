@@ -18,7 +18,7 @@ EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}, INCLUDES) for name in ("h
 CULLING: Kernels = [
     *((f"culling/{name}.wgsl", {}, INCLUDES) for name in ("cells", "items", "gather", "records")),
     *(("culling/scan.wgsl", {"STEP": step}, INCLUDES) for step in range(4)),
-    *(("culling/triangles.wgsl", {"WRITE": write}, INCLUDES) for write in (False, True)),
+    *(("culling/triangles.wgsl", constants, INCLUDES) for constants in ({"SHADOW": False}, {"WRITE": True})),
 ]
 # Not needed until something is edited, and then they must not hold up a frame.
 EDITS: Kernels = [("scatter_rows.wgsl", {}, None)]

@@ -42,7 +42,7 @@ class CullList:
         self.scratch = Scratch(gpu, Capacity(), 0)
         self._shadow_scratch: Scratch | None = None
         self._tables = {name: Table(gpu, size, f"the instances' {name}") for name, size in _ROW_BYTES.items()}
-        self._kernels = [CullKernels(gpu), CullKernels(gpu)]
+        self._kernels = [CullKernels(gpu, shadow) for shadow in (False, True)]
         self._fit, self._fit_stamped, self._fit_hosted = (RowKernel(gpu, _FIT) for _ in range(3))
         self._hosted_for: object = None
         self._culls_triangles = False

@@ -16,13 +16,13 @@ _NEXT_SCAN, _FIRST, _SECOND = 0, 16, 32
 class CullKernels:
     """The chain of kernels from cells to indirect records, with the bind groups for one scratch buffer."""
 
-    def __init__(self, gpu: Gpu) -> None:
+    def __init__(self, gpu: Gpu, shadow: bool) -> None:
         def kernel(name: str, constants: Constants | None = None) -> Kernel:
             return Kernel(gpu, f"culling/{name}.wgsl", constants, INCLUDES)
 
         self._cells, self._items, self._gather, self._records = map(kernel, ("cells", "items", "gather", "records"))
         self._scans = [kernel("scan", {"STEP": step}) for step in range(4)]
-        self._mark, self._write = (kernel("triangles", {"WRITE": write}) for write in (False, True))
+        self._mark, self._write = kernel("triangles", {"SHADOW": shadow}), kernel("triangles", {"WRITE": True})
         # One for each scan, as a dispatch cannot write to the buffer that holds its own size.
         self._sizes = [gpu.buffer(48, STORAGE | Usage.INDIRECT, "the sizes of dispatches") for _ in self._scans]
 

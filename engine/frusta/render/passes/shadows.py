@@ -19,10 +19,19 @@ from frusta.scene.storage.store import Store
 
 # How far from a point its lookup can reach: the lift off the surface, and the filter. See shading/shadows.wgsl.
 _LOOKUP_TEXELS = 5
+# In a frame with fewer triangles than one for so many pixels, drawing spare casters is cheaper than reading the pixels.
+_PIXELS_PER_TRIANGLE = 4
 
 
 def draw(
-    ctx: PassContext, draws: DrawList, plan: Plan, uniform: ViewUniform, shadows: Shadows, store: Store, view: View
+    ctx: PassContext,
+    draws: DrawList,
+    plan: Plan,
+    uniform: ViewUniform,
+    shadows: Shadows,
+    store: Store,
+    view: View,
+    depth: Attachment,
 ) -> bool:
     """Bring the maps up to date for a view that has just been culled. Return whether the uniform was overwritten."""
     key, lod_error, reference = plan.shadow, plan.lod_error_px, draws.reference is not None
@@ -47,7 +56,12 @@ def draw(
 
     cache, atlas = shadows.cache, Attachment(shadows.atlas.view, None)
     cache.reserve(atlas.view, shadows.atlas.slot_count, any(kept))
-    cache.plan(ctx, rows, views, draws.cull_lists if rows["sun_maps"][0] else [], draws.view_resources)
+    suns = int(rows["sun_maps"][0])
+    rows["from_pixels"] = from_pixels = not all(kept[:suns]) and _pays_to_draw_receivers(draws, plan, depth)
+    if from_pixels:
+        draws.draw(ctx, "shadow receivers", plan.prepass, [], depth)
+    receivers = draws.cull_lists if suns else []
+    cache.plan(ctx, rows, views, receivers, draws.view_resources, depth.view if from_pixels else None)
 
     def draw_casters(index: int, movers: bool) -> None:
         uniform.copy(ctx.encoder, cache.views, VIEW.size * (2 * index + movers))
@@ -62,6 +76,14 @@ def draw(
     for index in np.flatnonzero(kept).tolist() if shadows.casters.has_movers else ():
         draw_casters(index, movers=True)
     return True
+
+
+def _pays_to_draw_receivers(draws: DrawList, plan: Plan, depth: Attachment) -> bool:
+    """Return whether to find receivers pixel by pixel, which wants a fraction of the patches that their boxes do."""
+    # Shadows must be looked up at just the points that the depth buffer holds.
+    same_points = plan.prepass.samples == 1 and (plan.occlusion is None or plan.supersampling == 1)
+    width, height, _ = depth.view.size
+    return same_points and draws.replay.triangles * _PIXELS_PER_TRIANGLE > width * height
 
 
 def _map_rows(maps: Sequence[ShadowMap], kept: Sequence[bool], view: View, lod_error: float, wants_all: bool) -> Row:

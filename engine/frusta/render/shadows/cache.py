@@ -52,6 +52,7 @@ class ShadowCache:
         self._still = gpu.texture((1, 1), DEPTH_FORMAT).create_view()
         self._receivers: dict[CullList, Kernel] = {}
         self._large_receivers, self._pages = map(self._kernel, ("large_receivers", "pages"))
+        self._pixel_receivers = self._kernel("pixel_receivers")
         self._restore, self._save = copy(saves=False), copy(saves=True)
 
     def reserve(self, atlas: wgpu.GPUTextureView, slots: int, keeps_still: bool) -> None:
@@ -65,7 +66,7 @@ class ShadowCache:
                 data=np.array([*atlas.size, 0], np.float32), usage=UNIFORM
             )
             self.views = gpu.buffer(2 * slots * VIEW.size, label="the views of the shadow maps")
-            self._maps = gpu.buffer(slots * SHADOW_MAP.size, label="the shadow maps")
+            self._maps = gpu.buffer(max(slots, MOST_SUN_MAPS) * SHADOW_MAP.size, UNIFORM, "the shadow maps")
         if keeps_still and self._still.size != atlas.size:
             self._still = gpu.texture(atlas.size, DEPTH_FORMAT, label="the still casters").create_view()
 
@@ -76,10 +77,12 @@ class ShadowCache:
         views: Row,
         receivers: Sequence[CullList],
         camera: Mapping[str, Resource],
+        depth: wgpu.GPUTextureView | None,
     ) -> None:
         """Work out which pages of some maps to draw, and clear or restore those in the atlas.
 
         `receivers` hold what the camera in the uniform has just kept, for the maps that do not want all their pages.
+        If `depth` has the solid ones, then only what it shows of those is wanted.
         """
         assert self._atlas is not None
         self._gpu.stage(ctx.encoder, self._maps, maps)
@@ -91,6 +94,10 @@ class ShadowCache:
             if cull_list not in self._receivers:
                 self._receivers[cull_list] = self._kernel("receivers")
             cull_list.for_each_survivor(compute, self._receivers[cull_list], resources)
+        if depth is not None:
+            nearest = self._gpu.cached("nearest sampler", self._gpu.device.create_sampler)
+            blocks = [-(-side // 32) for side in depth.size[:2]]
+            self._pixel_receivers.run(compute, {**resources, "depth": depth, "nearest": nearest}, blocks)
         if receivers:
             self._large_receivers.run(compute, resources, groups_for(MOST_LARGE_RECEIVERS * SHADOW_PAGES))
         self._pages.run(compute, resources, (len(maps),))

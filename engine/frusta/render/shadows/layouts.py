@@ -28,6 +28,7 @@ SHADOW_MAP = Struct(
     shadow_distance="f32",
     keeps_still="u32",  # whether still casters are drawn apart from movers, and kept
     sun_maps="u32",  # how many of the frame's maps, which come first, look for their receivers
+    from_pixels="u32",  # whether solid receivers are found in the depth buffer, and not by their boxes
 )
 # What a map holds, with a bit for each page. `ready` pages of the atlas are right, and `still` pages of the cache.
 PAGE_STATE = Struct(
