@@ -76,6 +76,15 @@ def test_a_small_picture_is_the_same_without_waiting_for_culling(monkeypatch):
     assert np.array_equal(Image.open("plain.png"), Image.open("culled.png"))
 
 
+def test_a_large_file_gives_the_same_picture_and_errors_while_the_device_opens(folder, monkeypatch, capsys):
+    assert render("box.py -o small.png") == 0
+    monkeypatch.setattr("frusta.cli.render._SLOW_FILE_BYTES", 0)
+    assert render("box.py -o large.png") == 0
+    assert (folder / "small.png").read_bytes() == (folder / "large.png").read_bytes()
+    assert render("box.py -o large.png --adapter nonesuch") == 1
+    assert "no adapter matches" in capsys.readouterr().err
+
+
 def test_one_data_output_goes_into_the_named_file(capsys):
     assert render(f"box.py -o d.png {FRONT} --outputs depth --depth-scale 100") == 0
     assert np.asarray(Image.open("d.png"))[20, 20] == 450

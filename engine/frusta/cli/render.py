@@ -5,10 +5,13 @@ import dataclasses
 import os
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import wgpu
 
 from frusta.cli.main import describe, report
 from frusta.cli.render_cameras import choose_cameras
@@ -19,6 +22,7 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import check_format, suffix_for
 from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
+from frusta.gpu.device import open_device
 from frusta.offline.fingerprint import fingerprint
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
@@ -35,6 +39,8 @@ _IMAGE_SUFFIXES = OUTPUTS["color"].suffixes + OUTPUTS["hdr"].suffixes[1:]
 _THUMBNAIL_SIZE = (256, 256)
 # A software rasteriser draws about this much in the time that it takes to compile the culling kernels.
 _MOST_UNCULLED_INSTANCES, _MOST_UNCULLED_PRIMITIVES = 64, 8_000_000
+# The device is opened while a model of this size is read.
+_SLOW_FILE_BYTES = 1 << 24
 _SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "scheduler")
 _CONFLICTS = {
     "eye": ("camera", "cameras", "views", "path"),
@@ -106,11 +112,13 @@ def _open(args: argparse.Namespace, spec: str | Path) -> Scene:
 
 
 @contextmanager
-def _renderer(args: argparse.Namespace, size: tuple[int, int]) -> Iterator[Renderer]:
+def _renderer(
+    args: argparse.Namespace, size: tuple[int, int], device: wgpu.GPUDevice | None = None
+) -> Iterator[Renderer]:
     """Open a renderer that will draw each scene once."""
-    settings = args.adapter, args.antialias, args.culling, args.lod_error
+    settings = device, None if device else args.adapter, args.antialias, args.culling, args.lod_error
     with (
-        Renderer(size, None, *settings, reproducible=True, expected_frames=1, samples=args.samples) as renderer,
+        Renderer(size, *settings, reproducible=True, expected_frames=1, samples=args.samples) as renderer,
         build_bar(args.progress) as renderer.on_build,
     ):
         yield renderer
@@ -132,9 +140,12 @@ def _still(args: argparse.Namespace, path: Path) -> int:
     options: dict[str, Any] = {"depth_scale": args.depth_scale, "quality": args.quality}
     for file, (output, preview) in files.items():
         check_format("color" if preview else output, file.suffix, **options)
-    scene = _open(args, args.scene)
-    camera = _still_camera(scene, args)
-    with _renderer(args, args.size or camera.size or DEFAULT_SIZE) as renderer:
+    with ThreadPoolExecutor(1) as pool:
+        is_large = os.path.isfile(args.scene) and os.path.getsize(args.scene) > _SLOW_FILE_BYTES
+        device = pool.submit(open_device, args.adapter) if is_large else None
+        scene = _open(args, args.scene)
+        camera = _still_camera(scene, args)
+    with _renderer(args, args.size or camera.size or DEFAULT_SIZE, device.result() if device else None) as renderer:
         if args.culling == "occlusion" and not (
             args.stats or args.lod_error or args.samples > 1 or _repays_culling(scene)
         ):

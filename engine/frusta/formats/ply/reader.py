@@ -60,12 +60,18 @@ def _surface(
     lists = [faces.lists[name] for name in ("vertex_indices", "vertex_index", *faces.lists) if name in faces.lists]
     if not lists:
         raise LoadError("its faces have no list of vertices")
-    corners, sizes = as_integers(lists[0][0], "a face"), lists[0][1]
+    (corners, sizes), triangles = lists[0], None
+    corners = corners if corners.dtype.kind in "iu" else as_integers(corners, "a face")
     if kind == "tristrips":
         triangles, polygon = _strips(corners, sizes)
+    elif (sizes == 3).all():  # as in a scan, whose corners are too many to copy
+        polygon = np.arange(len(sizes))
     else:
         check_indices(corners, len(positions), "vertex")
         triangles, polygon = triangulate(positions, corners, sizes, cache.context)
+
+    def by_triangle(of_corners: Array) -> Array:
+        return of_corners.reshape(-1, 3) if triangles is None else of_corners[triangles]
 
     normals = vertices.columns("nx ny nz", "normal_x normal_y normal_z")
     uvs, uv_rows = vertices.columns("s t", "u v", "texture_u texture_v", "texture_s texture_t"), corners
@@ -85,7 +91,7 @@ def _surface(
         groups = group_rows(as_integers(numbers, "texnumber")[polygon, 0].clip(-1, len(texture_files)))
     parts: tuple[Part, ...] = ()
     for number, chosen in groups:
-        rows, material = corners[triangles[chosen]], None
+        rows, material = by_triangle(corners)[chosen], None
         if 0 <= number < len(texture_files) and (texture := cache.texture(texture_files[number])) is not None:
             material = Material(
                 roughness=PLAIN_ROUGHNESS, double_sided=True, base_color_texture=texture, name=texture.name
@@ -96,7 +102,7 @@ def _surface(
             Indexed(positions, rows),
             material=material,
             normals=None if normals is None else Indexed(normals, rows),
-            uvs=None if uvs is None else Indexed(uvs, uv_rows[triangles[chosen]]),
+            uvs=None if uvs is None else Indexed(uvs, by_triangle(uv_rows)[chosen]),
             colors=tint if face_colors is None else Indexed(face_colors, np.repeat(polygon[chosen], 3)),
         )
     return parts

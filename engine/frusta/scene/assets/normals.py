@@ -1,6 +1,7 @@
 """Vertex normals for meshes that come without: smooth, but split along sharp creases."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from frusta.scene.base.values import Array
 
 #: Faces that meet at a steeper angle keep a hard edge: a 45 degree chamfer does, a ten-sided cylinder does not.
 CREASE_DEGREES = 40.0
-_BLOCK = 1 << 15  # triangles at a time, so that the temporaries stay in cache
+_BLOCK = 1 << 14  # triangles at a time, so that the temporaries stay in cache
 
 
 def with_smooth_normals(vertices: Vertices) -> Vertices:
@@ -20,26 +21,25 @@ def with_smooth_normals(vertices: Vertices) -> Vertices:
         return vertices
     # Vertices at one place are smoothed together, or texture seams and unindexed meshes would show facets.
     welded = _weld(vertices.positions)
-    corners = triangles.T.astype(np.intp, order="C")
-    if welded is not None:
-        corners = welded[corners]
+    corners = (triangles if welded is None else welded[triangles]).T
     faces, angles = _faces(vertices.positions, corners)
-    sums = np.array([np.bincount(corners.ravel(), (angles * axis).ravel(), count) for axis in faces], np.float32)
-    smooth = _unit(sums)
+    sums = np.zeros((3, count))
+    for block, rows in _blocks(corners):
+        for total, axis in zip(sums, faces, strict=True):
+            np.add.at(total, rows.ravel(), (angles[:, block] * axis[block]).astype(np.float64).ravel())
+    smooth = _unit(sums.astype(np.float32))
 
     # Where every face is within half the crease angle of the mean, no two differ by more than all of it.
     creased = np.zeros(count, bool)
-    for start in range(0, len(triangles), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        agreement = sum(mean[corners[:, block]] * axis[block] for mean, axis in zip(smooth, faces, strict=True))
-        creased[
-            corners[:, block][(agreement < math.cos(math.radians(CREASE_DEGREES / 2))) & (angles[:, block] > 0)]
-        ] = 1
+    for block, rows in _blocks(corners):
+        agreement = sum(mean.take(rows) * axis[block] for mean, axis in zip(smooth, faces, strict=True))
+        creased[rows[(agreement < math.cos(math.radians(CREASE_DEGREES / 2))) & (angles[:, block] > 0)]] = True
     normals = np.ascontiguousarray(smooth.T) if welded is None else smooth.T[welded]
     if not creased.any():
         return replace(vertices, normals=normals)
 
-    corner, face = np.nonzero(creased[corners] & faces.any(axis=0))
+    on_crease = np.hstack([creased.take(rows) for _, rows in _blocks(corners)]) & faces.any(axis=0)
+    corner, face = np.divmod(np.flatnonzero(on_crease), len(triangles))
     fan = _fans(corners, faces, corner, face)
     fan_normals = _unit(np.array([np.bincount(fan, angles[corner, face] * axis[face]) for axis in faces], np.float32)).T
     pairs, pair_of = np.unique(triangles[face, corner].astype(np.int64) * len(fan) + fan, return_inverse=True)
@@ -54,6 +54,13 @@ def with_smooth_normals(vertices: Vertices) -> Vertices:
     triangles[face, corner] = rows[pair_of]
     split = vertices.take(np.concatenate([np.arange(count), source[repeated]]))
     return replace(split, normals=normals, indices=triangles.ravel(), topology="triangles")
+
+
+def _blocks(corners: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield ranges of the triangles, each with its (3, T) corners in the form that NumPy indexes fastest with."""
+    for start in range(0, corners.shape[1], _BLOCK):
+        block = slice(start, start + _BLOCK)
+        yield block, corners[:, block].astype(np.intp, order="C")
 
 
 def _weld(positions: Array) -> Array | None:
@@ -77,9 +84,8 @@ def _faces(positions: Array, corners: Array) -> tuple[Array, Array]:
     # Scaled, so that squared areas neither overflow nor vanish in float32.
     axes = np.ascontiguousarray(positions.T) * np.float32(1024 / max(float(np.abs(positions).max()), 1e-30))
     faces, angles = np.empty(corners.shape, np.float32), np.empty(corners.shape, np.float32)
-    for start in range(0, corners.shape[1], _BLOCK):
-        block = slice(start, start + _BLOCK)
-        a, b, c = (axes.take(rows[block], axis=1) for rows in corners)
+    for block, rows in _blocks(corners):
+        a, b, c = (axes.take(row, axis=1) for row in rows)
         ab, bc, ca = b - a, c - b, a - c
         cross = np.array([ab[i] * bc[j] - ab[j] * bc[i] for i, j in ((1, 2), (2, 0), (0, 1))])
         area = np.sqrt((cross * cross).sum(axis=0))
