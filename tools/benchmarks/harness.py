@@ -15,6 +15,7 @@ and runs it in a process of its own. The first line of its docstring is its summ
 A module whose functions run among the peers must import frusta inside functions: it is not installed there.
 """
 
+import compileall
 import json
 import os
 import statistics
@@ -174,6 +175,8 @@ def call(
 
     With `checkout`, that process and those that it starts import frusta from there.
     """
+    # As pip has done for the peers. A checkout has no bytecode where Python is told not to write any.
+    compileall.compile_dir((checkout or ROOT) / "engine", quiet=2)
     environment = os.environ | ({"PYTHONPATH": str(checkout / "engine")} if checkout else {})
     with tempfile.TemporaryDirectory(prefix="frusta-bench-") as folder:
         result = Path(folder) / "result.json"
