@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from frusta.hosts.pygame import PygameHost
     from frusta.hosts.qt import QtHost
     from frusta.offline.job import Job, JobResult
+    from frusta.render.batch.result import Batch
     from frusta.render.debug import DebugView
     from frusta.render.readback.flow import Moment
     from frusta.render.readback.frame import Frame
@@ -49,6 +50,7 @@ __version__ = "0.1.0"
 # Resolved on first use, so that a program pays only for the parts it touches.
 _HOMES = {
     "AnimationLayer": "scene.playback",
+    "Batch": "render.batch.result",
     "Camera": "scene.camera",
     "CanvasHost": "hosts.canvas",
     "Channel": "scene.animation.clips",
@@ -107,6 +109,7 @@ _HOMES = {
 
 __all__ = [
     "AnimationLayer",
+    "Batch",
     "Camera",
     "CanvasHost",
     "Channel",

@@ -51,6 +51,7 @@ struct Vertex {
     axis: vec3f,
     ids: vec4u, // id, label, slot + 1, primitive + 1
     cluster_level: u32, // cluster * LEVELS + level
+    member: u32, // of a batch
     barycentric: vec2f,
     earlier: vec4f, // as from earlier.wgsl
 }

@@ -15,7 +15,7 @@ override STRAIGHT: bool = false;
 @fragment
 fn main(@builtin(position) position: vec4f) -> @location(0) vec4f {
     // All samples of a pixel read its centre, so anti-aliasing does not blur the image.
-    let centre = floor(position.xy / f32(SUPERSAMPLES)) + 0.5;
+    let centre = vec2f(vec2u(position.xy) / SUPERSAMPLES % placement.pitch) + 0.5;
     let texel = textureSampleLevel(image, image_sampler, placement.uv_origin + centre * placement.uv_step, placement.level);
     let linear = select(texel.rgb, linear_from_srgb(texel.rgb), DECODES_SRGB);
     let behind = placement.behind;

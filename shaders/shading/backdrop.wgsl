@@ -2,6 +2,7 @@
 
 #include "screen.wgsl"
 #include "srgb.wgsl"
+#include "shading/backdrop_ray.wgsl"
 #include "shading/lighting.wgsl"
 #include "shading/panorama.wgsl"
 #include "shading/tone_map.wgsl"
@@ -18,8 +19,7 @@ override PANORAMA: bool = false;
 
 @fragment
 fn backdrop(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
-    // The matrix includes the environment's rotation.
-    let direction = (lighting.ray_from_pixel * vec3f(pixel.xy, 1.0)).xyz;
+    let direction = backdrop_ray(pixel.xy);
     var light: vec3f;
     if PANORAMA {
         light = textureSampleLevel(panorama, panorama_sampler, panorama_uv(direction), 0.0).rgb;

@@ -1,4 +1,4 @@
-"""Work as users bring it, beside Panda3D: a town with shadows, a forest, a crowd and a belt of rocks.
+"""Work as users bring it, beside Panda3D: a town with shadows, a forest, a crowd, rocks and many small views.
 
 A frame is the scene update, the draw and the read-back. Pass --images and look: both must show the same scene.
 """
@@ -15,8 +15,8 @@ from PIL import Image
 
 WARM_UP = 2  # frames, the first included
 RENDERERS = ("frusta", "panda3d")
-# Times faster than Panda3D. The walk is judged by its slowest frames instead.
-TARGETS = {"town": 2, "forest": 4, "crowd": 6, "rocks": 3, "jumps": 1}
+# Times faster than Panda3D. The walk is judged by its slowest frames instead, and many_views against views.
+TARGETS = {"town": 2, "forest": 4, "crowd": 6, "rocks": 3, "jumps": 1, "views": 1.5}
 
 
 def measure(name: str, renderer: str, options: dict[str, Any]) -> dict[str, float]:
@@ -44,6 +44,7 @@ def measure(name: str, renderer: str, options: dict[str, Any]) -> dict[str, floa
 def run(bench: Bench) -> None:
     kit = Path(bench.kit or field_jobs.KIT)
     options = {"seed": bench.seed, "kit": str(kit), "quick": bench.quick, "images": bench.images}
+    own_ms = {}
     for name in chosen(bench.workloads, field_jobs.ALL):
         if reason := field_jobs.missing_samples(name, kit):
             bench.note(f"{name}: skipped, as {reason}")
@@ -63,7 +64,10 @@ def run(bench: Bench) -> None:
             bench.record(f"{name}: {renderer} frame, CPU time", row["cpu_ms"], "ms")
             bench.record(f"{name}: {renderer} first image", row["first_s"], "s")
             bench.record(f"{name}: {renderer} peak memory", row["peak_mb"], "MiB")
-        if name == "walk":
+        own_ms[name] = frame_ms.get("frusta")
+        if name == "many_views" and own_ms.get("views"):
+            bench.record("many_views: 1,024 cameras against 128", own_ms[name] / own_ms["views"], "×", at_most=10)
+        elif name == "walk":
             bench.record("walk: 95th percentile against the median", row["slow_ms"] / row["frame_ms"], "×", at_most=2)
         elif len(frame_ms) == len(RENDERERS):
             speed_up = frame_ms["panda3d"] / frame_ms["frusta"]

@@ -35,6 +35,11 @@ def build(job: Job) -> Callable[[int], np.ndarray]:
                 group.update(positions=positions)
         if job.suns:
             sun.direction = job.suns[frame]
-        return renderer.render(scene, fr.Camera.look_at(*job.cameras[frame], fov_y=FOV_Y, near=NEAR, far=job.far)).color
+        camera = fr.Camera.look_at(*job.cameras[frame], fov_y=FOV_Y, near=NEAR, far=job.far)
+        if job.stations is None:
+            return renderer.render(scene, camera).color
+        poses = np.tile(camera.world_from_view, (len(job.stations), 1, 1))
+        poses[:, :3, 3] += job.stations
+        return renderer.render_batch(scene, poses, like=camera).color.reshape(-1, job.size[0], 4)
 
     return draw

@@ -8,7 +8,7 @@ import numpy as np
 import trimesh
 from harness import ROOT
 from PIL import Image, ImageDraw
-from workloads import belt
+from workloads import belt, rock
 
 SAMPLES = Path(os.environ.get("FRUSTA_SAMPLES", ROOT.parent / "shared" / "samples"))
 KIT = SAMPLES / "kit/kaykit-medieval-hexagon"
@@ -45,6 +45,7 @@ class Job:
     shadows: bool = False
     suns: list[Vector] | None = None  # one a frame, in place of SUN
     crowd: np.ndarray | None = None  # where the copies of CHARACTER stand
+    stations: np.ndarray | None = None  # a frame has a view from each of these offsets of its camera
 
     def positions_at(self, frame: int) -> list[np.ndarray | None]:
         """Return each batch's positions, or None for one that stands still."""
@@ -60,6 +61,8 @@ class Job:
             replace(b, positions=nearest(b.positions), step=None if b.step is None else b.step[:copies])
             for b in self.batches
         ]
+        if self.stations is not None:
+            return replace(self, batches=batches, stations=nearest(self.stations))
         return replace(
             self, batches=batches, size=(320, 180), crowd=None if self.crowd is None else nearest(self.crowd)
         )
@@ -186,4 +189,22 @@ def rocks(seed: int, kit: Path) -> Job:
     return Job(work.cameras, batches, far=1000.0)
 
 
-ALL = {make.__name__: make for make in (town, forest, crowd, rocks, walk, jumps)}
+def views(seed: int, kit: Path, count: int = 128) -> Job:
+    """A step of robot learning: tables far apart, each with eight moving things and a 64×64 camera."""
+    rng = np.random.default_rng(seed)
+    tables = np.insert(np.indices((16, count // 16)).reshape(2, -1).T * 10.0, 1, 0.0, axis=1)
+    top = trimesh.creation.box(bounds=[[-0.6, -0.05, -0.6], [0.6, 0, 0.6]])
+    top.unmerge_vertices()
+    batches = [solid(top, (170, 150, 120), tables)]
+    for mesh in [rock(rng, 2).apply_scale(0.08) for _ in range(8)]:
+        at = tables + rng.uniform((-0.4, 0.08, -0.4), (0.4, 0.08, 0.4), tables.shape)
+        batches.append(replace(solid(mesh, tuple(rng.integers(40, 255, 3)), at), step=rng.normal(0, 0.003, at.shape)))
+    return Job([((0, 0.8, 0.8), (0, 0, 0))] * 32, batches, size=(64, 64), far=3.0, stations=tables)
+
+
+def many_views(seed: int, kit: Path) -> Job:
+    """The same with 1,024 tables."""
+    return views(seed, kit, 1024)
+
+
+ALL = {make.__name__: make for make in (town, forest, crowd, rocks, walk, jumps, views, many_views)}

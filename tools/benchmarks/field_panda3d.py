@@ -1,7 +1,7 @@
 """A field job in Panda3D, set up as a careful user would.
 
-That is a spatial tree, levels of detail made beforehand, a short Lambert shader, hardware skinning, and one 2048²
-shadow map fitted to the view.
+That is a spatial tree, levels of detail made beforehand, a short Lambert shader, hardware skinning, one 2048²
+shadow map fitted to the view, and all views in one buffer.
 """
 
 import json
@@ -198,10 +198,12 @@ def build(job: Job) -> Callable[[int], np.ndarray]:
     """Set a job up, and return the function that draws one of its frames."""
     os.environ.update(EGL_PLATFORM="surfaceless")
     width, height = job.size
+    stations = [(0, 0, 0)] if job.stations is None else job.stations.tolist()
+    count = len(stations)
     p.load_prc_file_data(
         "",
         "load-display p3headlessgl\nwindow-type offscreen\naudio-library-name null\ntextures-power-2 none\n"
-        f"win-size {width} {height}\nsync-video 0\nhardware-animated-vertices 1\nmodel-cache-dir",
+        f"win-size {width} {height * count}\nsync-video 0\nhardware-animated-vertices 1\nmodel-cache-dir",
     )
     base = ShowBase()
     base.set_background_color(0.58, 0.73, 0.9)
@@ -213,8 +215,10 @@ def build(job: Job) -> Callable[[int], np.ndarray]:
     lens = p.PerspectiveLens()
     lens.set_fov(np.degrees(2 * np.arctan(TAN_HALF_FOV * width / height)), FOV_Y)
     lens.set_near_far(NEAR, job.far)
-    camera = base.win.make_display_region(0, 1, 0, 1).camera = world.attach_new_node(p.Camera("view", lens))
-    sun = add_sun(job, world, camera)
+    cameras = [world.attach_new_node(p.Camera("view", lens)) for _ in stations]
+    for index, camera in enumerate(cameras):
+        base.win.make_display_region(0, 1, 1 - (index + 1) / count, 1 - index / count).camera = camera
+    sun = add_sun(job, world, cameras[0])
     base.render.set_light(sun)
 
     tree = SpatialTree(world)
@@ -230,14 +234,15 @@ def build(job: Job) -> Callable[[int], np.ndarray]:
                 path.set_pos(*position)
         for index in range(len(actors)):  # naming the actors keeps them alive
             controls[index].pose((frame + index) % controls[index].get_num_frames())
-        eye, target = job.cameras[frame]
-        camera.set_pos(*eye)
-        camera.look_at(world, p.Point3(*target), p.Vec3(0, 1, 0))
+        eye, target = (p.Point3(*point) for point in job.cameras[frame])
+        for camera, station in zip(cameras, stations, strict=True):
+            camera.set_pos(eye + p.Vec3(*station))
+            camera.look_at(world, target + p.Vec3(*station), p.Vec3(0, 1, 0))
         if job.suns:
             sun.look_at(p.Point3(*job.suns[frame]), p.Vec3(0, 1, 0))
         if job.shadows:
             fit_shadow_map(job, frame, sun, world)
         base.graphics_engine.render_frame()
-        return np.frombuffer(image.get_ram_image(), "u1").reshape(height, width, -1)[::-1, :, 2::-1]
+        return np.frombuffer(image.get_ram_image(), "u1").reshape(height * count, width, -1)[::-1, :, 2::-1]
 
     return draw

@@ -16,6 +16,7 @@ _NO_ADAPTER = (
     "without a GPU, install a software one (Debian and Ubuntu: apt install mesa-vulkan-drivers)"
 )
 TIMESTAMPS_INSIDE_PASSES = "timestamp-query-inside-passes"
+CLIP_DISTANCES = "clip-distances"
 _TYPE_RANK = {"DiscreteGPU": 0, "IntegratedGPU": 1, "CPU": 3}
 
 
@@ -51,9 +52,10 @@ def choose_adapter(wanted: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GP
 
 
 def open_device(adapter: wgpu.GPUAdapter | str | int | None = None) -> wgpu.GPUDevice:
-    """Open a device with the adapter's full limits, and timestamps if it has them."""
+    """Open a device with the adapter's full limits, and timestamps and clip distances if it has them."""
     chosen = choose_adapter(adapter)
     wanted = {"timestamp-query", *([TIMESTAMPS_INSIDE_PASSES] if chosen.info["adapter_type"] == "CPU" else [])}
+    wanted.add(CLIP_DISTANCES)
     try:
         return chosen.request_device_sync(required_features=sorted(wanted & chosen.features))
     except (RuntimeError, wgpu.GPUError) as error:

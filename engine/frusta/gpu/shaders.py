@@ -15,7 +15,8 @@ _BINDING = re.compile(r"^@group\((\d)\) @binding\((\d+)\) var(?:<([^>]+)>)? (\w+
 
 
 @cache
-def _read(name: str) -> str:
+def read_shader(name: str) -> str:
+    """Return the text of a file below the shader folder."""
     return (data_path("shaders") / name).read_text(encoding="utf-8")
 
 
@@ -32,7 +33,7 @@ def assemble(name: str, constants: Constants | None = None, includes: Mapping[st
         if part in seen:
             return ""
         seen.add(part)
-        return _INCLUDE.sub(lambda match: paste(match[1]), generated[part] if part in generated else _read(part))
+        return _INCLUDE.sub(lambda match: paste(match[1]), generated[part] if part in generated else read_shader(part))
 
     def fix(match: re.Match[str]) -> str:
         constant, kind, text = match.groups()

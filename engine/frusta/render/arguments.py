@@ -32,10 +32,15 @@ def check_size(size: Any) -> tuple[int, int]:
     return width, height
 
 
-def check_subject(scene: Any, camera: Any) -> Camera:
-    """Return the camera: by default the scene's own, or else one that frames it."""
+def check_scene(scene: Any) -> None:
+    """Raise unless it is a scene."""
     if not isinstance(scene, Scene):
         raise TypeError(f"scene must be a Scene, not {type(scene).__name__}")
+
+
+def check_subject(scene: Any, camera: Any) -> Camera:
+    """Return the camera: by default the scene's own, or else one that frames it."""
+    check_scene(scene)
     if not isinstance(camera, Camera | None):
         raise TypeError(f"camera must be a Camera or None, not {type(camera).__name__}")
     return camera or scene.camera or Camera.framing(scene)

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 import wgpu
+from numpy.typing import ArrayLike
 
 from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
@@ -32,9 +33,11 @@ from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import EDITS, warm_up
 from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number
 from frusta.scene.camera import Camera
+from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 
 if TYPE_CHECKING:
+    from frusta.render.batch.result import Batch
     from frusta.render.readback.flow import Moment
 
 # Four floats a pixel at this size fill the largest buffer that every device has.
@@ -111,6 +114,7 @@ class Renderer:
         self._read_size = self.size
         self._depth: wgpu.GPUTextureView | None = None
         self._moment: Moment | None = None
+        self._batch_moments: list[Moment] = []
 
     @property
     def size(self) -> tuple[int, int]:
@@ -303,6 +307,40 @@ class Renderer:
         return _one_ahead(
             self.submit(scene, camera, names) for names in [check_outputs(outputs)] for camera in iter(cameras)
         )
+
+    def render_batch(
+        self,
+        scene: Scene,
+        cameras: Iterable[Camera] | ArrayLike,
+        outputs: Iterable[str] = ("color",),
+        *,
+        like: Camera | None = None,
+        intrinsics: ArrayLike | None = None,
+        within: Iterable[Node | None] | Node | None = None,
+        flow_to: "Iterable[Moment | Camera] | None" = None,
+        on_gpu: bool = False,
+    ) -> "Batch":
+        """Draw a small frame for each of many cameras, all in the same passes.
+
+        Parameters
+        ----------
+        cameras
+            Cameras, or (N, 4, 4) poses in the world as for `Camera.from_pose`.
+        like, intrinsics
+            With poses: the camera whose other attributes they take, and OpenCV's K at `size`, (3, 3) or (N, 3, 3).
+        within
+            For each camera, the node to whose subtree it is confined. Nothing else shows or casts shadows, and the
+            lights of other subtrees are dark.
+        flow_to
+            Where each camera's flow leads. By default to the last batch that had flow, if it was as long.
+        on_gpu
+            Leave the outputs in `Batch.buffers`.
+        """
+        from frusta.render.batch.batches import render_batch
+        from frusta.render.batch.cameras import Cameras
+
+        given = Cameras(cameras, like, intrinsics, self.size)
+        return render_batch(self, scene, given, outputs, within, flow_to, on_gpu)
 
     def draw(
         self,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import wgpu
 
@@ -22,6 +23,9 @@ from frusta.render.shadows.shadows import Shadows
 from frusta.render.view import Views
 from frusta.scene.scene import Scene
 
+if TYPE_CHECKING:
+    from frusta.render.batch.encoder import BatchEncoder
+
 GEOMETRIES = (Meshes, SizedPoints)
 
 
@@ -36,6 +40,7 @@ class SceneResources:
         self.shadows: Shadows | None = None
         self.background: BackgroundPass | None = None
         self.bloom: Bloom | None = None
+        self.batches: BatchEncoder | None = None
         self.views = Views()
         self.contents = Contents()
 

@@ -205,6 +205,16 @@ class RendererState:
                 )
             return report, readbacks
 
+    @contextmanager
+    def synced(self, request: FrameRequest) -> Iterator[tuple[PassContext, SceneResources]]:
+        """Lend out a scene's resources, and an encoder that holds their sync and must be submitted."""
+        with self._resources(request.scene) as resources:
+            self._timer.start()
+            ctx = PassContext(self.gpu.device.create_command_encoder(), self._timer)
+            order = self._host_order.next_frame(None, self.reports.host_may_be_behind)
+            self._sync(ctx, resources, request, order, in_host_encoder=False)
+            yield ctx, resources
+
     def close(self) -> None:
         """Stop background work, and wait for the GPU."""
         for resources in self.scenes.values():

@@ -19,7 +19,7 @@ Size = tuple[int, int]
 
 ALL_LAYERS = 0xFFFFFFFF
 # Reversed float depth keeps its precision at any near distance, so the automatic plane can be very close.
-_NEAR_PER_FOCUS = 1e-4
+NEAR_PER_FOCUS = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -297,7 +297,7 @@ class Camera:
         """
         if not self.orthographic:
             far = math.inf if self.far is None else self.far
-            return (min(self.focus, far) * _NEAR_PER_FOCUS if self.near is None else self.near), far
+            return (min(self.focus, far) * NEAR_PER_FOCUS if self.near is None else self.near), far
         near, far = 0.0, 2 * self.focus
         if bounds is not None:
             depths = (poses.corners(np.asarray(bounds, np.float64)) - self.eye) @ self.forward

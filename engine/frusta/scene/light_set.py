@@ -21,6 +21,8 @@ class LightSet:
         self._local: Array | None = None
         self._index_of: dict[Light, int] = {}
         self._parent_rows = np.empty(0, np.int64)
+        #: The parent row of each of the last `rows`.
+        self.shining_parents = self._parent_rows
         self._stale: set[Light] = set()
         self._world = np.empty(0, LIGHT)
         self._world_key: tuple[int, int] | None = None
@@ -72,14 +74,15 @@ class LightSet:
         attached = np.flatnonzero(self._parent_rows != NONE)
         key = (self.version, store.changes.nodes.head if len(attached) else 0)
         if key != self._world_key:
-            rows = self._local.copy()
+            rows, self.shining_parents = self._local.copy(), self._parent_rows
             if len(attached):
                 matrices = store.world_matrices(self._parent_rows[attached])
                 rows["position"][attached] = transform_points(matrices, rows["position"][attached])
                 directions = np.einsum("nij,nj->ni", matrices[:, :3, :3], rows["direction"][attached])
                 lengths = np.linalg.norm(directions, axis=1)
                 rows["direction"][attached] = directions / np.where(lengths > 0, lengths, 1)[:, None]
-                rows = np.delete(rows, attached[~store.visible_in_tree(self._parent_rows[attached]) | (lengths == 0)])
+                dark = attached[~store.visible_in_tree(self._parent_rows[attached]) | (lengths == 0)]
+                rows, self.shining_parents = np.delete(rows, dark), np.delete(self._parent_rows, dark)
             if rows.tobytes() != self._world.tobytes():
                 rows.flags.writeable = False
                 self._world = rows

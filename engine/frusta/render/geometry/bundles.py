@@ -59,7 +59,7 @@ class BundleRecorder:
         self._gpu_scene = gpu_scene
         self._lighting = lighting
         self._stage_of = stage_of
-        self._views = dict[tuple[tuple[str, ...], bool], Binding]()
+        self._views = dict[tuple[tuple[str, ...], bool, bool], Binding]()
         self._unlit = Binding(gpu, {})
         self._page_entries = gpu.cached("page entries", page_entries)
 
@@ -123,7 +123,7 @@ class BundleRecorder:
         return material is not None and is_drawn_in(key, material, draw_state.vertex_layout.topology)
 
     def _view(self, key: PassKey) -> Binding:
-        if (kind := (key.layer_textures, key.motion)) not in self._views:
+        if (kind := (key.layer_textures, key.motion, key.batched)) not in self._views:
             self._views[kind] = Binding(self._gpu, view_entries(*kind))
         return self._views[kind]
 

@@ -45,6 +45,8 @@ class PassKey(NamedTuple):
         Whether glass and blended surfaces cast dithered shadows, which samples then average.
     texture_bias
         Added to the mip level of opaque materials' textures.
+    batched
+        Whether it draws all the members of a batch.
     """
 
     kind: PassKind
@@ -61,6 +63,7 @@ class PassKey(NamedTuple):
     texture_bias: int = 0
     translucent: bool = False
     anchor: bool = False
+    batched: bool = False
 
     @property
     def lit(self) -> bool:

@@ -1,5 +1,6 @@
 """The render pipeline for each pass and draw state, made when first needed."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import wgpu
@@ -7,7 +8,8 @@ import wgpu
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Entries
-from frusta.gpu.shaders import Constants, assemble, read_bindings
+from frusta.gpu.shaders import Constants, assemble, read_bindings, read_shader
+from frusta.render.batch.shader import module_for_members
 from frusta.render.geometry.earlier import EARLIER_VIEW
 from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
@@ -67,10 +69,12 @@ def is_drawn_in(key: PassKey, material: MaterialState, topology: str) -> bool:
     return kind is PassKind.OPAQUE or (depth_only and topology.startswith("triangle"))
 
 
-def view_entries(layer_textures: tuple[str, ...], motion: bool) -> Entries:
+def view_entries(layer_textures: tuple[str, ...], motion: bool, batched: bool) -> Entries:
     """Return the layout of group 0."""
     both = wgpu.ShaderStage.VERTEX | wgpu.ShaderStage.FRAGMENT
     entries: dict[str, Any] = {"view": {"binding": 0, "visibility": both, "buffer": {"type": "uniform"}}}
+    if batched:
+        entries |= read_bindings(read_shader("batch/draw.wgsl"), 0, both)
     if motion:
         entries |= read_bindings(assemble("geometry/earlier.wgsl"), 0, wgpu.ShaderStage.VERTEX)
     layers = read_bindings(assemble("passes/layers.wgsl"), 0, wgpu.ShaderStage.FRAGMENT)
@@ -155,7 +159,7 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
         **INCLUDES,
         **material.includes,
         "vertex_stage": f'#include "{key.stage.shader}"',
-        "varyings": varyings_wgsl(varyings),
+        "varyings": varyings_wgsl(varyings | {"member"} if key.pass_key.batched else varyings),
         "motion": _MOTION if key.pass_key.motion else _NO_MOTION,
         "targets": targets_wgsl(key.pass_key, own_depth),
         "shading": _SHADINGS.get(kind, '#include "shading/lit.wgsl"'),
@@ -165,7 +169,8 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     constants["AMBIENT_OCCLUSION"] = kind is PassKind.OPAQUE and lighting.get("AMBIENT_OCCLUSION", False)
     constants["SHADE_TINT"] = kind is PassKind.OPAQUE and lighting.get("SHADE_TINT", False)
     constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
-    return gpu.module(shader or "geometry/fragment.wgsl", constants, includes), shader is None
+    make = partial(module_for_members, gpu) if key.pass_key.batched else gpu.module
+    return make(shader or "geometry/fragment.wgsl", constants, includes), shader is None
 
 
 def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:

@@ -25,6 +25,7 @@ _FLAT = {
     "axis": "vec3f",
     "ids": "vec4u",
     "cluster_level": "u32",
+    "member": "u32",
 }
 
 

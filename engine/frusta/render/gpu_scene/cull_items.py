@@ -89,6 +89,12 @@ class CullItems:
         """Return the groups that have instances."""
         return [self.groups[index] for index in np.flatnonzero(self._ranges["count"]).tolist()]
 
+    def ranges(self) -> list[tuple[int, int, DrawGroup]]:
+        """Return each group in order, with its first item and its room for instances."""
+        firsts, capacities = self._ranges["first"].tolist(), self._ranges["capacity"].tolist()
+        placed = [(firsts[index], capacities[index], group) for index, group in self.groups.items()]
+        return sorted((each for each in placed if each[1]), key=lambda each: each[0])
+
     def reserve(self, slots: int) -> None:
         """Make room for the page's slots."""
         self._group_of = grown(self._group_of, slots, -1)

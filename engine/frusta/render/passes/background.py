@@ -16,7 +16,7 @@ from frusta.scene.assets.texture import Texture
 
 # Shows the background colour alone, for when that cannot be the attachment's clear colour.
 NO_IMAGE = Texture([[(0, 0, 0, 0)]], mipmaps=False)
-_PLACEMENT = Struct("Placement", behind="vec4f", uv_origin="vec2f", uv_step="vec2f", level="f32")
+_PLACEMENT = Struct("Placement", behind="vec4f", uv_origin="vec2f", uv_step="vec2f", pitch="vec2u", level="f32")
 
 
 class BackgroundPass:
@@ -31,9 +31,15 @@ class BackgroundPass:
         self._programs: dict[Hashable, FullScreenPass] = {}
 
     def encode(
-        self, ctx: PassContext, plan: Plan, into: Attachments, viewpoint: Viewpoint, background: Sequence[float]
+        self,
+        ctx: PassContext,
+        plan: Plan,
+        into: Attachments,
+        viewpoint: Viewpoint,
+        background: Sequence[float],
+        pitch: tuple[int, int] | None = None,
     ) -> None:
-        """Draw the part of the image that lies in the viewpoint's tile."""
+        """Draw the part of the image that lies in the viewpoint's tile. In an atlas, it repeats at a `pitch`."""
         if self._image.external:
             self._image.check()
         self._image.refresh()
@@ -63,6 +69,7 @@ class BackgroundPass:
             behind=[min(channel, 65000.0) for channel in background],
             uv_origin=[0.5 + (corner[axis] - size[axis] / 2) * step[axis] for axis in (0, 1)],
             uv_step=step,
+            pitch=pitch or viewpoint.size,
             level=math.log2(texels_per_px * self._image.view.size[0] / texels[0]),
         )
         self._gpu.stage(ctx.encoder, self._uniform, row)

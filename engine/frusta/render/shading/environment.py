@@ -1,5 +1,6 @@
 """A scene's environment on the GPU, and the backdrop that shows it."""
 
+from collections.abc import Mapping
 from hashlib import sha256
 from typing import Any
 
@@ -20,6 +21,8 @@ _KEPT_CUBES = 8  # of 4 MiB each
 _MOST_BACKDROP_WIDTH = 8192
 _BRIGHTEST = 30_000.0  # within half precision
 Source = str | NDArray[np.floating[Any]] | None
+#: The includes and resources of a backdrop that has another shading/backdrop_ray.wgsl.
+Rays = tuple[Mapping[str, str], Mapping[str, Resource]]
 
 
 class Environment:
@@ -52,6 +55,7 @@ class Environment:
         target: dict[str, Any],
         samples: int,
         constants: dict[str, Any],
+        rays: Rays | None = None,
     ) -> None:
         """Fill a pass that has a depth attachment, leaving the depth alone."""
         if self.source is None:
@@ -61,14 +65,15 @@ class Environment:
             image = np.zeros((1, 1, 3)) if isinstance(self.source, str) else self.source / self.gain
             width = min(_MOST_BACKDROP_WIDTH, gpu.limits["max-texture-dimension-2d"])
             self._panorama = upload_panorama(gpu, image, width)
-        key = repr(target), samples, *constants.items()
+        includes, more = rays or (SHADING_INCLUDES, {})
+        key = repr(target), samples, *constants.items(), *more
         if key not in self._backdrops:
             self._backdrops[key] = FullScreenPass(
                 gpu,
                 "shading/backdrop.wgsl",
                 [target],
                 {**constants, "PANORAMA": own_image},
-                SHADING_INCLUDES,
+                includes,
                 depth_stencil={"format": "depth32float", "depth_write_enabled": False, "depth_compare": "always"},
                 multisample={"count": samples},
             )
@@ -79,7 +84,7 @@ class Environment:
             "panorama_sampler": make_sampler(gpu, address_mode_u="repeat"),
             "panorama": self._panorama,
         }
-        self._backdrops[key].draw(render, resources)
+        self._backdrops[key].draw(render, {**resources, **more})
 
 
 def _prefiltered(gpu: Gpu, image: NDArray[np.floating[Any]]) -> tuple[wgpu.GPUTextureView, float]:

@@ -16,7 +16,7 @@ from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.geometry.pass_key import PassKey, PassKind
 from frusta.render.passes.context import Attachment, PassContext, color_target
 from frusta.render.sampling import Sample
-from frusta.render.shading.environment import Environment, albedo_table, ray_from_pixel
+from frusta.render.shading.environment import Environment, Rays, albedo_table, ray_from_pixel
 from frusta.render.shading.layouts import CASTER_ERROR_TEXELS, LIGHTING, MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.local_lights import LocalLights
 from frusta.render.shading.occlusion_map import OcclusionMap
@@ -110,7 +110,7 @@ class Lighting:
         self._describe_environment(scene, source, viewpoint, uniform)
         if occluded:
             self.occlusion.fit(unscaled, supersampling, self.probe_count > 0, uniform)
-        visibility = _describe_fog(scene.fog, uniform)
+        visibility = describe_fog(scene.fog, uniform)
         if transmission:
             self._transmission.fit(viewpoint, uniform)
         if len(local.packed):
@@ -142,12 +142,20 @@ class Lighting:
             "light_lists": self._local.lists,
         }
 
-    def draw_backdrop(self, ctx: PassContext, key: PassKey, color: Attachment, depth: Attachment, under: bool) -> None:
+    def draw_backdrop(
+        self,
+        ctx: PassContext,
+        key: PassKey,
+        color: Attachment,
+        depth: Attachment,
+        under: bool,
+        rays: Rays | None = None,
+    ) -> None:
         """Draw the environment, if there is one, over the opaque pass's colour or `under` it."""
         constants = {"TONE_MAPPING": self.constants["TONE_MAPPING"], "ENCODE_SRGB": key.encode_srgb, "HDR": key.hdr}
         render = ctx.render_pass("backdrop", [color], depth)
         target = color_target(color.view.texture.format, under)
-        self._backdrop.draw_backdrop(render, self._uniform, target, key.samples, constants)
+        self._backdrop.draw_backdrop(render, self._uniform, target, key.samples, constants, rays)
         render.end()
 
     def capture(self, ctx: PassContext, picture: wgpu.GPUTextureView) -> None:
@@ -221,7 +229,7 @@ class Lighting:
         self.key = tuple(self.constants.values())
 
 
-def _describe_fog(fog: Fog | None, uniform: Any) -> float:
+def describe_fog(fog: Fog | None, uniform: Any) -> float:
     """Fill in the fog's fields, and return the distance at which it hides shadows."""
     if fog is None or not fog.density:
         return math.inf

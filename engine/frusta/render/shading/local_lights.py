@@ -39,26 +39,8 @@ class LocalLights:
 
     def take(self, rows: NDArray[Any], exposure: float) -> None:
         """Replace the lights with a scene's rows."""
-        packed = np.zeros(len(rows), LIGHT.dtype)
+        packed, self._positions, self._centres = packed_lights(rows, exposure)
         ranged = (rows["range"] > 0) & (rows["kind"] != SUN)
-        reach = np.where(ranged, rows["range"], _ENDLESS).astype(np.float64)
-        packed["place"][:, 3] = np.minimum(reach**-2, _ENDLESS)
-        packed["glow"][:, :3] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
-        packed["glow"][:, 3] = rows["kind"]
-        packed["aim"][:, :3] = -rows["direction"]
-        packed["shadow"][:, 0] = -1
-        cos = rows["outer_cos"].astype(np.float64)
-        scale = 1 / np.maximum(rows["inner_cos"] - cos, np.minimum(1e-3, np.maximum(1 - cos, 1e-6)))
-        packed["aim"][:, 3], packed["fade"][:, 0] = cos, scale
-        packed["fade"][:, 1] = np.where(rows["shadow_distance"] > 0, rows["shadow_distance"], _ENDLESS)
-
-        # The least sphere round a cone: through its apex if it is narrow, centred on its base if it is wide.
-        cone = ranged & (rows["kind"] == SPOT)
-        narrow = cos > math.sqrt(0.5)
-        ahead = np.where(cone, np.where(narrow, 0.5 / np.maximum(cos, 0.5), cos), 0)
-        packed["reach"][:, 3] = reach * np.where(cone, np.where(narrow, ahead, np.sqrt(1 - np.minimum(cos**2, 1))), 1)
-        self._positions = np.where(rows["kind"][:, None] == SUN, 0, rows["position"])
-        self._centres = self._positions + rows["direction"] * (ahead * reach)[:, None]
         self._reserve(len(rows), has_froxels=ranged.sum() > _FEW)
         self.packed, self._ranged = packed, ranged
 
@@ -112,3 +94,27 @@ class LocalLights:
         self._kernels[0].run(compute, resources, groups_for(sum(FROXEL_GRID) * -(-len(self.packed) // 32)))
         self._kernels[1].run(compute, resources, groups_for(_FROXELS))
         compute.end()
+
+
+def packed_lights(rows: NDArray[Any], exposure: float) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Return a scene's lights as the shader sees them, their world positions, and the centres of what they reach."""
+    packed = np.zeros(len(rows), LIGHT.dtype)
+    ranged = (rows["range"] > 0) & (rows["kind"] != SUN)
+    reach = np.where(ranged, rows["range"], _ENDLESS).astype(np.float64)
+    packed["place"][:, 3] = np.minimum(reach**-2, _ENDLESS)
+    packed["glow"][:, :3] = np.minimum(rows["color"].astype(np.float64) * exposure, _ENDLESS)
+    packed["glow"][:, 3] = rows["kind"]
+    packed["aim"][:, :3] = -rows["direction"]
+    packed["shadow"][:, 0] = -1
+    cos = rows["outer_cos"].astype(np.float64)
+    scale = 1 / np.maximum(rows["inner_cos"] - cos, np.minimum(1e-3, np.maximum(1 - cos, 1e-6)))
+    packed["aim"][:, 3], packed["fade"][:, 0] = cos, scale
+    packed["fade"][:, 1] = np.where(rows["shadow_distance"] > 0, rows["shadow_distance"], _ENDLESS)
+
+    # The least sphere round a cone: through its apex if it is narrow, centred on its base if it is wide.
+    cone = ranged & (rows["kind"] == SPOT)
+    narrow = cos > math.sqrt(0.5)
+    ahead = np.where(cone, np.where(narrow, 0.5 / np.maximum(cos, 0.5), cos), 0)
+    packed["reach"][:, 3] = reach * np.where(cone, np.where(narrow, ahead, np.sqrt(1 - np.minimum(cos**2, 1))), 1)
+    positions = np.where(rows["kind"][:, None] == SUN, 0, rows["position"])
+    return packed, positions, positions + rows["direction"] * (ahead * reach)[:, None]

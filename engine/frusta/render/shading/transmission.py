@@ -53,12 +53,12 @@ class Transmission:
         width, height = map(max, map(_power_of_two, self._used), self._texture.size)
         if (width, height) != self._texture.size[:2]:
             self._allocate(width, height)
-        blur_px = min(_BLUR * size[1], 0.99 * (max(size) - 1)) / step
-        self._level_count = min(int(1 + blur_px).bit_length() + 1, len(self._levels))
+        blur = blur_px(size) / step
+        self._level_count = min(int(1 + blur).bit_length() + 1, len(self._levels))
         uniform["tile_origin"] = tile.drawn[:2] if tile else (0, 0)
         uniform["behind_scale"], uniform["behind_size"] = 1 / step, self._used
         uniform["behind_texel"] = 1 / width, 1 / height
-        uniform["blur_px"] = blur_px
+        uniform["blur_px"] = blur
 
     def capture(self, ctx: PassContext, picture: wgpu.GPUTextureView, lighting: wgpu.GPUBuffer) -> None:
         """Fill the last fitted view's part of the first level."""
@@ -95,6 +95,11 @@ class Transmission:
         render.set_scissor_rect(x, y, min(width + 1, held_x - x), min(height + 1, held_y - y))
         shader.draw(render, {"lighting": lighting, "smooth_sampler": make_sampler(self._gpu), "source": source})
         render.end()
+
+
+def blur_px(size: tuple[int, int]) -> float:
+    """Return the blur behind fully rough glass in an image."""
+    return min(_BLUR * size[1], 0.99 * (max(size) - 1))
 
 
 def _power_of_two(least: int) -> int:

@@ -78,6 +78,18 @@ class LooseBounds:
         self._box = _box_of(self._world + self._reaches.most)
         return self._box
 
+    def of_subtrees(self, store: SceneGraph, roots: Array, fresh: bool) -> Array:
+        """The (N, 2, 3) world boxes of some nodes with all below them, NONE being the scene. NaN if that is empty."""
+        whole = self.get(store, fresh)
+        boxes = np.full((len(roots), 2, 3), np.nan if whole is None else whole)
+        # Extents are not passed up a deep tree. There, and for an empty subtree, the whole scene's box serves.
+        own = np.flatnonzero(roots != NONE) if store.max_depth <= _DEEP else roots[:0]
+        own = own[self._extents[roots[own], 6] >= 0]
+        local = (self._extents[roots[own], :6] * (-1, -1, -1, 1, 1, 1)).reshape(-1, 2, 3)
+        boxes[own] = transform_boxes(store.world_matrices(roots[own]), local)
+        boxes += 1e-6 * np.ptp(boxes, axis=1).max(1)[:, None, None] * [[-1], [1]]
+        return boxes
+
     def _follow_meshes(self, store: SceneGraph) -> list[int]:
         """Bring the meshes' boxes up to date, and return the indices of those that were edited."""
         changed = store.changes.meshes.since(self._cursors["meshes"])

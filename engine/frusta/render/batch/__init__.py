@@ -1,0 +1,1 @@
+"""Many small views in the same passes, as cells of one atlas."""
