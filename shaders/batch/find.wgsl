@@ -77,7 +77,7 @@ fn bucket_of(task: Task, item: CullItem) -> u32 {
     }
     atomicAdd(&work[TOTAL_INSTANCES], u32((flags & (CLUSTERED | ROOT)) != CLUSTERED));
     let level = level_of(cluster, flags, world.tag, relative_to_eye(world));
-    let side = u32((world.tag & MIRRORED) != 0u && (item.cluster & BILLBOARD) == 0u) % tasks[SETTING_SIDES];
+    let side = u32((world.tag & MIRRORED) != 0u) % tasks[SETTING_SIDES];
     return select(side * task.levels + min(level, task.levels - 1u), NONE, level == NONE);
 }
 

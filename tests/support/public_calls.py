@@ -15,7 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
-RECEIVED |= {"AnimationLayer", "LidarScan", "RayHits"}
+RECEIVED |= {"AnimationLayer", "Batch", "LidarScan", "RayHits"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 

@@ -340,7 +340,7 @@ class Renderer:
         from frusta.render.batch.cameras import Cameras
 
         given = Cameras(cameras, like, intrinsics, self.size)
-        return render_batch(self, scene, given, outputs, within, flow_to, on_gpu)
+        return render_batch(self, self._state, scene, given, outputs, within, flow_to, on_gpu)
 
     def draw(
         self,

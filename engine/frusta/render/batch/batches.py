@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
-from frusta.gpu.device import device_faults
+from frusta.gpu.device import CLIP_DISTANCES, device_faults
 from frusta.render import arguments
 from frusta.render.batch.cameras import Cameras
 from frusta.render.batch.collect import DeviceImages, HostImages
 from frusta.render.batch.encoder import Round
 from frusta.render.batch.result import Batch
-from frusta.render.batch.rounds import can_share_passes, draw_rounds
+from frusta.render.batch.rounds import draw_rounds
 from frusta.render.readback.flow import Moment, flow_between
 from frusta.render.readback.pending import total_stats
 from frusta.render.readback.stats import Stats
+from frusta.render.state import RendererState
 from frusta.scene import subtrees
 from frusta.scene.base.values import Array, as_flag, as_number
 from frusta.scene.camera import Camera
@@ -26,9 +27,32 @@ from frusta.scene.scene import Scene
 if TYPE_CHECKING:
     from frusta.render.renderer import Renderer
 
+# A larger image gains nothing from sharing passes, and loses occlusion culling and the kept shadow maps.
+_MOST_PIXELS = 512 * 512
+_ANY_CAMERA = Camera(np.eye(4))
+
+
+def can_share_passes(renderer: "Renderer", scene: Scene, outputs: tuple[str, ...]) -> bool:
+    """Return whether the device, the scene and the settings let frames be drawn as cells of an atlas."""
+    request = renderer._request(scene, _ANY_CAMERA, renderer.size, outputs)
+    settings, shaded = request.settings, any(OUTPUTS[name].color_format for name in outputs)
+    inspected = settings.debug_mode or settings.guides or settings.outline or request.culling_viewpoint
+    reads_whole_image = (
+        renderer.samples > 1
+        or (scene.ambient_occlusion and scene.environment is not None)
+        or any(effect.name != "fxaa" or effect.user for effect in settings.effects)
+    )
+    return (
+        CLIP_DISTANCES in renderer.device.features
+        and renderer.size[0] * renderer.size[1] <= _MOST_PIXELS
+        and settings.culling != "none"
+        and not (inspected or (shaded and reads_whole_image))
+    )
+
 
 def render_batch(
     renderer: "Renderer",
+    state: RendererState,
     scene: Scene,
     cameras: Cameras,
     outputs: Iterable[str],
@@ -37,7 +61,7 @@ def render_batch(
     on_gpu: bool,
 ) -> Batch:
     """Draw a batch: in rounds as far as its frames can share passes, and else one by one."""
-    state, names, count = renderer._state, check_outputs(outputs), len(cameras)
+    names, count = check_outputs(outputs), len(cameras)
     arguments.check_scene(scene)
     roots = subtrees.rows_of(scene, _for_each(within, count, "within", Node))
     if as_flag(on_gpu, "on_gpu") and (derived := [name for name in names if OUTPUTS[name].derived_from]):
@@ -53,7 +77,9 @@ def render_batch(
     # The members of a batch keep no history.
     renderer.antialias = "ssaa" if antialias == "taa" else antialias
     try:
-        stats, singles = _draw_together(renderer, scene, cameras, roots, drawn, images) if count else ([], [])
+        stats, singles = list[Stats](), list(range(count))
+        if count and cameras.rectilinear and can_share_passes(renderer, scene, drawn):
+            stats, singles = draw_rounds(state, _as_one_round(renderer, scene, cameras, roots, drawn), images)
         stats += _draw_apart(renderer, scene, cameras, roots, drawn, images, singles) if singles else []
     finally:
         renderer.antialias = antialias
@@ -73,22 +99,15 @@ def render_batch(
     return Batch({name: arrays[name] for name in kept}, cameras, total, names, {}, None)
 
 
-def _draw_together(
-    renderer: "Renderer",
-    scene: Scene,
-    cameras: Cameras,
-    roots: Array,
-    outputs: tuple[str, ...],
-    images: HostImages | DeviceImages,
-) -> tuple[list[Stats], list[int]]:
-    """Draw what can share passes. Return the rounds' stats, and the cameras that are left."""
-    state, request = renderer._state, renderer._request(scene, Camera(np.eye(4)), cameras.size, outputs)
-    if not (cameras.rectilinear and can_share_passes(state, request, renderer.samples)):
-        return [], list(range(len(cameras)))
+def _as_one_round(
+    renderer: "Renderer", scene: Scene, cameras: Cameras, roots: Array, outputs: tuple[str, ...]
+) -> Round:
+    request = renderer._request(scene, _ANY_CAMERA, cameras.size, outputs)
     views = cameras.resolve(lambda: subtrees.bounds_of(scene, roots, renderer._reproducible))
-    side = min(int(as_number(renderer.max_tile_px, "max_tile_px", 8)), state.gpu.limits["max-texture-dimension-2d"])
-    state.frames.next_frame()
-    return draw_rounds(state, Round(request, views, roots, np.unique(roots), side), images)
+    side = min(
+        int(as_number(renderer.max_tile_px, "max_tile_px", 8)), renderer.device.limits["max-texture-dimension-2d"]
+    )
+    return Round(request, views, roots, np.unique(roots), side)
 
 
 def _draw_apart(
@@ -118,7 +137,7 @@ def _moments(renderer: "Renderer", scene: Scene, cameras: Cameras, flow_to: Any)
     goals = _for_each(flow_to, len(cameras), "flow_to", Moment | Camera)
     if strays := [goal for goal in goals if not isinstance(goal, Moment | Camera | None)]:
         raise TypeError(f"flow_to must hold moments, cameras or None, not {type(strays[0]).__name__}")
-    shared = Moment(scene, Camera(np.eye(4)))
+    shared = Moment(scene, _ANY_CAMERA)
     now = [copy(shared) for _ in goals]
     for index, moment in enumerate(now):
         moment.camera = cameras[index]

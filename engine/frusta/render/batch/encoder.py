@@ -79,8 +79,10 @@ class BatchEncoder:
         self._transmission = TransmissionPass(self._presenter, self._textures)
         self._transparency = TransparencyPass(gpu, self._textures, self._uniform)
         self._lighting = BatchLighting(gpu)
+        # Cameras and shadow maps each have their own, so that their bind groups last.
         self._recorders = [
-            BundleRecorder(gpu, resources.gpu_scene, self._lighting, each.vertex_stage) for each in self._geometries
+            [BundleRecorder(gpu, resources.gpu_scene, self._lighting, each.vertex_stage) for each in self._geometries]
+            for _ in range(2)
         ]
         self._members = MemberTexture(gpu), MemberTexture(gpu)
         self._lists: dict[tuple[CullList, bool], MemberList] = {}
@@ -90,7 +92,7 @@ class BatchEncoder:
     @property
     def bundles_recorded(self) -> int:
         """How many bundles have been recorded since the start."""
-        return sum(recorder.recorded for recorder in self._recorders)
+        return sum(recorder.recorded for recorders in self._recorders for recorder in recorders)
 
     def encode(
         self, ctx: PassContext, resources: SceneResources, round_: Round
@@ -156,7 +158,7 @@ class BatchEncoder:
         """Cull for the members in a texture, which have `shared` in common."""
         self._uniform.set(ctx.encoder, shared)
         lists = []
-        for geometry, recorder in zip(self._geometries, self._recorders, strict=True):
+        for geometry, recorder in zip(self._geometries, self._recorders[shadow], strict=True):
             for cull_list in geometry.cull_lists:
                 if (cull_list, shadow) not in self._lists:
                     self._lists[cull_list, shadow] = MemberList(self._gpu, cull_list, recorder)

@@ -5,40 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from frusta.gpu.device import CLIP_DISTANCES
 from frusta.gpu.internals import submit
 from frusta.render.batch.collect import DeviceImages, HostImages
 from frusta.render.batch.encoder import BatchEncoder, Round
 from frusta.render.batch.layouts import TOTALS
 from frusta.render.batch.members import OverfullError
 from frusta.render.readback.stats import Stats
-from frusta.render.state import FrameRequest, RendererState
+from frusta.render.state import RendererState
 
 _TOTALS_BYTES = 4 * len(TOTALS)
-# A larger image gains nothing from sharing passes, and loses occlusion culling and the kept shadow maps.
-_MOST_PIXELS = 512 * 512
-
-
-def can_share_passes(state: RendererState, request: FrameRequest, samples: int) -> bool:
-    """Return whether the device, the scene and the settings let frames be drawn as cells of an atlas."""
-    settings, scene, (width, height) = request.settings, request.scene, request.viewpoint.size
-    shaded = "color" in request.outputs or "hdr" in request.outputs
-    inspected = settings.debug_mode or settings.guides or settings.outline or request.culling_viewpoint
-    reads_whole_image = (
-        samples > 1
-        or (scene.ambient_occlusion and scene.environment is not None)
-        or any(effect.name != "fxaa" or effect.user for effect in settings.effects)
-    )
-    return (
-        CLIP_DISTANCES in state.gpu.device.features
-        and width * height <= _MOST_PIXELS
-        and settings.culling != "none"
-        and not (inspected or (shaded and reads_whole_image))
-    )
 
 
 def draw_rounds(state: RendererState, whole: Round, images: HostImages | DeviceImages) -> tuple[list[Stats], list[int]]:
     """Draw all cameras that fit into a round. Return the rounds' stats, and the cameras that fit into none."""
+    state.frames.next_frame()
     stats, left_over = [], []
     first, count = 0, len(whole.views)
     while first < len(whole.views):
