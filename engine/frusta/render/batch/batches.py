@@ -15,8 +15,7 @@ from frusta.render.batch.encoder import Round
 from frusta.render.batch.result import Batch
 from frusta.render.batch.rounds import draw_rounds
 from frusta.render.readback.flow import Moment, flow_between
-from frusta.render.readback.pending import total_stats
-from frusta.render.readback.stats import Stats
+from frusta.render.readback.stats import Stats, total
 from frusta.render.state import RendererState
 from frusta.scene import subtrees
 from frusta.scene.base.values import Array, as_flag, as_number
@@ -84,9 +83,9 @@ def render_batch(
     finally:
         renderer.antialias = antialias
 
-    total = total_stats(stats) if stats else Stats()
+    summed = total(stats) if stats else Stats()
     if isinstance(images, DeviceImages):
-        return Batch({}, cameras, total, names, images.buffers, images.read)
+        return Batch({}, cameras, summed, names, images.buffers, images.read)
     arrays = images.arrays
     if "flow" in names:
         sources = zip(moments, *(arrays[name] for name in OUTPUTS["flow"].derived_from), strict=True)
@@ -96,7 +95,7 @@ def render_batch(
         ]
         arrays["flow"] = np.array(flows, np.float32).reshape(*arrays["depth"].shape, 2)
     kept = ["depth" if name == "position" else name for name in names]
-    return Batch({name: arrays[name] for name in kept}, cameras, total, names, {}, None)
+    return Batch({name: arrays[name] for name in kept}, cameras, summed, names, {}, None)
 
 
 def _as_one_round(

@@ -115,7 +115,7 @@ class Cameras:
     @property
     def rectilinear(self) -> bool:
         """Whether a matrix describes every camera's projection."""
-        return all(getattr(camera, "rectilinear", True) for camera in self._models)
+        return all(camera.rectilinear for camera in self._models)
 
     def resolve(self, bounds: Callable[[], Array]) -> Viewpoints:
         """Return the viewpoints. `bounds` gives what each camera sees, for orthographic ones with automatic planes."""
