@@ -134,7 +134,7 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
         out.uv = sheet_uv(out.uv, extras.frame, factors.packed.w);
     }
     out.clip = view.clip_from_world * vec4f(out.position, 1.0);
-    if ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1) {
+    if (ONLY_SIDE >= 0 && mirrored != (ONLY_SIDE == 1)) || (FACES_EYE && IN_SHADOW_MAP && view.without_billboards != 0u) {
         out.clip = vec4f(0.0, 0.0, 2.0, 1.0);
     }
 

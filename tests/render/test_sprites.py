@@ -88,3 +88,12 @@ def test_a_billboard_does_not_shadow_itself_but_casts_and_receives(device, name,
     toward = -np.array(light.direction) * 6 if "sun" in name else np.array(light.position) - (0, 1.5, 0)
     scene.add(fr.Mesh.sphere(1.8), position=(0, 1.5, 0) + 0.58 * toward, shadow_only=True)
     assert darkened()[0] > 0.9
+
+
+def test_a_billboard_does_not_hide_the_sky_from_itself(device):
+    scene, paint = fr.Scene(np.ones((8, 16, 3), np.float32), environment_shadows=True), fr.Material("gray")
+    scene.add(quad(2), paint)
+    renderer, camera = fr.Renderer((24, 24), device, samples=4), fr.Camera.look_at((0, 0, 3), (0, 0, 0))
+    card = renderer.render(scene, camera).color.astype(int)
+    paint.billboard = True
+    assert np.abs(renderer.render(scene, camera).color - card)[5:-5, 5:-5].max() <= 2

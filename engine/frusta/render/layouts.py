@@ -154,6 +154,7 @@ VIEW = Struct(
     frozen="u32",
     point_scale="f32",
     billboards_turn="u32",
+    without_billboards="u32",
     peel_layer="u32",
     snap_px="f32",
     has_last_pyramid="u32",

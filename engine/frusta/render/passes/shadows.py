@@ -51,6 +51,8 @@ def draw(
         [shadow_row(each.aim, view.viewpoint.layers, lod_error) for each in maps], dtype=VIEW.dtype
     ).repeat(2)
     views["snap_px"], views["dither"] = uniform.snap_px, dither or 0
+    # Probes are looked up from the depth buffer, where a billboard cannot be told to step out of its own shadow.
+    views["without_billboards"] = np.repeat([each.slot in shadows.atlas.probe_slots for each in maps], 2)
     views["excluded_tag"][0::2], views["required_tag"][1::2] = MOVER * np.array(kept), VISIBLE | CASTS | MOVER
     views["required_summary"][1::2] = HAS_MOVERS * shadows.casters.cells_note_movers
 

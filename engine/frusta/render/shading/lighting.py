@@ -185,7 +185,7 @@ class Lighting:
             self._local.take(rest, exposure)
         casting = suns[suns["shadows"]]
         self.probe_count = len(probes)
-        self.atlas.take(np.concatenate([casting, probes]), rest)
+        self.atlas.take(np.concatenate([casting, probes]), rest, len(probes))
         self._suns = np.stack([-suns["direction"], np.minimum(suns["color"].astype(np.float64) * exposure, _LARGEST)])
         self._taken = rows, probes, exposure
 

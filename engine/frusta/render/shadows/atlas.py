@@ -43,6 +43,7 @@ class ShadowAtlas:
         self.maps: dict[int, ShadowMap] = {}
         self.needed: list[ShadowMap] = []
         self.slot_count = 0
+        self.probe_slots = range(0)
         self._suns: list[tuple[Array, float, AtlasTile]] = []
         self._locals: list[tuple[int, np.void, list[AtlasTile]]] = []
         self._tiles: list[AtlasTile] = []
@@ -58,8 +59,12 @@ class ShadowAtlas:
         """How many other lights do."""
         return len(self._locals)
 
-    def take(self, suns: NDArray[np.void], local: NDArray[np.void]) -> None:
-        """Give tiles to the suns, which all cast shadows, and to those of the other lights that do."""
+    def take(self, suns: NDArray[np.void], local: NDArray[np.void], probes: int = 0) -> None:
+        """Give tiles to the suns, which all cast shadows, and to those of the other lights that do.
+
+        The last so many suns are `probes`.
+        """
+        self.probe_slots = range(CASCADES * (len(suns) - probes), CASCADES * len(suns))
         indices = np.flatnonzero(local["shadows"])
         # A wide cone is better served by the six faces of a cube.
         faces = np.where((local["kind"][indices] == SPOT) & (local["outer_cos"][indices] >= 0.5), 1, 6)
