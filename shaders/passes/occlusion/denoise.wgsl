@@ -1,39 +1,44 @@
-// Averages the horizons over one period of their pattern, among the texels that lie on the same surface.
+// Averages the horizons along one axis, among the texels that lie on the same surface. What is hidden from afar is the
+// noisier and changes the more slowly, so it is averaged more widely than what is hidden from nearby.
 #include "passes/occlusion/settings.wgsl"
-#include "shading/occlusion.wgsl"
+#include "passes/occlusion/hidden.wgsl"
+
+// Whether a texel is one pixel. If it is several, the map must be smooth across creases, or they would show its steps.
+override KEEP_CREASES: bool = true;
+const NEAR_REACH = 3.0;
+const FAR_REACH = 7;
 
 @group(0) @binding(1) var noisy: texture_2d<u32>;
 
-fn noisy_at(texel: vec2i) -> vec2u {
+fn hidden_at(texel: vec2i) -> Hidden {
     let inside = clamp(texel, vec2i(), vec2i(textureDimensions(noisy)) - 1);
-    return select(vec2u(bitcast<u32>(3e38), 0u), textureLoad(noisy, inside, 0).xy, all(inside == texel));
+    var hidden = unpack_hidden(textureLoad(noisy, inside, 0));
+    hidden.depth = select(NOTHING, hidden.depth, all(inside == texel));
+    return hidden;
 }
 
-fn gentler_slope(texel: vec2i, step: vec2i, depth: f32) -> f32 {
-    let ahead = bitcast<f32>(noisy_at(texel + step).x) - depth;
-    let behind = depth - bitcast<f32>(noisy_at(texel - step).x);
-    let slope = select(behind, ahead, abs(ahead) < abs(behind));
-    return select(0.0, slope, abs(slope) < 1e37);
-}
-
-@fragment
-fn main(@builtin(position) position: vec4f) -> @location(0) vec4f {
-    let texel = vec2i(position.xy);
-    let depth = bitcast<f32>(noisy_at(texel).x);
-    if depth > 1e38 {
-        return vec4f(OPEN, 65000.0);
+fn averaged(texel: vec2i, axis: vec2i) -> Hidden {
+    let own = hidden_at(texel);
+    if own.depth >= NOTHING {
+        return own;
     }
-    let slope = vec2f(gentler_slope(texel, vec2i(1, 0), depth), gentler_slope(texel, vec2i(0, 1), depth));
-    let tolerance = 4.0 * texel_size_at(depth) + abs(slope.x) + abs(slope.y);
-    var sum = vec4f();
-    for (var y = -2; y <= 2; y++) {
-        for (var x = -2; x <= 2; x++) {
-            let other = noisy_at(texel + vec2i(x, y));
-            let error = abs(bitcast<f32>(other.x) - depth - dot(slope, vec2f(vec2i(x, y))));
-            let weight = select(1.0, 0.5, abs(x) == 2) * select(1.0, 0.5, abs(y) == 2) * f32(error <= tolerance);
-            sum += weight * vec4f(unpack4x8unorm(other.y).xyz, 1.0);
+    let slope = gentler(vec2f(hidden_at(texel + axis).depth - own.depth), vec2f(own.depth - hidden_at(texel - axis).depth)).x;
+    let tolerance = select(4.0, 2.0, KEEP_CREASES) * texel_size_at(own.depth) + abs(slope);
+    // In perspective it is one over the depth that is linear along a plane.
+    let bend = select(slope / own.depth, 0.0, occlusion.orthographic != 0.0);
+    var near = vec4f();
+    var far = vec4f();
+    for (var index = -FAR_REACH; index <= FAR_REACH; index++) {
+        let other = hidden_at(texel + index * axis);
+        let offset = f32(index);
+        let rise = other.depth - own.depth;
+        let on_plane = abs(rise * (1.0 - bend * offset) - slope * offset) <= tolerance && other.depth < NOTHING;
+        var alike = f32(on_plane);
+        if KEEP_CREASES {
+            alike *= clamp(4.0 * dot(own.normal, other.normal) - 3.0, 0.15, 1.0);
         }
+        near += vec4f(other.near, 1.0) * (alike * max(NEAR_REACH + 1.0 - abs(offset), 0.0));
+        far += vec4f(other.far, 1.0) * (alike * (f32(FAR_REACH + 1) - abs(offset)));
     }
-    let mean = 2.0 * sum.xyz / sum.w;
-    return vec4f(saturate(1.0 - mean.x), mean.y, saturate(1.0 - mean.z), clamp(depth * occlusion.depth_scale, -65000.0, 65000.0));
+    return Hidden(own.depth, own.normal, near.xyz / near.w, far.xyz / far.w);
 }

@@ -1,5 +1,5 @@
 // Looking a probe up in its shadow maps.
-#include "passes/occlusion/surface.wgsl"
+#include "passes/occlusion/depth.wgsl"
 #include "shading/lighting.wgsl"
 #include "shading/shadows.wgsl"
 

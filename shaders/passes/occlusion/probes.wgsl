@@ -14,7 +14,7 @@ fn main(@builtin(position) position: vec4f) -> Probed {
     if z <= 0.0 {
         return Probed(bitcast<vec4u>(total), vec4f(OPEN, 65000.0));
     }
-    let p = point_at(texel, z);
+    let p = surface_at(texel, z);
     for (var probe = 0u; probe < PROBES; probe++) {
         let found = probe_at(probe, p);
         let weights = occlusion.probe_weights[probe].xy * found.x;

@@ -7,3 +7,8 @@
 fn texel_size_at(depth: f32) -> f32 {
     return occlusion.texel_size * mix(depth, 1.0, occlusion.orthographic);
 }
+
+// The slopes that are nearer to level, and level itself on a ridge.
+fn gentler(a: vec2f, b: vec2f) -> vec2f {
+    return clamp(a, min(b, vec2f()), max(b, vec2f()));
+}

@@ -14,7 +14,7 @@ fn main(@builtin(position) position: vec4f) -> Probed {
     let z = z_at(texel);
     var total = bitcast<vec4f>(textureLoad(sums, texel, 0));
     if z > 0.0 {
-        let p = point_at(texel, z);
+        let p = surface_at(texel, z);
         for (var probe = 0u; probe < PROBES; probe++) {
             let found = probe_at(probe, p);
             let weights = occlusion.probe_colors[probe].rb * (occlusion.probe_weights[probe].x * found.x);

@@ -57,11 +57,14 @@ class AmbientOcclusionPass:
         size = map_size(self._gpu, whole.size)
         depth = self._draw_depth(ctx, draws, key, size)
         self._describe(ctx, whole, size, lighting)
-        noisy = self._textures.get("horizons", size, "rg32uint")
+        first, second = (self._textures.get(f"horizons {turn}", size, "rgba32uint") for turn in range(2))
         # A software driver's large pictures get the fewest taps.
         taps = {"SIDES": 2, "STEPS": 6} if self._gpu.software and 4 * size[0] <= whole.size[0] else {}
-        self._run(ctx, "horizons", [noisy], size, {"depth_buffer": depth}, taps)
-        self._run(ctx, "denoise", [lighting.occlusion.horizons], size, {"noisy": noisy})
+        creases = {"KEEP_CREASES": size == whole.size}
+        self._run(ctx, "shapes", [first], size, {"depth_buffer": depth})
+        self._run(ctx, "horizons", [second], size, {"shapes": first}, taps)
+        self._run(ctx, "denoise_rows", [first], size, {"noisy": second}, creases)
+        self._run(ctx, "denoise_columns", [lighting.occlusion.horizons], size, {"noisy": first}, creases)
         lighting.occlusion.found_for = whole
 
     def add_probes(
