@@ -66,6 +66,7 @@ class FrameEncoder:
         if self.textures.next_frame():
             self._presenter.unbind()
             self._transparency.unbind()
+            self._occlusion.unbind()
 
     def view_resources(self, size: tuple[int, int]) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that describe the current view, for attachments up to a size."""

@@ -9,6 +9,7 @@ import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.render.culling.occlusion import OcclusionPolicy
+from frusta.render.passes.sums import Sums
 from frusta.render.passes.temporal import History
 from frusta.render.sampling import Sample
 from frusta.render.viewpoint import Viewpoint
@@ -41,7 +42,7 @@ class View:
     first_viewpoint
         That of the picture's first frame.
     sums, samples_added
-        Pairs of textures with what the picture's earlier frames came to, and how many those are.
+        What the picture's earlier frames came to, and how many those are.
     history
         Of temporal anti-aliasing, while that is on.
     """
@@ -53,7 +54,7 @@ class View:
         self.cold = True
         self.pyramid_viewpoint: Viewpoint | None = None
         self.sample: Sample | None = None
-        self.sums: dict[str, tuple[wgpu.GPUTextureView, ...]] = {}
+        self.sums: dict[Hashable, Sums] = {}
         self.samples_added = 0
         self.history: History | None = None
         self._summed: Hashable = None

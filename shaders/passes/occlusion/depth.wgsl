@@ -15,16 +15,16 @@ fn z_around(texel: vec2i, reach: i32) -> vec4f {
 }
 
 // Each is taken on the side on which the surface goes on more evenly, from the z at one texel and at two.
-fn z_slopes(texel: vec2i, z: f32, near: vec4f, next: vec4f) -> vec2f {
+fn z_slopes(texel: vec2i, z: f32, near: vec4f, next: vec4f, level_if_thin: bool) -> vec2f {
     let room = vec4i(vec2i(textureDimensions(depth_buffer)) - 1 - texel, texel).xzyw;
     let bend = abs(2.0 * near - z - next) + vec4f(near == vec4f()) + vec4f(room < vec4i(2));
     let ahead = near.xz - z;
     let behind = z - near.yw;
     let even = select(behind, ahead, bend.xz < bend.yw);
     // A thing too thin to go on at either side must not be tilted towards what is behind it.
-    return select(even, gentler(ahead, behind), min(bend.xz, bend.yw) > 0.5 * abs(even));
+    return select(even, gentler(ahead, behind), vec2(level_if_thin) & (min(bend.xz, bend.yw) > 0.5 * abs(even)));
 }
 
 fn surface_at(texel: vec2i, z: f32) -> Point {
-    return point_at(texel, z, z_slopes(texel, z, z_around(texel, 1), z_around(texel, 2)));
+    return point_at(texel, z, z_slopes(texel, z, z_around(texel, 1), z_around(texel, 2), false));
 }

@@ -18,7 +18,7 @@ fn main(@builtin(position) position: vec4f) -> @location(0) vec4u {
     let z_per_texel = length(tangent(p, vec3f(1.0, 0.0, 0.0))) / abs(dot(tangent(p, vec3f(0.0, 0.0, 1.0)), occlusion.view_axis));
     let near = z_around(texel, 1);
     let next = z_around(texel, 2);
-    let slopes = z_slopes(texel, z, near, next);
+    let slopes = z_slopes(texel, z, near, next, true);
     let fall = z_per_texel + max(vec4f(-slopes, slopes).xzyw, vec4f());
     var extent = select(vec4f(1e4), vec4f(11.0), ended(z, z_around(texel, 16), 16.0, fall));
     extent = select(extent, vec4f(4.0), ended(z, z_around(texel, 6), 6.0, fall));

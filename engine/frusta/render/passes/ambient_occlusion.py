@@ -1,22 +1,25 @@
 """How much of the environment each pixel sees: from horizons in the depth buffer, and from the probes' shadow maps."""
 
 import math
-from collections.abc import Mapping
+import weakref
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import wgpu
 
 from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import FullScreenPass, Resource
+from frusta.gpu.programs import FullScreenPass
+from frusta.gpu.shaders import Constants
 from frusta.gpu.structs import Struct
 from frusta.render.geometry.draw_list import DrawList
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
-from frusta.render.passes.accumulation import next_sums
 from frusta.render.passes.context import Attachment, PassContext
+from frusta.render.passes.sums import SUM_FORMAT, Sums
 from frusta.render.shading.layouts import MOST_SUNS, SHADING_INCLUDES
 from frusta.render.shading.lighting import Lighting
-from frusta.render.shading.occlusion_map import MAP_FORMAT, map_size, texel_from_pixel
+from frusta.render.shading.occlusion_map import MAP_FORMAT, OcclusionMap, map_size, texel_from_pixel
 from frusta.render.targets import TexturePool
 from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
@@ -49,6 +52,13 @@ class AmbientOcclusionPass:
         self._gpu = gpu
         self._textures = textures
         self._uniform: wgpu.GPUBuffer | None = None
+        # By map, as their bind groups would keep a scene's textures alive.
+        self._passes: weakref.WeakKeyDictionary[OcclusionMap, dict[Hashable, FullScreenPass]]
+        self.unbind()
+
+    def unbind(self) -> None:
+        """Let go of the pool's textures that were last read."""
+        self._passes = weakref.WeakKeyDictionary()
 
     def find_horizons(
         self, ctx: PassContext, draws: DrawList, key: PassKey, whole: Viewpoint, lighting: Lighting
@@ -56,15 +66,24 @@ class AmbientOcclusionPass:
         """Draw the depth of a list that was culled for the whole image, and search it."""
         size = map_size(self._gpu, whole.size)
         depth = self._draw_depth(ctx, draws, key, size)
-        self._describe(ctx, whole, size, lighting)
+        uniform = self._describe(ctx, whole, size, lighting)
         first, second = (self._textures.get(f"horizons {turn}", size, "rgba32uint") for turn in range(2))
         # A software driver's large pictures get the fewest taps.
         taps = {"SIDES": 2, "STEPS": 6} if self._gpu.software and 4 * size[0] <= whole.size[0] else {}
         creases = {"KEEP_CREASES": size == whole.size}
-        self._run(ctx, "shapes", [first], size, {"depth_buffer": depth})
-        self._run(ctx, "horizons", [second], size, {"shapes": first}, taps)
-        self._run(ctx, "denoise_rows", [first], size, {"noisy": second}, creases)
-        self._run(ctx, "denoise_columns", [lighting.occlusion.horizons], size, {"noisy": first}, creases)
+        passes, source = self._passes.setdefault(lighting.occlusion, {}), depth
+        for shader, reads, target, constants in (
+            ("shapes", "depth_buffer", first, {}),
+            ("horizons", "shapes", second, taps),
+            ("denoise_rows", "noisy", first, creases),
+            ("denoise_columns", "noisy", lighting.occlusion.horizons, creases),
+        ):
+            if (variant := (shader, *constants.values())) not in passes:
+                passes[variant] = self._make_pass(shader, [target.texture.format], constants)
+            render = ctx.render_pass("ambient occlusion", [Attachment(target)], None, (0, 0, *size))
+            passes[variant].draw(render, {reads: source, "occlusion": uniform})
+            render.end()
+            source = target
         lighting.occlusion.found_for = whole
 
     def add_probes(
@@ -76,7 +95,7 @@ class AmbientOcclusionPass:
         directions, weights, colors = np.zeros((3, MOST_SUNS, 4))
         directions[:count, :3], weights[:count, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
         colors[:count, :3] = lighting.sky.probe_colors
-        self._describe(
+        uniform = self._describe(
             ctx,
             viewpoint,
             viewpoint.size,
@@ -89,15 +108,17 @@ class AmbientOcclusionPass:
             horizons_weight=_HORIZONS_WEIGHT / (view.samples_added + 1),
         )
         resources = {**lighting.resources(), "depth_buffer": depth, "horizons": lighting.occlusion.horizons}
+        resources["occlusion"] = uniform
         constants = {"FIRST_PROBE": lighting.atlas.sun_count - count, "PROBES": count}
         size = viewpoint.size
         part = self._textures.get("probed", size, MAP_FORMAT)
         for half, shader in enumerate(("probes", "tint")[: 1 + lighting.tinted]):
-            resources["sums"], after = next_sums(self._gpu, view, f"{shader} of {name}", size)
-            self._run(ctx, shader, [after, part], size, resources, constants)
+            if (variant := (shader, name, *constants.values())) not in view.sums:
+                make_pass = partial(self._make_pass, shader, (SUM_FORMAT, MAP_FORMAT), constants)
+                view.sums[variant] = Sums(self._gpu, shader, size, make_pass)
+            resources["luminance_sums"] = view.sums[variant].add(ctx, "ambient occlusion", resources, part)
             place = {"texture": lighting.occlusion.view.texture, "origin": (0, half * size[1], 0)}
             ctx.encoder.copy_texture_to_texture({"texture": part.texture}, place, (*size, 1))
-            resources["luminance_sums"] = after
 
     def _draw_depth(
         self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int]
@@ -108,7 +129,7 @@ class AmbientOcclusionPass:
 
     def _describe(
         self, ctx: PassContext, viewpoint: Viewpoint, size: tuple[int, int], lighting: Lighting, **fields: Any
-    ) -> None:
+    ) -> wgpu.GPUBuffer:
         assert lighting.sky.sky is not None
         clip_from_texel = np.diag([2 / size[0], -2 / size[1], 1, 1])
         clip_from_texel[:2, 3] = -1, 1
@@ -124,20 +145,8 @@ class AmbientOcclusionPass:
         )
         self._uniform = self._uniform or self._gpu.buffer(_SETTINGS.size, UNIFORM, "the occlusion's settings")
         self._gpu.stage(ctx.encoder, self._uniform, row)
+        return self._uniform
 
-    def _run(
-        self,
-        ctx: PassContext,
-        shader: str,
-        targets: list[wgpu.GPUTextureView],
-        size: tuple[int, int],
-        resources: Mapping[str, Resource],
-        constants: Mapping[str, int] | None = None,
-    ) -> None:
-        assert self._uniform is not None
-        formats = [{"format": target.texture.format} for target in targets]
-        # Not kept, as its bind group would keep a scene's textures alive. The device caches its pipeline.
-        program = FullScreenPass(self._gpu, f"passes/occlusion/{shader}.wgsl", formats, constants, _INCLUDES)
-        render = ctx.render_pass("ambient occlusion", [Attachment(view) for view in targets], None, (0, 0, *size))
-        program.draw(render, {**resources, "occlusion": self._uniform})
-        render.end()
+    def _make_pass(self, shader: str, formats: Sequence[str], constants: Constants) -> FullScreenPass:
+        targets = [{"format": each} for each in formats]
+        return FullScreenPass(self._gpu, f"passes/occlusion/{shader}.wgsl", targets, constants, _INCLUDES)
