@@ -82,7 +82,7 @@ class RenderSettings:
         if self.antialias == "fxaa":
             effects.append(EffectPass("fxaa", reach_px=13))
         if self.bloom:
-            effects.append(EffectPass("bloom"))
+            effects.append(EffectPass("bloom", filtered=("glow",)))
         effects += [EffectPass(each.name, each.reach_px, each.needs, each) for each in self.user_effects]
         return tuple(effects)
 

@@ -32,12 +32,15 @@ class EffectPass:
         The data outputs that it reads, each bound as ``OUTPUT_texture``.
     user
         The user's effect, which then takes the place of that shader.
+    filtered
+        Further sources, which it declares itself and reads through ``smooth_sampler``.
     """
 
     name: str
     reach_px: int = 0
     needs: tuple[str, ...] = ()
     user: Effect | None = None
+    filtered: tuple[str, ...] = ()
 
 
 class EffectChain:
@@ -67,18 +70,17 @@ class EffectChain:
         for index, effect in enumerate(effects, 1):
             written = target if index == len(effects) else self._between(index, color.size[:2])
             read = {"color": color, **{f"{name}_texture": sources[name] for name in effect.needs}}
-            shader, includes, resources = f"effects/{effect.name}.wgsl", {}, dict[str, Resource]()
+            resources: dict[str, Resource] = {name: sources[name] for name in effect.filtered}
+            resources["smooth_sampler"] = make_sampler(self._gpu)
+            resources["given"] = self._stage(ctx, viewpoint, effect.user.params if effect.user else ())
+            shader, includes = f"effects/{effect.name}.wgsl", {}
             if effect.user:
                 shader, includes = "effects/user.wgsl", {"user_effect": effect_code(self._gpu, effect.user)}
-                resources = {"given": self._stage(ctx, viewpoint, effect.user.params)}
-            elif effect.name == "bloom":
-                given = self._stage(ctx, viewpoint)
-                resources = {"given": given, "glow": sources["glow"], "smooth_sampler": make_sampler(self._gpu)}
             depth = sources["depth_buffer"]
             self._presenter.encode(ctx, effect.name, shader, read, depth, background, written, {}, includes, resources)
             color = written.view
 
-    def _stage(self, ctx: PassContext, viewpoint: Viewpoint, params: Sequence[tuple[str, Any]] = ()) -> wgpu.GPUBuffer:
+    def _stage(self, ctx: PassContext, viewpoint: Viewpoint, params: Sequence[tuple[str, Any]]) -> wgpu.GPUBuffer:
         """Return the buffer with the tile's place in the image, and then a row for each parameter."""
         rows = np.zeros((1 + MOST_EFFECT_PARAMS, 4), np.float32)
         rows[0] = *(viewpoint.tile.drawn[:2] if viewpoint.tile else (0, 0)), *viewpoint.whole.size
