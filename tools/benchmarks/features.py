@@ -15,6 +15,18 @@ fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {
     return s;
 }
 """
+VIGNETTE = """
+fn effect(pixel: vec2i, params: Params) -> vec4f {
+    let off_centre = vec2f(pixel) / vec2f(image_size()) - 0.5;
+    return color_at(pixel) * vec4f(vec3f(1.0 - dot(off_centre, off_centre)), 1.0);
+}
+"""
+
+
+def sunny() -> np.ndarray:
+    panorama = np.full((128, 256, 3), 0.3)
+    panorama[34:36, 30:32] = 500
+    return panorama
 
 
 def noise(side: int = 512) -> fr.Texture:
@@ -27,7 +39,7 @@ def small_lights(count: int) -> list[fr.PointLight]:
 
 
 def cases() -> dict[str, dict]:
-    """Settings of the material, the scene and the camera, further lights, and whether the objects move."""
+    """Settings of the material, scene and camera, further lights, the ground's material, and whether the objects move."""
     five = ("base_color", "metallic_roughness", "normal", "occlusion", "emissive")
     point, spot = fr.PointLight((0, 4, 0), 40, shadows=True), fr.SpotLight((0, 12, 0), intensity=300, shadows=True)
     return {
@@ -58,6 +70,12 @@ def cases() -> dict[str, dict]:
         "lens distortion": {"antialias": "msaa", "camera": {"distortion": (-0.1, 0.02, 0.001, 0.001)}},
         "fisheye": {"antialias": "msaa", "camera": {"lens": "fisheye", "fov_y": 120}},
         "panorama": {"antialias": "msaa", "camera": {"lens": "equirectangular"}},
+        "taa": {"antialias": "taa"},
+        "environment and ambient occlusion": {"scene": {"environment": "studio", "ambient_occlusion": True}},
+        "environment and its sun's shadows": {"scene": {"environment": sunny(), "environment_shadows": True}},
+        "bloom": {"scene": {"bloom": 0.3}},
+        "user effect": {"scene": {"effects": [fr.Effect(VIGNETTE)]}},
+        "sun shadows on a shadow catcher": {"shadows": True, "ground": fr.Material(shadow_catcher=True)},
     }
 
 
@@ -67,7 +85,7 @@ def measure(name: str, size: list[int], frames: int) -> dict[str, float]:
     for light in [fr.DirectionalLight(SUN, shadows=case.get("shadows", False)), *case.get("lights", [])]:
         scene.add_light(light)
     material = fr.Material(**{"base_color": (0.7, 0.7, 0.7), **case.get("material", {})})
-    scene.add(fr.Mesh.plane(40), material)
+    scene.add(fr.Mesh.plane(40), case.get("ground", material))
     places = np.insert(np.indices((10, 10)).reshape(2, -1).T * 2.0 - 9, 1, 0.5, axis=1)
     balls = scene.add_instances(fr.Mesh.sphere(0.5, 16), material, positions=places)
     camera = fr.Camera.look_at((0, 12, 9), (0, 0, 0), **case.get("camera", {}))
