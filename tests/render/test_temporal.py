@@ -137,8 +137,10 @@ def test_it_goes_with_the_other_features(each_back_end, culling):
     scene.add(fr.Mesh.box(), fr.Material("teal"))
     scene.add(fr.Mesh(CORNERS, topology="points"), fr.Material("blue", unlit=True, point_size=5), (0, 1, 1))
     renderer = fr.Renderer(SIZE, each_back_end, antialias="taa", culling=culling)
+    scene.add(fr.Mesh(CORNERS, **QUAD), checks(9), (0, 1.2, -1))
     for x in np.linspace(0, 2, 8):
-        camera = fr.Camera.look_at((x, 2, 8), (0, 0, 0), fov_y=30)
+        # Rolled, as an edge along the pixels' own can look right without any smoothing.
+        camera = fr.Camera.look_at((x, 2, 8), (0, 0.5, 0), up=(0.2, 1, 0), fov_y=30)
         smooth = renderer.render(scene, camera).color
     renderer.antialias = "none"
     aliased = renderer.render(scene, camera).color
