@@ -43,9 +43,15 @@ def test_a_still_picture_is_refined_until_input_comes_and_the_scene_gets_its_set
     assert scene.ambient_occlusion and scene.environment_shadows
     image.most_samples = 3
     user.step_until(lambda: image.samples == 1)
+    image.turn_seconds = 1e-9  # one piece a step
+    for _ in range(4):
+        user.viewer.step()
+    assert user.viewer._loop.sampling and image.samples == 1
     user.pointer("pointer_move", (300, 200))
     user.viewer.step()
-    assert image.samples == 1
+    assert not user.viewer._loop.sampling
+    user.viewer.renderer.pick(1, 1)  # abandons that sample
+    image.turn_seconds = 1.0
     user.step_until(lambda: user.viewer._loop.idle)
     assert (image.samples, user.viewer.frames_drawn) == (3, drawn)
     assert (user.viewer.screenshot() != plain).any()

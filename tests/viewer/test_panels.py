@@ -174,6 +174,8 @@ def test_the_light_panel_edits_the_scene(start):
     user.click("Light tab")
     user.enter("Exposure", "2")
     user.choose("Tone mapping", 1)
+    user.enter("Bloom", "0.25")
+    assert scene.bloom == 0.25
     user.choose("Image", 0)
     assert (scene.exposure, scene.tone_mapping, scene.environment) == (4, "aces", "studio")
     user.choose("Image", 2)
@@ -242,6 +244,8 @@ def test_the_copied_command_draws_the_same_picture(start, tmp_path, keys):
     script.write_text("from support.viewing import three_boxes as build", "utf-8")
     user = start(script)
     user.viewer.scene.background = "#204060"
+    if keys:
+        user.viewer.scene.exposure, user.viewer.scene.bloom, user.viewer.scene.tone_mapping = 4, 0.5, "agx"
     user.drag((100, 300), (70, 30))
     user.press(*keys, "Control+c")
     with user.viewer._loop.gui.current():

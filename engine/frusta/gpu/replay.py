@@ -32,7 +32,7 @@ class Replay:
 
     def __call__(self, render: wgpu.GPURenderPassEncoder, bundles: Sequence[wgpu.GPURenderBundle]) -> None:
         """Execute the bundles in order."""
-        if self._queries is None:
+        if self._queries is None or not isinstance(render, wgpu.GPURenderPassEncoder):  # a deferred pass
             render.execute_bundles(bundles)
             return
         share = -(-len(bundles) // PARTS) if self.triangles >= LEAST_TRIANGLES else len(bundles)

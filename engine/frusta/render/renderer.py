@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from frusta.errors import LimitError
 from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
+from frusta.gpu.deferred import DeferredCommands, DrawCosts
 from frusta.gpu.device import device_faults, open_device
 from frusta.gpu.process import claim_process
 from frusta.lod.cost import PAYBACK_FRAMES
@@ -394,6 +395,10 @@ class Renderer:
                 LensPicture(state, camera, self._tile_px, step or self.samples).draw(request, encoder)
         self._depth = depth
         self._last = weakref.ref(scene), camera, request.viewpoint, viewport[:2] if viewport else (0, 0)
+
+    def defer(self, draw: Callable[[], None], costs: DrawCosts, budget_seconds: float) -> DeferredCommands:
+        """Record the calls of `draw` that a function makes, to be run in turns. Any other frame abandons them."""
+        return self._state.deferral.defer(draw, costs, budget_seconds)
 
     def prepare(self, scene: Scene, camera: Camera | None = None, target_format: str = "rgba8unorm") -> None:
         """Upload a scene, build its levels of detail and compile its pipelines now, so that the first frames are fast.

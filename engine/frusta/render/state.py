@@ -19,6 +19,7 @@ from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
 from frusta.lod.cost import PAYBACK_FRAMES
 from frusta.render.debug import DebugView
+from frusta.render.deferral import Deferral
 from frusta.render.effects.bloom import light_size
 from frusta.render.frame import FrameEncoder, FrameInputs
 from frusta.render.geometry.draw_list import DrawList
@@ -147,11 +148,13 @@ class RendererState:
         self._host_order = HostOrder()
         self._in_flight = FramesInFlight(device)
         self.reports = Reports(self.gpu, self.readbacks, self._timer)
+        self.deferral = Deferral(self.gpu, self.reports, self.scenes)
 
     def run(
         self, request: FrameRequest, host_encoder: wgpu.GPUCommandEncoder | None = None
     ) -> tuple[Report | None, dict[str, Readback]]:
         """Sync, encode and, unless the encoder is the host's, submit a frame. Return its report and read-backs."""
+        host_encoder = self.deferral.begin_frame(host_encoder)
         with self._resources(request.scene) as resources:
             called = time.perf_counter()
             if request.target:

@@ -224,7 +224,7 @@ class Viewer:
                 began, drawn = time.perf_counter(), self.frames_drawn
                 if not self.step():
                     break
-                if self.frames_drawn != drawn:
+                if self.frames_drawn != drawn or self._loop.sampling:
                     time.sleep(max(0.0, began + _MIN_FRAME_SECONDS - time.perf_counter()))
                 else:
                     resting = self._loop.idle or (self._window and self._window.minimised)

@@ -63,6 +63,8 @@ class ViewerLoop:
         self.gui = ImguiContext(state.renderer.device, theme.apply)
         self.on_frame: Callable[[Scene, float], object] | None = None
         self.on_gui: Callable[[Scene], object] | None = None
+        #: Whether the last update worked on a sample, so that the next need not wait.
+        self.sampling = False
         self._layout = PanelLayout(state)
         self._display: tuple[tuple[float, float], float] | None = None
         self._draw_data: ImguiDrawData | None = None
@@ -141,8 +143,7 @@ class ViewerLoop:
         self._detect_motion()
         self._frame_began = now
         self._drew_scene = self._draw_scene()
-        if not self._drew_scene:
-            self._add_sample()
+        self.sampling = not self._drew_scene and self._refine()
         if state.pending_screenshot:
             self._save_screenshot()
         return self._draw_data != self._presented_data
@@ -287,16 +288,17 @@ class ViewerLoop:
         self._drawn_at = time.perf_counter()
         return True
 
-    def _add_sample(self) -> None:
-        """Refine a still picture by one frame. That is only begun on an idle GPU, and never soon after input."""
+    def _refine(self) -> bool:
+        """Take a short turn at a still picture's samples, on an idle GPU and never soon after input. Say if it did."""
         state, key = self.state, self._drawn_key
         if not (key and self._unrefined and time.perf_counter() > self._drawn_at + _STILL_SECONDS and self._at_rest):
-            return
+            return False
         try:
-            state.image.refine(state.scene, key.camera)
+            if state.image.refine(state.scene, key.camera):
+                self.repaint()
         except LimitError:  # The plain picture will do.
             state.image.samples = state.image.most_samples
-        self.repaint()
+        return True
 
     def _save_screenshot(self) -> None:
         state = self.state

@@ -52,6 +52,7 @@ class PassContext:
     ) -> wgpu.GPURenderPassEncoder:
         """Begin a render pass, confined to (x, y, width, height) if a viewport is given."""
         render = self.encoder.begin_render_pass(
+            label=name,
             color_attachments=[color.as_color() for color in colors],
             depth_stencil_attachment=None if depth is None else depth.as_depth(),
             timestamp_writes=self.timer.writes(name),
@@ -63,4 +64,4 @@ class PassContext:
 
     def compute_pass(self, name: str) -> wgpu.GPUComputePassEncoder:
         """Begin a compute pass."""
-        return self.encoder.begin_compute_pass(timestamp_writes=self.timer.writes(name))
+        return self.encoder.begin_compute_pass(label=name, timestamp_writes=self.timer.writes(name))

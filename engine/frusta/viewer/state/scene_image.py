@@ -1,16 +1,21 @@
 """The rendered scene, kept in a texture so that the panels can be redrawn without drawing it again."""
 
+from functools import partial
+
 import numpy as np
 import wgpu
 
+from frusta.gpu.context import ATTACHMENT, TextureUsage
+from frusta.gpu.deferred import DeferredCommands, DrawCosts
 from frusta.render.readback.pick import Hit
 from frusta.render.renderer import Renderer
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
 
 _RESTING_SAMPLES = 64
+_TURN_SECONDS = 0.04
 _QUICK_TRIANGLES = 100_000
-_USAGE = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.TEXTURE_BINDING | wgpu.TextureUsage.COPY_SRC
+_USAGE = ATTACHMENT | TextureUsage.COPY_SRC | TextureUsage.COPY_DST
 
 
 class SceneImage:
@@ -22,6 +27,8 @@ class SceneImage:
         How often it was drawn afresh.
     samples, most_samples
         How many frames have been added up since, and at how many the refinement ends.
+    turn_seconds
+        How long one call of `refine` should take at most.
     """
 
     def __init__(self, renderer: Renderer) -> None:
@@ -29,6 +36,10 @@ class SceneImage:
         self.texture: wgpu.GPUTexture | None = None
         self.count = self.samples = 0
         self.most_samples = _RESTING_SAMPLES
+        self.turn_seconds = _TURN_SECONDS
+        self._sample: DeferredCommands | None = None
+        self._costs: DrawCosts = {}
+        self._unfinished: wgpu.GPUTexture | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -47,17 +58,33 @@ class SceneImage:
             self._renderer.draw(scene, blind, new_target(self._renderer.device, (64, 64)))
 
     def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
-        self.samples = 0
+        self.samples, self._sample = 0, None
         if self.texture is None or self.size != size:
             self.texture = new_target(self._renderer.device, size)
         self._renderer.draw(scene, camera, self.texture)
         self.count += 1
 
-    def refine(self, scene: Scene, camera: Camera) -> None:
-        """Add a sample to the picture that was last drawn."""
-        assert self.texture is not None
-        self._renderer.draw(scene, camera, self.texture, sample=self.samples)
-        self.samples += 1
+    def refine(self, scene: Scene, camera: Camera) -> bool:
+        """Take a turn at the next sample of the picture that was last drawn, and return whether that has changed."""
+        renderer, size = self._renderer, self.size
+        if self._sample and self._sample.abandoned:  # It may have left the sums half updated.
+            self.samples, self._sample = 0, None
+        if self._sample is None:
+            # The window may be painted between two turns, so they draw into another texture.
+            if self._unfinished is None or self._unfinished.size[:2] != size:
+                self._unfinished = new_target(renderer.device, size)
+            self._costs = self._costs if self.samples else {}
+            draw = partial(renderer.draw, scene, camera, self._unfinished, sample=self.samples)
+            self._sample = renderer.defer(draw, self._costs, self.turn_seconds)
+            return False
+        self._sample.advance()
+        if not self._sample.done:
+            return False
+        encoder = renderer.device.create_command_encoder()
+        encoder.copy_texture_to_texture({"texture": self._unfinished}, {"texture": self.texture}, (*size, 1))
+        renderer.device.queue.submit([encoder.finish()])
+        self.samples, self._sample = self.samples + 1, None
+        return True
 
     def pick(self, u: float, v: float) -> Hit | None:
         """Return what is at a point given as fractions of the width and height."""
