@@ -39,7 +39,7 @@ def small_lights(count: int) -> list[fr.PointLight]:
 
 
 def cases() -> dict[str, dict]:
-    """Settings of the material, scene and camera, further lights, the ground's material, and whether the objects move."""
+    """Settings of the material, scene and camera, further lights, the ground's material, and whether things move."""
     five = ("base_color", "metallic_roughness", "normal", "occlusion", "emissive")
     point, spot = fr.PointLight((0, 4, 0), 40, shadows=True), fr.SpotLight((0, 12, 0), intensity=300, shadows=True)
     return {
