@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import frusta as fr
-from frusta.scene.spatial import box_tree, casts, index
+from frusta.scene.spatial import box_tree, casts, index, matrices
 from support import raycast
 from support.figures import arm, matrix, moved, posed_parts, turn
 from support.living import Living
@@ -73,7 +73,13 @@ def small_thresholds(monkeypatch):
     """Take a small scene down the paths of a large one."""
     for module, name, value in (
         *((box_tree, "_SMALL", 8), (box_tree, "_CROWD", 8), (box_tree, "_BLOCK", 64), (box_tree, "_MOST_PAIRS", 256)),
-        *((index, "_FEW", 1), (casts, "_FEW_TRIANGLES", 0), (casts, "_BLOCK", 100)),
+        *(
+            (index, "FEW", 1),
+            (matrices, "FEW", 1),
+            (casts, "_FEW_TRIANGLES", 0),
+            (casts, "_BLOCK", 100),
+            (casts, "_RAYS", 9),
+        ),
     ):
         monkeypatch.setattr(module, name, value)
 
@@ -249,6 +255,40 @@ def test_what_rays_pass_through():
     assert (first(ignore=rig), first(ignore=[lid, floor])) == (floor.id, 0)
     rig.remove()
     assert first(ignore=rig) == floor.id
+
+
+def test_a_restore_may_put_a_node_in_the_row_of_a_groups_part():
+    scene, cube = fr.Scene(), fr.Mesh.box()
+    box = scene.add(cube, parent=scene.add())
+    state = scene.snapshot()
+    box.parent.remove()
+    scene.add_instances(cube, positions=[(0, 1, 0)])
+    assert scene.raycast((0, 5, 0), (0, -1, 0)).distance == 3.5
+    scene.restore(state)
+    assert scene.raycast((0, 5, 0), (0, -1, 0)).distance == 4.5
+
+
+def test_what_moves_while_it_is_left_out_is_found_afterwards():
+    scene = fr.Scene()
+    node, copies = scene.add(fr.Mesh.box()), scene.add_instances(fr.Mesh.box(), positions=[(0, 0, 0), (3e38, 0, 0)])
+    for x, options in enumerate(({"layers": 2}, {"ignore": [node, copies]}), 1):
+        scene.raycast((0, 5, 0), (0, -1, 0))
+        node.position = (x * 5, 0, 0)
+        copies.update(index=0, positions=(x * 5, 0, 3))
+        assert not scene.raycast((x * 5, 5, 0), (0, -1, 0), **options)
+        assert scene.raycast([(x * 5, 5, 0), (x * 5, 5, 3)], (0, -1, 0)).id.tolist() == [node.id, copies.ids[0]]
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_rays_find_nodes_under_shears_and_many_moving_parents(count):
+    rng, scene, mesh = np.random.default_rng(0), fr.Scene(), fr.Mesh(np.eye(3))
+    rigs = [scene.add() for _ in range(count)]
+    nodes = [scene.add(mesh, parent=scene.add(position=(1, 2, 3), parent=rig)) for rig in rigs]
+    for _ in range(2):
+        for rig in rigs:
+            rig.matrix = np.vstack([rng.normal(size=(3, 4)) * (1, 1, 1, 500), (0, 0, 0, 1)])
+        centres = np.array([moved(node.world_matrix, mesh.positions).mean(axis=0) for node in nodes])
+        assert_allclose(scene.raycast(centres + 1, (-1, -1, -1)).position, centres)
 
 
 def test_a_playing_skin_and_a_hand_set_morph_are_followed():

@@ -1,5 +1,6 @@
 """The part of a scene that tells where things are."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -137,17 +138,24 @@ class SceneQueries(SceneTree):
                 raise ValueError("a node to ignore belongs to another scene")
             if node.alive:  # a bullet may outlive the one who fired it
                 ignored.append(tree.subtree(self.store, node._row))
-        self._spatial_index.update(self.store, layers)
-        return Search(self.store, self._spatial_index, layers, np.sort(np.concatenate(ignored)) if ignored else None)
+        rows = np.sort(np.concatenate(ignored)) if ignored else None
+        self._spatial_index.update(self.store, layers, rows)
+        return Search(self.store, self._spatial_index, layers, rows)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_bounds": None}
 
 
 def _as_rays(origins: Any, directions: Any, limits: Any) -> tuple[tuple[int, ...], tuple[Array, Array, Array]]:
-    """The shape of some rays, and fresh rows of their origins, unit directions and greatest distances."""
+    """The shape of some rays, and rows of their origins, unit directions and greatest distances. The last are a copy."""
     origins, directions = _as_vectors(origins, "origins"), _as_vectors(directions, "directions")
     limits = numeric(limits, "max_distance")
+    if origins.ndim == directions.ndim == 1 and not limits.ndim and limits.item() >= 0 and directions.any():
+        return (), (
+            origins[None],
+            directions[None] / math.hypot(*directions.tolist()),
+            np.array([limits.item()], float),
+        )
     try:
         shape = np.broadcast(origins[..., 0], directions[..., 0], limits).shape
     except ValueError:

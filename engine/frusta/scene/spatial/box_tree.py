@@ -19,6 +19,7 @@ _SMALL = 512  # a tree of up to this many items is sorted only when many rays co
 _BLOCK = 1024  # nodes tested at a time, so that the temporaries stay in cache
 _CROWD = 1024  # with more pairs of a ray and a node than this, the farther ones wait, and may be spared
 _MOST_PAIRS = 1 << 16  # bounds the memory of a search
+_UNTURNED = np.eye(3).tobytes()
 _ROUNDING = 1e-6  # boxes and rays are widened by this share of their coordinates, which covers float32's errors
 
 
@@ -34,14 +35,15 @@ class Sweeps(NamedTuple):
 
     def into(self, matrices: Array) -> "Sweeps":
         """The same in the spaces of (N or 1, 4, 4) world-from-local matrices. Distances along them stay the world's."""
-        axes = matrices[:, :3, :3]
+        axes, vectors = matrices[:, :3, :3], self.vectors.copy()
+        vectors[:, 0] -= matrices[:, :3, 3]
+        if len(axes) == 1 and axes.tobytes() == _UNTURNED:
+            return Sweeps(self.numbers, vectors)
         try:
             inverse = np.linalg.inv(axes)
         except np.linalg.LinAlgError:
             singular = np.linalg.det(axes)[:, None, None] == 0
             inverse = np.where(singular, np.nan, np.linalg.inv(np.where(singular, np.eye(3), axes)))
-        vectors = self.vectors.copy()
-        vectors[:, 0] -= matrices[:, :3, 3]
         local = vectors @ inverse.mT
         local[:, 2] = np.einsum("...ij,...j->...i", np.abs(inverse), vectors[:, 2])
         sound = np.einsum("nij,nij->n", axes, axes) * np.einsum("nij,nij->n", inverse, inverse) < 1e16
@@ -92,7 +94,8 @@ class BoxTree:
             return False
         if was_empty := not len(self):
             sample = low[:: len(low) // 64 + 1]
-            self._origin = np.sort(sample, axis=0)[len(sample) // 2]
+            middle = np.sort(sample, axis=0)[len(sample) // 2]
+            self._origin = np.where(np.abs(middle) < 1e9, middle, 0)  # or it is where unused things are parked
         boxes, before = self._encode(low, high), self._extent
         self._update(items, boxes)
         self._extent = np.fmax(self._extent, _union(boxes))
@@ -138,7 +141,7 @@ class BoxTree:
         slabs, near, stride = self._slabs(sweeps, limits), np.zeros(len(which), np.float32), 1.0
         waiting: list[tuple[int, Array, Array, Array, float]] = []
         while True:
-            if len(which) > (_CROWD if level >= 0 else crowd):
+            if len(which) > (min(_CROWD, 96 * count) if level >= 0 else crowd):
                 now = self._nearest(sweeps, which, near, stride)
                 if not now.all():
                     waiting.append((level, which[~now], nodes[~now], near[~now], 4 * stride))
@@ -184,7 +187,7 @@ class BoxTree:
     def _encode(self, low: Array, high: Array) -> Array:
         boxes = np.concatenate([self._origin - low, high - self._origin], axis=1, dtype=np.float32)
         boxes += _ROUNDING * np.abs(boxes) + 1e-30
-        return boxes
+        return np.minimum(boxes, 1e38, out=boxes)
 
     def _find(self, items: Array) -> tuple[Array, Array]:
         """The items' leaves, and whether they are in this tree at all."""

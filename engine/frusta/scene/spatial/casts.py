@@ -16,6 +16,7 @@ from frusta.scene.storage.changes import distinct
 
 _CROWD = 12  # of more objects than this, the nearer are tried first
 _FEW_TRIANGLES = 192  # up to this many are tested sooner than a tree is searched
+_RAYS = 1 << 12  # searched together
 _BLOCK = 1 << 12  # triangles at a time, so that the temporaries stay in cache
 
 
@@ -70,7 +71,7 @@ class Search(NamedTuple):
         vectors, normals = np.empty((count, 3, 3)), np.zeros((count, 3))
         vectors[:, 0], vectors[:, 1], vectors[:, 2] = origins, directions, radius
         nearest, slots, triangles = limits.copy(), np.zeros(count, np.intp), np.full(count, -1, np.int32)
-        for found in self._candidates(Sweeps(np.arange(count), vectors), limits):
+        for found in self._candidates(vectors, limits):
             for which, numbers, corners in _triangles(found, frames, limits):
                 hits, distances, towards = sphere_hits(corners, radius) if radius else ray_hits(corners)
                 if not len(hits):
@@ -99,8 +100,7 @@ class Search(NamedTuple):
     def overlap(self, centre: Array, half: Array, axes: Array) -> Array:
         """The sorted ids of all that has a point of a triangle in a box with edges along the columns of `axes`."""
         frames, limits, slots = np.linalg.inv(axes)[None], np.zeros(1), [np.empty(0, np.intp)]
-        sweep = Sweeps(np.zeros(1, np.intp), np.array([[centre, (1, 1, 1), np.abs(axes) @ half]]))
-        for found in self._candidates(sweep, limits):
+        for found in self._candidates(np.array([[centre, (1, 1, 1), np.abs(axes) @ half]]), limits):
             # One vertex settles it for what lies wholly inside, which is most of what a large box finds.
             points = found.matrices[:, :3] @ np.append(found.mesh.positions[found.mesh.triangles[0, 0]], 1)
             touching = (np.abs((points - centre) @ frames[0].T) <= half).all(axis=1)
@@ -113,7 +113,12 @@ class Search(NamedTuple):
             slots.append(found.slots[touching])
         return distinct(self.store.appearance["id"][np.concatenate(slots)])
 
-    def _candidates(self, sweeps: Sweeps, limits: Array) -> Iterator[_Candidates]:
+    def _candidates(self, vectors: Array, limits: Array) -> Iterator[_Candidates]:
+        for start in range(0, len(vectors), _RAYS):
+            block = vectors[start : start + _RAYS]
+            yield from self._candidates_of(Sweeps(np.arange(start, start + len(block)), block), limits)
+
+    def _candidates_of(self, sweeps: Sweeps, limits: Array) -> Iterator[_Candidates]:
         store, index = self.store, self.spatial_index
         for which, rows, near in index.tree.search(sweeps, limits, _CROWD):
             wanted = store.layers_of[rows] & self.layers != 0

@@ -9,16 +9,16 @@ import numpy as np
 from frusta.scene.base.values import UINT32_MAX, Array
 from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.spatial.box_tree import BoxTree, LeafTable
-from frusta.scene.spatial.mesh_trees import MeshTree, PartTree, PosedTree, moved_boxes
+from frusta.scene.spatial.matrices import FEW, moved_boxes, node_worlds
+from frusta.scene.spatial.mesh_trees import MeshTree, PartTree, PosedTree
 from frusta.scene.storage import chain, tree
 from frusta.scene.storage.changes import Rows, count_of, distinct, indices_of
-from frusta.scene.storage.columns import grown
+from frusta.scene.storage.columns import grown, raw
 from frusta.scene.storage.pools import rows_of_ranges
-from frusta.scene.storage.rows import IS_JOINT, NONE, SHADOW_ONLY
+from frusta.scene.storage.rows import IS_JOINT, JOINT, NONE, SHADOW_ONLY
 
 _LOGS = ("nodes", "position", "shape", "weights", "joints", "meshes", "materials")
 _EMPTY, _PASSED, _SOLID = range(3)  # when a row was last placed: it drew nothing, rays passed it, or they could hit it
-_FEW = 12  # up to this many nodes are placed one by one, which is quicker than arrays
 
 
 class SpatialIndex:
@@ -46,7 +46,7 @@ class SpatialIndex:
         self._posed: dict[int, PosedTree] = {}
         self._slot_leaves = LeafTable()
         self._slot_nodes, self._weight_nodes = np.empty(0, np.uint32), np.empty(0, np.uint32)
-        self._states = np.empty(0, np.uint8)
+        self._states, self._is_part = np.empty(0, np.uint8), np.empty(0, bool)
         self._external: set[int] = set()
         self._stale: defaultdict[int, set[int]] = defaultdict(set)  # rows to place again, by their layers
         self._edited_parts: set[int] = set()
@@ -54,13 +54,16 @@ class SpatialIndex:
     def __reduce__(self) -> tuple[Any, ...]:
         return SpatialIndex, ()
 
-    def update(self, store: SceneGraph, layers: int) -> None:
-        """Bring all that is on some layers up to date."""
+    def update(self, store: SceneGraph, layers: int, ignored: Array | None) -> None:
+        """Bring all that is on some layers up to date, but for the `ignored` rows."""
         try:
             self._read_logs(store)
             rows: set[int] = set()
             for mask in [mask for mask in self._stale if mask & layers]:
                 rows |= self._stale.pop(mask)
+            for row in rows.intersection(ignored.tolist()) if rows and ignored is not None else ():
+                rows.remove(row)
+                self._stale[store.layers_of.item(row)].add(row)
             for row in self._edited_parts - rows:
                 if store.layers_of.item(row) & layers and self._states.item(row) == _SOLID:
                     self._edited_parts.remove(row)
@@ -95,7 +98,7 @@ class SpatialIndex:
         self._cursors = heads
         if store.node_count > len(self.kinds):
             self.kinds, self.matrices = grown(self.kinds, store.node_count), grown(self.matrices, store.node_count)
-            self._states = grown(self._states, store.node_count)
+            self._states, self._is_part = grown(self._states, store.node_count), grown(self._is_part, store.node_count)
         stale = [] if nodes is None else [_with_dependants(store, nodes)]
         if positions is not None or shapes is not None:
             slots = [rows for rows in (positions, shapes) if rows is not None]
@@ -126,7 +129,13 @@ class SpatialIndex:
         old, new = self._slot_nodes[slots], store.shape["node"][slots]
         if (moved := old != new).any():
             self._slot_nodes[slots] = new
-            stale.append(distinct(np.concatenate([old[moved], new[moved]])))
+            # `restore` can put a part in the row of a plain node, or the reverse, and leave the row's bytes the same.
+            rows = np.concatenate([old[moved], new[moved]])
+            rows = rows[rows != NONE]
+            if (
+                converted := (self._is_part[rows] != (store.own_slot[rows] == NONE)) & (self._states[rows] != _EMPTY)
+            ).any():
+                stale.append(distinct(rows[converted]))
             # Trees share their table of leaves, so a slot must leave its old tree before it can enter another.
             for row, which in grouped(old[moved], self.parts):
                 self.parts[row].tree.remove(slots[moved][which])
@@ -167,7 +176,7 @@ class SpatialIndex:
                 if row in self.parts and (store.mesh_of.item(row) == NONE or store.own_slot.item(row) != NONE):
                     del self.parts[row]
                     self._edited_parts.discard(row)
-        solid = self._solid(store, rows)
+        solid, self._is_part[rows] = self._solid(store, rows), store.own_slot[rows] == NONE
         self._states[rows] = np.where(solid, _SOLID, _PASSED * (store.mesh_of[rows] != NONE))
         if not solid.all():
             self.tree.remove(rows[~solid])
@@ -175,12 +184,8 @@ class SpatialIndex:
         if not len(rows):
             return
         kinds = store.mesh_of[rows].astype(np.int64)
-        boxes, is_part = self._mesh_boxes.take(kinds, axis=0), store.own_slot[rows] == NONE
-        anchors = np.where(is_part, store.parent_of[rows], rows)
-        if len(rows) <= _FEW:
-            matrices = np.array([chain.world_matrix(store, row) for row in anchors.tolist()])
-        else:
-            matrices = store.world_matrices(anchors)
+        boxes, is_part = self._mesh_boxes.take(kinds, axis=0), self._is_part[rows]
+        matrices = node_worlds(store, np.where(is_part, store.parent_of[rows], rows))
         for place in is_part.nonzero()[0].tolist():
             boxes[place] = self._part_box(store, rows.item(place), boxes[place])
         skinned, morphed = store.joint_length[rows] > 0, store.weight_length[rows] > 0
@@ -201,7 +206,7 @@ class SpatialIndex:
         if solid.any():
             solid &= ~np.isnan(self._mesh_boxes[meshes * solid, 0, 0])
             solid &= ~self._billboard.take(store.material_of[rows], mode="clip")
-            few = len(rows) <= _FEW
+            few = len(rows) <= FEW
             solid &= [chain.is_visible(store, row) for row in rows.tolist()] if few else store.visible_in_tree(rows)
         if self._external:
             solid &= ~np.isin(rows, list(self._external))
@@ -231,12 +236,13 @@ class SpatialIndex:
             boxes[users] += room
             if key % 2:
                 used, shares = mesh.joint_boxes
-                joints = store.joints[store.nodes["joints"][rows[users], None] + used]
-                worlds = store.world_matrices(joints["node"]).reshape(*joints.shape, 4, 4)
-                matrices = worlds[..., :3] @ joints["inverse_bind"]
-                matrices[..., 3] += worlds[..., 3]
-                low, high = moved_boxes(matrices, shares + room[:, None])
-                boxes[users, 0], boxes[users, 1] = low.min(axis=1), high.max(axis=1)
+                joints = raw(store.joints).take(store.nodes["joints"][rows[users]] + used[:, None]).view(JOINT)
+                worlds = node_worlds(store, joints["node"].ravel()).reshape(*joints.shape, 4, 4)
+                binds = joints["inverse_bind"]
+                binds = binds[:, :1] if (binds == binds[:, :1]).all() else binds  # as in copies of one model
+                shares = np.stack(moved_boxes(binds, shares[:, None] + room[weight[users].argmax()]), axis=-2)
+                low, high = moved_boxes(worlds, shares)
+                boxes[users, 0], boxes[users, 1] = low.min(axis=0), high.max(axis=0)
 
 
 def grouped(keys: Array, among: dict[int, Any] | None = None) -> Iterator[tuple[int, Array]]:

@@ -11,12 +11,11 @@ from frusta.scene.base.values import Array
 from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.spatial.box_tree import BoxTree, LeafTable
+from frusta.scene.spatial.matrices import moved_boxes, slot_transforms
 from frusta.scene.storage import chain
 from frusta.scene.storage.changes import distinct
-from frusta.scene.storage.columns import raw
-from frusta.scene.storage.rows import SHAPE
 
-_BLOCK = 1 << 13  # slots at a time, so that the temporaries stay in cache
+_BLOCK = 1 << 11  # slots at a time, so that the temporaries stay in cache
 
 
 class MeshTree:
@@ -117,34 +116,5 @@ class PartTree:
 
     def matrices(self, store: SceneGraph, slots: Array) -> Array:
         """(N, 4, 4) group-from-mesh matrices."""
-        shapes = raw(store.shape).take(slots).view(SHAPE)
-        turns = shapes["rotation"].astype(np.float64)
-        # A rotation matrix is linear in the products of its quaternion's components, which takes few array steps.
-        products = (turns[:, :, None] * turns[:, None]).reshape(-1, 16)
-        matrices = (products @ _ROTATION_TERMS).reshape(-1, 4, 4) + _IDENTITY
-        matrices[:, :3, :3] *= shapes["scale"][:, None]
-        matrices[:, :3, 3] = store.position.take(slots, axis=0)
-        result: Array = matrices @ self._local
-        return result
-
-
-def moved_boxes(matrices: Array, boxes: Array) -> tuple[Array, Array]:
-    """The low and the high corners round (..., 2, 3) boxes moved by (..., 4, 4) matrices."""
-    low, high, axes = boxes[..., 0, :, None], boxes[..., 1, :, None], matrices[..., :3, :3]
-    centres, halves = (
-        (axes @ ((low + high) / 2))[..., 0] + matrices[..., :3, 3],
-        (np.abs(axes) @ ((high - low) / 2))[..., 0],
-    )
-    return centres - halves, centres + halves
-
-
-def _rotation_terms() -> Array:
-    """(16, 16): what each product of two components of a quaternion adds to each entry of its 4x4 matrix."""
-    terms = np.zeros((4, 4, 4, 4))
-    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        terms[j, j, i, i] = terms[k, k, i, i] = terms[3, k, i, j] = -2
-        terms[i, j, i, j] = terms[i, j, j, i] = terms[3, k, j, i] = 2
-    return terms.reshape(16, 16)
-
-
-_ROTATION_TERMS, _IDENTITY = _rotation_terms(), np.eye(4)
+        matrices: Array = slot_transforms(store, slots) @ self._local
+        return matrices
