@@ -61,14 +61,14 @@ class SpatialIndex:
             rows: set[int] = set()
             for mask in [mask for mask in self._stale if mask & layers]:
                 rows |= self._stale.pop(mask)
-            for row in rows.intersection(ignored.tolist()) if rows and ignored is not None else ():
-                rows.remove(row)
-                self._stale[store.layers_of.item(row)].add(row)
             for row in self._edited_parts - rows:
                 if store.layers_of.item(row) & layers and self._states.item(row) == _SOLID:
                     self._edited_parts.remove(row)
                     if self.parts[row].catch_up(store):
                         rows.add(row)
+            for row in rows.intersection(ignored.tolist()) if rows and ignored is not None else ():
+                rows.remove(row)
+                self._stale[store.layers_of.item(row)].add(row)
             if rows:
                 self._place(store, np.fromiter(rows, np.intp, len(rows)))
         except BaseException:  # such as Ctrl-C: what is half updated would give wrong answers from then on
@@ -132,10 +132,9 @@ class SpatialIndex:
             # `restore` can put a part in the row of a plain node, or the reverse, and leave the row's bytes the same.
             rows = np.concatenate([old[moved], new[moved]])
             rows = rows[rows != NONE]
-            if (
-                converted := (self._is_part[rows] != (store.own_slot[rows] == NONE)) & (self._states[rows] != _EMPTY)
-            ).any():
-                stale.append(distinct(rows[converted]))
+            converted = self._is_part[rows] != (store.own_slot[rows] == NONE)
+            if len(rows := rows[converted & (self._states[rows] != _EMPTY)]):
+                stale.append(distinct(rows))
             # Trees share their table of leaves, so a slot must leave its old tree before it can enter another.
             for row, which in grouped(old[moved], self.parts):
                 self.parts[row].tree.remove(slots[moved][which])
