@@ -147,7 +147,7 @@ class SceneQueries(SceneTree):
 
 
 def _as_rays(origins: Any, directions: Any, limits: Any) -> tuple[tuple[int, ...], tuple[Array, Array, Array]]:
-    """The shape of some rays, and rows of their origins, unit directions and greatest distances. The last are a copy."""
+    """The shape of some rays, and rows of their origins, unit directions and (copied) greatest distances."""
     origins, directions = _as_vectors(origins, "origins"), _as_vectors(directions, "directions")
     limits = numeric(limits, "max_distance")
     if origins.ndim == directions.ndim == 1 and not limits.ndim and limits.item() >= 0 and directions.any():

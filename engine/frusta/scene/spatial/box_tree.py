@@ -126,10 +126,12 @@ class BoxTree:
         A sweep goes as far as its number's entry in `limits`, which the caller may lower between batches. Of more than
         `crowd` items, the nearer come first.
         """
-        if self._late:
+        if self._count:
+            yield from self._descend(sweeps, limits, crowd)
+        if self._late:  # second, as the larger tree is the likelier to cut the sweeps short
             yield from self._late.search(sweeps, limits, crowd)
-        if not self._count:
-            return
+
+    def _descend(self, sweeps: Sweeps, limits: Array, crowd: int) -> Iterator[tuple[Array, Array, Array]]:
         count = len(sweeps.numbers)
         if len(self._levels) == 1 and len(self._levels[0]) * count > 2048 and self._count > _WIDTH:
             self._fill(*self._contents(), sort=True)
