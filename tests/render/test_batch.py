@@ -7,7 +7,7 @@ import pytest
 import wgpu
 
 import frusta as fr
-from support.clutter import Clutter, bare_scene, bending_bar, random_camera, sized, unlit
+from support.clutter import SLIDE, Clutter, bare_scene, bending_bar, quad, random_camera, sized, unlit
 
 SIZE = (45, 30)
 DATA = ("depth", "normal", "instance", "label", "triangle", "albedo", "position")
@@ -104,6 +104,17 @@ def test_blending_and_glass_over_a_backdrop(device, antialias):
     batch, rounds = frames_drawn(renderer, lambda: renderer.render_batch(scene, cameras))
     assert rounds == 1
     assert_alike(batch, singles(renderer, scene, cameras))
+
+
+def test_particles_and_vertex_functions(device):
+    scene, rng = furnish(sunny(), 0), np.random.default_rng(0)
+    scene.add(BOX, fr.Material(vertex=SLIDE, reach=9, params={"by": (0, -8, 0)}), (0, 9, 0)).custom = 1, 0, 1
+    for mode in ("blend", "additive"):
+        paint = unlit(1, 1, 1, 1, alpha_mode=mode, billboard="upright", soft_distance=0.5)
+        spots, tints = rng.uniform(-2, 2, (30, 3)), rng.uniform(0, 1, (30, 4))
+        scene.add_instances(quad(), paint, spots, scales=rng.choice([-2, 2], 30), colors=tints, spins=spots[:, 0] * 90)
+    renderer, cameras = fr.Renderer(SIZE, device, antialias="none"), around(6)
+    assert_alike(renderer.render_batch(scene, cameras), singles(renderer, scene, cameras))
 
 
 def test_skins_lines_points_billboards_and_a_background_image(each_back_end):

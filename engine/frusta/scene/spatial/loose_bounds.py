@@ -86,7 +86,9 @@ class LooseBounds:
         own = np.flatnonzero(roots != NONE) if store.max_depth <= _DEEP else roots[:0]
         own = own[self._extents[roots[own], 6] >= 0]
         local = (self._extents[roots[own], :6] * (-1, -1, -1, 1, 1, 1)).reshape(-1, 2, 3)
-        boxes[own] = transform_boxes(store.world_matrices(roots[own]), local)
+        boxes[own] = transform_boxes(store.world_matrices(roots[own]), local) + self._reaches.most * np.array(
+            [[-1], [1]]
+        )
         boxes += 1e-6 * np.ptp(boxes, axis=1).max(1)[:, None, None] * [[-1], [1]]
         return boxes
 
