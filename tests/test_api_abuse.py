@@ -25,7 +25,7 @@ OUTPUTS = ("color", "depth", "instance")
 NEVER_SOUND = ("Node.p", "Instances.p", "ModelInstances.use_buffer")
 # fmt: off
 SUBJECTS = [
-    "functions", "AnimationLayer", "Camera", "DebugLines", "DebugView", "DirectionalLight",
+    "functions", "AnimationLayer", "Annotator", "Camera", "DebugLines", "DebugView", "DirectionalLight",
     "Frame", "Instances", "Job", "Material", "Mesh",
     "ModelInstances", "Node", "Overlay", "PlacedModel", "PointLight", "Renderer", "Scene",
     "SpotLight", "Texture",

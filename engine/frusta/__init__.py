@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from frusta.hosts.overlay import Overlay
     from frusta.hosts.pygame import PygameHost
     from frusta.hosts.qt import QtHost
+    from frusta.offline.annotations.annotation import Annotation
+    from frusta.offline.annotations.annotator import Annotator
     from frusta.offline.job import Job, JobResult
+    from frusta.offline.shots import Shot
     from frusta.render.batch.result import Batch
     from frusta.render.debug import DebugView
     from frusta.render.readback.flow import Moment
@@ -50,6 +53,8 @@ __version__ = "0.1.0"
 # Resolved on first use, so that a program pays only for the parts it touches.
 _HOMES = {
     "AnimationLayer": "scene.playback",
+    "Annotation": "offline.annotations.annotation",
+    "Annotator": "offline.annotations.annotator",
     "Batch": "render.batch.result",
     "Camera": "scene.camera",
     "CanvasHost": "hosts.canvas",
@@ -90,6 +95,7 @@ _HOMES = {
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
     "ShaderError": "render.shading.custom",
+    "Shot": "offline.shots",
     "Skin": "scene.assets.parts",
     "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
@@ -109,6 +115,8 @@ _HOMES = {
 
 __all__ = [
     "AnimationLayer",
+    "Annotation",
+    "Annotator",
     "Batch",
     "Camera",
     "CanvasHost",
@@ -149,6 +157,7 @@ __all__ = [
     "Renderer",
     "Scene",
     "ShaderError",
+    "Shot",
     "Skin",
     "Snapshot",
     "SpotLight",

@@ -186,6 +186,15 @@ def test_thumbnails_skip_a_bad_model_and_redo_only_what_changed(folder, capsys):
     assert "1 thumbnails drawn, 3 kept" in capsys.readouterr().out
 
 
+def test_a_model_file_is_object_1_of_a_bop_dataset(folder):
+    (folder / "a.glb").write_bytes(sliding_model())
+    assert render("a.glb -o bop/ --size 32x32 --layout bop --polygons") == 0
+    (pose,) = json.loads((folder / "bop/train_pbr/000000/scene_gt.json").read_bytes())["0"]
+    (entry,) = json.loads((folder / "bop/coco.json").read_bytes())["annotations"]
+    assert pose["obj_id"] == 1 and (folder / "bop/models/obj_000001.ply").exists()
+    assert isinstance(entry["segmentation"], list) and entry["visible_fraction"] == 1
+
+
 def test_workers_draw_the_thumbnails_of_one_process(folder, capsys):
     (folder / "models").mkdir()
     for name, data in {"a.glb": sliding_model(), "bad.glb": b"glTF?", "c.glb": sliding_model()}.items():

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 import frusta as fr
 from frusta.offline.worker import adapter_for_rank
-from support.datasets import contents, job, make_shot
+from support.datasets import contents, job, make_shot, table
 
 FRAMES = 14
 OUTPUTS = ("color", "depth", "instance", "flow")
@@ -82,6 +82,16 @@ def test_a_video_is_the_same_from_a_cluster(cluster, tmp_path, device):
     job(outputs=("depth",)).save_video(tmp_path / "here.gif", device=device)
     job(outputs=("depth",)).save_video(tmp_path / "there.gif", scheduler=cluster.scheduler_address)
     assert (tmp_path / "here.gif").read_bytes() == (tmp_path / "there.gif").read_bytes()
+
+
+def test_workers_write_the_annotations_of_one_process(cluster, tmp_path, device):
+    scene, plain = table(), make_shot()
+    annotator = fr.Annotator(ignore=[scene.find("balls")], keypoints={3: {"top": (0, 0.5, 0)}})
+    options = {"size": (48, 36), "outputs": OUTPUTS, "annotator": annotator, "layout": "bop"}
+    bop = fr.Job(scene, lambda scene, number: fr.Shot(plain(scene, number), {"number": number}), 4, **options)
+    bop.run(tmp_path / "here", device=device)
+    bop.run(tmp_path / "there", scheduler=cluster.scheduler_address)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
 def test_a_killed_workers_frames_are_drawn_again(cluster, alone, tmp_path):

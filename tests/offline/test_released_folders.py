@@ -76,13 +76,28 @@ def test_resuming_migrates_the_manifest_and_changes_nothing_else(tmp_path, devic
     index = json.loads(before.pop("transforms.json"))
     assert json.loads(after.pop("transforms.json")) == index | {"camera_model": "MIXED"}
     assert [name for name in before | after if before.get(name) != after.get(name)] == [".frusta/job.json"]
-    assert after[".frusta/job.json"] == contents(new)[".frusta/job.json"]
-    manifest = json.loads(after[".frusta/job.json"])
+    manifest, newer = (json.loads(files[".frusta/job.json"]) for files in (after, contents(new)))
+    assert newer["settings"].pop("whole_models") and manifest == newer
     assert manifest["frusta_format"] == 2
     assert manifest["settings"]["quality"] == 80
     assert "culling" not in manifest["settings"]
     assert_refused(job("models", culling="none"), old, "culling was occlusion, not none")
     assert_refused(job("models", quality=92), old, "quality was 80, not 92")
+
+
+def test_a_resumed_folder_goes_on_annotating_each_node_of_a_model(tmp_path, device):
+    def entries(folder):
+        listed = json.loads((folder / "coco.json").read_bytes())["annotations"]
+        return [(entry["image_id"], entry["instance_id"], entry["name"], list(entry)) for entry in listed]
+
+    folder = released_folder("models", tmp_path)
+    before, names = entries(folder), (folder / "ids.json").read_bytes()
+    for stem in ("front", "plan"):
+        (folder / f"color/{stem}.png").unlink()
+        assert job("models").run(folder, device=device).drawn == 1
+        assert entries(folder) == before and (folder / "ids.json").read_bytes() == names
+    job("models").run(folder, device=device, overwrite=True)
+    assert all("instance_ids" in keys for *_, keys in entries(folder))
 
 
 def test_a_manifest_of_a_later_format_is_refused(tmp_path):

@@ -15,7 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
-RECEIVED |= {"AnimationLayer", "Batch", "LidarScan", "RayHits"}
+RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "LidarScan", "RayHits"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 
@@ -48,6 +48,10 @@ class World:
     @property
     def Job(self):
         return fr.Job(self.Scene, [self.Camera], size=SIZE, antialias="none")
+
+    @property
+    def Annotator(self):
+        return fr.Annotator(poses=True, keypoints={0: {"origin": (0, 0, 0)}})
 
     @property
     def Overlay(self):
@@ -85,7 +89,7 @@ SOUND = {
     "light": lambda w: fr.PointLight(), "remove_light.light": lambda w: w.PointLight,
     "snapshot": lambda w: w.Scene.snapshot(), "id": lambda w: w.Node.id, "rows_of.ids": lambda w: w.Instances.ids[:0],
     "target": lambda w: w.target(), "texture": lambda w: w.target(), "buffer": lambda w: w.buffer(),
-    "device": lambda w: w.Renderer.device, "folder": lambda w: unused_folder(),
+    "frame": lambda w: w.Frame, "device": lambda w: w.Renderer.device, "folder": lambda w: unused_folder(),
     "load.source": lambda w: written("a.obj", mesh_files.obj()), "from_trimesh.source": lambda w: trimesh_box(),
     "load_cameras.path": lambda w: written("transforms.json", TRANSFORMS), "save_video.frames": lambda w: [w.Frame],
     "save_video.path": "a.gif", "save_trace.path": "a.json", "path": "a.png", "Channel.path": "position",

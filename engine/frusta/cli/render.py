@@ -23,6 +23,7 @@ from frusta.formats.encode import check_format, suffix_for
 from frusta.formats.outputs import OUTPUTS
 from frusta.formats.video import VIDEO_SUFFIXES
 from frusta.gpu.device import open_device
+from frusta.offline.annotations.annotator import Annotator
 from frusta.offline.fingerprint import fingerprint
 from frusta.offline.job import Job
 from frusta.offline.job_spec import DEFAULT_SIZE
@@ -42,6 +43,7 @@ _MOST_UNCULLED_INSTANCES, _MOST_UNCULLED_PRIMITIVES = 64, 8_000_000
 # The device is opened while a model of this size is read.
 _SLOW_FILE_BYTES = 1 << 24
 _SEQUENCE_FLAGS = ("turntable", "views", "path", "frames", "animate", "scheduler")
+_ANNOTATOR_FLAGS = ("poses", "amodal", "split_models", "group", "ignore")
 _CONFLICTS = {
     "eye": ("camera", "cameras", "views", "path"),
     "target": ("camera", "cameras", "views", "path"),
@@ -89,7 +91,10 @@ def run(args: argparse.Namespace) -> int:
     if stray := [output for output in args.format if output not in args.outputs]:
         args.usage_error(f"--format names {', '.join(stray)}, which is not among --outputs")
 
-    if os.path.isdir(args.scene) and args.scene not in builtin_names():
+    of_models = os.path.isdir(args.scene) and args.scene not in builtin_names()
+    if of_models or not is_folder:
+        _forbid(args, (*_ANNOTATOR_FLAGS, "layout", "polygons"), "needs one scene, and a folder after -o")
+    if of_models:
         if not is_folder:
             args.usage_error("a folder of models needs a folder after -o, for its thumbnails")
         return _thumbnails(args, Path(args.scene), path)
@@ -216,8 +221,9 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
     scene = _open(args, args.scene)
     shots, count = choose_cameras(scene, args, sequence=True, video=not is_folder)
     add_ground(scene, args)
+    annotations = _annotation_options(scene, args)
     shared = ("size", "outputs", "previews", "depth_scale", "quality", "antialias", "culling", "lod_error", "samples")
-    job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared})
+    job = Job(scene, shots, count, formats=args.format, **{name: getattr(args, name) for name in shared}, **annotations)
     where = {name: getattr(args, name) for name in ("workers", "scheduler", "progress", "adapter")}
     start = time.perf_counter()
     if is_folder:
@@ -227,6 +233,17 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
     if args.stats:
         print(f"{count} frames drawn and {len(job) - count} kept in {time.perf_counter() - start:.1f} s")
     return 0
+
+
+def _annotation_options(scene: Scene, args: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags for annotations as `Job`'s keywords."""
+    if args.layout == "bop" and not scene.store.appearance["label"].any():
+        for label, model in enumerate(scene.models, 1):  # BOP leaves out what has no label, and a model file has none
+            model.label = label
+    annotator = None
+    if any(getattr(args, flag) for flag in _ANNOTATOR_FLAGS):
+        annotator = Annotator(args.group or (), args.split_models, args.ignore or (), args.poses, args.amodal)
+    return {"annotator": annotator, "layout": args.layout or "frusta", "polygons": args.polygons}
 
 
 def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> int:

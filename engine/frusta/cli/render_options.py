@@ -79,6 +79,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--culling", choices=CULLING, default="occlusion")
     add("--lod-error", type=_non_negative, metavar="PX", help="how far simplified surfaces may stray; 0 is exact")
 
+    add = parser.add_argument_group("annotations of a dataset").add_argument
+    add("--layout", choices=("frusta", "bop", "yolo"), help="where the files go, for the toolkit that reads them")
+    add("--poses", action="store_true", help="each object's pose in the camera's frame, and its 3D box")
+    add("--amodal", action="store_true", help="each object's mask if nothing hid it, and its visible fraction")
+    add("--polygons", action="store_true", help="masks as polygons")
+    add("--split-models", action="store_true", help="each node of a model is an object, as in a room")
+    add("--group", action="append", metavar="NAME", help="this node is one object with all below it; can be repeated")
+    add("--ignore", action="append", metavar="NAME", help="this node gets no annotation; can be repeated")
+
     group = parser.add_argument_group("long jobs")
     add = group.add_mutually_exclusive_group().add_argument
     add("--workers", type=_integer(1), metavar="N", help="draw in N processes of a local Dask cluster")

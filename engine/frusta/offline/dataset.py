@@ -1,33 +1,36 @@
 """A dataset's file names and index files. The index is streamed from the frames' records, to keep memory flat."""
 
 import itertools
-import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from frusta.errors import FrustaError
-from frusta.formats.atomic import atomic_file
 from frusta.formats.cameras import transforms_header
+from frusta.offline.annotations.annotator import Annotator, warn_unmatched
 from frusta.offline.folder import OutputFolder
 from frusta.offline.job_spec import EncodedFrame, JobSpec
+from frusta.offline.layouts.layout import write_json
 
 _INDEX_VERSION = 1  # of coco.json and ids.json
 
 
 class Dataset:
-    """The layout of a job's folder: a subfolder for each output, and the index files beside them."""
+    """The files of a job's folder: each frame's, where its layout puts them, and the index files."""
 
     def __init__(self, folder: OutputFolder, spec: JobSpec, stems: Sequence[str]) -> None:
         self._folder = folder
         self._spec = spec
         self._stems = stems
+        self._layout = spec.open_layout()
 
     def files(self) -> Iterator[str]:
         """Yield the path of every file of the finished dataset."""
         yield "transforms.json"
+        if self._spec.annotator_in_use:
+            yield "coco.json"
         if "instance" in self._spec.formats:
-            yield from ("coco.json", "ids.json")
+            yield "ids.json"
+        yield from self._layout.planned(self._stems)
         for number in range(len(self._stems)):
             yield from self._paths(number).values()
 
@@ -37,20 +40,28 @@ class Dataset:
 
     def store(self, encoded: EncodedFrame) -> None:
         """Write one frame."""
-        paths = self._paths(encoded.number)
-        files = {paths[folder]: data for folder, data in encoded.files.items()}
-        self._folder.store(self._stems[encoded.number], files, encoded.record)
+        number, stem, suffixes = encoded.number, self._stems[encoded.number], self._spec.folders
+        if "lost object fields" in encoded.record:
+            raise ValueError(f"frame {number} has object_fields, which go with annotations; add an annotator")
+        self._layout.check(number, encoded.record)
+        files = {
+            self._layout.path(number, stem, kind, suffixes.get(kind, "")): data for kind, data in encoded.files.items()
+        }
+        self._folder.store(stem, files, encoded.record)
 
     def write_index(self, categories: Mapping[int, str]) -> None:
         """Write the index files. transforms.json comes last, so its presence means that all the rest is there."""
         if "instance" in self._spec.formats:
-            self._write_objects(categories)
+            self._write_ids()
+        if annotator := self._spec.annotator_in_use:
+            self._write_objects(annotator, categories)
         depth_unit = {None: None, ".png": 1 / self._spec.depth_scale}.get(self._spec.formats.get("depth"), 1.0)
         header = transforms_header((record["camera"] for _, record in self._records()), depth_unit)
-        _write_json(self._folder.path / "transforms.json", {**header, "frames": self._frames()})
+        write_json(self._folder.path / "transforms.json", {**header, "frames": self._frames()})
 
     def _paths(self, number: int) -> dict[str, str]:
-        return {name: f"{name}/{self._stems[number]}{suffix}" for name, suffix in self._spec.folders.items()}
+        stem = self._stems[number]
+        return {name: self._layout.path(number, stem, name, suffix) for name, suffix in self._spec.folders.items()}
 
     def _picture(self, number: int) -> str:
         paths = self._paths(number)
@@ -65,54 +76,53 @@ class Dataset:
     def _frames(self) -> Iterator[dict[str, Any]]:
         for number, record in self._records():
             paths = {f"{name}_file_path": path for name, path in self._paths(number).items() if name != "color"}
-            yield {"file_path": self._picture(number), **paths, **record["camera"]}
+            yield {"file_path": self._picture(number), **paths, **record["camera"], **_fields(record)}
 
-    def _write_objects(self, categories: Mapping[int, str]) -> None:
+    def _write_ids(self) -> None:
         names: dict[int, str] = {}
         renamed: dict[str, dict[int, str]] = {}
-        labels = set(categories)
-        images = []
         for number, record in self._records():
-            camera = record["camera"]
-            images.append((number, camera["w"], camera["h"]))
-            for entry in record["objects"]:
-                labels.add(entry["category_id"])
-                if names.setdefault(entry["instance_id"], entry["name"]) != entry["name"]:
-                    renamed.setdefault(self._stems[number], {})[entry["instance_id"]] = entry["name"]
+            # Older records have an entry for each id instead.
+            own = record.get("names") or {entry["instance_id"]: entry["name"] for entry in record["objects"]}
+            for id_, name in own.items():
+                if names.setdefault(int(id_), name) != name:
+                    renamed.setdefault(self._stems[number], {})[int(id_)] = name
         table = {"frusta_format": _INDEX_VERSION, "names": dict(sorted(names.items())), "names_by_frame": renamed}
-        _write_json(self._folder.path / "ids.json", table)
+        write_json(self._folder.path / "ids.json", table)
+
+    def _write_objects(self, annotator: Annotator, given: Mapping[int, str]) -> None:
+        labels, images = set(given), []
+        unmatched: set[str] | None = None
+        for number, record in self._records():
+            size = {"width": record["camera"]["w"], "height": record["camera"]["h"]}
+            images.append({"id": number, "file_name": self._picture(number), **size, **_fields(record)})
+            labels.update(entry["category_id"] for entry in record["objects"])
+            unmatched = (
+                set(record.get("unmatched", ())) if unmatched is None else unmatched & {*record.get("unmatched", ())}
+            )
+        warn_unmatched(sorted(unmatched or ()))
+        categories = {label: given.get(label, f"label {label}" if label else "object") for label in sorted(labels)}
+        keypoints = {
+            label: {"keypoints": list(points), "skeleton": []} for label, points in (annotator.keypoints or {}).items()
+        }
 
         serial = itertools.count(1)
         coco = {
             "info": {"description": "Rendered by frusta", "frusta_format": _INDEX_VERSION},
             "licenses": [],
             "categories": [
-                {"id": label, "name": categories.get(label, f"label {label}" if label else "object")}
-                for label in sorted(labels)
+                {"id": label, "name": name, **keypoints.get(label, {})} for label, name in categories.items()
             ],
-            "images": ({"id": n, "file_name": self._picture(n), "width": w, "height": h} for n, w, h in images),
+            "images": iter(images),
             "annotations": (
                 {"id": next(serial), "image_id": number, "iscrowd": 0, **entry}
                 for number, record in self._records()
                 for entry in record["objects"]
             ),
         }
-        _write_json(self._folder.path / "coco.json", coco)
+        write_json(self._folder.path / "coco.json", coco)
+        self._layout.write_index(self._folder.path, self._records, categories)
 
 
-def _write_json(path: Path, document: Mapping[str, Any]) -> None:
-    with atomic_file(path) as file:
-        file.writelines(piece.encode() for piece in _json_chunks(document))
-
-
-def _json_chunks(document: Mapping[str, Any]) -> Iterable[str]:
-    """Yield the text of a JSON document, in which an iterator becomes a list with one item a line."""
-    for index, (key, value) in enumerate(document.items()):
-        yield f"{',' if index else '{'}\n{json.dumps(key)}: "
-        if isinstance(value, Iterator):
-            yield "["
-            yield from (f"{',' if row else ''}\n  {json.dumps(item)}" for row, item in enumerate(value))
-            yield "\n]"
-        else:
-            yield json.dumps(value)
-    yield "\n}\n"
+def _fields(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {"fields": record["fields"]} if "fields" in record else {}

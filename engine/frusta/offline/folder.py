@@ -1,5 +1,6 @@
 """An output folder that records its job's settings and finished files, so that the job can resume."""
 
+import fnmatch
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,6 +18,8 @@ STATE = ".frusta"
 FINGERPRINTED = ("scene", "shots")
 #: Begins the name of a setting that is the fingerprint of a value in one of the user's modules.
 MODULE_VALUE = "module value "
+#: Begins a planned name whose last part is a glob pattern, for files that are not known before the frames are drawn.
+PATTERN = "./"
 OVERWRITE = "pass overwrite=True (--overwrite)"
 Settings = dict[str, Any]
 
@@ -76,7 +79,7 @@ class OutputFolder:
         empty = bool(earlier and earlier.get("finished") is False and not any(self._records.glob("*.json")))
         planned, wanted = set(self._planned()), list(files)
         if not overwrite:
-            foreign = next((name for name in wanted if name not in planned and os.path.lexists(self.path / name)), None)
+            foreign = next(self._existing(name for name in wanted if name not in planned), None)
             cause = foreign and f"already holds {foreign}, which this job did not write"
             if cause := cause if empty else mismatch or cause:
                 raise FrustaError(f"{self.path} {cause}; choose another folder, or {OVERWRITE} to replace it")
@@ -143,14 +146,24 @@ class OutputFolder:
                     if isinstance(name, str) and "\0" not in name:
                         yield name
 
+    def _existing(self, names: Iterable[str]) -> Iterator[str]:
+        """Yield those of the planned files that are there."""
+        for name in names:
+            folder, _, pattern = name.removeprefix(PATTERN).rpartition("/")
+            if name.startswith(PATTERN) and (self.path / folder).is_dir():
+                yield from (f"{folder}/{found}" for found in fnmatch.filter(os.listdir(self.path / folder), pattern))
+            elif os.path.lexists(self.path / name):
+                yield name
+
     def _clear(self, planned: set[str]) -> None:
         # Records first: if this is cut short, nothing that is left counts as done.
-        folders = set()
-        for path in (*self._records.glob("*.json"), *(self.path / name for name in planned)):
+        folders = {(self.path / name).parent for name in planned}
+        folders = {above for folder in folders for above in (folder, *folder.parents) if self._inside(above)}
+        for path in (*self._records.glob("*.json"), *(self.path / name for name in self._existing(planned))):
             if self._inside(path.parent) and not path.is_dir():
                 path.unlink(missing_ok=True)
                 folders.add(path.parent)
-        for folder in sorted(folders - {self.path}, reverse=True):
+        for folder in sorted(folders, reverse=True):
             if folder.is_dir() and not folder.is_symlink():
                 for leftover in folder.glob(PARTIAL_PATTERN):
                     leftover.unlink(missing_ok=True)
@@ -182,7 +195,7 @@ def _difference(
 
 def _change(name: str, earlier: Any, now: Any) -> str:
     """Describe a changed setting by the name under which the user gives it."""
-    if name in FINGERPRINTED or name.startswith(MODULE_VALUE):
+    if name in (*FINGERPRINTED, "annotator") or name.startswith(MODULE_VALUE):
         return f"{name.removeprefix(MODULE_VALUE)} differs"
     if name == "formats" and isinstance(earlier, dict) and earlier.keys() != now.keys():
         return f"outputs were {', '.join(earlier)}, not {', '.join(now)}"

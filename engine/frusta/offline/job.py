@@ -15,11 +15,12 @@ import numpy as np
 
 from frusta.formats.encode import check_format, suffix_for
 from frusta.formats.video import preview_sequence, save_video
+from frusta.offline.annotations.annotator import Annotator
 from frusta.offline.cluster import draw_on_cluster
 from frusta.offline.dataset import Dataset
 from frusta.offline.folder import OutputFolder
 from frusta.offline.job_settings import JobSettings, for_manifest, stems_of
-from frusta.offline.job_spec import DrawnFrame, JobSpec, Shots, threaded_map
+from frusta.offline.job_spec import LAYOUTS, DrawnFrame, JobSpec, Shots, threaded_map
 from frusta.offline.main_guard import brief_if_unguarded, leave_if_importing_main
 from frusta.offline.progress import build_bar, with_progress
 from frusta.offline.source import open_scene
@@ -49,7 +50,7 @@ class Job:
     Parameters
     ----------
     scene : Scene, or a model file, scene script or built-in name
-    shots : cameras, or ``shot(scene, number) -> Camera``
+    shots : cameras, or ``shot(scene, number) -> Camera or Shot``
         The function may change the scene, and any model, material, mesh, texture or light: all are put back before
         every call. Seed any randomness from `number`. For a cluster it must be picklable.
     frames
@@ -73,6 +74,12 @@ class Job:
     key
         Stands for the function when a folder's settings are compared. By default its code and the values that it
         refers to do, so that a changed function cannot add to an old folder.
+    annotator : Annotator, optional
+        What counts as an object, and what coco.json holds of each. The `instance` output brings the default one.
+    layout : {"frusta", "bop", "yolo"}
+        Where the files go. The last two add the outputs, annotations and files that their toolkits read.
+    polygons
+        Store visible masks as polygons, in coco.json and in YOLO's labels.
     """
 
     def __init__(
@@ -94,11 +101,19 @@ class Job:
         expected_frames: int | None = None,
         key: str | None = None,
         samples: int = 1,
+        annotator: Annotator | None = None,
+        layout: str = "frusta",
+        polygons: bool = False,
     ) -> None:
         if not isinstance(scene, Scene | str | os.PathLike):
             raise TypeError(f"scene must be a Scene, a path or a built-in name, not {type(scene).__name__}")
         shots, count = _checked_shots(shots, frames)
         suffixes = _checked_formats(outputs, _as_mapping(formats, "formats"))
+        if not isinstance(annotator, Annotator | None):
+            raise TypeError(f"annotator must be an Annotator or None, not {type(annotator).__name__}")
+        layout, polygons = as_choice(layout, "layout", tuple(LAYOUTS)), as_flag(polygons, "polygons")
+        annotator = annotator or (Annotator() if polygons else None)
+        suffixes, annotator = LAYOUTS[layout].complete(suffixes, formats or {}, annotator, polygons)
         depth_scale, quality = as_number(depth_scale, "depth_scale"), as_integer(quality, "quality")
         for output, suffix in suffixes.items():
             check_format(output, suffix, depth_scale=depth_scale, quality=quality)
@@ -106,7 +121,7 @@ class Job:
             as_integer(k, "a label"): as_text(v, "a category") for k, v in _as_mapping(categories, "categories").items()
         }
         self._key = None if key is None else as_text(key, "key")
-        self._inherited = ("expected_frames",) if expected_frames is None else ()
+        self._inherited = ("whole_models", *(("expected_frames",) if expected_frames is None else ()))
         self._spec = JobSpec(
             shots=shots,
             count=count,
@@ -120,8 +135,17 @@ class Job:
             lod_error=None if lod_error is None else as_number(lod_error, "lod_error", 0),
             expected_frames=count if expected_frames is None else _checked_expected(expected_frames),
             samples=as_integer(samples, "samples", 1, MOST_SAMPLES),
+            annotator=annotator,
+            layout=layout,
+            polygons=polygons,
+            whole_models=annotator is not None or "instance" in suffixes,
             scene=scene if isinstance(scene, Scene) else open_scene(scene),
         )
+
+    @property
+    def _unannotated(self) -> JobSpec:
+        """The job without what only its folder needs."""
+        return dataclasses.replace(self._spec, annotator=None, layout="frusta", polygons=False)
 
     def __len__(self) -> int:
         return self._spec.count
@@ -131,7 +155,7 @@ class Job:
     ) -> Iterator[Frame]:
         """Draw all frames, or the numbered ones, in this process, and write nothing."""
         chosen = range(len(self)) if numbers is None else [as_integer(n, "a frame", 0, len(self) - 1) for n in numbers]
-        return (drawn.frame for drawn in _draw(self._spec, chosen, device, adapter, progress=False))
+        return (drawn.frame for drawn in _draw(self._unannotated, chosen, device, adapter, progress=False))
 
     @brief_if_unguarded
     def run(
@@ -212,11 +236,13 @@ class Job:
         shown = "color" if "color" in self._spec.formats else next(iter(self._spec.formats))
         source: Generator[object, None, None]
         if _is_remote(workers, scheduler, device):
-            spec = dataclasses.replace(self._spec, formats=dict.fromkeys(self._spec.formats, ".npy"), previews=False)
+            spec = dataclasses.replace(
+                self._unannotated, formats=dict.fromkeys(self._spec.formats, ".npy"), previews=False
+            )
             source = encoded = draw_on_cluster(spec, range(len(self)), workers, scheduler, adapter, Path(path))
             arrays = (np.load(io.BytesIO(item.files[shown])) for item in encoded)
         else:
-            source = drawn = _draw(self._spec, range(len(self)), device, adapter, progress)
+            source = drawn = _draw(self._unannotated, range(len(self)), device, adapter, progress)
             arrays = (item.frame[shown] for item in drawn)
         pictures = preview_sequence(shown, with_progress(arrays, len(self), show=progress), Path(path).parent)
         with closing(source), closing(pictures):
@@ -227,7 +253,7 @@ class Job:
         # A setting's default is that of Job's parameter of the same name.
         parameters = inspect.signature(Job).parameters
         defaults = {name: item.default for name, item in parameters.items() if item.default is not item.empty}
-        defaults["expected_frames"] = _UNRECORDED_EXPECTED_FRAMES
+        defaults |= {"expected_frames": _UNRECORDED_EXPECTED_FRAMES, "whole_models": False}
         claimed = folder.claim(
             settings.values,
             files,
@@ -237,7 +263,8 @@ class Job:
             outdated=settings.outdated,
             inherited=self._inherited,
         )
-        return dataclasses.replace(self._spec, expected_frames=_checked_expected(claimed["expected_frames"]))
+        expected_frames, whole_models = _checked_expected(claimed["expected_frames"]), bool(claimed["whole_models"])
+        return dataclasses.replace(self._spec, expected_frames=expected_frames, whole_models=whole_models)
 
 
 def _draw(

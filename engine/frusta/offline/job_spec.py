@@ -1,18 +1,20 @@
 """A job's arguments, and the drawing and encoding of its frames. On a cluster, every worker gets a copy."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from frusta.formats.cameras import describe_camera
-from frusta.formats.coco import segments
+from frusta.formats.encode import encode_output, flatten
+from frusta.offline.annotations.annotator import Annotated, Annotator, annotate_frame
 from frusta.offline.folder import OVERWRITE
-from frusta.offline.shots import ShotCaller
+from frusta.offline.layouts.bop import BopLayout
+from frusta.offline.layouts.layout import Layout
+from frusta.offline.layouts.yolo import YoloLayout
+from frusta.offline.shots import Shot, ShotCaller
 from frusta.render.readback.flow import Moment
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.pending import PendingFrame
@@ -20,10 +22,10 @@ from frusta.render.renderer import Renderer
 from frusta.scene.base.undo import Journal
 from frusta.scene.camera import Camera, Size
 from frusta.scene.scene import Scene
-from frusta.scene.storage.rows import NONE
 
 DEFAULT_SIZE = (1280, 720)
-Shots = Sequence[Camera] | Callable[[Scene, int], Camera]
+Shots = Sequence[Camera] | Callable[[Scene, int], Camera | Shot]
+LAYOUTS: dict[str, type[Layout]] = {"frusta": Layout, "bop": BopLayout, "yolo": YoloLayout}
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -33,7 +35,8 @@ class DrawnFrame(NamedTuple):
 
     number: int
     frame: Frame
-    objects: dict[int, dict[str, Any]] | None  # by id, the COCO fields that are not in the picture
+    shot: Shot
+    annotated: Annotated | None
 
 
 class EncodedFrame(NamedTuple):
@@ -61,6 +64,10 @@ class JobSpec:
     lod_error: float | None
     expected_frames: int
     samples: int
+    annotator: Annotator | None
+    layout: str
+    polygons: bool
+    whole_models: bool  # False for a folder that was begun when each node of a model was an object
     journal: Journal = field(default_factory=Journal, compare=False)  # of the function's edits; not a setting
 
     @property
@@ -68,6 +75,15 @@ class JobSpec:
         """The suffix of the files in each folder of a dataset."""
         previews = {f"{output}_preview": ".png" for output in self.formats if self.previews and output != "color"}
         return self.formats | previews
+
+    @property
+    def annotator_in_use(self) -> Annotator | None:
+        """The job's own annotator, or else the one that comes with the instance output."""
+        return self.annotator or (Annotator(split=not self.whole_models) if "instance" in self.formats else None)
+
+    def open_layout(self) -> Layout:
+        """Return the layout of its folder."""
+        return LAYOUTS[self.layout](self)
 
     def open_renderer(self, device: Any = None, adapter: Any = None) -> Renderer:
         """Return a new renderer whose frames do not depend on what it drew before."""
@@ -84,69 +100,80 @@ class JobSpec:
             samples=self.samples,
         )
 
+    @contextmanager
+    def setting_up(self) -> Iterator[Callable[[int], Shot]]:
+        """Give a function that puts the scene into a frame's state. Whatever that changes is undone afterwards."""
+        shots = self.shots
+        if not callable(shots):
+            yield lambda number: Shot(shots[number])
+            return
+        caller = ShotCaller(self.scene, shots, self.journal)
+        try:
+            yield caller.set_up
+        finally:
+            caller.put_back()
+
     def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
-        """Yield the numbered frames in order. Whatever the job's function changes is undone afterwards."""
-        outputs = tuple(self.formats)
-        edits_scene, caller = callable(self.shots), None
-        set_up: Callable[[int], Camera]
-        if callable(self.shots):
-            caller = ShotCaller(self.scene, self.shots, self.journal)
-            set_up = caller.set_up
-        else:
-            set_up = self.shots.__getitem__
-        # Names are looked up by the ids in the picture, so the scene has to wait for it before it changes.
-        in_flight = 1 if edits_scene and "instance" in outputs else 2
-        waiting: deque[tuple[int, PendingFrame]] = deque()
+        """Yield the numbered frames in order."""
+        annotator, edits_scene = self.annotator_in_use, callable(self.shots)
+        outputs = tuple(dict.fromkeys([*self.formats, *(annotator.outputs if annotator else ())]))
+        # Annotations are read from the scene, so it has to wait for the picture before it changes.
+        in_flight = 1 if annotator and (edits_scene or annotator.amodal) else 2
+        waiting: deque[tuple[int, Shot, PendingFrame]] = deque()
 
         def collect() -> DrawnFrame:
-            number, pending = waiting.popleft()
+            number, shot, pending = waiting.popleft()
             frame = pending.result()
-            return DrawnFrame(number, frame, _objects(self.scene, frame.instance) if "instance" in outputs else None)
+            annotated = annotate_frame(annotator, self.scene, frame, renderer) if annotator else None
+            return DrawnFrame(number, frame, shot, annotated)
 
-        try:
+        with self.setting_up() as set_up:
             for number in numbers:
                 flow_to: Moment | Camera | None = None
                 if "flow" in outputs:
-                    following = set_up(min(number + 1, self.count - 1))
+                    following = set_up(min(number + 1, self.count - 1)).camera
                     flow_to = Moment(self.scene, following) if edits_scene else following
-                camera = set_up(number)
-                renderer.size = self.size or camera.size or DEFAULT_SIZE
-                waiting.append((number, renderer.submit(self.scene, camera, outputs, flow_to=flow_to)))
+                shot = set_up(number)
+                renderer.size = self.size or shot.camera.size or DEFAULT_SIZE
+                waiting.append((number, shot, renderer.submit(self.scene, shot.camera, outputs, flow_to=flow_to)))
                 if len(waiting) == in_flight:
                     yield collect()
             while waiting:
                 yield collect()
-        finally:
-            if caller is not None:
-                caller.put_back()
 
     def encode(self, drawn: DrawnFrame) -> EncodedFrame:
         """Turn a frame into the bytes of its files. Safe in any thread."""
-        frame, files = drawn.frame, {}
-        for folder, suffix in self.folders.items():
-            output = folder.removesuffix("_preview")
-            try:
-                files[folder] = frame.encode(
-                    suffix, output, depth_scale=self.depth_scale, quality=self.quality, preview=folder != output
-                )
-            except ValueError as error:
-                advice = f"That changes the job, so if the folder has frames, {OVERWRITE} too"
-                raise ValueError(f"frame {drawn.number}: {error}. {advice}") from error
+        frame, layout = drawn.frame, self.open_layout()
         record: dict[str, Any] = {"camera": describe_camera(frame.camera, frame.size)}
-        if (known := drawn.objects) is not None:
-            record["objects"] = [entry | known[entry["instance_id"]] for entry in segments(frame.instance)]
+        record |= {"fields": drawn.shot.fields} if drawn.shot.fields else {}
+        try:
+            files, more = layout.encode(frame, drawn.annotated.annotations if drawn.annotated else [])
+            files |= {folder: self._encode_output(frame, folder, layout.opaque) for folder in self.folders}
+            record |= more | self._describe_objects(drawn)
+        except ValueError as error:
+            advice = f"That changes the job, so if the folder has frames, {OVERWRITE} too"
+            raise ValueError(f"frame {drawn.number}: {error}. {advice}") from error
         return EncodedFrame(drawn.number, files, record)
 
+    def _encode_output(self, frame: Frame, folder: str, opaque: bool) -> bytes:
+        output, suffix = folder.removesuffix("_preview"), self.folders[folder]
+        if opaque and (output, suffix) == ("color", ".png"):
+            return encode_output(output, flatten(frame.color), suffix)
+        options: dict[str, Any] = {"depth_scale": self.depth_scale, "quality": self.quality}
+        return frame.encode(suffix, output, preview=folder != output, **options)
 
-def _objects(scene: Scene, instance: NDArray[np.uint32]) -> dict[int, dict[str, Any]]:
-    """Return the COCO category and the name of each id in an `instance` output."""
-    flat, store = instance.ravel(), scene.store
-    ids = np.unique(np.append(flat[:-1][flat[:-1] != flat[1:]], flat[-1]))
-    appearance = store.appearance[: store.slot_count]
-    appearance = appearance[np.isin(appearance["id"], ids) & (store.shape["node"][: store.slot_count] != NONE)]
-    names = scene.names(ids)
-    pairs = zip(appearance["id"].tolist(), appearance["label"].tolist(), strict=True)
-    return {id_: {"category_id": label, "name": names.get(id_, "")} for id_, label in pairs}
+    def _describe_objects(self, drawn: DrawnFrame) -> dict[str, Any]:
+        by_id = drawn.shot.object_fields or {}
+        if drawn.annotated is None:
+            return {"lost object fields": True} if by_id else {}
+        annotations, names, unmatched = drawn.annotated
+        entries = [annotation.to_coco(self.polygons) for annotation in annotations]
+        for entry in entries:
+            if fields := {name: value for id_ in entry["instance_ids"] for name, value in by_id.get(id_, {}).items()}:
+                entry["fields"] = fields
+            if not self.whole_models:
+                del entry["instance_ids"]
+        return {"objects": entries, "names": names} | ({"unmatched": unmatched} if unmatched else {})
 
 
 def threaded_map(

@@ -1,0 +1,1 @@
+"""What a frame shows of each object: masks, boxes, poses and keypoints."""

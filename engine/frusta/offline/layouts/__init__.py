@@ -1,0 +1,1 @@
+"""Where the files of a dataset go, and what else the toolkits that read them need."""
