@@ -211,6 +211,7 @@ class RendererState:
     @contextmanager
     def synced(self, request: FrameRequest) -> Iterator[tuple[PassContext, SceneResources]]:
         """Lend out a scene's resources, and an encoder that holds their sync and must be submitted."""
+        self.deferral.begin_frame(None)
         with self._resources(request.scene) as resources:
             self._timer.start()
             ctx = PassContext(self.gpu.device.create_command_encoder(), self._timer)

@@ -26,19 +26,24 @@ fn averaged(texel: vec2i, axis: vec2i) -> Hidden {
     let tolerance = select(4.0, 2.0, KEEP_CREASES) * texel_size_at(own.depth) + abs(slope);
     // In perspective it is one over the depth that is linear along a plane.
     let bend = select(slope / own.depth, 0.0, occlusion.orthographic != 0.0);
-    var near = vec4f();
-    var far = vec4f();
+    var near = vec3f();
+    var far = vec3f();
+    var weights = vec4f();
     for (var index = -FAR_REACH; index <= FAR_REACH; index++) {
         let other = hidden_at(texel + index * axis);
         let offset = f32(index);
         let rise = other.depth - own.depth;
         let on_plane = abs(rise * (1.0 - bend * offset) - slope * offset) <= tolerance && other.depth < NOTHING;
-        var alike = f32(on_plane);
+        var alike = vec2f(f32(on_plane));
         if KEEP_CREASES {
-            alike *= clamp(4.0 * dot(own.normal, other.normal) - 3.0, 0.15, 1.0);
+            // The mirror direction turns twice as fast as the normal.
+            alike *= clamp(1.0 - vec2f(4.0, 16.0) * (1.0 - dot(own.normal, other.normal)), vec2f(0.15, 0.04), vec2f(1.0));
         }
-        near += vec4f(other.near, 1.0) * (alike * max(NEAR_REACH + 1.0 - abs(offset), 0.0));
-        far += vec4f(other.far, 1.0) * (alike * (f32(FAR_REACH + 1) - abs(offset)));
+        let tents = max(vec2f(NEAR_REACH, f32(FAR_REACH)) + 1.0 - abs(offset), vec2f());
+        let weight = alike.xyxy * tents.xxyy;
+        near += other.near * weight.xxy;
+        far += other.far * weight.zzw;
+        weights += weight;
     }
-    return Hidden(own.depth, own.normal, near.xyz / near.w, far.xyz / far.w);
+    return Hidden(own.depth, own.normal, near / weights.xxy, far / weights.zzw);
 }
