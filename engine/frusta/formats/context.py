@@ -1,8 +1,9 @@
 """What every reader needs while it reads one model: its files, its limits and its list of skipped parts."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Any
 
 from frusta.errors import LoadError
 from frusta.formats.limits import LoadLimits
@@ -41,6 +42,8 @@ class LoadContext:
         self._files: dict[str, bytes] = {}
         self._read_bytes = 0
         self._spent = {"unpacked_bytes": 0, "image_bytes": 0}
+        #: Called when `allowed_seconds` or `peak_bytes` may have grown.
+        self.on_growth: Callable[[], None] | None = None
 
     @property
     def skipped(self) -> list[str]:
@@ -65,6 +68,8 @@ class LoadContext:
     def count_input(self, size_bytes: int) -> None:
         """Count bytes read from a file. Each raises the allowances by `LoadLimits.expansion`."""
         self._read_bytes += size_bytes
+        if self.on_growth:
+            self.on_growth()
 
     def check(self, limit: str, value: int, what: str) -> None:
         """Refuse `value` if it is above the field of `LoadLimits` named `limit`."""
@@ -81,6 +86,23 @@ class LoadContext:
                 f"for {self._read_bytes:,} bytes of input; {_advice(limit)}"
             )
         self._spent[limit] = total
+        if self.on_growth and limit == "image_bytes":
+            self.on_growth()
+
+    @property
+    def allowed_seconds(self) -> float:
+        """How long a reader in a child process may take, for the input so far."""
+        return self.limits.seconds * (1 + self._read_bytes / 1e7)
+
+    @property
+    def peak_bytes(self) -> float:
+        """The most memory that a load within the allowances should need, for the input and the images so far."""
+        unpacked = self.limits.unpacked_bytes + self.limits.expansion * max(self._read_bytes, 1)
+        return 4 * (self._read_bytes + unpacked + self._spent["image_bytes"])
+
+    def findings(self) -> dict[str, Any]:
+        """The attributes that a reader may have changed, to be carried back from a child process."""
+        return {name: value for name, value in vars(self).items() if name not in ("sidecars", "_files", "on_growth")}
 
 
 def _advice(limit: str) -> str:

@@ -27,6 +27,8 @@ class LoadLimits:
         The nodes of one model.
     instances
         The drawn parts of one model, counting every copy.
+    seconds
+        The time for a format that a native library reads in a child process. Every 10 MB read allow as much again.
     """
 
     file_bytes: float = 8 << 30
@@ -36,6 +38,7 @@ class LoadLimits:
     image_pixels: float = 16384 * 16384
     nodes: float = 5_000_000
     instances: float = 20_000_000
+    seconds: float = 60
 
     def __post_init__(self) -> None:
         for field in fields(self):

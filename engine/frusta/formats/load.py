@@ -12,7 +12,8 @@ import numpy as np
 
 from frusta.errors import FrustaWarning, LoadError
 from frusta.formats.context import LoadContext
-from frusta.formats.decoders import import_decoder
+from frusta.formats.decoders import require_decoder
+from frusta.formats.isolation import run_isolated
 from frusta.formats.limits import LoadLimits
 from frusta.formats.sniff import detect_format
 from frusta.formats.table import FORMAT_LIST, FORMAT_OF_SUFFIX, FileFormat
@@ -121,18 +122,18 @@ def _read(source: Any, context: LoadContext, given: FileFormat | None) -> Model:
     if context.scene not in (None, 0) and not format.has_scenes:
         raise ValueError(f"scene={context.scene!r} was given, but {format.name.upper()} files hold one scene")
     if format.needs:
-        import_decoder(*format.needs, f"reading {format.name.upper()}")
-    model = _run_reader(format.reader, data, context, format.name)
+        require_decoder(*format.needs, f"reading {format.name.upper()}")
+    model = _run_reader(format.reader, data, context, format.name, format.isolated)
     context.up = context.up or format.up
     return model
 
 
-def _run_reader(reader: str, source: object, context: LoadContext, format_name: str) -> Model:
+def _run_reader(reader: str, source: object, context: LoadContext, format_name: str, isolated: bool = False) -> Model:
     read = resolve_name(f"frusta.formats.{reader}")
     try:
         # Damaged data holds signalling NaNs and overflows; the checks for finite values report them.
         with np.errstate(all="ignore"):
-            model: Model = read(source, context)
+            model: Model = run_isolated(read, source, context) if isolated else read(source, context)
     except (ValueError, OverflowError) as error:  # Mesh, Material and Model refused a value that the file gave.
         raise LoadError(f"it holds a value that cannot be used: {error}") from error
     model.source_format = model.source_format or format_name

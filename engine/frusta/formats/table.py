@@ -43,6 +43,9 @@ class FileFormat:
         Whether a file can hold several scenes, of which `LoadContext.scene` chooses one.
     companions
         The endings of files that exporters write beside the model, under the same name. The viewer watches them too.
+    isolated
+        Whether the reader runs in a child process (`isolation.py`), as one over a native library should. It imports
+        that library inside its function, or from a module that it imports there.
     """
 
     suffixes: tuple[str, ...]
@@ -53,6 +56,7 @@ class FileFormat:
     needs: tuple[str, str] | None = None
     has_scenes: bool = False
     companions: tuple[str, ...] = ()
+    isolated: bool = False
 
     @property
     def name(self) -> str:

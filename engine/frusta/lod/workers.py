@@ -1,32 +1,28 @@
-"""Spreading a large build over processes. NumPy's calls there are too short for threads to gain anything.
-
-`multiprocessing` would run the user's script again in each worker, or fork a process that has a GPU driver loaded.
-"""
+"""Spreading a large build over processes. NumPy's calls there are too short for threads to gain anything."""
 
 import mmap
 import multiprocessing
 import os
 import pickle
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, TypeVar
+
+from frusta.processes import can_start_python, start_python
 
 T = TypeVar("T")
 MOST_WORKERS = 8
 _ALIGNMENT = 64
-_START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import frusta.lod.workers as w; w.serve()"
 
 
 def worker_count() -> int:
     """How many processes to start: none from a frozen program, on one core, or within another pool's worker."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    # In a program that embeds Python, the executable is that program.
-    is_python = not hasattr(sys, "frozen") and Path(sys.executable or "").name.lower().startswith("python")
-    return min(cores, MOST_WORKERS) if is_python and cores > 1 and multiprocessing.parent_process() is None else 0
+    may_start = can_start_python() and cores > 1 and multiprocessing.parent_process() is None
+    return min(cores, MOST_WORKERS) if may_start else 0
 
 
 def map_in_workers(function: Callable[[int], T], items: Sequence[int], workers: int) -> Generator[T, None, None]:
@@ -38,7 +34,7 @@ def map_in_workers(function: Callable[[int], T], items: Sequence[int], workers: 
                 path = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)), "arrays")
                 shared = _share(function, path)
                 for index in range(workers):
-                    results[index] = _start(stack, (*shared, items[index::workers]))
+                    results[index] = start_python(stack, f"{__name__}:serve", (*shared, items[index::workers])).stdout
         for index, item in enumerate(items):
             stream, delivered = results[index % len(results)], []
             if stream:
@@ -49,9 +45,8 @@ def map_in_workers(function: Callable[[int], T], items: Sequence[int], workers: 
             yield delivered[0] if delivered else function(item)
 
 
-def serve() -> None:
-    """Be a worker: read a task from standard input, and write each result to standard output."""
-    head, path, spans, items = pickle.load(sys.stdin.buffer)
+def serve(head: bytes, path: str, spans: list[tuple[int, int]], items: Sequence[int]) -> None:
+    """Be a worker: write the result of a function that `_share` stored for each item to standard output."""
     with open(path, "rb") as file:
         arrays = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
     function = pickle.loads(head, buffers=[arrays[start:end] for start, end in spans])
@@ -70,20 +65,3 @@ def _share(function: object, path: Path) -> tuple[bytes, str, list[tuple[int, in
             spans.append((start, start + file.write(buffer.raw())))
             file.write(bytes(_ALIGNMENT - file.tell() % _ALIGNMENT))
     return head, str(path), spans
-
-
-def _start(stack: ExitStack, task: tuple[Any, ...]) -> IO[bytes] | None:
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-c", _START],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )
-    stack.enter_context(process)
-    stack.callback(process.kill)
-    assert process.stdin is not None
-    with process.stdin:
-        process.stdin.write(pickle.dumps(sys.path) + pickle.dumps(task))
-    return process.stdout

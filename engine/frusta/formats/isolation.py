@@ -1,0 +1,127 @@
+"""Running a reader in a child process, so that a native library's crash or hang on a damaged file is a LoadError."""
+
+import faulthandler
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from frusta.errors import FrustaWarning, LoadError
+from frusta.formats.context import LoadContext
+from frusta.processes import can_start_python, start_python
+
+T = TypeVar("T")
+#: What Python, a library and its threads may take, whatever the file.
+_BASE_MEMORY_BYTES = 2 << 30
+# A ValueError or an OverflowError is a value that Mesh, Material or Model refused, which `load` explains.
+_CARRIED = (LoadError, MemoryError, ValueError, OverflowError)
+
+
+def run_isolated(read: Callable[[Any, LoadContext], T], source: Any, context: LoadContext) -> T:
+    """Return ``read(source, context)`` from a child process, with its warnings and its changes to `context`.
+
+    All three and the result must be picklable. Whatever the library raises becomes a LoadError. The child ends without
+    freeing anything. Where no Python can be started, as in a frozen program, `read` runs here, unprotected.
+    """
+    with ExitStack() as stack:
+        process = None
+        if can_start_python():
+            with suppress(OSError):
+                process = start_python(stack, f"{__name__}:serve", (read, source, context), subprocess.PIPE)
+        if process is None:
+            return _call(read, source, context)
+        output, log = _wait(process)
+    if process.returncode or not output:
+        _raise_for_death(process.returncode, log.decode(errors="replace"))
+    result: T
+    result, error, state, warned = pickle.loads(output)
+    vars(context).update(state)
+    for message in warned:
+        warnings.warn(message, FrustaWarning, stacklevel=2)
+    if error is not None:
+        raise error
+    return result
+
+
+def serve(read: Callable[[Any, LoadContext], object], source: Any, context: LoadContext) -> NoReturn:
+    """Be the child: write the outcome of `read` to standard output."""
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # libraries print
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for native code to return
+    started, lock = time.monotonic(), threading.Lock()
+
+    def enforce_limits() -> None:
+        with lock:
+            _limit_time(context.allowed_seconds - (time.monotonic() - started))
+            _limit_memory(_BASE_MEMORY_BYTES + context.peak_bytes)
+
+    context.on_growth = enforce_limits
+    enforce_limits()
+    result, error = None, None
+    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+        warnings.simplefilter("always", FrustaWarning)
+        try:
+            result = _call(read, source, context)
+        except _CARRIED as raised:  # A library's own subclass would make the parent import the library.
+            kind = next(kind for kind in type(raised).__mro__ if kind.__module__.startswith(("frusta.", "builtins")))
+            error = (ValueError if issubclass(kind, UnicodeError) else kind)(str(raised))
+    faulthandler.cancel_dump_traceback_later()
+    warned = [str(item.message) for item in caught if item.category is FrustaWarning]
+    pickle.dump((result, error, context.findings(), warned), output, pickle.HIGHEST_PROTOCOL)
+    output.flush()
+    os._exit(0)
+
+
+def _call(read: Callable[[Any, LoadContext], T], source: Any, context: LoadContext) -> T:
+    try:
+        return read(source, context)
+    except _CARRIED:
+        raise
+    except Exception as error:
+        raise LoadError(f"it is damaged, or cannot be read ({type(error).__name__}: {error})") from error
+
+
+def _wait(process: "subprocess.Popen[bytes]") -> tuple[bytes, bytes]:
+    while True:  # in short waits, since Ctrl-C interrupts none on Windows
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=0.25 if os.name == "nt" else None)
+
+
+def _limit_time(seconds: float) -> None:
+    """faulthandler's watchdog ends the process even while native code holds the GIL, or once the parent is gone."""
+    if seconds < 1e6:
+        faulthandler.dump_traceback_later(max(seconds, 1e-3), exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def _limit_memory(size_bytes: float) -> None:
+    """Bound what a library allocates before the reader can count it. Only Linux enforces such a bound."""
+    if sys.platform == "linux":
+        import resource
+
+        hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        with suppress(ValueError):  # the hard limit is lower
+            resource.setrlimit(resource.RLIMIT_DATA, (int(size_bytes) if size_bytes < 2**62 else hard, hard))
+
+
+def _raise_for_death(status: int, log: str) -> NoReturn:
+    if status == -signal.SIGINT:
+        raise KeyboardInterrupt
+    if status == 1 and "Timeout (" in log:
+        raise LoadError("reading it took too long; if the file is sound, raise LoadLimits.seconds")
+    if any(sign in log for sign in ("bad_alloc", "MemoryError", "memory allocation of")):
+        raise LoadError("reading it took too much memory; if the file is sound, raise LoadLimits.unpacked_bytes")
+    how = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+    said = "".join(f": {line.strip()[:200]}" for line in log.strip().splitlines()[-1:])
+    raise LoadError(f"its reader crashed, so the file is probably damaged ({how}{said})")
