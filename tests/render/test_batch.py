@@ -129,6 +129,36 @@ def test_skins_lines_points_billboards_and_a_background_image(each_back_end):
     assert_alike(renderer.render_batch(scene, around(5), outputs), singles(renderer, scene, around(5), outputs), 0.01)
 
 
+STRIPES = """
+fn surface(base: Surface, at: SurfaceInput, params: Params) -> Surface {
+    var s = base;
+    s.base_color = vec4f(at.pixel / 45.0, fract(at.position.y), 1.0);
+    return s;
+}
+"""
+LEAN = """
+fn vertex(base: Vertex, at: VertexInput, params: Params) -> Vertex {
+    var v = base;
+    v.offset.x = at.local.y;
+    return v;
+}
+"""
+
+
+def test_users_functions_cut_outs_soft_light_fog_and_a_shadow_catcher(device):
+    scene = fr.Scene(environment="sky", environment_shadows=True, fog=fr.Fog((0.5, 0.5, 0.6), 0.05))
+    scene.add(FLOOR, fr.Material(shadow_catcher=True))
+    scene.add(BOX, fr.Material(surface=STRIPES, vertex=LEAN, reach=1), (0, 0.6, 0))
+    holes = fr.Texture(np.uint8([[(255, 0, 0, 255), (0, 0, 0, 0)]]))
+    scene.add(BOX, fr.Material(base_color_texture=holes, alpha_mode="mask", double_sided=True), (-1.5, 1, 0))
+    scene.add(BALL, unlit(0, 0.5, 0, 1, alpha_mode="additive", soft_distance=0.5), (1, 0.3, 0))
+    scene.add(BOX, unlit(0, 0, 1, 1, billboard=True), (0, 1, 1.5), scale=(-1, 1, 1))
+    renderer = fr.Renderer(SIZE, device, antialias="none")
+    batch, rounds = frames_drawn(renderer, lambda: renderer.render_batch(scene, around(4)))
+    assert rounds == 1
+    assert_alike(batch, singles(renderer, scene, around(4)), color_share=0.02, levels=8)
+
+
 def test_shadows_of_suns_and_local_lights(each_back_end):
     scene = furnish(sunny(shadows=True), 2)
     scene.add_light(fr.PointLight(position=(0, 3, 0), intensity=15, shadows=True))
@@ -271,12 +301,15 @@ def test_more_survivors_than_were_guessed(device):
     assert_alike(batch, singles(renderer, scene, around(2), ("instance",)))
 
 
-@pytest.mark.parametrize("cause", ["samples", "bloom", "a host's device"])
+@pytest.mark.parametrize("cause", ["samples", "bloom", "a lens", "five suns", "a host's device"])
 def test_what_cannot_share_passes_is_drawn_as_single_frames(device, plain_device, cause):
     scene = furnish(sunny(bloom=0.3 * (cause == "bloom")), 0)
     chosen = plain_device if cause == "a host's device" else device
     renderer = fr.Renderer(SIZE, chosen, antialias="none", samples=1 + (cause == "samples"))
-    assert_alike(renderer.render_batch(scene, around(2)), singles(renderer, scene, around(2)), 0, levels=0)
+    for _ in range(4 * (cause == "five suns")):
+        scene.add_light(fr.DirectionalLight(direction=(0, -1, 1), intensity=0.2))
+    cameras = [*around(1), *around(1, seed=1, lens="fisheye" if cause == "a lens" else "pinhole")]
+    assert_alike(renderer.render_batch(scene, cameras), singles(renderer, scene, cameras), 0, levels=0)
 
 
 def test_no_cameras_and_an_empty_scene(device):

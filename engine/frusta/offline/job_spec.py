@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from frusta.formats.cameras import describe_camera
 from frusta.formats.encode import encode_output, flatten
 from frusta.offline.annotations.annotator import Annotated, Annotator, annotate_frame
+from frusta.offline.batching import FinishedFrame, FrameBatches
 from frusta.offline.folder import OVERWRITE
 from frusta.offline.layouts.bop import BopLayout
 from frusta.offline.layouts.layout import Layout
@@ -113,13 +114,15 @@ class JobSpec:
         finally:
             caller.put_back()
 
-    def draw(self, renderer: Renderer, numbers: Iterable[int]) -> Generator[DrawnFrame, None, None]:
+    def draw(self, renderer: Renderer, numbers: Sequence[int]) -> Generator[DrawnFrame, None, None]:
         """Yield the numbered frames in order."""
         annotator, edits_scene = self.annotator_in_use, callable(self.shots)
         outputs = tuple(dict.fromkeys([*self.formats, *(annotator.outputs if annotator else ())]))
         # Annotations are read from the scene, so it has to wait for the picture before it changes.
         in_flight = 1 if annotator and (edits_scene or annotator.amodal) else 2
-        waiting: deque[tuple[int, Shot, PendingFrame]] = deque()
+        waiting: deque[tuple[int, Shot, PendingFrame | FinishedFrame]] = deque()
+        cameras, batched = ((), ()) if callable(self.shots) else (self.shots, numbers)
+        batches = FrameBatches(renderer, self.scene, cameras, self._size_of, batched, outputs)
 
         def collect() -> DrawnFrame:
             number, shot, pending = waiting.popleft()
@@ -134,8 +137,9 @@ class JobSpec:
                     following = set_up(min(number + 1, self.count - 1)).camera
                     flow_to = Moment(self.scene, following) if edits_scene else following
                 shot = set_up(number)
-                renderer.size = self.size or shot.camera.size or DEFAULT_SIZE
-                waiting.append((number, shot, renderer.submit(self.scene, shot.camera, outputs, flow_to=flow_to)))
+                renderer.size = self._size_of(shot.camera)
+                pending = batches.take(number) or renderer.submit(self.scene, shot.camera, outputs, flow_to=flow_to)
+                waiting.append((number, shot, pending))
                 if len(waiting) == in_flight:
                     yield collect()
             while waiting:
@@ -154,6 +158,9 @@ class JobSpec:
             advice = f"That changes the job, so if the folder has frames, {OVERWRITE} too"
             raise ValueError(f"frame {drawn.number}: {error}. {advice}") from error
         return EncodedFrame(drawn.number, files, record)
+
+    def _size_of(self, camera: Camera) -> Size:
+        return self.size or camera.size or DEFAULT_SIZE
 
     def _encode_output(self, frame: Frame, folder: str, opaque: bool) -> bytes:
         output, suffix = folder.removesuffix("_preview"), self.folders[folder]

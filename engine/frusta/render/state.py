@@ -143,6 +143,8 @@ class RendererState:
         self.lenses = LensMaps(self.gpu)
         #: Whether the last frame's temporal anti-aliasing had too few frames before it.
         self.settling = False
+        #: The count and size of the last batch's images, which the spare read-back buffers suit.
+        self.batch_shape: object = None
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
         self._host_order = HostOrder()

@@ -18,7 +18,7 @@ from frusta.render.readback.flow import Moment, flow_between
 from frusta.render.readback.stats import Stats, total
 from frusta.render.state import RendererState
 from frusta.scene import subtrees
-from frusta.scene.base.values import Array, as_flag, as_number
+from frusta.scene.base.values import Array, as_flag
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
@@ -103,10 +103,7 @@ def _as_one_round(
 ) -> Round:
     request = renderer._request(scene, _ANY_CAMERA, cameras.size, outputs)
     views = cameras.resolve(lambda: subtrees.bounds_of(scene, roots, renderer._reproducible))
-    side = min(
-        int(as_number(renderer.max_tile_px, "max_tile_px", 8)), renderer.device.limits["max-texture-dimension-2d"]
-    )
-    return Round(request, views, roots, np.unique(roots), side)
+    return Round(request, views, roots, np.unique(roots), renderer._tile_px)
 
 
 def _draw_apart(

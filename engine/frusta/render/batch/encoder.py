@@ -73,12 +73,12 @@ class BatchEncoder:
     def __init__(self, gpu: Gpu, frames: FrameEncoder, resources: SceneResources) -> None:
         self._gpu = gpu
         self._textures, self._replay = frames.textures, frames.replay
-        self._geometries, self._reproducible = resources.geometries, resources.gpu_scene.reproducible
+        self._geometries = resources.geometries
         self._uniform = ViewUniform(gpu)
         self._presenter = Presenter(gpu)
         self._transmission = TransmissionPass(self._presenter, self._textures)
         self._transparency = TransparencyPass(gpu, self._textures, self._uniform)
-        self._lighting = BatchLighting(gpu)
+        self._lighting = BatchLighting(gpu, resources.gpu_scene.reproducible)
         # Cameras and shadow maps each have their own, so that their bind groups last.
         self._recorders = [
             [BundleRecorder(gpu, resources.gpu_scene, self._lighting, each.vertex_stage) for each in self._geometries]
@@ -121,8 +121,7 @@ class BatchEncoder:
         into = Attachments.of(plan, self._textures, grid.extent, target, scene.background)
 
         if plan.lit:
-            first = round_.request.viewpoint
-            parts, maps = lighting.describe(ctx, scene, plan, grid, views, round_.roots, first, self._reproducible)
+            parts, maps = lighting.describe(ctx, scene, plan, grid, views, round_.roots, round_.request.viewpoint)
             # The maps of the first colour output serve the second.
             if maps.views and plan.shadow and True not in self.culled:
                 self._draw_shadows(ctx, round_, plan.shadow, maps, plan.lod_error_px)

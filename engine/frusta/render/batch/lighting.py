@@ -13,7 +13,7 @@ from frusta.render.batch.cameras import Viewpoints
 from frusta.render.batch.glass import GlassAtlas
 from frusta.render.batch.layouts import FIRST_LIGHT_TEXEL, MEMBER_LIGHTING, QUADRANTS
 from frusta.render.batch.members import Grid, OverfullError
-from frusta.render.batch.shadows import NEVER, ShadowMaps, block_side
+from frusta.render.batch.shadows import NEVER, ShadowMaps
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.passes.context import PassContext
 from frusta.render.plan import Plan
@@ -28,7 +28,7 @@ from frusta.scene.lights import SUN
 from frusta.scene.scene import Scene
 
 # Every pixel tries all the lights in its camera's view, which beyond this is slower than a single frame's froxels.
-_MOST_LOCAL_LIGHTS = 128
+MOST_LOCAL_LIGHTS = 128
 
 
 class Lit(NamedTuple):
@@ -41,8 +41,8 @@ class Lit(NamedTuple):
 class BatchLighting(Lighting):
     """A scene's lighting for the members of a batch. `describe` takes the place of `update`."""
 
-    def __init__(self, gpu: Gpu) -> None:
-        super().__init__(gpu, reproducible=True)
+    def __init__(self, gpu: Gpu, reproducible: bool) -> None:
+        super().__init__(gpu, reproducible)
         source = assemble("shading/shade.wgsl", includes=SHADING_INCLUDES)
         entries = read_bindings(source, 1, wgpu.ShaderStage.FRAGMENT)
         del entries["local_lights"]  # which leaves room for the members' texture
@@ -60,15 +60,7 @@ class BatchLighting(Lighting):
         self._glass.capture(ctx, picture)
 
     def describe(
-        self,
-        ctx: PassContext,
-        scene: Scene,
-        plan: Plan,
-        grid: Grid,
-        views: Viewpoints,
-        roots: Array,
-        first: Viewpoint,
-        fresh: bool,
+        self, ctx: PassContext, scene: Scene, plan: Plan, grid: Grid, views: Viewpoints, roots: Array, first: Viewpoint
     ) -> Lit:
         """Encode the shared uniform, and return the lights of cameras that are confined to `roots`."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
@@ -91,40 +83,23 @@ class BatchLighting(Lighting):
         if sky_sun:  # the last row, and every camera's first sun
             camera, light = np.r_[np.arange(len(views)), camera], np.r_[np.full(len(views), len(lights) - 1), light]
         is_sun, casts = lights["kind"][light] == SUN, lights["shadows"][light]
-        bounds = subtrees.bounds_of(scene, roots, fresh) if casts.any() else np.zeros((len(views), 2, 3))
-        maps = ShadowMaps(self._gpu.limits["max-texture-dimension-2d"])
-        side = block_side((grid.size[0] // plan.supersampling, grid.size[1] // plan.supersampling))
+        bounds = subtrees.bounds_of(scene, roots, self._reproducible) if casts.any() else np.zeros((len(views), 2, 3))
+        maps = ShadowMaps(self._gpu, views, roots, bounds, grid.scaled(1 / plan.supersampling).size)
 
-        suns = _suns_by_camera(lights[light[is_sun]], camera[is_sun], len(views))
+        suns, parts = _suns_by_camera(lights[light[is_sun]], camera[is_sun], len(views)), [own]
+        casting = int(suns["shadows"].any(0).sum())
         own["to_suns"][:, : suns.shape[1], :3] = -suns["direction"]
         own["sun_colors"][:, : suns.shape[1], :3] = np.minimum(suns["color"].astype(np.float64) * exposure, NEVER)
-        own["shadow_distances"][:, : suns.shape[1]] = np.where(suns["shadow_distance"], suns["shadow_distance"], NEVER)
-        casting = int(suns["shadows"].any(0).sum())
         for sun in range(casting):
-            texels = maps.add_suns(views, roots, bounds, suns[:, sun], side, fog)
-            quadrants = slice(QUADRANTS * sun, QUADRANTS * (sun + 1))
-            ends, own["quadrant_frames"][:, quadrants], own["quadrant_tiles"][:, quadrants] = np.split(
-                texels, (1, 5), 1
-            )
-            own["quadrant_ends"][:, sun] = ends[:, 0]
-
-        parts = [own]
+            distance, quadrants = suns["shadow_distance"][:, sun], slice(QUADRANTS * sun, QUADRANTS * (sun + 1))
+            own["shadow_distances"][:, sun] = distance = np.where(distance > 0, distance, NEVER)
+            ends, frames, tiles = maps.add_suns(suns[:, sun], np.minimum(distance, fog))
+            own["quadrant_ends"][:, sun] = ends
+            own["quadrant_frames"][:, quadrants], own["quadrant_tiles"][:, quadrants] = frames, tiles
         if not is_sun.all():
             camera, light, packed = _lights_in_view(lights, camera[~is_sun], light[~is_sun], views, exposure)
-            own["light_count"] = counts = np.bincount(camera, minlength=len(views))
-            if counts.max() > _MOST_LOCAL_LIGHTS:
-                raise OverfullError
-            tiles = np.zeros((0, 6, 4), np.float32)
-            if len(pairs := np.flatnonzero(lights["shadows"][light])):
-                keys = np.c_[light[pairs], roots[camera[pairs]], views.layers[camera[pairs]]]
-                keys, one, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-                boxes, opengl = bounds[camera[pairs[one]]], self._gpu.opengl
-                texels = maps.add_locals(lights[keys[:, 0]], keys[:, 1], keys[:, 2], boxes, side, opengl)
-                packed["shadow"][pairs], tiles = texels[which.ravel(), 0], texels[which.ravel(), 1:].astype("f4")
-                # A light's six tiles come after all the lights of the row.
-                places = subtrees.spread(np.bincount(camera[pairs]))[1]
-                packed["shadow"][pairs, 0] = FIRST_LIGHT_TEXEL + counts.max() * LIGHT.size // 16 + 6 * places
-            parts += [_by_camera(packed, camera, len(views)), _by_camera(tiles, camera[pairs], len(views))]
+            own["light_count"] = np.bincount(camera, minlength=len(views))
+            parts += _local_texels(lights, camera, light, packed, maps, len(views))
 
         if maps.views:
             self._reserve(maps.extent)
@@ -175,6 +150,19 @@ def _lights_in_view(rows: Array, camera: Array, light: Array, views: Viewpoints,
     packed = packed[light]
     packed["place"][:, :3] = positions[light] - views.eye[camera]
     return camera, light, packed
+
+
+def _local_texels(rows: Array, camera: Array, light: Array, packed: Array, maps: ShadowMaps, count: int) -> list[Array]:
+    """Return each camera's local lights, and six tiles for each of those that casts shadows."""
+    most = np.bincount(camera).max(initial=0)
+    if most > MOST_LOCAL_LIGHTS:
+        raise OverfullError
+    casts, tiles = np.flatnonzero(rows["shadows"][light]), np.zeros((0, 6, 4), np.float32)
+    if len(casts):
+        packed["shadow"][casts], tiles = maps.add_locals(rows, light[casts], camera[casts])
+        places = subtrees.spread(np.bincount(camera[casts]))[1]
+        packed["shadow"][casts, 0] = FIRST_LIGHT_TEXEL + most * LIGHT.size // 16 + 6 * places
+    return [_by_camera(packed, camera, count), _by_camera(tiles, camera[casts], count)]
 
 
 def _rays_from_pixels(views: Viewpoints, rotation_degrees: float) -> Array:

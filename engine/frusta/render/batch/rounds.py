@@ -19,6 +19,9 @@ _TOTALS_BYTES = 4 * len(TOTALS)
 def draw_rounds(state: RendererState, whole: Round, images: HostImages | DeviceImages) -> tuple[list[Stats], list[int]]:
     """Draw all cameras that fit into a round. Return the rounds' stats, and the cameras that fit into none."""
     state.frames.next_frame()
+    if state.batch_shape != (shape := (len(whole.views), whole.request.viewpoint.size)):
+        state.batch_shape = shape
+        state.readbacks.trim()
     stats, left_over = [], []
     first, count = 0, len(whole.views)
     while first < len(whole.views):

@@ -4,10 +4,9 @@ A sun has a block for each camera, sized for the camera's image and fitted to wh
 unless one map of the whole scene is as fine. A local light has its maps once for each world that it shines on.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
+from frusta.gpu.context import Gpu
 from frusta.gpu.structs import round_up
 from frusta.render.batch.cameras import Viewpoints, corners_of
 from frusta.render.batch.layouts import QUADRANTS
@@ -30,26 +29,23 @@ _FACES = np.vstack([np.eye(3), -np.eye(3)])
 _SECTION = np.array([(-1, -1, 1), (1, -1, 1), (-1, 1, 1), (1, 1, 1)]).T
 
 
-def block_side(size: Size) -> int:
-    """Return the side of a sun's block for an image."""
-    return min(max(1 << (_TEXELS_PER_PX * max(size) - 1).bit_length(), _LEAST_BLOCK), _LARGEST_BLOCK)
-
-
-@dataclass
 class ShadowMaps:
-    """The views that draw a round's shadow maps. One without layers is not needed, and draws nothing.
+    """The views that draw the shadow maps of some cameras, each with its world's root and bounds.
 
     Attributes
     ----------
-    roots, origins
-        Each one's world, and its corner in the atlas.
+    views, roots, origins : list
+        In parts: the views, their worlds, and their corners in the atlas. One without layers draws nothing.
     """
 
-    limit_px: int
-    views: list[Viewpoints] = field(default_factory=list)
-    roots: list[Array] = field(default_factory=list)
-    origins: list[Array] = field(default_factory=list)
-    _texels: int = 0
+    def __init__(self, gpu: Gpu, cameras: Viewpoints, roots: Array, bounds: Array, size: Size) -> None:
+        self._gpu = gpu
+        self._cameras, self._worlds, self._bounds = cameras, roots, bounds
+        self._side = min(max(1 << (_TEXELS_PER_PX * max(size) - 1).bit_length(), _LEAST_BLOCK), _LARGEST_BLOCK)
+        self._texels = 0
+        self.views: list[Viewpoints] = []
+        self.roots: list[Array] = []
+        self.origins: list[Array] = []
 
     @property
     def extent(self) -> Size:
@@ -57,14 +53,14 @@ class ShadowMaps:
         bits = (self._texels - 1).bit_length()
         return 1 << (bits + 1) // 2, 1 << bits // 2
 
-    def add_suns(self, cameras: Viewpoints, roots: Array, bounds: Array, suns: Array, side: int, fog: float) -> Array:
-        """Add a sun for each camera, which casts nothing unless it has `shadows`.
+    def add_suns(self, suns: Array, reach: Array) -> tuple[Array, Array, Array]:
+        """Add a sun for each camera, which casts shadows as far as its `reach`, if it has them.
 
-        Return for each the depths at which its quadrants end, their four frames and their four tiles: (N, 9, 4).
+        Return for each the depths at which its quadrants end, their four frames and their four tiles.
         """
+        cameras, roots, bounds, side = self._cameras, self._worlds, self._bounds, self._side
         asked, axes = 2 * suns["shadow_resolution"].astype(np.int64), light_axes(-suns["direction"])
         box = np.nan_to_num(bounds - cameras.eye[:, None])
-        reach = np.minimum(np.where(suns["shadow_distance"] > 0, suns["shadow_distance"], NEVER), fog)
         ends, cascades, seen = _split(cameras, box, axes, reach)
         corners = corners_of(box) @ axes.swapaxes(1, 2)
         world, together = (np.stack([each.min(1), each.max(1)], 1) for each in (corners, cascades.reshape(-1, 8, 3)))
@@ -82,15 +78,14 @@ class ShadowMaps:
         # Of the cameras that share a map of the whole scene, the first with each set of layers draws it.
         owners = np.where(shared, -1 - cameras.layers.astype(np.int64), np.arange(len(cameras)))[casts]
         _, first, block = np.unique(owners, return_index=True, return_inverse=True)
-        own, texels = np.flatnonzero(casts)[first], np.zeros((len(cameras), 1 + 2 * QUADRANTS, 4))
-        texels[:, 0], texels[:, 1 : 1 + QUADRANTS, 3] = ends, 1
-        if len(own):
+        frames, tiles = np.ones((len(cameras), QUADRANTS, 4)), np.zeros((len(cameras), QUADRANTS, 4))
+        if len(own := np.flatnonzero(casts)[first]):
             cascades[..., 2] = world[:, None, :, 2]
-            frames, tiles = self._add_blocks(cameras[own], roots[own], axes[own], cascades[own], sides[own], whole[own])
-            frames = frames[block]
-            frames[..., :3] += (cameras.eye[own][block] - cameras.eye[casts])[:, None] @ axes[casts].swapaxes(1, 2)
-            texels[casts, 1:] = np.concatenate([frames, tiles[block]], axis=1)
-        return texels
+            added = self._add_blocks(cameras[own], roots[own], axes[own], cascades[own], sides[own], whole[own])
+            frames[casts], tiles[casts] = (each[block] for each in added)
+            offsets = cameras.eye[own][block] - cameras.eye[casts]
+            frames[casts, :, :3] += offsets[:, None] @ axes[casts].swapaxes(1, 2)
+        return ends, frames, tiles
 
     def _add_blocks(
         self, cameras: Viewpoints, roots: Array, axes: Array, boxes: Array, sides: Array, whole: Array
@@ -114,12 +109,15 @@ class ShadowMaps:
         self.origins.append(origins.reshape(-1, 2))
         return np.dstack([centre, tile / 2 / half]), np.dstack([origins + tile[..., None] / 2, tile / 2, 0.5 / depth])
 
-    def add_locals(self, lights: Array, roots: Array, layers: Array, bounds: Array, side: int, opengl: bool) -> Array:
-        """Add the maps of pairs of a light and a world. Return for each its `Light.shadow` and six tiles."""
+    def add_locals(self, rows: Array, light: Array, camera: Array) -> tuple[Array, Array]:
+        """Add the maps for pairs of a light and a camera. Return for each its `Light.shadow` and six tiles."""
+        keys = np.c_[light, self._worlds[camera], self._cameras.layers[camera]]
+        keys, first, shared = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        lights, roots, layers, bounds = rows[keys[:, 0]], keys[:, 1], keys[:, 2], self._bounds[camera[first]]
         spot = (lights["kind"] == SPOT) & (lights["outer_cos"] >= 0.5)
         faces, asked = np.where(spot, 1, 6), lights["shadow_resolution"].astype(np.int64)
         sides = np.where(asked > 0, asked, np.where(spot, _SPOT_SIDE, _SPOT_SIDE // 2))
-        sides = np.where(roots == NONE, sides, np.minimum(sides, np.where(spot, side, side // 2)))
+        sides = np.where(roots == NONE, sides, np.minimum(sides, np.where(spot, self._side, self._side // 2)))
         world = np.unique(roots << 32 | layers, return_inverse=True)[1]
         while (over := (np.bincount(world, faces * sides**2) > _LOCAL_TEXELS)[world] & (sides > _LEAST_SIDE)).any():
             sides[over] //= 2
@@ -127,7 +125,7 @@ class ShadowMaps:
         farthest = np.linalg.norm(abs(np.nan_to_num(bounds - lights["position"][:, None])).max(1), axis=1)
         far = 2 ** np.ceil(np.log2(np.maximum(1.01 * farthest, 1e-30)))
         far = np.where(lights["range"] > 0, np.minimum(lights["range"], far), far)
-        near = np.minimum(far / 1000, np.maximum(0.02, far / 65536 * opengl))
+        near = np.minimum(far / 1000, np.maximum(0.02, far / 65536 * self._gpu.opengl))
         angle = np.maximum(np.arccos(np.minimum(lights["outer_cos"], 1)), 2e-3)
         focal = (1 - 2 * _MARGIN / sides) / np.where(spot, np.tan(angle), 1)
 
@@ -139,17 +137,17 @@ class ShadowMaps:
         self.views.append(Viewpoints.of(eyes, axes, projection, size, planes, False, layers[which]))
         self.roots.append(roots[which])
         self.origins.append(origins)
-        texels = np.zeros((len(lights), 7, 4))
+        texels = np.zeros((len(lights), 7, 4), np.float32)
         texels[:, 0, 1:] = np.c_[faces, -near / (far - near), near * far / (far - near)]
         texels[which, 1 + face] = np.c_[origins + size / 2, size / 2, focal[which, None] * size / 2]
-        return texels
+        return texels[shared.ravel(), 0], texels[shared.ravel(), 1:]
 
     def _take(self, sides: Array) -> Array:
         """Return the corners of squares whose sides are powers of two. They lie along a Morton curve, largest first."""
         order = np.argsort(-sides, kind="stable")
         ends = round_up(self._texels, int(sides.max()) ** 2) + np.cumsum(sides[order] ** 2)
         self._texels = int(ends[-1])
-        if self.extent[0] > min(self.limit_px, _LARGEST_ATLAS):
+        if self.extent[0] > min(self._gpu.limits["max-texture-dimension-2d"], _LARGEST_ATLAS):
             raise OverfullError
         starts, bits = (ends - sides[order] ** 2)[np.argsort(order), None, None], np.arange(16)
         corners: Array = ((starts >> (2 * bits + np.arange(2)[:, None]) & 1) << bits).sum(2)
