@@ -285,8 +285,9 @@ def test_a_background_image(folder):
 
 def test_a_shadow_catcher_leaves_the_framing_alone(folder, capsys):
     line = "box.py --size 48x48 --environment sky --antialias none"
-    assert render(f"{line} -o none.png --shadow-catcher") != 0
-    assert "nothing to catch" in capsys.readouterr().err
+    for flags in ("", "--environment-shadows", "--environment none --ambient-occlusion"):  # "sky" has no sun
+        assert render(f"{line} -o none.png --shadow-catcher {flags}") != 0
+        assert "nothing to catch" in capsys.readouterr().err
     render(f"{line} -o plain.png")
     render(f"{line} -o caught.png --shadow-catcher --ambient-occlusion")
     plain, caught = (np.asarray(Image.open(folder / f"{name}.png")) for name in ("plain", "caught"))

@@ -52,8 +52,12 @@ def add_ground(scene: Scene, args: argparse.Namespace) -> None:
     """Add the shadow catcher, if it was asked for. Cameras must be chosen first, or they would frame it too."""
     if not args.shadow_catcher:
         return
-    if not (scene.ambient_occlusion or scene.environment_shadows or any(light.shadows for light in scene.lights)):
-        raise ValueError("--shadow-catcher has nothing to catch: add --samples, --ambient-occlusion or --shadows")
+    # The built-in environments have no sun, so they cast shadows only with samples.
+    casts = scene.environment_shadows and (args.samples > 1 or scene.environment_image is not None)
+    blocked = scene.environment is not None and (scene.ambient_occlusion or casts)
+    if not (blocked or any(light.shadows for light in scene.lights)):
+        remedy = "--shadows" if scene.environment is None else "--samples, --ambient-occlusion or --shadows"
+        raise ValueError(f"--shadow-catcher has nothing to catch: add {remedy}")
     low, high = scene.bounds()
     (x, _, z), diagonal = (low + high) / 2, float(np.linalg.norm(high - low)) or 1.0
     # A little lower, so that it does not tie in depth with a flat base.

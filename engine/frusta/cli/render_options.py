@@ -72,7 +72,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         type=_integer(1, MOST_SAMPLES),
         default=1,
         metavar="N",
-        help="add up N frames for the best picture, such as 64; also turns the last two on",
+        help="add up N frames for the best picture, such as 64; also turns on the two flags above",
     )
     add("--variant", metavar="NAME", help="one of the model's material variants")
     add("--antialias", choices=ANTIALIAS, default="msaa")
