@@ -47,9 +47,11 @@ def test_the_exit_waits_for_a_driver_that_is_still_compiling(ending, status):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_a_forked_child_can_free_close_and_exit_while_the_parent_carries_on():
     program = """
-import signal
+import signal, tempfile
 gc.disable()
 fr.Renderer((8, 8), culling="none", antialias="none").render(scene)  # garbage that only the collector frees
+with tempfile.TemporaryDirectory() as folder:  # and what a job leaves, before a data loader forks
+    fr.Job(scene, fr.turntable(scene, 2), size=(8, 8), culling="none", antialias="none").run(folder)
 pending = renderer.submit(scene)
 for child in ("gc.collect()", "renderer.close(); del renderer, target, pending; gc.collect()", "pending.result()"):
     if os.fork() == 0:

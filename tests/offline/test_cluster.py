@@ -3,9 +3,10 @@
 import logging
 import os
 import socket
+import sys
 import threading
 from collections import Counter
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import dask
 import pytest
@@ -92,6 +93,21 @@ def test_workers_write_the_annotations_of_one_process(cluster, tmp_path, device)
     bop.run(tmp_path / "here", device=device)
     bop.run(tmp_path / "there", scheduler=cluster.scheduler_address)
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
+def test_a_module_that_differs_on_the_workers_is_named(cluster, tmp_path, monkeypatch):
+    config, plain = ModuleType("own_config"), make_shot()
+    config.FIRST, config.NAME = 2, "same"
+    monkeypatch.setitem(sys.modules, "own_config", config)
+
+    def import_older():
+        sys.modules["own_config"] = older = ModuleType("own_config")
+        older.FIRST, older.NAME = 1, "same"
+
+    with Client(cluster, set_as_default=False) as client, pytest.warns(fr.FrustaWarning) as caught:
+        client.run(import_older)
+        job(2, lambda scene, number: plain(scene, config.FIRST + len(config.NAME))).run(tmp_path, scheduler=client)
+    assert [str(each.message).split(";")[0] for each in caught] == ["own_config.FIRST is 2 here but 1 on a worker"]
 
 
 def test_a_killed_workers_frames_are_drawn_again(cluster, alone, tmp_path):

@@ -18,6 +18,7 @@ from frusta.errors import FrustaError, FrustaWarning
 from frusta.formats.encode import import_extra
 from frusta.offline.job_spec import EncodedFrame, JobSpec
 from frusta.offline.main_guard import starting_workers
+from frusta.offline.module_values import plain_values, read_plain_values
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,6 +55,8 @@ def draw_on_cluster(
                 if not waiting:
                     break
                 used, frames = _result(dask, client, *waiting.popleft())
+                if not adapters:  # by now a worker has imported what the function needs
+                    _compare_modules(client, spec)
                 adapters.add(used)
                 yield from frames
         finally:
@@ -83,6 +86,16 @@ def map_on_workers(
             with suppress(dask.KilledWorker):
                 result = (future := next(finished)).result()
             yield waiting.pop(future), result
+
+
+def _compare_modules(client: Any, spec: JobSpec) -> None:
+    """Warn if the user's modules differ on a worker. It is no error, as a path may well depend on the machine."""
+    if callable(spec.shots) and (ours := plain_values(spec.shots)):
+        answers = client.run(read_plain_values, list(ours), on_error="ignore").values()
+        for name, text in sorted({pair for theirs in answers for pair in theirs.items()} - ours.items()):
+            advice = "set it in the module's file, restart workers that imported an older one, and overwrite the frames"
+            message = f"{name} is {ours[name]:.80} here but {text:.80} on a worker; unless that is meant, {advice}"
+            warnings.warn(message, FrustaWarning, stacklevel=2)
 
 
 def _result(dask: Any, client: Any, batch: list[int], future: Any) -> tuple[str, list[EncodedFrame]]:

@@ -3,7 +3,7 @@
 import dis
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from types import CodeType, FunctionType, ModuleType
@@ -68,6 +68,27 @@ class ModuleValues:
         if names & _REFLECTION:
             known = [*modules, *map(function.__globals__.get, names)]
             self._read_whole |= {module.__name__ for module in known if isinstance(module, ModuleType)}
+
+
+def plain_values(function: object) -> dict[str, str]:
+    """Return the numbers and strings, alone or in lists, that a function reads from the user's modules, as text."""
+    modules = ModuleValues()
+    with suppress(ValueError, TypeError):  # a job with a key may have a function without a fingerprint
+        modules.fingerprint(function)
+        return read_plain_values(modules.fingerprints())
+    return {}
+
+
+def read_plain_values(names: Iterable[str]) -> dict[str, str]:
+    """Return the text of those of the named values that this process has imported, and that are plain."""
+    found = {}
+    for name in names:
+        module, _, attribute = name.rpartition(".")
+        value = getattr(sys.modules.get(module), attribute, ...)
+        items = value if isinstance(value, tuple | list) else [value]
+        if module != "__main__" and all(isinstance(item, int | float | str | None) for item in items):
+            found[name] = repr(value)
+    return found
 
 
 def _imported_by(code: CodeType, namespace: dict[str, object]) -> Iterator[ModuleType]:

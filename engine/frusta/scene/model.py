@@ -116,8 +116,8 @@ class Model(Structure):
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__ and name != "_templates":
             self._before_edit()
-        super().__setattr__(name, value)
-        self.__dict__["_templates"] = {}
+        self._before_assignment()
+        self.__dict__.update({name: value, "_templates": {}})
 
     def _after_saving(self) -> None:
         # Or whether an edit in place shows would depend on the model having been placed before.

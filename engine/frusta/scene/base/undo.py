@@ -52,10 +52,13 @@ class Structure(Undoable):
             return item
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if (journal := _recording.get()) and self not in journal.made:
-                journal.save(self)
-                journal.restructured = True
-            self.__dict__[name] = value
+            self._before_assignment()
+            object.__setattr__(self, name, value)
+
+    def _before_assignment(self) -> None:
+        if (journal := _recording.get()) and self not in journal.made:
+            journal.save(self)
+            journal.restructured = True
 
     def _values(self) -> State:
         values = super()._values()
