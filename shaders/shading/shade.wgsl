@@ -129,11 +129,10 @@ fn from_local_lights(s: Surface, layers: Layers, f: Fragment) -> vec3f {
 fn openness(f: Fragment) -> vec3f {
     if AMBIENT_OCCLUSION {
         let place = lighting.occlusion_from_pixel;
-        let depth = f.depth * lighting.occlusion_depth_scale;
-        let slope = vec2f(dpdx(depth), dpdy(depth)) / place.xy;
-        let size = lighting.occlusion_texel_size * select(depth, lighting.occlusion_depth_scale, lighting.orthographic != 0u);
-        let slack = size + 0.25 * (abs(slope.x) + abs(slope.y));
-        return read_occlusion(behind_glass, lighting.occlusion_size, f.pixel * place.xy + place.zw, depth, slope, slack);
+        let phase = depth_phase(f.depth, lighting.orthographic != 0u, lighting.occlusion_turns);
+        let slope = vec2f(dpdx(phase), dpdy(phase)) / place.xy;
+        let slack = lighting.occlusion_turns.y + 0.25 * (abs(slope.x) + abs(slope.y));
+        return read_occlusion(behind_glass, lighting.occlusion_size, f.pixel * place.xy + place.zw, phase, slope, slack);
     }
     return OPEN;
 }

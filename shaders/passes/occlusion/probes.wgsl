@@ -12,7 +12,7 @@ fn main(@builtin(position) position: vec4f) -> Probed {
     let z = z_at(texel);
     var total = bitcast<vec4f>(textureLoad(sums, texel, 0));
     if z <= 0.0 {
-        return Probed(bitcast<vec4u>(total), vec4f(OPEN, 65000.0));
+        return Probed(bitcast<vec4u>(total), vec4f());
     }
     let p = surface_at(texel, z);
     for (var probe = 0u; probe < PROBES; probe++) {
@@ -23,10 +23,12 @@ fn main(@builtin(position) position: vec4f) -> Probed {
 
     let depth = dot(p.position, occlusion.view_axis);
     let place = occlusion.horizons_from_pixel;
-    let slack = texel_size_at(depth) / (place.x * max(dot(p.normal, p.to_eye), 0.1));
-    let scaled = vec2f(depth, slack) * occlusion.depth_scale;
-    let guess = read_occlusion(horizons, occlusion.horizons_size, position.xy * place.xy + place.zw, scaled.x, vec2f(), scaled.y);
+    let orthographic = occlusion.orthographic != 0.0;
+    let phase = depth_phase(depth, orthographic, occlusion.horizons_turns);
+    let slack = occlusion.horizons_turns.y / max(dot(p.normal, p.to_eye), 0.1);
+    let guess = read_occlusion(horizons, occlusion.horizons_size, position.xy * place.xy + place.zw, phase, vec2f(), slack);
     let seen = (total.xy + guess.xy * occlusion.horizons_weight) / (total.zw + occlusion.horizons_weight);
     // What the horizons missed, such as a roof outside the picture, hides reflections too.
-    return Probed(bitcast<vec4u>(total), vec4f(seen, guess.z * min(open_share(seen) / open_share(guess.xy), 1.0), clamp(scaled.x, -65000.0, 65000.0)));
+    let mirrored = guess.z * min(open_share(seen) / open_share(guess.xy), 1.0);
+    return Probed(bitcast<vec4u>(total), occlusion_texel(vec3f(seen, mirrored), depth_phase(depth, orthographic, occlusion.probed_turns)));
 }

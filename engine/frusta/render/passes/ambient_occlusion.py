@@ -37,7 +37,8 @@ _SETTINGS = Struct(
     horizons_from_pixel="vec4f",
     horizons_size="vec2f",
     horizons_weight="f32",
-    depth_scale="f32",
+    horizons_turns="vec2f",  # see depth_phase in shading/occlusion.wgsl
+    probed_turns="vec2f",
     to_probes=f"array<vec4f, {MOST_SUNS}>",
     probe_colors=f"array<vec4f, {MOST_SUNS}>",
     probe_weights=f"array<vec4f, {MOST_SUNS}>",
@@ -140,7 +141,8 @@ class AmbientOcclusionPass:
             gradient=lighting.sky.world_from_sky @ lighting.sky.sky.gradient,
             irradiance_gradient=lighting.sky.world_from_sky @ lighting.sky.sky.irradiance_gradient,
             texel_size=math.hypot(*viewpoint.size) / math.hypot(*size) / viewpoint.pixels_per_unit,
-            depth_scale=1 / viewpoint.focus,
+            horizons_turns=lighting.occlusion.horizons_turns,
+            probed_turns=lighting.occlusion.turns,
             **fields,
         )
         self._uniform = self._uniform or self._gpu.buffer(_SETTINGS.size, UNIFORM, "the occlusion's settings")
