@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -35,8 +36,11 @@ def run_isolated(read: Callable[[Any, LoadContext], T], source: Any, context: Lo
     with ExitStack() as stack:
         process = None
         if can_start_python():
+            scratch = None
+            with suppress(OSError):  # for the child's temporary files, which a crash would leave behind
+                scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             with suppress(OSError):
-                process = start_python(stack, f"{__name__}:serve", (read, source, context), subprocess.PIPE)
+                process = start_python(stack, f"{__name__}:serve", (read, source, context, scratch), subprocess.PIPE)
         if process is None:
             return _call(read, source, context)
         output, log = _wait(process)
@@ -52,8 +56,9 @@ def run_isolated(read: Callable[[Any, LoadContext], T], source: Any, context: Lo
     return result
 
 
-def serve(read: Callable[[Any, LoadContext], object], source: Any, context: LoadContext) -> NoReturn:
+def serve(read: Callable[[Any, LoadContext], object], source: Any, context: LoadContext, scratch: str | None) -> NoReturn:
     """Be the child: write the outcome of `read` to standard output."""
+    tempfile.tempdir = scratch
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # libraries print
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

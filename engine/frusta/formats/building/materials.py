@@ -73,6 +73,17 @@ class MaterialCache:
             self._derived[key] = Texture(pixels).image
         return _sampled_like(layout, self._derived[key])
 
+    def remapped(self, texture: Texture, table: Array) -> Texture:
+        """`texture` with each of its values replaced by one from 0 to 1 in a (256, 4) table."""
+        table = (np.nan_to_num(table).clip(0, 1) * 255).round().astype(np.uint8)
+        if (table == np.arange(256)[:, None]).all():
+            return texture
+        if (key := (texture.image, table.tobytes())) not in self._derived:
+            pixels = pixels_of(texture)
+            self.context.reserve(pixels.nbytes, f"rescaling {texture.name!r}", "image_bytes")
+            self._derived[key] = Texture(np.stack([table[:, c][pixels[..., c]] for c in range(4)], axis=-1)).image
+        return _sampled_like(texture, self._derived[key])
+
     def with_opacity_map(self, color: Texture | None, opacity: Texture) -> Texture:
         """`color` with the alpha of `opacity`, or with its brightness if it has no alpha."""
         channel = 1 if self.alpha_mode(1, opacity) == "opaque" else 3
@@ -116,7 +127,8 @@ class MaterialCache:
 
 
 def _sampled_like(layout: Texture, image: Image) -> Texture:
-    return Texture(image, **{name: getattr(layout, name) for name in ("wrap", "offset", "scale", "name")})
+    settings = ("wrap", "uv_set", "offset", "rotation", "scale", "name")
+    return Texture(image, **{name: getattr(layout, name) for name in settings})
 
 
 def pixels_of(texture: Texture) -> Array:

@@ -1,7 +1,7 @@
 """Building a Part (a mesh and its material) from attributes that each have indices of their own."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from frusta.formats.context import LoadContext
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
+from frusta.scene.assets.vertices import MorphTarget
 from frusta.scene.base.colors import linear_from_srgb
 from frusta.scene.base.values import FLOAT32_MAX, Array
 
@@ -22,6 +23,19 @@ class Indexed(NamedTuple):
 
     values: Array
     rows: Array
+
+
+class Deformation(NamedTuple):
+    """A skin's joints and weights, and morph targets, with a row for each row of the table of positions."""
+
+    joints: Array | None = None
+    weights: Array | None = None
+    morphs: Sequence[MorphTarget] = ()
+
+    def of_vertices(self, rows: Array) -> dict[str, Any]:
+        """`Mesh`'s keywords for the vertices that come from `rows`."""
+        skin = {key: item[rows] for key, item in zip(("joints", "weights"), self[:2], strict=True) if item is not None}
+        return {**skin, "morphs": [target.take(rows) for target in self.morphs]}
 
 
 def check_indices(rows: Array, count: int, what: str) -> None:
@@ -43,11 +57,14 @@ def make_part(
     colors: Indexed | None = None,
     flat: bool = False,
     name: str = "",
+    deformation: Deformation | None = None,
 ) -> tuple[Part, ...]:
     """One part, or none if nothing can be drawn. UVs start at the bottom left; colours are linear."""
     given = {"positions": positions, "normals": normals, "uvs": uvs, "uvs1": uvs1, "colors": colors}
     if topology != "triangles":
         given["normals"] = None
+    if deformation:
+        given["source"] = Indexed(np.arange(len(positions.values)), positions.rows)
     attributes = {key: Indexed(item.values, item.rows.ravel()) for key, item in given.items() if item is not None}
     if not positions.rows.size:
         return ()
@@ -77,6 +94,7 @@ def make_part(
         topology,
         uvs1=arrays.get("uvs1"),
         name=name,
+        **(deformation.of_vertices(arrays["source"]) if deformation else {}),
     )
     return (Part(mesh, material),)
 

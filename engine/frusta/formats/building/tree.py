@@ -33,14 +33,7 @@ def build_model(roots: Sequence[FileNode], context: LoadContext, *, may_be_empty
     context.check("nodes", count - 1, "its node count")
     context.check("instances", drawn, "its count of drawn parts")
     context.reserve(count * _NODE_BYTES, f"its {count - 1:,} nodes")
-    nodes: list[FileNode] = []
-    parents: list[int] = []
-    pending = [(root, -1) for root in reversed(roots)]
-    while pending:
-        node, parent = pending.pop()
-        pending += [(child, len(nodes)) for child in reversed(node.children)]
-        nodes.append(node)
-        parents.append(parent)
+    nodes, parents = placements(roots)
     cameras = [(index, camera) for index, node in enumerate(nodes) for camera in node.cameras]
     if not drawn:
         if not (may_be_empty and nodes):
@@ -56,6 +49,19 @@ def build_model(roots: Sequence[FileNode], context: LoadContext, *, may_be_empty
     positions, rotations, scales, shears = decompose(matrices)
     names, parts = [node.name for node in nodes], [node.parts for node in nodes]
     return Model(names, parents, positions, rotations, scales, shears if shears.any() else None, parts, cameras=cameras)
+
+
+def placements(roots: Sequence[FileNode]) -> tuple[list[FileNode], list[int]]:
+    """The FileNode and the parent of each node that `build_model` makes."""
+    nodes: list[FileNode] = []
+    parents: list[int] = []
+    pending = [(root, -1) for root in reversed(roots)]
+    while pending:
+        node, parent = pending.pop()
+        pending += [(child, len(nodes)) for child in reversed(node.children)]
+        nodes.append(node)
+        parents.append(parent)
+    return nodes, parents
 
 
 def _count(top: FileNode) -> tuple[int, int]:
