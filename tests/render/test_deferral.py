@@ -45,7 +45,7 @@ def test_turns_keep_to_the_budget_and_give_the_same_picture(each_back_end, clock
     scene.add(fr.Mesh.box(0.5), fr.Material(metallic=0, transmission=1), (-0.4, 0.3, 1))
     targets = [make_target(device, SIZE) for _ in range(2)]
     plain, turned = (fr.Renderer(SIZE, device, antialias="none") for _ in range(2))
-    for sample in range(3):
+    for sample in range(4):
         plain.draw(scene, CAMERA, targets[0], sample=sample)
         commands = turned.defer(partial(turned.draw, scene, CAMERA, targets[1], sample=sample), costs, BUDGET_SECONDS)
         times = [clock.now]
@@ -53,6 +53,8 @@ def test_turns_keep_to_the_budget_and_give_the_same_picture(each_back_end, clock
             commands.advance()
             times.append(clock.now)
         np.testing.assert_array_equal(*(read_target(device, target) for target in targets))
+        if sample == 0:  # As if all had been out of sight.
+            costs.update({key: DrawCost(0.0) for key in costs})
     assert times[-1] - times[0] > 20 * BUDGET_SECONDS
     assert np.diff(times).max() <= 1.05 * BUDGET_SECONDS
     assert not turned.busy

@@ -98,6 +98,7 @@ class DeferredCommands:
         self._costs = costs
         self._budget_seconds = budget_seconds
         self._waiting: list[Call] = []
+        self._unmeasured: list[DrawCost] = []
         self._spent_seconds = 0.0
         self._turns = self._run()
         self.done = self.abandoned = False
@@ -123,12 +124,13 @@ class DeferredCommands:
             if not call.inner:
                 self._waiting.append(call)
                 continue
-            label = call.keywords["label"]
+            # A pass is known by its name, its size and how many like it came before.
+            label = call.keywords["label"], _scissor(call)
             call = call._replace(keywords=call.keywords | {"timestamp_writes": None})
             seen[label] += 1
             for index, piece in enumerate(_draws(call) if call.name == "begin_render_pass" else [call]):
                 yield from self._run_in_strips(piece, (label, seen[label], index))
-        self._flush()
+        self._flush_brief()
         self.done = True
 
     def _run_in_strips(self, piece: Call, key: Hashable) -> Iterator[None]:
@@ -147,29 +149,37 @@ class DeferredCommands:
         bundled = rows > 1 and piece.inner[-2].name == "execute_bundles"
         if bundled and cost.seconds > target_seconds and cost.trials < 2:
             # One row takes as long as the vertices do.
-            cost.vertex_seconds = yield from self._run_piece(strip(0, 1), cost.strip_seconds(strips()))
+            cost.vertex_seconds = yield from self._run_piece(strip(0, 1), cost, strips())
             cost.trials, first = cost.trials + 1, 1
         count, longest = strips(), 0.0
         for index in range(count):
             part = strip(max(rows * index // count, first), rows * (index + 1) // count)
-            longest = max(longest, (yield from self._run_piece(part, cost.strip_seconds(count))))
+            longest = max(longest, (yield from self._run_piece(part, cost, count)))
         cost.vertex_seconds = min(cost.vertex_seconds, longest)
         cost.seconds = cost.vertex_seconds + count * (longest - cost.vertex_seconds)
 
-    def _run_piece(self, piece: Call, expected_seconds: float) -> Generator[None, None, float]:
+    def _run_piece(self, piece: Call, cost: DrawCost, strips: int) -> Generator[None, None, float]:
         """Pause first if it does not fit in this turn, and return what it took."""
-        if self._spent_seconds and self._spent_seconds + expected_seconds > self._budget_seconds:
-            self._flush()
+        seconds = cost.strip_seconds(strips)
+        if self._spent_seconds and self._spent_seconds + seconds > self._budget_seconds:
+            self._flush_brief()
             yield
-        if expected_seconds < _BRIEF_SECONDS:
+        if seconds < _BRIEF_SECONDS:
             self._waiting.append(piece)
-            seconds = expected_seconds
+            self._unmeasured.append(cost)
         else:
-            self._flush()
+            self._flush_brief()
             self._waiting.append(piece)
             seconds = self._flush()
         self._spent_seconds += max(seconds, 1e-9)
         return seconds
+
+    def _flush_brief(self) -> None:
+        """Run the pieces that were thought brief. If they were not, each is measured by itself the next time."""
+        costs, self._unmeasured = self._unmeasured, []
+        if self._flush() > _BRIEF_SECONDS * (len(costs) + 1):
+            for cost in costs:
+                cost.seconds = max(cost.seconds, 2 * _BRIEF_SECONDS)
 
     def _flush(self) -> float:
         """Run the calls that are waiting, and return how long they took."""
