@@ -23,6 +23,7 @@ from frusta.scene.base.values import (
     as_rows,
     as_scale,
     as_text,
+    check_finite,
     frozen,
     numeric,
 )
@@ -47,7 +48,8 @@ class Mesh(Watched):
     uvs, uvs1 : (V, 2) array, optional
         Two sets of texture coordinates; (0, 0) is the top left.
     colors : (V, 3) or (V, 4) array, optional
-        Linear floats, or sRGB bytes if uint8. They multiply the material's colour.
+        Linear floats, or sRGB bytes if uint8. They multiply the material's colour. Points keep bytes as bytes, which
+        takes a fifth of the memory.
     topology : {"triangles", "triangle-strip", "lines", "line-strip", "points"}
     tangents : (V, 4) array, optional
     joints, weights : (V, 4) or (V, 8) array, optional
@@ -55,13 +57,20 @@ class Mesh(Watched):
     morphs : sequence of MorphTarget
     levels : sequence of (Mesh, float)
         Your own levels of detail, each with how far it strays from this mesh, in the mesh's units.
+    intensities : (V,) array, optional
+        Of points: the strength of each return, on any scale. uint8 and uint16 are kept, and the rest become float32.
+    classes : (V,) array, optional
+        Of points: the class of each, from 0 to 255, as LAS files number them.
     """
 
     positions: Array
     indices: Array | None
     normals: Array | None
     uvs: Array | None
-    colors: Array | None
+    intensities: Array | None = None
+    classes: Array | None = None
+    # As (V, 4) linear floats, or as the sRGB bytes that points were given.
+    _colors: Array | None = None
     #: The (2, 3) float64 box round `positions`.
     bounds: Array
     #: What `vertices().positions` are relative to: zero, unless float32 could not hold the mesh where it lies.
@@ -85,6 +94,8 @@ class Mesh(Watched):
         morphs: Sequence[MorphTarget] = (),
         name: str = "",
         levels: Sequence[tuple["Mesh", float]] = (),
+        intensities: ArrayLike | None = None,
+        classes: ArrayLike | None = None,
     ) -> None:
         self.topology = as_choice(as_text(topology, "topology").replace("_", "-"), "topology", TOPOLOGIES)
         self.name = as_text(name, "name")
@@ -92,8 +103,9 @@ class Mesh(Watched):
         count = len(placed["positions"])
         self.indices = _indices(indices, count, self.topology)
         self.flat = False
-        self.normals = self.uvs = self.colors = None
-        self.__dict__.update(placed, **_attributes(count, normals, colors, uvs))
+        self.normals = self.uvs = None
+        self.__dict__.update(placed, **_attributes(count, self.topology, normals, colors, uvs))
+        self.__dict__.update(_point_attributes(count, self.topology, intensities, classes))
         self.uvs1 = _column(uvs1, "uvs1", 2, count)
         self.tangents = _column(tangents, "tangents", 4, count)
         self.joints, self.weights = _skinning(joints, weights, count)
@@ -112,6 +124,15 @@ class Mesh(Watched):
         if name == "name" and name in self.__dict__:
             self._before_edit()
         self.__dict__[name] = value
+
+    @property
+    def colors(self) -> Array | None:
+        """(V, 4) linear float32. If points were given bytes, these are worked out each time."""
+        if self._colors is None or self._colors.dtype != np.uint8:
+            return self._colors
+        colors = as_colors(self._colors, "colors", len(self._colors))
+        colors.flags.writeable = False
+        return colors
 
     def _watch_levels(self) -> None:
         for level, _ in self.levels:
@@ -133,13 +154,17 @@ class Mesh(Watched):
         normals: ArrayLike | str | None = None,
         colors: ArrayLike | None = None,
         uvs: ArrayLike | None = None,
+        *,
+        intensities: ArrayLike | None = None,
+        classes: ArrayLike | None = None,
     ) -> None:
         """Replace vertex data, for the same number of vertices, wherever the mesh is drawn.
 
         Bounds and generated normals follow the new positions. Normals that you gave stay until you give others.
         """
         count = len(self.positions)
-        changes = _attributes(count, normals, colors, uvs)
+        changes = _attributes(count, self.topology, normals, colors, uvs)
+        changes.update(_point_attributes(count, self.topology, intensities, classes))
         if positions is not None:
             changes.update(_positions(positions, count, skinned=self.joints is not None))
         if changes:
@@ -210,7 +235,7 @@ class Mesh(Watched):
         return {**super().__getstate__(), "_vertices": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update({"_colors" if key == "colors" else key: value for key, value in state.items()})
         self._watch_levels()
         for value in state.values():
             if isinstance(value, np.ndarray):
@@ -234,16 +259,36 @@ def _positions(value: ArrayLike, count: int | None, skinned: bool) -> dict[str, 
     return {"positions": positions, "bounds": bounds, "origin": origin}
 
 
-def _attributes(count: int, normals: Any, colors: Any, uvs: Any) -> dict[str, Any]:
+def _attributes(count: int, topology: str, normals: Any, colors: Any, uvs: Any) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     if isinstance(normals, str):
         changes.update(flat=as_choice(normals, "normals", ("flat", "smooth")) == "flat", normals=None)
     elif normals is not None:
         changes.update(flat=False, normals=_column(normals, "normals", 3, count))
-    if colors is not None:
-        changes["colors"] = frozen(as_colors(colors, "colors", count))
+    if topology == "points" and isinstance(colors, np.ndarray) and colors.dtype == np.uint8 and colors.ndim == 2:
+        changes["_colors"] = frozen(as_rows(colors, "colors", (3, 4), count))
+    elif colors is not None:
+        changes["_colors"] = frozen(as_colors(colors, "colors", count))
     if uvs is not None:
         changes["uvs"] = _column(uvs, "uvs", 2, count)
+    return changes
+
+
+def _point_attributes(count: int, topology: str, intensities: Any, classes: Any) -> dict[str, Array]:
+    changes = {}
+    for name, value in (("intensities", intensities), ("classes", classes)):
+        if value is None:
+            continue
+        if topology != "points":
+            raise ValueError(f"{name} need the topology 'points', not {topology!r}")
+        array = numeric(value, name)
+        if array.shape != (count,):
+            raise ValueError(f"{name} must have shape ({count},), got {array.shape}")
+        check_finite(array, name)
+        if name == "classes":
+            changes[name] = frozen(as_integers(array, name, 0, 255), np.uint8)
+        else:
+            changes[name] = frozen(array, array.dtype if array.dtype in (np.uint8, np.uint16) else np.float32)
     return changes
 
 
