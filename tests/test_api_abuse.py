@@ -28,7 +28,7 @@ SUBJECTS = [
     "functions", "AnimationLayer", "Annotator", "Camera", "DebugLines", "DebugView", "DirectionalLight",
     "Frame", "Instances", "Job", "Material", "Mesh",
     "ModelInstances", "Node", "Overlay", "PlacedModel", "PointLight", "Renderer", "Scene",
-    "SpotLight", "Texture",
+    "SpotLight", "TextLabels", "Texture",
 ]
 # fmt: on
 

@@ -27,7 +27,7 @@ MAY_IMPORT = {
 }
 VIEWER_MAY_IMPORT = {"state": set(), "platform": set(), "input": {"state"}, "panels": {"input", "state", "platform"}}
 # From the bottom up. The last is the top level, which has the public handles.
-SCENE_LAYERS = ["base", "assets", "storage", "animation", "instancing", "spatial", ""]
+SCENE_LAYERS = ["base", "assets", "storage", "text", "animation", "instancing", "spatial", ""]
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
 FILE_READERS = ("frusta.formats.images", "frusta.formats.panoramas")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]

@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
     from frusta.scene.spatial.casts import RayHits
+    from frusta.scene.text_labels import TextLabels
     from frusta.viewer.app import Viewer, view
 
 __version__ = "0.1.0"
@@ -100,6 +101,7 @@ _HOMES = {
     "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
     "Stats": "render.readback.stats",
+    "TextLabels": "scene.text_labels",
     "Texture": "scene.assets.texture",
     "Viewer": "viewer.app",
     "axis_angle": "scene.base.rotations",
@@ -162,6 +164,7 @@ __all__ = [
     "Snapshot",
     "SpotLight",
     "Stats",
+    "TextLabels",
     "Texture",
     "Viewer",
     "axis_angle",

@@ -28,8 +28,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
     // A strip's second level is the same strip as a list.
     let listed = select(source.level, 1u, (cluster.flags & STRIP) != 0u);
-    let range = select(source.level, listed, view.deindexed != 0u);
     let by_corner = view.deindexed != 0u || (source.flags & QUADS) != 0u;
+    let range = select(source.level, listed, by_corner);
     let unindexed = by_corner || (source.flags & UNINDEXED) != 0u;
     let corners = cluster.index_count[range] * select(1u, 6u, (source.flags & QUADS) != 0u) * min(copies, 1u);
     write4(5u * record, vec4u(corners, copies, select(cluster.first_index[range], 0u, unindexed), 0u));

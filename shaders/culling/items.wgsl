@@ -69,7 +69,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     var hidden = view.phase == LATE && history != 0u;
     if !hidden && view.phase != SINGLE_PHASE {
         let screen = footprint(box);
-        let sides = screen.hi - screen.lo - 2.0 * view.margin_px;
+        let sides = max(screen.hi - screen.lo - 2.0 * view.margin_px, vec2f()); // a flat box can round below zero
         // A cluster is part of a surface, and dropping it would leave a hole.
         if sides.x * sides.y < smallest_px * smallest_px && (view.phase == EARLY || !clustered) {
             return;

@@ -116,8 +116,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             }
             if !merged {
                 // The survivors whose triangles were not culled are drawn by instancing.
-                let range = select(level, 1u, strip && view.deindexed != 0u);
                 let by_corner = view.deindexed != 0u || (batch.flags & QUADS) != 0u;
+                let range = select(level, 1u, strip && by_corner);
                 let unindexed = by_corner || (batch.flags & UNINDEXED) != 0u;
                 let corners = select(0u, cluster.index_count[range] * select(1u, 6u, (batch.flags & QUADS) != 0u), last > first);
                 write4(regions.records + 5u * record, vec4u(corners, last - first, select(cluster.first_index[range], 0u, unindexed), 0u));

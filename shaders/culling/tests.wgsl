@@ -1,5 +1,6 @@
 // The frustum and depth-pyramid tests. Both err towards keeping. The includer binds pyramid.
 #include "bits.wgsl"
+#include "geometry/line_pull.wgsl"
 
 // A box in clip space, where any projection's frustum is the same six planes.
 struct ClipBox { center: vec4f, x: vec4f, y: vec4f, z: vec4f }
@@ -57,7 +58,9 @@ fn footprint(box: ClipBox) -> Footprint {
     }
     let top_left = (vec2f(lo.x, -hi.y) * 0.5 + 0.5) * view.size - view.margin_px;
     let bottom_right = (vec2f(hi.x, -lo.y) * 0.5 + 0.5) * view.size + view.margin_px;
-    return Footprint(top_left, bottom_right, with_depth_rounding(hi.z));
+    // The margin is over a pixel only if there are lines or points, and is then more than half the widest.
+    let nearest = select(hi.z, pulled_depth(hi.z, LINE_SLOPE * view.margin_px), view.margin_px > 1.0);
+    return Footprint(top_left, bottom_right, with_depth_rounding(nearest));
 }
 
 // The nearest that a rasteriser's arithmetic could make a depth.

@@ -68,5 +68,5 @@ fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -
 // The "motion" output: a fragment's earlier pixel, far outside the picture if it had none, and its depth then and now.
 fn motion_of(v: Vertex) -> vec4f {
     let pixel = (v.earlier.xy / v.earlier.w * vec2f(0.5, -0.5) + 0.5) * view.size;
-    return vec4f(select(vec2f(-1e6), pixel, v.earlier.w > 0.0), v.earlier.z, view_depth(v.clip.z));
+    return vec4f(select(vec2f(-1e6), pixel, v.earlier.w > 0.0), v.earlier.z, true_depth(v));
 }

@@ -52,6 +52,11 @@ fn view_depth(z: f32) -> f32 {
     return select(view.depth_decode.x / (z + view.depth_decode.y), view.depth_decode.x * z + view.depth_decode.y, view.orthographic != 0u);
 }
 
+// A fragment's distance along the view axis. A line's is not what the depth buffer has.
+fn true_depth(v: Vertex) -> f32 {
+    return select(view_depth(v.clip.z), v.depth, LINES);
+}
+
 // The relative change of one over depth from pixel to pixel, as two halves. All bits are set for a hairline.
 fn depth_slope(v: Vertex) -> u32 {
     return select(pack2x16float(vec2f(dpdx(v.clip.w), dpdy(v.clip.w)) / v.clip.w), 0xffffffffu, HAIRLINE);

@@ -1,4 +1,4 @@
-// The vertex stage of triangles, lines and one-pixel points.
+// The vertex stage of triangles, hairlines and one-pixel points.
 #include "geometry/vertex.wgsl"
 
 override DRAW_MERGED: bool = false;
@@ -31,6 +31,9 @@ fn vertex_main(@builtin(vertex_index) number: u32, @builtin(instance_index) copy
         vertex = vertex_at(vertices, first_index + corner);
     }
     var out = placed_vertex(slot, vertices, vertex);
+    if LINES {
+        out.clip = pulled(out.clip, line_pull_px(1.0) * view.point_scale);
+    }
     out.cluster_level = cluster_level & (INEXACT - 1u);
     out.factors.w |= cluster_level & (HAS_LEVELS | INEXACT);
     if DEINDEXED {

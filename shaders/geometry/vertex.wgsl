@@ -7,10 +7,12 @@
 #include "shading/surface.wgsl"
 #include "geometry/billboard.wgsl"
 #include "geometry/extras.wgsl"
+#include "geometry/line_pull.wgsl"
 #include "varyings"
 #include "motion"
 
 override VERTICES_PER_PRIMITIVE: u32 = 3;
+override LINES: bool = false;
 // The reference path draws every instance once for each side, and here drops those of the other.
 override ONLY_SIDE: i32 = -1;
 override READS_NORMALS: bool = false;

@@ -15,7 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
-RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "LidarScan", "RayHits"}
+RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "LidarScan", "RayHits", "TextLabels"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 
@@ -44,6 +44,7 @@ class World:
         for light in (self.DirectionalLight, self.PointLight, self.SpotLight):
             scene.add_light(light)
         self.DebugLines = scene.debug
+        self.TextLabels = scene.add_text("a", parent=self.Node)
 
     @property
     def Job(self):

@@ -67,7 +67,7 @@ OUTPUTS = {
     ),
     "hdr": Output(np.float32, 4, previews.linear_color, color_format="rgba16float"),
     # From the depth buffer's value, so that surfaces that tie there give the same depth.
-    "depth": Output(np.float32, 1, previews.depth, "view_depth(v.clip.z)", suffixes=_EXACT_OR_PNG),
+    "depth": Output(np.float32, 1, previews.depth, "true_depth(v)", suffixes=_EXACT_OR_PNG),
     "normal": Output(np.float32, 3, previews.direction, "f.normal", ("orientation",)),
     "instance": Output(np.uint32, 1, previews.ids, "v.ids.x", ("ids",), suffixes=_EXACT_OR_PNG),
     "label": Output(np.uint32, 1, previews.ids, "v.ids.y", ("ids",), suffixes=_EXACT_OR_PNG),

@@ -166,14 +166,14 @@ class FullScreenPass(_Program):
             **self._state,
         )
 
-    def draw(self, render: wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource]) -> None:
-        """Draw the full-screen triangle into an open render pass."""
+    def draw(self, render: wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource], vertices: int = 3) -> None:
+        """Draw into an open render pass: by default the full-screen triangle."""
         self._bind(render, resources)
-        render.draw(3)
+        render.draw(vertices)
 
 
 class IndirectPass(FullScreenPass):
-    """A shader file with a vertex and a fragment entry point of its own, whose draw a kernel has sized."""
+    """A shader file with a vertex and a fragment entry point of its own, whose draw a kernel may have sized."""
 
     _STAGES = wgpu.ShaderStage.VERTEX | wgpu.ShaderStage.FRAGMENT
 

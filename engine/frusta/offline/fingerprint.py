@@ -18,6 +18,7 @@ from frusta.offline.scene_tables import (
     SceneTables,
     layer_identity,
     scene_tables,
+    text_rows,
 )
 from frusta.offline.settings import changed_settings, defaults, is_default, settings_class
 from frusta.scene.assets.texture import Image
@@ -72,6 +73,8 @@ def describe(value: object) -> Described | None:
         return Described("Node", [value.id if value.alive else None])
     if isinstance(value, fr.AnimationLayer):
         return Described("AnimationLayer", layer_identity(value))
+    if isinstance(value, fr.TextLabels):
+        return Described("TextLabels", [text_rows(value)])
     if isinstance(value, Image):
         return Described("pixels", [image_pixels(value)])
     if isinstance(value, DebugLines):  # they are among their scene's instances
@@ -105,6 +108,7 @@ def _scene(scene: fr.Scene) -> dict[str, object]:
         "lights": [(light, -1 if row == NONE else int(numbers[row])) for light, row in tables.lights.items()],
         "animations": _animations(tables.animations, numbers),
         "covered": tables.covered,
+        "text": tables.text and _text(tables.text, numbers),
     }
     return {name: part for name, part in parts.items() if part}
 
@@ -127,6 +131,17 @@ def _instances(instances: Columns, numbers: Array) -> Columns:
     nodes = _renumbered(instances["node"], numbers)
     columns = {"node": nodes, "id": instances["id"], **_without_defaults(instances, _INSTANCE_DEFAULTS)}
     return _take(columns, np.argsort(nodes << 32 | instances["id"], kind="stable"))
+
+
+def _text(labels: Columns, numbers: Array) -> dict[str, object]:
+    stacks = {fonts: number for number, fonts in enumerate(dict.fromkeys(labels["fonts"]))}
+    return {
+        **labels,
+        "node": _renumbered(labels["node"], numbers),
+        "text": json.dumps(labels["text"].tolist()),
+        "fonts": np.array([stacks[fonts] for fonts in labels["fonts"]], np.int64),
+        "font files": [[font.data for font in fonts] for fonts in stacks],
+    }
 
 
 def _skins(joints: Columns, numbers: Array) -> Columns:

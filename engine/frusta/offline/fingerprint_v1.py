@@ -112,6 +112,7 @@ def _scene(scene: fr.Scene) -> list[object]:
         list(tables.variants.items()),
         [tables.lights, settings, *(getattr(scene, name) for name in _SCENE_STATE.split())],
         *newer,
+        *tables.text,  # it had none, so any must tell
         *((name, instances[name]) for name in EXTRA_COLUMNS if instances[name].any()),
     ]
 

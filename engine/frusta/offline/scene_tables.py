@@ -22,6 +22,7 @@ from frusta.scene.node import Node
 from frusta.scene.playback import AnimationLayer
 from frusta.scene.scene import Scene
 from frusta.scene.storage.rows import CASTS_SHADOW, NONE, VISIBLE
+from frusta.scene.text_labels import TextLabels
 
 Columns = dict[str, Array]
 
@@ -31,6 +32,13 @@ _NODE_TYPES = {
     "scale": "f8",
     "shear": "f4",
     **dict.fromkeys(("parent", "depth", "layers", "mesh", "material", "joints", "morphs"), "u4"),
+}
+_TEXT_TYPES = {
+    "position": "f8",
+    **dict.fromkeys(("node", "layers"), "u4"),
+    **dict.fromkeys(("color", "outline", "backing"), "f2"),
+    **dict.fromkeys(("anchor", "offset", "size", "outline_width"), "f4"),
+    **dict.fromkeys(("visible", "occluded", "orphaned"), "?"),
 }
 EXTRA_COLUMNS = ("spin", "frame", "custom")
 _CLOCK_TYPES = {"clip": "i4", "time": "f8", "speed": "f8", "loop": "?", "playing": "?"}
@@ -66,6 +74,7 @@ class SceneTables:
     lights: dict[Light, int]  # each with its parent's row
     animations: list[AnimationTable]
     covered: dict[int, list[object]]  # by the id of a model's root: what taking off a material or tint would show
+    text: Columns  # a row for each text label; empty if there are none
 
 
 def scene_tables(scene: Scene) -> SceneTables:
@@ -100,7 +109,13 @@ def scene_tables(scene: Scene) -> SceneTables:
         lights=scene._lights.parents,
         animations=[_animation_table(animator) for animator in store.animators.values()],
         covered=_covered(store),
+        text=_text(scene),
     )
+
+
+def text_rows(labels: TextLabels) -> Array | None:
+    """Return the places of some labels in their scene's `text` table, or None if they are removed."""
+    return np.searchsorted(np.flatnonzero(labels._scene._text.rows["group"]), labels._rows()) if labels.alive else None
 
 
 def node_row(node: Node) -> int:
@@ -151,6 +166,14 @@ def _mixing(animator: Animator, copies: Array) -> Columns:
             found |= {name: np.where(fading, players[name], 0) for name in ("fade", "faded")}
         columns |= {f"layer {key} {name}": column for name, column in found.items()}
     return columns
+
+
+def _text(scene: Scene) -> Columns:
+    table = scene._text
+    rows = np.flatnonzero(table.rows["group"])
+    if not len(rows):
+        return {}
+    return {**_columns(table.rows, rows, _TEXT_TYPES), "text": table.texts[rows], "fonts": table.fonts[rows]}
 
 
 def _covered(store: SceneGraph) -> dict[int, list[object]]:

@@ -23,7 +23,7 @@ from frusta.render.passes.present import Presenter
 from frusta.render.passes.resolve import resolve
 from frusta.render.passes.transmission import TransmissionPass
 from frusta.render.passes.transparency import TransparencyPass
-from frusta.render.plan import LINEAR_FORMAT, Plan
+from frusta.render.plan import LINEAR_FORMAT, TEXT, Plan
 from frusta.render.readback.reports import Report
 from frusta.render.scene_resources import SceneResources
 from frusta.render.targets import ColorTarget, TexturePool
@@ -131,6 +131,9 @@ class FrameEncoder:
             if plan.for_bloom and frame.view.viewpoint.point_scale == 1:  # a lens's faces are warped first
                 bloom.encode(ctx, target.view, frame.scene.bloom)
             sources |= {"glow": bloom.glow} if bloom.glow else {}
+        if frame.resources.text and TEXT in plan.effects:
+            viewpoint, depth = frame.view.viewpoint, drawn["depth_buffer"]
+            sources["text_layer"] = frame.resources.text.encode(ctx, self.textures, viewpoint, depth)
         self._effects.encode(ctx, plan.effects, sources, background, target, frame.view.viewpoint)
 
     def _cull(self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None) -> None:

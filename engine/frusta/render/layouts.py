@@ -60,7 +60,7 @@ SINGLE_PHASE, EARLY, LATE, SHADOW_PHASE = 0, 1, 2, 3
 HAS_LEVELS, INEXACT = 1 << 31, 1 << 30
 # RowList.mode
 LISTED, RANGE, STAMPED = 0, 1, 2
-# DrawBatch.flags
+# DrawBatch.flags. QUADS has six vertices for each index: sized points and wide lines.
 MERGED_BATCH, QUADS, UNINDEXED, FILTERED_BATCH = 1, 2, 4, 8
 
 # The scene's own rows, which are uploaded as they are.

@@ -11,6 +11,7 @@ from frusta.render.gpu_scene.contents import Contents
 from frusta.scene.effects import Effect
 
 LINEAR_FORMAT, SRGB_FORMAT = "rgba16float", "rgba8unorm"
+TEXT = EffectPass("text", filtered=("text_layer",))
 # WebGPU's default limit on a pass's attachments, and what a colour attachment counts towards it.
 _PASS_BYTES, _COLOR_BYTES = 32, 8
 # Enough for wide lines and derivatives.
@@ -44,6 +45,8 @@ class RenderSettings:
         Whether the picture has bloom, and whether this is the frame that draws the light for it.
     user_effects
         The scene's.
+    text
+        Whether the scene has text labels.
     bare
         Whether the background is left transparent and without its image, which is put under the picture later.
     """
@@ -63,6 +66,7 @@ class RenderSettings:
     bloom: bool = False
     for_bloom: bool = False
     user_effects: tuple[Effect, ...] = ()
+    text: bool = False
     bare: bool = False
 
     @property
@@ -84,6 +88,8 @@ class RenderSettings:
         if self.bloom:
             effects.append(EffectPass("bloom", filtered=("glow",)))
         effects += [EffectPass(each.name, each.reach_px, each.needs, each) for each in self.user_effects]
+        if self.text:
+            effects.append(TEXT)
         return tuple(effects)
 
     @property

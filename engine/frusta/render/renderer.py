@@ -494,6 +494,7 @@ class Renderer:
             outline=len(debug.selection) > 0,
             bloom=scene.bloom > 0 and "color" in outputs and debug.shading == SHADINGS[0],
             user_effects=scene.effects,
+            text=bool(scene._text.groups),
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera
         culling_viewpoint = None if other is None else Viewpoint.of(pinhole_of(other), scene, size, self._reproducible)

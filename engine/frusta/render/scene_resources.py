@@ -11,6 +11,7 @@ from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
 from frusta.render.effects.bloom import Bloom
 from frusta.render.geometry.earlier import EarlierPose
+from frusta.render.geometry.lines import WideLines
 from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
@@ -18,6 +19,7 @@ from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.passes.background import NO_IMAGE, BackgroundPass
 from frusta.render.passes.context import PassContext
+from frusta.render.passes.text import TextPass
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shadows.shadows import Shadows
 from frusta.render.view import Views
@@ -26,7 +28,7 @@ from frusta.scene.scene import Scene
 if TYPE_CHECKING:
     from frusta.render.batch.encoder import BatchEncoder
 
-GEOMETRIES = (Meshes, SizedPoints)
+GEOMETRIES = (Meshes, SizedPoints, WideLines)
 
 
 class SceneResources:
@@ -41,6 +43,7 @@ class SceneResources:
         self.background: BackgroundPass | None = None
         self.bloom: Bloom | None = None
         self.batches: BatchEncoder | None = None
+        self.text: TextPass | None = None
         self.views = Views()
         self.contents = Contents()
 
@@ -84,9 +87,12 @@ class SceneResources:
         for geometry in self.geometries:
             geometry.sync(commands, scene.store, changes)
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
-        if regrouped or (changes.released and self.contents.margin_px):  # a point size may have changed
+        if regrouped or (changes.released and self.contents.margin_px):  # a point size or line width may have changed
             self._survey()
         self.bloom = (self.bloom or Bloom(self._gpu)) if scene.bloom else None
+        self.text = (self.text or TextPass(self._gpu, self.gpu_scene)) if scene._text.groups else None
+        if self.text:
+            self.text.sync(commands, scene._text)
         image = None if scene.backdrop and has_environment else scene.background_image
         if image is None and self.contents.shadow_catchers and not (scene.backdrop and has_environment):
             image = NO_IMAGE
@@ -128,5 +134,5 @@ class SceneResources:
             soft=any("SOFT" in state.constants for state in used),
             transmissive=any(state.transmissive for state in used),
             shadow_catchers=any("SHADOW_CATCHER" in state.constants for state in used),
-            margin_px=max((1 + self.gpu_scene.materials.largest_point_px(state) / 2 for state in thin), default=0.0),
+            margin_px=max((1 + self.gpu_scene.materials.widest_px(state) / 2 for state in thin), default=0.0),
         )

@@ -53,8 +53,6 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     """Describe a camera's view as a plan draws it, or as it culls it."""
     viewpoint = (view.culling_viewpoint if culling else view.viewpoint).scaled(plan.supersampling)
     margin_px, lod_error_px = margin_px * plan.supersampling * viewpoint.point_scale, plan.lod_error_px
-    z_scale, z_offset = viewpoint.clip_from_view[2, 2:]
-    decode = (-1 / z_scale, z_offset / z_scale) if viewpoint.orthographic else (z_offset, z_scale)
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
     _set_lod(row, viewpoint, lod_error_px)
     cold_occluder_px = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) if view.cold else 0
@@ -68,7 +66,7 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
         "point_scale": plan.supersampling * viewpoint.point_scale,
         "required_tag": VISIBLE | SEEN,
         "orthographic": viewpoint.orthographic,
-        "depth_decode": decode,
+        "depth_decode": viewpoint.depth_decode,
         "pixels_per_unit": viewpoint.pixels_per_unit,
         "pyramid": pyramid_levels(viewpoint.size),
     }

@@ -34,6 +34,8 @@ class Viewpoint:
     tile: "Tile | None" = None
     point_scale: int = 1
     billboard_axes: NDArray[np.float64] | None = None
+    #: Whether the far plane, and whether the near one, was fitted to the scene's bounds.
+    fitted: tuple[bool, bool] = False, False
 
     @classmethod
     def of(cls, camera: "Camera", scene: "Scene", size: tuple[int, int], fresh: bool = False) -> Self:
@@ -52,6 +54,7 @@ class Viewpoint:
             camera.orthographic,
             camera.layers,
             camera.focus,
+            fitted=(fitted and camera.far is None, fitted and camera.near is None),
         )
 
     @property
@@ -72,6 +75,12 @@ class Viewpoint:
         whole = self.whole
         x, y = whole.clip_from_view[:2, :2] * np.array(whole.size)[:, None] / 2
         return float(max(np.hypot(*x), np.hypot(*y)))
+
+    @property
+    def depth_decode(self) -> tuple[float, float]:
+        """The two numbers with which ``view_depth`` in the shaders turns the depth buffer's values into distances."""
+        z_scale, z_offset = self.clip_from_view[2, 2:]
+        return (-1 / z_scale, z_offset / z_scale) if self.orthographic else (z_offset, z_scale)
 
     def cropped(self, x: int, y: int, width: int, height: int) -> Self:
         """Return the viewpoint of a rectangle of pixels."""

@@ -32,6 +32,17 @@ class DebugLines:
         self._store = store
         self._row = NONE
 
+    @property
+    def width(self) -> float | None:
+        """Of all the lines in pixels, as a material's `line_width`."""
+        return None if self._row == NONE else self._material().line_width
+
+    @width.setter
+    def width(self, value: float | None) -> None:
+        checked = Material(line_width=value).line_width
+        if checked != self.width:
+            self._material().line_width = checked
+
     def line(self, start: ArrayLike, end: ArrayLike, color: Any = (1.0, 1.0, 1.0)) -> None:
         """Add one line."""
         a, b, color = as_vector(start, "start"), as_vector(end, "end"), as_color(color)
@@ -71,6 +82,12 @@ class DebugLines:
 
     def __len__(self) -> int:
         return 0 if self._row == NONE else self._group().count
+
+    def _material(self) -> Material:
+        row = self._group().part_rows[0]
+        material = self._store.materials[self._store.material_of[row]]
+        assert material is not None
+        return material
 
     def _group(self) -> RigidGroup:
         store = self._store

@@ -200,6 +200,16 @@ class Model(Structure):
             result.clips.append(rebound(source.clips[number], name, pairs, source.names))
         return result
 
+    def with_edges(self, material: Material | None = None, crease_angle: float = 30.0) -> "Model":
+        """A model like this one whose nodes also draw the `Mesh.edges` of their meshes, by default in black."""
+        if not isinstance(material, Material | None):
+            raise TypeError(f"material must be a Material or None, not {type(material).__name__}")
+        material = material or Material("black", unlit=True, line_width=1.5, name="edges")
+        lines = {mesh: Part(edges, material) for mesh in self.meshes if (edges := mesh.edges(crease_angle))}
+        result = copy(self)
+        result.parts = [(*parts, *(lines[part.mesh] for part in parts if part.mesh in lines)) for parts in self.parts]
+        return result
+
     def bounds(self) -> Array:
         """The (2, 3) box round the model at rest; zeros if it draws nothing."""
         store = SceneGraph()

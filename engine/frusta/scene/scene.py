@@ -1,7 +1,7 @@
 """The scene: everything that is drawn, and what lights it."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any, TypeVar
 
@@ -47,6 +47,7 @@ from frusta.scene.storage.rows import (
     SHADOW_ONLY,
     VISIBLE,
 )
+from frusta.scene.text_labels import TextLabels
 
 L = TypeVar("L", bound=Light)
 _ORIGIN, _UNROTATED, _UNSCALED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), 1.0
@@ -299,6 +300,50 @@ class Scene(SceneQueries):
             raise
         return instances
 
+    def add_text(
+        self,
+        text: str | Sequence[str],
+        position: ArrayLike = _ORIGIN,
+        parent: Node | Sequence[Node | None] | None = None,
+        *,
+        size: ArrayLike = 14,
+        color: Any = "white",
+        anchor: str | Sequence[str] = "center",
+        offset: ArrayLike = (0, 0),
+        outline: Any = "black",
+        outline_width: ArrayLike = 1.0,
+        backing: Any = None,
+        font: Any = None,
+        occluded: Any = True,
+        visible: Any = True,
+        layers: ArrayLike = 1,
+    ) -> TextLabels:
+        """Add one or many labels: upright text of a fixed size on the screen, at a point of the scene.
+
+        Every argument but `font` takes one value for all, or one for each label.
+
+        Parameters
+        ----------
+        position : (3,) or (N, 3) array
+            In the space of `parent`, with which a label moves, hides and is removed.
+        size, outline_width : float
+            The font's em and the outline's width, in pixels.
+        color, outline, backing : colour
+            Of the letters, of a rim round them, and of a plate behind them. The last two may be None.
+        anchor : {"center", "left", "right", "top", "bottom", "top-left", "top-right", "bottom-left", "bottom-right"}
+            The point of the text that lies at `position`. Several lines are aligned on the same side.
+        offset : (x, y)
+            Pixels to the right and down.
+        font : path, bytes or list of those, optional
+            TrueType or OpenType files. Each character comes from the first that has it, and else from Roboto.
+        occluded : bool
+            Whether what is in front hides the label.
+        """
+        place = {"position": position, "parent": parent, "anchor": anchor, "offset": offset}
+        look = {"size": size, "color": color, "outline": outline, "outline_width": outline_width, "backing": backing}
+        shown = {"occluded": occluded, "visible": visible, "layers": layers}
+        return TextLabels(self, {"text": text, "font": font, **place, **look, **shown})
+
     def add_light(self, light: L, parent: Node | None = None) -> L:
         """Add a light and return it. Under a `parent`, its position and direction are in that node's space."""
         if not isinstance(light, Light):
@@ -351,7 +396,8 @@ class Scene(SceneQueries):
         if image_version != self._background_version:
             self._background_version = image_version
             self._settings_version += 1
-        return store.changes.head + store.external_version + self._lights.version + self._settings_version
+        attached = self._lights.version + self._text.changed.head
+        return store.changes.head + store.external_version + attached + self._settings_version
 
     def snapshot(self) -> Snapshot:
         """Remember the scene's whole state, for `restore`."""

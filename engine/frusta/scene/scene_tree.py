@@ -111,6 +111,7 @@ class SceneTree(SceneState):
         store.check_removable(rows)
         if len(attached := rows[store.cpu_flags[rows] & HAS_ATTACHMENTS != 0]):
             self._lights.remove_under(attached)
+            self._text.remove_under(attached)
         placed = rows[store.cpu_flags[rows] & MODEL_ROOT != 0].tolist()
         if gone := {id(camera) for root in placed for camera in self._model_cameras.pop(root, ())}:
             self.cameras[:] = [camera for camera in self.cameras if id(camera) not in gone]

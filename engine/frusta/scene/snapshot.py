@@ -13,7 +13,7 @@ class Snapshot:
         self._rows, self._records = StoreSnapshot(store), store.save_records()
         self._assets = list(map(_SavedAsset, assets_of(scene)))
         self._lights, self._settings = dict(scene._lights.parents), dict(scene._settings)
-        self._model_cameras = dict(scene._model_cameras)
+        self._model_cameras, self._text = dict(scene._model_cameras), scene._text.save()
         self._rest = scene.time, scene.camera, scene.debug._row, list(scene.cameras), list(scene.on_advance)
 
     def _restore(self, scene: SceneState) -> None:
@@ -22,6 +22,7 @@ class Snapshot:
         self._rows.restore()
         scene.store.restore_records(self._records)
         scene._lights.replace(self._lights)
+        scene._text.restore(self._text)
         for asset in self._assets:
             asset.restore()
         if any(value is not scene._settings[name] for name, value in self._settings.items()):

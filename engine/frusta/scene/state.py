@@ -8,6 +8,7 @@ from frusta.scene.debug_lines import DebugLines
 from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.light_set import LightSet
 from frusta.scene.settings import Settings
+from frusta.scene.text.table import TextTable
 
 
 class SceneState(Settings):
@@ -25,6 +26,7 @@ class SceneState(Settings):
         self._model_cameras: dict[int, tuple[Camera, ...]] = {}
         self._default_material = Material()
         self._lights = LightSet()
+        self._text = TextTable()
 
     def _all_materials(self) -> list[Material]:
         """The materials that are drawn, and those that a variant or a later copy may bring in."""

@@ -82,12 +82,12 @@ class ReferenceList:
             self.instances += int(count)
             for exact in group.gpu_mesh.exact:
                 draw_state = group.draw_state(exact.page, exact.index_bytes)
-                first_index, indices = exact[5:7] if deindexed else exact[3:5]
+                by_corner = deindexed or draw_state.flags & QUADS
+                first_index, indices = exact[5:7] if by_corner else exact[3:5]
                 arguments = indices * (6 if draw_state.flags & QUADS else 1), int(count), first_index
                 draws += [
                     Draw(draw_state, side, start_bytes + 16 * len(infos), arguments) for side in range(gpu_scene.sides)
                 ]
-                by_corner = deindexed or draw_state.flags & QUADS
                 infos.append((first, exact.vertices, first_index if by_corner else 31, 0))
                 self.triangles += (
                     int(count) * exact.count_listed // 3 * draw_state.vertex_layout.topology.startswith("triangle")

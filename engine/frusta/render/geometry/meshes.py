@@ -1,4 +1,4 @@
-"""Meshes: triangles, lines and one-pixel points, drawn from their own indices."""
+"""Meshes: triangles, hairlines and one-pixel points, drawn from their own indices."""
 
 from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.pipelines import VertexStage
@@ -13,7 +13,7 @@ class Meshes(Geometry):
 
     @staticmethod
     def takes(group: DrawGroup) -> bool:
-        """Return whether the group is anything but sized points."""
+        """Return whether the group is anything but sized points and wide lines."""
         return not group.batch_flags & QUADS
 
     @staticmethod

@@ -12,7 +12,7 @@ class SizedPoints(Geometry):
     @staticmethod
     def takes(group: DrawGroup) -> bool:
         """Return whether the group is of sized points."""
-        return bool(group.batch_flags & QUADS)
+        return bool(group.batch_flags & QUADS) and group.vertex_layout.topology == "points"
 
     @staticmethod
     def vertex_stage(draw_state: DrawState, deindexed: bool) -> VertexStage:

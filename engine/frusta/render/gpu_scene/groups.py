@@ -75,7 +75,8 @@ class DrawGroup:
         item_flags |= FILTERED * filtered | SOLID * (
             state.alpha_mode == "opaque" and not (state.transmissive or state.billboard)
         )
-        batch_flags = QUADS * (vertex_layout.topology == "points" and state.sized_points) | FILTERED_BATCH * filtered
+        widened = state.sized_points if vertex_layout.topology == "points" else state.wide_lines and not faces
+        batch_flags = QUADS * widened | FILTERED_BATCH * filtered
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags, rigid)
 
     @property

@@ -100,7 +100,7 @@ class LensPicture:
         """Draw a part of the picture. After each frame, yield the fraction done and what there is to read."""
         state = self._state
         filtered = request.settings.antialias not in ("none", "fxaa") or self._samples != 1
-        warp = WarpPass(state.gpu, state.frames.textures, request, part.ray_texture(state.gpu), filtered)
+        warp = WarpPass(state.gpu, state.frames.textures, request, self._camera, part.ray_texture(state.gpu), filtered)
         plain = replace(whole, settings=_face_settings(whole), outputs=(), target=None, region="lens", first_tile=False)
         if request.target:
             plain = replace(plain, drawn_for=request.target.view.texture)
@@ -172,6 +172,7 @@ def _face_settings(request: FrameRequest) -> RenderSettings:
         may_draw_direct=True,
         bloom=False,
         user_effects=(),
+        text=False,
         bare=shows_photograph(request),
     )
 

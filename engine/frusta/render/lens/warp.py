@@ -24,6 +24,7 @@ from frusta.render.readback.tiles import Tile
 from frusta.render.scene_resources import SceneResources
 from frusta.render.state import FrameRequest, Textures
 from frusta.render.targets import ColorTarget, TexturePool
+from frusta.scene.camera import Camera
 
 _WARP = Struct(
     "Warp",
@@ -47,11 +48,19 @@ class WarpPass:
     """Builds up the outputs of a request, whose viewpoint may be a tile of the picture, from one face after another."""
 
     def __init__(
-        self, gpu: Gpu, textures: TexturePool, request: FrameRequest, rays: wgpu.GPUTextureView, filtered: bool
+        self,
+        gpu: Gpu,
+        textures: TexturePool,
+        request: FrameRequest,
+        camera: Camera,
+        rays: wgpu.GPUTextureView,
+        filtered: bool,
     ) -> None:
         self._gpu, self._textures, self._request, self._rays, self._filtered = gpu, textures, request, rays, filtered
         self._uniform = gpu.buffer(_WARP.size, UNIFORM, "a face's place")
-        names = needed_outputs(request.settings, (*request.outputs, *["depth"] * bool(request.target)))
+        self._camera = camera
+        self._has_depth_buffer = bool(request.target) or (request.settings.text and "color" in request.outputs)
+        names = needed_outputs(request.settings, (*request.outputs, *["depth"] * self._has_depth_buffer))
         # Colour is premultiplied and linear until it is finished.
         formats = {name: LINEAR_FORMAT if OUTPUTS[name].color_format else OUTPUTS[name].format for name in names}
         self._warped = {name: self._texture(f"warped {name}", kind) for name, kind in formats.items()}
@@ -105,7 +114,7 @@ class WarpPass:
         """Add what belongs to the picture and not to the scene, and return the outputs that are to be read back."""
         request, finished = self._request, dict(self._warped)
         background, depth = request.scene.background, self._texture("warped depth buffer", DEPTH_FORMAT)
-        if request.target:
+        if self._has_depth_buffer:
             self._fill_depth_buffer(ctx, depth)
         for name in filter(lambda name: OUTPUTS[name].color_format, request.outputs):
             if photograph := self._photograph(resources):
@@ -124,6 +133,10 @@ class WarpPass:
                 resources.bloom.encode(ctx, target.view, request.scene.bloom)
             if resources.bloom and resources.bloom.glow:
                 sources["glow"] = resources.bloom.glow
+            if resources.text and name == "color":
+                text, viewpoint = resources.text, request.viewpoint
+                focal_px = text.project(ctx, request.scene, self._camera, viewpoint)
+                sources["text_layer"] = text.encode(ctx, self._textures, viewpoint, depth, focal_px)
             chain.encode(ctx, effects, sources | {"color": resolved.view}, background, target, request.viewpoint)
             finished[name] = target.view
         kept_on_gpu = request.target or request.settings.for_bloom

@@ -25,7 +25,7 @@ from frusta.scene.storage.store import Store
 
 # Of a stage's textures, lighting takes five, and the details and depth peeling one each.
 _RESERVED_TEXTURES = 7
-_Identity = tuple[MaterialVariant, tuple[Sampling, ...], bool]
+_Identity = tuple[MaterialVariant, tuple[Sampling, ...], bool, bool]
 
 
 @dataclass(eq=False)
@@ -42,6 +42,8 @@ class MaterialState:
     billboard: bool
     #: Whether its points are other than one pixel wide, and so are drawn as quads.
     sized_points: bool
+    #: Whether its lines have a width, and so are drawn as triangles.
+    wide_lines: bool
     #: The optional members of Fragment that its shaders read.
     needs: frozenset[str]
     details: DetailLayout
@@ -123,11 +125,13 @@ class MaterialTable:
             return {}
         return {"details": self._details.view.texture, "extras": self.extras.view.texture}
 
-    def largest_point_px(self, state: int) -> float:
-        """Return the largest point size among a state's materials."""
-        if not self.states[state].sized_points:
+    def widest_px(self, state: int) -> float:
+        """Return the largest point size or line width among a state's materials."""
+        if not (self.states[state].sized_points or self.states[state].wide_lines):
             return 1.0
-        return float(self._factors.array["point_size"][np.flatnonzero(self.state_of == state)].max(initial=0))
+        factors = self._factors.array[np.flatnonzero(self.state_of == state)]
+        # The ends of a line reach a little beyond its width.
+        return float(np.maximum(factors["point_size"], 1.06 * factors["line_width"]).max(initial=0))
 
     def check_external(self) -> None:
         """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
@@ -135,7 +139,8 @@ class MaterialTable:
             image.check()
 
     def _state_for(self, material: Material) -> int:
-        identity = *classify(material, self._most_textures, self._gpu.software), material.point_size != 1
+        widened = material.point_size != 1, material.line_width is not None
+        identity = *classify(material, self._most_textures, self._gpu.software), *widened
         found = self._ids.get(identity)
         if found is None:
             state = self._new_state(*identity, material.name)
@@ -147,7 +152,7 @@ class MaterialTable:
         return found
 
     def _new_state(
-        self, variant: MaterialVariant, samplings: tuple[Sampling, ...], sized_points: bool, name: str
+        self, variant: MaterialVariant, samplings: tuple[Sampling, ...], sized_points: bool, wide_lines: bool, name: str
     ) -> MaterialState:
         gpu = self._gpu
 
@@ -168,6 +173,7 @@ class MaterialTable:
             transmissive="TRANSMISSION" in variant.features,
             billboard=bool(variant.billboard),
             sized_points=sized_points,
+            wide_lines=wide_lines,
             needs=needs,
             details=details,
             constants=dict.fromkeys(variant.features, True),
@@ -204,7 +210,7 @@ class MaterialTable:
                 (self._idle.discard if wanted else self._idle.add)(number)
         for number in [n for n in self._idle if any(s.image() is None for s in self.states[n].samplings)]:
             state = self.states.pop(number)
-            del self._ids[state.key, state.samplings, state.sized_points]
+            del self._ids[state.key, state.samplings, state.sized_points, state.wide_lines]
             self._idle.remove(number)
             stale.discard(number)
         if self._bound != (self._factors.buffer, self._details.view):

@@ -94,9 +94,9 @@ class Material(Checked):
     **more
         Any other attribute. They are named after glTF's and mean the same, apart from `billboard` (True to face the
         camera, or "upright"), `sprite_sheet` (columns and rows), `soft_distance` (over which a blended surface fades
-        as it nears another), `shadow_catcher` (show only the background, darkened by shadows), `point_size` (pixels),
-        `surface` and `vertex` (WGSL source of a function), their `params`, and `reach` (how far `vertex` may move a
-        vertex, in world units). Angles are in degrees.
+        as it nears another), `shadow_catcher` (show only the background, darkened by shadows), `point_size` and
+        `line_width` (pixels), `surface` and `vertex` (WGSL source of a function), their `params`, and `reach` (how far
+        `vertex` may move a vertex, in world units). Angles are in degrees.
     """
 
     # For type checkers. The defaults and checks are in material_fields.py.
@@ -151,6 +151,7 @@ class Material(Checked):
     sprite_sheet: tuple[int, int] | None
     shadow_catcher: bool
     point_size: float
+    line_width: float | None
     surface: str | None
     vertex: str | None
     reach: float | None

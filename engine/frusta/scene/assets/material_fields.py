@@ -290,6 +290,10 @@ FIELDS = (
         gpu_value=lambda cutoff: cutoff - 1 / 0xFFFF,  # so that an alpha equal to it passes after rounding
     ),
     MaterialField("point_size", 1.0, check=as_positive, place="factors"),
+    MaterialField(
+        "line_width", None, check=_optional(partial(as_number, low=0.01, high=1024.0)), place="factors",
+        gpu_value=lambda width: width or 0.0,
+    ),
     # The vertex stage reads these from a detail row of their own.
     MaterialField("reach", None, check=_optional(partial(as_number, low=0.0, high=1e12)), place=None),
     MaterialField("sprite_sheet", None, check=_optional(_as_grid), place=None),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frusta.scene.assets import shapes
+from frusta.scene.assets.edges import edges_of
 from frusta.scene.assets.normals import with_smooth_normals
 from frusta.scene.assets.vertices import RESTART, TOPOLOGIES, MorphTarget, Vertices, triangles_of
 from frusta.scene.base.colors import as_colors
@@ -193,6 +194,26 @@ class Mesh(Watched):
             generate = surface and vertices.normals is None and not self.flat
             self._vertices = with_smooth_normals(vertices) if generate else vertices
         return self._vertices
+
+    def edges(self, crease_angle: float = 30.0) -> "Mesh | None":
+        """A mesh of lines along this one's borders and creases, with its skin and morphs. None if there are none.
+
+        A crease is where faces meet at `crease_angle` degrees or more, so 0 gives every edge of every triangle.
+        """
+        triangles = triangles_of(self.indices, len(self.positions), self.topology)
+        pairs = edges_of(self.positions, triangles, as_number(crease_angle, "crease_angle", 0, 180))
+        if not len(pairs):
+            return None
+        used, indices = np.unique(pairs.ravel(), return_inverse=True)
+        return Mesh(
+            self.positions[used],
+            indices,
+            topology="lines",
+            joints=None if self.joints is None else self.joints[used],
+            weights=None if self.weights is None else self.weights[used],
+            morphs=[MorphTarget(target.positions[used], name=target.name) for target in self.morphs],
+            name=f"{self.name} edges".lstrip(),
+        )
 
     @classmethod
     def box(cls, size: ArrayLike = 1.0) -> "Mesh":

@@ -20,7 +20,7 @@ GROUP = 2  # is the root of an instance group
 MODEL_ROOT = 4  # is the root of a placed model
 ANIMATED = 8  # lies below the root of a copy that an `Animator` writes to
 IS_JOINT = 16  # a skin follows it
-HAS_ATTACHMENTS = 32  # has had a light, material variants, joints or morph weights, which removal must look for
+HAS_ATTACHMENTS = 32  # has had a light, text, material variants, joints or morph weights, which removal must look for
 
 POSITION = np.dtype(("f8", 3))
 #: A node of the tree. `mesh` and `material` index the registries; `joints` and `morphs` are its first rows in the

@@ -1,0 +1,1 @@
+"""Text in the scene: fonts, shaping, and the table of labels."""
