@@ -41,7 +41,9 @@ def test_a_letter_has_the_size_that_its_font_gives_it(any_device):
     assert abs(left + right - 96) <= 2
 
 
-@pytest.mark.parametrize("settings", [{"antialias": mode} for mode in ("msaa", "fxaa", "ssaa", "taa")] + [{"samples": 3}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{"antialias": mode} for mode in ("msaa", "fxaa", "ssaa", "taa")] + [{"samples": 3}], ids=str
+)
 def test_antialiasing_and_tiles_do_not_touch_labels(device, renderer, settings):
     scene = scene_with(["Größe µm", "Жук\nΩμέγα"], [(-0.4, 1.1, 0), (0.73, -0.6, 0)], backing="navy")
     expected = renderer.render(scene, PERSPECTIVE).color
@@ -197,7 +199,13 @@ def test_a_snapshot_restores_labels_and_the_fingerprint_follows_them(renderer):
     empty, label = fingerprint(scene), scene.add_text("one", parent=scene.add())
     saved, digest, expected = scene.snapshot(), fingerprint(scene), renderer.render(scene, FLAT).color
     assert fingerprint(scene.copy()) == digest != empty
-    edits = [{"text": "two"}, {"size": 20}, {"color": "red"}, {"position": (9, 0, 0)}, {"parent": None, "offset": (1, 0)}]
+    edits = [
+        {"text": "two"},
+        {"size": 20},
+        {"color": "red"},
+        {"position": (9, 0, 0)},
+        {"parent": None, "offset": (1, 0)},
+    ]
     for edit in [*(lambda values=values: label.update(**values) for values in edits), label.remove]:
         revision = scene.revision
         edit()

@@ -16,7 +16,10 @@ def run(bench: Bench) -> None:
         for count in (10, 10_000):
             scene, name = fr.Scene(), f"{count:,} labels"
             scene.add(fr.Mesh.plane(200))
-            texts, positions = [f"unit {n}" for n in range(count)], rng.uniform((-100, 1, -100), (100, 9, 100), (count, 3))
+            texts, positions = (
+                [f"unit {n}" for n in range(count)],
+                rng.uniform((-100, 1, -100), (100, 9, 100), (count, 3)),
+            )
             renderer.render(scene, camera)
             start = thread_time()
             labels = scene.add_text(texts, positions)

@@ -85,7 +85,7 @@ class DebugLines:
 
     def _material(self) -> Material:
         row = self._group().part_rows[0]
-        material = self._store.materials[self._store.material_of[row]]
+        material = self._store.materials[int(self._store.material_of[row])]
         assert material is not None
         return material
 
