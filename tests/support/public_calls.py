@@ -105,7 +105,7 @@ SOUND = {
     "turntable.frames": 2, "camera_path.frames": 3, "node": 0, "times": [0, 1], "values": TRIANGLE[:2],
     "names": ["a"], "parents": [-1], "Skin.joints": [0], "inverse_bind": np.eye(4)[None],
     "axis": (0, 1, 0), "degrees": 30, "origins": (0, 0, 0), "directions": (1, 1, 1), "radius": 0.5,
-    "antialias": "none", "Model.positions": None,
+    "antialias": "none", "Model.positions": None, "add_text.text": "a", "add_text.size": 14,
 }
 # fmt: on
 TRANSFORMS = b"""{"camera_angle_x": 1, "w": 16, "h": 12, "frames": [{"file_path": "a",
