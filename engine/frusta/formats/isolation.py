@@ -56,7 +56,9 @@ def run_isolated(read: Callable[[Any, LoadContext], T], source: Any, context: Lo
     return result
 
 
-def serve(read: Callable[[Any, LoadContext], object], source: Any, context: LoadContext, scratch: str | None) -> NoReturn:
+def serve(
+    read: Callable[[Any, LoadContext], object], source: Any, context: LoadContext, scratch: str | None
+) -> NoReturn:
     """Be the child: write the outcome of `read` to standard output."""
     tempfile.tempdir = scratch
     output = os.fdopen(os.dup(1), "wb")
