@@ -16,6 +16,7 @@ from frusta.cli.main import print_escaped
 from frusta.cli.source import add_scene_arguments, load_options
 from frusta.errors import FrustaWarning
 from frusta.formats.load import load
+from frusta.formats.units import unit_symbol
 from frusta.offline.source import open_scene
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
@@ -68,6 +69,7 @@ def _describe(spec: str, scene: Scene, model: Model | None) -> Report:
         "format_version": FORMAT_VERSION,
         "source": spec,
         "format": model.source_format if model else "scene",
+        "unit": model.unit if model else None,
         "counts": {
             **({"nodes": len(model.names)} if model else {}),
             "instances": sum(copies for _, copies in meshes),
@@ -120,6 +122,8 @@ def _lines(report: Report) -> Iterator[str]:
         low, high = report["bounds"]
         yield f"  {'bounds':<17}{_numbers(low, 9)} to {_numbers(high, 9)}"
         yield f"  {'size':<17}{_numbers(np.subtract(high, low).tolist())}"
+    if report["unit"]:
+        yield f"  {'unit':<17}{unit_symbol(report['unit'])}"
 
     sections = {"materials": _material_line, "clips": _clip_line, "cameras": _camera_line}
     for section in (*sections, "variants", "scenes", "skipped"):

@@ -7,14 +7,19 @@ from typing import Any
 
 from frusta.formats.limits import LoadLimits
 from frusta.formats.table import FORMAT_LIST
+from frusta.formats.units import UNITS, as_unit, named_unit
 from frusta.formats.upright import UP_AXES
 
 
 def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --up, --confine and --limit. The subcommand adds SCENE itself."""
+    """Add the options of `load`. The subcommand adds SCENE itself."""
     group = parser.add_argument_group("reading model files", f"Formats: {FORMAT_LIST}.")
     group.add_argument(
         "--up", type=str.lower, choices=UP_AXES, help="the file's up axis (default: what it declares, else y)"
+    )
+    group.add_argument("--unit", type=_unit, help=f"convert to this unit: {', '.join(UNITS)}, or a length in metres")
+    group.add_argument(
+        "--file-unit", type=_unit, metavar="UNIT", help="the file's own unit; it is converted to --unit, else to metres"
     )
     group.add_argument(
         "--confine", action="store_true", help="read nothing outside the model's folder, and run no scene script"
@@ -30,9 +35,17 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Return --up, --confine and --limit as keywords for `open_scene` and `load`, leaving out those not given."""
-    options = {"up": args.up, "confine": args.confine, "limits": args.limit and LoadLimits(**dict(args.limit))}
+    """Return those options as keywords for `open_scene` and `load`, leaving out those not given."""
+    options = {name: getattr(args, name) for name in ("up", "unit", "file_unit", "confine")}
+    options["limits"] = args.limit and LoadLimits(**dict(args.limit))
     return {name: value for name, value in options.items() if value}
+
+
+def _unit(text: str) -> float | None:
+    try:
+        return named_unit(text) or as_unit(float(text), "unit")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected {', '.join(UNITS)} or a length in metres, not {text!r}") from None
 
 
 def _limit_names() -> list[str]:

@@ -19,6 +19,8 @@ class LoadContext:
     ----------
     up : {"x", "y", "z", "-x", "-y", "-z"} or None
         The axis that `load` will turn to +Y. A reader sets it to the file's own where the caller gave none.
+    unit : float or None
+        The metres in one unit of the coordinates that the reader returns. A reader sets it where the file declares one.
     scene : int, str or None
         The scene that the caller asked for, by index or name.
     """
@@ -37,6 +39,7 @@ class LoadContext:
         self.sidecars = Sidecars(folder, confine, Path(name).name)
         self.limits = limits or LoadLimits()
         self.up = up
+        self.unit: float | None = None
         self.scene = scene
         self._skipped: dict[str, None] = {}
         self._files: dict[str, bytes] = {}

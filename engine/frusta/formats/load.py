@@ -17,6 +17,7 @@ from frusta.formats.isolation import run_isolated
 from frusta.formats.limits import LoadLimits
 from frusta.formats.sniff import detect_format
 from frusta.formats.table import FORMAT_LIST, FORMAT_OF_SUFFIX, FileFormat
+from frusta.formats.units import as_unit, convert_unit
 from frusta.formats.upright import UP_AXES, turn_upright
 from frusta.scene.model import Model
 
@@ -27,6 +28,8 @@ def load(
     source: Any,
     *,
     up: str | None = None,
+    unit: str | float | None = None,
+    file_unit: str | float | None = None,
     confine: bool = False,
     limits: LoadLimits | None = None,
     scene: int | str | None = None,
@@ -40,6 +43,12 @@ def load(
         Bytes have no folder, so they cannot refer to other files.
     up : {"x", "y", "z", "-x", "-y", "-z"}, optional
         The file's up axis, which is turned to +Y. By default the one that the file declares, else Y.
+    unit : str or float, optional
+        The unit to convert to: a name such as ``"m"``, ``"mm"`` or ``"ft"``, or a length in metres. By default glTF
+        and the mesh formats stay as written, and the others arrive in metres. `Model.unit` states the result's.
+    file_unit : str or float, optional
+        The unit that the file is in, where it declares none or a wrong one. The model is then converted to `unit`, or
+        else to metres.
     confine
         Refuse a model that refers to a file outside its own folder's tree.
     limits
@@ -61,6 +70,7 @@ def load(
     """
     if up is not None and (not isinstance(up, str) or (up := up.lower().removeprefix("+")) not in UP_AXES):
         raise ValueError(f"up must be one of {', '.join(UP_AXES)}, not {up!r}")
+    unit, file_unit = as_unit(unit, "unit"), as_unit(file_unit, "file_unit")
     if limits is not None and not isinstance(limits, LoadLimits):
         raise TypeError(f"limits must be a LoadLimits, not {type(limits).__name__}")
     if scene is not None and (isinstance(scene, bool) or not isinstance(scene, str | Integral)):
@@ -72,12 +82,17 @@ def load(
     name, folder = _origin(source)
     context = LoadContext(name, folder, limits=limits, up=up, scene=scene, confine=confine)
     try:
-        model = _read(source, context, given)
+        model, metric = _read(source, context, given)
     except LoadError as error:
         raise LoadError(f"{name}: {error}") from error
     except MemoryError as error:
         raise LoadError(f"{name}: there is not enough memory to load it") from error
 
+    model.unit = file_unit or context.unit or model.unit or (1.0 if metric else None)
+    if unit and not model.unit:
+        context.skip("it declares no unit, so it was not converted; give its unit as file_unit (--file-unit)")
+    elif unit or file_unit or metric:
+        model = convert_unit(model, unit or 1.0)
     model = turn_upright(model, context.up or "y")
     model.name = model.name or ("" if name.startswith("<") else Path(name).stem)
     model.skipped = context.skipped
@@ -113,9 +128,10 @@ def _origin(source: Any) -> tuple[str, Path | None]:
     return name, Path(name).parent if on_disk else None
 
 
-def _read(source: Any, context: LoadContext, given: FileFormat | None) -> Model:
+def _read(source: Any, context: LoadContext, given: FileFormat | None) -> tuple[Model, bool]:
+    """The model, and whether its format is `metric`."""
     if _is_trimesh(source):
-        return _run_reader("trimesh_objects:read_trimesh", source, context, "trimesh")
+        return _run_reader("trimesh_objects:read_trimesh", source, context, "trimesh"), False
     data = _contents(source, context)
     context.count_input(len(data))
     format = detect_format(data, Path(context.name).suffix, given)
@@ -125,7 +141,7 @@ def _read(source: Any, context: LoadContext, given: FileFormat | None) -> Model:
         require_decoder(*format.needs, f"reading {format.name.upper()}")
     model = _run_reader(format.reader, data, context, format.name, format.isolated)
     context.up = context.up or format.up
-    return model
+    return model, format.metric
 
 
 def _run_reader(reader: str, source: object, context: LoadContext, format_name: str, isolated: bool = False) -> Model:

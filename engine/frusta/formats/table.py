@@ -37,6 +37,9 @@ class FileFormat:
         A weaker test, tried only if the ending is unknown.
     up
         The up axis, unless the caller or the file gives another.
+    metric
+        Whether `load` converts it to metres unless the caller asks for another unit. The reader gives its unit as
+        `LoadContext.unit`, and metres are assumed where it gives none.
     needs
         The optional module that the reader imports, and the extra that installs it.
     has_scenes
@@ -57,6 +60,7 @@ class FileFormat:
     has_scenes: bool = False
     companions: tuple[str, ...] = ()
     isolated: bool = False
+    metric: bool = False
 
     @property
     def name(self) -> str:

@@ -1,7 +1,11 @@
 """Turning a model so that its up axis is +Y."""
 
+from copy import copy
+
 import numpy as np
 
+from frusta.scene.base.transform_values import as_quaternions
+from frusta.scene.base.values import frozen
 from frusta.scene.model import Model
 
 _H = 0.5**0.5
@@ -16,19 +20,18 @@ UP_AXES = {
 
 
 def turn_upright(model: Model, up: str) -> Model:
+    """The model with its axis `up` turned to +Y."""
+    return model if up == "y" else under_new_root(model, f"{up}-up", rotation=UP_AXES[up])
+
+
+def under_new_root(model: Model, name: str, rotation: tuple[float, ...] = UP_AXES["y"], scale: float = 1.0) -> Model:
     """The model under one new, last node. The roots' own transforms may be animated, so they stay as they are."""
-    if up == "y":
-        return model
-    kept = ("skins", "morph_weights", "instancing", "clips", "cameras", "lights", "variants", "scenes", "source_format")
-    return Model(
-        names=[*model.names, f"{up}-up"],
-        parents=np.append(np.where(model.parents < 0, len(model.names), model.parents), -1),
-        positions=np.vstack([model.positions, np.zeros(3)]),
-        rotations=np.vstack([model.rotations, UP_AXES[up]]),
-        scales=np.vstack([model.scales, np.ones(3)]),
-        shears=None if model.shears is None else np.vstack([model.shears, np.zeros(3)]),
-        parts=[*model.parts, ()],
-        name=model.name,
-        hidden=model.hidden,
-        **{name: getattr(model, name) for name in kept},
-    )
+    result = copy(model)
+    result.names, result.parts = [*model.names, name], [*model.parts, ()]
+    result.parents = frozen(np.append(np.where(model.parents < 0, len(model.names), model.parents), -1), np.int32)
+    rows = {"positions": (0, 0, 0), "rotations": rotation, "scales": (scale,) * 3, "shears": (0, 0, 0)}
+    for column, row in rows.items():
+        if (values := getattr(model, column)) is not None:
+            setattr(result, column, frozen(np.vstack([values, row]), np.float64))
+    result.rotations = as_quaternions(result.rotations, "rotations")
+    return result

@@ -21,6 +21,7 @@ from frusta.scene.base.values import (
     as_integer,
     as_integers,
     as_mapping,
+    as_positive,
     as_rows,
     as_text,
     frozen,
@@ -62,7 +63,11 @@ class Model(Structure):
         The names of the scenes in the file.
     hidden : list of int
         The nodes that start with `visible` off.
+    unit : float, optional
+        The metres in one unit of its coordinates, or None if its file declares none.
     """
+
+    unit: float | None = None
 
     def __init__(
         self,
@@ -85,6 +90,7 @@ class Model(Structure):
         source_format: str = "",
         scenes: Sequence[str] = (),
         hidden: Sequence[int] = (),
+        unit: float | None = None,
     ) -> None:
         self.names = list(names)
         count = len(self.names)
@@ -110,6 +116,7 @@ class Model(Structure):
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
         self.hidden = list(hidden)
         self.name, self.source_format = as_text(name, "name"), source_format
+        self.unit = None if unit is None else as_positive(unit, "unit")
         self._check_references()
         self._templates: dict[bool, Template] = {}
 

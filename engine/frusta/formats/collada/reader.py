@@ -14,7 +14,8 @@ from frusta.formats.collada.geometry import ColladaGeometries
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.archive import Archive
 from frusta.formats.parsing.markup import parse_xml
-from frusta.formats.parsing.numbers import floats
+from frusta.formats.parsing.numbers import floats, parse_floats
+from frusta.formats.units import named_unit
 from frusta.scene.base.transforms import compose
 from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera
@@ -36,10 +37,19 @@ def read_collada(data: bytes, context: LoadContext) -> Model:
         raise LoadError(f"it is not COLLADA: its outer element is <{root.tag}>")
     if (axis := root.findtext("asset/up_axis", "").strip().lower()) in ("x_up", "y_up", "z_up"):
         context.up = context.up or axis[0]
+    context.unit = _unit(root.find("asset/unit"))
     if root.find("library_animations/animation") is not None:
         context.skip("its animations were left out; export it as glTF to keep them")
     # A scene may be nothing but cameras or a skeleton.
     return build_model(_NodeReader(ColladaDocument(root, cache)).roots(), context, may_be_empty=True)
+
+
+def _unit(element: Element | None) -> float:
+    """COLLADA's default is the metre."""
+    if element is None:
+        return 1.0
+    metres = parse_floats(element.get("meter", "").encode())[0]
+    return float(metres[0]) if len(metres) and 0 < metres[0] < math.inf else named_unit(element.get("name", "")) or 1.0
 
 
 def _main_member(archive: Archive, context: LoadContext) -> str:

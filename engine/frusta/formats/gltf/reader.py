@@ -86,6 +86,7 @@ class _SceneReader:
                 if "visible" in extension and not extension.flag("visible")
             ],
             variants=variants,
+            unit=1.0,
             source_format="glb" if document.is_binary else "gltf",
             scenes=[entry.name for entry in document.root.children("scenes")],
         )

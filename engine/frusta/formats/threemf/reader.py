@@ -14,6 +14,7 @@ from frusta.formats.parsing.archive import Archive, member_key
 from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
 from frusta.formats.parsing.numbers import floats
 from frusta.formats.threemf.properties import PropertyGroups
+from frusta.formats.units import UNITS, named_unit
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model
@@ -38,6 +39,7 @@ class _ModelPart:
     def __init__(self, data: bytes, cache: MaterialCache) -> None:
         self.objects: dict[str, _Object] = {}
         self.items: list[dict[str, str]] = []
+        self.unit = UNITS["mm"]
         self.properties = PropertyGroups(cache)
         self._context, self._object, self._group = cache.context, _Object({}), Element("")
         scan_xml(data, cache.context, self._start)
@@ -70,7 +72,9 @@ class _ModelPart:
             self._context.skip("colours painted on in a slicer are not drawn")
 
     def _structure(self, tag: str, given: dict[str, str]) -> None:
-        if tag == "object":
+        if tag == "model":
+            self.unit = named_unit(given.get("unit", "")) or self.unit
+        elif tag == "object":
             self._object = self.objects[given["id"].strip()] = _Object(given)
         elif tag == "component":
             self._object.components.append(given)
@@ -98,6 +102,7 @@ def read_3mf(data: bytes, context: LoadContext) -> Model:
     cache.read = archive.read
     root = _root_part(archive, context)
     documents = {root: _ModelPart(archive.read(root), cache)}
+    context.unit = documents[root].unit
     contents: dict[tuple[str, str], FileNode] = {}
     pending: list[tuple[str, _Object, FileNode]] = []
 

@@ -65,7 +65,8 @@ def render_arguments(
     if samples > 1:  # That flag would turn both of these on.
         options["samples"] = samples
         options |= {name: scene_options(scene)[name] for name in ("ambient-occlusion", "environment-shadows")}
-    options |= {name: load_options[name] for name in ("up", "confine") if load_options.get(name)}
+    for name in filter(load_options.get, ("up", "unit", "file_unit", "confine")):
+        options[name.replace("_", "-")] = load_options[name]
     words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
     limits, defaults = (
         dataclasses.asdict(load_options.get("limits") or LoadLimits()),
