@@ -136,7 +136,7 @@ class FullScreenPass(_Program):
     """A fragment shader that is run for every pixel of the viewport.
 
     Its file includes "screen.wgsl" and has one fragment entry point. `targets` are the pipeline's colour target states,
-    and `state` its other settings, such as ``depth_stencil``.
+    and `state` its other settings, such as ``depth_stencil``. With None for `targets`, no fragment stage is run.
     """
 
     _STAGES = wgpu.ShaderStage.FRAGMENT
@@ -145,13 +145,13 @@ class FullScreenPass(_Program):
         self,
         gpu: Gpu,
         name: str,
-        targets: Sequence[Mapping[str, Any]],
+        targets: Sequence[Mapping[str, Any]] | None,
         constants: Constants | None = None,
         includes: Mapping[str, str] | None = None,
         **state: Any,
     ) -> None:
         super().__init__(gpu, name, constants, includes)
-        self._targets = list(targets)
+        self._targets = None if targets is None else list(targets)
         self._state = state
 
     def _pipeline_key(self) -> Hashable:
@@ -162,7 +162,7 @@ class FullScreenPass(_Program):
             label=self._name,
             layout=layout,
             vertex={"module": module},
-            fragment={"module": module, "targets": self._targets},
+            fragment=None if self._targets is None else {"module": module, "targets": self._targets},
             **self._state,
         )
 

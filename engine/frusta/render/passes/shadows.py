@@ -20,7 +20,7 @@ from frusta.scene.storage.store import Store
 # How far from a point its lookup can reach: the lift off the surface, and the filter. See shading/shadows.wgsl.
 _LOOKUP_TEXELS = 5
 # In a frame with fewer triangles than one for so many pixels, drawing spare casters is cheaper than reading the pixels.
-_PIXELS_PER_TRIANGLE = 4
+_PIXELS_PER_TRIANGLE = 16
 
 
 def draw(

@@ -1,6 +1,7 @@
 """The pages of the shadow maps on the GPU: which are wanted, which are right already, and a cache of still casters."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import wgpu
@@ -39,9 +40,9 @@ class ShadowCache:
     """
 
     def __init__(self, gpu: Gpu) -> None:
-        def copy(saves: bool) -> IndirectPass:
-            shader, constants = "shadows/copy_pages.wgsl", {"SAVES": saves}
-            return IndirectPass(gpu, shader, [], constants, SHADOW_INCLUDES, depth_stencil=_OVERWRITE)
+        def copy(targets: list[Any] | None, **constants: bool) -> IndirectPass:
+            shader = "shadows/copy_pages.wgsl"
+            return IndirectPass(gpu, shader, targets, constants, SHADOW_INCLUDES, depth_stencil=_OVERWRITE)
 
         self._gpu = gpu
         self.states = gpu.buffer(PAGE_STATE.size, label="the pages of the shadow maps")
@@ -53,7 +54,7 @@ class ShadowCache:
         self._receivers: dict[CullList, Kernel] = {}
         self._large_receivers, self._pages = map(self._kernel, ("large_receivers", "pages"))
         self._pixel_receivers = self._kernel("pixel_receivers")
-        self._restore, self._save = copy(saves=False), copy(saves=True)
+        self._clear, self._restore, self._save = copy(None, CLEARS=True), copy([]), copy([], SAVES=True)
 
     def reserve(self, atlas: wgpu.GPUTextureView, slots: int, keeps_still: bool) -> None:
         """Make room for an atlas. The cache of still casters is as large, and is made only once it is used."""
@@ -102,18 +103,24 @@ class ShadowCache:
             self._large_receivers.run(compute, resources, groups_for(MOST_LARGE_RECEIVERS * SHADOW_PAGES))
         self._pages.run(compute, resources, (len(maps),))
         compute.end()
-        self._copy(ctx, self._restore, self._still, self._atlas, 0)
+        self._copy(ctx, [self._clear, self._restore], self._still, self._atlas, 0)
 
     def save(self, ctx: PassContext) -> None:
         """Copy the pages into which still casters have just been drawn to the cache."""
         assert self._atlas is not None
-        self._copy(ctx, self._save, self._atlas, self._still, 16)
+        self._copy(ctx, [self._save], self._atlas, self._still, 16)
 
     def _copy(
-        self, ctx: PassContext, copy: IndirectPass, source: wgpu.GPUTextureView, into: wgpu.GPUTextureView, offset: int
+        self,
+        ctx: PassContext,
+        draws: list[IndirectPass],
+        source: wgpu.GPUTextureView,
+        into: wgpu.GPUTextureView,
+        offset: int,
     ) -> None:
         render = ctx.render_pass("shadow pages", [], Attachment(into, None))
-        copy.draw_indirect(render, {**self._resources(), "source": source}, self._work, offset)
+        for each in draws:
+            each.draw_indirect(render, {**self._resources(), "source": source}, self._work, offset)
         render.end()
 
     def _kernel(self, name: str) -> Kernel:
