@@ -47,7 +47,7 @@ def test_bytes_and_uploads_reach_no_files(tmp_path, monkeypatch):
     ("options", "error"),
     [
         ({"up": "w"}, ValueError),
-        ({"format": "fbx"}, ValueError),
+        ({"format": "blend"}, ValueError),
         ({"limits": {"nodes": 1}}, TypeError),
         ({"scene": 1.5}, TypeError),
         ({"source": 7}, TypeError),
@@ -66,8 +66,12 @@ def test_wrong_limits():
 
 
 def test_paths_that_are_no_model(tmp_path):
-    (tmp_path / "a.fbx").write_bytes(b"Kaydara FBX Binary  \0")
-    for path, cause in ((tmp_path, "folder"), (tmp_path / "gone.glb", "no such file"), (tmp_path / "a.fbx", "'.fbx'")):
+    (tmp_path / "a.blend").write_bytes(b"BLENDER-v293\0")
+    for path, cause in (
+        (tmp_path, "folder"),
+        (tmp_path / "gone.glb", "no such file"),
+        (tmp_path / "a.blend", "'.blend'"),
+    ):
         with pytest.raises(fr.LoadError, match=cause):
             fr.load(path)
 

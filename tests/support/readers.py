@@ -1,15 +1,18 @@
-"""Readers that behave as native libraries do on damaged files. A child process imports them from here."""
+"""For the tests of readers over libraries. A child process imports `misbehave` from here."""
 
 import ctypes
+import io
 import os
 import signal
 import sys
 import time
 import warnings
 
+import numpy as np
+import PIL.Image
 import pytest
 
-from frusta.errors import FrustaWarning
+import frusta as fr
 from frusta.formats import isolation
 
 
@@ -43,5 +46,16 @@ def misbehave(how, context):
         time.sleep(600)
     context.skip("a part was left out")
     context.up = "z"
-    warnings.warn("mind this", FrustaWarning, stacklevel=1)
+    warnings.warn("mind this", fr.FrustaWarning, stacklevel=1)
     return os.getpid()
+
+
+def png(pixels):
+    PIL.Image.fromarray(np.array(pixels, np.uint8)).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def posed_bounds(model, time, clip=0):
+    scene = fr.Scene()
+    scene.add_model(model).pose(clip, time=time)
+    return scene.bounds()

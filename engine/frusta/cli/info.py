@@ -93,6 +93,9 @@ def _describe(spec: str, scene: Scene, model: Model | None) -> Report:
         ],
         "cameras": [_camera(camera) for camera in scene.cameras or filter(None, [scene.camera])],
         "variants": model.variants if model else [],
+        "variant_sets": [f"{key}={name}" for key, names in model.variant_sets.items() for name in names]
+        if model
+        else [],
         "scenes": model.scenes if model else [],
         "skipped": model.skipped if model else [],
     }
@@ -126,10 +129,10 @@ def _lines(report: Report) -> Iterator[str]:
         yield f"  {'unit':<17}{unit_symbol(report['unit'])}"
 
     sections = {"materials": _material_line, "clips": _clip_line, "cameras": _camera_line}
-    for section in (*sections, "variants", "scenes", "skipped"):
+    for section in (*sections, "variants", "variant_sets", "scenes", "skipped"):
         items = report[section]
         if len(items) > (section == "scenes"):
-            yield f"{section}:"
+            yield f"{section.replace('_', ' ')}:"
             for index, item in enumerate(items[:_MAX_LINES]):
                 text = f"{item['name'] or '(unnamed)'}: {sections[section](item)}" if section in sections else item
                 yield f"  {index:>2}  {text or '(unnamed)'}"

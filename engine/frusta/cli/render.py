@@ -259,7 +259,8 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     settings = {name: getattr(args, name) for name in _THUMBNAIL_FLAGS} | {"format": suffix}
     # Left out at their defaults, so that folders from before these flags still match.
     settings |= {"shadow_catcher": True} if args.shadow_catcher else {}
-    settings |= {name: value for name in ("lens", "distortion", "unit", "file_unit") if (value := getattr(args, name))}
+    later = ("lens", "distortion", "unit", "file_unit", "select")
+    settings |= {name: value for name in later if (value := getattr(args, name))}
     if look.background_image:
         settings["background_image"] = fingerprint(look.background_image)
     if args.effect:

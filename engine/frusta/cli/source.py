@@ -25,6 +25,14 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
         "--confine", action="store_true", help="read nothing outside the model's folder, and run no scene script"
     )
     group.add_argument(
+        "--select",
+        type=_selection,
+        action="append",
+        default=[],
+        metavar="SET=NAME",
+        help="compose a USD file with this variant; 'frusta info' lists them",
+    )
+    group.add_argument(
         "--limit",
         type=_limit,
         action="append",
@@ -38,7 +46,15 @@ def load_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return those options as keywords for `open_scene` and `load`, leaving out those not given."""
     options = {name: getattr(args, name) for name in ("up", "unit", "file_unit", "confine")}
     options["limits"] = args.limit and LoadLimits(**dict(args.limit))
+    options["variants"] = dict(args.select)
     return {name: value for name, value in options.items() if value}
+
+
+def _selection(text: str) -> tuple[str, str]:
+    key, equals, name = text.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"expected SET=NAME, not {text!r}")
+    return key, name
 
 
 def _unit(text: str) -> float | None:

@@ -23,6 +23,8 @@ class LoadContext:
         The metres in one unit of the coordinates that the reader returns. A reader sets it where the file declares one.
     scene : int, str or None
         The scene that the caller asked for, by index or name.
+    variants, variant_sets : dict
+        The USD variants that the caller asked for, and those that the reader found, by the names of their sets.
     """
 
     def __init__(
@@ -41,6 +43,8 @@ class LoadContext:
         self.up = up
         self.unit: float | None = None
         self.scene = scene
+        self.variants: dict[str, str] = {}
+        self.variant_sets: dict[str, list[str]] = {}
         self._skipped: dict[str, None] = {}
         self._files: dict[str, bytes] = {}
         self._read_bytes = 0

@@ -80,8 +80,8 @@ def serve(
         try:
             result = _call(read, source, context)
         except _CARRIED as raised:  # A library's own subclass would make the parent import the library.
-            kind = next(kind for kind in type(raised).__mro__ if kind.__module__.startswith(("frusta.", "builtins")))
-            error = (ValueError if issubclass(kind, UnicodeError) else kind)(str(raised))
+            kind = next(kind for kind in _CARRIED if isinstance(raised, kind))
+            error = raised if isinstance(raised, LoadError) else kind(str(raised))
     faulthandler.cancel_dump_traceback_later()
     warned = [str(item.message) for item in caught if item.category is FrustaWarning]
     pickle.dump((result, error, context.findings(), warned), output, pickle.HIGHEST_PROTOCOL)

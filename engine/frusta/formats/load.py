@@ -3,6 +3,7 @@
 import os
 import stat
 import warnings
+from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
 from pkgutil import resolve_name
@@ -19,6 +20,7 @@ from frusta.formats.sniff import detect_format
 from frusta.formats.table import FORMAT_LIST, FORMAT_OF_SUFFIX, FileFormat
 from frusta.formats.units import as_unit, convert_unit
 from frusta.formats.upright import UP_AXES, turn_upright
+from frusta.scene.base.values import as_mapping
 from frusta.scene.model import Model
 
 _MOST_WARNINGS = 50
@@ -34,6 +36,7 @@ def load(
     limits: LoadLimits | None = None,
     scene: int | str | None = None,
     format: str | None = None,
+    variants: Mapping[str, str] | None = None,
 ) -> Model:
     """Read a model file, such as glTF, OBJ, PLY or STL. ``frusta info --help`` lists all the formats.
 
@@ -57,6 +60,9 @@ def load(
         Which scene of a glTF file to read, by index or name. By default the one that the file chooses.
     format
         An ending such as ``"obj"``, for content whose name and first bytes do not tell.
+    variants
+        The variants of a USD file to compose, by set: ``{"color": "red"}`` for every prim that has that variant, or
+        ``{"/World/Chair:color": "red"}`` for one. `Model.variant_sets` lists them.
 
     Raises
     ------
@@ -81,6 +87,9 @@ def load(
 
     name, folder = _origin(source)
     context = LoadContext(name, folder, limits=limits, up=up, scene=scene, confine=confine)
+    context.variants = as_mapping(variants, "variants")
+    if not all(isinstance(text, str) for item in context.variants.items() for text in item):
+        raise TypeError("variants must map the names of variant sets to the names of variants")
     try:
         model, metric = _read(source, context, given)
     except LoadError as error:
@@ -95,7 +104,11 @@ def load(
         model = convert_unit(model, unit or 1.0)
     model = turn_upright(model, context.up or "y")
     model.name = model.name or ("" if name.startswith("<") else Path(name).stem)
-    model.skipped = context.skipped
+    if context.variants and not context.variant_sets:
+        raise ValueError(
+            f"variants was given, but {name} has no variant sets; a material variant is set on a placed model"
+        )
+    model.skipped, model.variant_sets = context.skipped, context.variant_sets
     for message in model.skipped[:_MOST_WARNINGS]:
         warnings.warn(f"{name}: {message}", FrustaWarning, stacklevel=2)
     if (more := len(model.skipped) - _MOST_WARNINGS) > 0:

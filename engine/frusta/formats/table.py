@@ -89,6 +89,14 @@ def _is_binary_stl(file: FileSample) -> bool:
     return len(file.data) > 84 and len(file.data) == 84 + 50 * int.from_bytes(file.data[80:84], "little")
 
 
+def _is_usdz(file: FileSample) -> bool:
+    """A USDZ package is a ZIP archive whose first member is a layer, and is not compressed."""
+    name = file.data[30 : 30 + int.from_bytes(file.data[26:28], "little")].lower()
+    return (
+        file.data.startswith(b"PK\3\4") and file.data[8:10] == b"\0\0" and name.endswith((b".usd", b".usda", b".usdc"))
+    )
+
+
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 # Where the tests of two rows pass, the earlier row wins. STL is first because its header may hold any text.
@@ -97,6 +105,23 @@ FORMATS = (
     FileFormat((".glb",), "gltf.reader:read_gltf", _magic(b"glTF"), has_scenes=True, companions=(".bin",)),
     FileFormat((".gltf",), "gltf.reader:read_gltf", _head(r'\{\s*"'), has_scenes=True, companions=(".bin",)),
     FileFormat((".ply",), "ply.reader:read_ply", _head(r"ply\s+(format|comment)")),
+    FileFormat(
+        (".usd", ".usda", ".usdc"),
+        "usd.reader:read_usd",
+        _head("#usda |PXR-USDC"),
+        needs=("pxr", "usd"),
+        isolated=True,
+        metric=True,
+    ),
+    FileFormat((".usdz",), "usd.reader:read_usd", hint=_is_usdz, needs=("pxr", "usd"), isolated=True, metric=True),
+    FileFormat(
+        (".fbx",),
+        "fbx.reader:read_fbx",
+        _head("Kaydara FBX Binary|; FBX |FBXHeaderExtension:"),
+        needs=("ufbx", "fbx"),
+        isolated=True,
+        metric=True,
+    ),
     FileFormat((".3mf",), "threemf.reader:read_3mf", hint=_zip_with(b".model"), up="z"),
     FileFormat((".dae",), "collada.reader:read_collada", _head(r"<(?s:.*?)<COLLADA|<COLLADA")),
     FileFormat((".zae",), "collada.reader:read_collada", hint=_zip_with(b".dae")),

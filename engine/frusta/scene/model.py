@@ -65,6 +65,11 @@ class Model(Structure):
         The nodes that start with `visible` off.
     unit : float, optional
         The metres in one unit of its coordinates, or None if its file declares none.
+
+    Attributes
+    ----------
+    variant_sets : dict of list of str
+        The variants of a USD file by set, from which `frusta.load` can be told to choose.
     """
 
     unit: float | None = None
@@ -115,6 +120,7 @@ class Model(Structure):
         self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
         self.hidden = list(hidden)
+        self.variant_sets: dict[str, list[str]] = {}
         self.name, self.source_format = as_text(name, "name"), source_format
         self.unit = None if unit is None else as_positive(unit, "unit")
         self._check_references()

@@ -68,6 +68,7 @@ def render_arguments(
     for name in filter(load_options.get, ("up", "unit", "file_unit", "confine")):
         options[name.replace("_", "-")] = load_options[name]
     words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
+    words += [f"--select={key}={name}" for key, name in load_options.get("variants", {}).items()]
     limits, defaults = (
         dataclasses.asdict(load_options.get("limits") or LoadLimits()),
         dataclasses.asdict(LoadLimits()),

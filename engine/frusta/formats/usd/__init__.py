@@ -1,0 +1,1 @@
+"""USD and USDZ, through OpenUSD. Only `reader` may be imported without it."""
