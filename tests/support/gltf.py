@@ -101,6 +101,15 @@ def pack_glb(document, binary):
     return struct.pack("<4sII", b"glTF", 2, 12 + len(body)) + body
 
 
+def edited(file, place, value):
+    *steps, last = (int(step) if step.isdigit() else step for step in place.split("."))
+    owner = file.json
+    for step in steps:
+        owner = owner[step]
+    owner[last] = value
+    return file.glb()
+
+
 def quad(**primitive):
     file = Gltf()
     file.draw(**primitive)

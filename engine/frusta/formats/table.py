@@ -102,7 +102,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Where the tests of two rows pass, the earlier row wins. STL is first because its header may hold any text.
 FORMATS = (
     FileFormat((".stl",), "stl:read_stl", _is_binary_stl, hint=_statements(r"(?i)solid(?s:.*?)facet\s+normal")),
-    FileFormat((".glb",), "gltf.reader:read_gltf", _magic(b"glTF"), has_scenes=True, companions=(".bin",)),
+    FileFormat((".glb", ".vrm"), "gltf.reader:read_gltf", _magic(b"glTF"), has_scenes=True, companions=(".bin",)),
     FileFormat((".gltf",), "gltf.reader:read_gltf", _head(r'\{\s*"'), has_scenes=True, companions=(".bin",)),
     FileFormat((".ply",), "ply.reader:read_ply", _head(r"ply\s+(format|comment)")),
     FileFormat(

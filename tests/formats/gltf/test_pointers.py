@@ -171,6 +171,6 @@ def test_any_other_pointer_is_skipped(pointer):
 @pytest.mark.parametrize(
     ("clip", "words"), [({ROUGHNESS: [(0, 0), (1, 1)]}, "SCALAR"), ({"/nodes/9/weights": [0, 1]}, "9")]
 )
-def test_a_broken_channel_is_an_error(clip, words):
-    with pytest.raises(fr.LoadError, match=words):
+def test_a_broken_channel_is_left_out(clip, words):
+    with pytest.warns(fr.FrustaWarning, match=words):
         animated(clip).load()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from frusta.errors import LoadError
 from frusta.formats.gltf.buffers import Buffers
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject
+from frusta.formats.gltf.json_object import InvalidValueError, JsonObject
 
 # 5124, a signed 32-bit integer, is not glTF, but exporters write it for indices.
 COMPONENTS: dict[int, np.dtype[Any]] = {
@@ -17,7 +17,7 @@ COMPONENTS: dict[int, np.dtype[Any]] = {
     for code, name in {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: "<u4", 5126: "<f4"}.items()
 }
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
-_SPARSE_INDICES = {code: COMPONENTS[code] for code in (5121, 5123, 5125)}
+_SPARSE_INDICES = {code: np.dtype(f"<u{dtype.itemsize}") for code, dtype in COMPONENTS.items() if dtype.kind != "f"}
 
 
 class Accessors:
@@ -31,9 +31,9 @@ class Accessors:
     def describe(self, owner: JsonObject, key: str, types: Collection[str]) -> tuple[JsonObject, int]:
         """The accessor at `key`, which must be of one of `types`, and its width."""
         accessor = self._document.follow(owner, key, "accessors")
-        if accessor.text("type") not in types:
+        if (width := accessor.choice("type", _WIDTHS)) not in map(_WIDTHS.get, types):
             raise accessor.wrong("type", f"{' or '.join(types)} for {owner.at(key)}")
-        return accessor, _WIDTHS[accessor.text("type")]
+        return accessor, width
 
     def stored(self, owner: JsonObject, key: str, types: Collection[str]) -> tuple[NDArray[Any], bool]:
         """The values in their own component type, and whether they are normalised."""
@@ -49,7 +49,7 @@ class Accessors:
         self._document.context.reserve(4 * stored.size, owner.at(key))
         values = to_floats(stored, normalized or unit)
         if not np.isfinite(values).all():
-            raise LoadError(f"{owner.at(key)} holds values that are not finite")
+            raise InvalidValueError(f"{owner.at(key)} holds values that are not finite")
         return values
 
     def _read(self, accessor: JsonObject, width: int) -> NDArray[Any]:
@@ -64,9 +64,11 @@ class Accessors:
         return values
 
     def _apply_sparse(self, sparse: JsonObject, values: NDArray[Any]) -> None:
-        count, indices = sparse.integer("count"), sparse.child("indices")
+        count, indices = sparse.integer("count", 0 if not sparse.values else None), sparse.child("indices")
+        if not count:
+            return
         rows = self._strided(indices, count, 1, indices.choice("componentType", _SPARSE_INDICES))[:, 0]
-        if count and rows.max() >= len(values):
+        if rows.max() >= len(values):
             raise LoadError(f"{indices.place} holds {rows.max()}, which is out of range for {len(values):,} elements")
         values[rows] = self._strided(sparse.child("values"), count, values.shape[1], values.dtype)
 
@@ -75,9 +77,11 @@ class Accessors:
         if count == 0:
             return np.empty((0, width), dtype)
         size = width * dtype.itemsize
-        if stride and not size <= stride < 1 << 31:
+        if stride == dtype.itemsize < size:
+            owner.warn(f"the byteStride of {owner.place} is the size of one component, and was read as absent")
+        elif stride and not size <= stride < 1 << 31:
             raise LoadError(f"{owner.place} has elements of {size} bytes, which do not fit a byteStride of {stride}")
-        offset, stride = owner.integer("byteOffset", 0), stride or size
+        offset, stride = owner.integer("byteOffset", 0), max(stride, size)
         if (end := offset + (count - 1) * stride + size) > len(data):
             raise LoadError(
                 f"{owner.place} is out of range: its count of {count:,} ends at byte {end:,} "

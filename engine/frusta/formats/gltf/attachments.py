@@ -7,7 +7,7 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject, checked_index
+from frusta.formats.gltf.json_object import InvalidValueError, JsonObject, checked_index
 from frusta.formats.gltf.nodes import unit_quaternions
 from frusta.scene.assets.parts import InstanceArrays, Skin
 from frusta.scene.camera import Camera
@@ -18,10 +18,12 @@ _ORIGIN, _FORWARD = (0.0, 0.0, 0.0), (0.0, 0.0, -1.0)
 
 def read_camera(document: GltfDocument, node: JsonObject) -> Camera | None:
     camera = document.follow(node, "camera", "cameras")
-    kind = camera.choice("type", {"perspective": "perspective", "orthographic": "orthographic"})
+    kinds = {name: name for name in ("perspective", "orthographic")}
+    given = [name for name in kinds if name in camera]
+    kind = camera.mended("type", given[0]) if len(given) == 1 and "type" not in camera else camera.choice("type", kinds)
     lens = camera.child(kind)
-    near = lens.number("znear")
-    far = lens.number("zfar") if "zfar" in lens else None
+    near = lens.number("znear") if "znear" in lens else lens.mended("znear", None)
+    far = (lens.number("zfar", 0, 0) or lens.mended("zfar", None)) if "zfar" in lens else None
     try:
         if kind == "perspective":
             result = Camera.from_pose(np.eye(4), fov_y=math.degrees(lens.number("yfov")), near=near or None, far=far)
@@ -37,8 +39,8 @@ def read_light(document: GltfDocument, reference: JsonObject) -> DirectionalLigh
     """The light that a node's KHR_lights_punctual names, in the node's space."""
     library = document.root.child("extensions").child("KHR_lights_punctual")
     lights = library.array("lights")
-    index = checked_index(reference.get("light"), len(lights), reference.at("light"), "lights")
-    light = JsonObject(lights[index], f"{library.at('lights')}[{index}]")
+    index = checked_index(reference.numeric("light"), len(lights), reference.at("light"), "lights")
+    light = JsonObject(lights[index], f"{library.at('lights')}[{index}]", document.warn)
 
     kind = light.choice("type", {name: name for name in ("directional", "point", "spot")})
     color, intensity = light.numbers("color", (1.0, 1.0, 1.0), 0), light.number("intensity", 1, 0)
@@ -71,7 +73,7 @@ def read_skin(document: GltfDocument, accessors: Accessors, index: int) -> Skin:
         return Skin(np.array(joints), np.tile(np.eye(4), (len(joints), 1, 1)))
     stored = accessors.floats(skin, "inverseBindMatrices", "MAT4")
     if len(stored) < len(joints):
-        raise LoadError(f"{skin.place} has {len(joints)} joints but {len(stored)} inverse bind matrices")
+        raise InvalidValueError(f"{skin.place} has {len(joints)} joints but {len(stored)} inverse bind matrices")
     matrices = stored[: len(joints)].reshape(-1, 4, 4).transpose(0, 2, 1).astype(np.float64)
     matrices[:, 3] = (0, 0, 0, 1)
     return Skin(np.array(joints), matrices)
@@ -79,7 +81,8 @@ def read_skin(document: GltfDocument, accessors: Accessors, index: int) -> Skin:
 
 def read_instances(document: GltfDocument, accessors: Accessors, extension: JsonObject) -> InstanceArrays | None:
     attributes = extension.child("attributes")
-    counts = {document.follow(attributes, key, "accessors").integer("count") for key in attributes.values}
+    keys = [key for key in ("TRANSLATION", "ROTATION", "SCALE") if key in attributes] or attributes.values
+    counts = {document.follow(attributes, key, "accessors").integer("count") for key in keys if key in attributes}
     if not counts:
         return None
     if len(counts) > 1:

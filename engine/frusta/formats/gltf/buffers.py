@@ -6,7 +6,7 @@ from urllib.parse import unquote_to_bytes
 from frusta.errors import LoadError
 from frusta.formats.decoders import MissingDecoderError
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject
+from frusta.formats.gltf.json_object import InvalidValueError, JsonObject
 from frusta.formats.gltf.meshopt import decode_meshopt
 from frusta.formats.sidecars import IMAGE_SUFFIXES, UnavailableFileError
 
@@ -35,7 +35,7 @@ class Buffers:
             return self._document.context.read_sidecar(uri, outside=_MAY_LEAVE_FOLDER, uri=True)
         header, comma, payload = uri.partition(",")
         if not comma:
-            raise LoadError(f"{owner.at('uri')} is a data URI without data")
+            raise InvalidValueError(f"{owner.at('uri')} is a data URI without data")
         data = unquote_to_bytes(payload)
         if not header.lower().endswith(";base64"):
             return data
@@ -43,7 +43,7 @@ class Buffers:
         try:
             return base64.b64decode(data + b"=" * (-len(data) % 4), altchars=b"-_", validate=True)
         except ValueError as error:
-            raise LoadError(f"{owner.at('uri')} is not valid base64 ({error})") from error
+            raise InvalidValueError(f"{owner.at('uri')} is not valid base64 ({error})") from error
 
     def _unpack(self, view: JsonObject) -> memoryview:
         packing = view.extension("EXT_meshopt_compression") or view.extension("KHR_meshopt_compression")
@@ -51,19 +51,26 @@ class Buffers:
             return self._slice(view)
         try:
             return decode_meshopt(self._slice(packing), packing, self._document.context)
+        except InvalidValueError as error:  # damage, which no attribute should be dropped for
+            raise LoadError(str(error)) from error
         except MissingDecoderError:
             if "uri" not in self._document.follow(view, "buffer", "buffers"):
                 raise
             return self._slice(view)
 
     def _slice(self, view: JsonObject) -> memoryview:
-        index = self._document.index(view, "buffer", "buffers")
+        only = "buffer" not in view and self._document.count("buffers") == 1
+        index = view.mended("buffer", 0) if only else self._document.index(view, "buffer", "buffers")
         if index not in self._buffers:
             self._buffers[index] = self._read_buffer(index)
         data = self._buffers[index]
         start = view.integer("byteOffset", 0)
-        end = start + view.integer("byteLength")
-        if end > len(data):
+        end = (
+            start + view.integer("byteLength")
+            if "byteLength" in view
+            else start + view.mended("byteLength", len(data) - start)
+        )
+        if end > len(data) + -len(data) % 4:
             raise LoadError(f"{view.place} is out of range: it ends at byte {end:,} of a buffer of {len(data):,}")
         return data[start:end]
 
@@ -72,7 +79,7 @@ class Buffers:
         if "uri" in buffer:
             try:
                 data = memoryview(self.read_uri(buffer))
-            except UnavailableFileError as error:
+            except (UnavailableFileError, InvalidValueError) as error:
                 raise LoadError(f"{buffer.place}: {error}") from error
         elif index == 0 and self._document.binary_chunk is not None:
             data = self._document.binary_chunk
@@ -84,6 +91,10 @@ class Buffers:
         if bytes(data[:23]) == b"version https://git-lfs":
             raise LoadError(f"{what} is a Git LFS pointer; fetch it with 'git lfs pull'")
         # Some writers count the padding to four bytes without writing it.
-        if (length := buffer.integer("byteLength")) > len(data) + 3:
-            raise LoadError(f"{what} is cut short: it should have {length:,} bytes and has {len(data):,}")
+        length = buffer.integer("byteLength") if "byteLength" in buffer else buffer.mended("byteLength", len(data))
+        if length > len(data) + 3:
+            views = [view for view in self._document.root.children("bufferViews") if view.get("buffer", 0) == index]
+            if not views or any(v.integer("byteOffset", 0) + v.integer("byteLength", 0) > len(data) for v in views):
+                raise LoadError(f"{what} is cut short: it should have {length:,} bytes and has {len(data):,}")
+            buffer.mended("byteLength", len(data))
         return data

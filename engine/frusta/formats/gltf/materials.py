@@ -14,6 +14,9 @@ from frusta.scene.assets.material import Material
 from frusta.scene.assets.material_fields import DEFAULTS, FIELDS, GltfProperty, MaterialField, Numbers
 from frusta.scene.assets.texture import Texture
 
+#: A texture transform's rotation in degrees, and its scale.
+Turn = tuple[float, tuple[float, float]]
+
 _ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 # Large enough that the reflectance at normal incidence is the specular colour itself, to 0.4%.
@@ -38,11 +41,14 @@ class GltfMaterial:
         The file's TEXCOORD sets that must become the mesh's `uvs` and `uvs1`.
     tangent_uvs
         "uvs" or "uvs1" if a normal or anisotropy map needs tangents along them.
+    tangent_turns
+        The distinct rotations and scales by which texture transforms turn or mirror those maps; None for no turn.
     """
 
     material: Material
     uv_sets: tuple[int, ...]
     tangent_uvs: str | None
+    tangent_turns: frozenset[Turn | None]
 
 
 @dataclass
@@ -57,7 +63,9 @@ class _MaterialArguments:
     glossiness: float | None = None
 
     def textures(self, owner: JsonObject, **keys: str) -> None:
-        self.references.update({slot: owner.child(key) for slot, key in keys.items() if key in owner})
+        for slot, key in keys.items():
+            if key in owner:
+                self.references[slot] = _child(owner, key)
 
 
 def read_materials(document: GltfDocument, buffers: Buffers, used: set[int | None]) -> dict[int | None, GltfMaterial]:
@@ -66,6 +74,8 @@ def read_materials(document: GltfDocument, buffers: Buffers, used: set[int | Non
         index: _arguments(JsonObject({}, "") if index is None else document.entry("materials", index))
         for index in sorted(used, key=lambda index: -1 if index is None else index)
     }
+    for arguments in unbuilt.values():
+        _drop_invalid_references(arguments, document)
     textures = Textures(
         document, buffers, [item for arguments in unbuilt.values() for item in arguments.references.values()]
     )
@@ -73,12 +83,26 @@ def read_materials(document: GltfDocument, buffers: Buffers, used: set[int | Non
     return {index: _material(arguments, textures, roughness_maps, document) for index, arguments in unbuilt.items()}
 
 
+def _drop_invalid_references(arguments: _MaterialArguments, document: GltfDocument) -> None:
+    given, arguments.references = arguments.references, {}
+    for slot, reference in given.items():
+        if reference.values.get("index") in (None, -1):
+            document.warn(f"{reference.place} names no texture, and was read as absent")
+            continue
+        with document.optional("a texture"):
+            document.index(reference, "index", "textures")
+            uv_set_of(reference)
+            arguments.references[slot] = reference
+        if slot not in arguments.references:
+            arguments.values.update(_PLAIN_WITHOUT.get(slot, {}))
+
+
 def _arguments(material: JsonObject) -> _MaterialArguments:
     unlit = material.extension("KHR_materials_unlit") is not None
     modes = Material(
         name=material.name,
         double_sided=material.flag("doubleSided"),
-        alpha_mode=material.choice("alphaMode", _ALPHA_MODES, "OPAQUE"),
+        alpha_mode=material.choice("alphaMode", _ALPHA_MODES, "OPAQUE", lax=True),
         unlit=unlit,
     )
     arguments = _MaterialArguments(material.place, modes)
@@ -99,6 +123,13 @@ def _arguments(material: JsonObject) -> _MaterialArguments:
     return arguments
 
 
+def _child(owner: JsonObject, key: str) -> JsonObject:
+    """A reference to a texture, which some exporters write as a bare index."""
+    if type(value := owner.get(key)) is int:
+        owner.values[key] = owner.mended(key, {"index": value})
+    return owner.child(key)
+
+
 def _owner(material: JsonObject, name: str) -> JsonObject | None:
     if name in MATERIAL_EXTENSIONS:
         return material.extension(name)
@@ -107,7 +138,7 @@ def _owner(material: JsonObject, name: str) -> JsonObject | None:
 
 def _value(owner: JsonObject, row: MaterialField, gltf: GltfProperty) -> Numbers:
     parent, _, key = gltf.key.rpartition(".")
-    owner = owner.child(parent) if parent else owner
+    owner = _child(owner, parent) if parent else owner
     if row.name == "ior":  # Zero is the extension's infinity.
         return max(owner.number(key, DEFAULTS["ior"], 0, _MIRROR_IOR) or _MIRROR_IOR, 1.0)
     if row.name == "attenuation_distance":  # Exporters spell "no attenuation" as the largest float or as zero.
@@ -159,9 +190,12 @@ def _material(
             roughness_maps[key] = _roughness_map(packed, arguments.glossiness)
         values.update(roughness=1.0, metallic_roughness_texture=roughness_maps[key])
 
-    bumps = next((values[slot] for slot in _TANGENT_SLOTS if slot in values), None)
+    bumps = [values[slot] for slot in _TANGENT_SLOTS if slot in values]
+    turns = frozenset((item.rotation, item.scale) if item.rotation or min(item.scale) < 0 else None for item in bumps)
     # Unlike the constructor, `copy` records a number even at its default, as the first job fingerprints expect.
-    return GltfMaterial(arguments.modes.copy(**values), uv_sets, ("uvs", "uvs1")[bumps.uv_set] if bumps else None)
+    return GltfMaterial(
+        arguments.modes.copy(**values), uv_sets, ("uvs", "uvs1")[bumps[0].uv_set] if bumps else None, turns
+    )
 
 
 def _roughness_map(packed: Texture, glossiness: float) -> Texture:

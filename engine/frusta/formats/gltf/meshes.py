@@ -1,7 +1,10 @@
 """glTF meshes as tuples of Parts."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +13,17 @@ import numpy as np
 from frusta.formats.gltf.accessors import Accessors
 from frusta.formats.gltf.buffers import Buffers
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
-from frusta.formats.gltf.materials import GltfMaterial, read_materials
-from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader
+from frusta.formats.gltf.json_object import InvalidValueError, JsonObject, as_name
+from frusta.formats.gltf.materials import GltfMaterial, Turn, read_materials
+from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader, mend_attribute_names
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
 from frusta.scene.assets.tangents import generate_tangents, morph_tangents
 from frusta.scene.assets.vertices import MorphTarget
+from frusta.scene.base.values import Array
+
+_TURNING_MAP = re.compile(r"([nN]ormal|anisotropy)Texture/extensions/KHR_texture_transform/rotation")
 
 
 @dataclass(frozen=True)
@@ -55,10 +61,14 @@ class MeshReader:
         self._meshes: dict[Hashable, tuple[Mesh | None, int]] = {}
 
         primitives = [primitive for group in self._primitives.values() for primitive in group]
+        for primitive in primitives:
+            mend_attribute_names(primitive.child("attributes"))
         uses = {(repr(item.child("attributes").get("POSITION")), repr(item.get("indices"))) for item in primitives}
         self._index_lists = Counter(position for position, _ in uses)
         materials = {index for primitive in primitives for index in self._materials_of(primitive).values()}
         self._materials = read_materials(document, buffers, materials)
+        pointed = "KHR_animation_pointer" in document.root.array("extensionsUsed")
+        self._turning_maps = pointed and bool(_TURNING_MAP.search(repr(document.root.get("animations"))))
 
     @property
     def materials(self) -> dict[int | None, Material]:
@@ -82,13 +92,15 @@ class MeshReader:
 
     def _materials_of(self, primitive: JsonObject) -> dict[str | None, int | None]:
         """The material's index by variant, with the primitive's own first, under None."""
-        own = self._document.index(primitive, "material", "materials") if "material" in primitive else None
-        materials: dict[str | None, int | None] = {None: own}
+        materials: dict[str | None, int | None] = {None: None}
+        if "material" in primitive:
+            with self._document.optional("a material"):
+                materials[None] = self._document.index(primitive, "material", "materials")
         if extension := primitive.extension("KHR_materials_variants"):
             for mapping in extension.children("mappings"):
-                for value in mapping.array("variants"):
-                    variant = checked_index(value, len(self._variants), mapping.at("variants"), "variants")
-                    materials[self._variants[variant]] = self._document.index(mapping, "material", "materials")
+                with self._document.optional("a variant's material"):
+                    for variant in mapping.indices("variants", len(self._variants), "variants"):
+                        materials[self._variants[variant]] = self._document.index(mapping, "material", "materials")
         return materials
 
     def _mesh(
@@ -107,22 +119,25 @@ class MeshReader:
                     f"a texture of the material {materials[0].material.name!r} lacks its {name} on some meshes"
                 )
         tangent_uvs = next((item.tangent_uvs for item in materials if item.tangent_uvs), None)
+        turn, *others = {turn for item in materials for turn in item.tangent_turns} or {None}
+        if others or self._turning_maps:  # No one set of tangents suits them, so the shader derives each map's own.
+            tangent_uvs = turn = None
 
         shape = [primitive.get(key) for key in ("attributes", "indices", "mode", "targets")]
         draco = primitive.extension("KHR_draco_mesh_compression")
-        key = (repr(shape), draco and repr(draco.values), uv_sets, tangent_uvs, targets)
+        key = (repr(shape), draco and repr(draco.values), uv_sets, tangent_uvs, turn, targets)
         if key not in self._meshes:
             shared = self._index_lists[repr(attributes.get("POSITION"))] > 1
             geometry = PrimitiveReader(primitive, self._document, self._buffers, self._accessors).read(uv_sets, shared)
             if geometry is None:
                 return None, 0
             if tangent_uvs in geometry.columns and geometry.topology.startswith("triangle"):
-                self._ensure_tangents(geometry, str(tangent_uvs), primitive.place)
+                self._ensure_tangents(geometry, str(tangent_uvs), turn, primitive.place)
             joints = geometry.columns.get("joints")
             self._meshes[key] = self._build(geometry, owner, targets), 0 if joints is None else int(joints.max()) + 1
         return self._meshes[key]
 
-    def _ensure_tangents(self, geometry: PrimitiveArrays, uvs: str, place: str) -> None:
+    def _ensure_tangents(self, geometry: PrimitiveArrays, uvs: str, turn: Turn | None, place: str) -> None:
         given = geometry.columns.get("tangents")
         if given is not None and given[:, :3].any():
             return
@@ -145,28 +160,29 @@ class MeshReader:
         self._document.context.reserve(16 * len(indices), f"the tangents of {place}")
         columns = geometry.columns
         rows, triangles, tangents = generate_tangents(
-            columns["positions"], columns["normals"], columns[uvs], indices.reshape(-1, 3)
+            columns["positions"], columns["normals"], _turned(columns[uvs], turn), indices.reshape(-1, 3)
         )
         geometry.take(rows, triangles.ravel())
         geometry.columns["tangents"] = tangents
         if flat:  # Stored face normals would not follow a morph or a skin.
             del geometry.columns["normals"]
         if geometry.targets:
-            self._morph_tangents(geometry, uvs, place)
+            self._morph_tangents(geometry, _turned(geometry.columns[uvs], turn), place)
 
-    def _morph_tangents(self, geometry: PrimitiveArrays, uvs: str, place: str) -> None:
+    def _morph_tangents(self, geometry: PrimitiveArrays, uvs: Array, place: str) -> None:
         columns, triangles = geometry.columns, geometry.flat_indices().reshape(-1, 3)
         zero = np.zeros_like(columns["positions"])
         self._document.context.reserve((zero.nbytes + triangles.nbytes) * len(geometry.targets), place)
         shapes = [(target.get("positions", zero), target.get("normals", zero)) for target in geometry.targets]
-        deltas = morph_tangents(columns["positions"], columns.get("normals", zero), columns[uvs], triangles, shapes)
+        deltas = morph_tangents(columns["positions"], columns.get("normals", zero), uvs, triangles, shapes)
         for target, delta in zip(geometry.targets, deltas, strict=True):
             target["tangents"] = delta
 
     def _build(self, geometry: PrimitiveArrays, owner: JsonObject, target_count: int) -> Mesh:
-        extras = owner.get("extras")
-        names = extras.get("targetNames") if isinstance(extras, dict) else None
-        names = names if isinstance(names, list) else []
+        # Old VRM exporters name the targets on the primitives.
+        extras = [item.get("extras") for item in (owner, *(owner.children("primitives") if target_count else ()))]
+        lists = [item.get("targetNames") for item in extras if isinstance(item, dict)]
+        names = next((item for item in lists if isinstance(item, list)), [])
         positions = geometry.columns["positions"]
         morphs = []
         for index in range(target_count if geometry.targets else 0):
@@ -182,9 +198,22 @@ class MeshReader:
         return Mesh(indices=geometry.indices, topology=geometry.topology, morphs=morphs, name=owner.name, **columns)
 
 
+def _turned(uvs: Array, turn: Turn | None) -> Array:
+    """The coordinates at which a transformed map is sampled, but for its offset. Its tangents run along those."""
+    if turn is None:
+        return uvs
+    cos, sin = math.cos(math.radians(turn[0])), math.sin(math.radians(turn[0]))
+    turned: Array = (uvs * turn[1]) @ np.array([[cos, -sin], [sin, cos]])
+    return turned.astype(np.float32)
+
+
 def read_weights(owner: JsonObject, default: tuple[float, ...]) -> tuple[float, ...]:
     """A mesh's or a node's morph weights, cut or padded to the number of targets."""
     if not default or "weights" not in owner:
         return default
-    given = owner.numbers("weights", (0.0,) * len(owner.array("weights")))
+    given: tuple[float, ...] = ()
+    with suppress(InvalidValueError):
+        given = owner.numbers("weights", (0.0,) * len(owner.array("weights")))
+    if not given and owner.get("weights"):
+        owner.mended("weights", None)
     return (given + default[len(given) :])[: len(default)]

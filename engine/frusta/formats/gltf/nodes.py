@@ -1,6 +1,8 @@
 """The node hierarchy and its transforms, read a column at a time because files hold very many nodes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,11 @@ from numpy.typing import NDArray
 
 from frusta.errors import LoadError
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject, checked_index
+from frusta.formats.gltf.json_object import JsonObject
 from frusta.scene.base.transforms import decompose
 
 Floats = NDArray[np.float64]
+_NODE_BYTES = 512
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,16 @@ class NodeTree:
     nodes: list[dict[str, Any]]
     parents: NDArray[np.int32]
     shown: NDArray[np.bool_]
+    warn: Callable[[str], None]
+    #: For a node that has several parents, or lies under one that has: its copies, which follow the file's nodes.
+    copies: dict[int, list[int]]
 
     def entry(self, index: int) -> JsonObject:
-        return JsonObject(self.nodes[index], f"nodes[{index}]")
+        return JsonObject(self.nodes[index], f"nodes[{index}]", self.warn)
 
     def having(self, key: str, rows: list[int]) -> list[int]:
         nodes = self.nodes
-        return [row for row in rows if nodes[row].get(key) is not None]
+        return [row for row in rows if key in nodes[row] and key in self.entry(row)]
 
     def with_ancestors(self, rows: list[int]) -> NDArray[np.bool_]:
         """The shown nodes, and `rows` with everything above them."""
@@ -46,33 +52,58 @@ def read_tree(document: GltfDocument, scene: int | str | None) -> NodeTree:
         nodes = [{"mesh": index, "name": mesh.name} for index, mesh in enumerate(document.root.children("meshes"))]
     document.context.check("nodes", len(nodes), "its node count")
 
-    parents = _parents(nodes)
-    if (chosen := _choose_scene(document, scene)) is None:
-        return NodeTree(nodes, parents, np.ones(len(nodes), bool))
-    listed = np.zeros(len(nodes), bool)
-    listed[[checked_index(row, len(nodes), chosen.at("nodes"), "nodes") for row in chosen.array("nodes")]] = True
-    return NodeTree(nodes, parents, _inherit(listed, parents))
-
-
-def _parents(nodes: list[Any]) -> NDArray[np.int32]:
-    count = len(nodes)
-    parents = [-1] * count
+    count, children = len(nodes), {}
     for index, node in enumerate(nodes):
         if type(node) is not dict or "children" in node:
-            entry = JsonObject(node, f"nodes[{index}]")
-            place = entry.at("children")
-            for value in entry.array("children"):
-                child = checked_index(value, count, place, "nodes")
-                if parents[child] not in (-1, index):
-                    raise LoadError(
-                        f"nodes[{child}] is a child of both nodes[{parents[child]}] and nodes[{index}]; "
-                        "nodes must form a tree, without a cycle or a second parent"
-                    )
-                parents[child] = index
+            entry = JsonObject(node, f"nodes[{index}]", document.warn)
+            nodes[index], children[index] = entry.values, list(dict.fromkeys(entry.indices("children", count, "nodes")))
+    parents, copies = _parents(document, nodes, children)
+    if (chosen := _choose_scene(document, scene)) is None:
+        return NodeTree(nodes, parents, np.ones(len(nodes), bool), document.warn, copies)
+    listed = np.zeros(len(nodes), bool)
+    listed[chosen.indices("nodes", count, "nodes")] = True
+    return NodeTree(nodes, parents, _inherit(listed, parents), document.warn, copies)
+
+
+def _parents(
+    document: GltfDocument, nodes: list[Any], children: dict[int, list[int]]
+) -> tuple[NDArray[np.int32], dict[int, list[int]]]:
+    """Each node's parent, and `NodeTree.copies`. A node's further parents get copies, which are added to `nodes`."""
+    parents, pending = [-1] * len(nodes), []
+    for parent, own in children.items():
+        for child in own:
+            if parents[child] < 0:
+                parents[child] = parent
+            else:
+                pending.append((child, parent))
+    copies: dict[int, list[int]] = {}
+    if pending:
+        total = _placements(len(nodes), children)
+        document.context.check("nodes", total, "its node count")
+        document.context.reserve(_NODE_BYTES * (total - len(nodes)), "the copies of its shared nodes")
+        document.warn(f"nodes[{pending[0][0]}] has several parents, and each was given a copy")
+    while pending:
+        node, parent = pending.pop()
+        pending += [(child, len(nodes)) for child in children.get(node, ())]
+        copies.setdefault(node, []).append(len(nodes))
+        nodes.append(nodes[node])
+        parents.append(parent)
     column = np.array(parents, np.int32)
     if not (rooted := _inherit(column < 0, column)).all():
         raise LoadError(f"the nodes form a cycle: nodes[{rooted.argmin()}] has no root above it")
-    return column
+    return column, copies
+
+
+def _placements(count: int, children: dict[int, list[int]]) -> int:
+    """How many nodes there are once each has one parent."""
+    try:
+        order = list(TopologicalSorter(children).static_order())
+    except CycleError as error:
+        raise LoadError(f"the nodes form a cycle: nodes[{error.args[1][0]}] contains itself") from error
+    sizes = [1] * count
+    for node in order:
+        sizes[node] = min(1 + sum(sizes[child] for child in children.get(node, ())), 2**63)
+    return sum(sizes[root] for root in set(range(count)).difference(*children.values()))
 
 
 def _inherit(marked: NDArray[np.bool_], parents: NDArray[np.int32]) -> NDArray[np.bool_]:
@@ -88,7 +119,8 @@ def _choose_scene(document: GltfDocument, scene: int | str | None) -> JsonObject
     scenes = document.root.children("scenes")
     if scene is None:
         if scenes and "scene" in document.root:
-            return document.follow(document.root, "scene", "scenes")
+            with document.optional("its choice of a scene"):
+                return document.follow(document.root, "scene", "scenes")
         return next((entry for entry in scenes if entry.array("nodes")), None)
     for index, entry in enumerate(scenes):
         if scene == (entry.name if isinstance(scene, str) else index):
@@ -107,7 +139,11 @@ def read_transforms(tree: NodeTree, rows: list[int]) -> tuple[Floats, Floats, Fl
     if not (explicit := tree.having("matrix", rows)):
         return positions, rotations, scales, None
 
-    matrices = _column(tree, explicit, "matrix", (0.0,) * 16).reshape(-1, 4, 4).transpose(0, 2, 1)
+    matrices = _column(tree, explicit, "matrix", tuple(np.eye(4).ravel().tolist())).reshape(-1, 4, 4).transpose(0, 2, 1)
+    # Exporters that keep three rows leave the fourth at zero, and some write all zeros for "no transform".
+    for index in np.flatnonzero(~matrices[:, 3].any(axis=1)).tolist():
+        tree.warn(f"nodes[{explicit[index]}].matrix ends in 0, and was read as ending in 1")
+        matrices[index] = matrices[index] + np.diag((0, 0, 0, 1)) if matrices[index].any() else np.eye(4)
     if (projective := np.abs(matrices[:, 3] - (0, 0, 0, 1)).max(axis=1) > 1e-3).any():
         raise LoadError(
             f"nodes[{explicit[projective.argmax()]}].matrix must be column-major and end its rows in 0 0 0 1"

@@ -12,7 +12,7 @@ from frusta.formats.gltf.animations import read_clips
 from frusta.formats.gltf.attachments import read_camera, read_instances, read_light, read_skin
 from frusta.formats.gltf.buffers import Buffers
 from frusta.formats.gltf.document import GltfDocument
-from frusta.formats.gltf.json_object import JsonObject, as_name, checked_index
+from frusta.formats.gltf.json_object import JsonObject, as_name
 from frusta.formats.gltf.meshes import MeshParts, MeshReader, read_variant_names, read_weights
 from frusta.formats.gltf.nodes import NodeTree, read_transforms, read_tree
 from frusta.formats.gltf.pointers import PointerOwners
@@ -38,10 +38,13 @@ class _SceneReader:
         self._accessors = Accessors(document, self._buffers)
         self._tree: NodeTree = read_tree(document, scene)
         self._shown: list[int] = np.flatnonzero(self._tree.shown).tolist()
-        self._skin_of = self._links("skin", "skins")
-        self._skins = {
-            index: read_skin(document, self._accessors, index) for index in sorted({*self._skin_of.values()})
-        }
+        self._skin_of: dict[int, int] = {}
+        self._skins: dict[int, Skin] = {}
+        for node in self._tree.having("skin", self._shown):
+            with document.optional("a skin"):
+                index = document.index(self._tree.entry(node), "skin", "skins")
+                self._skins[index] = self._skins.get(index) or read_skin(document, self._accessors, index)
+                self._skin_of[node] = index
 
         # Joints may lie outside the scene; they come along, without whatever they carry.
         kept = self._tree.with_ancestors([joint for skin in self._skins.values() for joint in skin.joints.tolist()])
@@ -55,15 +58,15 @@ class _SceneReader:
         meshes, materials = self._meshes(variants)
         morph_weights = self._morph_weights(meshes)
         parents = tree.parents[self._kept]
-        cameras = [
-            (tree.entry(node).integer("camera"), int(self._row[node]), camera)
-            for node in tree.having("camera", self._shown)
-            if (camera := read_camera(document, tree.entry(node)))
-        ]
-        lights = [
-            (light.integer("light"), int(self._row[node]), read_light(document, light))
-            for node, light in self._extensions("KHR_lights_punctual")
-        ]
+        cameras, lights = [], []
+        for node in tree.having("camera", self._shown):
+            with document.optional("a camera"):
+                if camera := read_camera(document, tree.entry(node)):
+                    cameras.append((tree.entry(node).integer("camera"), int(self._row[node]), camera))
+        for node, reference in self._extensions("KHR_lights_punctual"):
+            with document.optional("a light"):
+                lights.append((reference.integer("light"), int(self._row[node]), read_light(document, reference)))
+        owners = PointerOwners(materials, lights, cameras)
         return Model(
             names=[as_name(tree.nodes[node].get("name")) for node in self._kept],
             parents=np.where(parents < 0, -1, self._row[parents]),
@@ -75,9 +78,7 @@ class _SceneReader:
             skins=self._bound_skins(meshes),
             morph_weights=morph_weights,
             instancing=self._instancing(meshes),
-            clips=read_clips(
-                document, self._accessors, self._row, morph_weights, PointerOwners(materials, lights, cameras)
-            ),
+            clips=read_clips(document, self._accessors, self._row, tree.copies, morph_weights, owners),
             cameras=[(row, camera) for _, row, camera in cameras],
             lights=[(row, light) for _, row, light in lights],
             hidden=[
@@ -96,16 +97,18 @@ class _SceneReader:
             if extension := self._document.entry("nodes", node).extension(name):
                 yield node, extension
 
-    def _links(self, key: str, kind: str) -> dict[int, int]:
-        """The index at `key`, for each shown node that has one."""
-        count, nodes = self._document.count(kind), self._tree.nodes
-        return {
-            node: checked_index(nodes[node][key], count, f"nodes[{node}].{key}", kind)
-            for node in self._tree.having(key, self._shown)
-        }
+    def _mesh_indices(self) -> dict[int, int]:
+        """The mesh of each shown node that has one."""
+        count, nodes, found = self._document.count("meshes"), self._tree.nodes, {}
+        for node in self._shown:
+            if type(index := nodes[node].get("mesh")) is int and 0 <= index < count:
+                found[node] = index
+            elif index is not None and "mesh" in (entry := self._tree.entry(node)):
+                found[node] = self._document.index(entry, "mesh", "meshes")
+        return found
 
     def _meshes(self, variants: list[str]) -> tuple[dict[int, MeshParts], dict[int | None, Material]]:
-        mesh_of = self._links("mesh", "meshes")
+        mesh_of = self._mesh_indices()
         # Some exporters repeat a mesh for each node that draws it.
         distinct: dict[str, int] = {}
         same_as = {}
@@ -130,11 +133,11 @@ class _SceneReader:
         for node, index in self._skin_of.items():
             needed = meshes[node].joint_count if node in meshes else 0
             if needed > len(skins[index].joints):
-                raise LoadError(
-                    f"the mesh of nodes[{node}] uses joint {needed - 1}, which is out of range: "
+                self._document.warn(
+                    f"a skin was left out: the mesh of nodes[{node}] uses joint {needed - 1}, which is out of range: "
                     f"skins[{index}] has {len(skins[index].joints)}"
                 )
-            if needed:
+            elif needed:
                 bound[int(self._row[node])] = skins[index]
         return bound
 

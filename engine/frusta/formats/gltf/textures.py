@@ -43,8 +43,10 @@ class Textures:
         self._buffers = buffers
         self._decoders: dict[int, Callable[[], Pixels] | None] = {}
         self._variants: dict[Hashable, Texture] = {}
-        used = sorted({document.index(reference, "index", "textures") for reference in references})
-        self._sources = {index: self._choose_source(document.entry("textures", index)) for index in used}
+        self._sources: dict[int, int | None] = {}
+        for index in sorted({reference.integer("index") for reference in references}):
+            with document.optional("a texture"):
+                self._sources[index] = self._choose_source(document.entry("textures", index))
 
         self._images: dict[int | None, Texture] = {}
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
@@ -58,25 +60,29 @@ class Textures:
     def get(self, reference: JsonObject, uv_set: int) -> Texture | None:
         """The texture with its sampler and transform, or None if its image could not be read."""
         index = reference.integer("index")
-        if (image := self._images.get(self._sources[index])) is None:
+        if (image := self._images.get(self._sources.get(index))) is None:
             return None
         settings = self._sampling(self._document.entry("textures", index))
         settings["uv_set"] = uv_set
         if transform := reference.extension("KHR_texture_transform"):
-            settings["offset"] = transform.numbers("offset", (0.0, 0.0))
-            settings["rotation"] = math.degrees(math.fmod(transform.number("rotation", 0.0), math.tau))
-            settings["scale"] = transform.numbers("scale", (1.0, 1.0))
+            with self._document.optional("a texture transform"):
+                settings["offset"] = transform.numbers("offset", (0.0, 0.0))
+                settings["rotation"] = math.degrees(math.fmod(transform.number("rotation", 0.0), math.tau))
+                settings["scale"] = transform.numbers("scale", (1.0, 1.0))
         key = (self._sources[index], *settings.items())
         if key not in self._variants:
             self._variants[key] = image.variant(**settings)
         return self._variants[key]
 
     def _sampling(self, texture: JsonObject) -> dict[str, Any]:
-        sampler = self._document.follow(texture, "sampler", "samplers") if "sampler" in texture else JsonObject({}, "")
+        sampler = JsonObject({}, "")
+        if "sampler" in texture:
+            with self._document.optional("a sampler"):
+                sampler = self._document.follow(texture, "sampler", "samplers")
 
         def setting(key: str, options: dict[int, Any], default: int) -> Any:
             # Exporters write 0 or -1 for "not set".
-            return options[default] if sampler.get(key) in (0, -1) else sampler.choice(key, options, default)
+            return options[default] if sampler.get(key) in (0, -1) else sampler.choice(key, options, default, lax=True)
 
         min_filter, mip_filter = setting("minFilter", _FILTERS, 9987)
         return {
