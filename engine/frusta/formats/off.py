@@ -6,8 +6,9 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import PLAIN_COLOR, MaterialCache
-from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
+from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_sided_parts
 from frusta.formats.building.polygons import triangulate
+from frusta.formats.building.sides import back_to_back
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import NumberRows, as_integers, plain_lines, quoted, without_comments
@@ -57,9 +58,13 @@ def read_off(data: bytes, context: LoadContext) -> Model:
         colors = Indexed(face_colors, np.repeat(polygon, 3))
     elif b"C" in prefix and (vertex_colors := _colors(vertices, after_normals, tail)) is not None:
         colors = Indexed(vertex_colors, indices)
-    parts = make_part(
+    one_sided = None
+    if polygon is not None and colors is not None:
+        one_sided = back_to_back(positions, indices, polygon, [colors.values[colors.rows.reshape(-1, 3)]])
+    parts = make_sided_parts(
         MaterialCache(context),
-        Indexed(positions, indices),
+        one_sided,
+        positions=Indexed(positions, indices),
         topology="triangles" if face_count else "points",
         normals=Indexed(vertices.columns(3, 3), indices) if b"N" in prefix else None,
         uvs=Indexed(vertices.columns(vertices.lengths - 2, 2), indices) if tail else None,

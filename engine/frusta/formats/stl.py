@@ -8,7 +8,8 @@ import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
-from frusta.formats.building.parts import Indexed, distinct_rows, linear_colors, make_part
+from frusta.formats.building.parts import Indexed, distinct_rows, linear_colors, make_sided_parts
+from frusta.formats.building.sides import back_to_back
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import floats, plain_lines
@@ -100,4 +101,8 @@ def _solid(name: str, corners: Array, colors: Indexed | None, cache: MaterialCac
     # STL repeats each vertex for every triangle round it, which is six times the work to draw.
     bits = (corners + corners.dtype.type(0)).view(f"u{corners.itemsize}")
     first, rows = distinct_rows(list(bits.T))
-    return FileNode(name, make_part(cache, Indexed(corners[first], rows), colors=colors, flat=True, name=name))
+    positions, one_sided = Indexed(corners[first], rows), None
+    if colors is not None:
+        looks = [colors.values[colors.rows[::3], None]]
+        one_sided = back_to_back(positions.values, rows.reshape(-1, 3), np.arange(len(rows) // 3), looks)
+    return FileNode(name, make_sided_parts(cache, one_sided, positions=positions, colors=colors, flat=True, name=name))

@@ -106,6 +106,12 @@ class MaterialCache:
                 self._derived[key] = Texture(normals / np.linalg.norm(normals, axis=-1, keepdims=True) / 2 + 0.5).image
         return _sampled_like(bump, self._derived[key])
 
+    def one_sided(self, material: Material) -> Material:
+        """`material`, drawn on the front only."""
+        if (key := (material, "one-sided")) not in self._adapted:
+            self._adapted[key] = material.copy(double_sided=False) if material.double_sided else material
+        return self._adapted[key]
+
     def adapt(self, material: Material | None, topology: str, colors: Array | None, has_uvs: bool) -> Material:
         """`material`, or the plain one, changed to suit a mesh. Vertex colours take the place of its own."""
         material = material or self._plain

@@ -99,6 +99,21 @@ def make_part(
     return (Part(mesh, material),)
 
 
+def make_sided_parts(cache: MaterialCache, one_sided: Array | None, **arguments: Any) -> tuple[Part, ...]:
+    """Like `make_part`, but the triangles marked `one_sided` get a part that is drawn on the front only."""
+    if one_sided is None or not one_sided.any():
+        return make_part(cache, **arguments)
+
+    def part_of(chosen: Array) -> tuple[Part, ...]:
+        own: dict[str, Any] = {
+            key: Indexed(item.values, item.rows.reshape(-1, 3)[chosen]) if isinstance(item, Indexed) else item
+            for key, item in arguments.items()
+        }
+        return make_part(cache, **own)
+
+    return part_of(~one_sided) + tuple(Part(part.mesh, cache.one_sided(part.material)) for part in part_of(one_sided))
+
+
 def linear_colors(colors: Array, *, encoded: bool = True) -> Array:
     """(N, 4) linear float32 from (N, 3 or 4) colours that run to 1, 255 or 65535 and are sRGB if `encoded`."""
     result = np.ones((len(colors), 4), np.float32)

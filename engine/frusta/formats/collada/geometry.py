@@ -1,12 +1,14 @@
 """COLLADA's meshes: sources, and the primitives that index them."""
 
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from frusta.errors import LoadError
-from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_part
+from frusta.formats.building.parts import Indexed, check_indices, linear_colors, make_sided_parts
 from frusta.formats.building.polygons import segments, strip_triangles, triangulate, triangulate_with_holes
+from frusta.formats.building.sides import back_to_back
 from frusta.formats.collada.document import ColladaDocument
 from frusta.formats.collada.materials import ColladaMaterials
 from frusta.formats.parsing.numbers import floats, integers, quoted
@@ -17,6 +19,8 @@ from frusta.scene.storage.pools import rows_of_ranges
 _FIXED_SIZES = {"triangles": 3, "lines": 2}
 _PRIMITIVES = {*_FIXED_SIZES, "polylist", "polygons", "trifans", "tristrips", "linestrips"}
 _WIDTHS = {"POSITION": 3, "NORMAL": 3, "TEXCOORD": 2, "COLOR": 3}
+#: The arguments of `make_part`, and the polygon that each triangle is from.
+_Primitive = tuple[dict[str, Any], Array]
 
 
 class ColladaGeometries:
@@ -34,7 +38,7 @@ class ColladaGeometries:
             self._context.skip(f"the geometry {geometry.get('id')!r} is not a mesh and was left out")
             return ()
         bindings = {binding.get("symbol"): binding for binding in instance.iter("instance_material")}
-        parts: list[Part] = []
+        keys = []
         self._context.reserve(64 * len(mesh), "placing its meshes")
         for primitive in (child for child in mesh if child.tag in _PRIMITIVES):
             binding = bindings.get(symbol := primitive.get("material"))
@@ -44,21 +48,23 @@ class ColladaGeometries:
                 source = self._document.find(symbol, "material")
             else:
                 source = self._document.follow(binding.get("target"), "material")
-            uv_set = self._materials.uv_set(source, binding)
-            if (key := (primitive, source, uv_set)) not in self._parts:
-                name = geometry.get("name") or geometry.get("id") or ""
-                self._parts[key] = self._build(mesh, primitive, source, uv_set, name)
-            parts += self._parts[key]
-        return tuple(parts)
+            keys.append((primitive, source, self._materials.uv_set(source, binding)))
+        name = geometry.get("name") or geometry.get("id") or ""
+        new = {key: self._read(mesh, *key, name) for key in keys if key not in self._parts}
+        surfaces = {key: item for key, item in new.items() if item and item[0]["topology"] == "triangles"}
+        one_sided = dict(zip(surfaces, _one_sided(list(surfaces.values())), strict=False))
+        for key, item in new.items():
+            self._parts[key] = make_sided_parts(self._document.cache, one_sided.get(key), **item[0]) if item else ()
+        return tuple(part for key in keys for part in self._parts[key])
 
-    def _build(
+    def _read(
         self, mesh: Element, primitive: Element, material: Element | None, uv_set: str | None, name: str
-    ) -> tuple[Part, ...]:
+    ) -> _Primitive | None:
         inputs, stride = self._inputs(mesh, primitive, uv_set)
         # The holes of a <ph> follow its outline.
         lists = [integers(item.text, "a list of indices") for item in primitive.iter() if item.tag in ("p", "h")]
         if not sum(map(len, lists)):
-            return ()
+            return None
         if not inputs["POSITION"]:
             raise LoadError(f"the mesh {name!r} has no positions")
         if any(len(indices) % stride for indices in lists):
@@ -83,16 +89,21 @@ class ColladaGeometries:
 
         if (colors := attribute("COLOR")) is not None:
             colors = Indexed(linear_colors(colors.values[:, :4]), colors.rows)
-        return make_part(
-            self._document.cache,
-            Indexed(positions[:, :3], table[corners, offset]),
-            topology="lines" if primitive.tag.startswith("line") else "triangles",
-            material=None if material is None else self._materials.material(material),
-            normals=attribute("NORMAL"),
-            uvs=attribute("TEXCOORD"),
-            uvs1=attribute("TEXCOORD", 1),
-            colors=colors,
-            name=name,
+        arguments = {
+            "positions": Indexed(positions[:, :3], table[corners, offset]),
+            "topology": "lines" if primitive.tag.startswith("line") else "triangles",
+            "material": None if material is None else self._materials.material(material),
+            "normals": attribute("NORMAL"),
+            "uvs": attribute("TEXCOORD"),
+            "uvs1": attribute("TEXCOORD", 1),
+            "colors": colors,
+            "name": name,
+        }
+        if primitive.tag == "polylist":
+            sizes = integers(primitive.findtext("vcount"), "a <vcount>")
+        whole = primitive.tag in ("polylist", "polygons", "trifans")
+        return arguments, np.searchsorted(np.cumsum(sizes), corners[:, 0], "right") if whole else np.arange(
+            len(corners)
         )
 
     def _corners(self, primitive: Element, positions: Array, vertices: Array, sizes: Array, name: str) -> Array:
@@ -165,3 +176,16 @@ class ColladaGeometries:
             named = [index for index, param in enumerate(accessor[:stride]) if param.get("name")]
             self._sources[source] = table[:, named] if count and 2 <= len(named) < len(accessor) else table
         return self._sources[source]
+
+
+def _one_sided(surfaces: list[_Primitive]) -> list[Array]:
+    """For each of a mesh's primitives, which triangles have a twin of another material; empty if none has."""
+    materials = [id(arguments["material"]) for arguments, _ in surfaces]
+    if len(set(materials)) < 2:
+        return []
+    corners = np.concatenate([item["positions"].values[item["positions"].rows.ravel()] for item, _ in surfaces])
+    counts = [len(polygon) for _, polygon in surfaces]
+    polygon = np.concatenate([polygon + (index << 40) for index, (_, polygon) in enumerate(surfaces)])
+    looks = [np.repeat(materials, counts)[:, None, None]]
+    marked = back_to_back(corners, np.arange(len(corners)).reshape(-1, 3), polygon, looks)
+    return [] if marked is None else np.split(marked, np.cumsum(counts)[:-1])

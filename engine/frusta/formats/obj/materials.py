@@ -29,7 +29,23 @@ _OPTION = re.compile(
     r"(?i)-(?:(o|s|t|mm)((?: +[-+]?[\d.,]+(?:e[-+]?\d+)?(?= )){1,3})"
     r"|(blendu|blendv|bm|boost|cc|clamp|colorspace|imfchan|texres|type) +(\S+)) +"
 )
-_UNUSED_MAPS = {"map_ks": "specular", "map_ns": "shininess", "disp": "displacement", "decal": "decal"}
+_UNUSED_MAPS = {
+    "map_ks": "specular",
+    "map_ns": "shininess",
+    "disp": "displacement",
+    "map_disp": "displacement",
+    "decal": "decal",
+    "map_ka": "ambient",
+    "refl": "reflection",
+    "map_refl": "reflection",
+    "map_ps": "sheen",
+}
+_READ = {
+    *("kd", "ks", "ke", "ns", "ni", "d", "tr", "tf", "kt", "illum", "pr", "pm", "ps", "pc", "pcr", "aniso", "anisor"),
+    *("map_kd", "map_d", "map_ke", "map_pr", "map_pm", "norm", "map_kn", "map_bump", "bump"),
+    *("ka", "sharpness", "map_aat"),  # the environment and the renderer's own filtering take their place
+}
+_REFRACTING, _MIRRORING = (6, 7), (3, 5, 8)
 
 
 @dataclass
@@ -149,8 +165,14 @@ class MaterialLibrary:
             settings.update(normal_texture=cache.normal_map(bump), normal_scale=1.0 if scale is None else scale[0])
         if coat := entry.number("pc"):
             settings.update(clearcoat=fraction(coat), clearcoat_roughness=fraction(entry.number("pcr") or 0))
-        for keyword in filter(entry.statements.get, _UNUSED_MAPS):
-            self._context.skip(f"{_UNUSED_MAPS[keyword]} maps ({keyword}) are not drawn")
+        if (sheen := entry.numbers("ps")) is not None and sheen.max() > 0:
+            settings.update(sheen_color=color_factor(sheen, encoded=False), sheen_roughness=0.5)
+        if anisotropy := fraction(entry.number("aniso") or 0):
+            settings.update(anisotropy=anisotropy, anisotropy_rotation=360 * ((entry.number("anisor") or 0) % 1))
+        if not entry.encoded and entry.number("illum") in (3, 6) and "pm" not in entry.statements and not metal_map:
+            settings["metallic"] = fraction(entry.number("ka") or 0)  # where Blender puts it without its PBR keywords
+        settings.update(self._glass(entry, opacity))
+        self._note_the_rest(entry)
         return Material(
             (*color, opacity),
             double_sided=True,
@@ -159,6 +181,41 @@ class MaterialLibrary:
             name=entry.name,
             **settings,
         )
+
+    def _glass(self, entry: _Definition, opacity: float) -> dict[str, float]:
+        """Transmission, unless the file gives an opacity: most exporters repeat that in Tf, or fill Tf with ones."""
+        filters = entry.numbers("tf" if "tf" in entry.statements else "kt")
+        share = None if filters is None else fraction(float(filters.mean()))
+        if opacity < 1 or "map_d" in entry.statements or share == 0:
+            return {}
+        if entry.number("illum") in _REFRACTING if entry.encoded else share:
+            if filters is not None and np.ptp(filters) > 0.05:
+                self._context.skip("the colours of transmission filters (Tf) are not drawn")
+            return {"transmission": share or 1.0, "ior": min(max(entry.number("ni") or 1.5, 1.0), 10.0)}
+        if share is not None and share < 1:
+            self._context.skip("transmission filters (Tf) are not drawn without refraction (illum 6 or 7)")
+        return {}
+
+    def _note_the_rest(self, entry: _Definition) -> None:
+        """Warn of each statement that would change the picture but is not followed."""
+        statements, skip = entry.statements, self._context.skip
+        for keyword, argument in statements.items():
+            if not argument or (keyword == "map_ka" and argument == statements.get("map_kd")):
+                continue
+            if keyword in _UNUSED_MAPS:
+                skip(f"{_UNUSED_MAPS[keyword]} maps ({keyword}) are not drawn")
+            elif keyword not in _READ and re.fullmatch(r"[a-z]\w{0,30}", keyword):
+                skip(f"the material statement {keyword!r} is not supported")
+            elif keyword in ("kd", "ks", "ke", "tf", "d") and re.match(r"(?i)spectral|xyz|-halo", argument):
+                skip(f"the form '{keyword} {argument.split()[0]}' is not supported")
+        if entry.encoded and "pm" not in statements:
+            specular = entry.numbers("ks")
+            if specular is not None and np.ptp(specular) > 0.1:
+                skip("the colours of highlights (Ks) are not drawn")
+            if entry.number("illum") in _MIRRORING and specular is not None and specular.max() > 0:
+                skip("mirror reflections (illum 3, 5 or 8) are drawn as highlights; Pm makes a metal")
+        if entry.number("illum") == 0:
+            skip("materials without lighting (illum 0) are drawn lit")
 
     def _opacity(self, entry: _Definition) -> float:
         dissolve, transparency = entry.number("d"), entry.number("tr")
@@ -177,6 +234,13 @@ class MaterialLibrary:
             name = name.partition(" #")[0].strip().strip('"')
         if not name or (texture := self._cache.texture(self._locate(entry.folder, name))) is None:
             return None, options
+        ignored = {
+            "-mm": _pair(options.get("mm", "") + " 1", 0) != [0, 1] if "mm" in options else False,
+            "-t": any(_pair(options.get("t", ""), 0)),
+            "-imfchan": options.get("imfchan", "l").lower() not in "lm",
+        }
+        for option in filter(ignored.get, ignored):
+            self._context.skip(f"the map option {option} is not supported")
         (offset_u, offset_v), (scale_u, scale_v) = _pair(options.get("o", ""), 0), _pair(options.get("s", ""), 1)
         wrap = "clamp" if options.get("clamp", "").lower() == "on" else "repeat"
         # The file's V runs upwards and ours down.

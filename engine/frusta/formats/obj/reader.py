@@ -1,14 +1,16 @@
 """Wavefront OBJ. The lines of each kind are parsed together; only names are looked at one by one."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import MaterialCache
-from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_part
+from frusta.formats.building.parts import Indexed, group_rows, linear_colors, make_sided_parts
 from frusta.formats.building.polygons import segments, triangulate
+from frusta.formats.building.sides import back_to_back
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.obj.materials import MaterialLibrary
@@ -125,12 +127,18 @@ def read_obj(data: bytes, context: LoadContext) -> Model:
         else:
             corners, source = np.arange(found.sizes.sum())[:, None], np.repeat(np.arange(len(found.sizes)), found.sizes)
         has_uvs, has_normals = ((rows[corners] >= 0).all(axis=1) for rows in found.corners[1:])
-        for key, chosen in group_rows(sections.owner_of(found.lines)[source] * 4 + has_uvs * 2 + has_normals):
+        owner, one_sided = sections.owner_of(found.lines)[source], None
+        if keyword == b"f" and (colors is not None or any(material for _, material in sections.owners)):
+            tables_used = [(colors, found.corners[0]), (uv_table, found.corners[1])]
+            looks = _looks(sections.material_numbers()[owner], tables_used, corners)
+            one_sided = back_to_back(positions, found.corners[0][corners], source, looks)
+        for key, chosen in group_rows(owner * 4 + has_uvs * 2 + has_normals):
             node, material = sections.owners[key // 4]
             rows, uv_rows, normal_rows = (column[corners[chosen]] for column in found.corners)
-            node.parts += make_part(
+            node.parts += make_sided_parts(
                 cache,
-                Indexed(positions, rows),
+                None if one_sided is None else one_sided[chosen],
+                positions=Indexed(positions, rows),
                 topology=_TOPOLOGIES[keyword],
                 material=None if material is None else library.material(material),
                 normals=Indexed(normal_table, normal_rows) if key & 1 else None,
@@ -139,6 +147,11 @@ def read_obj(data: bytes, context: LoadContext) -> Model:
                 name=node.name,
             )
     return build_model(sections.roots(), context)
+
+
+def _looks(materials: Array, tables: list[tuple[Array | None, Array]], corners: Array) -> Iterator[Array]:
+    yield materials[:, None, None]
+    yield from (values[rows[corners]] for values, rows in tables if values is not None and len(values))
 
 
 def _primitives(text: bytes, lines: Array, tables: list[NumberRows]) -> _Primitives:
@@ -219,6 +232,11 @@ class _Sections:
     def owner_of(self, lines: Array) -> Array:
         """For each line, its index in `owners`."""
         return self._numbers[np.searchsorted(self._starts, lines) - 1]
+
+    def material_numbers(self) -> Array:
+        """For each of `owners`, a number that stands for its material."""
+        numbers: dict[object, int] = {}
+        return np.array([numbers.setdefault(material, len(numbers)) for _, material in self.owners])
 
     def roots(self) -> list[FileNode]:
         """The objects, and the groups outside any, without those that stayed empty."""

@@ -1,13 +1,22 @@
 """What the elements of a PLY file mean: a mesh, lines or points, with colours and textures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache
-from frusta.formats.building.parts import Indexed, check_indices, distinct_rows, group_rows, linear_colors, make_part
+from frusta.formats.building.parts import (
+    Indexed,
+    check_indices,
+    distinct_rows,
+    group_rows,
+    linear_colors,
+    make_part,
+    make_sided_parts,
+)
 from frusta.formats.building.polygons import strip_triangles, triangulate
+from frusta.formats.building.sides import back_to_back
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers
@@ -86,6 +95,17 @@ def _surface(
     if face_colors is not None and colors is not None and (colors != colors[0]).any():
         face_colors = None  # MeshLab writes both, and fills the unused one with a single colour
 
+    def looks() -> Iterator[Array]:
+        yield from (values[polygon, None] for values in (face_colors, faces.columns("texnumber")) if values is not None)
+        yield from (
+            values[by_triangle(rows)] for values, rows in ((colors, corners), (uvs, uv_rows)) if values is not None
+        )
+
+    one_sided = None
+    if texture_files or colors is not None or face_colors is not None:
+        check_indices(by_triangle(corners), len(positions), "vertex")
+        own = np.arange(len(polygon)) if kind == "tristrips" else polygon
+        one_sided = back_to_back(positions, by_triangle(corners), own, looks())
     groups: Iterable[tuple[int, Array | slice]] = [(0, slice(None))] if len(polygon) else []
     if (numbers := faces.columns("texnumber")) is not None:
         groups = group_rows(as_integers(numbers, "texnumber")[polygon, 0].clip(-1, len(texture_files)))
@@ -97,9 +117,10 @@ def _surface(
                 roughness=PLAIN_ROUGHNESS, double_sided=True, base_color_texture=texture, name=texture.name
             )
         tint = None if colors is None else Indexed(colors, rows)
-        parts += make_part(
+        parts += make_sided_parts(
             cache,
-            Indexed(positions, rows),
+            None if one_sided is None else one_sided[chosen],
+            positions=Indexed(positions, rows),
             material=material,
             normals=None if normals is None else Indexed(normals, rows),
             uvs=None if uvs is None else Indexed(uvs, by_triangle(uv_rows)[chosen]),

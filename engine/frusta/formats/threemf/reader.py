@@ -14,6 +14,7 @@ from frusta.formats.parsing.archive import Archive, member_key
 from frusta.formats.parsing.markup import local_name, parse_xml, scan_xml
 from frusta.formats.parsing.numbers import floats
 from frusta.formats.threemf.properties import PropertyGroups
+from frusta.formats.threemf.slicers import SlicerSettings, is_cura_helper
 from frusta.formats.units import UNITS, named_unit
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
@@ -31,6 +32,7 @@ class _Object:
     #: For each triangle with properties of its own: its number, the group, and an index for each corner.
     painted: "array[int]" = field(default_factory=lambda: array("q"))
     components: list[dict[str, str]] = field(default_factory=list)
+    printed: bool = True
 
 
 class _ModelPart:
@@ -42,7 +44,12 @@ class _ModelPart:
         self.unit = UNITS["mm"]
         self.properties = PropertyGroups(cache)
         self._context, self._object, self._group = cache.context, _Object({}), Element("")
-        scan_xml(data, cache.context, self._start)
+        self._metadata = ""
+        scan_xml(data, cache.context, self._start, text=self._text if b"cura:" in data else None)
+
+    def _text(self, text: str) -> None:
+        if self._metadata and is_cura_helper(self._metadata, text, self._context):
+            self._object.printed = False
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         try:
@@ -72,6 +79,7 @@ class _ModelPart:
             self._context.skip("colours painted on in a slicer are not drawn")
 
     def _structure(self, tag: str, given: dict[str, str]) -> None:
+        self._metadata = given.get("name", "") if tag == "metadata" else ""
         if tag == "model":
             self.unit = named_unit(given.get("unit", "")) or self.unit
         elif tag == "object":
@@ -87,13 +95,15 @@ class _ModelPart:
         elif tag in _LEFT_OUT:
             self._context.skip(f"its {_LEFT_OUT[tag]} were left out")
 
-    def parts(self, item: _Object, name: str) -> tuple[Part, ...]:
+    def parts(self, item: _Object, name: str, printed: Array) -> tuple[Part, ...]:
         triangles = np.array(item.corners).reshape(-1, 3)
         paint = np.full((len(triangles), 4), int(item.attributes.get("pindex") or 0))
         paint[:, 0] = int(item.attributes.get("pid") or -1)
         painted = np.array(item.painted).reshape(-1, 5)
         paint[painted[:, 0]] = painted[:, 1:]
-        return self.properties.parts(np.array(item.coordinates).reshape(-1, 3), triangles, paint, name)
+        return self.properties.parts(
+            np.array(item.coordinates).reshape(-1, 3), triangles[printed], paint[printed], name
+        )
 
 
 def read_3mf(data: bytes, context: LoadContext) -> Model:
@@ -103,8 +113,9 @@ def read_3mf(data: bytes, context: LoadContext) -> Model:
     root = _root_part(archive, context)
     documents = {root: _ModelPart(archive.read(root), cache)}
     context.unit = documents[root].unit
+    slicer = SlicerSettings(archive, context)
     contents: dict[tuple[str, str], FileNode] = {}
-    pending: list[tuple[str, _Object, FileNode]] = []
+    pending: list[tuple[str, list[dict[str, str]], FileNode]] = []
 
     def place(reference: dict[str, str], part: str) -> FileNode:
         part, number = member_key(reference.get("path", part)), reference.get("objectid", "").strip()
@@ -114,8 +125,10 @@ def read_3mf(data: bytes, context: LoadContext) -> Model:
             raise LoadError(f"it places object {number!r}, which {part!r} does not define")
         if (part, number) not in contents:
             name = item.attributes.get("name") or f"object {number}"
-            contents[part, number] = FileNode(name, documents[part].parts(item, name))
-            pending.append((part, item, contents[part, number]))
+            listed = number if part == root else "?"  # slicers' settings name the root part's objects
+            printed = slicer.printed_triangles(listed, len(item.corners) // 3) & item.printed
+            contents[part, number] = FileNode(name, documents[part].parts(item, name, printed))
+            pending.append((part, slicer.printed_components(listed, item.components), contents[part, number]))
         content = contents[part, number]
         # The list of children is shared, and filled in below.
         return FileNode(content.name, content.parts, _transform(reference.get("transform")), content.children)
@@ -126,8 +139,8 @@ def read_3mf(data: bytes, context: LoadContext) -> Model:
         items = [{"objectid": number} for number in documents[root].objects if number not in used]
     roots = [place(item, root) for item in items]
     while pending:
-        part, item, content = pending.pop()
-        content.children += [place(component, part) for component in item.components]
+        part, components, content = pending.pop()
+        content.children += [place(component, part) for component in components]
     return build_model(roots, context)
 
 
