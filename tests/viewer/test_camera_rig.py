@@ -25,6 +25,16 @@ def test_a_lens_is_shown_as_a_pinhole_at_its_pose(lens):
     assert rig.camera.rectilinear and np.array_equal(rig.camera.world_from_view, camera.world_from_view)
 
 
+@pytest.mark.parametrize("scale", [1 + 1e-7, 0.01, 5000])
+def test_a_files_camera_orbits_the_model_whatever_its_nodes_scale(scale):
+    rig = rig_over(size=300)
+    placed = np.diag([scale, scale, scale, 1.0])
+    placed[2, 3] = 1500
+    rig.set_camera(fr.Camera(np.eye(4), near=1, far=1e4).transformed(placed))
+    rig.look_from(1, 1)
+    np.testing.assert_allclose(rig.destination.eye, (0, 1500, 0), atol=1e-6)
+
+
 def corners(bounds):
     return np.array([[x, y, z] for x in bounds[:, 0] for y in bounds[:, 1] for z in bounds[:, 2]])
 

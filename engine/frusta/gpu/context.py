@@ -1,7 +1,7 @@
 """`Gpu`, a renderer's wrapper round its wgpu device, and the usage flags that the engine shares."""
 
 import weakref
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -52,6 +52,8 @@ class Gpu:
         The size of the buffers and textures that are alive.
     uploaded_bytes : int
         The total uploaded through `write` and `write_texture`.
+    compilations : int
+        How many pipelines it has compiled.
     binding_bytes : int
         The largest buffer that can be bound as storage.
     snap_px : float
@@ -73,6 +75,7 @@ class Gpu:
             _keep_freed_memory()
         self.allocated_bytes = 0
         self.uploaded_bytes = 0
+        self.compilations = 0
         self._staging: wgpu.GPUBuffer | None = None
         self._staged_bytes = 0
         self._cache = device_cache(device)  # Shared by the device's renderers.
@@ -84,6 +87,10 @@ class Gpu:
         found: T = self._cache[key]
         return found
 
+    def is_cached(self, key: Hashable) -> bool:
+        """Return whether `cached` has an object for a key."""
+        return key in self._cache
+
     def clear_cache(self) -> None:
         """Drop the cached objects, each of which keeps the device alive."""
         self._cache.clear()
@@ -93,6 +100,14 @@ class Gpu:
     ) -> wgpu.GPUShaderModule:
         """Preprocess and compile a file of the shader folder; `assemble` explains the arguments."""
         return self.device.create_shader_module(label=name, code=prune(assemble(name, constants, includes)))
+
+    def pipeline(self, groups: Sequence[wgpu.GPUBindGroupLayout], **descriptor: Any) -> Any:
+        """Compile a pipeline, for compute if it has that stage. All are made here, so that all are counted."""
+        device = self.device
+        create = device.create_compute_pipeline if "compute" in descriptor else device.create_render_pipeline
+        pipeline = create(layout=device.create_pipeline_layout(bind_group_layouts=list(groups)), **descriptor)
+        self.compilations += 1
+        return pipeline
 
     def buffer(self, size_bytes: int, usage: int = STORAGE, label: str = "") -> wgpu.GPUBuffer:
         """Return a buffer of zeros, or raise LimitError."""

@@ -85,13 +85,13 @@ class _Program:
         """Return what tells this pipeline from others of the same shader text."""
         return None
 
-    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> Pipeline:
+    def _make(self, layout: wgpu.GPUBindGroupLayout, module: wgpu.GPUShaderModule) -> Pipeline:
         raise NotImplementedError
 
     def _compile(self) -> tuple[Pipeline, Entries]:
         device, source = self._gpu.device, assemble(self._name, self._constants, self._includes)
         entries = read_bindings(source, 0, self._STAGES)
-        layout = device.create_pipeline_layout(bind_group_layouts=[make_layout(self._gpu, entries)])
+        layout = make_layout(self._gpu, entries)
         return self._make(layout, device.create_shader_module(label=self._name, code=prune(source))), entries
 
     def _bind(
@@ -110,8 +110,8 @@ class Kernel(_Program):
 
     _STAGES = wgpu.ShaderStage.COMPUTE
 
-    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> wgpu.GPUComputePipeline:
-        return self._gpu.device.create_compute_pipeline(label=self._name, layout=layout, compute={"module": module})
+    def _make(self, layout: wgpu.GPUBindGroupLayout, module: wgpu.GPUShaderModule) -> Any:
+        return self._gpu.pipeline([layout], label=self._name, compute={"module": module})
 
     def run(
         self, compute: wgpu.GPUComputePassEncoder, resources: Mapping[str, Resource], groups: Sequence[int]
@@ -157,10 +157,10 @@ class FullScreenPass(_Program):
     def _pipeline_key(self) -> Hashable:
         return repr((self._targets, self._state))
 
-    def _make(self, layout: wgpu.GPUPipelineLayout, module: wgpu.GPUShaderModule) -> wgpu.GPURenderPipeline:
-        return self._gpu.device.create_render_pipeline(
+    def _make(self, layout: wgpu.GPUBindGroupLayout, module: wgpu.GPUShaderModule) -> Any:
+        return self._gpu.pipeline(
+            [layout],
             label=self._name,
-            layout=layout,
             vertex={"module": module},
             fragment=None if self._targets is None else {"module": module, "targets": self._targets},
             **self._state,

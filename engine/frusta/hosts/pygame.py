@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pygame
 
 _MOST_LATE_SURFACES = 8
+_MOST_SIZES = 4
 
 
 class PygameHost(Host):
@@ -43,7 +44,7 @@ class PygameHost(Host):
             raise ImportError('PygameHost needs pygame-ce: pip install "frusta[pygame]"') from error
         self._overlap = as_flag(overlap, "overlap")
         super().__init__(Renderer(**options), "bgra8unorm")  # the order of a display surface's bytes
-        self._target: wgpu.GPUTexture | None = None
+        self._targets: dict[Hashable, wgpu.GPUTexture] = {}
         self._readbacks = Readbacks(Gpu(self.renderer.device))
         # By the surface and the place within it, as a split screen's subsurfaces may be made anew for each frame.
         self._late: dict[Hashable, _Picture] = {}
@@ -60,31 +61,33 @@ class PygameHost(Host):
         if not (width and height):
             return
         device = self.renderer.device
-        if self._target is None or self._target.size[:2] != size:
+        if (target := self._targets.pop(size, None)) is None:
             if max(size) > (most := device.limits["max-texture-dimension-2d"]):
                 raise LimitError(f"the surface is {width}x{height}, and this device allows {most} pixels a side")
-            self.renderer.size = size
             self._readbacks.trim()
             usage = wgpu.TextureUsage.RENDER_ATTACHMENT | wgpu.TextureUsage.COPY_SRC
             with device_faults():
-                self._target = device.create_texture(size=(width, height, 1), format=self._format, usage=usage)
-        self._draw(scene, camera, self._target)
+                target = device.create_texture(size=(width, height, 1), format=self._format, usage=usage)
+        self._targets[size], self.renderer.size = target, size
+        if len(self._targets) > _MOST_SIZES:
+            del self._targets[next(iter(self._targets))]
+        self._draw(scene, camera, target)
         with device_faults():
             if not self._overlap:
-                self._read(self._target, scene).blit(surface)
+                self._read(target, scene).blit(surface)
                 return
             place = surface.get_abs_parent(), surface.get_abs_offset()
             shown = self._late.pop(place, None)
             if shown is None or shown.size != size:
-                shown = self._read(self._target, scene)
-            self._late[place] = self._read(self._target, scene)
+                shown = self._read(target, scene)
+            self._late[place] = self._read(target, scene)
             if len(self._late) > _MOST_LATE_SURFACES:
                 del self._late[next(iter(self._late))]
             shown.blit(surface)
 
     def close(self) -> None:
         """Close the renderer and the overlay. The display stays open."""
-        self._target, self._late = None, {}
+        self._targets, self._late = {}, {}
         self._readbacks.trim()
         super().close()
 

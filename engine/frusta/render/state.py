@@ -2,9 +2,9 @@
 
 import time
 import weakref
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import wgpu
@@ -17,13 +17,9 @@ from frusta.gpu.process import claim_process, finish
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
-from frusta.lod.cost import PAYBACK_FRAMES
-from frusta.render.debug import DebugView
 from frusta.render.deferral import Deferral
-from frusta.render.effects.bloom import light_size
 from frusta.render.frame import FrameEncoder, FrameInputs
 from frusta.render.geometry.draw_list import DrawList
-from frusta.render.gpu_scene.builder import Progress
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
@@ -31,105 +27,14 @@ from frusta.render.in_flight import FramesInFlight
 from frusta.render.lens.maps import LensMaps
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.temporal import SETTLED_FRAMES
-from frusta.render.plan import RenderSettings, needed_outputs, plan_frame
+from frusta.render.plan import needed_outputs, plan_frame
 from frusta.render.readback.reports import Report, Reports
-from frusta.render.readback.tiles import Tile
-from frusta.render.sampling import Sample
+from frusta.render.request import FrameRequest
 from frusta.render.scene_resources import SceneResources
 from frusta.render.targets import ColorTarget
 from frusta.render.view import View
-from frusta.render.viewpoint import Viewpoint
 from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
-
-_MOST_FINER_LEVELS = 2
-
-Textures = dict[str, wgpu.GPUTextureView]
-
-
-@dataclass(frozen=True)
-class FrameRequest:
-    """One frame to be drawn.
-
-    Attributes
-    ----------
-    target
-        Where the colour goes. Without one, all outputs are read back.
-    region
-        Tells the frame's view from others that draw into the same texture, or that are read back.
-    wait
-        Whether to wait for levels of detail.
-    counted
-        Whether it has stats.
-    first_tile
-        False for the rest of a picture that is drawn in tiles.
-    sample
-        Which of a picture's frames it is, if several are added up. Only the last is read back.
-    expected_frames, on_build
-        As for `Renderer`.
-    then
-        Encodes further passes, given the outputs' textures, and returns what to read back in their place.
-    drawn_for
-        The host's texture that a frame without a target ends up in.
-    """
-
-    scene: Scene
-    viewpoint: Viewpoint
-    settings: RenderSettings
-    outputs: tuple[str, ...] = ("color",)
-    culling_viewpoint: Viewpoint | None = None
-    target: ColorTarget | None = None
-    region: Hashable = None
-    debug: DebugView = field(default_factory=DebugView)
-    wait: bool = True
-    counted: bool = True
-    first_tile: bool = True
-    sample: Sample | None = None
-    expected_frames: int = PAYBACK_FRAMES
-    on_build: Progress | None = None
-    then: Callable[[PassContext, SceneResources, Textures], Textures] | None = None
-    drawn_for: wgpu.GPUTexture | None = None
-
-    def as_sample(self, sample: Sample) -> "FrameRequest":
-        """Return the request for one of the frames of its picture. Data outputs are drawn with the last."""
-        outputs = tuple(name for name in self.outputs if sample.last or OUTPUTS[name].color_format)
-        settings, first = replace(self.settings, sampled=True), self.first_tile and not sample.index
-        return replace(self, settings=settings, outputs=outputs, sample=sample, first_tile=first)
-
-    def samples(self, count: int) -> Iterator["FrameRequest"]:
-        """Yield the requests for a picture of so many samples."""
-        if count == 1:
-            yield self
-            return
-        # The samples are spread over the whole pixel, so any other anti-aliasing would only blur.
-        # So would textures that are filtered over a whole pixel: each fourfold of samples resolves a finer level.
-        bias = -min((count.bit_length() - 1) // 2, _MOST_FINER_LEVELS)
-        plain = replace(self, settings=replace(self.settings, antialias="none", texture_bias=bias))
-        for index in range(count):
-            yield plain.as_sample(Sample(index, last=index == count - 1, tinted=True))
-
-    def split_bloom(self) -> tuple[list["FrameRequest"], "FrameRequest"]:
-        """Return the frame that must first draw the whole image's light if there is bloom, and the picture's own."""
-        if not self.settings.bloom:
-            return [], self
-        viewpoint = replace(self.viewpoint, size=light_size(self.viewpoint.size))
-        light = replace(
-            self,
-            viewpoint=viewpoint,
-            settings=replace(self.settings, for_bloom=True),
-            outputs=("hdr",),
-            culling_viewpoint=self.culling_viewpoint and replace(self.culling_viewpoint, size=viewpoint.size),
-            target=None,
-            region=("bloom", self.region, viewpoint.size),
-        )
-        return [light], replace(self, first_tile=False)
-
-    def cropped(self, tile: Tile, first: bool) -> "FrameRequest":
-        """Return the request for one tile of the image."""
-        first = first and self.first_tile
-        other = self.culling_viewpoint and self.culling_viewpoint.cropped(*tile.drawn)
-        viewpoint = replace(self.viewpoint.cropped(*tile.drawn), tile=tile)
-        return replace(self, viewpoint=viewpoint, culling_viewpoint=other, region=tile.drawn, first_tile=first)
 
 
 class RendererState:
@@ -168,6 +73,9 @@ class RendererState:
             order = self._host_order.next_frame(host_encoder, self.reports.host_may_be_behind)
             edited = self._sync(ctx, resources, request, order, in_host_encoder=host_encoder is not None)
             view = _advance_view(resources, request, edited)
+            if resources.shadows and request.shown_in and request.first_tile and not self._reproducible:
+                # A target that goes back and forth between two sizes once or twice is no split screen.
+                resources.lighting.atlas.begin_view(request.shown_in, patience=0 if len(request.shown_in) == 4 else 4)
             if not request.settings.temporal:
                 view.history = None
             elif "color" in request.outputs:

@@ -10,7 +10,8 @@ from frusta.render.readback.pending import PendingFrame
 from frusta.render.readback.reports import Report
 from frusta.render.readback.stats import COUNTS, Stats
 from frusta.render.readback.tiles import Tile
-from frusta.render.state import FrameRequest, RendererState
+from frusta.render.request import FrameRequest
+from frusta.render.state import RendererState
 
 
 def draw_tiles(

@@ -28,8 +28,8 @@ from frusta.render.passes.resolve import resolve
 from frusta.render.passes.transmission import TransmissionPass
 from frusta.render.passes.transparency import TransparencyPass
 from frusta.render.plan import SRGB_FORMAT, Plan, plan_frame
+from frusta.render.request import FrameRequest
 from frusta.render.scene_resources import SceneResources
-from frusta.render.state import FrameRequest
 from frusta.render.targets import ColorTarget
 from frusta.render.uniforms import ViewUniform
 from frusta.scene.base.values import Array

@@ -136,8 +136,8 @@ def _make(
             "depth_compare": "greater-equal",
         },
     }
-    layout = gpu.device.create_pipeline_layout(bind_group_layouts=layouts)
-    return gpu.device.create_render_pipeline(label=kind.name.lower(), layout=layout, **settings)
+    pipeline: wgpu.GPURenderPipeline = gpu.pipeline(layouts, label=kind.name.lower(), **settings)
+    return pipeline
 
 
 def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUShaderModule, bool]:

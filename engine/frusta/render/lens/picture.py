@@ -17,8 +17,9 @@ from frusta.render.readback.pending import PendingFrame
 from frusta.render.readback.pick import PendingPick
 from frusta.render.readback.reports import Report
 from frusta.render.readback.tiles import Tile, tiles_of
+from frusta.render.request import FrameRequest
 from frusta.render.sampling import Sample
-from frusta.render.state import FrameRequest, RendererState
+from frusta.render.state import RendererState
 from frusta.scene.camera import Camera
 
 # `render` waits rather than queue more frames than a cube takes.

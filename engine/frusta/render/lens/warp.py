@@ -21,8 +21,8 @@ from frusta.render.passes.present import Presenter
 from frusta.render.passes.resolve import resolve
 from frusta.render.plan import LINEAR_FORMAT, Plan, needed_outputs
 from frusta.render.readback.tiles import Tile
+from frusta.render.request import FrameRequest, Textures
 from frusta.render.scene_resources import SceneResources
-from frusta.render.state import FrameRequest, Textures
 from frusta.render.targets import ColorTarget, TexturePool
 from frusta.scene.camera import Camera
 

@@ -110,8 +110,8 @@ class Guides:
             assemble("passes/guides/boxes.wgsl", {"ENCODES_SRGB": key.encode_srgb}, INCLUDES),
         )
         entries, module = read_bindings(source, 0, wgpu.ShaderStage.VERTEX), device.create_shader_module(code=source)
-        pipeline = device.create_render_pipeline(
-            layout=device.create_pipeline_layout(bind_group_layouts=[make_layout(self._gpu, entries)]),
+        pipeline = self._gpu.pipeline(
+            [make_layout(self._gpu, entries)],
             vertex={"module": module},
             fragment={"module": module, "targets": [{"format": key.color_format}]},
             primitive={"topology": "line-list"},

@@ -92,7 +92,7 @@ class Reports:
         self._readbacks = readbacks
         self._timer = timer
         self._spare: list[wgpu.GPUBuffer] = []
-        self._frames = 0
+        self._frames = self._compilations = 0
         self.pending: list[Report] = []
         self.latest: Stats | None = None
 
@@ -110,6 +110,8 @@ class Reports:
         A buffer must not be mapped before the commands that write it are submitted. So with a host's encoder the
         read-back is left to `poll`, which knows by the frame's number in the data whether that has happened.
         """
+        before, self._compilations = self._compilations, self._gpu.compilations
+        report.stats = replace(report.stats, compilations=self._compilations - before)
         report.names = self._timer.finish(encoder, report.buffer, 0)
         self._gpu.stage(encoder, report.buffer, np.array([report.stats.index]).astype(np.uint32), TIMESTAMP_BYTES)
         report.in_host_encoder = not own_encoder

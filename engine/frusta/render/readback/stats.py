@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 COUNTS = ("in_frustum", "drawn", "triangles", "draws")
-_SUMMED = (*COUNTS, "bundles_recorded", "uploaded_bytes", "cpu_ms", "wait_ms")
+_SUMMED = (*COUNTS, "bundles_recorded", "compilations", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Stats:
         By pass. A pass that the device did not time is left out, so without timestamp queries it is empty.
     index : int
         The frame's number on its renderer.
+    compilations : int
+        Pipelines compiled since the frame before: for this one, for a pick or in the background.
     """
 
     instances: int = 0
@@ -49,6 +51,7 @@ class Stats:
     gpu_ms: dict[str, float] = field(default_factory=dict)
     index: int = 0
     wait_ms: float = 0.0
+    compilations: int = 0
 
 
 def total(parts: list[Stats]) -> Stats:

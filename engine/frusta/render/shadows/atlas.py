@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from frusta.errors import FrustaWarning
 from frusta.gpu.context import Gpu
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.shading.layouts import CASCADES, MOST_SHADOW_TILES, SHADOW_FADE
+from frusta.render.shadows.banks import Banks
 from frusta.render.shadows.fit import Array, farthest, fit_cascades, light_axes, perspective, step_up
 from frusta.render.shadows.maps import Aim, AtlasTile, ShadowMap, frustum_planes
 from frusta.render.viewpoint import Viewpoint
@@ -18,6 +20,8 @@ from frusta.scene.lights import SPOT
 
 _SPOT_SIDE, _FACE_SIDE, _LOCAL_TEXELS = 1024, 512, 4096 * 4096
 _LEAST_SIDE = 128
+# Views get banks of their own for as long as the suns' blocks stay within this.
+_MOST_BANKS, _BANKED_TEXELS = 4, 2 * 4096 * 4096
 # Texels round a local light's field of view, for the filter and the lift.
 _MARGIN = 6
 _FACES = [light_axes(backwards) for backwards in np.vstack([np.eye(3), -np.eye(3)])]
@@ -28,11 +32,12 @@ class ShadowAtlas:
     """The depth texture that holds all of a scene's shadow maps. A light's place depends only on the set of lights.
 
     A sun has a block of four tiles. Once one needs more, the atlas doubles, and each has a second block.
+    Views that take turns, as in a split screen, get a *bank* each: a further block for every sun.
 
     Attributes
     ----------
     maps : dict
-        By slot: `CASCADES` for each sun, and then one for each face of a local light.
+        By slot: `CASCADES` for each sun, then one for each face of a local light, then the further banks'.
     needed : list
         Those of the last `fit`, the suns' first.
     """
@@ -44,10 +49,14 @@ class ShadowAtlas:
         self.needed: list[ShadowMap] = []
         self.slot_count = 0
         self.probe_slots = range(0)
-        self._suns: list[tuple[Array, float, AtlasTile]] = []
+        self._suns: list[tuple[Array, float, list[AtlasTile]]] = []
         self._locals: list[tuple[int, np.void, list[AtlasTile]]] = []
         self._tiles: list[AtlasTile] = []
         self._half = (1, 1)
+        self._banks = Banks()
+        self._bank, self._most_banks = 0, 1
+        self._bank_slots = [0]  # the first of each
+        self._taken: tuple[NDArray[np.void], NDArray[np.void], int] | None = None
 
     @property
     def sun_count(self) -> int:
@@ -64,6 +73,7 @@ class ShadowAtlas:
 
         The last so many suns are `probes`.
         """
+        self._taken = suns, local, probes
         self.probe_slots = range(CASCADES * (len(suns) - probes), CASCADES * len(suns))
         indices = np.flatnonzero(local["shadows"])
         # A wide cone is better served by the six faces of a cube.
@@ -81,19 +91,29 @@ class ShadowAtlas:
             suns["shadow_resolution"],
             np.repeat(local["shadow_resolution"][indices], faces),
             np.repeat(faces == 1, faces),
+            1 if probes else _MOST_BANKS,  # probes keep nothing
         )
         if tiles != self._tiles:
             self._tiles, self._half = tiles, half
             self._allocate(half)
+        blocks = len(tiles) - int(faces.sum())
         self._suns = [
-            (light_axes(-sun["direction"]), float(sun["shadow_distance"]) or _NEVER, tile)
-            for sun, tile in zip(suns, tiles, strict=False)
+            (light_axes(-sun["direction"]), float(sun["shadow_distance"]) or _NEVER, tiles[i : blocks : len(suns)])
+            for i, sun in enumerate(suns)
         ]
-        ends = len(suns) + np.cumsum(faces)
+        ends = blocks + np.cumsum(faces)
         self._locals = [
             (i, local[i], tiles[end - n : end]) for i, n, end in zip(indices.tolist(), faces, ends, strict=True)
         ]
-        self.slot_count = CASCADES * len(suns) + int(faces.sum())
+        self.slot_count = CASCADES * blocks + int(faces.sum())
+        per_bank = CASCADES * max(len(suns), 1)
+        self._bank_slots = [0, *range(CASCADES * len(suns) + int(faces.sum()), self.slot_count, per_bank)]
+
+    def begin_view(self, view: Hashable, patience: int) -> None:
+        """Choose the bank for the frames of a view, as `Banks.choose` does."""
+        self._bank = self._banks.choose(view, patience, self._most_banks)
+        if self._taken and len(self._bank_slots) <= self._bank < self._most_banks:
+            self.take(*self._taken)
 
     def fit(
         self, viewpoint: Viewpoint, bounds: Array | None, visibility: float, uniform: np.void, lights: NDArray[np.void]
@@ -103,10 +123,12 @@ class ShadowAtlas:
         uniform["cascade_frames"][:, 3] = 1
         lights["shadow"][:, 0] = -1
         aims: dict[int, Aim] = {}
+        bank = self._bank % len(self._bank_slots)
         if bounds is not None:
-            aims = self._fit_suns(viewpoint.whole, bounds, visibility, uniform)
+            aims = self._fit_suns(viewpoint.whole, bounds, visibility, uniform, bank)
             aims |= self._fit_locals(viewpoint, bounds, uniform, lights)
-        for slot in [slot for slot in self.maps if slot < CASCADES * self.sun_count and slot not in aims]:
+        first = self._bank_slots[bank]
+        for slot in (self.maps.keys() & range(first, first + CASCADES * self.sun_count)) - aims.keys():
             del self.maps[slot]  # its tile may be drawn over
         self.needed = [
             self.maps.get(slot) or self.maps.setdefault(slot, ShadowMap(slot, aim)) for slot, aim in aims.items()
@@ -116,23 +138,31 @@ class ShadowAtlas:
         uniform["shadow_texel"] = 1 / self.view.size[0], 1 / self.view.size[1]
 
     def _lay_out(
-        self, sun_sides: NDArray[Any], local_sides: NDArray[Any], is_spot: NDArray[np.bool_]
+        self, sun_sides: NDArray[Any], local_sides: NDArray[Any], is_spot: NDArray[np.bool_], most_banks: int
     ) -> tuple[list[AtlasTile], tuple[int, int]]:
-        """Return the suns' blocks and the other tiles, and the size that they need. A side of 0 is the default."""
+        """Return each bank's blocks and the other tiles, and the size that they need. A side of 0 is the default."""
         asked, limit = np.concatenate([2 * sun_sides, local_sides]), self._gpu.limits["max-texture-dimension-2d"]
         sides = np.where(local_sides, local_sides, np.where(is_spot, _SPOT_SIDE, _FACE_SIDE)).astype(np.int64)
         while (sides**2).sum() > _LOCAL_TEXELS:
             sides = np.maximum(sides // 2, _LEAST_SIDE)
         blocks = 2 * np.where(sun_sides, sun_sides, 1024 if self._gpu.software or len(sun_sides) > 1 else 2048)
         sides = np.concatenate([blocks, sides])
-        tiles, size = pack(sides.tolist())
-        while max(size) > limit or (len(blocks) and 2 * min(size) > limit):
+
+        def fits(banks: int) -> bool:
+            size = packed(banks)[1]
+            return max(size) <= limit and not (len(blocks) and 2 * min(size) > limit)
+
+        def packed(banks: int) -> tuple[list[AtlasTile], tuple[int, int]]:
+            return pack(sides[: len(blocks)].tolist() * banks + sides[len(blocks) :].tolist())
+
+        while not fits(1):
             sides = np.minimum(sides, sides.max() // 2)
-            tiles, size = pack(sides.tolist())
+        most_banks = min(most_banks, _BANKED_TEXELS // int((blocks**2).sum())) if len(blocks) else 1
+        self._most_banks = next((banks - 1 for banks in range(2, most_banks + 1) if not fits(banks)), most_banks or 1)
         if (sides < asked).any():
             message = "a shadow_resolution is lowered: the lights' shadow maps would not fit in one texture"
             warnings.warn(message, FrustaWarning, stacklevel=2)
-        return tiles, size
+        return packed(min(self._banks.count, self._most_banks))
 
     def _allocate(self, size: tuple[int, int]) -> None:
         self.view = self._gpu.texture(size, DEPTH_FORMAT, label="the shadow maps").create_view()
@@ -150,9 +180,12 @@ class ShadowAtlas:
             self._allocate((width + right, height + down))
         return AtlasTile(x + right, y + down, side)
 
-    def _fit_suns(self, viewpoint: Viewpoint, bounds: Array, visibility: float, uniform: np.void) -> dict[int, Aim]:
+    def _fit_suns(
+        self, viewpoint: Viewpoint, bounds: Array, visibility: float, uniform: np.void, bank: int
+    ) -> dict[int, Aim]:
         aims = {}
-        for sun, (axes, distance, block) in enumerate(self._suns):
+        for sun, (axes, distance, blocks) in enumerate(self._suns):
+            block = blocks[bank]
             cascades = fit_cascades(viewpoint, bounds, axes, min(visibility, distance))
             uniform["shadow_distances"][sun] = distance
             start = -_NEVER if viewpoint.orthographic else 0.0
@@ -167,7 +200,7 @@ class ShadowAtlas:
                 uniform["cascade_tiles"][row] = (*tile.middle, 0.5 / cascade.half_depth)
                 matrix = cascade.clip_from_world(axes)
                 fixed = tile, matrix.tobytes(), cascade.grid
-                aims[CASCADES * sun + place] = Aim(
+                aims[self._bank_slots[bank] + CASCADES * sun + place] = Aim(
                     tile, cascade.origin, matrix, fixed, cascade.window, (start, end), distance
                 )
                 start = end * (1 if viewpoint.orthographic else 1 - SHADOW_FADE)

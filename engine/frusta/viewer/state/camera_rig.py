@@ -164,8 +164,11 @@ class CameraRig:
         """Return the camera without the clip planes, name and intrinsics that a file gave it, and with a pivot."""
         camera = camera or self.camera
         focus = camera.focus
-        if focus == 1.0:  # The default, which a camera made from a pose has: guess a pivot.
-            focus = max(float((self.bounds.mean(axis=0) - camera.eye) @ camera.forward), self.radius / 10)
+        centre, least = self.bounds.mean(axis=0), self.radius / 10
+        # A camera made from a pose has the default of 1. A file's, which has clip planes, has that times its scale.
+        astray = focus < least or np.linalg.norm(camera.target - centre) > self.radius
+        if focus == 1.0 or (camera.near is not None and astray):
+            focus = max(float((centre - camera.eye) @ camera.forward), least)
         return Camera(
             camera.world_from_view, camera.fov_y, camera.ortho_height, focus=focus, layers=camera.layers, fit=camera.fit
         )
