@@ -31,6 +31,7 @@ SCENE_LAYERS = ["base", "assets", "storage", "text", "animation", "instancing", 
 # Texture("wood.png") and Scene(environment="sky.hdr") read their file at the call, through these leaves.
 FILE_READERS = ("frusta.formats.images", "frusta.formats.panoramas")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
+OPTIONAL += ["OCP", "ifcopenshell"]
 OPTIONAL += ["pxr", "ufbx"]
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from frusta.render.renderer import Renderer
     from frusta.render.shading.custom import ShaderError
     from frusta.scene.animation.clips import Channel, Clip
+    from frusta.scene.animation.linkage import Joint
     from frusta.scene.assets.material import Material
     from frusta.scene.assets.mesh import Mesh
     from frusta.scene.assets.parts import InstanceArrays, Part, Skin
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from frusta.scene.camera_paths import camera_path, sphere_views, turntable
     from frusta.scene.effects import Effect
     from frusta.scene.instances import Instances
+    from frusta.scene.joints import Joints
     from frusta.scene.lidar import Lidar, LidarScan
     from frusta.scene.lights import DirectionalLight, PointLight, SpotLight
     from frusta.scene.model import Model
@@ -74,6 +76,8 @@ _HOMES = {
     "Instances": "scene.instances",
     "Job": "offline.job",
     "JobResult": "offline.job",
+    "Joint": "scene.animation.linkage",
+    "Joints": "scene.joints",
     "Lidar": "scene.lidar",
     "LidarScan": "scene.lidar",
     "LimitError": "errors",
@@ -137,6 +141,8 @@ __all__ = [
     "Instances",
     "Job",
     "JobResult",
+    "Joint",
+    "Joints",
     "Lidar",
     "LidarScan",
     "LimitError",

@@ -15,7 +15,7 @@ TRIANGLE = np.eye(3)
 # The names that need a window, and those of which callers only ever receive instances.
 WINDOWED = {"CanvasHost", "PygameHost", "QtHost", "Viewer", "view"}
 RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "PendingPick", "Snapshot", "Stats"}
-RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "LidarScan", "RayHits", "TextLabels"}
+RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "Joints", "LidarScan", "RayHits", "TextLabels"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
 
@@ -105,7 +105,7 @@ SOUND = {
     "turntable.frames": 2, "camera_path.frames": 3, "node": 0, "times": [0, 1], "values": TRIANGLE[:2],
     "names": ["a"], "parents": [-1], "Skin.joints": [0], "inverse_bind": np.eye(4)[None],
     "axis": (0, 1, 0), "degrees": 30, "origins": (0, 0, 0), "directions": (1, 1, 1), "radius": 0.5,
-    "antialias": "none", "Model.positions": None, "add_text.text": "a", "add_text.size": 14,
+    "Joint.type": "revolute", "antialias": "none", "Model.positions": None, "add_text.text": "a", "add_text.size": 14,
 }
 # fmt: on
 TRANSFORMS = b"""{"camera_angle_x": 1, "w": 16, "h": 12, "frames": [{"file_path": "a",

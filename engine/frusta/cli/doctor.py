@@ -23,6 +23,8 @@ _EXTRAS = {
     "draco": "DracoPy",
     "meshopt": "meshopt",
     "ktx2": "opengl-basisu",
+    "cad": "cadquery-ocp-novtk",
+    "ifc": "ifcopenshell",
     "exr": "OpenEXR",
     "video": "av",
     "cluster": "distributed",

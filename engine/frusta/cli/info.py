@@ -18,6 +18,7 @@ from frusta.errors import FrustaWarning
 from frusta.formats.load import load
 from frusta.formats.units import unit_symbol
 from frusta.offline.source import open_scene
+from frusta.scene.animation.linkage import Joint
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.camera import Camera
@@ -92,6 +93,7 @@ def _describe(spec: str, scene: Scene, model: Model | None) -> Report:
             for clip in (model.clips if model else [])
         ],
         "cameras": [_camera(camera) for camera in scene.cameras or filter(None, [scene.camera])],
+        "joints": [_joint(joint) for joint in (model.joints if model else []) if joint.type != "fixed"],
         "variants": model.variants if model else [],
         "variant_sets": [f"{key}={name}" for key, names in model.variant_sets.items() for name in names]
         if model
@@ -116,6 +118,10 @@ def _camera(camera: Camera) -> Report:
     return {"name": camera.name, "eye": np.asarray(camera.eye).tolist(), **lens}
 
 
+def _joint(joint: Joint) -> Report:
+    return {key: getattr(joint, key) for key in ("name", "type", "limits", "mimics")}
+
+
 def _lines(report: Report) -> Iterator[str]:
     yield f"{report['source']} ({report['format']})"
     for name, count in report["counts"].items():
@@ -128,7 +134,7 @@ def _lines(report: Report) -> Iterator[str]:
     if report["unit"]:
         yield f"  {'unit':<17}{unit_symbol(report['unit'])}"
 
-    sections = {"materials": _material_line, "clips": _clip_line, "cameras": _camera_line}
+    sections = {"materials": _material_line, "clips": _clip_line, "cameras": _camera_line, "joints": _joint_line}
     for section in (*sections, "variants", "variant_sets", "scenes", "skipped"):
         items = report[section]
         if len(items) > (section == "scenes"):
@@ -155,6 +161,11 @@ def _clip_line(clip: Report) -> str:
 def _camera_line(camera: Report) -> str:
     lens = f"{camera['fov_y']:.4g} degrees" if "fov_y" in camera else f"orthographic, {camera['ortho_height']:.4g} high"
     return f"{lens}, at {_numbers(camera['eye'], 9)}"
+
+
+def _joint_line(joint: Report) -> str:
+    limits = ", {:.4g} to {:.4g}".format(*joint["limits"]) if joint["limits"] else ""
+    return f"{joint['type']}{limits}" + (f", mimics {joint['mimics']}" if joint["mimics"] else "")
 
 
 def _numbers(values: list[float], digits: int = 6) -> str:

@@ -21,6 +21,8 @@ class LoadContext:
         The axis that `load` will turn to +Y. A reader sets it to the file's own where the caller gave none.
     unit : float or None
         The metres in one unit of the coordinates that the reader returns. A reader sets it where the file declares one.
+    applied_unit : float
+        The metres in the file's own unit, where the reader has converted that to metres itself.
     scene : int, str or None
         The scene that the caller asked for, by index or name.
     variants, variant_sets : dict
@@ -42,9 +44,12 @@ class LoadContext:
         self.limits = limits or LoadLimits()
         self.up = up
         self.unit: float | None = None
+        self.applied_unit = 1.0
         self.scene = scene
         self.variants: dict[str, str] = {}
         self.variant_sets: dict[str, list[str]] = {}
+        #: Whether the file being read is a piece of another model; see `load_referred`.
+        self.is_referred = False
         self._skipped: dict[str, None] = {}
         self._files: dict[str, bytes] = {}
         self._read_bytes = 0

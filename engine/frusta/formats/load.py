@@ -97,7 +97,9 @@ def load(
     except MemoryError as error:
         raise LoadError(f"{name}: there is not enough memory to load it") from error
 
-    model.unit = file_unit or context.unit or model.unit or (1.0 if metric else None)
+    model.unit = (
+        (file_unit and file_unit / context.applied_unit) or context.unit or model.unit or (1.0 if metric else None)
+    )
     if unit and not model.unit:
         context.skip("it declares no unit, so it was not converted; give its unit as file_unit (--file-unit)")
     elif unit or file_unit or metric:
@@ -114,6 +116,22 @@ def load(
     if (more := len(model.skipped) - _MOST_WARNINGS) > 0:
         warnings.warn(f"{name}: {more} more parts were skipped; Model.skipped lists them", FrustaWarning, stacklevel=2)
     return model
+
+
+def load_referred(path: Path, context: LoadContext) -> Model:
+    """A model that another is made of, at a path from `Sidecars.find`, within that one's limits and confinement.
+
+    It is in metres if it declares a unit, and is not turned upright.
+    """
+    outer = {name: getattr(context, name) for name in ("name", "sidecars", "up", "unit", "applied_unit", "scene")}
+    vars(context).update(name=str(path), sidecars=context.sidecars.beside(path), up=None, unit=None, scene=None)
+    context.is_referred = True
+    try:
+        model, _ = _read(path, context, None)
+        model.unit = context.unit or model.unit or 1.0
+        return convert_unit(model, 1.0)
+    finally:
+        vars(context).update(outer, is_referred=False)
 
 
 def _is_trimesh(source: Any) -> bool:

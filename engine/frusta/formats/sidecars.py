@@ -29,6 +29,7 @@ class Sidecars:
     def __init__(self, folder: Path | None, confine: bool = False, model: str = "") -> None:
         self.folder = None if folder is None else Path(os.path.realpath(folder))
         self.confine = confine
+        self._root = self.folder  # of the tree that counts as inside
         self._store = Path(os.path.realpath(folder / model)).parent if folder and model else None
         self._listings: dict[Path, dict[str, str]] = {}
 
@@ -71,6 +72,20 @@ class Sidecars:
             raise UnavailableFileError(f"{shown} is outside the model's folder, where only images and data are read")
         raise UnavailableFileError(f"{shown} was not found")
 
+    def holds(self, path: str, outside: Collection[str]) -> bool:
+        """Whether a file that may be read is at that very path from the folder, letter case aside."""
+        if self.folder is None or "\0" in path or len(path) >= 4096 or path.startswith("//"):
+            return False
+        candidate = Path(os.path.normpath(self.folder / path))
+        return self._may_read(candidate, outside) and self._match_case(self.folder, candidate) is not None
+
+    def beside(self, path: Path) -> "Sidecars":
+        """For the references in a file that `find` gave. What is inside for this model is so for that file too."""
+        sidecars = Sidecars(path.parent, self.confine, path.name)
+        if self._root and sidecars.folder and (self.confine or sidecars.folder.is_relative_to(self._root)):
+            sidecars._root = self._root
+        return sidecars
+
     def _candidates(self, folder: Path, paths: list[str]) -> Iterator[Path]:
         for path in paths:
             # Merely looking at //host/share makes Windows connect to the host.
@@ -83,12 +98,12 @@ class Sidecars:
                 yield from (folder.joinpath(*parts[-2:]), folder / parts[-1], folder / "textures" / parts[-1])
 
     def _may_read(self, path: Path, outside: Collection[str]) -> bool:
-        assert self.folder is not None
+        assert self._root is not None
         try:
             real = Path(os.path.realpath(path))
         except (OSError, ValueError):
             return False
-        if real.is_relative_to(self.folder):
+        if real.is_relative_to(self._root):
             return True
         return not self.confine and (real.suffix.lower() in outside or (path != real and real.parent == self._store))
 

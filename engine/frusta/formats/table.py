@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class FileSample(NamedTuple):
@@ -98,6 +98,10 @@ def _is_usdz(file: FileSample) -> bool:
 
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_ROBOT = r"(?s)(?>\s*<(?:!--.*?--|[?!][^>]*)>)*+\s*<robot\s"
+_SCHEMA = r"(?is)ISO-10303-21.*?FILE_SCHEMA\s*\(\s*\(\s*'"
+_CAD: dict[str, Any] = {"up": "z", "needs": ("OCP", "cad"), "isolated": True, "metric": True}
+_IFC: dict[str, Any] = _CAD | {"needs": ("ifcopenshell", "ifc")}
 
 # Where the tests of two rows pass, the earlier row wins. STL is first because its header may hold any text.
 FORMATS = (
@@ -125,6 +129,11 @@ FORMATS = (
     FileFormat((".3mf",), "threemf.reader:read_3mf", hint=_zip_with(b".model"), up="z"),
     FileFormat((".dae",), "collada.reader:read_collada", _head(r"<(?s:.*?)<COLLADA|<COLLADA")),
     FileFormat((".zae",), "collada.reader:read_collada", hint=_zip_with(b".dae")),
+    FileFormat((".urdf",), "urdf.reader:read_urdf", _head(_ROBOT), up="z", metric=True),
+    FileFormat((".ifc",), "ifc.reader:read_ifc", _head(rf"{_SCHEMA}IFC"), **_IFC),
+    FileFormat((".ifczip",), "ifc.reader:read_ifc", **_IFC),
+    FileFormat((".step", ".stp"), "cad.reader:read_step", _head(rf"{_SCHEMA}(?!IFC)"), _head("ISO-10303-21"), **_CAD),
+    FileFormat((".iges", ".igs"), "cad.reader:read_iges", _head(r".{0,72}S[ 0]{6}1\s"), **_CAD),
     FileFormat((".off",), "off:read_off", hint=_statements(r"(ST)?C?N?OFF")),
     FileFormat(
         (".obj",),

@@ -75,6 +75,8 @@ def describe(value: object) -> Described | None:
         return Described("AnimationLayer", layer_identity(value))
     if isinstance(value, fr.TextLabels):
         return Described("TextLabels", [text_rows(value)])
+    if isinstance(value, fr.Joints):
+        return Described("Joints", [value._node])
     if isinstance(value, Image):
         return Described("pixels", [image_pixels(value)])
     if isinstance(value, DebugLines):  # they are among their scene's instances
@@ -109,6 +111,7 @@ def _scene(scene: fr.Scene) -> dict[str, object]:
         "animations": _animations(tables.animations, numbers),
         "covered": tables.covered,
         "text": tables.text and _text(tables.text, numbers),
+        "linkages": tables.linkages,
     }
     return {name: part for name, part in parts.items() if part}
 

@@ -75,6 +75,7 @@ class SceneTables:
     animations: list[AnimationTable]
     covered: dict[int, list[object]]  # by the id of a model's root: what taking off a material or tint would show
     text: Columns  # a row for each text label; empty if there are none
+    linkages: dict[int, list[object]]  # by the id of a robot's root: its joints, their links' rest poses, and positions
 
 
 def scene_tables(scene: Scene) -> SceneTables:
@@ -110,6 +111,11 @@ def scene_tables(scene: Scene) -> SceneTables:
         animations=[_animation_table(animator) for animator in store.animators.values()],
         covered=_covered(store),
         text=_text(scene),
+        linkages={
+            store.ids.item(root): [list(state.linkage.joints.values()), state.linkage.rest, state.positions]
+            for root, placement in store.placements.items()
+            if (state := placement.joints)
+        },
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from frusta.scene.animation.borrowing import match_nodes, rebound
 from frusta.scene.animation.clips import Clip, clip_number
+from frusta.scene.animation.linkage import Joint, Linkage
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import InstanceArrays, Part, Skin
@@ -65,6 +66,8 @@ class Model(Structure):
         The nodes that start with `visible` off.
     unit : float, optional
         The metres in one unit of its coordinates, or None if its file declares none.
+    joints : list of Joint
+        A robot's joints, which `Node.joints` sets once it is placed.
 
     Attributes
     ----------
@@ -96,6 +99,7 @@ class Model(Structure):
         scenes: Sequence[str] = (),
         hidden: Sequence[int] = (),
         unit: float | None = None,
+        joints: Sequence[Joint] = (),
     ) -> None:
         self.names = list(names)
         count = len(self.names)
@@ -119,7 +123,7 @@ class Model(Structure):
         self.clips = list(clips)
         self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
         self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
-        self.hidden = list(hidden)
+        self.hidden, self.joints = list(hidden), list(joints)
         self.variant_sets: dict[str, list[str]] = {}
         self.name, self.source_format = as_text(name, "name"), source_format
         self.unit = None if unit is None else as_positive(unit, "unit")
@@ -142,6 +146,7 @@ class Model(Structure):
             (self.skins.values(), Skin),
             (self.instancing.values(), InstanceArrays),
             (self.clips, Clip),
+            (self.joints, Joint),
         ):
             if not all(isinstance(value, kind) for value in values):
                 raise TypeError(f"expected {kind.__name__} objects")
@@ -149,7 +154,9 @@ class Model(Structure):
         nodes += [node for node, _ in (*self.cameras, *self.lights)]
         nodes += [channel.node for clip in self.clips for channel in clip.channels]
         nodes += [skin.joints.max() for skin in self.skins.values()]
+        nodes += [joint.node for joint in self.joints]
         as_integers(nodes, "node numbers", 0, len(self.names) - 1)
+        Linkage(self.joints, self.positions, self.rotations)  # refuses repeated names and broken mimics
         for node, skin in self.skins.items():
             for part in self.parts[node]:
                 if part.mesh.joints is not None and (joint := part.mesh.joints.max()) >= len(skin.joints):

@@ -12,6 +12,7 @@ from frusta.scene.base.values import (
     as_text,
 )
 from frusta.scene.instancing.restyling import WHITE, affected_rows
+from frusta.scene.joints import Joints
 from frusta.scene.node_extras import NodeExtras
 from frusta.scene.node_transform import NodeTransform
 from frusta.scene.playback import AnimationLayer, Playback
@@ -177,6 +178,11 @@ class Node(NodeTransform, NodeExtras, Playback):
             if (weights := store.morph_weights(row)) is not None:
                 weights[:] = given[: len(weights)]
                 store.changes.weights.add_many(store.nodes["morphs"][row] + np.arange(len(weights)))
+
+    @property
+    def joints(self) -> Joints:
+        """A placed robot's joint positions, to read and set by name; empty for anything else."""
+        return Joints(self)
 
     def animation_layer(self, *joints: str) -> AnimationLayer:
         """The controls for playing clips on the named joints and all below them, over what the whole model plays.

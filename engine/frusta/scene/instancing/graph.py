@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from frusta.scene.animation.linkage import Linkage, Position
 from frusta.scene.base.values import Array
 from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.instancing.overrides import Overrides
@@ -22,6 +23,15 @@ InstanceGroup = RigidGroup | ArticulatedGroup
 G = TypeVar("G", bound=InstanceGroup)
 
 
+class JointState(NamedTuple):
+    """The joints of one placed model. Setting one replaces this record and its `positions`, which snapshots share."""
+
+    linkage: Linkage
+    #: By joint, the row and the serial number of the node that it moves.
+    links: dict[str, tuple[int, int]]
+    positions: dict[str, Position]
+
+
 @dataclass(frozen=True)
 class Placement:
     """The record of a placed model: its material variants, the one in use, and where it is animated."""
@@ -33,6 +43,7 @@ class Placement:
     copy: int = 0
     #: How many nodes came with it. Their serial numbers follow the root's.
     size: int = 1
+    joints: JointState | None = None
 
 
 class Records(NamedTuple):
@@ -94,7 +105,12 @@ class SceneGraph(Store):
                 self.add_group(RigidGroup(self, row, parts, None)).append(self, count, values)
         animated, copy = (template, int(copies[0])) if len(copies) else (None, 0)
         size = self.next_serial - self.serials.item(rows[0])
-        self.add_placement(int(rows[0]), Placement(variants, None, animated, copy, size))
+        joints = None
+        if linkage := template.linkage:
+            moved = {name: rows.item(joint.node + 1) for name, joint in linkage.joints.items()}
+            links = {name: (row, self.serials.item(row)) for name, row in moved.items()}
+            joints = JointState(linkage, links, linkage.zeros)
+        self.add_placement(int(rows[0]), Placement(variants, None, animated, copy, size, joints))
         return rows
 
     def slots_of(self, rows: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from frusta.scene.animation.clips import Clip
 from frusta.scene.animation.keyframes import Animation
 from frusta.scene.animation.layers import Mask
+from frusta.scene.animation.linkage import Joint, Linkage
 from frusta.scene.assets.parts import InstanceArrays, Part, Skin
 from frusta.scene.base.transforms import accumulate, compose, decompose, depths_of
 from frusta.scene.base.values import Array
@@ -33,6 +34,7 @@ class ModelColumns(Protocol):
     instancing: dict[int, InstanceArrays]
     clips: list[Clip]
     hidden: list[int]
+    joints: list[Joint]
 
     def distinct_parts(self) -> list[Part]:
         """Every part, once."""
@@ -98,6 +100,7 @@ class Template:
         self._list_joints(model)
         weights_of = self._list_weights(model)
         self.animation = Animation(model.clips, self.nodes, self.weights, weights_of)
+        self.linkage = Linkage(model.joints, model.positions, model.rotations) if model.joints else None
         #: Whether copies can differ in more than their placement, and so need a tree each.
         self.articulated = bool(model.clips or model.hidden or len(self.joints) or len(self.weights))
 
