@@ -63,3 +63,12 @@ def test_a_row_of_the_table_asks_for_it(monkeypatch):
     model = fr.load(files.off(), format="off")
     assert model.bounds()[1].tolist() == [3, 2, 0]
     assert not model.meshes[0].positions.flags.writeable
+
+
+def test_the_time_allowed_grows_with_the_bytes_and_the_objects_read():
+    context, seen = LoadContext(), []
+    context.on_growth = lambda: seen.append(context.allowed_seconds)
+    context.count_input(10_000_000)
+    for _ in range(10_000):
+        context.count_object()
+    assert (seen[0], seen[-1]) == (120, 180)

@@ -126,6 +126,13 @@ def test_native_instances_share_a_mesh_and_inherit_their_materials():
     assert model.bounds()[1].tolist() == [4, 1, 0]
 
 
+def test_plain_references_to_one_mesh_are_charged_once_against_the_limits():
+    cloud = f'class Points "cloud" {{\npoint3f[] points = {[(x, 0, 0) for x in range(5000)]}\n}}\n'
+    copies = "".join(f'def "copy{k}" (references = </cloud>) {{}}\n' for k in range(50))
+    model = load_usda(cloud + copies, limits=fr.LoadLimits(unpacked_bytes=2e5, expansion=0))
+    assert (len(model.names), len(model.meshes)) == (50, 1)
+
+
 def instancer(more, prototype, name="many"):
     return f"""def PointInstancer "{name}" {{
         rel prototypes = [<store/one>]
@@ -357,8 +364,9 @@ def figure():
     """
 
 
-def test_a_skeleton_and_a_blend_shape():
-    model = load_usda(figure(), ANIMATED)
+@pytest.mark.parametrize("schema", ["SkelBindingAPI", "MaterialBindingAPI"], ids=["today", "older files"])
+def test_a_skeleton_and_a_blend_shape(schema):
+    model = load_usda(figure().replace("SkelBindingAPI", schema), ANIMATED)
     assert model.names[model.parents[model.names.index("hand")]] == "hip"
     assert_allclose(model.bounds(), [(0, 1, 0), (2, 2, 0)])
     assert_allclose(posed_bounds(model, 1), [(0, 1, 0), (2, 5, 4)], atol=1e-5)

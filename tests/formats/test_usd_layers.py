@@ -137,7 +137,7 @@ def test_an_arc_that_leads_nowhere_is_a_warning(arc, cause, tmp_path):
 
 def test_a_referenced_layer_is_held_to_the_limits_and_must_be_whole(tmp_path):
     path = write(tmp_path, {"a.usda": usda('def "a" (references = @b.usda@) {}'), "b.usda": ASSET[:-20]})
-    with pytest.raises(fr.LoadError, match=r"in 'b\.usda': it is damaged"):
+    with pytest.raises(fr.LoadError, match=r"in 'b\.usda': it is damaged or cut short \(line \d+"):
         fr.load(path)
     with pytest.raises(fr.LoadError, match=r"LoadLimits\.file_bytes"):
         fr.load(path, limits=fr.LoadLimits(file_bytes=150))

@@ -52,7 +52,7 @@ class LoadContext:
         self.is_referred = False
         self._skipped: dict[str, None] = {}
         self._files: dict[str, bytes] = {}
-        self._read_bytes = 0
+        self._read_bytes = self._objects = 0
         self._spent = {"unpacked_bytes": 0, "image_bytes": 0}
         #: Called when `allowed_seconds` or `peak_bytes` may have grown.
         self.on_growth: Callable[[], None] | None = None
@@ -83,6 +83,12 @@ class LoadContext:
         if self.on_growth:
             self.on_growth()
 
+    def count_object(self) -> None:
+        """Count an object that has been read. A compact file of very many needs more time than its size tells."""
+        self._objects += 1
+        if self.on_growth and self._objects % 1000 == 0:
+            self.on_growth()
+
     def check(self, limit: str, value: int, what: str) -> None:
         """Refuse `value` if it is above the field of `LoadLimits` named `limit`."""
         if value > (allowed := getattr(self.limits, limit)):
@@ -104,7 +110,7 @@ class LoadContext:
     @property
     def allowed_seconds(self) -> float:
         """How long a reader in a child process may take, for the input so far."""
-        return self.limits.seconds * (1 + self._read_bytes / 1e7)
+        return self.limits.seconds * (1 + self._read_bytes / 1e7 + self._objects // 1000 / 10)
 
     @property
     def peak_bytes(self) -> float:

@@ -28,7 +28,8 @@ class LoadLimits:
     instances
         The drawn parts of one model, counting every copy.
     seconds
-        The time for a format that a native library reads in a child process. Every 10 MB read allow as much again.
+        The time for a format that a native library reads in a child process. Every 10 MB read, and every 10,000
+        prims of a USD stage, allow as much again.
     """
 
     file_bytes: float = 8 << 30

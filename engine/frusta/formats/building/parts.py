@@ -150,6 +150,15 @@ def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
     return np.flatnonzero(kept), (np.cumsum(kept) - 1)[first]
 
 
+def merge_equal_rows(item: Indexed) -> Indexed:
+    """The same values in float32, each once. Where every corner has a row of its own, no faces would share a vertex."""
+    values = np.ascontiguousarray(item.values[item.rows], np.float32)
+    if not len(values):
+        return item
+    first, rows = distinct_rows(list(values.view(np.uint32).T))
+    return Indexed(values[first], rows)
+
+
 def group_rows(keys: Array) -> Iterator[tuple[int, Array]]:
     """Each key with the rows that have it, in the order of first appearance."""
     order = np.argsort(keys, kind="stable")

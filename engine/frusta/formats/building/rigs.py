@@ -10,6 +10,7 @@ from frusta.formats.building.tree import FileNode, build_model, placements
 from frusta.formats.context import LoadContext
 from frusta.scene.animation.clips import Channel, Clip
 from frusta.scene.assets.parts import InstanceArrays, Skin
+from frusta.scene.assets.vertices import MorphTarget
 from frusta.scene.base.transforms import accumulate, compose
 from frusta.scene.base.values import Array
 from frusta.scene.lights import DirectionalLight, Light
@@ -107,6 +108,16 @@ def strongest_joints(vertices: Array, joints: Array, weights: Array, count: int,
     chosen[:, 0], amounts[:, 0] = fallback, 1
     chosen[vertices[kept], rank[kept]], amounts[vertices[kept], rank[kept]] = joints[order[kept]], weights[order[kept]]
     return chosen, amounts
+
+
+def sparse_morph(name: str, count: int, rows: Array, offsets: Sequence[Array], context: LoadContext) -> MorphTarget:
+    """A target for `count` vertices, from the offsets of the positions and of the normals of those in `rows`."""
+    context.reserve(24 * count, "its blend shapes")
+    dense = np.zeros((2, count, 3), np.float32)
+    for target, given in zip(dense, offsets, strict=True):
+        if len(given) == len(rows):
+            target[rows[rows < count]] = given[rows < count]
+    return MorphTarget(dense[0], dense[1] if dense[1].any() else None, name=name)
 
 
 def inbetween_weights(amounts: Array, stops: Sequence[float]) -> Array:

@@ -81,6 +81,6 @@ def _whole_text(data: bytes) -> bytes:
     text = decode_text(data)
     if "FBXHeaderExtension" in text[:4096] or text.lstrip().startswith("; FBX"):
         bare = re.sub(r'"[^"]*"|;[^\r\n]*', "", text)
-        if bare.count("{") != bare.count("}") or "Connections:" not in bare:
+        if bare.count("{") != bare.count("}") or ("Objects:" in bare and "Connections:" not in bare):
             raise LoadError("it is cut short")
     return text.encode()

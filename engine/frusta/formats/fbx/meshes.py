@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frusta.formats.building.materials import color_factor
-from frusta.formats.building.parts import Deformation, Indexed, distinct_rows, group_rows, linear_colors, make_part
+from frusta.formats.building.parts import Deformation, Indexed, group_rows, linear_colors, make_part, merge_equal_rows
 from frusta.formats.building.polygons import segments, triangulate
-from frusta.formats.building.rigs import RigNode, inbetween_weights, strongest_joints
+from frusta.formats.building.rigs import RigNode, inbetween_weights, sparse_morph, strongest_joints
 from frusta.formats.context import LoadContext
 from frusta.formats.fbx.library import array_of, matrix_of
 from frusta.formats.fbx.materials import FbxMaterials
@@ -104,11 +104,9 @@ class FbxMeshes:
         layers.update({f"uvs {index}": (item.vertex_uv, 2) for index, item in enumerate(mesh.uv_sets)})
         for name, (layer, width) in layers.items():
             if layer.exists and len(layer.values):
-                values = array_of(layer.values, width, np.float32)
-                # Most files have a value for each corner, and no two faces would share a vertex.
-                first, rows = distinct_rows(list(values.view(np.uint32).T))
-                values = linear_colors(values[first]) if name == "colors" else values[first]
-                attributes[name] = Indexed(values, rows.take(array_of(layer.indices, 0, np.int64), mode="clip"))
+                values, rows = array_of(layer.values, width, np.float32), array_of(layer.indices, 0, np.int64)
+                values, rows = merge_equal_rows(Indexed(values, rows.clip(0, len(values) - 1)))
+                attributes[name] = Indexed(linear_colors(values) if name == "colors" else values, rows)
 
         starts, sizes = array_of(mesh.faces, 2, np.int64).T
         rows = rows_of_ranges(starts, sizes)
@@ -138,14 +136,10 @@ class FbxMeshes:
             if keyframes:
                 channels.append(BlendChannel(channel.element_id, channel.weight, [k.target_weight for k in keyframes]))
             for keyframe in keyframes:
-                self._context.reserve(24 * count, "its blend shapes")
-                shape, dense = keyframe.shape, np.zeros((2, count, 3), np.float32)
-                rows = array_of(shape.offset_vertices, 0, np.int64)
-                for target, offsets in zip(dense, (shape.position_offsets, shape.normal_offsets), strict=True):
-                    if len(offsets) == len(rows):
-                        target[rows[rows < count]] = array_of(offsets, 3)[rows < count]
+                rows = array_of((shape := keyframe.shape).offset_vertices, 0, np.int64)
+                offsets = array_of(shape.position_offsets, 3), array_of(shape.normal_offsets, 3)
                 name = channel.name if keyframe is keyframes[-1] else f"{channel.name} at {keyframe.target_weight:g}"
-                morphs.append(MorphTarget(dense[0], dense[1] if dense[1].any() else None, name=name))
+                morphs.append(sparse_morph(name, count, rows, offsets, self._context))
         return channels, morphs
 
     def _lines(self, curve: Any, name: str) -> tuple[Part, ...]:

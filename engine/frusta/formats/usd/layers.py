@@ -79,12 +79,13 @@ class Layers:
     def explain(self, error: object) -> str:
         """OpenUSD's words, with the real names of files."""
         text = str(error.args[0].commentary if isinstance(error, Tf.ErrorException) else error)
+        if syntax := re.search(r":(\d+):\d+: (parse error matching)?", text):  # which goes on with C++ types
+            return f"line {syntax[1]}: " + (
+                "wrong syntax" if syntax[2] else " ".join(text[syntax.end() :].split())[:200]
+            )
         for folder in (self._folder.as_posix() + "/", str(self._folder) + os.sep):
             text = text.replace(folder, "")
-        return " ".join(_STAND_IN.sub(self.name_of, text).split())[:300]
-
-    def name_of(self, stand_in: str | re.Match[str]) -> str:
-        return self.asset(stand_in if isinstance(stand_in, str) else stand_in[0]).path
+        return " ".join(_STAND_IN.sub(lambda found: self.asset(found[0]).path, text).split())[:300]
 
     def asset(self, stand_in: str) -> UsdAsset:
         numbers = [number for number in _numbers_in(stand_in) if number < len(self._assets)]
@@ -123,10 +124,9 @@ class Layers:
             asset, data = UsdAsset(package, first), package.read(first)
         if not data.startswith(b"PXR-USDC"):
             if not (text := decode_text(data).lstrip()).startswith("#usda"):
-                kind = "a MaterialX document" if "<materialx" in text[:999] else "not a USD layer"
                 if number and not asset.path.lower().endswith(LAYER_SUFFIXES):
-                    raise UnavailableFileError(f"{asset.path!r} is {kind}")
-                raise LoadError(f"it is {kind}: it begins with neither '#usda' nor 'PXR-USDC'")
+                    raise UnavailableFileError(f"{asset.path!r} is not a USD layer")
+                raise LoadError("it is not a USD layer: it begins with neither '#usda' nor 'PXR-USDC'")
             data = text.encode()
         path = self._path(number)
         path.write_bytes(data)

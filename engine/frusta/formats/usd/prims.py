@@ -48,6 +48,8 @@ def read_stage(stage: Any, layers: Layers, context: LoadContext) -> Model:
         roots = walk.roots()
         if walk.draws:
             break
+    if context.variant_sets and not walk.draws:
+        context.skip(f"a variant may need choosing, from the sets {', '.join(context.variant_sets)}")
     return build_rigged_model(roots, [Path(context.name).stem.strip("<>")], context)
 
 
@@ -55,7 +57,7 @@ class _StageWalk:
     def __init__(self, stage: Any, layers: Layers, context: LoadContext, purpose: str) -> None:
         self._stage, self._context, self._purposes = stage, context, ("default", purpose)
         self._timeline = StageTime(stage, context)
-        self._gprims = Gprims(UsdMaterials(layers, self._timeline.rest, context), self._timeline, context)
+        self._gprims = Gprims(UsdMaterials(layers, self._timeline.rest, context), self._timeline.rest, context)
         self._skeletons = Skeletons(self._timeline, context)
         self._prototypes: dict[Hashable, list[FileNode]] = {}
         self._detached: list[RigNode] = []
@@ -75,6 +77,7 @@ class _StageWalk:
             return None
         self._count += 1
         self._context.check("nodes", self._count, "its node count")
+        self._context.count_object()
         if (purpose := prim.GetAttribute("purpose")) and purpose.HasAuthoredValue():
             inherited = inherited._replace(purpose=purpose.Get())
         if kind == "SkelRoot":

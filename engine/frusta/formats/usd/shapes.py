@@ -1,13 +1,13 @@
 """The points and faces of USD's geometric prims: meshes, points, curves and the implicit shapes."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from frusta.errors import LoadError
 from frusta.formats.building.parts import check_indices
-from frusta.formats.building.polygons import segments
 from frusta.formats.context import LoadContext
 from frusta.scene.base.values import Array
 
@@ -35,6 +35,7 @@ class Faces(NamedTuple):
     sizes: Array
     topology: str = "triangles"
     flat: bool = False
+    left_handed: bool = False
     authored: Array | None = None
 
 
@@ -49,36 +50,28 @@ def read_faces(kind: str, get: Getter, context: LoadContext) -> Faces | None:
         size = (get("width"), get("length"), 1) if get("axis") == "Z" else (get("length"), get("width"), 1)
         return Faces(_along(points * size, get("axis")), np.arange(4), np.array([4]), flat=True)
     if kind.removesuffix("_1") in ("Sphere", "Cylinder", "Cone", "Capsule"):
-        return _revolved(_profile(kind, get), get("axis") or "Y")
+        radii = (get("radiusBottom"), get("radiusTop")) if kind.endswith("_1") else (get("radius"),) * 2
+        return _revolved(kind, radii, 0.0 if kind == "Sphere" else get("height") / 2, get("axis") or "Y")
     if kind not in ("Mesh", "Points", "BasisCurves"):
         return None
     points = np.array(get("points") or (), np.float32).reshape(-1, 3)
-    context.reserve(32 * len(points), "its points")
     if kind == "Points":
         return Faces(points, np.arange(len(points)), np.ones(len(points), np.int64), "points")
     sizes = np.array(get("faceVertexCounts" if kind == "Mesh" else "curveVertexCounts") or (), np.int64)
     corners = np.array(get("faceVertexIndices") or (), np.int64) if kind == "Mesh" else np.arange(len(points))
-    context.reserve(16 * len(corners), "its faces")
     if not len(points):
         corners, sizes = corners[:0], sizes[:0]
     if sizes.sum() != len(corners) or sizes.min(initial=0) < 0:
         raise LoadError(f"its counts add up to {sizes.sum():,} corners, but there are {len(corners):,}")
     check_indices(corners, len(points), "vertex")
     if kind == "Mesh":
-        return Faces(points, corners, sizes, flat=get("subdivisionScheme") in ("none", "bilinear"))
+        flat = get("subdivisionScheme") in ("none", "bilinear")
+        return Faces(points, corners, sizes, flat=flat, left_handed=get("orientation") == "leftHanded")
     return _curves(points, sizes, get, context)
 
 
-def lines_of(faces: Faces) -> tuple[Array, Array]:
-    """The rows of `corners` for each line or point, and the face that it is from."""
-    rows = np.arange(len(faces.corners))
-    return segments(faces.sizes) if faces.topology == "lines" else (rows[:, None], rows)
-
-
-def _profile(kind: str, get: Getter) -> Array:
+def _profile(kind: str, low: float, high: float, half: float) -> Array:
     """The (radius, height) points of a solid's outline, from the bottom."""
-    low, high = (get("radiusBottom"), get("radiusTop")) if kind.endswith("_1") else (get("radius"),) * 2
-    half = 0.0 if kind == "Sphere" else get("height") / 2
     if kind == "Cone":
         return np.array([(0, -half), (low, -half), (0, half)])
     if kind.startswith("Cylinder"):
@@ -92,7 +85,9 @@ def _profile(kind: str, get: Getter) -> Array:
     return np.concatenate([caps[0], caps[1][0 if half else 1 :]])
 
 
-def _revolved(profile: Array, axis: str) -> Faces:
+@lru_cache(64)
+def _revolved(kind: str, radii: tuple[float, float], half_height: float, axis: str) -> Faces:
+    profile = _profile(kind, *radii, half_height)
     angles = np.arange(_SIDES) * 2 * np.pi / _SIDES
     radius, height = profile.T[..., None]
     points = np.stack(np.broadcast_arrays(radius * np.cos(angles), radius * np.sin(angles), height), axis=-1) + 0.0

@@ -1,5 +1,6 @@
 """UsdSkel: skeletons as nodes, skins and blend shapes."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ from pxr import Usd, UsdSkel
 
 from frusta.errors import LoadError
 from frusta.formats.building.parts import Deformation, check_indices
-from frusta.formats.building.rigs import RigNode, inbetween_weights, strongest_joints
+from frusta.formats.building.rigs import RigNode, inbetween_weights, sparse_morph, strongest_joints
 from frusta.formats.context import LoadContext
+from frusta.formats.usd.materials import shared_path
 from frusta.formats.usd.timeline import StageTime, matrices_of
 from frusta.scene.assets.vertices import MorphTarget
 from frusta.scene.base.values import Array
@@ -22,6 +24,7 @@ class Skeletons:
         self._cache = UsdSkel.Cache()
         self._bindings: dict[Any, tuple[Any, Any]] = {}
         self._joints: dict[Any, tuple[RigNode, list[RigNode]]] = {}
+        self._shapes: dict[Hashable, tuple[list[float], list[MorphTarget]]] = {}
         self._below: dict[Any, list[Any]] = {}
         #: The skeletons that meshes follow, but that are not in the hierarchy, or not yet.
         self.unplaced: list[RigNode] = []
@@ -83,7 +86,6 @@ class Skeletons:
             self._context.skip(f"the skin of {node.name!r} was left out: its skeleton or its weights do not fit")
             return None, None
         indices, weights = np.array(influences[0], np.int64), np.array(influences[1])
-        self._context.reserve(4 * indices.nbytes, "its skins")
         # A mesh may number the joints in its own way. One more joint holds the points that follow none.
         number = {name: index for index, name in enumerate(names)}
         order = np.array([number.get(name, len(names)) for name in query.GetJointOrder() or names])
@@ -101,24 +103,28 @@ class Skeletons:
         for name, path in zip(query.GetBlendShapeOrder() or (), paths, strict=False):
             if name in stops or not (shape := UsdSkel.BlendShape(stage.GetPrimAtPath(path))):
                 continue
-            rows = np.array(shape.GetPointIndicesAttr().Get() or range(count), np.int64)
-            check_indices(rows, count, "blend shape")
-            between = [item for item in shape.GetInbetweens() if item.HasAuthoredWeight()]
-            stops[name] = [1.0, *(item.GetWeight() for item in between)]
-            offsets = [(shape.GetOffsetsAttr().Get(), shape.GetNormalOffsetsAttr().Get())]
-            offsets += [(item.GetOffsets(), item.GetNormalOffsets()) for item in between]
-            for stop, pair in zip(stops[name], offsets, strict=True):
-                self._context.reserve(24 * count, "its blend shapes")
-                dense = np.zeros((2, count, 3), np.float32)
-                for target, given in zip(dense, pair, strict=True):
-                    if given is not None and len(given) == len(rows):
-                        target[rows] = np.array(given).reshape(-1, 3)
-                label = name if stop == 1 else f"{name} at {stop:g}"
-                morphs.append(MorphTarget(dense[0], dense[1] if dense[1].any() else None, name=label))
+            if (key := (shared_path(shape.GetPrim()), name, count)) not in self._shapes:
+                self._shapes[key] = self._blend_shape(shape, name, count)
+            stops[name], targets = self._shapes[key]
+            morphs += targets
         skeleton_query = self._cache.GetSkelQuery(skeleton)
         if morphs and skeleton_query and (animation := skeleton_query.GetAnimQuery()):
             self._animate(node, animation, stops)
         return morphs
+
+    def _blend_shape(self, shape: Any, name: str, count: int) -> tuple[list[float], list[MorphTarget]]:
+        """The weights at which a blend shape and its in-betweens are whole, and their targets."""
+        rows = np.array(shape.GetPointIndicesAttr().Get() or range(count), np.int64)
+        check_indices(rows, count, "blend shape")
+        offsets = {1.0: (shape.GetOffsetsAttr().Get(), shape.GetNormalOffsetsAttr().Get())}
+        for item in shape.GetInbetweens():
+            if item.HasAuthoredWeight():
+                offsets.setdefault(item.GetWeight(), (item.GetOffsets(), item.GetNormalOffsets()))
+        labels = (name if stop == 1 else f"{name} at {stop:g}" for stop in offsets)
+        pairs = ([np.array(item or ()).reshape(-1, 3) for item in pair] for pair in offsets.values())
+        return list(offsets), [
+            sparse_morph(n, count, rows, p, self._context) for n, p in zip(labels, pairs, strict=True)
+        ]
 
     def _animate(self, node: RigNode, animation: Any, stops: dict[str, list[float]]) -> None:
         uneven = any(len(items) > 1 for items in stops.values())

@@ -2,13 +2,16 @@
 
 from typing import Any
 
-from pxr import Sdf, Usd
+from pxr import Sdf, Usd, UsdSkel
 
 from frusta.errors import LoadError
 from frusta.formats.context import LoadContext
 from frusta.formats.usd.layers import Layers
 
 _MOST_LISTED = 20
+# Not only defined prims: an instancer's prototypes may be below others.
+_ACTIVE = Usd.PrimIsActive & Usd.PrimIsLoaded
+_SKEL_BINDINGS = ("skel:skeleton", "skel:animationSource", "skel:blendShapes", "primvars:skel:jointIndices")
 
 
 def open_stage(data: bytes, layers: Layers, context: LoadContext) -> Any:
@@ -35,12 +38,14 @@ def open_stage(data: bytes, layers: Layers, context: LoadContext) -> Any:
         raise LoadError(f"it has no variant {choice!r}; its variant sets are: {offered}")
     for complaint in complaints + [path for path in clip_paths if layers.failed(path)]:
         layers.report(complaint)
+    if any(prim.GetTypeName() == "SkelRoot" for prim in prims):
+        _declare_skel_bindings(prims)
     return stage
 
 
 def _distinct_prims(stage: Any, context: LoadContext) -> list[Any]:
     """Every prim, with those of instances once for each prototype."""
-    prims = [prim for top in (stage.GetPseudoRoot(), *stage.GetPrototypes()) for prim in Usd.PrimRange(top)]
+    prims = [prim for top in (stage.GetPseudoRoot(), *stage.GetPrototypes()) for prim in Usd.PrimRange(top, _ACTIVE)]
     context.check("nodes", len(prims) - 1, "its count of prims")
     return prims
 
@@ -56,6 +61,16 @@ def _clip_paths(prims: list[Any], context: LoadContext) -> list[str]:
     return paths
 
 
+def _declare_skel_bindings(prims: list[Any]) -> None:
+    """Older files bind skeletons without naming the schema, and today's OpenUSD would ignore that."""
+    unnamed = [p for p in prims if not p.HasAPI(UsdSkel.BindingAPI) and any(map(p.HasProperty, _SKEL_BINDINGS))]
+    specs = [stack[0] for prim in unnamed if (stack := prim.GetPrimStack())]
+    with Sdf.ChangeBlock():
+        for spec in specs:
+            schemas = [*spec.GetInfo("apiSchemas").GetAppliedItems(), "SkelBindingAPI"]
+            spec.SetInfo("apiSchemas", Sdf.TokenListOp.Create(prependedItems=list(dict.fromkeys(schemas))))
+
+
 def _variant_sets(prims: list[Any]) -> dict[str, list[str]]:
     found: dict[str, set[str]] = {}
     for prim in prims:
@@ -68,7 +83,7 @@ def _variant_sets(prims: list[Any]) -> dict[str, list[str]]:
 def _select(stage: Any, session: Any, context: LoadContext, used: set[str]) -> bool:
     """Write the caller's choices into the session layer, and return whether that changed it."""
     edits = []
-    for count, prim in enumerate(stage.Traverse(Usd.TraverseInstanceProxies())):
+    for count, prim in enumerate(stage.Traverse(Usd.TraverseInstanceProxies(_ACTIVE))):
         context.check("nodes", count, "its count of prims")
         for name in prim.GetVariantSets().GetNames() if prim.HasVariantSets() else ():
             variant_set = prim.GetVariantSet(name)
