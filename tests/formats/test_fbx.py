@@ -48,7 +48,7 @@ def test_copies_share_a_mesh_under_their_own_materials_and_geometric_transforms(
     file = FbxFile()
     quad = file.quad(first := file.node("first"))
     file.connect(quad, second := file.node("second", GeometricTranslation=(5, 0, 0)))
-    file.connect(quad, file.node("child", second, Lcl_Translation=(0, 3, 0)))  # which that does not move
+    file.quad(file.node("written out again", second, Lcl_Translation=(0, 3, 0)))  # which that does not move
     file.material("red", first, DiffuseColor=(1, 0, 0))
     file.material("grey", second, DiffuseColor=(0.5, 0.5, 0.5), TransparencyFactor=0.25, TransparentColor=(1, 1, 1))
     model = fr.load(file.binary())

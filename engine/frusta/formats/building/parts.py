@@ -1,6 +1,7 @@
 """Building a Part (a mesh and its material) from attributes that each have indices of their own."""
 
-from collections.abc import Iterator, Sequence
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,6 +158,15 @@ def merge_equal_rows(item: Indexed) -> Indexed:
         return item
     first, rows = distinct_rows(list(values.view(np.uint32).T))
     return Indexed(values[first], rows)
+
+
+def digest_of(arrays: Iterable[Array]) -> bytes:
+    """A key by which to find geometry that a file repeats."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(repr((array.shape, array.dtype.char)).encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()
 
 
 def group_rows(keys: Array) -> Iterator[tuple[int, Array]]:

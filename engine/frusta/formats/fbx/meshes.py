@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frusta.formats.building.materials import color_factor
-from frusta.formats.building.parts import Deformation, Indexed, group_rows, linear_colors, make_part, merge_equal_rows
+from frusta.formats.building.parts import (
+    Deformation,
+    Indexed,
+    digest_of,
+    group_rows,
+    linear_colors,
+    make_part,
+    merge_equal_rows,
+)
 from frusta.formats.building.polygons import segments, triangulate
 from frusta.formats.building.rigs import RigNode, inbetween_weights, sparse_morph, strongest_joints
 from frusta.formats.context import LoadContext
@@ -30,6 +38,8 @@ class BlendChannel(NamedTuple):
 class _MeshData(NamedTuple):
     """What the nodes that share a mesh have in common. `triangles` are corners, by the slot of their material."""
 
+    #: The same for meshes that are equal. Older files and many exporters write every copy out.
+    key: Hashable
     attributes: dict[str, Indexed]
     triangles: dict[int, Array]
     deformation: Deformation | None
@@ -81,7 +91,7 @@ class FbxMeshes:
         colors = data.attributes.get("colors")
         # As in the other formats, a colour map replaces vertex colours, and white ones are a filler.
         colored = colors is not None and not (material and (material.base_color_texture or (colors.values == 1).all()))
-        if (key := (mesh.typed_id, slot, uv_sets, colored)) not in self._parts:
+        if (key := (data.key, slot, uv_sets, colored)) not in self._parts:
             wanted = {"positions": "positions", "normals": "normals", "colors": "colors" if colored else ""}
             wanted.update(zip(("uvs", "uvs1"), (f"uvs {index}" for index in uv_sets), strict=False))
             given: dict[str, Any] = {
@@ -121,7 +131,9 @@ class FbxMeshes:
         joints, weights = self._skin(clusters, len(points)) if clusters else (None, None)
         channels, morphs = self._morphs(mesh, len(points))
         deformation = Deformation(joints, weights, morphs) if clusters or morphs else None
-        return _MeshData(attributes, by_slot, deformation, clusters, channels)
+        arrays = [*by_slot.values(), *(array for item in attributes.values() for array in item)]
+        key = mesh.typed_id if deformation else (digest_of(arrays), *by_slot, *attributes)
+        return _MeshData(key, attributes, by_slot, deformation, clusters, channels)
 
     def _skin(self, clusters: list[Any], count: int) -> tuple[Array, Array]:
         vertices = [array_of(cluster.vertices, 0, np.int64) for cluster in clusters]

@@ -1,13 +1,12 @@
 """The parts of a geometric prim: its faces by subset, with their materials."""
 
-import hashlib
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from pxr import UsdGeom
 
-from frusta.formats.building.parts import Deformation, Indexed, group_rows, make_part, merge_equal_rows
+from frusta.formats.building.parts import Deformation, Indexed, digest_of, group_rows, make_part, merge_equal_rows
 from frusta.formats.building.polygons import segments, triangulate
 from frusta.formats.context import LoadContext
 from frusta.formats.usd.materials import BoundMaterial, UsdMaterials
@@ -32,13 +31,19 @@ class Gprims:
         sided = prim.GetAttribute("doubleSided")
         double_sided = not sided.HasAuthoredValue() or bool(sided.Get())
         primvars, starts = Primvars(prim, faces, self._rest, self._context), np.cumsum(faces.sizes) - faces.sizes
-        shape = _digest(faces[:3]), faces.topology, faces.flat, faces.left_handed, deformation and _key_of(deformation)
+        shape = (
+            digest_of(faces[:3]),
+            faces.topology,
+            faces.flat,
+            faces.left_handed,
+            deformation and _key_of(deformation),
+        )
         digests: dict[int, bytes] = {}  # by the identity of a primvar, which `primvars` keeps alive
         parts = []
         for bound, chosen in self._subsets(prim, len(faces.sizes)):
             attributes, tint = primvars.attributes(bound)
-            digests.update({id(item): _digest(item) for item in attributes.values() if id(item) not in digests})
-            key = shape, _digest([chosen]), *((name, digests[id(item)]) for name, item in attributes.items())
+            digests.update({id(item): digest_of(item) for item in attributes.values() if id(item) not in digests})
+            key = shape, digest_of([chosen]), *((name, digests[id(item)]) for name, item in attributes.items())
             if key not in self._meshes:
                 rows = rows_of_ranges(starts[chosen], faces.sizes[chosen])
                 subset = faces._replace(corners=faces.corners[rows], sizes=faces.sizes[chosen])
@@ -91,12 +96,4 @@ class Gprims:
 def _key_of(deformation: Deformation) -> Hashable:
     offsets = [array for target in deformation.morphs for array in (target.positions, target.normals)]
     arrays = (array for array in (deformation.joints, deformation.weights, *offsets) if array is not None)
-    return _digest(arrays), *(target.name for target in deformation.morphs)
-
-
-def _digest(arrays: Iterable[Array]) -> bytes:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(repr((array.shape, array.dtype.char)).encode())
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.digest()
+    return digest_of(arrays), *(target.name for target in deformation.morphs)
