@@ -83,6 +83,18 @@ def test_an_element_that_cannot_be_built_is_reported():
     assert broken.skipped == ["the shapes of 1 IfcColumn elements could not be built"]
 
 
+def test_a_face_set_with_a_colour_map_in_a_withdrawn_edition():
+    faces = """#36=IFCTRIANGULATEDFACESET(#71,$,$,((1,2,3),(1,3,4),(1,4,2)),$);
+    #71=IFCCARTESIANPOINTLIST3D(((700000001.,0.,0.),(700000002.,0.,0.),(700000002.,1.,0.),(700000001.,1.,1.)));
+    #72=IFCINDEXEDCOLOURMAP(#36,$,#73,(1,2,2));#73=IFCCOLOURRGBLIST(((1.,0.,0.),(0.,1.,0.)));#74=IFCNOVELTY($);"""
+    model = files.load(BUILDING.replace("#36=IFCEXTRUDEDAREASOLID(#20,#6,#7,3000.);", faces).replace("IFC4", "IFC4X1"))
+    (part,) = model.parts[model.names.index("Written again")]
+    assert np.allclose(part.material.base_color, (0, 1, 0, 1))
+    assert np.abs(part.mesh.bounds[:, 0] - (700_000.001, 700_000.002)).max() < 1e-6
+    for message, words in zip(model.skipped, ("read as IFC4", "1 of its entities", "several colours"), strict=True):
+        assert words in message
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [("", "empty"), (BUILDING[:-200], "cut short"), (BUILDING.replace("IFC4", "IFC9"), "IFC9"), ("solid", "not IFC")],

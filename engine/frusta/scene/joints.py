@@ -15,7 +15,7 @@ _POSE = packer(NODE, "position", "rotation")  # they begin the row
 
 
 class Joints(Mapping[str, Any]):
-    """The positions of a placed model's joints by name, from `Node.joints`, in radians and the model's units.
+    """The positions of a placed model's joints by name, from `Node.joints`, in radians and, for URDF, metres.
 
     Assigning one, as in ``robot.joints["elbow"] = 0.5``, moves its link and those of the joints that mimic it. A
     planar joint takes two distances and an angle, and a floating one x, y, z, roll, pitch and yaw. The keys are the

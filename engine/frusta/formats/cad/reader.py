@@ -30,6 +30,8 @@ def read_iges(data: bytes, context: LoadContext) -> Model:
         raise LoadError("it is not IGES in the usual form, with records of 80 columns")
     if not re.match(r"S[ \d]{7}G[ \d]{7}D[ \d]{7}P[ \d]{7}.*T", records[-1]):
         raise LoadError("it is cut short: its last record is missing")
+    if any(record[:8].strip() == "416" and record[72:73] == "D" for record in records):
+        context.skip("the parts that it has in other files were left out")
     return _read(open_iges, "\n".join([*records, ""]).encode("latin-1", "replace"), context)
 
 

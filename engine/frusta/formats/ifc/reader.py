@@ -9,6 +9,7 @@ import numpy as np
 from frusta.errors import LoadError
 from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
+from frusta.formats.ifc.document import open_ifc
 from frusta.formats.ifc.shapes import ShapeReader
 from frusta.formats.parsing.archive import Archive
 from frusta.formats.parsing.exchange import exchange_text
@@ -21,7 +22,6 @@ _NOT_BUILT = (
     *("IfcSpace", "IfcSpatialZone", "IfcExternalSpatialStructureElement", "IfcFeatureElementSubtraction"),
     *("IfcVirtualElement", "IfcAnnotation", "IfcPositioningElement", "IfcGrid", "IfcPort", "IfcStructuralItem"),
 )
-_NOT_READ = {"IfcSurfaceTexture": "its textures", "IfcIndexedColourMap": "its colours for single faces"}
 _MOST_THREADS = 8
 
 #: By an element's number in the file: its parts, and its world-from-local matrix.
@@ -37,36 +37,13 @@ def read_ifc(data: bytes, context: LoadContext) -> Model:
         data = archive.read(names[0])
         for name in names[1:]:
             context.skip(f"{name!r} was left out: only the archive's first model is read")
-    file = _parse(exchange_text(data, "IFC"))
-    context.applied_unit = _unit(file)
-    kinds = set(file.types())
-    for kind, what in _NOT_READ.items():
-        if any(file.by_type(name)[0].is_a(kind) for name in kinds):
-            context.skip(f"{what} were left out")
+    file = open_ifc(exchange_text(data, "IFC"), context)
     elements = [item for item in file.by_type("IfcProduct") if item.Representation and _is_built(item)]
     shapes = _read_shapes(file, elements, context) if elements else {}
     lost = Counter(item.is_a() for item in elements if item.id() not in shapes and _has_body(item))
     for kind, count in lost.items():
         context.skip(f"the shapes of {count:,} {kind} elements could not be built")
     return build_model(_tree(file, shapes), context)
-
-
-def _parse(text: str) -> Any:
-    import ifcopenshell
-
-    file: Any = ifcopenshell.file.from_string(text)
-    status, statuses = file.good().value(), ifcopenshell.ifcopenshell_wrapper.file_open_status
-    if status == statuses.UNSUPPORTED_SCHEMA:
-        raise LoadError(f"its schema, {', '.join(file.header.file_schema.schema_identifiers)}, is not one that is read")
-    if status != statuses.SUCCESS:
-        raise LoadError("it is damaged: its entities cannot be parsed")
-    return file
-
-
-def _unit(file: Any) -> float:
-    from ifcopenshell.util.unit import calculate_unit_scale
-
-    return float(calculate_unit_scale(file)) if file.by_type("IfcProject") else 1.0
 
 
 def _is_built(element: Any) -> bool:

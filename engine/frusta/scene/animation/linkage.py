@@ -15,7 +15,7 @@ Position = float | tuple[float, ...]
 
 @dataclass(frozen=True)
 class Joint:
-    """How one node of a model moves against its parent, as in URDF. Positions are in radians and the model's units.
+    """How one node of a model moves against its parent, as in URDF. Its position is an angle in radians or a length.
 
     Attributes
     ----------
