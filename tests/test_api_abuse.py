@@ -74,6 +74,8 @@ def use(world, result):
             scene.add_light(result)
         case fr.Fog():
             scene.fog = result
+        case fr.SectionPlane():
+            scene.section_planes = result
     scene.advance(0.1)
     scene.bounds()
     return world.Renderer.render(scene, camera, OUTPUTS)

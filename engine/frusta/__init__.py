@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from frusta.scene.node import Node
     from frusta.scene.playback import AnimationLayer
     from frusta.scene.scene import Scene
+    from frusta.scene.section_planes import SectionPlane
     from frusta.scene.settings import Fog
     from frusta.scene.snapshot import Snapshot
     from frusta.scene.spatial.casts import RayHits
@@ -102,6 +103,7 @@ _HOMES = {
     "ShaderError": "render.shading.custom",
     "Shot": "offline.shots",
     "Skin": "scene.assets.parts",
+    "SectionPlane": "scene.section_planes",
     "Snapshot": "scene.snapshot",
     "SpotLight": "scene.lights",
     "Stats": "render.readback.stats",
@@ -164,6 +166,7 @@ __all__ = [
     "RayHits",
     "Renderer",
     "Scene",
+    "SectionPlane",
     "ShaderError",
     "Shot",
     "Skin",

@@ -18,9 +18,10 @@ fn is_kept(index: u32) -> bool {
     let cell = cells[index];
     let center = 0.5 * (cell.lo + cell.hi);
     let half = 0.5 * (cell.hi - cell.lo) + 1e-6 * (abs(center) + abs(view.eye_hi));
-    let box = to_clip(center - view.eye_hi, mat3x3f(half.x, 0.0, 0.0, 0.0, half.y, 0.0, 0.0, 0.0, half.z));
+    let axes = mat3x3f(half.x, 0.0, 0.0, 0.0, half.y, 0.0, 0.0, 0.0, half.z);
+    let box = to_clip(center - view.eye_hi, axes);
     let where_is = frustum_test(box);
-    if where_is == OUTSIDE {
+    if where_is == OUTSIDE || is_cut_away(center - view.eye_hi, axes) {
         return false;
     }
     if view.phase == EARLY && !remembered {

@@ -56,7 +56,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let world_from_local = relative_to_eye(world);
     let oriented = item_box(item, world.tag, world_from_local);
     let box = to_clip(oriented.center, oriented.axes);
-    if frustum_test(box) == OUTSIDE {
+    if frustum_test(box) == OUTSIDE || is_cut_away(oriented.center, oriented.axes) {
         return;
     }
 

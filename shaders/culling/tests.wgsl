@@ -39,6 +39,17 @@ fn frustum_test(box: ClipBox) -> u32 {
     return select(CROSSING, INSIDE, all(sides > side_reach) && all(ends > end_reach));
 }
 
+// Whether a section plane cuts all of a box away.
+fn is_cut_away(center: vec3f, axes: mat3x3f) -> bool {
+    var away = false;
+    for (var index = 0u; index < view.section_count; index++) {
+        let plane = view_row.section_planes[index];
+        let reach = 1.00001 * dot(abs(plane.xyz * axes), vec3f(1.0)) + 1e-5 * length(center);
+        away = away || dot(plane, vec4f(center, 1.0)) > reach;
+    }
+    return away;
+}
+
 // Pixels and the nearest depth. A box that reaches the near plane covers the screen at depth 2, which nothing hides.
 struct Footprint { lo: vec2f, hi: vec2f, nearest: f32 }
 

@@ -167,7 +167,7 @@ fn judge_box(meshlet: Meshlet) -> u32 {
     let center = m * vec4f(floats3(at), 1.0);
     let axes = mat3x3f(m[0] * half.x, m[1] * half.y, m[2] * half.z);
     var box = to_clip(center, axes);
-    if frustum_test(box) == OUTSIDE {
+    if frustum_test(box) == OUTSIDE || is_cut_away(center, axes) {
         return MISSES;
     }
     let guesses = view.phase == EARLY && view.has_last_pyramid != 0u;
@@ -190,8 +190,8 @@ fn one_sided_bits(meshlet: Meshlet) -> u32 {
         return select(0u, 0xffffffffu, (meshlet.item.cluster & ONE_SIDED) != 0u);
     }
     let closed = header(meshlet.vertices, HEADER_CLOSED);
-    // A lamp may be inside the solid.
-    if closed == 0u || view.orthographic == 0u || (meshlet.item.cluster & SOLID) == 0u {
+    // A lamp may be inside the solid, and a section plane may have opened it.
+    if closed == 0u || view.orthographic == 0u || view.section_count != 0u || (meshlet.item.cluster & SOLID) == 0u {
         return 0u;
     }
     let first = (meshlet.first_index - header(meshlet.vertices, HEADER_FIRST_INDEX)) / 3u;

@@ -65,6 +65,14 @@ fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -
     return select(vec4f(), vec4f(clip.xy, -dot(position, axes[2].xyz), clip.w), was_there);
 }
 
+// The same for a point about the eye that has not moved.
+fn earlier_of_still(now: vec3f) -> vec4f {
+    let near = bitcast<vec3f>(bitcast<vec3u>(view.eye_hi - earlier_view.eye_hi) ^ vec3u(view.zero));
+    let position = now + (near + (view.eye_lo - earlier_view.eye_lo));
+    let clip = earlier_view.clip_from_world * vec4f(position, 1.0);
+    return vec4f(clip.xy, -dot(position, earlier_view.axes[2].xyz), clip.w);
+}
+
 // The "motion" output: a fragment's earlier pixel, far outside the picture if it had none, and its depth then and now.
 fn motion_of(v: Vertex) -> vec4f {
     let pixel = (v.earlier.xy / v.earlier.w * vec2f(0.5, -0.5) + 0.5) * view.size;

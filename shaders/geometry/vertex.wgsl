@@ -54,6 +54,7 @@ struct Vertex {
     ids: vec4u, // id, label, slot + 1, primitive + 1
     cluster_level: u32, // cluster * LEVELS + level
     member: u32, // of a batch
+    plane: u32, // of a cap
     barycentric: vec2f,
     earlier: vec4f, // as from earlier.wgsl
 }

@@ -1,7 +1,10 @@
-// Depth alone, for a surface with holes.
+// Depth alone, for a surface with holes or one that fragments must cut.
 #include "passes/holes.wgsl"
 
 @fragment
 fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) {
-    cut_holes(unpack_varyings(varyings), front_facing);
+    let v = unpack_varyings(varyings);
+    if CUT_OUT {
+        cut_holes(v, front_facing);
+    }
 }

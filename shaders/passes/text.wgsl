@@ -30,17 +30,35 @@ struct Quad {
     @location(3) @interpolate(flat) depth_and_radius: vec2f,
 }
 
-// The label's point in the whole image's pixels, and its value in the depth buffer, which is negative if it has none.
-fn place_of(index: u32) -> vec3f {
-    if PROJECTED {
-        return projected[index].xyz;
-    }
+override SECTION_PLANES: u32 = 0;
+
+fn about_eye(index: u32) -> vec3f {
     let label = &labels[index];
     var world = from_f64(label.position[0], label.position[1], label.position[2]);
     if label.node != NONE {
         world = to_world(label.node, world, 1.0);
     }
-    let clip = view.clip_from_world * vec4f(wide_add(world, Wide(-view.eye_hi, -view.eye_lo)).hi, 1.0);
+    return wide_add(world, Wide(-view.eye_hi, -view.eye_lo)).hi;
+}
+
+// A label that lies in a section plane stays, as it may name a cap.
+fn is_cut_away(index: u32) -> bool {
+    var away = false;
+    if SECTION_PLANES > 0u {
+        let position = about_eye(index);
+        for (var plane = 0u; plane < SECTION_PLANES; plane++) {
+            away = away || dot(view.section_planes[plane], vec4f(position, 1.0)) > 1e-5 * length(position);
+        }
+    }
+    return away;
+}
+
+// The label's point in the whole image's pixels, and its value in the depth buffer, which is negative if it has none.
+fn place_of(index: u32) -> vec3f {
+    if PROJECTED {
+        return projected[index].xyz;
+    }
+    let clip = view.clip_from_world * vec4f(about_eye(index), 1.0);
     let place = vec3f((clip.xy / clip.w * vec2f(0.5, -0.5) + 0.5) * view.image_size, clip.z / clip.w);
     return select(vec3f(-1.0), place, clip.w > 0.0);
 }
@@ -76,7 +94,7 @@ fn vertex_main(@builtin(vertex_index) number: u32) -> Quad {
 
     let on_hidden_node = label.node != NONE && node_worlds[select(label.node, 0u, label.node == NONE)].visible == 0u;
     let switched_on = label.visible != 0u && label.orphaned == 0u && (label.layers & view.layers) != 0u && !on_hidden_node;
-    let shown = switched_on && bitmap.words != 0u && place.z >= view.shown_depths.x && place.z <= view.shown_depths.y;
+    let shown = switched_on && !is_cut_away(index) && bitmap.words != 0u && place.z >= view.shown_depths.x && place.z <= view.shown_depths.y;
     let far_side = ((vec2u(0x1au, 0x34u) >> vec2u(number % 6u)) & vec2u(1u)) != vec2u();
     let pixel = select(vec2f(), clamp(select(lo, hi, far_side), vec2f(), view.size), shown);
     out.clip = vec4f((pixel / view.size - 0.5) * vec2f(2.0, -2.0), select(0.5, saturate(place.z), shown), 1.0);

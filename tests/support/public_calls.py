@@ -97,7 +97,7 @@ SOUND = {
     "source": np.zeros((2, 2, 4), np.uint8), "positions": TRIANGLE, "points": TRIANGLE, "pixels": TRIANGLE,
     "starts": TRIANGLE, "ends": -TRIANGLE, "start": (0, 0, 0), "end": (1, 1, 1), "low": (0, 0, 0), "high": (1, 1, 1),
     "Effect.source": "fn effect(pixel: vec2i, params: Params) -> vec4f { return color_at(pixel); }",
-    "Fog.start": 0, "eye": (1, 2, 3), "look_at.target": (0, 0, 0),
+    "Fog.start": 0, "SectionPlane.point": (0, 0, 0), "eye": (1, 2, 3), "look_at.target": (0, 0, 0),
     "world_from_view": np.eye(4), "transformed.matrix": np.eye(4),
     "world_to_camera": np.eye(4), "K": [(20, 0, 8), (0, 20, 6), (0, 0, 1)],
     "size": SIZE, "box.size": 1, "plane.size": 1,

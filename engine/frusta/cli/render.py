@@ -263,6 +263,8 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     settings |= {name: value for name in later if (value := getattr(args, name))}
     if look.background_image:
         settings["background_image"] = fingerprint(look.background_image)
+    if args.section:
+        settings["section"] = fingerprint(look.section_planes)
     if args.effect:
         settings["effect"] = [fingerprint(effect.source) for effect in look.effects]
     settings |= {name: value for name in (*OCCLUSION_FLAGS, "bloom") if (value := getattr(args, name)) is not None}

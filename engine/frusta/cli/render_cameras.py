@@ -40,7 +40,7 @@ def choose_cameras(scene: Scene, args: argparse.Namespace, *, sequence: bool, vi
     if not running:
         timeline.move(scene, 0)
     count = count or 1
-    cameras = _cameras(scene, args, given, lambda: timeline.bounds(scene, count) if running else scene.bounds())
+    cameras = _cameras(scene, args, given, lambda: timeline.bounds(scene, count) if running else scene.bounds(cut=True))
     clipping = {name: value for name in ("near", "far", "layers") if (value := getattr(args, name)) is not None}
     cameras = [camera.replace(**clipping) for camera in cameras] if clipping else cameras
     return (dataclasses.replace(timeline, cameras=tuple(cameras)) if running else cameras), count

@@ -36,6 +36,8 @@ def apply_look(scene: Scene, args: argparse.Namespace) -> None:
         scene.bloom = args.bloom
     if args.effect:
         scene.effects = [_read_effect(Path(path)) for path in args.effect]
+    if args.section:
+        scene.section_planes = list(filter(None, args.section))
     for light in scene.lights:
         if args.shadows is False or (args.shadows and isinstance(light, DirectionalLight)):
             light.shadows = args.shadows

@@ -3,12 +3,13 @@
 import argparse
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from frusta.formats.outputs import OUTPUTS, public_outputs
 from frusta.render.options import ANTIALIAS, CULLING, MOST_SAMPLES
 from frusta.scene.base.colors import as_color
 from frusta.scene.lens import LENSES
+from frusta.scene.section_planes import SectionPlane
 from frusta.scene.settings import TONE_MAPPINGS
 
 
@@ -63,6 +64,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--tone-mapping", choices=TONE_MAPPINGS)
     add("--bloom", type=_non_negative, metavar="X", help="the share, 0 to 1, of the light beyond white that glows")
     add("--effect", action="append", metavar="FILE", help="a WGSL effect on the finished picture; can be repeated")
+    add(
+        "--section",
+        type=_section,
+        action="append",
+        metavar="PLANE",
+        help="cut away x>1.5, y<0 or the like, or the side of X,Y,Z:NX,NY,NZ that the normal points to; "
+        "then :COLOR or :open for its caps; can be repeated; none for no planes",
+    )
     add("--shadows", action=switch, help="on: directional lights cast shadows; off: no light does")
     add("--shadow-catcher", action="store_true", help="put a ground under the scene that shows only its shadows")
     add("--ambient-occlusion", action=switch, help="nearby surfaces block the environment's light")
@@ -135,6 +144,24 @@ def _vector(text: str) -> tuple[float, ...]:
     if text.count(",") != 2:
         raise argparse.ArgumentTypeError(f"expected X,Y,Z, not {text!r}")
     return tuple(map(_number, text.split(",")))
+
+
+def _section(text: str) -> SectionPlane | None:
+    if text == "none":
+        return None
+    first, *rest = text.split(":")
+    if match := re.fullmatch(r"\s*([xyz])\s*([<>])(.+)", first.lower()):
+        axis = [float(name == match[1]) for name in "xyz"]
+        point = [part and _number(match[3]) for part in axis]
+        normal: Sequence[float] = axis if match[2] == ">" else [0 - part for part in axis]
+    elif rest:
+        point, normal = list(_vector(first)), _vector(rest.pop(0))
+    else:
+        raise argparse.ArgumentTypeError(f"expected a side such as 'y>1.5', or X,Y,Z:NX,NY,NZ, not {text!r}")
+    if not any(normal):
+        raise argparse.ArgumentTypeError(f"the normal of {text!r} must not be zero")
+    cap = ":".join(rest)
+    return SectionPlane(point, normal, cap != "open" and (_color(cap) if rest else True))
 
 
 def _size(text: str) -> tuple[int, int]:

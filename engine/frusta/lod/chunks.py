@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from frusta.lod.partition import partition
 from frusta.lod.vectors import Ints
-from frusta.lod.weld import weld_points
+from frusta.scene.assets.connectivity import weld_points
 from frusta.scene.assets.vertices import RESTART, Vertices
 
 LISTS = {1: "points", 2: "lines", 3: "triangles"}

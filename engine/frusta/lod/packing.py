@@ -9,7 +9,7 @@ from frusta.lod.levels import Level
 from frusta.lod.seams import shared_vertices
 from frusta.lod.surface import PAINT, POINT, SHADE, WeldedMesh
 from frusta.lod.vectors import Floats, Ints, Mask, area_normals, corners_of, dot, gather, renumber, stable_order, unit
-from frusta.lod.weld import first_equal
+from frusta.scene.assets.connectivity import first_equal
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.spatial.morton import morton_codes
 

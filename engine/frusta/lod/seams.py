@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from frusta.lod.surface import WeldedMesh, components
+from frusta.lod.surface import WeldedMesh
 from frusta.lod.vectors import NEXT, TINY, Floats, Ints, Mask, area_normals, dot, gather, least_of_each, renumber, unit
+from frusta.scene.assets.connectivity import components
 
 #: A triangle no more than this many errors wide is too narrow to show its own UVs and normals.
 NARROW = 2.0

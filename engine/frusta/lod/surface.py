@@ -6,7 +6,8 @@ import numpy as np
 
 from frusta.lod.poses import TrialPoses
 from frusta.lod.vectors import NEXT, PREVIOUS, TINY, Floats, Ints, Mask, area_normals, corners_of, dot, unit
-from frusta.lod.weld import weld_points, weld_values
+from frusta.lod.weld import weld_values
+from frusta.scene.assets.connectivity import components, weld_points
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.spatial.morton import morton_codes
 
@@ -168,16 +169,6 @@ def twins(triangles: Ints) -> tuple[Ints, Mask]:
         clear = (fits.sum(axis=2) == 1).all(axis=1)
         twin[edges[clear]] = np.take_along_axis(edges[clear], fits[clear].argmax(axis=2), axis=1)
     return twin, alone
-
-
-def components(triangles: Ints, count: int) -> Ints:
-    """For each of `count` points, the lowest that triangles connect it to."""
-    label = np.arange(count)
-    while ((ends := label[triangles]) != (lowest := ends.min(axis=0))).any():
-        np.minimum.at(label, ends.ravel(), np.tile(lowest, 3))
-        while not np.array_equal(jumped := label[label], label):
-            label = jumped
-    return label
 
 
 def isolation(points: Floats, triangles: Ints) -> Floats:

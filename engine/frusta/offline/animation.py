@@ -43,7 +43,7 @@ class Timeline:
         initial, boxes = scene.snapshot(), []
         for number in np.linspace(0, frames - 1, min(frames, _BOUNDS_SAMPLES)).tolist():
             self.move(scene, number)
-            boxes.append(scene.bounds())
+            boxes.append(scene.bounds(cut=True))
             scene.restore(initial)
         return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))])
 

@@ -79,6 +79,7 @@ class FrameEncoder:
         viewpoint, target = view.viewpoint.scaled(plan.supersampling), frame.targets.get(plan.output or "")
         into = Attachments.of(plan, self.textures, viewpoint.size, target, _background(frame, plan))
 
+        self._uniform.planes = frame.resources.planes
         if plan.lit:
             _update_lighting(ctx, frame, plan)
         if plan.occlusion and viewpoint.tile:

@@ -2,6 +2,7 @@
 
 from frusta.gpu.structs import Struct
 from frusta.render.shading.layouts import SHADING_INCLUDES
+from frusta.scene.section_planes import MOST_SECTION_PLANES
 from frusta.scene.storage import rows
 
 NONE = rows.NONE
@@ -161,7 +162,10 @@ VIEW = Struct(
     excluded_tag="u32",
     required_summary="u32",
     dither="f32",
+    section_count="u32",
     last_clip_from_world="mat4x4f",
+    section_planes=f"array<vec4f, {MOST_SECTION_PLANES}>",  # about the eye; positive on the side that is cut away
+    section_depths=f"array<vec4f, {MOST_SECTION_PLANES}>",  # each one's depth value, from pixels about the centre and 1
     shadow_patches=f"array<vec4u, {SHADOW_PATCHES}>",  # a bit for each that is to be drawn
     pyramid=f"array<vec4u, {PYRAMID_LEVELS}>",
 )

@@ -197,7 +197,9 @@ def plan_frame(settings: RenderSettings, contents: Contents, outputs: tuple[str,
 
 
 def _data_plan(settings: RenderSettings, contents: Contents, data: tuple[str, ...]) -> Plan:
-    key = PassKey(PassKind.DATA, deindexed=_needs_primitives(data), tinted=contents.tinted)
+    key = PassKey(
+        PassKind.DATA, deindexed=_needs_primitives(data), tinted=contents.tinted, plane_slots=contents.plane_slots
+    )
     passes = tuple(key._replace(data=names) for names in _split(data, with_color=False))
     return Plan(key._replace(kind=PassKind.PREPASS), settings.lod_error_px, data=passes)
 
@@ -223,6 +225,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
         encode_srgb=color_format.endswith("unorm"),
         hdr=hdr,
         tinted=contents.tinted,
+        plane_slots=contents.plane_slots,
         debug_mode=debug_mode,
         texture_bias=settings.texture_bias,
     )
@@ -231,22 +234,31 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     along = shares.pop(0) if same_surfaces else ()
     temporal = settings.temporal and not hdr
     shares += [("motion",)] * temporal
-    data_key = PassKey(PassKind.DATA, deindexed=key.deindexed, tinted=contents.tinted)
+    data_key = PassKey(PassKind.DATA, deindexed=key.deindexed, tinted=contents.tinted, plane_slots=contents.plane_slots)
     blend = key._replace(
         kind=PassKind.BLEND, color_format=None, peeled_layers=settings.peeled_layers * contents.blended
     )
     ready_for_effects = bool(effects) and key.encode_srgb and samples == settings.supersampling == 1
-    prepass = PassKey(PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted)
+    prepass = PassKey(
+        PassKind.PREPASS, samples, key.deindexed, tinted=contents.tinted, plane_slots=contents.plane_slots
+    )
     occluded = contents.ambient_occlusion or (contents.environment_shadows and settings.sampled)
     return Plan(
         prepass,
         settings.lod_error_px * settings.supersampling,
         output,
         supersampling=settings.supersampling,
-        shadow=PassKey(PassKind.SHADOW, tinted=contents.tinted, translucent=layered and settings.sampled)
+        shadow=PassKey(
+            PassKind.SHADOW,
+            tinted=contents.tinted,
+            plane_slots=contents.plane_slots,
+            translucent=layered and settings.sampled,
+        )
         if lit
         else None,
-        occlusion=prepass._replace(samples=1) if occluded and lit and not settings.for_bloom else None,
+        occlusion=prepass._replace(samples=1, resampled=contents.plane_slots > 0)
+        if occluded and lit and not settings.for_bloom
+        else None,
         backdrop=contents.backdrop and lit,
         background_image=contents.background_image and lit and not settings.bare,
         background_last=catches,

@@ -20,10 +20,14 @@ from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.passes.background import NO_IMAGE, BackgroundPass
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.text import TextPass
+from frusta.render.sections.caps import CapDraws
+from frusta.render.sections.shader import plane_slots
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shadows.shadows import Shadows
 from frusta.render.view import Views
 from frusta.scene.scene import Scene
+from frusta.scene.section_planes import as_arrays
+from frusta.scene.spatial.clipping import Planes
 
 if TYPE_CHECKING:
     from frusta.render.batch.encoder import BatchEncoder
@@ -44,6 +48,8 @@ class SceneResources:
         self.bloom: Bloom | None = None
         self.batches: BatchEncoder | None = None
         self.text: TextPass | None = None
+        self.planes: Planes | None = None
+        self.caps: CapDraws | None = None
         self.views = Views()
         self.contents = Contents()
 
@@ -93,6 +99,7 @@ class SceneResources:
         self.text = (self.text or TextPass(self._gpu, self.gpu_scene)) if scene._text.groups else None
         if self.text:
             self.text.sync(commands, scene._text)
+        self._sync_sections(scene)
         image = None if scene.backdrop and has_environment else scene.background_image
         if image is None and self.contents.shadow_catchers and not (scene.backdrop and has_environment):
             image = NO_IMAGE
@@ -102,6 +109,7 @@ class SceneResources:
             self.contents,
             tinted=scene.store.has_colors,
             backdrop=scene.backdrop,
+            plane_slots=plane_slots(len(scene._enabled_planes)),
             background_image=image is not None,
             ambient_occlusion=has_environment and scene.ambient_occlusion,
             environment_shadows=environment_shadows,
@@ -122,6 +130,18 @@ class SceneResources:
             if self.shadows:
                 self.shadows.follow_hosted(compute)
             compute.end()
+
+    def _sync_sections(self, scene: Scene) -> None:
+        planes = scene._enabled_planes
+        self.planes = as_arrays(planes) if planes else None
+        capped = any(plane.cap for plane in planes)
+        self.caps = (self.caps or CapDraws(self._gpu, self.gpu_scene, self.lighting)) if capped else None
+        if self.caps:
+            self.caps.sync(scene)
+        if self.shadows:
+            self.shadows.section_planes = planes
+        if self.text:
+            self.text.planes = self.planes
 
     def _survey(self) -> None:
         groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]

@@ -14,6 +14,7 @@ from frusta.render.shading.layouts import CASTER_ERROR_TEXELS
 from frusta.render.shadows.maps import Aim
 from frusta.render.view import View
 from frusta.render.viewpoint import Viewpoint
+from frusta.scene.spatial.clipping import Planes
 
 Row = NDArray[np.void]
 
@@ -31,13 +32,21 @@ class ViewUniform:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self.snap_px = gpu.snap_px
+        #: The section planes of the scene that is being drawn, if it has any.
+        self.planes: Planes | None = None
         self.buffer = gpu.buffer(VIEW.size, UNIFORM, "the view")
         self._numbers = gpu.device.create_buffer_with_data(data=np.arange(16, dtype=np.uint32), usage=Usage.COPY_SRC)
 
     def set(self, encoder: wgpu.GPUCommandEncoder, row: Row) -> None:
         """Replace all of it."""
-        row["snap_px"] = self.snap_px
+        self.complete(row)
         self._gpu.stage(encoder, self.buffer, row)
+
+    def complete(self, rows: Row) -> None:
+        """Fill in what all views of the frame have in common."""
+        rows["snap_px"] = self.snap_px
+        if self.planes:
+            _set_planes(rows, self.planes)
 
     def copy(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUBuffer, offset_bytes: int) -> None:
         """Replace all of it with a row that is on the GPU."""
@@ -119,6 +128,18 @@ def _row(
         size=size,
         margin_px=margin_px + _SNAP_PX,
     )
+
+
+def _set_planes(rows: Row, planes: Planes) -> None:
+    count, eyes = len(planes.normals), rows["eye_hi"].astype(np.float64) + rows["eye_lo"]
+    about_eye = np.tile([0.0, 0.0, 0.0, -1.0], (*rows["section_planes"].shape[:-1], 1))
+    about_eye[:, :count, :3], about_eye[:, :count, 3] = planes.normals, planes.heights(eyes)
+    x, y, z, w = np.moveaxis(about_eye @ np.linalg.inv(rows["clip_from_world"].mT.astype(np.float64)), -1, 0)
+    width, height = rows["size"].T[..., None]
+    with np.errstate(all="ignore"):  # a plane through the eye has no depth
+        depths = np.stack([2 * x / width, -2 * y / height, w, 0 * w], axis=-1) / -z[..., None]
+    rows["section_depths"] = np.clip(np.nan_to_num(depths), -1e30, 1e30)
+    rows["section_count"], rows["section_planes"] = count, about_eye
 
 
 def _set_lod(row: Row, viewpoint: Viewpoint, lod_error_px: float) -> None:

@@ -82,6 +82,8 @@ class Scene(SceneQueries):
         The share, from 0 to 1, of the light beyond white that glows round its source.
     effects : list of Effect
         Applied in order to the finished picture. They are kept as a tuple.
+    section_planes : list of SectionPlane
+        Each cuts away one side of the scene, for pictures and queries alike. They are kept as a tuple.
 
     Attributes
     ----------
@@ -114,6 +116,7 @@ class Scene(SceneQueries):
         background_image: Any = None,
         bloom: float = 0.0,
         effects: Any = (),
+        section_planes: Any = (),
     ) -> None:
         super().__init__()
         self.environment, self.background, self.backdrop = environment, background, backdrop
@@ -121,6 +124,7 @@ class Scene(SceneQueries):
         self.exposure, self.tone_mapping, self.fog = exposure, tone_mapping, fog
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
         self.background_image, self.bloom, self.effects = background_image, bloom, effects
+        self.section_planes = section_planes
 
     def add(
         self,

@@ -20,8 +20,11 @@ from frusta.scene.base.values import (
 )
 from frusta.scene.node import Node
 from frusta.scene.scene_tree import SceneTree
+from frusta.scene.section_planes import as_arrays
 from frusta.scene.spatial.bounds import exact_bounds, visible_slots
+from frusta.scene.spatial.caps import Sections
 from frusta.scene.spatial.casts import RayHits, Search
+from frusta.scene.spatial.clipping import clip_box
 from frusta.scene.spatial.index import SpatialIndex
 from frusta.scene.spatial.loose_bounds import LooseBounds
 from frusta.scene.storage import tree
@@ -33,10 +36,14 @@ class SceneQueries(SceneTree):
     def __init__(self) -> None:
         super().__init__()
         self._loose_bounds, self._spatial_index = LooseBounds(), SpatialIndex()
+        self._sections = Sections()
         self._bounds: tuple[tuple[int, ...], Array] | None = None
 
-    def bounds(self) -> Array:
-        """The (2, 3) world box round the visible vertices, as they are posed; zeros if there are none."""
+    def bounds(self, *, cut: bool = False) -> Array:
+        """The (2, 3) world box round the visible vertices, as they are posed; zeros if there are none.
+
+        With `cut`, it is the box round what the section planes leave of that box.
+        """
         changes = self.store.changes
         key = tuple(
             log.head for log in (changes.nodes, changes.position, changes.shape, changes.weights, changes.meshes)
@@ -44,6 +51,9 @@ class SceneQueries(SceneTree):
         if self._bounds is None or self._bounds[0] != key:
             box = exact_bounds(self.store, visible_slots(self.store))
             self._bounds = key, np.zeros((2, 3)) if box is None else box
+        if as_flag(cut, "cut") and self._enabled_planes:
+            box = clip_box(self._bounds[1], as_arrays(self._enabled_planes))
+            return np.zeros((2, 3)) if box is None else box
         return self._bounds[1].copy()
 
     def loose_bounds(self, fresh: bool = False) -> Array | None:
@@ -140,7 +150,14 @@ class SceneQueries(SceneTree):
                 ignored.append(tree.subtree(self.store, node._row))
         rows = np.sort(np.concatenate(ignored)) if ignored else None
         self._spatial_index.update(self.store, layers, rows)
-        return Search(self.store, self._spatial_index, layers, rows)
+        return Search(
+            self.store, self._spatial_index, layers, rows, self._sections_now() if self._enabled_planes else None
+        )
+
+    def _sections_now(self) -> Sections:
+        with np.errstate(all="ignore"):
+            self._sections.update(self.store, self._spatial_index, as_arrays(self._enabled_planes))
+        return self._sections
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_bounds": None}

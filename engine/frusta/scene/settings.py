@@ -13,6 +13,7 @@ from frusta.scene.base.pygame_values import is_pygame, surface_pixels
 from frusta.scene.base.values import Array, Vec4, as_choice, as_flag, as_number, check_finite, frozen, numeric
 from frusta.scene.base.watched import Check
 from frusta.scene.effects import Effect, as_effects
+from frusta.scene.section_planes import SectionPlane, as_section_planes
 
 ENVIRONMENTS = ("studio", "sky")
 TONE_MAPPINGS = ("neutral", "aces", "agx", "none")
@@ -86,10 +87,15 @@ class Settings:
     bloom: _Setting[float] = _Setting(partial(as_number, low=0.0, high=1.0))
     fog: _Setting[Fog | None] = _Setting(_fog)
     effects: _Setting[tuple[Effect, ...]] = _Setting(as_effects)
+    section_planes: _Setting[tuple[SectionPlane, ...]] = _Setting(as_section_planes)
 
     def __init__(self) -> None:
         self._settings: dict[str, Any] = {}
         self._settings_version = self._background_version = 0
+
+    @property
+    def _enabled_planes(self) -> tuple[SectionPlane, ...]:
+        return tuple(plane for plane in self.section_planes if plane.enabled)
 
     @property
     def environment(self) -> Any:

@@ -45,6 +45,7 @@ def can_share_passes(renderer: "Renderer", scene: Scene, outputs: tuple[str, ...
         CLIP_DISTANCES in renderer.device.features
         and renderer.size[0] * renderer.size[1] <= _MOST_PIXELS
         and settings.culling != "none"
+        and not scene._enabled_planes  # the cells take up the clip distances
         and not (inspected or (shaded and reads_whole_image))
     )
 

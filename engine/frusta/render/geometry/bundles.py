@@ -55,6 +55,8 @@ class BundleRecorder:
         self, gpu: Gpu, gpu_scene: GpuScene, lighting: Lighting, stage_of: Callable[[DrawState, bool], VertexStage]
     ) -> None:
         self.recorded = 0
+        #: The table that the draws' material states are in.
+        self.materials = gpu_scene.materials
         self._gpu = gpu
         self._gpu_scene = gpu_scene
         self._lighting = lighting
@@ -74,7 +76,7 @@ class BundleRecorder:
     def bound_buffers(self, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
         """Return the part of `bound` that all passes share."""
         held = [buffers[name] for name in ("scratch", "worlds", "appearances", "nodes", "palette", "weights")]
-        return (*held, *self._gpu_scene.meshes.gpu_meshes.pool.buffers, self._gpu_scene.materials.version)
+        return (*held, *self._gpu_scene.meshes.gpu_meshes.pool.buffers, self.materials.version)
 
     def record(
         self, key: PassKey, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer], draws: Iterable[Draw]
@@ -83,7 +85,7 @@ class BundleRecorder:
         draws = [draw for draw in draws if self._belongs(key, draw.draw_state)]
         if not draws:
             return None
-        materials, pool = self._gpu_scene.materials.states, self._gpu_scene.meshes.gpu_meshes.pool.buffers
+        materials, pool = self.materials.states, self._gpu_scene.meshes.gpu_meshes.pool.buffers
         pages, lighting = Binding(self._gpu, self._page_entries), self._lighting.constants if key.lit else {}
         layouts = [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, pages.layout]
         encoder = self._gpu.device.create_render_bundle_encoder(
@@ -119,7 +121,7 @@ class BundleRecorder:
         return encoder.finish()
 
     def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
-        material = self._gpu_scene.materials.states.get(draw_state.material_state)
+        material = self.materials.states.get(draw_state.material_state)
         return material is not None and is_drawn_in(key, material, draw_state.vertex_layout.topology)
 
     def _view(self, key: PassKey) -> Binding:

@@ -12,6 +12,7 @@ from frusta.render.culling.reference import ReferenceList
 from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.pass_key import PassKey, PassKind
 from frusta.render.passes.context import Attachment, PassContext, Rectangle
+from frusta.render.sections.caps import CapDraws
 from frusta.scene.storage.store import Store
 
 # These have next to no work for each pixel, so there is none to overlap with the vertices.
@@ -28,12 +29,15 @@ class DrawList:
         The view's uniform and the depth pyramid, by their names in the shaders.
     reference
         The scene and the camera's layers, if everything in them is to be drawn without culling.
+    caps
+        Those of the section planes, which are drawn last and are not culled.
     """
 
     geometries: Sequence[Geometry]
     view_resources: Mapping[str, Resource]
     replay: Replay
     reference: tuple[Store, int] | None
+    caps: CapDraws | None = None
 
     @property
     def cull_lists(self) -> list[CullList]:
@@ -69,6 +73,8 @@ class DrawList:
     ) -> None:
         """Encode a render pass that replays the bundles for a key."""
         bundles = self._bundles(key, {**self.view_resources, **resources})
+        if self.caps:
+            bundles += self.caps.bundles(key, {**self.view_resources, **resources})
         render = ctx.render_pass(name, colors, depth, viewport)
         if key.kind in _DEPTH_ONLY:
             render.execute_bundles(bundles)

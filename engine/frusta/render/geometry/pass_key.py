@@ -47,6 +47,10 @@ class PassKey(NamedTuple):
         Added to the mip level of opaque materials' textures.
     batched
         Whether it draws all the members of a batch.
+    plane_slots
+        How many section planes its shaders have room for.
+    resampled
+        Whether, with section planes, it draws on another grid of pixels than the view's.
     """
 
     kind: PassKind
@@ -64,6 +68,8 @@ class PassKey(NamedTuple):
     translucent: bool = False
     anchor: bool = False
     batched: bool = False
+    plane_slots: int = 0
+    resampled: bool = False
 
     @property
     def lit(self) -> bool:

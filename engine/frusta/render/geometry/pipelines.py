@@ -7,6 +7,7 @@ import wgpu
 
 from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import Gpu
+from frusta.gpu.device import CLIP_DISTANCES
 from frusta.gpu.programs import Entries
 from frusta.gpu.shaders import Constants, assemble, read_bindings, read_shader
 from frusta.render.batch.shader import module_for_members
@@ -15,6 +16,7 @@ from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PassKey,
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
 from frusta.render.gpu_scene.groups import DrawState
 from frusta.render.layouts import INCLUDES, MERGED_BATCH, QUADS
+from frusta.render.sections.shader import cut_module
 from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
@@ -25,6 +27,7 @@ _DIM = {"operation": "add", "src_factor": "zero", "dst_factor": "one-minus-src"}
 _MOTION = EARLIER_VIEW.wgsl + '\n#include "geometry/earlier.wgsl"'
 _NO_MOTION = (
     "fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -> vec4f { return vec4f(); }\n"
+    "fn earlier_of_still(now: vec3f) -> vec4f { return vec4f(); }\n"
 )
 _SHADINGS = {
     PassKind.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
@@ -39,6 +42,9 @@ class VertexStage(NamedTuple):
     topology: str
     indexed: bool
     has_back_faces: bool
+
+
+CAP_STAGE = VertexStage("sections/caps.wgsl", "triangle-list", indexed=False, has_back_faces=True)
 
 
 class PipelineKey(NamedTuple):
@@ -144,9 +150,12 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     """Return the shader, and whether it has no fragment stage."""
     material, kind = key.material, key.pass_key.kind
     own_depth = gpu.opengl and kind is not PassKind.SHADOW
-    depth_shader = (
-        "passes/depth.wgsl" if own_depth else "passes/cut_out.wgsl" if material.alpha_mode == "mask" else None
-    )
+    slots, caps = key.pass_key.plane_slots, key.stage == CAP_STAGE
+    plane_depth = caps and kind is not PassKind.SHADOW and not key.pass_key.resampled
+    writes_depth, own_depth = own_depth or plane_depth, own_depth and not plane_depth
+    cuts_fragments = slots > 0 and CLIP_DISTANCES not in gpu.device.features
+    discards = material.alpha_mode == "mask" or cuts_fragments
+    depth_shader = "passes/depth.wgsl" if writes_depth else "passes/cut_out.wgsl" if discards else None
     translucent = key.pass_key.translucent and (material.transmissive or material.alpha_mode == "blend")
     shader = {
         PassKind.PEEL: "passes/peel.wgsl",
@@ -155,13 +164,14 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
         PassKind.SHADOW: "passes/translucent.wgsl" if translucent else depth_shader,
     }.get(kind, "passes/opaque.wgsl")
     varyings = set() if shader == depth_shader and material.alpha_mode != "mask" else _varyings(key, lighting)
+    varyings |= {name for name, read in (("plane", caps), ("position", cuts_fragments)) if read}
     includes = {
         **INCLUDES,
         **material.includes,
         "vertex_stage": f'#include "{key.stage.shader}"',
         "varyings": varyings_wgsl(varyings | {"member"} if key.pass_key.batched else varyings),
         "motion": _MOTION if key.pass_key.motion else _NO_MOTION,
-        "targets": targets_wgsl(key.pass_key, own_depth),
+        "targets": targets_wgsl(key.pass_key, writes_depth),
         "shading": _SHADINGS.get(kind, '#include "shading/lit.wgsl"'),
     }
     constants = {**material.constants, **lighting, **_constants(key, varyings), "OWN_DEPTH": own_depth}
@@ -169,6 +179,9 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     constants["AMBIENT_OCCLUSION"] = kind is PassKind.OPAQUE and lighting.get("AMBIENT_OCCLUSION", False)
     constants["SHADE_TINT"] = kind is PassKind.OPAQUE and lighting.get("SHADE_TINT", False)
     constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
+    if slots:
+        constants |= {"CAPS": caps, "PLANE_DEPTH": plane_depth, "MULTISAMPLED": key.pass_key.samples > 1}
+        return cut_module(gpu, slots, shader or "geometry/fragment.wgsl", constants, includes), shader is None
     make = partial(module_for_members, gpu) if key.pass_key.batched else gpu.module
     return make(shader or "geometry/fragment.wgsl", constants, includes), shader is None
 

@@ -26,6 +26,7 @@ _FLAT = {
     "ids": "vec4u",
     "cluster_level": "u32",
     "member": "u32",
+    "plane": "u32",
 }
 
 

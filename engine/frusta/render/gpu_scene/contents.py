@@ -23,6 +23,8 @@ class Contents:
         Whether an image is, instead.
     ambient_occlusion, environment_shadows
         The scene's settings, if it has an environment.
+    plane_slots
+        How many section planes the shaders have room for; 0 if none is enabled.
     """
 
     blended: bool = False
@@ -36,3 +38,4 @@ class Contents:
     environment_shadows: bool = False
     additive: bool = False
     soft: bool = False
+    plane_slots: int = 0

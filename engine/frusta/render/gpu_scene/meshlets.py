@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from frusta.lod.surface import components
-from frusta.lod.weld import first_equal
 from frusta.render.layouts import MESHLET
+from frusta.scene.assets.connectivity import components, first_equal
 
 _CORNERS = 3 * MESHLET
 # Of a box's longest side. Snapping lets a sliver's depth run on a little beyond its vertices'.

@@ -39,9 +39,13 @@ def draw(
         return False
     # Multisampling shades edges at points beyond the triangle, which may lie in a page that no receiver asked for.
     exact = shadows.reproducible and plan.prepass.samples > 1
-    camera = None if reference or view.frozen or exact else view.viewpoint
+    # Caps are not among the survivors, so where they receive shadows is not known.
+    capped = draws.caps is not None and draws.caps.present
+    camera = None if reference or view.frozen or exact or capped else view.viewpoint
     dither = halton(view.sample.index, 7) if key.translucent and view.sample else None
-    maps = shadows.stale_maps(store, camera, (view.viewpoint.layers, lod_error, dither), reference)
+    maps = shadows.stale_maps(
+        store, camera, (view.viewpoint.layers, lod_error, dither, shadows.section_planes), reference
+    )
     if not maps:
         return False
     kept = [not (reference or each.restless) for each in maps]
@@ -50,7 +54,8 @@ def draw(
     views = np.concatenate(
         [shadow_row(each.aim, view.viewpoint.layers, lod_error) for each in maps], dtype=VIEW.dtype
     ).repeat(2)
-    views["snap_px"], views["dither"] = uniform.snap_px, dither or 0
+    uniform.complete(views)
+    views["dither"] = dither or 0
     # Probes are looked up from the depth buffer, where a billboard cannot be told to step out of its own shadow.
     views["without_billboards"] = np.repeat([each.slot in shadows.atlas.probe_slots for each in maps], 2)
     views["excluded_tag"][0::2], views["required_tag"][1::2] = MOVER * np.array(kept), VISIBLE | CASTS | MOVER

@@ -20,6 +20,8 @@ from frusta.scene.base.transforms import transform_points
 from frusta.scene.base.values import Array
 from frusta.scene.camera import Camera
 from frusta.scene.scene import Scene
+from frusta.scene.section_planes import MOST_SECTION_PLANES
+from frusta.scene.spatial.clipping import Planes
 from frusta.scene.storage.columns import grown
 from frusta.scene.storage.rows import NONE
 from frusta.scene.text.table import TEXT_LABEL, TextTable
@@ -42,6 +44,7 @@ _VIEW = Struct(
     pixels_per_unit="f32",
     orthographic="u32",
     depth_scale="u32",
+    section_planes=f"array<vec4f, {MOST_SECTION_PLANES}>",  # as in View
 )
 _OVER = {"operation": "add", "src_factor": "one", "dst_factor": "one-minus-src-alpha"}
 _FORMAT = "rgba8unorm"
@@ -59,8 +62,10 @@ class TextPass:
         self._space = Ranges()
         self._cursors = -1, -1
         self._count = 0
+        #: The scene's section planes, if it has any.
+        self.planes: Planes | None = None
         self._uniform = gpu.buffer(_VIEW.size, UNIFORM, "the labels' view")
-        self._programs: dict[tuple[bool, bool], IndirectPass] = {}
+        self._programs: dict[tuple[bool, bool, bool], IndirectPass] = {}
 
     def sync(self, commands: SyncPass, table: TextTable) -> None:
         """Upload the labels that have changed."""
@@ -114,6 +119,9 @@ class TextPass:
             orthographic=whole.orthographic,
             depth_scale=depth.size[0] // viewpoint.size[0],
         )
+        if self.planes:
+            about_eye = np.column_stack([self.planes.normals, self.planes.heights(whole.eye)])
+            row["section_planes"][0, : len(about_eye)] = about_eye
         self._gpu.stage(ctx.encoder, self._uniform, row)
         resources = {
             "view": self._uniform,
@@ -133,20 +141,20 @@ class TextPass:
         return layer
 
     def _program(self, multisampled: bool, projected: bool) -> IndirectPass:
-        if (multisampled, projected) not in self._programs:
+        if (variant := (multisampled, projected, self.planes is not None)) not in self._programs:
             kind = "texture_multisampled_2d" if multisampled else "texture_2d"
             declared = f"{_LABEL.wgsl}{_BITMAP.wgsl}{_VIEW.wgsl}"
             declared += f"@group(0) @binding(6) var scene_depth: {kind}<f32>; // unfilterable\n"
             depth: Any = {"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "greater-equal"}
-            self._programs[multisampled, projected] = IndirectPass(
+            self._programs[variant] = IndirectPass(
                 self._gpu,
                 "passes/text.wgsl",
                 [{"format": _FORMAT, "blend": {"color": _OVER, "alpha": _OVER}}],
-                {"PROJECTED": projected},
+                {"PROJECTED": projected, "SECTION_PLANES": MOST_SECTION_PLANES * variant[2]},
                 {**INCLUDES, "text_layouts": declared},
                 depth_stencil=depth,
             )
-        return self._programs[multisampled, projected]
+        return self._programs[variant]
 
     def _draw_bitmaps(self, table: TextTable, indices: Array) -> None:
         from frusta.scene.text.bitmaps import draw_text  # A scene without text does not load HarfBuzz.

@@ -90,7 +90,13 @@ class TransparencyPass:
     def _peel(self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int], layers: _Layers) -> None:
         read = {"peeled": layers.all, "opaque_depth": layers.opaque_depth}
         for index in range(key.peeled_layers):
-            peel = PassKey(PassKind.PEEL, deindexed=key.deindexed, tinted=key.tinted, peeled_layers=min(index, 1))
+            peel = PassKey(
+                PassKind.PEEL,
+                deindexed=key.deindexed,
+                tinted=key.tinted,
+                plane_slots=key.plane_slots,
+                peeled_layers=min(index, 1),
+            )
             peel = peel._replace(anchor=index == key.peeled_layers - 1)
             # A pass cannot draw into the texture that it reads, so the deeper layers are copied there.
             layer = self._textures.get("layer", layers.order.size[:2], PEEL_FORMAT) if index else layers.each[0]

@@ -105,7 +105,7 @@ def _follow(points: Array, slots: NDArray[Any], triangles: NDArray[Any], now: Mo
 
     nodes, firsts = np.unique(now._nodes[seen], return_index=True)
     for node, first, last in zip(nodes.tolist(), firsts, [*firsts[1:], len(seen)], strict=False):
-        run = slice(first, last)
+        run: Any = slice(first, last)
         unknown = now._displaced_otherwise(node, seen[run], other)
         start[run][unknown] = points[pixels[run][unknown]] = np.nan
         if now._same_surface(node, other):
@@ -114,6 +114,7 @@ def _follow(points: Array, slots: NDArray[Any], triangles: NDArray[Any], now: Mo
         faces, faces_after = vertices.triangles(), vertices_after.triangles()
         if not len(faces) or len(faces) != len(faces_after):
             continue
+        run = first + np.flatnonzero(triangles[pixels[run]] >= 0)  # a cap moves with its object as a whole
         shown = triangles[pixels[run]]
         corners = transform_points(before[which[run], None], positions[faces[shown]])
         corners_after = transform_points(after[which[run], None], positions_after[faces_after[shown]])

@@ -33,7 +33,7 @@ class Hit:
     index : int or None
         The row, if `object` is an Instances.
     triangle : int
-        In the source mesh.
+        In the source mesh; -1 on the cap of a cut.
     position, normal : (3,) arrays
         In world space.
     depth : float

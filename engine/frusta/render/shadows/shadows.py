@@ -24,6 +24,8 @@ class Shadows:
     def __init__(self, gpu: Gpu, gpu_scene: GpuScene, atlas: ShadowAtlas) -> None:
         self.atlas = atlas
         self.reproducible = gpu_scene.reproducible
+        #: Those of the scene, which its maps are cut by.
+        self.section_planes: Hashable = ()
         self.cache = ShadowCache(gpu)
         self.casters = CasterTracker(gpu, gpu_scene)
         self._gpu_scene = gpu_scene

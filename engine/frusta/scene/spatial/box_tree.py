@@ -131,6 +131,20 @@ class BoxTree:
         if self._late:  # second, as the larger tree is the likelier to cut the sweeps short
             yield from self._late.search(sweeps, limits, crowd)
 
+    def below(self, points: Array, normals: Array, world_from_tree: Array) -> Array:
+        """The sorted items whose boxes reach to or below each of some planes, given as (P, 3) points and normals."""
+        found = [self._late.below(points, normals, world_from_tree)] if self._late else []
+        local = normals @ world_from_tree[:3, :3]
+        lifts = ((world_from_tree[:3, 3] - points) * normals).sum(axis=1) + local @ self._origin
+        weights = np.concatenate([np.maximum(local, 0), np.maximum(-local, 0)], axis=1)
+        nodes = np.arange(len(self._levels[-1]))
+        for level in reversed(self._levels):
+            boxes = level[nodes := nodes[nodes < len(level)]]
+            depths = weights @ boxes + _ROUNDING * (np.abs(weights) @ np.abs(boxes))
+            which, lanes = (depths >= lifts[:, None]).all(axis=1).nonzero()
+            nodes = nodes[which] * _WIDTH + lanes
+        return np.sort(np.concatenate([*found, self._items[nodes]]))
+
     def _descend(self, sweeps: Sweeps, limits: Array, crowd: int) -> Iterator[tuple[Array, Array, Array]]:
         count = len(sweeps.numbers)
         if len(self._levels) == 1 and len(self._levels[0]) * count > 2048 and self._count > _WIDTH:

@@ -9,6 +9,8 @@ import numpy as np
 from frusta.scene.base.values import Array
 from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.spatial.box_tree import Sweeps
+from frusta.scene.spatial.caps import CapTree, Sections
+from frusta.scene.spatial.clipping import IN_PLANE, clip_triangles
 from frusta.scene.spatial.index import SpatialIndex, grouped
 from frusta.scene.spatial.intersections import ray_frames, ray_hits, sphere_hits, touch_box
 from frusta.scene.spatial.mesh_trees import MeshTree
@@ -35,7 +37,7 @@ class RayHits:
     position, normal : (3,) or (N, 3) arrays
         The point of contact, and the unit normal there on the side that the ray came from; zeros where nothing is hit.
     triangle : int or (N,) int32 array
-        In the source mesh; -1 where nothing is hit.
+        In the source mesh; -1 on the cap of a cut, and where nothing is hit.
     """
 
     id: Any
@@ -56,6 +58,10 @@ class _Candidates(NamedTuple):
     slots: Array
     matrices: Array  # the world from the triangles' space
 
+    def slots_of(self, which: Array, triangles: Array) -> Array:
+        """Whose some triangles are."""
+        return self.mesh.slots.take(triangles) if isinstance(self.mesh, CapTree) else self.slots.take(which)
+
 
 class Search(NamedTuple):
     """What a query may meet: the nodes of an up-to-date index that are on some layers and are not ignored."""
@@ -64,6 +70,7 @@ class Search(NamedTuple):
     spatial_index: SpatialIndex
     layers: int
     ignored: Array | None
+    sections: Sections | None
 
     def cast(self, origins: Array, directions: Array, limits: Array, radius: float, back_faces: bool) -> RayHits:
         """The first contacts of N rays, or of spheres if there is a `radius`. The directions have unit length."""
@@ -71,8 +78,9 @@ class Search(NamedTuple):
         vectors, normals = np.empty((count, 3, 3)), np.zeros((count, 3))
         vectors[:, 0], vectors[:, 1], vectors[:, 2] = origins, directions, radius
         nearest, slots, triangles = limits.copy(), np.zeros(count, np.intp), np.full(count, -1, np.int32)
+        hit = np.zeros(count, bool)
         for found in self._candidates(vectors, limits):
-            for which, numbers, corners in _triangles(found, frames, limits):
+            for which, numbers, corners in self._kept_triangles(found, frames, limits):
                 hits, distances, towards = sphere_hits(corners, radius) if radius else ray_hits(corners)
                 if not len(hits):
                     continue
@@ -84,9 +92,10 @@ class Search(NamedTuple):
                 (best,) = (distances == nearest.take(rays)).nonzero()
                 rays = rays.take(best)
                 limits[rays], normals[rays] = np.maximum(distances.take(best), 0), towards.take(best, axis=0)
-                slots[rays], triangles[rays] = found.slots.take(which.take(best)), numbers.take(hits.take(best))
+                met = numbers.take(hits.take(best))
+                slots[rays], hit[rays] = found.slots_of(which.take(best), met), True
+                triangles[rays] = -1 if isinstance(found.mesh, CapTree) else met
 
-        hit = triangles >= 0
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
         normals /= (lengths if radius else np.copysign(lengths, -normals[:, 2]))[:, None]
         normals = (frames @ normals[..., None])[..., 0]
@@ -101,6 +110,10 @@ class Search(NamedTuple):
         """The sorted ids of all that has a point of a triangle in a box with edges along the columns of `axes`."""
         frames, limits, slots = np.linalg.inv(axes)[None], np.zeros(1), [np.empty(0, np.intp)]
         for found in self._candidates(np.array([[centre, (1, 1, 1), np.abs(axes) @ half]]), limits):
+            if self.sections:
+                for which, numbers, corners in self._kept_triangles(found, frames, limits):
+                    slots.append(found.slots_of(which, numbers)[touch_box(corners, half)])
+                continue
             # One vertex settles it for what lies wholly inside, which is most of what a large box finds.
             points = found.matrices[:, :3] @ np.append(found.mesh.positions[found.mesh.triangles[0, 0]], 1)
             touching = (np.abs((points - centre) @ frames[0].T) <= half).all(axis=1)
@@ -116,14 +129,42 @@ class Search(NamedTuple):
     def _candidates(self, vectors: Array, limits: Array) -> Iterator[_Candidates]:
         for start in range(0, len(vectors), _RAYS):
             block = vectors[start : start + _RAYS]
-            yield from self._candidates_of(Sweeps(np.arange(start, start + len(block)), block), limits)
+            sweeps = Sweeps(np.arange(start, start + len(block)), block)
+            if self.sections and (caps := self.sections.tree):
+                matrices = np.tile(np.eye(4), (len(block), 1, 1))
+                matrices[:, :3, 3] = caps.origin
+                yield _Candidates(caps, sweeps, np.zeros(len(block), np.intp), matrices)
+            yield from self._candidates_of(sweeps, limits)
+
+    def _kept_triangles(self, found: _Candidates, frames: Array, limits: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """As `_triangles`, for the pieces that the section planes leave."""
+        if self.sections is None:
+            yield from _triangles(found, frames, limits)
+            return
+        planes, is_cap = self.sections.planes, isinstance(found.mesh, CapTree)
+        origins = found.sweeps.vectors[:, 0]
+        normals, lifts = (planes.normals @ np.linalg.inv(frames[found.sweeps.numbers])).mT, planes.heights(origins)
+        for which, numbers, corners in _triangles(found, frames, limits):
+            if is_cap:
+                wanted = self._wanted(self.store.shape["node"][found.slots_of(which, numbers)])
+                which, numbers, corners = which[wanted], numbers[wanted], corners[wanted]
+            heights = corners @ normals[which] + lifts[which, None]
+            sizes = np.abs(corners).max(axis=(1, 2)) * np.abs(normals[which]).max(axis=(1, 2))
+            tolerances = IN_PLANE * sizes + 1e-15 * np.abs(origins[which]).max(axis=1)
+            rows, pieces = clip_triangles(corners, heights, -tolerances if is_cap else tolerances)
+            if len(rows):
+                yield which[rows], numbers[rows], pieces
+
+    def _wanted(self, rows: Array) -> Array:
+        wanted: Array = self.store.layers_of[rows] & self.layers != 0
+        if self.ignored is not None:
+            wanted &= self.ignored.take(self.ignored.searchsorted(rows), mode="clip") != rows
+        return wanted
 
     def _candidates_of(self, sweeps: Sweeps, limits: Array) -> Iterator[_Candidates]:
         store, index = self.store, self.spatial_index
         for which, rows, near in index.tree.search(sweeps, limits, _CROWD):
-            wanted = store.layers_of[rows] & self.layers != 0
-            if self.ignored is not None:
-                wanted &= self.ignored.take(self.ignored.searchsorted(rows), mode="clip") != rows
+            wanted = self._wanted(rows)
             if not wanted.all():
                 which, rows, near = which[wanted], rows[wanted], near[wanted]
             kinds = [places for _, places in grouped(index.kinds.take(rows))]
@@ -144,6 +185,8 @@ class Search(NamedTuple):
     def _culled(self, found: _Candidates, which: Array, frames: Array, normals: Array) -> Array:
         """Whether each hit is on a back face that a renderer would not draw."""
         store = self.store
+        if isinstance(found.mesh, CapTree):
+            return np.asarray(normals[:, 2] * np.linalg.det(frames) > 0)
         rows = store.shape["node"][found.slots.take(which)]
         joints = store.joint_matrices(rows.item(0))
         matrices = found.matrices[which] if joints is None else joints[:1]

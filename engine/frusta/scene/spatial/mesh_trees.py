@@ -12,6 +12,7 @@ from frusta.scene.instancing.graph import SceneGraph
 from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.spatial.box_tree import BoxTree, LeafTable
 from frusta.scene.spatial.matrices import moved_boxes, slot_transforms
+from frusta.scene.spatial.solids import Solids, find_solids
 from frusta.scene.storage import chain
 from frusta.scene.storage.changes import distinct
 
@@ -38,6 +39,11 @@ class MeshTree:
         tree: BoxTree = self._earlier or BoxTree()
         tree.update(np.arange(len(self.triangles)), *self._boxes())
         return tree
+
+    @cached_property
+    def solids(self) -> Solids:
+        """Its closed shells."""
+        return find_solids(self.positions, self.triangles)
 
     @cached_property
     def morph_reach(self) -> Array:
@@ -67,6 +73,11 @@ class PosedTree(MeshTree):
     def tree(self) -> BoxTree:
         """The rest pose's tree, fitted round this pose."""
         return self._rest.tree.refitted(*self._boxes())
+
+    @cached_property
+    def solids(self) -> Solids:
+        """Those of the rest pose."""
+        return self._rest.solids
 
 
 class PartTree:

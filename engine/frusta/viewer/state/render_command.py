@@ -16,6 +16,7 @@ from frusta.scene.camera import Camera
 from frusta.scene.lights import DirectionalLight
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
+from frusta.scene.section_planes import SectionPlane
 
 _SETTINGS = (
     "background",
@@ -68,6 +69,8 @@ def render_arguments(
     for name in filter(load_options.get, ("up", "unit", "file_unit", "confine")):
         options[name.replace("_", "-")] = load_options[name]
     words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
+    if scene.section_planes != initial_options.get("section-planes", ()):
+        words += [_section_option(plane) for plane in scene.section_planes if plane.enabled] or ["--section=none"]
     words += [f"--select={key}={name}" for key, name in load_options.get("variants", {}).items()]
     limits, defaults = (
         dataclasses.asdict(load_options.get("limits") or LoadLimits()),
@@ -96,6 +99,12 @@ def _camera_options(scene: Scene, camera: Camera, size: tuple[int, int]) -> dict
     else:
         options["fov"] = round(math.degrees(2 * math.atan(span / 2)), 5)
     return options | {name: value for name in ("near", "far") if (value := getattr(camera, name)) is not None}
+
+
+def _section_option(plane: SectionPlane) -> str:
+    parts = [plane.point, plane.normal, *([] if isinstance(plane.cap, bool) else [plane.cap])]
+    numbers = (",".join(f"{number + 0.0:.15g}" for number in part) for part in parts)
+    return "--section=" + ":".join(numbers) + ":open" * (plane.cap is False)
 
 
 def _option(name: str, value: Any) -> str:

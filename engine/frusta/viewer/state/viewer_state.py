@@ -71,7 +71,7 @@ class ViewerState:
         self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
         self.selection: Selection | None = None
         self.reveal_selection = False
-        self.initial_options = scene_options(scene)
+        self.initial_options = scene_options(scene) | {"section-planes": scene.section_planes}
         self._own_occlusion: tuple[bool, bool] | None = None
         self._models: tuple[int, Node | None, Node | None] = -1, None, None
 

@@ -1,0 +1,1 @@
+"""Section planes: cutting what is drawn, and drawing caps."""
