@@ -32,6 +32,7 @@ class World:
         self.MorphTarget = fr.MorphTarget(TRIANGLE)
         part = fr.Part(fr.Mesh(TRIANGLE, morphs=[self.MorphTarget]), self.Material, {"wet": fr.Material()})
         self.Model = fr.Model(["body"], [-1], parts=[(part,)], clips=[fr.Clip("go", [self.Channel])], variants=["wet"])
+        self.SectionPlane = fr.SectionPlane()
         self.Camera = fr.Camera.look_at((2, 3, 5), (0, 0, 0))
 
         self.Scene = scene = fr.Scene()

@@ -43,7 +43,7 @@ class Boxes:
         self._places, self._local = places, np.linalg.inv(axes * scales[..., None])
 
     def cast(self, origins, directions):
-        """For rays from outside: distances, normals, whether they end on a cap, and (N, boxes) which may be the one hit."""
+        """For rays from outside: distances, normals, whether they end on a cap, and which boxes may be the one hit."""
         origins, planes = origins - self.centre, self.scene.section_planes
         normals = np.array([plane.normal for plane in planes])
         heights = origins @ normals.T - [np.dot(plane.point - self.centre, plane.normal) for plane in planes]

@@ -195,7 +195,7 @@ class RendererState:
         frames.replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
         view_resources = frames.view_resources(view.viewpoint.scaled(settings.supersampling).size)
         reference = (request.scene.store, view.viewpoint.layers) if settings.culling == "none" else None
-        draws = DrawList(resources.geometries, view_resources, frames.replay, reference, resources.caps)
+        draws = DrawList(resources.geometries, view_resources, frames.replay, reference, caps=resources.caps)
         frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
         for plan in plan_frame(settings, resources.contents, request.outputs):
             if view.sample:

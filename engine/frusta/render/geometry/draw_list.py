@@ -1,7 +1,7 @@
 """A scene's geometries as the passes see them: culled for one view after another, and drawn from bundles."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import wgpu
 
@@ -37,7 +37,7 @@ class DrawList:
     view_resources: Mapping[str, Resource]
     replay: Replay
     reference: tuple[Store, int] | None
-    caps: CapDraws | None = None
+    caps: CapDraws | None = field(default=None, kw_only=True)
 
     @property
     def cull_lists(self) -> list[CullList]:

@@ -7,6 +7,7 @@ import numpy as np
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.material_fields import BLENDED_MODES
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.vertices import triangles_of
 from frusta.scene.base.colors import as_colors
 from frusta.scene.base.values import Array
 from frusta.scene.storage.store import Store
@@ -29,8 +30,10 @@ class CapKind(NamedTuple):
 
     def material(self) -> Material:
         """Return the material that draws it. A cut through metal is matte too, as a flat mirror shows no colour."""
-        finish = {"metallic": 0.0, "roughness": 0.1 if self.transmissive else 0.8}
-        return Material(unlit=self.unlit, alpha_mode=self.alpha_mode, transmission=float(self.transmissive), **finish)
+        unlit, alpha_mode, glass = self
+        return Material(
+            metallic=0, roughness=0.1 if glass else 0.8, unlit=unlit, alpha_mode=alpha_mode, transmission=float(glass)
+        )
 
 
 class CapColors:
@@ -68,8 +71,8 @@ def _mean_color(mesh: Mesh, material: Material) -> Array:
         color = color * as_colors(picked, "colors", len(picked)).mean(axis=0)
     if texture is not None and (pixels := texture.image.pixels) is not None and mesh.uvs is not None:
         # At the middles of triangles, since an atlas holds other objects' colours too.
-        triangles = mesh.vertices().triangles()
-        uvs = mesh.vertices().uvs[triangles[:: len(triangles) // _MOST_SAMPLES + 1]].mean(axis=1)
+        triangles = triangles_of(mesh.indices, len(mesh.positions), mesh.topology)
+        uvs = mesh.uvs[triangles[:: len(triangles) // _MOST_SAMPLES + 1]].mean(axis=1)
         x, y = (uvs % 1 * pixels.shape[1::-1]).astype(np.intp).T
         picked = pixels[y % pixels.shape[0], x % pixels.shape[1]]
         color = color * as_colors(picked, "texels", len(picked)).mean(axis=0)
