@@ -11,5 +11,5 @@ datas = [
     (str(data_path("assets")), "frusta/_data/assets"),
     *collect_data_files("imgui_bundle", includes=["assets/fonts/**/Roboto-Regular.ttf", "assets/fonts/*Solid*"]),
 ]
-# Like the other extras, OpenUSD is bundled only on request: --collect-all pxr.
-excludedimports = ["pxr"]
+# Like the other extras, these large libraries are bundled only on request, as with --collect-all pxr.
+excludedimports = ["pxr", "OCP", "ifcopenshell"]
