@@ -74,7 +74,7 @@ class LoadContext:
                 self._files[path] = Path(path).read_bytes()
             except OSError as error:
                 raise UnavailableFileError(f"{reference!r} cannot be read ({error.strerror})") from error
-            self.count_input(len(self._files[path]))
+            self.count_input(0 if self.sidecars.is_unpacked else len(self._files[path]))
         return self._files[path]
 
     def count_input(self, size_bytes: int) -> None:

@@ -11,6 +11,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from typing import Any, NoReturn, TypeVar
 
@@ -43,11 +44,11 @@ def run_isolated(read: Callable[[Any, LoadContext], T], source: Any, context: Lo
                 process = start_python(stack, f"{__name__}:serve", (read, source, context, scratch), subprocess.PIPE)
         if process is None:
             return _call(read, source, context)
-        output, log = _wait(process)
-    if process.returncode or not output:
+        outcome, log = _wait(process)
+    if process.returncode or not outcome:
         _raise_for_death(process.returncode, log.decode(errors="replace"))
     result: T
-    result, error, state, warned = pickle.loads(output)
+    result, error, state, warned = outcome
     vars(context).update(state)
     for message in warned:
         warnings.warn(message, FrustaWarning, stacklevel=2)
@@ -98,10 +99,20 @@ def _call(read: Callable[[Any, LoadContext], T], source: Any, context: LoadConte
         raise LoadError(f"it is damaged, or cannot be read ({type(error).__name__}: {error})") from error
 
 
-def _wait(process: "subprocess.Popen[bytes]") -> tuple[bytes, bytes]:
-    while True:  # in short waits, since Ctrl-C interrupts none on Windows
-        with suppress(subprocess.TimeoutExpired):
-            return process.communicate(timeout=0.25 if os.name == "nt" else None)
+def _wait(process: "subprocess.Popen[bytes]") -> tuple[Any, bytes]:
+    """The child's outcome, or None, and its log. Arrays go from the pipe straight into place, as they may be huge."""
+    assert process.stdout is not None and process.stderr is not None
+    with ThreadPoolExecutor(2) as pool:
+        outcome, log = pool.submit(pickle.load, process.stdout), pool.submit(process.stderr.read)
+        try:
+            while not wait([outcome], 0.25).done:  # in short waits, since Ctrl-C interrupts none on Windows
+                pass
+            with suppress(EOFError, pickle.UnpicklingError):  # it died
+                outcome.result()
+            process.wait()
+        finally:
+            process.kill()
+        return None if outcome.exception() else outcome.result(), log.result()
 
 
 def _limit_time(seconds: float) -> None:

@@ -2,8 +2,10 @@
 
 import os
 import stat
+import tempfile
 import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack
 from numbers import Integral
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,7 +18,7 @@ from frusta.formats.context import LoadContext
 from frusta.formats.decoders import require_decoder
 from frusta.formats.isolation import run_isolated
 from frusta.formats.limits import LoadLimits
-from frusta.formats.sniff import detect_format
+from frusta.formats.sniff import detect_contents, detect_format
 from frusta.formats.table import FORMAT_LIST, FORMAT_OF_SUFFIX, FileFormat
 from frusta.formats.units import as_unit, convert_unit
 from frusta.formats.upright import UP_AXES, turn_upright
@@ -24,6 +26,7 @@ from frusta.scene.base.values import as_mapping
 from frusta.scene.model import Model
 
 _MOST_WARNINGS = 50
+_MOST_NESTING = 3
 
 
 def load(
@@ -58,6 +61,7 @@ def load(
         Bounds on what the file may make this call allocate.
     scene
         Which scene of a glTF file to read, by index or name. By default the one that the file chooses.
+        Or the name of the model to read, in an archive that holds several.
     format
         An ending such as ``"obj"``, for content whose name and first bytes do not tell.
     variants
@@ -105,7 +109,7 @@ def load(
     elif unit or file_unit or metric:
         model = convert_unit(model, unit or 1.0)
     model = turn_upright(model, context.up or "y")
-    model.name = model.name or ("" if name.startswith("<") else Path(name).stem)
+    model.name = model.name or ("" if name.startswith("<") else Path(name.removesuffix(".gz")).stem)
     if context.variants and not context.variant_sets:
         raise ValueError(
             f"variants was given, but {name} has no variant sets; a material variant is set on a placed model"
@@ -163,16 +167,50 @@ def _read(source: Any, context: LoadContext, given: FileFormat | None) -> tuple[
     """The model, and whether its format is `metric`."""
     if _is_trimesh(source):
         return _run_reader("trimesh_objects:read_trimesh", source, context, "trimesh"), False
-    data = _contents(source, context)
-    context.count_input(len(data))
-    format = detect_format(data, Path(context.name).suffix, given)
+    contents = _contents(source, context)
+    if not context.sidecars.is_unpacked:
+        context.count_input(contents.stat().st_size if isinstance(contents, Path) else len(contents))
+    try:
+        with ExitStack() as scratch:
+            return _read_contents(contents, context, given, scratch)
+    except OSError as error:
+        raise LoadError(f"it cannot be read ({error.strerror or error})") from error
+
+
+def _read_contents(
+    contents: bytes | Path, context: LoadContext, given: FileFormat | None, scratch: ExitStack, depth: int = 0
+) -> tuple[Model, bool]:
+    suffix = Path(context.name).suffix
+    packed = (named := FORMAT_OF_SUFFIX.get(suffix.lower())) is not None and named.container
+    contents, format = detect_contents(contents, suffix, None if packed else given)
+    if format.container:
+        assert isinstance(contents, bytes)
+        if depth == _MOST_NESTING:
+            raise LoadError("its archives are nested too deeply")
+        # An archive within an archive may use the outer one's files.
+        folder = _temporary_folder(scratch, getattr(context.sidecars, "root", None))
+        if (inner := resolve_name(f"frusta.formats.{format.reader}")(contents, folder, context)) is not None:
+            del contents
+            try:
+                return _read_contents(inner, context, None if given and given.container else given, scratch, depth + 1)
+            except LoadError as error:
+                raise LoadError(f"{inner.name}: {error}".removeprefix(".unpacked: ")) from error
+        if (format := detect_format(contents, "")).container:  # unless it is a 3MF or the like under a wrong name
+            raise LoadError(f"the archive holds no model; frusta reads {FORMAT_LIST}")
+    if format.by_path and isinstance(contents, bytes):
+        (path := _temporary_folder(scratch) / "model").write_bytes(contents)
+        contents = path
     if context.scene not in (None, 0) and not format.has_scenes:
         raise ValueError(f"scene={context.scene!r} was given, but {format.name.upper()} files hold one scene")
     if format.needs:
         require_decoder(*format.needs, f"reading {format.name.upper()}")
-    model = _run_reader(format.reader, data, context, format.name, format.isolated)
+    model = _run_reader(format.reader, contents, context, format.name, format.isolated)
     context.up = context.up or format.up
     return model, format.metric
+
+
+def _temporary_folder(stack: ExitStack, inside: Path | None = None) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(dir=inside, ignore_cleanup_errors=True))).resolve()
 
 
 def _run_reader(reader: str, source: object, context: LoadContext, format_name: str, isolated: bool = False) -> Model:
@@ -187,10 +225,11 @@ def _run_reader(reader: str, source: object, context: LoadContext, format_name: 
     return model
 
 
-def _contents(source: Any, context: LoadContext) -> bytes:
+def _contents(source: Any, context: LoadContext) -> bytes | Path:
+    """The bytes, or the path of a file that is still to be read."""
     try:
         if isinstance(source, str | os.PathLike):
-            return _file_contents(context)
+            return _checked_path(context)
         if isinstance(source, bytes | bytearray | memoryview):
             context.check("file_bytes", memoryview(source).nbytes, "its size")
             return bytes(source)
@@ -207,7 +246,7 @@ def _contents(source: Any, context: LoadContext) -> bytes:
         raise LoadError(f"it cannot be read ({error.strerror or error})") from error
 
 
-def _file_contents(context: LoadContext) -> bytes:
+def _checked_path(context: LoadContext) -> Path:
     if "://" in context.name:
         raise LoadError("loading never uses the network; download the file first")
     if "\0" in context.name:
@@ -219,4 +258,4 @@ def _file_contents(context: LoadContext) -> bytes:
     if not stat.S_ISREG(status.st_mode):
         raise LoadError("it is not a regular file")
     context.check("file_bytes", status.st_size, "its size")
-    return path.read_bytes()
+    return path

@@ -26,6 +26,9 @@ class Sidecars:
     without endings, so unless confined, the folder that the model itself links to counts as inside.
     """
 
+    #: Whether the files came out of an archive, whose size has been counted as input already.
+    is_unpacked = False
+
     def __init__(self, folder: Path | None, confine: bool = False, model: str = "") -> None:
         self.folder = None if folder is None else Path(os.path.realpath(folder))
         self.confine = confine
@@ -113,7 +116,7 @@ class Sidecars:
         current = folder if path.is_relative_to(folder) else Path(path.anchor)
         for part in path.relative_to(current).parts:
             if not os.path.lexists(current / part):
-                part = self._listing(current).get(_folded(part), "")
+                part = self._listing(current).get(folded(part), "")
                 if not part:
                     return None
             current /= part
@@ -125,7 +128,7 @@ class Sidecars:
                 names = sorted(os.listdir(folder))
             except OSError:
                 names = []
-            self._listings[folder] = {_folded(name): name for name in names}
+            self._listings[folder] = {folded(name): name for name in names}
         return self._listings[folder]
 
 
@@ -136,5 +139,6 @@ def _with_slashes(reference: str) -> str:
     return path[1:] if path.startswith("/") and _DRIVE.match(path) else path
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """One spelling for a name, whatever its letter case and Unicode form."""
     return unicodedata.normalize("NFC", name).casefold()

@@ -40,6 +40,10 @@ class FileFormat:
     metric
         Whether `load` converts it to metres unless the caller asks for another unit. The reader gives its unit as
         `LoadContext.unit`, and metres are assumed where it gives none.
+    by_path
+        Whether the reader takes the path of a real file instead of its bytes, and so need not hold it in memory.
+    container
+        Whether the "reader" only unpacks the model inside; see `containers.py`.
     needs
         The optional module that the reader imports, and the extra that installs it.
     has_scenes
@@ -61,6 +65,8 @@ class FileFormat:
     companions: tuple[str, ...] = ()
     isolated: bool = False
     metric: bool = False
+    by_path: bool = False
+    container: bool = False
 
     @property
     def name(self) -> str:
@@ -84,6 +90,16 @@ def _zip_with(suffix: bytes) -> ContentTest:
     return lambda file: file.data.startswith(b"PK\3\4") and suffix in file.data[-65536:].lower()
 
 
+def _is_zae(file: FileSample) -> bool:
+    """A robot's archive holds COLLADA files too."""
+    return _zip_with(b".dae")(file) and not _zip_with(b".urdf")(file)
+
+
+def _is_laz(file: FileSample) -> bool:
+    """The top bit of the point format marks compression."""
+    return file.data.startswith(b"LASF") and file.data[104:105] >= b"\x80"
+
+
 def _is_binary_stl(file: FileSample) -> bool:
     """Binary STL has no magic number, but its size follows from its count of triangles."""
     return len(file.data) > 84 and len(file.data) == 84 + 50 * int.from_bytes(file.data[80:84], "little")
@@ -102,6 +118,9 @@ _ROBOT = r"(?s)(?>\s*<(?:!--.*?--|[?!][^>]*)>)*+\s*<robot\s"
 _SCHEMA = r"(?is)ISO-10303-21.*?FILE_SCHEMA\s*\(\s*\(\s*'"
 _CAD: dict[str, Any] = {"up": "z", "needs": ("OCP", "cad"), "isolated": True, "metric": True}
 _IFC: dict[str, Any] = _CAD | {"needs": ("ifcopenshell", "ifc")}
+_TABLE = rf'(\d+\s*\n\s*)?({_NUMBER}[ \t,;]+){{2}}{_NUMBER}|(.*[ \t,;"])?[xX][ \t,;"]+[yY][ \t,;"]+[zZ]\b'
+_PCD = r"(#.*+\s++)*+(VERSION\s.*\s+)?(FIELDS|COLUMNS)\s"
+_SCAN: dict[str, Any] = {"up": "z", "isolated": True, "metric": True}
 
 # Where the tests of two rows pass, the earlier row wins. STL is first because its header may hold any text.
 FORMATS = (
@@ -128,7 +147,7 @@ FORMATS = (
     ),
     FileFormat((".3mf",), "threemf.reader:read_3mf", hint=_zip_with(b".model"), up="z"),
     FileFormat((".dae",), "collada.reader:read_collada", _head(r"<(?s:.*?)<COLLADA|<COLLADA")),
-    FileFormat((".zae",), "collada.reader:read_collada", hint=_zip_with(b".dae")),
+    FileFormat((".zae",), "collada.reader:read_collada", hint=_is_zae),
     FileFormat((".urdf",), "urdf.reader:read_urdf", _head(_ROBOT), up="z", metric=True),
     FileFormat((".ifc",), "ifc.reader:read_ifc", _head(rf"{_SCHEMA}IFC"), **_IFC),
     FileFormat((".ifczip",), "ifc.reader:read_ifc", **_IFC),
@@ -141,11 +160,20 @@ FORMATS = (
         hint=_statements(rf"(?s:.*?)(?m:^)[ \t]*(v[ \t]+{_NUMBER}[ \t]|mtllib[ \t])"),
         companions=(".mtl",),
     ),
-    FileFormat((".xyz",), "xyz:read_xyz", hint=_statements(rf"({_NUMBER}[ \t,;]+){{2}}{_NUMBER}")),
+    FileFormat((".laz",), "points.las:read_las", _is_laz, needs=("laspy", "las"), by_path=True, **_SCAN),
+    FileFormat((".las",), "points.las:read_las", _magic(b"LASF"), needs=("laspy", "las"), by_path=True, **_SCAN),
+    FileFormat((".e57",), "points.e57:read_e57", _magic(b"ASTM-E57"), needs=("pye57", "e57"), by_path=True, **_SCAN),
+    FileFormat((".pcd",), "points.pcd:read_pcd", _head(_PCD), needs=("pypcd4", "pcd"), **_SCAN),
+    FileFormat((".pts",), "points.tables:read_pts"),
+    FileFormat((".xyz", ".asc", ".csv", ".tsv", ".txt"), "points.tables:read_table", hint=_statements(_TABLE)),
+    FileFormat((".zip",), "containers:unpack_zip", hint=_magic(b"PK\3\4"), container=True),
+    FileFormat((".gz", ".tgz"), "containers:unpack_gzip", hint=_magic(b"\x1f\x8b"), container=True),
 )
 
 FORMAT_OF_SUFFIX = {suffix: row for row in FORMATS for suffix in row.suffixes}
 MODEL_SUFFIXES = tuple(sorted(FORMAT_OF_SUFFIX))
+#: Endings that other files have too, so that the content decides.
+GENERIC_SUFFIXES = frozenset({".asc", ".csv", ".tsv", ".txt", ".zip", ".gz", ".tgz"})
 COMPANION_SUFFIXES = tuple(sorted({suffix for row in FORMATS for suffix in row.companions}))
 #: The endings without their dots, for messages and help.
 FORMAT_LIST = ", ".join(suffix[1:] for suffix in MODEL_SUFFIXES)

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 import frusta as fr
+from frusta.formats.building.parts import linear_colors
 from frusta.offline.animation import Timeline
 from frusta.offline.digest import Described, digest
 from frusta.offline.fingerprint import image_pixels, other_node_settings
@@ -74,6 +75,8 @@ def _describe(value: object) -> Described | None:
     if isinstance(value, fr.Material):  # only what had been assigned counted, even if that was the default
         assigned = {key: vars(value)[key] for key in _MATERIAL.split() if key in vars(value)}
         return _object(name, assigned | _newer(value, _MATERIAL))
+    if isinstance(value, fr.Mesh) and "_from_file" in vars(value):
+        return _object(name, _loaded_cloud(value) | _EMPTY_CACHES[fr.Mesh])
     if kind in _ATTRIBUTES and (
         type(value) is kind or isinstance(value, fr.Mesh | Light)
     ):  # other subclasses were pickled
@@ -92,6 +95,15 @@ def _describe(value: object) -> Described | None:
             name, [vars(copyreg)["__newobj__"], (Described("type", [name]),), _read(value, attributes), [], []]
         )
     return None
+
+
+def _loaded_cloud(mesh: fr.Mesh) -> dict[str, object]:
+    """Files gave no intensities or classes then, and their colours were decoded with another rounding."""
+    state = {
+        key: item for key, item in _read(mesh, _ATTRIBUTES[fr.Mesh]).items() if key not in ("intensities", "classes")
+    }
+    colors = mesh._colors
+    return state | ({"colors": linear_colors(colors)} if colors is not None and colors.dtype == np.uint8 else {})
 
 
 def _scene(scene: fr.Scene) -> list[object]:
@@ -130,6 +142,7 @@ def _read(value: object, names: str) -> dict[str, object]:
 
 
 def _newer(value: object, known: str) -> dict[str, object]:
+    known += " unit" if isinstance(value, fr.Model) else ""  # its file declared that then too
     return {name: item for name, item in changed_settings(value).items() if name not in known.split()}
 
 

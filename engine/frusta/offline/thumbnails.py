@@ -12,7 +12,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from frusta.errors import DeviceError, FrustaError, LoadError
-from frusta.formats.table import FORMAT_LIST, MODEL_SUFFIXES
+from frusta.formats.listing import is_model_file
+from frusta.formats.table import FORMAT_LIST
 from frusta.offline.cluster import map_on_workers
 from frusta.offline.folder import OutputFolder
 from frusta.offline.progress import with_progress
@@ -39,7 +40,7 @@ def find_models(folder: Path) -> list[PurePosixPath]:
     for parent, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for name in files:
-            if not name.startswith(".") and name.lower().endswith(MODEL_SUFFIXES):
+            if not name.startswith(".") and is_model_file(Path(parent, name)):
                 found.append(PurePosixPath(Path(parent, name).relative_to(folder).as_posix()))
     return sorted(found)
 

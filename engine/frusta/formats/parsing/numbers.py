@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from frusta.formats.parsing.text import marked_encoding
 from frusta.scene.base.values import Array
 
 _BLANKS = bytes.maketrans(b"\r\t\v\f", b"\n   ")
+_BLOCK_BYTES = 1 << 20
+_LINE_END = re.compile(rb"\r?\n")
 _MSVC_NAN = re.compile(rb"[-+]?(1[.,]#(QNAN|SNAN|IND|INF|[IJQS])\w*|nan\(\w*\))", re.IGNORECASE)
 
 
@@ -32,6 +35,14 @@ def plain_lines(data: bytes) -> bytes:
         data = re.sub(rb"(?<=[\w.])\xc2?\xa0(?=[-\d\s]|$)|(?<=[\d ])\xc2\xa0", b" ", data)
         data = re.sub(rb"\xe2\x88\x92(?=[\d.])", b"-", data)
     return data
+
+
+def line_blocks(data: bytes, start: int = 0) -> Iterator[bytes]:
+    """Text in blocks of whole lines, since parsing it takes several times its size."""
+    while start < len(data):
+        end = found.end() if (found := _LINE_END.search(data, start + _BLOCK_BYTES)) else len(data)
+        yield data[start:end]
+        start = end
 
 
 def without_comments(text: bytes) -> bytes:

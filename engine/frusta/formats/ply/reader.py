@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from frusta.errors import LoadError
+from frusta.formats.building.clouds import make_cloud, point_colors
 from frusta.formats.building.materials import PLAIN_ROUGHNESS, MaterialCache
 from frusta.formats.building.parts import (
     Indexed,
@@ -21,12 +22,14 @@ from frusta.formats.building.tree import FileNode, build_model
 from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers
 from frusta.formats.ply.elements import ElementValues, read_elements
+from frusta.formats.points.headings import CLASS_NAMES, INTENSITY_NAMES, first_named
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.parts import Part
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model
 from frusta.scene.storage.pools import rows_of_ranges
 
+_FAINT_ALPHA = 32
 _SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
 
@@ -36,7 +39,9 @@ def read_ply(data: bytes, context: LoadContext) -> Model:
     cache, vertices = MaterialCache(context), elements.get("vertex", ElementValues())
     if (positions := vertices.columns("x y z")) is None:
         raise LoadError("it has no vertices with x, y and z")
-    colors = _colors(vertices)
+    if not {"face", "tristrips", "edge"} & set(elements) and "f_dc_0" not in vertices.scalars:
+        return build_model([FileNode(parts=_cloud(vertices, positions, cache))], context)
+    colors = _colors(vertices, context)
     if colors is None and (harmonics := vertices.columns("f_dc_0 f_dc_1 f_dc_2")) is not None:
         context.skip("its Gaussian splats are drawn as points")
         colors = linear_colors((0.5 + _SH_DC * harmonics).clip(0, 1))
@@ -51,10 +56,19 @@ def read_ply(data: bytes, context: LoadContext) -> Model:
     for kind in filter(elements.__contains__, ("face", "tristrips")):
         parts += _surface(elements[kind], kind, vertices, positions, colors, texture_files, cache)
     if "edge" in elements and (ends := elements["edge"].columns("vertex1 vertex2")) is not None:
-        parts += unlit(as_integers(ends, "an edge"), "lines", _colors(elements["edge"]))
+        parts += unlit(as_integers(ends, "an edge"), "lines", _colors(elements["edge"], context))
     if not parts and "face" not in elements:
         parts = unlit(np.arange(len(positions)), "points")
     return build_model([FileNode(parts=parts)], context)
+
+
+def _cloud(vertices: ElementValues, positions: Array, cache: MaterialCache) -> tuple[Part, ...]:
+    names, columns = list(vertices.scalars), list(vertices.scalars.values())
+    found = [first_named(names, wanted) for wanted in (INTENSITY_NAMES, CLASS_NAMES)]
+    intensities, classes = (None if i is None else columns[i].astype(columns[i].dtype.newbyteorder("=")) for i in found)
+    if (colors := _stored_colors(vertices, cache.context)) is not None:
+        colors = point_colors(colors)
+    return make_cloud(cache, positions, colors, intensities, classes)
 
 
 def _surface(
@@ -91,7 +105,7 @@ def _surface(
         uvs[np.repeat(mapped, sizes)] = values[given].reshape(-1, 2)
         first, uv_rows = distinct_rows(list(uvs.view(np.uint64).T))
         uvs = uvs[first]
-    face_colors = _colors(faces)
+    face_colors = _colors(faces, cache.context)
     if face_colors is not None and colors is not None and (colors != colors[0]).any():
         face_colors = None  # MeshLab writes both, and fills the unused one with a single colour
 
@@ -137,7 +151,12 @@ def _strips(corners: Array, sizes: Array) -> tuple[Array, Array]:
     return triangles, np.searchsorted(np.cumsum(sizes), triangles[:, 0], "right")
 
 
-def _colors(element: ElementValues) -> Array | None:
+def _colors(element: ElementValues, context: LoadContext) -> Array | None:
+    colors = _stored_colors(element, context)
+    return None if colors is None else linear_colors(colors)
+
+
+def _stored_colors(element: ElementValues, context: LoadContext) -> Array | None:
     colors = element.columns(
         "red green blue alpha",
         "red green blue",
@@ -145,4 +164,7 @@ def _colors(element: ElementValues) -> Array | None:
         "r g b",
         "diffuse_red diffuse_green diffuse_blue",
     )
-    return None if colors is None else linear_colors(colors)
+    if colors is not None and 2 <= (top := colors[:, 3:].max(initial=0)) < _FAINT_ALPHA:
+        context.skip(f"its alpha is at most {top:g} of 255, so it was taken for other data and is drawn opaque")
+        return colors[:, :3]
+    return colors

@@ -6,13 +6,15 @@ from pathlib import Path
 from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
 
+from frusta.formats.listing import is_model_file
 from frusta.formats.panoramas import PANORAMA_SUFFIXES
-from frusta.formats.table import MODEL_SUFFIXES
 from frusta.viewer.panels import theme, widgets
 from frusta.viewer.state.paths import natural_order
 from frusta.viewer.state.viewer_state import ViewerState
 
-_SUFFIXES = (*MODEL_SUFFIXES, ".py", *PANORAMA_SUFFIXES)
+
+def _opens(path: Path) -> bool:
+    return path.name.lower().endswith((".py", *PANORAMA_SUFFIXES)) or is_model_file(path)
 
 
 class FileDialog:
@@ -51,7 +53,7 @@ class FileDialog:
         except (OSError, ValueError) as error:
             self._problem = f"{folder}: {getattr(error, 'strerror', error)}"
             return
-        found = [(name, is_folder) for name, is_folder in found if is_folder or name.lower().endswith(_SUFFIXES)]
+        found = [(name, is_folder) for name, is_folder in found if is_folder or _opens(folder / name)]
         self._entries = sorted(found, key=lambda entry: (not entry[1], natural_order(entry[0])))
         self._folder, self._marked, self._problem = folder, None, ""
         self._typed = os.path.join(folder, "").encode("utf-8", "replace").decode()

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from frusta.errors import LoadError
+from frusta.formats.listing import is_model_file
 from frusta.formats.table import MODEL_SUFFIXES
 from frusta.offline.source import builtin_names
 
@@ -42,7 +43,7 @@ def _models_below(folder: str, levels: int = 3) -> list[str]:
     for entry in sorted(entries, key=lambda entry: natural_order(entry.name)):
         if entry.is_dir(follow_symlinks=False):
             found += _models_below(entry.path, levels - 1) if levels else []
-        elif entry.name.lower().endswith(MODEL_SUFFIXES):
+        elif is_model_file(entry.path):
             found.append(entry.path)
     return found
 

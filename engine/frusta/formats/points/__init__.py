@@ -1,0 +1,1 @@
+"""Point clouds: LAS and LAZ, E57, PCD, and tables of text."""
