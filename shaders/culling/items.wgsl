@@ -80,7 +80,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         hidden = view.phase == LATE && is_hidden(screen);
     }
 
-    let level = level_of(cluster, flags, world.tag, world_from_local);
+    let keeps_every_point = (flags & CLOUD) != 0u && (item.cluster & SOLID) == 0u;
+    let level = level_of(cluster, flags & ~select(0u, SIMPLIFY, keeps_every_point), world.tag, world_from_local);
     if level == NONE {
         return;
     }

@@ -12,7 +12,8 @@ fn tolerance(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
     let local_from_world = inverseSqrt(max(pose * pose * squared_stretch(mat3x3f(m[0], m[1], m[2])), 1e-37));
     let unit = view.lod_unit * local_from_world;
     // A vertex function may move a level's vertices one way, and those that it leaves out the other.
-    let apart = 2.0 * nodes[tag >> TAG_BITS].reach * local_from_world;
+    // The reach of a cloud that is thinned is only that of its points' size.
+    let apart = select(2.0 * nodes[tag >> TAG_BITS].reach * local_from_world, 0.0, (clusters[cluster].flags & CLOUD) != 0u);
     if view.lod_orthographic != 0u {
         return max(unit - apart, 0.0);
     }

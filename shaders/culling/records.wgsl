@@ -98,6 +98,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             if !merged && (cluster.flags & FACES) != 0u {
                 atomicAdd(&scratch[TRIANGLES], (last - first) * (cluster.index_count[select(level, 1u, strip)] / 3u));
             }
+            if !merged && (cluster.flags & CLOUD) != 0u {
+                atomicAdd(&scratch[POINTS], (last - first) * cluster.index_count[level]);
+            }
             let lod_flags = select(0u, HAS_LEVELS, (cluster.flags & SIMPLIFY) != 0u) | select(0u, INEXACT, cluster.error[level] > 0.0);
             let cluster_level = (batch.cluster * LEVELS + level) | lod_flags;
             if merged || filtered {

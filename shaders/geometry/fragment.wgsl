@@ -41,6 +41,11 @@ fn world_position(f: Fragment) -> vec3f {
 
 fn vertex_of(varyings: Varyings) -> Vertex {
     var v = unpack_varyings(varyings);
+    if ROUND_POINTS {
+        if dot(v.corner, v.corner) > 1.0 {
+            discard;
+        }
+    }
     if OWN_DEPTH {
         v.clip.z = select(min(view.depth_decode.x * v.clip.w - view.depth_decode.y, 1.0), v.clip.z, view.orthographic != 0u);
     }

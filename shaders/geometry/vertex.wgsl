@@ -8,6 +8,7 @@
 #include "geometry/billboard.wgsl"
 #include "geometry/extras.wgsl"
 #include "geometry/line_pull.wgsl"
+#include "clouds/point.wgsl"
 #include "varyings"
 #include "motion"
 
@@ -22,6 +23,8 @@ override READS_COLORS: bool = false;
 override READS_TANGENTS: bool = false;
 // A vertex function can give colours to a mesh that has none.
 override HAS_COLORS: bool = false;
+// Whether a vertex has sRGB bytes in place of a normal.
+override IS_CLOUD: bool = false;
 
 @group(0) @binding(0) var<uniform> view: View;
 @group(2) @binding(0) var<storage> scratch: array<u32>;
@@ -56,6 +59,7 @@ struct Vertex {
     member: u32, // of a batch
     plane: u32, // of a cap
     barycentric: vec2f,
+    corner: vec2f, // within a round point, whose edge is at a length of 1
     earlier: vec4f, // as from earlier.wgsl
 }
 
@@ -102,6 +106,9 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
         out.uv1 = floats2(header(vertices, HEADER_UV1) + 2u * vertex);
     }
     out.vertex_color = vec4f(1.0);
+    if IS_CLOUD {
+        out.vertex_color = decoded_texel(unpack4x8unorm(geometry[vertices + 4u * vertex + 3u] | 0xff000000u));
+    }
     if HAS_COLORS {
         let word = header(vertices, HEADER_COLOR) + 2u * vertex;
         out.vertex_color = vec4f(unpack2x16float(geometry[word]), unpack2x16float(geometry[word + 1u]));
@@ -110,6 +117,11 @@ fn placed_vertex(slot: u32, vertices: u32, vertex: u32) -> Vertex {
     let row = world.tag >> TAG_BITS;
     let factors = material_factors(nodes[row].material);
     local = deformed(local, vertices, vertex, row);
+    if POINT_COLORS {
+        let coloring = coloring_of(factors, vertices, world.rows[1]);
+        let given = point_color(coloring, vertex, dot(world.rows[1].xyz, local.position), geometry[vertices + 4u * vertex + 3u]);
+        out.vertex_color = select(decoded_texel(vec4f(given, out.vertex_color.a)), out.vertex_color, coloring.mode == 0u);
+    }
 
     var m = relative_to_eye(world);
     let lengths = vec3f(length(m[0]), length(m[1]), length(m[2]));

@@ -14,6 +14,7 @@ from typing import Any
 import wgpu
 
 from frusta.cli.main import describe, report
+from frusta.cli.point_options import add_point_arguments, point_options
 from frusta.cli.render_cameras import choose_cameras
 from frusta.cli.render_look import LOOK_FLAGS, OCCLUSION_FLAGS, add_ground, apply_look
 from frusta.cli.render_options import add_flags
@@ -66,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s SCENE -o PATH [options]"
     parser.add_argument("scene", metavar="SCENE", help="a model file, a scene script, a built-in scene or a folder")
     add_flags(parser)
+    add_point_arguments(parser)
     add_scene_arguments(parser)
 
 
@@ -111,7 +113,7 @@ def _forbid(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -> No
 
 
 def _open(args: argparse.Namespace, spec: str | Path) -> Scene:
-    scene = open_scene(spec, **load_options(args))
+    scene = open_scene(spec, **load_options(args), **point_options(args))
     apply_look(scene, args)
     return scene
 
@@ -268,6 +270,7 @@ def _thumbnails(args: argparse.Namespace, models: Path, destination: Path) -> in
     if args.effect:
         settings["effect"] = [fingerprint(effect.source) for effect in look.effects]
     settings |= {name: value for name in (*OCCLUSION_FLAGS, "bloom") if (value := getattr(args, name)) is not None}
+    settings |= {name: repr(look) for name, look in point_options(args).items()}
     settings |= {"samples": args.samples} if args.samples > 1 else {}
 
     def skip(model: Path, error: Exception) -> None:

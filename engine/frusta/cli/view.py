@@ -3,6 +3,7 @@
 import argparse
 import re
 
+from frusta.cli.point_options import add_point_arguments, point_options
 from frusta.cli.source import add_scene_arguments, load_options
 
 
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="model files, folders, scene scripts or built-in scenes to step through (default: offer a choice)",
     )
     parser.add_argument("--size", type=_size, metavar="WxH", help="the window's size (default: up to 1280x800)")
+    add_point_arguments(parser)
     add_scene_arguments(parser)
     parser.epilog = "F1 lists the keys."
 
@@ -23,7 +25,8 @@ def run(args: argparse.Namespace) -> int:
     """Show the window until it is closed."""
     from frusta.viewer.app import Viewer  # --help should not wait for imgui
 
-    Viewer(args.scenes or None, size=args.size, adapter=args.adapter, load_options=load_options(args)).run()
+    options = load_options(args) | point_options(args)
+    Viewer(args.scenes or None, size=args.size, adapter=args.adapter, load_options=options).run()
     return 0
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from frusta.errors import LoadError
+from frusta.offline.point_look import PointLook
 from frusta.resources import data_path
 from frusta.scene.lights import DirectionalLight
 from frusta.scene.model import Model
@@ -20,13 +21,15 @@ def builtin_names() -> list[str]:
     return sorted(path.stem for path in data_path("scenes").glob("[!_]*.py"))
 
 
-def open_scene(spec: str | os.PathLike[str], **load_options: Any) -> Scene:
+def open_scene(spec: str | os.PathLike[str], *, points: PointLook | None = None, **load_options: Any) -> Scene:
     """Open a model file, a Python script with ``build()``, or a built-in scene.
 
     Parameters
     ----------
     spec
         A path, or a built-in scene's name. A file of that name takes precedence.
+    points
+        How its points are shown.
     **load_options
         Passed to `load` for a model file. With ``confine=True`` a script is refused, since it would run.
 
@@ -35,6 +38,14 @@ def open_scene(spec: str | os.PathLike[str], **load_options: Any) -> Scene:
     Scene
         A model is placed as ``scene.roots[0]``, in the studio environment, with a sun if it brings no light.
     """
+    scene, path = _open(spec, load_options), Path(spec)
+    is_model = path.is_file() and path.suffix.lower() != ".py"
+    if points or is_model:
+        (points or PointLook()).apply(scene, is_model)
+    return scene
+
+
+def _open(spec: str | os.PathLike[str], load_options: dict[str, Any]) -> Scene:
     name, path = os.fspath(spec), Path(spec)
     if not path.is_file():
         if name in builtin_names():

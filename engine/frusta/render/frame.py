@@ -90,6 +90,8 @@ class FrameEncoder:
             self._find_horizons(ctx, frame, plan, cull=False)
             if lighting.probe_count:
                 self._occlusion.add_probes(ctx, draws, plan.occlusion, view, plan.output or "", lighting)
+        if (clouds := frame.resources.clouds).draw_state:
+            clouds.rasterise(ctx, draws.view_resources, viewpoint.size, plan.prepass, culled=not draws.reference)
         if plan.opaque:
             _draw_opaque(ctx, frame, plan, plan.opaque, into)
         if plan.transmission:

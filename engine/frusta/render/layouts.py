@@ -18,9 +18,14 @@ MESHLET = 32  # triangles that one thread culls: one bit each in a word
 SCAN_THREADS, SCAN_BLOCK = 64, 1024  # a workgroup of culling/scan.wgsl, and the words that it takes
 
 # A geometry allocation's header, which lies just before its vertices.
-STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH", "MESHLET_BOXES", "CLOSED")
+STREAMS = ("UV", "UV1", "COLOR", "TANGENT", "SKIN", "MORPH", "MESHLET_BOXES", "CLOSED", "POINTS")
 HEADER = (*STREAMS, "MORPH_COUNT", "MORPH_STRIDE", "VERTEX_COUNT", "INDEX_BYTES", "FIRST_INDEX", "SOURCE_TRIANGLES")
 HEADER_WORDS = len(HEADER)
+# The floats with which POINTS begins. Before them is each level's voxel, and after them are 16-bit intensities.
+# CENTER and HALF box the bulk of the mesh. INTENSITY is the least, the step (0 without any) and the bulk's range.
+POINT_FIELDS = {"CENTER": 8, "HALF": 11, "INTENSITY": 14, "HAS_CLASSES": 18, "INTENSITIES": 19}
+# Factors.point_color
+BY_HEIGHT, BY_INTENSITY, BY_CLASS = 1, 2, 3
 
 # The first words of a page's scratch buffer, counted from zero in each phase. A survivor is an item that is drawn.
 COUNTERS = (
@@ -36,6 +41,7 @@ COUNTERS = (
     "KEPT_TRIANGLES",  # of the meshlets'
     "TRIANGLES",
     "DRAWS",
+    "POINTS",  # of clouds
     "BOX_VERTICES",  # with the next three, the arguments of the draw that shows bounding boxes
     "BOX_INSTANCES",
 )
@@ -54,7 +60,7 @@ OCCLUDER, MERGED, BILLBOARD, ONE_SIDED, FILTERED = 1 << 31, 1 << 30, 1 << 29, 1 
 SOLID = 1 << 26  # no light passes its material
 CLUSTER_ROW = SOLID - 1
 # Cluster.flags. Statistics count an instance by its ROOT cluster. FACES marks triangles.
-ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES = 1, 2, 4, 8, 16
+ROOT, CLUSTERED, SIMPLIFY, STRIP, FACES, CLOUD = 1, 2, 4, 8, 16, 32
 # View.phase. A shadow map is culled against the pages that are to be drawn.
 SINGLE_PHASE, EARLY, LATE, SHADOW_PHASE = 0, 1, 2, 3
 # A draw's `cluster * LEVELS + level` has these flags: its mesh has levels of detail, and this one is not exact.
@@ -63,6 +69,7 @@ HAS_LEVELS, INEXACT = 1 << 31, 1 << 30
 LISTED, RANGE, STAMPED = 0, 1, 2
 # DrawBatch.flags. QUADS has six vertices for each index: sized points and wide lines.
 MERGED_BATCH, QUADS, UNINDEXED, FILTERED_BATCH = 1, 2, 4, 8
+COMPUTED = 32  # kernels rasterise it
 
 # The scene's own rows, which are uploaded as they are.
 NODE = Struct.from_dtype("Node", rows.NODE)
@@ -90,6 +97,21 @@ CLUSTER = Struct(
     error=f"array<f32, {LEVELS}>",
     first_index=f"array<u32, {LEVELS}>",
     index_count=f"array<u32, {LEVELS}>",
+    page="u32",  # of the geometry pool
+)
+# A cluster of a cloud that is to be rasterised, at one level and as one instance places it.
+CLOUD_JOB = Struct(
+    "CloudJob",
+    pixel_from_local="mat4x4f",
+    eye_from_local="mat3x4f",  # transposed
+    ids="vec4u",  # id, label, slot + 1, the node's row
+    tint="vec2u",
+    material="u32",
+    cluster_level="u32",
+    vertices="u32",
+    count="u32",
+    height="f32",  # of the mesh's origin in the world
+    pixels_per_unit="f32",  # of the mesh's own
 )
 CULL_ITEM = Struct("CullItem", slot="u32", cluster="u32")
 # `summary` is the count of roots, HAS_MOVERS, the count of items << 8, and the top half of the largest diameter.
@@ -173,6 +195,7 @@ VIEW = Struct(
 _CONSTANTS = {name: value for name, value in globals().items() if name.isupper() and isinstance(value, int)}
 _CONSTANTS |= {name: index for index, name in enumerate(COUNTERS)}
 _CONSTANTS |= {f"HEADER_{name}": HEADER_WORDS - index for index, name in enumerate(HEADER)}
+_CONSTANTS |= {f"POINT_{name}": word for name, word in POINT_FIELDS.items()}
 _STRUCTS = (
     NODE,
     SHAPE,
@@ -185,6 +208,7 @@ _STRUCTS = (
     POSED_BOX,
     CLUSTER,
     CULL_ITEM,
+    CLOUD_JOB,
     CELL_ROW,
     DRAW_BATCH,
     SCRATCH_LAYOUT,

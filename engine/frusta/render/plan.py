@@ -43,7 +43,7 @@ class RenderSettings:
         As for `PassKey`.
     bloom, for_bloom
         Whether the picture has bloom, and whether this is the frame that draws the light for it.
-    user_effects
+    eye_dome, user_effects
         The scene's.
     text
         Whether the scene has text labels.
@@ -67,6 +67,7 @@ class RenderSettings:
     for_bloom: bool = False
     user_effects: tuple[Effect, ...] = ()
     text: bool = False
+    eye_dome: float = 0.0
     bare: bool = False
 
     @property
@@ -83,6 +84,8 @@ class RenderSettings:
     def effects(self) -> tuple[EffectPass, ...]:
         """The effects that are on, in the order in which they apply."""
         effects: list[EffectPass] = []
+        if self.eye_dome:
+            effects.append(EffectPass("eye_dome", reach_px=2, needs=("depth",), strength=self.eye_dome))
         if self.antialias == "fxaa":
             effects.append(EffectPass("fxaa", reach_px=13))
         if self.bloom:

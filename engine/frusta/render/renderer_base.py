@@ -221,6 +221,7 @@ class RendererBase:
             outline=len(debug.selection) > 0,
             bloom=scene.bloom > 0 and "color" in outputs and debug.shading == SHADINGS[0],
             user_effects=scene.effects,
+            eye_dome=scene.eye_dome,
             text=bool(scene._text.groups),
         )
         viewpoint, other = Viewpoint.of(camera, scene, size, self._reproducible), debug.culling_camera

@@ -10,7 +10,9 @@ from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
 from frusta.render.effects.bloom import Bloom
+from frusta.render.geometry.clouds import Clouds
 from frusta.render.geometry.earlier import EarlierPose
+from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.lines import WideLines
 from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
@@ -42,7 +44,9 @@ class SceneResources:
         self._gpu = gpu
         self.gpu_scene = GpuScene(gpu, reproducible)
         self.lighting = Lighting(gpu, reproducible)
-        self.geometries = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
+        self.geometries: list[Geometry] = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
+        self.clouds = Clouds(gpu, self.gpu_scene, self.lighting)
+        self.geometries.append(self.clouds)
         self.shadows: Shadows | None = None
         self.background: BackgroundPass | None = None
         self.bloom: Bloom | None = None
@@ -144,6 +148,7 @@ class SceneResources:
             self.text.planes = self.planes
 
     def _survey(self) -> None:
+        self.clouds.survey()
         groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
         states = self.gpu_scene.materials.states
         used = [states[state] for state in {group.material_state for group in groups}]

@@ -20,6 +20,8 @@ Row = NDArray[np.void]
 
 # Rasterisers snap vertices to a grid, so a triangle can reach a little beyond its bounds.
 _SNAP_PX = 1 / 16
+# Half the widest that a cloud's thinned points are drawn, for each pixel of lod_error.
+_THINNED_POINT_REACH = 1.5
 # After a cut, whatever covers a square of this share of the image's height is tried as an occluder.
 _COLD_OCCLUDER_SHARE = 1 / 12
 # With levels of detail on, a caster of less than this many shadow texels a side is left out.
@@ -62,6 +64,7 @@ def camera_row(view: View, plan: Plan, margin_px: float, culling: bool) -> Row:
     """Describe a camera's view as a plan draws it, or as it culls it."""
     viewpoint = (view.culling_viewpoint if culling else view.viewpoint).scaled(plan.supersampling)
     margin_px, lod_error_px = margin_px * plan.supersampling * viewpoint.point_scale, plan.lod_error_px
+    margin_px = margin_px and max(margin_px, _THINNED_POINT_REACH * lod_error_px)
     row = _row(viewpoint.eye, viewpoint.clip_from_world, viewpoint.view_from_world, viewpoint.size, margin_px)
     _set_lod(row, viewpoint, lod_error_px)
     cold_occluder_px = max(_COLD_OCCLUDER_SHARE * viewpoint.size[1], 1) if view.cold else 0

@@ -84,6 +84,8 @@ class Scene(SceneQueries):
         Applied in order to the finished picture. They are kept as a tuple.
     section_planes : list of SectionPlane
         Each cuts away one side of the scene, for pictures and queries alike. They are kept as a tuple.
+    eye_dome : float
+        How strongly slopes and steps in depth are darkened, which shows the shape of point clouds. 1 suits most.
 
     Attributes
     ----------
@@ -117,6 +119,7 @@ class Scene(SceneQueries):
         bloom: float = 0.0,
         effects: Any = (),
         section_planes: Any = (),
+        eye_dome: float = 0.0,
     ) -> None:
         super().__init__()
         self.environment, self.background, self.backdrop = environment, background, backdrop
@@ -125,6 +128,7 @@ class Scene(SceneQueries):
         self.ambient_occlusion, self.environment_shadows = ambient_occlusion, environment_shadows
         self.background_image, self.bloom, self.effects = background_image, bloom, effects
         self.section_planes = section_planes
+        self.eye_dome = eye_dome
 
     def add(
         self,

@@ -85,6 +85,7 @@ class Settings:
     exposure: _Setting[float] = _Setting(partial(as_number, low=0.0))
     tone_mapping: _Setting[str] = _Setting(partial(as_choice, choices=TONE_MAPPINGS))
     bloom: _Setting[float] = _Setting(partial(as_number, low=0.0, high=1.0))
+    eye_dome: _Setting[float] = _Setting(partial(as_number, low=0.0, high=100.0))
     fog: _Setting[Fog | None] = _Setting(_fog)
     effects: _Setting[tuple[Effect, ...]] = _Setting(as_effects)
     section_planes: _Setting[tuple[SectionPlane, ...]] = _Setting(as_section_planes)

@@ -14,6 +14,7 @@ from frusta.render.batch.collect import DeviceImages, HostImages
 from frusta.render.batch.encoder import Round
 from frusta.render.batch.result import Batch
 from frusta.render.batch.rounds import draw_rounds
+from frusta.render.gpu_scene.point_words import has_clouds
 from frusta.render.readback.flow import Moment, flow_between
 from frusta.render.readback.stats import Stats, total
 from frusta.render.state import RendererState
@@ -46,6 +47,7 @@ def can_share_passes(renderer: "Renderer", scene: Scene, outputs: tuple[str, ...
         and renderer.size[0] * renderer.size[1] <= _MOST_PIXELS
         and settings.culling != "none"
         and not scene._enabled_planes  # the cells take up the clip distances
+        and not has_clouds(scene.store)
         and not (inspected or (shaded and reads_whole_image))
     )
 

@@ -22,14 +22,14 @@ class ReferenceList:
 
     Attributes
     ----------
-    instances, triangles, draws : int
+    instances, triangles, points, draws : int
         What the draws come to.
     """
 
     def __init__(
         self, gpu: Gpu, gpu_scene: GpuScene, page: Page, recorder: BundleRecorder, takes: Callable[[DrawGroup], bool]
     ) -> None:
-        self.instances = self.triangles = self.draws = 0
+        self.instances = self.triangles = self.points = self.draws = 0
         self._gpu = gpu
         self._gpu_scene = gpu_scene
         self._page = page
@@ -46,15 +46,19 @@ class ReferenceList:
     ) -> list[wgpu.GPURenderBundle]:
         """Return the bundle that draws everything listed."""
         gpu_scene, recorder = self._gpu_scene, self._recorder
-        if self._listed_for != gpu_scene.revision:
-            self._list(store, layers, key.kind is PassKind.SHADOW, key.deindexed)
-            self._listed_for = gpu_scene.revision
+        self.refresh(key, store, layers)
         buffers = {**gpu_scene.resources(), **self._page.resources(), "scratch": self._buffer}
         cache_key, bound = recorder.cache_key(key), recorder.bound(key, view, buffers)
         if cache_key not in self._bundles or self._bundles[cache_key][0] != bound:
             self._bundles[cache_key] = bound, recorder.record(key, view, buffers, self._draws)
         bundle = self._bundles[cache_key][1]
         return [bundle] if bundle else []
+
+    def refresh(self, key: PassKey, store: Store, layers: int) -> None:
+        """List the instances again if the scene has changed."""
+        if self._listed_for != self._gpu_scene.revision:
+            self._list(store, layers, key.kind is PassKind.SHADOW, key.deindexed)
+            self._listed_for = self._gpu_scene.revision
 
     def _list(self, store: Store, layers: int, shadow: bool, deindexed: bool) -> None:
         gpu_scene = self._gpu_scene
@@ -74,7 +78,7 @@ class ReferenceList:
         start_bytes = 16 * -(-len(slots) // 4)
         infos: list[tuple[int, int, int, int]] = []
         draws = []
-        self.instances = self.triangles = 0
+        self.instances = self.triangles = self.points = 0
         for key, first, count in batches:
             group = gpu_scene.describe(int(key))
             if not self._takes(group):
@@ -89,6 +93,7 @@ class ReferenceList:
                     Draw(draw_state, side, start_bytes + 16 * len(infos), arguments) for side in range(gpu_scene.sides)
                 ]
                 infos.append((first, exact.vertices, first_index if by_corner else 31, 0))
+                self.points += int(count) * indices * draw_state.vertex_layout.cloud
                 self.triangles += (
                     int(count) * exact.count_listed // 3 * draw_state.vertex_layout.topology.startswith("triangle")
                 )

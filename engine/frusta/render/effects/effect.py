@@ -34,6 +34,8 @@ class EffectPass:
         The user's effect, which then takes the place of that shader.
     filtered
         Further sources, which it declares itself and reads through ``smooth_sampler``.
+    strength
+        A built-in effect finds it in ``given``, with the view's pixels per unit and whether it is orthographic.
     """
 
     name: str
@@ -41,6 +43,7 @@ class EffectPass:
     needs: tuple[str, ...] = ()
     user: Effect | None = None
     filtered: tuple[str, ...] = ()
+    strength: float = 0.0
 
 
 class EffectChain:
@@ -72,7 +75,9 @@ class EffectChain:
             read = {"color": color, **{f"{name}_texture": sources[name] for name in effect.needs}}
             resources: dict[str, Resource] = {name: sources[name] for name in effect.filtered}
             resources["smooth_sampler"] = make_sampler(self._gpu)
-            resources["given"] = self._stage(ctx, viewpoint, effect.user.params if effect.user else ())
+            view = (viewpoint.pixels_per_unit, viewpoint.orthographic) if effect.strength else ()
+            own = [("strength", (effect.strength, *view))]
+            resources["given"] = self._stage(ctx, viewpoint, effect.user.params if effect.user else own)
             shader, includes = f"effects/{effect.name}.wgsl", {}
             if effect.user:
                 shader, includes = "effects/user.wgsl", {"user_effect": effect_code(self._gpu, effect.user)}

@@ -71,7 +71,7 @@ class BundleRecorder:
 
     def bound(self, key: PassKey, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
         """Return a value that changes when a buffer or texture that a pass's bundles hold is replaced."""
-        return self.bound_buffers(buffers), self._frame_groups(key, view)
+        return self.bound_buffers(buffers), self.frame_groups(key, view)
 
     def bound_buffers(self, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
         """Return the part of `bound` that all passes share."""
@@ -91,7 +91,7 @@ class BundleRecorder:
         encoder = self._gpu.device.create_render_bundle_encoder(
             color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
         )
-        for index, group in enumerate(self._frame_groups(key, view)):
+        for index, group in enumerate(self.frame_groups(key, view)):
             encoder.set_bind_group(index, group)
 
         scratch, current, indices = buffers["scratch"], None, None
@@ -120,6 +120,31 @@ class BundleRecorder:
         self.recorded += 1
         return encoder.finish()
 
+    def record_resolve(
+        self,
+        key: PassKey,
+        view: Mapping[str, Resource],
+        draw_state: DrawState,
+        layout: wgpu.GPUBindGroupLayout,
+        pixels: wgpu.GPUBindGroup,
+    ) -> wgpu.GPURenderBundle:
+        """Return a bundle of one triangle over the screen, for a stage that `resolves` the `pixels` in group 2."""
+        material = self._gpu_scene.materials.states[draw_state.material_state]
+        layouts = [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, layout]
+        pipeline_key = PipelineKey(key, self._stage_of(draw_state, False), draw_state, material, 0, False)
+        encoder = self._gpu.device.create_render_bundle_encoder(
+            color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
+        )
+        encoder.set_pipeline(
+            pipeline_for(self._gpu, pipeline_key, layouts, self._lighting.constants if key.lit else {})
+        )
+        for index, group in enumerate((*self.frame_groups(key, view), pixels, material.bind_group)):
+            encoder.set_bind_group(index, group)
+        encoder.draw(3)
+        self._gpu.check_alive()
+        self.recorded += 1
+        return encoder.finish()
+
     def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
         material = self.materials.states.get(draw_state.material_state)
         return material is not None and is_drawn_in(key, material, draw_state.vertex_layout.topology)
@@ -129,7 +154,7 @@ class BundleRecorder:
             self._views[kind] = Binding(self._gpu, view_entries(*kind))
         return self._views[kind]
 
-    def _frame_groups(self, key: PassKey, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
+    def frame_groups(self, key: PassKey, view: Mapping[str, Resource]) -> tuple[wgpu.GPUBindGroup, wgpu.GPUBindGroup]:
         """Return groups 0 and 1."""
         return self._view(key).group(view), self._lighting.bind_group(key) if key.lit else self._unlit.group({})
 

@@ -84,5 +84,5 @@ class DrawList:
 
     def _bundles(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         if self.reference:
-            return [bundle for each in self.reference_lists(key) for bundle in each.bundles(key, view, *self.reference)]
+            return [bundle for each in self.geometries for bundle in each.reference_bundles(key, view, *self.reference)]
         return [bundle for geometry in self.geometries for bundle in geometry.bundles(key, view)]

@@ -70,6 +70,13 @@ class Geometry(ABC):
         """Return the bundles that draw what culling kept."""
         return [bundle for cache in self._bundles[key.kind is PassKind.SHADOW] for bundle in cache.get(key, view)]
 
+    def reference_bundles(
+        self, key: PassKey, view: Mapping[str, Resource], store: Store, layers: int
+    ) -> list[wgpu.GPURenderBundle]:
+        """Return the bundles that draw everything of this kind in some layers, without culling."""
+        lists = self.reference_lists(key, layers)
+        return [bundle for each in lists for bundle in each.bundles(key, view, store, layers)]
+
     def reference_lists(self, key: PassKey, layers: int) -> list[ReferenceList]:
         """Return the lists that draw everything of this kind in some layers, without culling."""
         sort = layers, key.kind is PassKind.SHADOW, key.deindexed

@@ -29,6 +29,7 @@ _NO_MOTION = (
     "fn earlier_clip(slot: u32, vertices: u32, vertex: u32, now: Shaped, v: Vertex) -> vec4f { return vec4f(); }\n"
     "fn earlier_of_still(now: vec3f) -> vec4f { return vec4f(); }\n"
 )
+_NO_POINT_MOTION = "fn earlier_point(number: u32, position: vec3f) -> vec4f { return vec4f(); }\n"
 _SHADINGS = {
     PassKind.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
     PassKind.DEBUG: '#include "shading/debug.wgsl"',
@@ -42,6 +43,8 @@ class VertexStage(NamedTuple):
     topology: str
     indexed: bool
     has_back_faces: bool
+    #: Whether it covers the screen, and each pixel reads the point that kernels have left there.
+    resolves: bool = False
 
 
 CAP_STAGE = VertexStage("sections/caps.wgsl", "triangle-list", indexed=False, has_back_faces=True)
@@ -82,7 +85,7 @@ def view_entries(layer_textures: tuple[str, ...], motion: bool, batched: bool) -
     if batched:
         entries |= read_bindings(read_shader("batch/draw.wgsl"), 0, both)
     if motion:
-        entries |= read_bindings(assemble("geometry/earlier.wgsl"), 0, wgpu.ShaderStage.VERTEX)
+        entries |= read_bindings(assemble("geometry/earlier.wgsl"), 0, both)
     layers = read_bindings(assemble("passes/layers.wgsl"), 0, wgpu.ShaderStage.FRAGMENT)
     return entries | {name: layers[name] for name in layer_textures}
 
@@ -131,7 +134,7 @@ def _make(
     if key.stage.topology.endswith("strip"):
         primitive["strip_index_format"] = index_format(key.draw_state)
     settings: dict[str, Any] = {
-        "vertex": {"module": module, "entry_point": "vertex_main", "buffers": [draw]},
+        "vertex": {"module": module, "entry_point": "vertex_main", "buffers": [] if key.stage.resolves else [draw]},
         "fragment": None if depth_only else {"module": module, "entry_point": "fragment_main", "targets": targets},
         "primitive": primitive,
         "multisample": {"count": key.pass_key.samples},
@@ -149,8 +152,8 @@ def _make(
 def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUShaderModule, bool]:
     """Return the shader, and whether it has no fragment stage."""
     material, kind = key.material, key.pass_key.kind
-    own_depth = gpu.opengl and kind is not PassKind.SHADOW
-    slots, caps = key.pass_key.plane_slots, key.stage == CAP_STAGE
+    own_depth = gpu.opengl and kind is not PassKind.SHADOW and not key.stage.resolves
+    slots, caps = 0 if key.stage.resolves else key.pass_key.plane_slots, key.stage == CAP_STAGE
     plane_depth = caps and kind is not PassKind.SHADOW and not key.pass_key.resampled
     writes_depth, own_depth = own_depth or plane_depth, own_depth and not plane_depth
     cuts_fragments = slots > 0 and CLIP_DISTANCES not in gpu.device.features
@@ -174,6 +177,10 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
         "targets": targets_wgsl(key.pass_key, writes_depth),
         "shading": _SHADINGS.get(kind, '#include "shading/lit.wgsl"'),
     }
+    if key.stage.resolves:
+        earlier = '#include "clouds/earlier.wgsl"' if key.pass_key.motion else _NO_POINT_MOTION
+        includes["varyings"] = f'#include "clouds/pixel.wgsl"\n{earlier}'
+        includes["targets"] = targets_wgsl(key.pass_key, writes_depth=True)
     constants = {**material.constants, **lighting, **_constants(key, varyings), "OWN_DEPTH": own_depth}
     # The occlusion map holds opaque surfaces only.
     constants["AMBIENT_OCCLUSION"] = kind is PassKind.OPAQUE and lighting.get("AMBIENT_OCCLUSION", False)
@@ -204,7 +211,8 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
         "tangent": shaded and layout.tangents,
         "uv": colored and (layout.uv or "uv" in made),
         "uv1": colored and layout.uv1,
-        "vertex_color": colored and (layout.colors or "color" in made),
+        "vertex_color": colored and (layout.colors or layout.cloud or "color" in made or _recolors(key)),
+        "corner": _is_round(key),
         "tint": colored and key.pass_key.tinted,
         "alpha_cutoff": material.alpha_mode == "mask",
         "factors": colored,
@@ -219,6 +227,15 @@ def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:
         "barycentric": debug and key.pass_key.deindexed,
     }
     return {name for name in wanted if wanted[name] or name in reads}
+
+
+def _recolors(key: PipelineKey) -> bool:
+    return key.draw_state.vertex_layout.topology == "points" and "POINT_COLORS" in key.material.constants
+
+
+def _is_round(key: PipelineKey) -> bool:
+    quads = key.draw_state.vertex_layout.topology == "points" and bool(key.draw_state.flags & QUADS)
+    return quads and "ROUND_POINTS" in key.material.constants
 
 
 def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
@@ -240,6 +257,10 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "READS_NORMALS": layout.normals and "normal" in varyings | made,
         "READS_UV": layout.uv and "uv" in varyings | made,
         "HAS_COLORS": layout.colors and ("vertex_color" in varyings or "color" in made),
+        "IS_CLOUD": layout.cloud,
+        "POINT_COLORS": _recolors(key),
+        "ROUND_POINTS": _is_round(key),
+        "NUMBERED": pass_key.deindexed,
         "READS_UV1": "uv1" in varyings,
         "READS_COLORS": "vertex_color" in varyings,
         "READS_TANGENTS": "tangent" in varyings,
@@ -248,7 +269,7 @@ def _constants(key: PipelineKey, varyings: set[str]) -> Constants:
         "SKIN_SETS": layout.skin_sets,
         "SHADED": faces,
         "LINES": layout.topology.startswith("line"),
-        "HAIRLINE": not (faces or key.draw_state.flags & QUADS),
+        "HAIRLINE": not (faces or layout.cloud or key.draw_state.flags & QUADS),
         "TWO_SIDED": material.double_sided,
         "CUT_OUT": material.alpha_mode == "mask",
         "BLENDED": material.alpha_mode == "blend",

@@ -1,4 +1,4 @@
-"""Sized points: point meshes whose material has a `point_size` other than 1."""
+"""Sized points: point meshes whose material has a `point_size` other than 1, and clouds that kernels cannot draw."""
 
 from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.pipelines import VertexStage
@@ -20,5 +20,6 @@ class SizedPoints(Geometry):
         return VertexStage("geometry/points.wgsl", "triangle-list", indexed=False, has_back_faces=False)
 
     def may_be_present(self) -> bool:
-        """Return whether any material has a point size."""
-        return any(state.sized_points for state in self._gpu_scene.materials.states.values())
+        """Return whether any material has a point size, or any mesh is a cloud."""
+        states = self._gpu_scene.materials.states.values()
+        return self._gpu_scene.meshes.has_clouds or any(state.sized_points for state in states)

@@ -13,6 +13,7 @@ _SMOOTH = {
     "vertex_color": "vec4f",
     "depth": "f32",
     "barycentric": "vec2f",
+    "corner": "vec2f",
     "earlier": "vec4f",
     "pivot": "vec4f",
 }

@@ -83,7 +83,7 @@ class GpuMeshes:
             exact.append(
                 ExactRange(page, index_bytes, vertices, first_index + first, count, first_index + first_listed, listed)
             )
-            chunk.clusters["vertices"] = vertices
+            chunk.clusters["vertices"], chunk.clusters["page"] = vertices, page
             chunk.clusters["first_index"] += first_index
             levels = chunk.clusters["level_count"] * chunk.clusters["index_count"].any(axis=1)
             clusters += [(page, index_bytes, min(count, LEVELS)) for count in levels.tolist()]

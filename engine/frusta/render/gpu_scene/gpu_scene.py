@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import Indices, Rows, SyncPass, is_empty, row_indices, rows_within, union
-from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, state_of_key
+from frusta.render.gpu_scene.groups import MORPHED, MOST_COMPUTED_PX, SKINNED, WIDE, DrawGroup, state_of_key
 from frusta.render.gpu_scene.hierarchy import Hierarchy
 from frusta.render.gpu_scene.host_buffers import HostBuffers
 from frusta.render.gpu_scene.meshes import BuildRequest, MeshCache
@@ -111,6 +111,7 @@ class GpuScene:
         self._build_level = BuildLevel.PLAIN
         self._external_version = 0
         self._state_of = np.zeros(0, np.int32)
+        self._wide = np.zeros(0, bool)
         self._frames = 0
         self._last_stamped: Rows = None
 
@@ -218,12 +219,15 @@ class GpuScene:
             page.end = max(page.end, min(page.first + size, store.slot_count))
 
     def _sync_materials(self, store: Store, rows: Rows) -> bool:
-        """Return whether any material now has another state."""
+        """Return whether any material now has another state, or takes a cloud to another Geometry."""
         if is_empty(rows):
             return False
         self.materials.sync(store.materials, None if rows is None else row_indices(rows, len(store.materials)))
         self.sampled_textures = {image.view.texture for s in self.materials.states.values() for image in s.images}
         before, self._state_of = self._state_of, self.materials.state_of.copy()
+        was_wide, self._wide = self._wide, self.materials.point_sizes > MOST_COMPUTED_PX
+        if (was_wide != self._wide[: len(was_wide)]).any() and self.meshes.has_clouds:
+            return True
         count = min(len(before), len(self._state_of))
         return bool(((before[:count] != self._state_of[:count]) & (before[:count] >= 0)).any())
 
@@ -247,6 +251,7 @@ class GpuScene:
             | self._state_of[nodes["material"][drawn]].astype(np.int64) << 2
             | SKINNED * (nodes["joints"][drawn] != NONE)
             | MORPHED * (nodes["morphs"][drawn] != NONE)
+            | WIDE * (self.meshes.clouds[nodes["mesh"][drawn]] & self._wide[nodes["material"][drawn]])
         )
         return np.asarray(drawn[(before >= 0) & (before != self.node_keys[drawn])])
 

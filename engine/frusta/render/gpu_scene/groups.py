@@ -8,6 +8,7 @@ from frusta.render.gpu_scene.gpu_meshes import GpuMesh
 from frusta.render.gpu_scene.packing import VertexLayout
 from frusta.render.layouts import (
     BILLBOARD,
+    COMPUTED,
     FILTERED,
     FILTERED_BATCH,
     MERGED_BATCH,
@@ -21,11 +22,15 @@ from frusta.render.shading.materials import MaterialState
 
 # A group's key is its GpuMesh's id << 32 | its material state's id << 2 | these.
 SKINNED, MORPHED = 1, 2
+# A kernel's thread fills a point's pixels one by one, so a cloud with points beyond this size is left to the GPU's
+# rasteriser. Its key then has the bit that it has no other use for.
+MOST_COMPUTED_PX, WIDE = 4, MORPHED
 
 # Merging pays for many meshes with few copies each, where the draws cost more than their triangles,
 # and for very many copies of a tiny mesh, each of which leaves most of a GPU's vertex batch idle.
 _FEW_COPIES, _MANY_MESHES = 16, 16
 _TINY_TRIANGLES, _MANY_COPIES = 32, 512
+_NOT_COMPUTED = {"SCENE_POINTS", "CUSTOM_SURFACE", "SHADOW_CATCHER"}
 
 
 class DrawState(NamedTuple):
@@ -77,6 +82,11 @@ class DrawGroup:
         )
         widened = state.sized_points if vertex_layout.topology == "points" else state.wide_lines and not faces
         batch_flags = QUADS * widened | FILTERED_BATCH * filtered
+        if vertex_layout.cloud:
+            # Only SOLID points are thinned: others would lose opacity, or be moved apart.
+            item_flags &= ~(SOLID * bool(state.key.vertex))
+            plain = not (key & WIDE or vertex_layout.colors or state.key.textures or state.key.features & _NOT_COMPUTED)
+            batch_flags = COMPUTED if item_flags & SOLID and plain else QUADS
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags, rigid)
 
     @property

@@ -12,6 +12,7 @@ from frusta.gpu.table import SyncPass, Table
 from frusta.lod.cost import clusters_pay_off, lod_pays_off
 from frusta.render.gpu_scene.builder import BuildProgress, BuildThread, Progress
 from frusta.render.gpu_scene.gpu_meshes import GpuMesh, GpuMeshes
+from frusta.render.gpu_scene.point_words import is_cloud
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, Recipe, prepare_mesh, without_strips
 from frusta.render.gpu_scene.settling import NEVER, Settling
 from frusta.render.layouts import MESH
@@ -33,9 +34,10 @@ _ENTRY = np.dtype(
         ("single_cluster", "?"),
         ("simplified", "?"),  # culling chooses among its levels
         ("clusters", "i8"),
+        ("cloud", "?"),
     ]
 )
-_NO_ENTRY = (-1, 0, 0, False, 0, False, False, 1)
+_NO_ENTRY = (-1, 0, 0, False, 0, False, False, 1, False)
 
 
 class BuildRequest(NamedTuple):
@@ -97,6 +99,16 @@ class MeshCache:
         return self._entries["clusters"]
 
     @property
+    def clouds(self) -> NDArray[np.bool_]:
+        """Whether each index of the scene's list is a cloud."""
+        return self._entries["cloud"]
+
+    @property
+    def has_clouds(self) -> bool:
+        """Whether any of the scene's meshes is a cloud."""
+        return bool(self.clouds.any())
+
+    @property
     def building(self) -> bool:
         """Whether a build is running, or done and not yet uploaded."""
         return bool(self._builds)
@@ -140,6 +152,8 @@ class MeshCache:
         build_level = np.minimum(build_level, request.build_level)
         if request.build_level == BuildLevel.LEVELS:
             build_level[worth_levels] = BuildLevel.LEVELS
+        # A cloud's clusters come with their levels, and repay their build in the first frame.
+        build_level[entries["cloud"] & ~changing] = BuildLevel.CLUSTERS
         single_cluster = triangles * copies > _MOST_CLUSTERED_TRIANGLES
         lacking = (build_level > entries["build_level"]) | (
             (build_level > 0) & (single_cluster > entries["single_cluster"])
@@ -214,7 +228,8 @@ class MeshCache:
         ):
             return gpu_mesh, False
 
-        vertices = without_strips(mesh.vertices()) if self._opengl else mesh.vertices()
+        vertices = mesh._as_stored() if is_cloud(mesh) else mesh.vertices()
+        vertices = without_strips(vertices) if self._opengl else vertices
         make = partial(prepare_mesh, mesh, vertices, page_words=self.gpu_meshes.pool.page_words)
         future, *wanted = self._builds.pop(gpu_mesh, (None,)) if gpu_mesh else (None,)
         if future is not None and wanted != [mesh.version, recipe]:
@@ -223,7 +238,7 @@ class MeshCache:
         prepared = None
         if future is not None and (not future.cancel() if request.wait else request.swap and future.done()):
             prepared = future.result()
-        elif request.wait or not build_level:
+        elif request.wait or not build_level or (is_cloud(mesh) and not current):
             prepared = make(recipe, progress=progress)
         elif not current:
             prepared = make(recipe._replace(build_level=BuildLevel.PLAIN))
@@ -244,10 +259,11 @@ class MeshCache:
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6:8] = gpu_mesh.rest_boxes[0], gpu_mesh.first_cluster
 
-    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool, int]:
+    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool, int, bool]:
         """Return a mesh's entry. Levels that the user supplied are of the mesh as it was before any update."""
-        if mesh is None or mesh.topology != "triangles":
+        cloud = mesh is not None and is_cloud(mesh)
+        if mesh is None or not (cloud or mesh.topology == "triangles"):
             return _NO_ENTRY
         settled_at = self._settling.settled_at(mesh, self._frames_drawn)
         own_levels = bool(mesh.levels) and not settled_at
-        return -1, 0 if own_levels else mesh.triangle_count, settled_at, own_levels, 0, False, False, 1
+        return -1, 0 if own_levels else mesh.triangle_count, settled_at, own_levels, 0, False, False, 1, cloud

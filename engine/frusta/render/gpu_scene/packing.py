@@ -24,6 +24,8 @@ class VertexLayout(NamedTuple):
     tangents: bool
     skin_sets: int
     morphs: bool
+    #: Whether it is in clusters of points, whose colours are bytes unless it has `colors`.
+    cloud: bool = False
 
     @classmethod
     def of(cls, v: Vertices) -> "VertexLayout":
@@ -55,21 +57,28 @@ class PackedVertices:
 def words_per_vertex(v: Vertices) -> int:
     """Return how many words `pack` needs for each vertex."""
     pairs = sum(column is not None for column in (v.uvs, v.uvs1, v.colors, v.tangents))
+    pairs += v.intensities is not None
     return 4 + 2 * pairs + 6 * VertexLayout.of(v).skin_sets + len(v.morphs) * _morph_stride(v)
 
 
 def pack(
-    v: Vertices, indices: NDArray[Any] | None, sources: NDArray[Any] | None, **for_culling: NDArray[Any] | None
+    v: Vertices,
+    indices: NDArray[Any] | None,
+    sources: NDArray[Any] | None,
+    spare: Words | None = None,
+    **further: NDArray[Any] | None,
 ) -> PackedVertices:
     """Lay out vertices with these indices, and each primitive's number in the source mesh where that differs.
 
-    `for_culling` are further streams, by their names in the header.
+    `spare` takes the place of normals, and `further` are more streams, by their names in the header.
     """
     count = len(v.positions)
     core = np.zeros((count, 4), np.uint32)
     core[:, :3] = v.positions.view(np.uint32)
     if v.normals is not None:
         core[:, 3] = _octahedral(v.normals)
+    elif spare is not None:
+        core[:, 3] = spare
     # 0xFFFF restarts a strip, so sixteen bits can name one vertex fewer than they can count.
     index_bytes = 0 if indices is None else 2 if count <= 0xFFFF else 4
     streams = {
@@ -79,7 +88,7 @@ def pack(
         "TANGENT": None if v.tangents is None else _snorm(_unit_tangents(v.tangents)),
         "SKIN": None if v.joints is None or v.weights is None else _skin(v.joints, v.weights),
         "MORPH": _morphs(v) if v.morphs else None,
-        **for_culling,
+        **further,
         "FIRST_INDEX": None if indices is None else _indices(indices, index_bytes),
         "SOURCE_TRIANGLES": sources,
     }

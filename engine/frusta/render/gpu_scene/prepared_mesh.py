@@ -9,16 +9,34 @@ from numpy.typing import NDArray
 
 from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tree
 from frusta.lod.chunks import primitives
+from frusta.lod.point_tree import point_clusters, point_runs
 from frusta.render.gpu_scene.builder import BuildProgress, Progress
 from frusta.render.gpu_scene.meshlets import closed_bits, meshlet_boxes
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
+from frusta.render.gpu_scene.point_words import PointWords, fit_in_bytes, is_cloud
 from frusta.render.gpu_scene.rest_boxes import RestBoxes, boxes_of_clusters, rest_rows, united
-from frusta.render.layouts import CLUSTER, CLUSTERED, FACES, HEADER_WORDS, LEVELS, NONE, ROOT, STRIP
+from frusta.render.layouts import (
+    CLOUD,
+    CLUSTER,
+    CLUSTERED,
+    FACES,
+    HEADER_WORDS,
+    LEVELS,
+    NONE,
+    POINT_FIELDS,
+    ROOT,
+    SIMPLIFY,
+    STRIP,
+)
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import Vertices
+from frusta.scene.base.colors import as_colors
 
 _NEVER = 3e38  # the error of a cluster with no triangles of its own
 _MOST_WELDED_VERTICES = 3072
+_MOST_OTHER_WORDS = HEADER_WORDS + POINT_FIELDS["INTENSITIES"] + 1
+# A level of a cloud has this error for each unit of its voxel: about how far a point lies from the one kept for it.
+_ERROR_PER_VOXEL = 0.7
 
 
 class BuildLevel(IntEnum):
@@ -76,7 +94,9 @@ def prepare_mesh(
     index_count = len(vertices.positions) if vertices.indices is None else len(vertices.indices)
     # Levels add vertices and indices, and a strip is stored as a list too, so chunks leave room in their pool page.
     roomy = build_level or mesh.levels or vertices.topology.endswith("strip")
-    if len(vertices.positions) * per_vertex + index_count + HEADER_WORDS + 1 > page_words // (4 if roomy else 1):
+    if cloud := is_cloud(mesh):
+        chunks, layout = _cloud_chunks(vertices, build_level)
+    elif len(vertices.positions) * per_vertex + index_count + _MOST_OTHER_WORDS > page_words // (4 if roomy else 1):
         parts = split_vertices(vertices, page_words // 4 // per_vertex, page_words // 6)
         reports = [steps.add(len(p.vertices.positions)) for p in parts]
         chunks = [
@@ -98,7 +118,7 @@ def prepare_mesh(
         rest_boxes = rest_boxes and [united(rest_boxes), *rest_boxes]
         chunks[0].clusters = _with_counting_root(chunks)
     clustered = len(chunks) > 1 or len(chunks[0].clusters) > 1
-    flags = CLUSTERED * clustered | FACES * layout.topology.startswith("triangle")
+    flags = CLUSTERED * clustered | FACES * layout.topology.startswith("triangle") | (CLOUD | SIMPLIFY) * cloud
     for chunk in chunks:
         chunk.clusters["flags"] = flags | STRIP * layout.topology.endswith("strip")
     chunks[0].clusters["flags"][0] |= ROOT
@@ -149,7 +169,33 @@ def _chunk(vertices: Vertices, tree: LodTree | None, sources: NDArray[Any] | Non
         exact = len(listed), index_count, 0, len(listed)
     clusters["first_index"][0, :2] = exact[0::2]
     clusters["index_count"][0, :2] = exact[1::2]
-    return PackedChunk(pack(vertices, indices, sources), clusters, exact, boxes_of_clusters(vertices, None, clusters))
+    if vertices.topology == "points":
+        words = PointWords(vertices)
+        packed = pack(vertices, indices, sources, words.spare, POINTS=words.stream(slice(None)))
+    else:
+        packed = pack(vertices, indices, sources)
+    return PackedChunk(packed, clusters, exact, boxes_of_clusters(vertices, None, clusters))
+
+
+def _cloud_chunks(v: Vertices, build_level: BuildLevel) -> tuple[list[PackedChunk], VertexLayout]:
+    """Return a chunk for each cluster of points. Their colours may be bytes."""
+    v = v if v.indices is None else v.take(v.indices)
+    lean = fit_in_bytes(v.colors)
+    words = PointWords(v, v.colors if lean else None)
+    colors = None if lean else as_colors(v.colors, "colors", len(v.positions))
+    others = Vertices(v.positions, None, "points", uvs=v.uvs, uvs1=v.uvs1, colors=colors)
+    layout, chunks = VertexLayout.of(others)._replace(cloud=True), []
+    for rows, positions, box, counts, voxels in (
+        point_clusters(v.positions, LEVELS) if build_level else point_runs(v.positions)
+    ):
+        cluster = _boxes(*box[:, None].astype(np.float32))
+        cluster["level_count"] = len(counts)
+        cluster["index_count"][0, : len(counts)] = counts
+        cluster["error"][0, : len(counts)] = _ERROR_PER_VOXEL * np.array(voxels)
+        own = others.take(rows) if layout.uv or layout.uv1 or layout.colors else Vertices(positions)
+        packed = pack(own, None, rows.astype(np.uint32), words.spare.take(rows), POINTS=words.stream(rows, voxels))
+        chunks.append(PackedChunk(packed, cluster, (0, len(rows), 0, len(rows)), []))
+    return chunks, layout
 
 
 def _welded(v: Vertices) -> Vertices:

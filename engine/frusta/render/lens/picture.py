@@ -173,6 +173,7 @@ def _face_settings(request: FrameRequest) -> RenderSettings:
         may_draw_direct=True,
         bloom=False,
         user_effects=(),
+        eye_dome=0.0,
         text=False,
         bare=shows_photograph(request),
     )

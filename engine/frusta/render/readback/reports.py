@@ -55,10 +55,10 @@ class Report:
 
     def count_reference(self, paths: Sequence[ReferenceList]) -> None:
         """Keep the counts of the reference path, which draws all that it lists."""
-        drawn, triangles, draws = (
-            sum(getattr(path, name) for path in paths) for name in ("instances", "triangles", "draws")
+        drawn, triangles, points, draws = (
+            sum(getattr(path, name) for path in paths) for name in ("instances", "triangles", "points", "draws")
         )
-        self.stats = replace(self.stats, in_frustum=drawn, drawn=drawn, triangles=triangles, draws=draws)
+        self.stats = replace(self.stats, in_frustum=drawn, drawn=drawn, triangles=triangles, points=points, draws=draws)
 
     def parse(self, data: NDArray[np.uint8], timer: Timer) -> None:
         """Fill in the stats, unless the data is not this frame's yet."""
@@ -78,6 +78,7 @@ class Report:
                 in_frustum=plain + result["OTHERS_IN_FRUSTUM"],
                 drawn=plain + result["CLUSTERED_DRAWN"],
                 triangles=result["TRIANGLES"],
+                points=result["POINTS"],
                 draws=result["DRAWS"],
             )
             if self._policy is not None:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-COUNTS = ("in_frustum", "drawn", "triangles", "draws")
+COUNTS = ("in_frustum", "drawn", "triangles", "draws", "points")
 _SUMMED = (*COUNTS, "bundles_recorded", "compilations", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
@@ -19,6 +19,8 @@ class Stats:
         Each part of a model counts as one. A frame adds up its tiles, and the faces of its lens.
     triangles : int
         Of the instances drawn, at their levels of detail.
+    points : int
+        Of the point clouds drawn, after culling and thinning. Small point meshes are not counted.
     draws : int
         Draws that were not empty.
     bundles_recorded : int
@@ -52,6 +54,7 @@ class Stats:
     index: int = 0
     wait_ms: float = 0.0
     compilations: int = 0
+    points: int = 0
 
 
 def total(parts: list[Stats]) -> Stats:

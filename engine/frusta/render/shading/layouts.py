@@ -73,7 +73,7 @@ FACTORS = Struct(
     # Base colour, metallic and roughness as 16-bit fractions, then the index of the material's first detail row.
     # Packed, because every varying costs time for every triangle.
     packed="vec4u",
-    **{field.name: "f32" for field in FIELDS if field.place == "factors"},
+    **{field.name: "f32" if field.size == 1 else "vec2f" for field in FIELDS if field.place == "factors"},
 )
 # The texels in a line of the texture that holds the materials' detail rows.
 DETAILS_WIDTH = 256

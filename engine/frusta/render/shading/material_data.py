@@ -83,11 +83,14 @@ def _uv_transform(texture: Texture) -> list[Row]:
 
 def pack_factors(materials: Sequence[Material], first_detail_rows: Sequence[int]) -> NDArray[np.void]:
     """Return a row of Factors for each material."""
-    values = np.array([gpu_numbers(material, _FACTOR_FIELDS) for material in materials]).reshape(-1, 6 + len(_OWN))
+    values = np.array([gpu_numbers(material, _FACTOR_FIELDS) for material in materials])
+    values = values.reshape(-1, sum(field.size for field in _FACTOR_FIELDS))
     rows = np.zeros(len(materials), FACTORS.dtype)
     packed = rows["packed"]
     packed.view(np.uint16)[:, :6] = np.rint(values[:, :6] * 0xFFFF)
     packed[:, 3] = first_detail_rows
-    for column, field in enumerate(_OWN, 6):
-        rows[field.name] = values[:, column]
+    column = 6
+    for field in _OWN:
+        rows[field.name] = values[:, column] if field.size == 1 else values[:, column : column + field.size]
+        column += field.size
     return rows

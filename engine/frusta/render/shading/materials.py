@@ -89,6 +89,16 @@ class MaterialTable:
         self._spans: dict[int, tuple[int, int]] = {}  # by material, its first detail row and their count
         self._blank: wgpu.GPUTextureView | None = None
 
+    @property
+    def factors(self) -> wgpu.GPUBuffer:
+        """A row of Factors for each material."""
+        return self._factors.buffer
+
+    @property
+    def point_sizes(self) -> NDArray[np.float32]:
+        """By material. Those that have no row yet are left out."""
+        return self._factors.array["point_size"][: len(self.state_of)]
+
     def sync(self, materials: Sequence[Material | None], changed: NDArray[np.integer[Any]] | None) -> None:
         """Upload the materials at the indices `changed`, or all. If one raises, the table stays as it was."""
         if len(materials) > len(self.state_of):
@@ -130,8 +140,9 @@ class MaterialTable:
         if not (self.states[state].sized_points or self.states[state].wide_lines):
             return 1.0
         factors = self._factors.array[np.flatnonzero(self.state_of == state)]
+        points_px = 1 if "SCENE_POINTS" in self.states[state].constants else factors["point_size"]  # they have a reach
         # The ends of a line reach a little beyond its width.
-        return float(np.maximum(factors["point_size"], 1.06 * factors["line_width"]).max(initial=0))
+        return float(np.maximum(points_px, 1.06 * factors["line_width"]).max(initial=0))
 
     def check_external(self) -> None:
         """Raise if the host has destroyed a texture in use. Submitting a frame that reads it would abort."""
@@ -139,7 +150,7 @@ class MaterialTable:
             image.check()
 
     def _state_for(self, material: Material) -> int:
-        widened = material.point_size != 1, material.line_width is not None
+        widened = material.point_size != 1 or material.point_units == "scene", material.line_width is not None
         identity = *classify(material, self._most_textures, self._gpu.software), *widened
         found = self._ids.get(identity)
         if found is None:

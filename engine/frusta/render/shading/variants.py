@@ -19,6 +19,7 @@ _SWITCHES = [
     for field in FIELDS
     if field.feature and field.enables
 ]
+_WITHOUT_LIGHT = {"CUSTOM_SURFACE", "SOFT", "SCENE_POINTS", "ROUND_POINTS", "POINT_COLORS"}
 _VERTEX_MEMBERS = frozenset({"offset", "normal", "uv", "color"})
 
 
@@ -157,4 +158,4 @@ def _features(material: Material) -> set[str]:
         found |= {field.feature for member, field in SURFACE_FIELDS.items() if field.feature and member in named}
     if material.alpha_mode == "additive":  # all light passes it anyway
         found -= {"TRANSMISSION", "VOLUME"}
-    return found & {"CUSTOM_SURFACE", "SOFT"} | {"UNLIT"} if material.unlit else found
+    return found & _WITHOUT_LIGHT | {"UNLIT"} if material.unlit else found

@@ -96,7 +96,9 @@ class Material(Checked):
         camera, or "upright"), `sprite_sheet` (columns and rows), `soft_distance` (over which a blended surface fades
         as it nears another), `shadow_catcher` (show only the background, darkened by shadows), `point_size` and
         `line_width` (pixels), `surface` and `vertex` (WGSL source of a function), their `params`, and `reach` (how far
-        `vertex` may move a vertex, in world units). Angles are in degrees.
+        `vertex` may move a vertex, in world units). Angles are in degrees. Points also have `point_units` ("pixels" or
+        "scene", for `point_size`), `point_shape` ("square" or "round"), `point_color` ("height", "intensity" or
+        "class" in place of their own colours) and `point_range` (the heights or intensities at the scale's ends).
     """
 
     # For type checkers. The defaults and checks are in material_fields.py.
@@ -151,6 +153,10 @@ class Material(Checked):
     sprite_sheet: tuple[int, int] | None
     shadow_catcher: bool
     point_size: float
+    point_units: str
+    point_shape: str
+    point_color: str | None
+    point_range: tuple[float, float] | None
     line_width: float | None
     surface: str | None
     vertex: str | None

@@ -10,11 +10,22 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from frusta.scene.base.colors import as_color, as_rgb
-from frusta.scene.base.values import FLOAT32_MAX, Vec3, as_choice, as_flag, as_integer, as_number, as_positive, as_text
+from frusta.scene.base.values import (
+    FLOAT32_MAX,
+    Vec3,
+    as_choice,
+    as_flag,
+    as_floats,
+    as_integer,
+    as_number,
+    as_positive,
+    as_text,
+)
 from frusta.scene.base.watched import Check
 
 BLENDED_MODES = ("blend", "additive")
 ALPHA_MODES = ("opaque", "mask", *BLENDED_MODES)
+POINT_COLORINGS = ("height", "intensity", "class")
 Numbers = float | tuple[float, ...]
 _LARGEST = 1e30
 _WHITE, _BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
@@ -138,6 +149,13 @@ def _as_grid(value: Any, name: str) -> tuple[int, ...]:
     if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
         raise TypeError(f"{name} must be (columns, rows) or None, not {value!r}")
     return tuple(as_integer(count, f"a count in {name}", 1, 4096) for count in value)
+
+
+def _as_range(value: Any, name: str) -> tuple[float, ...]:
+    low, high = as_floats(value, name, (2,))
+    if low == high:
+        raise ValueError(f"{name} must have two different ends, got {value}")
+    return low, high
 
 
 def _optional(check: Check) -> Check:
@@ -290,6 +308,22 @@ FIELDS = (
         gpu_value=lambda cutoff: cutoff - 1 / 0xFFFF,  # so that an alpha equal to it passes after rounding
     ),
     MaterialField("point_size", 1.0, check=as_positive, place="factors"),
+    MaterialField(
+        "point_units", "pixels", check=partial(as_choice, choices=("pixels", "scene")), place=None,
+        feature="SCENE_POINTS", enables=True,
+    ),
+    MaterialField(
+        "point_shape", "square", check=partial(as_choice, choices=("square", "round")), place="factors",
+        feature="ROUND_POINTS", enables=True, gpu_value=lambda shape: float(shape == "round"),
+    ),
+    MaterialField(
+        "point_color", None, check=_optional(partial(as_choice, choices=POINT_COLORINGS)), place="factors",
+        feature="POINT_COLORS", enables=True, gpu_value=(None, *POINT_COLORINGS).index,
+    ),
+    MaterialField(
+        "point_range", None, check=_optional(_as_range), place="factors", gpu_size=2,
+        gpu_value=lambda ends: ends or (0.0, 0.0),
+    ),
     MaterialField(
         "line_width", None, check=_optional(partial(as_number, low=0.01, high=1024.0)), place="factors",
         gpu_value=lambda width: width or 0.0,

@@ -1,6 +1,7 @@
 """Geometry: vertex arrays and how they are joined."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -176,24 +177,33 @@ class Mesh(Watched):
     def vertices(self) -> Vertices:
         """The data as it is drawn, worked out on first use."""
         if self._vertices is None:
-            positions = self.positions - self.origin if self.origin.any() else self.positions
             surface = self.topology.startswith("triangle")
-            vertices = Vertices(
-                positions.astype(np.float32, copy=False),
-                self.indices,
-                self.topology,
-                _unit_normals(self.normals) if surface and self.normals is not None else None,
-                self.uvs,
-                self.uvs1,
-                self.colors,
-                self.tangents,
-                self.joints,
-                self.weights,
-                self.morphs,
-            )
+            normals = _unit_normals(self.normals) if surface and self.normals is not None else None
+            vertices = replace(self._as_stored(), normals=normals, colors=self.colors)
             generate = surface and vertices.normals is None and not self.flat
             self._vertices = with_smooth_normals(vertices) if generate else vertices
         return self._vertices
+
+    def _as_stored(self) -> Vertices:
+        """`vertices` without normals, and with points' colours as bytes if they were given so."""
+        positions = self.positions
+        if self.origin.any():
+            positions = np.subtract(positions, self.origin, out=np.empty(positions.shape, np.float32))
+        return Vertices(
+            positions.astype(np.float32, copy=False),
+            self.indices,
+            self.topology,
+            None,
+            self.uvs,
+            self.uvs1,
+            self._colors,
+            self.tangents,
+            self.joints,
+            self.weights,
+            self.morphs,
+            self.intensities,
+            self.classes,
+        )
 
     def edges(self, crease_angle: float = 30.0) -> "Mesh | None":
         """A mesh of lines along this one's borders and creases, with its skin and morphs. None if there are none.

@@ -9,7 +9,7 @@ from frusta.scene.base.values import Array
 #: The index that ends one strip and begins the next.
 RESTART = 0xFFFFFFFF
 TOPOLOGIES = ("triangles", "triangle-strip", "lines", "line-strip", "points")
-_COLUMNS = ("positions", "normals", "uvs", "uvs1", "colors", "tangents", "joints", "weights")
+_COLUMNS = ("positions", "normals", "uvs", "uvs1", "colors", "tangents", "joints", "weights", "intensities", "classes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ class Vertices:
     joints: Array | None = None
     weights: Array | None = None
     morphs: tuple[MorphTarget, ...] = ()
+    intensities: Array | None = None  # as the mesh has them
+    classes: Array | None = None
 
     def take(self, rows: Array | slice) -> "Vertices":
         """A selection of the vertices, without indices."""

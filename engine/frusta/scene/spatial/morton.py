@@ -14,20 +14,25 @@ _STEPS = 1 << _AXIS_BITS
 MORTON_BITS = 3 * _AXIS_BITS
 
 
-def morton_codes(points: Array, *, ignore_outliers: bool = False) -> NDArray[np.int64]:
+def morton_codes(points: Array, *, ignore_outliers: bool = False, box: Array | None = None) -> NDArray[np.int64]:
     """The position of each of (3, N) points along a Z-order curve.
 
     The curve fills the points' bounding cube, and the codes have 30 bits. With `ignore_outliers` it fills a cube round
     the bulk of them, so that a few far points do not cost the rest their resolution, and they have `MORTON_BITS`.
+    With a (2, 3) `box` it fills the cube round that.
     """
     codes = np.zeros(points.shape[1], np.int64)
     if points.size:
-        for axis, steps in enumerate(_grid_round_bulk(points) if ignore_outliers else _grid_round_all(points)):
+        for axis, steps in enumerate(_grid_round_bulk(points) if ignore_outliers else _grid_round_all(points, box)):
             codes |= _spread_bits().take(steps.astype(np.intp), mode="clip") << axis
     return codes
 
 
-def _grid_round_all(points: Array) -> Array:
+def _grid_round_all(points: Array, box: Array | None) -> Array:
+    if box is not None:
+        scale = 1024 / (float((box[1] - box[0]).max()) + 1e-30) * (1 - 1e-6)
+        steps: Array = (points - box[0, :, None].astype(points.dtype)) * scale
+        return steps
     offsets: Array = points - points.min(axis=1, keepdims=True)
     return offsets / (float(offsets.max()) + 1e-30) * 1023
 

@@ -9,8 +9,11 @@ from frusta.scene.storage.store import Store
 
 
 def reach_of(material: Material | None) -> float:
-    """A material's reach if it has a vertex function, and otherwise 0."""
-    return 0.0 if material is None or material.vertex is None else material.reach or 0.0
+    """A material's reach if it has a vertex function, and that of its points if their size is in the scene's units."""
+    if material is None:
+        return 0.0
+    corner = 0.5**0.5 * material.point_size if material.point_units == "scene" else 0.0
+    return corner + (0.0 if material.vertex is None else material.reach or 0.0)
 
 
 class Reaches:

@@ -84,6 +84,7 @@ def _scene_settings(state: ViewerState) -> None:
     tone = widgets.combo(widgets.field("Tone mapping"), names, TONE_MAPPINGS.index(scene.tone_mapping))
     edits["tone_mapping"] = None if tone is None else TONE_MAPPINGS[tone]
     edits["bloom"] = widgets.slider("Bloom", scene.bloom, 0, 1)
+    edits["eye_dome"] = widgets.slider("Eye-dome", scene.eye_dome, 0, 4)
     if (color := widgets.color("Background", scene.background)) is not None:
         # Picking a colour for a transparent background also makes it opaque.
         edits["background"] = color if color[3] or scene.background[3] else (*color[:3], 1.0)

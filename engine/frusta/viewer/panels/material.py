@@ -5,7 +5,7 @@ from typing import Any
 from imgui_bundle import imgui
 
 from frusta.scene.assets.material import Material
-from frusta.scene.assets.material_fields import ALPHA_MODES
+from frusta.scene.assets.material_fields import ALPHA_MODES, POINT_COLORINGS
 from frusta.viewer.panels import widgets
 from frusta.viewer.state.viewer_state import ViewerState
 
@@ -39,7 +39,15 @@ def material_editor(state: ViewerState, material: Material) -> None:
         edits["sheen_color"] = widgets.color("Sheen colour", material.sheen_color)
         edits["ior"] = widgets.slider("Refraction", material.ior, 1, 3)
         edits["normal_scale"] = widgets.slider("Normal scale", material.normal_scale, 0, 4)
-        edits["point_size"] = widgets.slider("Point size", material.point_size, 1, 16, "%.1f px")
+        if material.point_units == "pixels":
+            edits["point_size"] = widgets.slider("Point size", material.point_size, 1, 16, "%.1f px")
+        rounded = widgets.checkbox("Round points", material.point_shape == "round")
+        edits["point_shape"] = None if rounded is None else "round" if rounded else "square"
+        colorings = (None, *POINT_COLORINGS)
+        names = [name or "own" for name in colorings]
+        coloring = widgets.combo(widgets.field("Point colour"), names, colorings.index(material.point_color))
+        if coloring is not None:
+            material.update(point_color=colorings[coloring], point_range=None)
     for name, value in material.params.items():
         if isinstance(value, float):
             changed, value = imgui.drag_float(widgets.field(name) + " parameter", value, max(abs(value) / 100, 0.005))

@@ -99,7 +99,7 @@ class Playlist:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
                 scene = open_scene(load.spec, **self.load_options)
-                meshes = [mesh for mesh in scene.store.meshes if mesh is not None]
+                meshes = [mesh for mesh in scene.store.meshes if mesh is not None and mesh.topology != "points"]
                 load.stage = "Preparing the meshes of"
                 for number, mesh in enumerate(meshes):
                     load.fraction = number / len(meshes)

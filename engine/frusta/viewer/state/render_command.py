@@ -29,6 +29,7 @@ _SETTINGS = (
     "exposure",
     "tone_mapping",
     "bloom",
+    "eye_dome",
 )
 
 
@@ -68,6 +69,9 @@ def render_arguments(
         options |= {name: scene_options(scene)[name] for name in ("ambient-occlusion", "environment-shadows")}
     for name in filter(load_options.get, ("up", "unit", "file_unit", "confine")):
         options[name.replace("_", "-")] = load_options[name]
+    if look := load_options.get("points"):
+        given = {name.replace("_", "-"): value for name, value in vars(look).items() if value is not None}
+        options = given | options
     words = ["render", spec, "-o", "view.png", *(_option(name, value) for name, value in options.items())]
     if scene.section_planes != initial_options.get("section-planes", ()):
         words += [_section_option(plane) for plane in scene.section_planes if plane.enabled] or ["--section=none"]
