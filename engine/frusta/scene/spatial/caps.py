@@ -39,7 +39,6 @@ class _Copies(NamedTuple):
     mesh: MeshTree
     slots: Array
     matrices: Array
-    mirrored: bool  # by a skin
 
 
 class CapTree(MeshTree):
@@ -114,14 +113,13 @@ def _copies_cut(store: SceneGraph, index: SpatialIndex, planes: Planes, number: 
     for _, places in grouped(index.kinds.take(rows)) if len(rows) else ():
         nodes = rows[places]
         row = nodes.item(0)
-        mesh, part, joints = index.triangles_of(store, row), index.parts.get(row), store.joint_matrices(row)
+        mesh, part = index.triangles_of(store, row), index.parts.get(row)
         if not len(mesh.solids.numbers):
             continue
         if part is None:
-            mirrored = joints is not None and bool(np.linalg.det(joints[0, :3, :3]) < 0)
-            yield _Copies(mesh, store.own_slot[nodes], index.matrices[nodes], mirrored)
+            yield _Copies(mesh, store.own_slot[nodes], index.matrices[nodes])
         elif len(slots := part.tree.below(points, normals, index.matrices[row])):
-            yield _Copies(mesh, slots, index.matrices[row] @ part.matrices(store, slots), False)
+            yield _Copies(mesh, slots, index.matrices[row] @ part.matrices(store, slots))
 
 
 def _cut(groups: list[_Copies], point: Array, normal: Array, number: int) -> list[Caps]:
@@ -170,5 +168,4 @@ def _outlines(
     twice = copies.repeat(2)
     ends = crossing(points[kept], points[gone], heights[twice, kept], heights[twice, gone])
     edges = ((axes @ linear)[twice] * ends[:, None]).sum(axis=2).reshape(-1, 2, 2)
-    mirrored = ((np.linalg.det(linear) < 0) != group.mirrored)[copies]
-    return np.where(mirrored[:, None, None], edges[:, ::-1], edges), copies, solids.numbers[triangles]
+    return edges, copies, solids.numbers[triangles]

@@ -15,7 +15,7 @@ class Solids(NamedTuple):
     """The triangles of a mesh's closed shells."""
 
     triangles: Array  # (3, T) vertices; of those that coincide, always the same one
-    numbers: Array  # (T,) the solid that each bounds
+    numbers: Array  # (T,) the solid that each bounds; odd if its triangles do not agree on which side is out
 
 
 def find_solids(positions: Array, triangles: Array) -> Solids:
@@ -34,7 +34,7 @@ def find_solids(positions: Array, triangles: Array) -> Solids:
     ends = np.roll(corners, -1, axis=0)
     edge = np.unique(np.minimum(corners, ends) * len(points) + np.maximum(corners, ends), return_inverse=True)[1]
     unpaired = np.bincount(edge.ravel(), np.sign(corners - ends).ravel())[edge].reshape(3, -1) != 0
-    closed = np.abs(volumes) > 1e-7 * areas**1.5
+    closed = np.ones(len(areas), bool)
     if unpaired.any():
         owners = shell[unpaired.nonzero()[1]]
         start, end = (
@@ -46,7 +46,14 @@ def find_solids(positions: Array, triangles: Array) -> Solids:
             for along in step.T:
                 closed &= np.abs(np.bincount(owners, mean * along, len(areas))) < _MOST_GAP
 
-    kept = closed[shell]
-    # A shell that faces inwards is a cavity in another, so then they must all be cut as one.
-    hollow = (volumes[closed] < 0).any()
-    return Solids(corners[:, kept].astype(np.int32), (shell[kept] * (not hollow)).astype(np.int32))
+    # CAD and building files have shells without a border whose faces point either way.
+    border = (np.bincount(edge.ravel()) % 2)[edge].reshape(3, -1).any(axis=0)
+    unoriented = ~closed & (np.bincount(shell, border) == 0)
+    closed &= np.abs(volumes) > 1e-7 * areas**1.5
+    inward = closed & (volumes < 0)
+    if inward.sum() == closed.sum():  # a room or a sky, with nothing round it
+        closed[:] = False
+    # Any other shell that faces inwards may be a cavity, so then they must all be cut as one.
+    numbers = np.where(closed & inward.any(), 0, 2 * np.arange(len(areas)) + unoriented)
+    kept = (closed | unoriented)[shell]
+    return Solids(corners[:, kept].astype(np.int32), numbers[shell[kept]].astype(np.int32))

@@ -9,8 +9,9 @@ _TOUCHING = 1e-7  # of the coordinates' size
 
 
 def fill(edges: Array, shapes: Array) -> tuple[Array, Array]:
-    """Cover what (N, 2, 2) directed edges run round anticlockwise, for each of their (N,) numbered shapes by itself.
+    """Cover what (N, 2, 2) directed edges run round, for each of their (N,) numbered shapes by itself.
 
+    Even shapes are filled by the non-zero rule, and odd ones, whose edges may run either way, by the even-odd rule.
     Return (Q, 4, 2) corners, anticlockwise from the lower left, and each one's shape, in rising order.
     """
     rises = np.sign(edges[:, 1, 1] - edges[:, 0, 1]).astype(np.intp)
@@ -35,9 +36,9 @@ def fill(edges: Array, shapes: Array) -> tuple[Array, Array]:
         ys = np.append(ys, start + (end - start) * below[crossed] / (below[crossed] - above[crossed]))
         owners = np.append(owners, shapes[edge[crossed]])
 
-    # A slab that runs through a gap in the outline has no inside.
-    steps = -rises[edge] * (np.bincount(slab, rises[edge])[slab] == 0)
-    inside = np.diff(np.cumsum(steps) > 0, prepend=False).nonzero()[0]
+    steps = np.where(shapes[edge] % 2, 1 - 2 * (np.arange(len(edge)) % 2), rises[edge])
+    steps *= np.bincount(slab, steps)[slab] == 0  # a slab that runs through a gap in the outline has no inside
+    inside = np.diff(np.cumsum(steps) != 0, prepend=False).nonzero()[0]
     left, right = inside[0::2], inside[1::2]
     wide = low[right] + high[right] - low[left] - high[left] > tolerances[edge[left]]
     left, right = left[wide], right[wide]

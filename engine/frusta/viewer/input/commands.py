@@ -95,8 +95,10 @@ def _escape(state: ViewerState) -> None:
         state.show_help = False
     elif state.notices:
         state.notices.clear()
-    else:
+    elif state.selection:
         state.select(None)
+    else:
+        state.sections.handled = False
 
 
 def _axis_view(state: ViewerState, name: str) -> None:
@@ -131,6 +133,12 @@ SHOW_ALL = Command("Show all", "Shift+H", lambda s: s.visibility.show_all(), lam
 FREEZE = Command(
     "Freeze the culling", "X", ViewerState.toggle_freeze, checked=lambda s: s.renderer.debug.culling_camera
 )
+ADD_SECTION = (
+    Command("Cut across X", "Shift+X", lambda s: s.add_section(0)),
+    Command("Cut across Y", "Shift+Y", lambda s: s.add_section(1)),
+    Command("Cut across Z", "Shift+Z", lambda s: s.add_section(2)),
+    Command("Cut across the view", "P", lambda s: s.add_section(None)),
+)
 
 MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
     "File": (
@@ -161,6 +169,11 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
     "Scene": (
         (HIDE, ISOLATE, SHOW_ALL),
         (Command("Next gizmo", "R", _next_gizmo), Command("Dismiss or deselect", "Esc", _escape, _always)),
+        (
+            *ADD_SECTION,
+            Command("Flip the cut", "Shift+P", lambda s: s.sections.flip(), lambda s: s.sections.current),
+            Command("Remove the cut", "Ctrl+P", lambda s: s.sections.remove(), lambda s: s.sections.current),
+        ),
         (PLAY,),
     ),
     "View": (

@@ -1,6 +1,6 @@
 """The move, rotate and scale gizmo, on ImGuizmo."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from imgui_bundle import imgui, imguizmo
@@ -38,7 +38,7 @@ class TransformGizmo:
 
     def show(self, state: ViewerState, enabled: bool) -> bool:
         """Draw the gizmo in the current window, and return whether it has the mouse."""
-        selection, mode, camera = state.selection, state.gizmo, state.rig.camera
+        selection, mode = state.selection, state.gizmo
         if self._start is None or self._start.selection is not selection or mode is None:
             self.dragging = False
         if not self.dragging:
@@ -46,52 +46,32 @@ class TransformGizmo:
         if self._start is None or mode is None:
             _gizmo.enable(False)
             return False
-        origin, unit = self._start.origin, self._start.unit
-        view = np.eye(4)
-        view[:3, :3] = camera.world_from_view[:3, :3].T
-        view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
-        projection = camera.clip_from_view(state.size(), 1.0, 2.0)
-        if camera.orthographic:  # ImGuizmo wants depth to rise with distance, and casts its rays from 0.
-            projection[:2, :2] *= unit
-            projection[2], view[2, 3] = (0, 0, -0.01, 0), -10
-        else:
-            projection[2] = 0, 0, -1.002, -0.2
-        # The first click of a double-click may have put the gizmo under the second.
-        enabled = enabled and not imgui.is_mouse_double_clicked(0)
-        _gizmo.begin_frame()
-        _gizmo.enable(not imgui.is_mouse_double_clicked(0))
-        _gizmo.set_drawlist()
-        _gizmo.set_rect(*state.viewport)
-        _gizmo.set_orthographic(camera.orthographic)
-        _gizmo.set_gizmo_size_clip_space(2 * _AXIS_LENGTH_PX / max(state.viewport[2:]))
-        _gizmo.allow_axis_flip(False)
-        changed = _gizmo.manipulate(
-            _packed(view), _packed(projection), _OPERATIONS[mode], _gizmo.MODE.local, self._frame
-        )
+        matrices = begin_gizmos(state, self._start.origin, self._start.unit)
+        changed = _gizmo.manipulate(*matrices, _OPERATIONS[mode], _gizmo.MODE.local, self._frame)
         self.dragging = _gizmo.is_using()
         if changed:
             with state.reporting_errors():
                 self._apply(mode)
-        return self.dragging or (enabled and _gizmo.is_over())
+        return self.dragging or (enabled and not imgui.is_mouse_double_clicked(0) and _gizmo.is_over())
 
     def _begin(self, state: ViewerState, selection: Selection, mode: str) -> _DragStart | None:
         """Place the gizmo on the selection. Return None if that is behind the camera or its axes are degenerate."""
-        camera, transform, parent = state.rig.camera, selection.transform(), selection.world_from_parent()
+        transform, parent = selection.transform(), selection.world_from_parent()
         origin = parent[:3, :3] @ transform.position + parent[:3, 3]
-        depth = state.rig.orbit_distance if camera.orthographic else float((origin - camera.eye) @ camera.forward)
+        unit = gizmo_unit(state, origin)
         lengths = np.linalg.norm(axes := parent[:3, :3] @ rotation_matrices(transform.rotation), axis=0)
-        if depth <= 0 or not lengths.all() or abs(np.linalg.det(axes / lengths)) < 1e-6:
+        if unit <= 0 or not lengths.all() or abs(np.linalg.det(axes / lengths)) < 1e-6:
             return None
         frame = np.eye(4)
         if mode != "move":
             frame[:3, :3] = axes / lengths
-        self._frame = _packed(frame)
-        return _DragStart(selection, transform, parent[:3, :3], frame[:3, :3], origin, depth / 10)
+        self._frame = packed(frame)
+        return _DragStart(selection, transform, parent[:3, :3], frame[:3, :3], origin, unit)
 
     def _apply(self, mode: str) -> None:
         assert self._start is not None
         selection, before, parent, axes, _, unit = self._start
-        frame = np.array(self._frame.values, float).reshape(4, 4).T
+        frame = unpacked(self._frame)
         if mode == "move":
             offset = np.where(abs(frame[:3, 3]) < 1e-5, 0.0, frame[:3, 3])  # Noise must not nudge the other axes.
             selection.change("position", before.position + np.linalg.solve(parent, offset * unit))
@@ -102,5 +82,40 @@ class TransformGizmo:
             selection.change("rotation", quaternions_of(rotation_matrices(before.rotation) @ left @ right))
 
 
-def _packed(matrix: np.ndarray) -> "imguizmo.im_guizmo.Matrix16":
+def gizmo_unit(state: ViewerState, origin: np.ndarray) -> float:
+    """Return the world length of one unit of a gizmo's space. It is negative behind the camera."""
+    camera = state.rig.camera
+    return (state.rig.orbit_distance if camera.orthographic else float((origin - camera.eye) @ camera.forward)) / 10
+
+
+def begin_gizmos(state: ViewerState, origin: np.ndarray, unit: float) -> tuple[Any, Any]:
+    """Set ImGuizmo up for a space that is at `origin`, and return its packed view and projection."""
+    camera = state.rig.camera
+    view = np.eye(4)
+    view[:3, :3] = camera.world_from_view[:3, :3].T
+    view[:3, 3] = view[:3, :3] @ (origin - camera.eye) / unit
+    projection = camera.clip_from_view(state.size(), 1.0, 2.0)
+    if camera.orthographic:  # ImGuizmo wants depth to rise with distance, and casts its rays from 0.
+        projection[:2, :2] *= unit
+        projection[2], view[2, 3] = (0, 0, -0.01, 0), -10
+    else:
+        projection[2] = 0, 0, -1.002, -0.2
+    _gizmo.begin_frame()
+    # The first click of a double-click may have put the gizmo under the second.
+    _gizmo.enable(not imgui.is_mouse_double_clicked(0))
+    _gizmo.set_drawlist()
+    _gizmo.set_rect(*state.viewport)
+    _gizmo.set_orthographic(camera.orthographic)
+    _gizmo.set_gizmo_size_clip_space(2 * _AXIS_LENGTH_PX / max(state.viewport[2:]))
+    _gizmo.allow_axis_flip(False)
+    return packed(view), packed(projection)
+
+
+def packed(matrix: np.ndarray) -> "imguizmo.im_guizmo.Matrix16":
+    """Return a 4×4 matrix as ImGuizmo takes it."""
     return _gizmo.Matrix16(matrix.T.ravel().tolist())
+
+
+def unpacked(matrix: "imguizmo.im_guizmo.Matrix16") -> np.ndarray:
+    """Return one of ImGuizmo's matrices as an array."""
+    return np.array(matrix.values, float).reshape(4, 4).T

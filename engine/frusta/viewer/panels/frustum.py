@@ -23,11 +23,11 @@ def frozen_frustum(state: ViewerState, frozen: Camera) -> None:
     rig, size = state.rig, state.size()
     beyond = max(float((rig.bounds.mean(axis=0) - frozen.eye) @ frozen.forward) + rig.radius, frozen.focus)
     beyond = min(beyond, frozen.far or math.inf)
-    _lines(state, frustum_edges(frozen, size, beyond)[:4], theme.packed(theme.WARNING, 0.45), 1.0)
-    _lines(state, frustum_edges(frozen, size, min(frozen.focus, beyond)), theme.packed(theme.WARNING), 2.0)
+    draw_lines(state, frustum_edges(frozen, size, beyond)[:4], theme.packed(theme.WARNING, 0.45), 1.0)
+    draw_lines(state, frustum_edges(frozen, size, min(frozen.focus, beyond)), theme.packed(theme.WARNING), 2.0)
 
 
-def _lines(state: ViewerState, edges: np.ndarray, color: int, thickness: float) -> None:
+def draw_lines(state: ViewerState, edges: np.ndarray, color: int, thickness: float) -> None:
     """Draw world-space line segments into the current imgui window."""
     (x, y, width, height), size, camera = state.viewport, state.size(), state.rig.camera
     local = (edges - camera.eye) @ camera.world_from_view[:3, :3]

@@ -5,6 +5,7 @@ from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.viewer.input import commands
 from frusta.viewer.input.navigation import Navigation
+from frusta.viewer.input.section_gizmo import SectionGizmo
 from frusta.viewer.input.transform_gizmo import TransformGizmo
 from frusta.viewer.panels import theme, timeline, widgets
 from frusta.viewer.panels.axis_gizmo import axis_gizmo
@@ -15,6 +16,7 @@ from frusta.viewer.panels.help import help_panel
 from frusta.viewer.panels.inspector import Inspector
 from frusta.viewer.panels.lighting import LightPanel
 from frusta.viewer.panels.menu import menu_bar
+from frusta.viewer.panels.sections import section_outline, sections_panel
 from frusta.viewer.panels.status import status_panel
 from frusta.viewer.panels.timings import timings_panel
 from frusta.viewer.panels.tree import tree_panel
@@ -42,6 +44,7 @@ class PanelLayout:
         """Replace the panels that hold references into the previous scene."""
         self._scene = self._state.scene
         self._gizmo, self._inspector, self._light_panel = TransformGizmo(), Inspector(), LightPanel()
+        self._section_gizmo = SectionGizmo()
 
     def show(self, load: LoadTask | None) -> None:
         state, io = self._state, imgui.get_io()
@@ -66,7 +69,7 @@ class PanelLayout:
             help_panel(state)
         if state.show_file_dialog:
             self._file_dialog.show(state)
-        state.dragging = imgui.is_any_mouse_down() and (imgui.is_any_item_active() or self._gizmo.dragging)
+        state.dragging = imgui.is_any_mouse_down() and (imgui.is_any_item_active() or self._gizmo_dragging)
 
     def _docked(self, width: float, height: float, pixel_ratio: float) -> None:
         """Show the menu bar, the sidebar and the timeline, and give the viewport the space that is left."""
@@ -92,6 +95,10 @@ class PanelLayout:
                 tree_panel(state, 0.3 * rect.height)
                 self._inspector.show(state)
                 imgui.end_tab_item()
+            flags, state.reveal_sections = imgui.TabItemFlags_.set_selected if state.reveal_sections else 0, False
+            if _tab(icons.ICON_FA_SCISSORS, "Cut", flags):
+                sections_panel(state)
+                imgui.end_tab_item()
             if _tab(icons.ICON_FA_SUN, "Light"):
                 self._light_panel.show(state)
                 imgui.end_tab_item()
@@ -115,15 +122,28 @@ class PanelLayout:
             hovered = imgui.is_window_hovered()
             if state.show_panels:
                 free = hovered and not self.navigation.dragging
-                taken = self._gizmo.show(state, free)
+                taken = self._show_gizmo(free)
                 hovered = not (axis_gizmo(state, free and not taken) or taken) and hovered
             with state.reporting_errors():
-                self.navigation.handle_mouse(hovered, imgui.is_window_hovered() and not self._gizmo.dragging)
+                self.navigation.handle_mouse(hovered, imgui.is_window_hovered() and not self._gizmo_dragging)
             if (frozen := state.renderer.debug.culling_camera) is not None:
                 frozen_frustum(state, frozen)
         imgui.end()
 
+    def _show_gizmo(self, free: bool) -> bool:
+        """Show the selection's gizmo, or else the section plane's. Return whether it has the mouse."""
+        state, plane = self._state, self._state.sections.current
+        if plane and plane.enabled and state.sections.handled and not state.selection:
+            self._gizmo.dragging = False
+            section_outline(state, plane)
+            return self._section_gizmo.show(state, plane, free)
+        self._section_gizmo.dragging = False
+        return self._gizmo.show(state, free)
+
+    @property
+    def _gizmo_dragging(self) -> bool:
+        return self._gizmo.dragging or self._section_gizmo.dragging
+
 
 def _tab(icon: str, name: str, flags: int = 0) -> bool:
-    imgui.set_next_item_width((SIDEBAR_WIDTH - 24 - 10) / 3)
-    return imgui.begin_tab_item(f"{icon}  {name}###{name} tab", None, flags)[0]
+    return imgui.begin_tab_item(f"{icon} {name}###{name} tab", None, flags)[0]

@@ -23,6 +23,7 @@ from frusta.viewer.state.notices import Notices
 from frusta.viewer.state.playlist import LoadTask, Playlist
 from frusta.viewer.state.render_command import render_arguments, scene_options, shell_command
 from frusta.viewer.state.scene_image import SceneImage
+from frusta.viewer.state.section_edits import SectionEdits
 from frusta.viewer.state.selection import Selection
 from frusta.viewer.state.tree_listing import TreeListing
 from frusta.viewer.state.visibility import VisibilityEdits
@@ -69,6 +70,8 @@ class ViewerState:
         """Set the scene, and reset all that belongs to one scene."""
         self.scene = scene
         self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
+        self.sections = SectionEdits(scene)
+        self.reveal_sections = False
         self.selection: Selection | None = None
         self.reveal_selection = False
         self.initial_options = scene_options(scene) | {"section-planes": scene.section_planes}
@@ -85,7 +88,10 @@ class ViewerState:
             scene.ambient_occlusion, scene.environment_shadows = own
         self.visibility.show_all()
         self._restore_occlusion()
+        edited = self.scene.section_planes != self.initial_options["section-planes"]
+        planes = self.scene.section_planes if keep_view and edited else scene.section_planes
         self._set_scene(scene)
+        scene.section_planes = planes
         self._own_occlusion = scene.ambient_occlusion, scene.environment_shadows
         scene.ambient_occlusion = scene.environment_shadows = True
         self.empty = self.autoplaying = False
@@ -193,8 +199,18 @@ class ViewerState:
             self.select(None)
 
     def frame_all(self) -> None:
-        self.rig.bounds = self.scene.bounds()
-        self.rig.frame(self.rig.bounds, self.size())
+        self.rig.bounds, left = self.scene.bounds(), self.scene.bounds(cut=True)
+        self.rig.frame(left if left.any() else self.rig.bounds, self.size())
+
+    def add_section(self, axis: int | None) -> None:
+        """Cut away the camera's side of the selection or of what is left, across an axis or else across the view."""
+        self.rig.bounds, normal = self.scene.bounds(), -self.rig.destination.forward
+        if axis is not None:
+            normal = np.where(np.arange(3) == axis, 1.0 if normal[axis] > -1e-6 else -1.0, 0.0)
+        box = self.selection.bounds() if self.selection else self.scene.bounds(cut=True)
+        self.sections.add((box if box.any() else self.rig.bounds).mean(axis=0), normal)
+        self.select(None)
+        self.reveal_sections = True
 
     def frame_selection(self) -> None:
         if self.selection:
