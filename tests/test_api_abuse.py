@@ -27,7 +27,7 @@ NEVER_SOUND = ("Node.p", "Instances.p", "ModelInstances.use_buffer")
 SUBJECTS = [
     "functions", "AnimationLayer", "Annotator", "Camera", "DebugLines", "DebugView", "DirectionalLight",
     "Frame", "Instances", "Job", "Material", "Mesh",
-    "ModelInstances", "Node", "Overlay", "PlacedModel", "PointLight", "Renderer", "Scene",
+    "ModelInstances", "Node", "Overlay", "PlacedModel", "PointLight", "Renderer", "Scene", "SectionPlane",
     "SpotLight", "TextLabels", "Texture",
 ]
 # fmt: on

@@ -77,6 +77,26 @@ def test_a_solid_with_t_junctions_is_closed():
     assert cap_area(cut(mesh, plane=fr.SectionPlane((0, 0.2, 0)))[0], height=0.2) == 1
 
 
+def test_a_solid_whose_faces_point_either_way_is_closed():
+    box = fr.Mesh.box()
+    faces = box.indices.reshape(-1, 3).copy()
+    faces[::3] = faces[::3, ::-1]
+    assert cap_area(cut(fr.Mesh(box.positions, faces))[0]) == 1
+
+
+@pytest.mark.parametrize("instanced", [False, True])
+def test_a_solid_that_is_split_by_material_is_closed(instanced):
+    box, scene = fr.Mesh.box(), fr.Scene(section_planes=fr.SectionPlane())
+    parts = [fr.Part(fr.Mesh(box.positions, faces), fr.Material()) for faces in box.indices.reshape(3, -1)]
+    model = fr.Model(["box"], [-1], parts=[tuple(parts)])
+    if instanced:
+        own = scene.add_instances(model, positions=[(0, 9, 5), (0, 0, 0)]).ids[1]
+    else:
+        own = scene.add_model(model).find("box").id
+    assert cap_area(scene) == 1
+    assert scene.raycast((0, 5, 0), DOWN).id == own
+
+
 def test_shells_of_one_mesh_that_cross_are_filled_as_their_union():
     hollow, bar = hollow_box(), fr.Mesh.box((1.6, 0.2, 0.2))
     scene, _ = cut(joined((hollow.positions * 1.2, hollow.indices), (bar.positions, bar.indices)))

@@ -9,11 +9,14 @@ import numpy as np
 
 from frusta.scene.base.values import UINT32_MAX, Array
 from frusta.scene.instancing.graph import SceneGraph
+from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.spatial.clipping import IN_PLANE, Planes, crossing
 from frusta.scene.spatial.index import SpatialIndex, grouped
 from frusta.scene.spatial.intersections import ray_frames
 from frusta.scene.spatial.mesh_trees import MeshTree
+from frusta.scene.spatial.split_solids import SplitSolids, open_parts_with
 from frusta.scene.spatial.trapezoids import fill
+from frusta.scene.storage.rows import INTERNAL, NONE
 
 _BLOCK = 1 << 21  # copies times triangles at a time
 # Axes in a plane are turned by an odd angle, so that a model's edges and cracks do not line up with them.
@@ -61,6 +64,7 @@ class Sections:
         self.caps, self.planes = _NO_CAPS, Planes(np.empty((0, 3)), np.empty((0, 3)), ())
         self._made_for: Hashable = None
         self._cuts: dict[Hashable, Caps] = {}
+        self._split = SplitSolids()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sections, ()
@@ -76,10 +80,11 @@ class Sections:
         if self._made_for == (made_for, planes.capped):
             return
         cuts: dict[Hashable, Caps] = {}
+        self._split.begin()
         for number in np.flatnonzero(planes.capped).tolist():
             index.update(store, UINT32_MAX, None)
             point, normal, stale = planes.points[number], planes.normals[number], {}
-            for copies in _copies_cut(store, index, planes, number):
+            for copies in _copies_cut(store, index, self._split, planes, number):
                 key = number, *point, *normal, copies.mesh, copies.slots.tobytes(), copies.matrices.tobytes()
                 cuts[key] = self._cuts.get(key, _NO_CAPS)
                 if key not in self._cuts:
@@ -101,7 +106,9 @@ def plane_axes(normals: Array) -> Array:
     return axes
 
 
-def _copies_cut(store: SceneGraph, index: SpatialIndex, planes: Planes, number: int) -> Iterator[_Copies]:
+def _copies_cut(
+    store: SceneGraph, index: SpatialIndex, joiner: SplitSolids, planes: Planes, number: int
+) -> Iterator[_Copies]:
     # What a plane passes through is below it and below its reverse. The other planes may have cut it all away.
     points = np.append(planes.points, planes.points[number, None], axis=0)
     normals = np.append(planes.normals, -planes.normals[number, None], axis=0)
@@ -110,16 +117,36 @@ def _copies_cut(store: SceneGraph, index: SpatialIndex, planes: Planes, number: 
     # Only the GPU knows where a vertex function puts a surface.
     fixed = [store.material_registry[each] for each in materials.tolist()]
     rows = rows[np.array([each.vertex is None and not each.shadow_catcher for each in fixed], bool)[which]]
+    split: dict[tuple[int, ...], list[tuple[int, Array]]] = {}
     for _, places in grouped(index.kinds.take(rows)) if len(rows) else ():
         nodes = rows[places]
         row = nodes.item(0)
         mesh, part = index.triangles_of(store, row), index.parts.get(row)
-        if not len(mesh.solids.numbers):
-            continue
-        if part is None:
-            yield _Copies(mesh, store.own_slot[nodes], index.matrices[nodes])
-        elif len(slots := part.tree.below(points, normals, index.matrices[row])):
-            yield _Copies(mesh, slots, index.matrices[row] @ part.matrices(store, slots))
+        slots = store.own_slot[nodes] if part is None else part.tree.below(points, normals, index.matrices[row])
+        if len(slots) and len(mesh.solids.numbers):
+            yield _Copies(mesh, slots, _matrices(store, index, row, slots))
+        if len(slots) and not mesh.solids.used.all():
+            for node in nodes[(store.cpu_flags[nodes] & INTERNAL != 0) | (store.first_child[nodes] != NONE)].tolist():
+                if len(parts := open_parts_with(store, index, node)) > 1:
+                    split.setdefault(parts, []).append((node, slots))
+
+    # A split solid's cap belongs to its first part.
+    for parts, members in split.items():
+        slots = store.own_slot[[parts[0]]]
+        if parts[0] in index.parts:
+            group = store.groups[store.parent_of.item(parts[0])]
+            assert isinstance(group, RigidGroup)
+            of_part = dict(zip(group.part_rows.tolist(), group.slots, strict=True))
+            slots = of_part[parts[0]][np.any([np.isin(of_part[node], cut) for node, cut in members], axis=0)]
+        if len((mesh := joiner.joined(store, index, parts)).solids.numbers):
+            yield _Copies(mesh, slots, _matrices(store, index, parts[0], slots))
+
+
+def _matrices(store: SceneGraph, index: SpatialIndex, row: int, slots: Array) -> Array:
+    """The world from the triangles' space, for slots of an instance group's part `row`, or of plain nodes."""
+    part = index.parts.get(row)
+    matrices: Array = index.matrices[store.shape["node"][slots]]
+    return matrices if part is None else matrices @ part.matrices(store, slots)
 
 
 def _cut(groups: list[_Copies], point: Array, normal: Array, number: int) -> list[Caps]:

@@ -75,6 +75,10 @@ class SpatialIndex:
             vars(self).update(vars(SpatialIndex()))
             raise
 
+    def holds(self, row: int) -> bool:
+        """Whether a node is in the tree."""
+        return row < len(self._states) and bool(self._states.item(row) == _SOLID)
+
     def triangles_of(self, store: SceneGraph, row: int) -> MeshTree:
         """The triangles that a node draws, as they are posed."""
         rest = self._meshes[store.mesh_of.item(row)]

@@ -16,6 +16,7 @@ class Solids(NamedTuple):
 
     triangles: Array  # (3, T) vertices; of those that coincide, always the same one
     numbers: Array  # (T,) the solid that each bounds; odd if its triangles do not agree on which side is out
+    used: Array  # for each of the mesh's triangles, whether it is among them
 
 
 def find_solids(positions: Array, triangles: Array) -> Solids:
@@ -56,4 +57,4 @@ def find_solids(positions: Array, triangles: Array) -> Solids:
     # Any other shell that faces inwards may be a cavity, so then they must all be cut as one.
     numbers = np.where(closed & inward.any(), 0, 2 * np.arange(len(areas)) + unoriented)
     kept = (closed | unoriented)[shell]
-    return Solids(corners[:, kept].astype(np.int32), numbers[shell[kept]].astype(np.int32))
+    return Solids(corners[:, kept].astype(np.int32), numbers[shell[kept]].astype(np.int32), kept)
