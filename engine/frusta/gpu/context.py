@@ -1,7 +1,7 @@
 """`Gpu`, a renderer's wrapper round its wgpu device, and the usage flags that the engine shares."""
 
 import weakref
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 from frusta.errors import LimitError
 from frusta.gpu.internals import device_cache
 from frusta.gpu.process import finish_at_exit
-from frusta.gpu.prune import prune
-from frusta.gpu.shaders import Constants, assemble
 from frusta.gpu.structs import round_up
 
 T = TypeVar("T")
@@ -94,12 +92,6 @@ class Gpu:
     def clear_cache(self) -> None:
         """Drop the cached objects, each of which keeps the device alive."""
         self._cache.clear()
-
-    def module(
-        self, name: str, constants: Constants | None = None, includes: Mapping[str, str] | None = None
-    ) -> wgpu.GPUShaderModule:
-        """Preprocess and compile a file of the shader folder; `assemble` explains the arguments."""
-        return self.device.create_shader_module(label=name, code=prune(assemble(name, constants, includes)))
 
     def pipeline(self, groups: Sequence[wgpu.GPUBindGroupLayout], **descriptor: Any) -> Any:
         """Compile a pipeline, for compute if it has that stage. All are made here, so that all are counted."""

@@ -1,12 +1,14 @@
 """Compute kernels and full-screen passes whose resources are bound by their names in the shader."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.prune import prune
+from frusta.gpu.rehearsal import Rehearsal, texture_kind
 from frusta.gpu.shaders import Constants, assemble, read_bindings
 
 Resource: TypeAlias = wgpu.GPUBuffer | wgpu.GPUTextureView | wgpu.GPUSampler
@@ -94,12 +96,26 @@ class _Program:
         layout = make_layout(self._gpu, entries)
         return self._make(layout, device.create_shader_module(label=self._name, code=prune(source))), entries
 
+    def _key(self) -> Hashable:
+        return self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._pipeline_key()
+
+    def _rehearse(self, rehearsal: Rehearsal, resources: Mapping[str, Resource]) -> None:
+        compiled = partial(self._gpu.cached, self._key(), self._compile)
+        kinds = tuple(texture_kind(each) for each in resources.values() if isinstance(each, wgpu.GPUTextureView))
+        rehearsal.use(
+            self._key(), lambda: compiled()[0], lambda: [Binding(self._gpu, compiled()[1]).group(resources)], kinds
+        )
+
     def _bind(
-        self, encoder: wgpu.GPUComputePassEncoder | wgpu.GPURenderPassEncoder, resources: Mapping[str, Resource]
+        self,
+        encoder: wgpu.GPUComputePassEncoder | wgpu.GPURenderPassEncoder | Rehearsal,
+        resources: Mapping[str, Resource],
     ) -> None:
+        if isinstance(encoder, Rehearsal):
+            self._rehearse(encoder, resources)
+            return
         if self._compiled is None:
-            key = self._name, tuple(self._constants.items()), tuple(self._includes.items()), self._pipeline_key()
-            pipeline, entries = self._gpu.cached(key, self._compile)
+            pipeline, entries = self._gpu.cached(self._key(), self._compile)
             self._compiled = pipeline, Binding(self._gpu, entries)
         encoder.set_pipeline(self._compiled[0])
         encoder.set_bind_group(0, self._compiled[1].group(resources))

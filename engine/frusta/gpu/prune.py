@@ -4,12 +4,14 @@ A driver does the same, but only after it has translated and inlined everything,
 """
 
 import re
+from collections import Counter
 
 _COMMENT = re.compile(r"//[^\n]*")
 _CONSTANT = re.compile(r"^const ([A-Z_0-9]+): (?:bool|u32) = (true|false|\d+)u?;", re.MULTILINE)
 # An `if` that starts a line, and tests one constant. Its block ends at the first brace with the same indent.
 _BRANCH = re.compile(r"^( +)if (!?)([A-Z_0-9]+)(?: (>|==) (\d+)u)? \{\n(?:\1 .*\n|\n)*\1\}\n", re.MULTILINE)
 _FUNCTION = re.compile(r"^(?<!@)fn (\w+)\((?:.*\}\n|.*\n(?: .*\n|\n)*\}\n)", re.MULTILINE)
+_CAPITALS = re.compile(r"\b[A-Z][A-Z_0-9]*\b")
 _CALL = re.compile(r"(\w+)\s*\(")
 
 
@@ -32,7 +34,10 @@ def prune(source: str) -> str:
     parts = [_FUNCTION.sub(lambda m: "" if m[1] in functions else m[0], source)]
     for part in parts:
         parts += [functions.pop(name) for name in _CALL.findall(part) if name in functions]
-    return "".join(parts)
+    source = "".join(parts)
+    # Without the constants that nothing names, variants that differ only in those have the same text.
+    named = Counter(_CAPITALS.findall(source))
+    return _CONSTANT.sub(lambda match: match[0] if named[match[1]] > 1 else "", source)
 
 
 def _has_attribute(source: str, line_start: int) -> bool:

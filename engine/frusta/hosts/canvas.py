@@ -33,9 +33,18 @@ class CanvasHost(Host):
         if isinstance(self._context, WgpuContextToScreen):
             _close_surface_first(canvas, self._context)
 
-    def draw(self, scene: Scene, camera: Camera | None = None) -> None:
-        """Draw one frame. Call it from the function that you gave to ``canvas.request_draw``."""
-        self._draw(scene, camera, self._context.get_current_texture(), self.canvas.get_pixel_ratio())
+    def draw(
+        self, scene: Scene, camera: Camera | None = None, *, viewport: tuple[int, int, int, int] | None = None
+    ) -> None:
+        """Draw one frame. Call it from the function that you gave to ``canvas.request_draw``.
+
+        `viewport` is (x, y, width, height) in physical pixels, for a split screen.
+        """
+        self._draw(scene, camera, self._context.get_current_texture(), viewport, self.canvas.get_pixel_ratio())
+
+    def _window_size(self) -> tuple[int, int]:
+        width, height = self.canvas.get_physical_size()
+        return width, height
 
 
 def _close_surface_first(canvas: BaseRenderCanvas, context: WgpuContextToScreen) -> None:

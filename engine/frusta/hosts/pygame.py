@@ -11,6 +11,7 @@ from frusta.gpu.device import device_faults
 from frusta.gpu.internals import submit
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.hosts.host import Host
+from frusta.render.arguments import check_viewport
 from frusta.render.renderer import Renderer
 from frusta.scene.base.values import as_flag
 from frusta.scene.camera import Camera
@@ -49,8 +50,18 @@ class PygameHost(Host):
         # By the surface and the place within it, as a split screen's subsurfaces may be made anew for each frame.
         self._late: dict[Hashable, _Picture] = {}
 
-    def draw(self, scene: Scene, camera: Camera | None = None, surface: "pygame.Surface | None" = None) -> None:
-        """Fill `surface`, by default the display, with the scene at whatever size it has now."""
+    def draw(
+        self,
+        scene: Scene,
+        camera: Camera | None = None,
+        surface: "pygame.Surface | None" = None,
+        *,
+        viewport: tuple[int, int, int, int] | None = None,
+    ) -> None:
+        """Fill `surface`, by default the display, with the scene at whatever size it has now.
+
+        `viewport` is the (x, y, width, height) of it to fill, for a split screen.
+        """
         import pygame
 
         if surface is None and (surface := pygame.display.get_surface()) is None:
@@ -60,7 +71,7 @@ class PygameHost(Host):
         width, height = size = surface.get_size()
         if not (width and height):
             return
-        device = self.renderer.device
+        device, viewport = self.renderer.device, check_viewport(viewport, size)
         if (target := self._targets.pop(size, None)) is None:
             if max(size) > (most := device.limits["max-texture-dimension-2d"]):
                 raise LimitError(f"the surface is {width}x{height}, and this device allows {most} pixels a side")
@@ -71,25 +82,31 @@ class PygameHost(Host):
         self._targets[size], self.renderer.size = target, size
         if len(self._targets) > _MOST_SIZES:
             del self._targets[next(iter(self._targets))]
-        self._draw(scene, camera, target)
+        self._draw(scene, camera, target, viewport)
         with device_faults():
             if not self._overlap:
-                self._read(target, scene).blit(surface)
+                self._read(target, scene).blit(surface, viewport)
                 return
-            place = surface.get_abs_parent(), surface.get_abs_offset()
+            place = surface.get_abs_parent(), surface.get_abs_offset(), viewport
             shown = self._late.pop(place, None)
             if shown is None or shown.size != size:
                 shown = self._read(target, scene)
             self._late[place] = self._read(target, scene)
             if len(self._late) > _MOST_LATE_SURFACES:
                 del self._late[next(iter(self._late))]
-            shown.blit(surface)
+            shown.blit(surface, viewport)
 
     def close(self) -> None:
         """Close the renderer and the overlay. The display stays open."""
         self._targets, self._late = {}, {}
         self._readbacks.trim()
         super().close()
+
+    def _window_size(self) -> tuple[int, int]:
+        import pygame
+
+        display = pygame.display.get_surface()
+        return display.get_size() if display else self.renderer.size
 
     def _read(self, target: wgpu.GPUTexture, scene: Scene) -> "_Picture":
         encoder = self.renderer.device.create_command_encoder()
@@ -105,12 +122,12 @@ class _Picture(NamedTuple):
     size: tuple[int, int]
     transparent: bool
 
-    def blit(self, surface: "pygame.Surface") -> None:
+    def blit(self, surface: "pygame.Surface", area: tuple[int, int, int, int] | None) -> None:
         import pygame
 
         picture = pygame.image.frombuffer(self.readback.read(lambda rows: rows.copy().data), self.size, "BGRA")
         if self.transparent and not surface.get_masks()[3]:
-            surface.fill("black")  # it cannot hold the alpha, and the last frame must not show through
+            surface.fill("black", area)  # it cannot hold the alpha, and the last frame must not show through
         else:
             picture.set_alpha(None)  # a plain copy
-        surface.blit(picture, (0, 0))
+        surface.blit(picture, area or (0, 0), area)

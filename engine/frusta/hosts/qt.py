@@ -77,7 +77,8 @@ class QtHost(CanvasHost):
         dt, self._last_tick = now - self._last_tick, now
         if self.on_frame is not None:
             self.on_frame(dt)
-        if self._state() != self._shown or self._overlay is not None or self.renderer.refining:
+        unfinished = self.renderer.refining or self.renderer.compiling
+        if self._state() != self._shown or self._overlay is not None or unfinished:
             self.canvas.request_draw()
 
     def _paint(self) -> None:

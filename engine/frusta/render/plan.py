@@ -213,7 +213,7 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     debug_mode = 0 if hdr else settings.debug_mode
     effects = () if hdr else settings.effects
     samples, lit = 4 if settings.antialias == "msaa" else 1, not debug_mode
-    layered = contents.blended or contents.additive or contents.transmissive
+    layered = contents.layered or contents.blended or contents.additive or contents.transmissive
     catches = contents.shadow_catchers and lit
     indirect = hdr or effects or settings.sampled or (layered and lit) or catches
     direct = settings.antialias == "none" and settings.may_draw_direct and not indirect

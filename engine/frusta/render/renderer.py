@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice, product
 from typing import TYPE_CHECKING, Any
 
 import wgpu
@@ -13,10 +13,12 @@ from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.deferred import DeferredCommands, DrawCosts
 from frusta.gpu.device import device_faults
 from frusta.render import arguments
+from frusta.render.compiling.prepare import compile_ahead
+from frusta.render.compiling.upcoming import Upcoming, stand_ins
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.lens.picture import LensPicture, pinhole_of
 from frusta.render.options import MOST_SAMPLES, TARGET_FORMATS
-from frusta.render.plan import RenderSettings
+from frusta.render.plan import SRGB_FORMAT, RenderSettings
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.last_views import LastViews, contains
 from frusta.render.readback.pending import Arrays, PendingFrame
@@ -27,7 +29,6 @@ from frusta.render.request import FrameRequest
 from frusta.render.sampling import Sample
 from frusta.render.targets import ColorTarget
 from frusta.render.tiling import draw_tiles
-from frusta.render.warm_up import EDITS, warm_up
 from frusta.scene.base.values import as_choice, as_integer, as_number
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
@@ -36,6 +37,10 @@ from frusta.scene.scene import Scene
 if TYPE_CHECKING:
     from frusta.render.batch.result import Batch
     from frusta.render.readback.flow import Moment
+
+_HOSTS_DEPTH = "the host's depth"
+# The side of the viewport that `prepare` stands in for any that is smaller than its target.
+_INSET_PX = 100
 
 
 class Renderer(RendererBase):
@@ -69,6 +74,8 @@ class Renderer(RendererBase):
     samples : int
         How many frames are added up into each picture. More than one take the place of `antialias`, and let all of the
         environment cast shadows if the scene has `environment_shadows`. Data outputs are drawn once.
+    compile_in_background : bool
+        Let `draw` go on without new objects and lights until another thread has compiled their pipelines.
 
     Attributes
     ----------
@@ -236,8 +243,9 @@ class Renderer(RendererBase):
             if max(request.viewpoint.size) * request.settings.supersampling > most:
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
             state.frames.next_frame()
-            depth = state.frames.textures.get("the host's depth", size, DEPTH_FORMAT)
+            depth = state.frames.textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT)
             request = _drawn_into(request, ColorTarget(view, depth, viewport), wait=False)
+            request = replace(request, in_background=self.compile_in_background)
             if camera.rectilinear:
                 before, request = request.split_bloom()
                 for frame in chain(before, [request.as_sample(step)] if step else request.samples(self.samples)):
@@ -253,32 +261,42 @@ class Renderer(RendererBase):
         """Record the calls of `draw` that a function makes, to be run in turns. Any other frame abandons them."""
         return self._state.deferral.defer(draw, costs, budget_seconds)
 
-    def prepare(self, scene: Scene, camera: Camera | None = None, target_format: str = "rgba8unorm") -> None:
-        """Upload a scene, build its levels of detail and compile its pipelines now, so that the first frames are fast.
+    def prepare(
+        self,
+        scene: Scene,
+        camera: Camera | None = None,
+        target_format: str = "rgba8unorm",
+        *,
+        upcoming: Iterable[Upcoming] | Upcoming = (),
+    ) -> None:
+        """Upload a scene, build its levels of detail and compile its pipelines now, so that no later frame stalls.
 
-        `target_format` is that of the textures that `draw` will be given.
+        It covers all that the scene holds, seen or not, for `draw` and `pick` with the renderer's present settings.
+
+        Parameters
+        ----------
+        target_format
+            That of the textures that `draw` will be given. Their size is taken to be `size`.
+        upcoming
+            What will be added later: models, lights, (mesh, material) pairs, meshes with the default material, and
+            materials, which count as put on any of the meshes.
         """
-        state = self._state
         camera = arguments.check_subject(scene, camera)
         target_format = as_choice(target_format, "target_format", TARGET_FORMATS)
-        request = self._request(scene, pinhole_of(camera), (min(self.size[0], 1024), min(self.size[1], 1024)))
+        stand_in, state = stand_ins(scene, upcoming), self._state
         with device_faults():
-            size, textures = request.viewpoint.size, state.frames.textures
-            view, depth = (
-                textures.get("color", size, target_format),
-                textures.get("the host's depth", size, DEPTH_FORMAT),
-            )
-            warm_up(state.gpu, EDITS)
-            # Drivers finish compiling when a pipeline is first used, so a frame is drawn and waited for.
-            request = _drawn_into(request, ColorTarget(view, depth), wait=True)
+            request = self._scratch_request(scene, camera, target_format)
+            frames = self._frames_like(request)
             if not camera.rectilinear:
-                state.reports.wait(LensPicture(state, camera, self._tile_px).draw(request, None))
-                return
-            before, request = request.split_bloom()
-            for frame in (*before, request):
-                report, _ = state.run(frame)
-                assert report is not None
-                state.reports.wait(report)
+                frames = [*self._draw_and_wait(request, camera), _picking(request)]
+                LensPicture(state, camera, self._tile_px).pick(frames[-1], 0, 0).result()
+            compile_ahead(state, frames, stand_in, always_tinted=self.compile_in_background)
+            self._draw_and_wait(request, camera)
+
+    def preload(self, scene: Scene, camera: Camera) -> None:
+        """Upload a scene and build its levels of detail, compiling no more than one frame needs."""
+        with device_faults():
+            self._draw_and_wait(self._scratch_request(scene, camera, SRGB_FORMAT), camera)
 
     def pick(self, x: float, y: float) -> Hit | None:
         """Return what lies under a pixel of the last image or target, in any viewport, or None over the background."""
@@ -292,9 +310,10 @@ class Renderer(RendererBase):
         if not contains(area, column, row):
             return PendingPick(scene, viewpoint, {})
         column, row = column - area[0], row - area[1]
-        settings = RenderSettings(culling="none" if self.culling == "none" else "frustum")
-        request = FrameRequest(scene, viewpoint, settings, PICKED, expected_frames=self.expected_frames)
-        request = replace(request, region="pick", wait=False, counted=False)
+        drawn = FrameRequest(
+            scene, viewpoint, RenderSettings(culling=self.culling), expected_frames=self.expected_frames
+        )
+        request = _picking(drawn)
         if not camera.rectilinear:
             return LensPicture(state, camera, self._tile_px).pick(request, column, row)
         pixel = viewpoint.cropped(column, row, 1, 1)
@@ -304,6 +323,45 @@ class Renderer(RendererBase):
         """Wait for the GPU and free everything on it. Frames stay valid, and so does a host's device."""
         self._depth = self._moment = None
         super().close()
+
+    def _scratch_request(self, scene: Scene, camera: Camera, target_format: str) -> FrameRequest:
+        """Return the request of a `draw` into a texture of the renderer's own."""
+        side, textures = self._tile_px // (2 if self.antialias in ("msaa", "ssaa") else 1), self._state.frames.textures
+        size = min(self.size[0], side), min(self.size[1], side)
+        target = ColorTarget(textures.get("color", size, target_format), textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT))
+        return _drawn_into(self._request(scene, pinhole_of(camera), size), target, wait=True)
+
+    def _frames_like(self, request: FrameRequest) -> list[FrameRequest]:
+        """Return it and the others whose pipelines `prepare` compiles: a viewport's, `render`'s and a pick's."""
+        assert request.target is not None
+        size = min(request.viewpoint.size[0], _INSET_PX), min(request.viewpoint.size[1], _INSET_PX)
+        inset = replace(request, viewpoint=replace(request.viewpoint, size=size))
+        pictures = [request, _drawn_into(inset, replace(request.target, viewport=(0, 0, *size)), wait=True)]
+        if request.target.format == SRGB_FORMAT:
+            settings = replace(request.settings, peeled_layers=RenderSettings.peeled_layers)
+            pictures.append(replace(request, settings=settings, target=None))
+        frames = []
+        for picture, text in product(pictures, (request.settings.text, not request.settings.text)):
+            before, picture = replace(picture, settings=replace(picture.settings, text=text)).split_bloom()
+            frames += [*before, next(picture.samples(self.samples))]
+        return [*frames, replace(_picking(request), viewpoint=request.viewpoint.cropped(0, 0, 1, 1))]
+
+    def _draw_and_wait(self, request: FrameRequest, camera: Camera) -> list[FrameRequest]:
+        """Draw as `draw` does but for no more than two samples, and return the frames that had outputs."""
+        state, frames = self._state, list[FrameRequest]()
+        state.log = frames
+        try:
+            if not camera.rectilinear:
+                state.reports.wait(LensPicture(state, camera, self._tile_px, self.samples).draw(request, None))
+            else:
+                before, request = request.split_bloom()
+                for frame in chain(before, islice(request.samples(self.samples), 2)):
+                    report, _ = state.run(frame)
+                    assert report is not None
+                    state.reports.wait(report)
+        finally:
+            state.log = None
+        return [frame for frame in frames if frame.outputs]
 
     def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
         from frusta.render.readback.flow import Moment, flow_between
@@ -321,6 +379,13 @@ def _drawn_into(request: FrameRequest, target: ColorTarget, wait: bool) -> Frame
     settings = replace(request.settings, color_format=target.format, may_draw_direct=direct, peeled_layers=1)
     shown_in = target.viewport or request.viewpoint.size
     return replace(request, settings=settings, target=target, region=target.viewport, wait=wait, shown_in=shown_in)
+
+
+def _picking(request: FrameRequest) -> FrameRequest:
+    """Return the request for a pick in another's view."""
+    settings = RenderSettings(culling="none" if request.settings.culling == "none" else "frustum")
+    pick = FrameRequest(request.scene, request.viewpoint, settings, PICKED, expected_frames=request.expected_frames)
+    return replace(pick, region="pick", wait=False, counted=False)
 
 
 def _one_ahead(submitted: Iterator[PendingFrame]) -> Iterator[Frame]:

@@ -41,9 +41,11 @@ class RendererBase:
         reproducible: bool = False,
         expected_frames: int = PAYBACK_FRAMES,
         samples: int = 1,
+        compile_in_background: bool = False,
     ) -> None:
         self.expected_frames, self.on_build = expected_frames, None
         self.samples, self.on_sample = samples, None
+        self.compile_in_background = compile_in_background
         self.size, self.antialias, self.culling, self.lod_error = size, antialias, culling, lod_error
         if not isinstance(device, wgpu.GPUDevice | None):
             raise TypeError(f"device must be a wgpu device or None, not {type(device).__name__}")
@@ -130,6 +132,15 @@ class RendererBase:
         self._on_sample = arguments.check_progress(value, "on_sample")
 
     @property
+    def compile_in_background(self) -> bool:
+        """Whether `draw` leaves new objects and lights out until another thread has compiled their pipelines."""
+        return self._compile_in_background
+
+    @compile_in_background.setter
+    def compile_in_background(self, value: bool) -> None:
+        self._compile_in_background = as_flag(value, "compile_in_background")
+
+    @property
     def device(self) -> wgpu.GPUDevice:
         """The wgpu device."""
         return self._state.gpu.device
@@ -170,11 +181,16 @@ class RendererBase:
         return sum(progress.done for progress in builds) / total if total else 1.0
 
     @property
+    def compiling(self) -> bool:
+        """Whether the last `draw` of a scene left something out, which later ones will show."""
+        return any(each.admission and each.admission.waiting for each in self._state.scenes.values())
+
+    @property
     def busy(self) -> bool:
-        """Whether it is `refining`, or some frame's stats have yet to come back."""
+        """Whether it is `refining` or `compiling`, or some frame's stats have yet to come back."""
         with device_faults():
             self._state.reports.poll()
-        return bool(self._state.reports.pending) or self.refining
+        return bool(self._state.reports.pending) or self.refining or self.compiling
 
     def close(self) -> None:
         """Wait for the GPU and free everything on it."""

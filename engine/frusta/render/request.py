@@ -48,6 +48,8 @@ class FrameRequest:
         Encodes further passes, given the outputs' textures, and returns what to read back in their place.
     drawn_for
         The host's texture that a frame without a target ends up in.
+    in_background
+        Whether what is new is left out until its pipelines have been compiled on another thread.
     shown_in
         For the frames of a `draw`, its viewport, or else its target's size.
     """
@@ -68,6 +70,7 @@ class FrameRequest:
     on_build: Progress | None = None
     then: Callable[[PassContext, SceneResources, Textures], Textures] | None = None
     drawn_for: wgpu.GPUTexture | None = None
+    in_background: bool = False
     shown_in: tuple[int, ...] | None = None
 
     def as_sample(self, sample: Sample) -> "FrameRequest":

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import wgpu
+from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import SyncPass
@@ -18,6 +19,7 @@ from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.gpu_scene import GpuScene
+from frusta.render.gpu_scene.groups import DrawGroup
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.passes.background import NO_IMAGE, BackgroundPass
 from frusta.render.passes.context import PassContext
@@ -25,6 +27,7 @@ from frusta.render.passes.text import TextPass
 from frusta.render.sections.caps import CapDraws
 from frusta.render.sections.shader import plane_slots
 from frusta.render.shading.lighting import Lighting
+from frusta.render.shading.textures import GpuImage
 from frusta.render.shadows.shadows import Shadows
 from frusta.render.view import Views
 from frusta.scene.scene import Scene
@@ -33,6 +36,7 @@ from frusta.scene.spatial.clipping import Planes
 
 if TYPE_CHECKING:
     from frusta.render.batch.encoder import BatchEncoder
+    from frusta.render.compiling.admission import Admission
 
 GEOMETRIES = (Meshes, SizedPoints, WideLines)
 
@@ -40,10 +44,10 @@ GEOMETRIES = (Meshes, SizedPoints, WideLines)
 class SceneResources:
     """A scene's GPU copy, lighting, geometries and views. Freed with the scene, to which it holds no reference."""
 
-    def __init__(self, gpu: Gpu, reproducible: bool) -> None:
+    def __init__(self, gpu: Gpu, reproducible: bool, lighting: Lighting | None = None) -> None:
         self._gpu = gpu
         self.gpu_scene = GpuScene(gpu, reproducible)
-        self.lighting = Lighting(gpu, reproducible)
+        self.lighting = lighting or Lighting(gpu, reproducible)
         self.geometries: list[Geometry] = [kind(gpu, self.gpu_scene, self.lighting) for kind in GEOMETRIES]
         self.clouds = Clouds(gpu, self.gpu_scene, self.lighting)
         self.geometries.append(self.clouds)
@@ -56,6 +60,15 @@ class SceneResources:
         self.caps: CapDraws | None = None
         self.views = Views()
         self.contents = Contents()
+        #: The draw groups that have instances: the same list until they may differ.
+        self.groups: list[DrawGroup] = []
+        self.admission: Admission | None = None
+        #: Whether nothing at all is ready to be drawn, so that nothing need be culled.
+        self.all_withheld = False
+        #: The textures of things that are still to come, held so that they stay uploaded.
+        self.upcoming_images: set[GpuImage] = set()
+        #: What the contents include even when the scene does not; see `keep_variants`.
+        self.kept = Contents()
 
     @cached_property
     def earlier(self) -> EarlierPose:
@@ -98,7 +111,8 @@ class SceneResources:
             geometry.sync(commands, scene.store, changes)
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
         if regrouped or (changes.released and self.contents.margin_px):  # a point size or line width may have changed
-            self._survey()
+            self.groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
+            self.contents = self._with_kept(self.survey(self.groups))
         self.bloom = (self.bloom or Bloom(self._gpu)) if scene.bloom else None
         self.text = (self.text or TextPass(self._gpu, self.gpu_scene)) if scene._text.groups else None
         if self.text:
@@ -111,7 +125,7 @@ class SceneResources:
             self.background = BackgroundPass(self._gpu, image) if image else None
         self.contents = replace(
             self.contents,
-            tinted=scene.store.has_colors,
+            tinted=scene.store.has_colors or self.kept.tinted,
             backdrop=scene.backdrop,
             plane_slots=plane_slots(len(scene._enabled_planes)),
             background_image=image is not None,
@@ -119,7 +133,8 @@ class SceneResources:
             environment_shadows=environment_shadows,
         )
         # In data outputs, debug lines are told from other lines by their id.
-        self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or (has_data and self.contents.margin_px > 0))
+        needs_ids = needs_ids or (has_data and self.contents.margin_px > 0)
+        self.gpu_scene.sync_appearances(commands, scene.store, needs_ids or self.kept.tinted)
         commands.end()
         return changes.edited
 
@@ -147,13 +162,42 @@ class SceneResources:
         if self.text:
             self.text.planes = self.planes
 
-    def _survey(self) -> None:
-        self.clouds.survey()
-        groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
+    def keep_variants(self, contents: Contents) -> None:
+        """From now on draw surfaces as if some contents were there, so that their coming and going compiles nothing.
+
+        Their own passes are still left out while they are not.
+        """
+        if not self.gpu_scene.reproducible:
+            kept = self.kept
+            self.kept = replace(
+                kept,
+                layered=kept.layered or contents.blended or contents.additive or contents.transmissive,
+                shadow_catchers=kept.shadow_catchers or contents.shadow_catchers,
+                margin_px=float(bool(kept.margin_px or contents.margin_px)),
+            )
+            self.contents = self._with_kept(self.contents)
+
+    def withhold(self, groups: list[DrawGroup], lights: NDArray[Any] | None) -> None:
+        """Leave some groups out of every pass, and light the scene by some rows if they are given."""
+        withheld = frozenset((group.material_state, group.vertex_layout) for group in groups)
+        self.lighting.given_lights, self.all_withheld = lights, 0 < len(groups) == len(self.groups)
+        if withheld != self.geometries[0].recorder.withheld:
+            for geometry in self.geometries:
+                geometry.recorder.withheld = withheld
+            if self.shadows:
+                self.shadows.casters.epoch = object()
+
+    def _with_kept(self, contents: Contents) -> Contents:
+        kept = self.kept
+        catchers, margin_px = contents.shadow_catchers or kept.shadow_catchers, max(contents.margin_px, kept.margin_px)
+        return replace(contents, layered=kept.layered, shadow_catchers=catchers, margin_px=margin_px)
+
+    def survey(self, groups: list[DrawGroup]) -> Contents:
+        """Return what some of its draw groups need of a frame."""
         states = self.gpu_scene.materials.states
         used = [states[state] for state in {group.material_state for group in groups}]
         thin = {group.material_state for group in groups if not group.vertex_layout.topology.startswith("triangle")}
-        self.contents = Contents(
+        return Contents(
             blended=any(state.alpha_mode == "blend" for state in used),
             additive=any(state.alpha_mode == "additive" for state in used),
             soft=any("SOFT" in state.constants for state in used),

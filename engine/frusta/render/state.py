@@ -10,6 +10,7 @@ from functools import partial
 import wgpu
 
 from frusta.formats.outputs import OUTPUTS
+from frusta.gpu.compiler import Compiler
 from frusta.gpu.context import Gpu
 from frusta.gpu.device import device_faults
 from frusta.gpu.internals import submit
@@ -17,9 +18,11 @@ from frusta.gpu.process import claim_process, finish
 from frusta.gpu.readback import Readback, Readbacks
 from frusta.gpu.table import SyncPass
 from frusta.gpu.timer import Timer
+from frusta.render.compiling.admission import Admission
+from frusta.render.compiling.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.render.deferral import Deferral
-from frusta.render.frame import FrameEncoder, FrameInputs
-from frusta.render.geometry.draw_list import DrawList
+from frusta.render.frame import FrameEncoder
+from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.host_order import FrameOrder, HostOrder
@@ -27,13 +30,12 @@ from frusta.render.in_flight import FramesInFlight
 from frusta.render.lens.maps import LensMaps
 from frusta.render.passes.context import PassContext
 from frusta.render.passes.temporal import SETTLED_FRAMES
-from frusta.render.plan import needed_outputs, plan_frame
+from frusta.render.picture import draw_list, encode_picture
+from frusta.render.plan import needed_outputs
 from frusta.render.readback.reports import Report, Reports
-from frusta.render.request import FrameRequest
+from frusta.render.request import FrameRequest, Textures
 from frusta.render.scene_resources import SceneResources
-from frusta.render.targets import ColorTarget
 from frusta.render.view import View
-from frusta.render.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.scene.scene import Scene
 
 
@@ -50,6 +52,9 @@ class RendererState:
         self.settling = False
         #: The count and size of the last batch's images, which the spare read-back buffers suit.
         self.batch_shape: object = None
+        self.compiler = Compiler(self.gpu)
+        #: Gathers the requests that are run, while it is a list.
+        self.log: list[FrameRequest] | None = None
         self._reproducible = reproducible
         self._timer = Timer(self.gpu)
         self._host_order = HostOrder()
@@ -62,6 +67,8 @@ class RendererState:
     ) -> tuple[Report | None, dict[str, Readback]]:
         """Sync, encode and, unless the encoder is the host's, submit a frame. Return its report and read-backs."""
         host_encoder = self.deferral.begin_frame(host_encoder)
+        if self.log is not None:
+            self.log.append(request)
         with self._resources(request.scene) as resources:
             called = time.perf_counter()
             if request.target:
@@ -71,7 +78,9 @@ class RendererState:
             self._timer.start()
             ctx = PassContext(host_encoder or self.gpu.device.create_command_encoder(), self._timer)
             order = self._host_order.next_frame(host_encoder, self.reports.host_may_be_behind)
+            admission = self._admission(resources, request)
             edited = self._sync(ctx, resources, request, order, in_host_encoder=host_encoder is not None)
+            request, contents = admission.admit(resources, request) if admission else (request, resources.contents)
             view = _advance_view(resources, request, edited)
             if resources.shadows and request.shown_in and request.first_tile and not self._reproducible:
                 # A target that goes back and forth between two sizes once or twice is no split screen.
@@ -83,7 +92,7 @@ class RendererState:
             report = self.reports.begin(len(resources.cull_lists), view.occlusion) if request.counted else None
             overtakes = order.may_overtake and request.counted
             with resources.shadows.isolated() if resources.shadows and overtakes else nullcontext():
-                textures = self._encode(ctx, resources, request, view, report) if request.outputs else {}
+                textures = self._encode(ctx, resources, request, view, contents, report) if request.outputs else {}
 
             mixed = view.history if "color" in request.outputs else None
             self.settling = mixed is not None and mixed.frames < SETTLED_FRAMES
@@ -126,6 +135,7 @@ class RendererState:
             self._timer.start()
             ctx = PassContext(self.gpu.device.create_command_encoder(), self._timer)
             order = self._host_order.next_frame(None, self.reports.host_may_be_behind)
+            self._admission(resources, request)
             self._sync(ctx, resources, request, order, in_host_encoder=False)
             yield ctx, resources
 
@@ -134,6 +144,7 @@ class RendererState:
         for resources in self.scenes.values():
             resources.gpu_scene.meshes.close()
         self.scenes.clear()
+        self.compiler.close()
         finish(self.gpu.device)
 
     @contextmanager
@@ -159,7 +170,7 @@ class RendererState:
     ) -> bool:
         """Bring the scene's GPU copy up to date, and return whether the scene had been edited."""
         settings, culled = request.settings, request.settings.culling != "none"
-        if not resources.gpu_scene.pages and request.scene.store.live_instances:
+        if not resources.gpu_scene.pages and request.scene.store.live_instances and not request.in_background:
             warm_up(self.gpu, (*EVERY_SCENE, *CULLING) if culled else EVERY_SCENE)
         # Uploads must happen even if the host drops its encoder, so there they are submitted apart, and not timed.
         commands = SyncPass(self.gpu)
@@ -180,37 +191,29 @@ class RendererState:
         resources.follow_host_buffers(ctx)
         return edited
 
+    def _admission(self, resources: SceneResources, request: FrameRequest) -> Admission | None:
+        """Return what holds new things back from a frame, if anything does. A pick sees what the last frame showed."""
+        if request.in_background:
+            resources.admission = resources.admission or Admission(self.gpu, self.frames, self.compiler, resources)
+            resources.kept = replace(resources.kept, tinted=True)  # A first tint could not be held back by itself.
+        elif request.counted and resources.admission:
+            resources.admission = None
+            resources.withhold([], None)
+        return resources.admission
+
     def _encode(
-        self, ctx: PassContext, resources: SceneResources, request: FrameRequest, view: View, report: Report | None
-    ) -> dict[str, wgpu.GPUTextureView]:
-        """Plan and encode the passes, and return the outputs' textures: none if only what is behind glass is drawn."""
-        frames, settings, size = self.frames, request.settings, view.viewpoint.size
-        colors = [name for name in request.outputs if OUTPUTS[name].color_format]
-        targets = {
-            name: request.target or ColorTarget(frames.textures.get(name, size, OUTPUTS[name].format))
-            for name in colors
-        }
-        if request.target and resources.samples(request.target.view.texture):
-            settings = replace(settings, may_draw_direct=False)
-        frames.replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
-        view_resources = frames.view_resources(view.viewpoint.scaled(settings.supersampling).size)
-        reference = (request.scene.store, view.viewpoint.layers) if settings.culling == "none" else None
-        draws = DrawList(resources.geometries, view_resources, frames.replay, reference, caps=resources.caps)
-        frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
-        for plan in plan_frame(settings, resources.contents, request.outputs):
-            if view.sample:
-                # Four samples a pixel have half a pixel each to cover.
-                spread = 0.5 if settings.antialias in ("msaa", "ssaa") else 1.0
-                x, y = view.sample.offset
-                view.look_from(request.viewpoint.shifted(spread * x, spread * y) if plan.output else request.viewpoint)
-            elif view.history:
-                view.look_from(request.viewpoint.shifted(*view.history.jitter) if plan.temporal else request.viewpoint)
-            frames.encode(ctx, frame, plan, report if plan.counted else None)
-            if plan.only_behind_glass:
-                return {}
-            if report and plan.counted and reference:
-                report.count_reference(draws.reference_lists(plan.prepass))
-        return frame.data | {name: target.view for name, target in targets.items()}
+        self,
+        ctx: PassContext,
+        resources: SceneResources,
+        request: FrameRequest,
+        view: View,
+        contents: Contents,
+        report: Report | None,
+    ) -> Textures:
+        self.frames.replay.triangles = self.reports.latest.triangles if self.reports.latest else 0
+        draws = draw_list(self.frames, resources, request)
+        draws = replace(draws, geometries=[]) if resources.all_withheld else draws
+        return encode_picture(ctx, self.frames, resources, request, view, draws, contents, report)
 
 
 def _advance_view(resources: SceneResources, request: FrameRequest, edited: bool) -> View:

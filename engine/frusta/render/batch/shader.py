@@ -5,13 +5,8 @@ stage works in both.
 """
 
 import re
-from collections.abc import Mapping
 
-import wgpu
-
-from frusta.gpu.context import Gpu
-from frusta.gpu.prune import prune
-from frusta.gpu.shaders import Constants, assemble
+from frusta.gpu.shaders import assemble
 from frusta.render.batch.layouts import BATCH_INCLUDES, MEMBER_LIGHTING, MEMBER_VIEW
 
 _FIELDS = "|".join((*(MEMBER_VIEW.dtype.names or ()), *(MEMBER_LIGHTING.dtype.names or ())))
@@ -21,12 +16,8 @@ _ENTRY = re.compile(r"@vertex\s+(fn vertex_main\(.*)")
 _ATTRIBUTE = re.compile(r"@\w+\(\w+\) ")
 
 
-def module_for_members(gpu: Gpu, name: str, constants: Constants, includes: Mapping[str, str]) -> wgpu.GPUShaderModule:
-    """As `Gpu.module`, for a draw shader that reads what differs between views from the members' texture."""
-    return gpu.device.create_shader_module(label=name, code=prune(_for_members(assemble(name, constants, includes))))
-
-
-def _for_members(source: str) -> str:
+def for_members(source: str) -> str:
+    """Return a draw shader that reads what differs between views from the members' texture."""
     source = _FIELD.sub(r"member_\1()", _ELEMENT.sub(r"member_\1(\2)", source))
     source = re.sub(r"\blocal_lights\b", "members", re.sub(r".*var local_lights:.*", "", source))
     source = _ENTRY.sub(lambda match: _ATTRIBUTE.sub("", match[1]), source)

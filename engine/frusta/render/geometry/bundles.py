@@ -1,18 +1,22 @@
 """Recording a scene's draws into render bundles, and keeping those for as long as they hold."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import wgpu
 
-from frusta.gpu.context import Gpu
-from frusta.gpu.programs import Binding, Resource
+from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.programs import Binding, Resource, make_layout
+from frusta.gpu.rehearsal import Rehearsal, texture_kind
 from frusta.render.culling.cull_list import CullList
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
 from frusta.render.geometry.pipelines import (
     PipelineKey,
     VertexStage,
+    cache_key_of,
     index_format,
     is_drawn_in,
     page_entries,
@@ -21,9 +25,12 @@ from frusta.render.geometry.pipelines import (
 )
 from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.groups import DrawState
+from frusta.render.gpu_scene.packing import VertexLayout
 from frusta.render.shading.lighting import Lighting
+from frusta.render.shading.materials import MaterialState
 
 _MOST_PASSES = 32
+_BLANK_BYTES = 4096
 
 
 class Draw(NamedTuple):
@@ -49,6 +56,11 @@ class BundleRecorder:
 
     Every object that it records was validated when it was made, and every offset lies within its buffer by
     construction. That matters, because wgpu aborts the process on an invalid bundle.
+
+    Attributes
+    ----------
+    withheld
+        The material states and vertex layouts whose draws it leaves out, as their pipelines are not ready.
     """
 
     def __init__(
@@ -57,6 +69,7 @@ class BundleRecorder:
         self.recorded = 0
         #: The table that the draws' material states are in.
         self.materials = gpu_scene.materials
+        self.withheld = frozenset[tuple[int, VertexLayout]]()
         self._gpu = gpu
         self._gpu_scene = gpu_scene
         self._lighting = lighting
@@ -76,18 +89,20 @@ class BundleRecorder:
     def bound_buffers(self, buffers: Mapping[str, wgpu.GPUBuffer]) -> object:
         """Return the part of `bound` that all passes share."""
         held = [buffers[name] for name in ("scratch", "worlds", "appearances", "nodes", "palette", "weights")]
-        return (*held, *self._gpu_scene.meshes.gpu_meshes.pool.buffers, self.materials.version)
+        return (*held, *self._gpu_scene.meshes.gpu_meshes.pool.buffers, self.materials.version, self.withheld)
 
     def record(
         self, key: PassKey, view: Mapping[str, Resource], buffers: Mapping[str, wgpu.GPUBuffer], draws: Iterable[Draw]
     ) -> wgpu.GPURenderBundle | None:
         """Return a bundle of the draws that belong in the pass, or None if there are none."""
-        draws = [draw for draw in draws if self._belongs(key, draw.draw_state)]
+        draws = [
+            draw for draw in draws if self._belongs(key, draw.draw_state) and draw.draw_state[:2] not in self.withheld
+        ]
         if not draws:
             return None
         materials, pool = self.materials.states, self._gpu_scene.meshes.gpu_meshes.pool.buffers
         pages, lighting = Binding(self._gpu, self._page_entries), self._lighting.constants if key.lit else {}
-        layouts = [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, pages.layout]
+        layouts = self._layouts(key)
         encoder = self._gpu.device.create_render_bundle_encoder(
             color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
         )
@@ -144,6 +159,41 @@ class BundleRecorder:
         self._gpu.check_alive()
         self.recorded += 1
         return encoder.finish()
+
+    def rehearse(
+        self,
+        rehearsal: Rehearsal,
+        key: PassKey,
+        view: Mapping[str, Resource],
+        draw_states: Iterable[DrawState],
+        sides: Sequence[tuple[int, bool]],
+    ) -> None:
+        """Note the pipelines that `record` would use for some draw states, with each `side` and `only_side`."""
+        gpu, layouts, lighting = self._gpu, self._layouts(key), self._lighting.constants if key.lit else {}
+        # With nothing but zeros to read, the one primitive that primes a pipeline has no area and runs no loop.
+        blank = gpu.cached("blank page", lambda: gpu.device.create_buffer(size=_BLANK_BYTES, usage=UNIFORM))
+        groups = *self.frame_groups(key, view), Binding(gpu, self._page_entries).group(defaultdict(lambda: blank))
+        lit_by = key.lit and self._lighting.texture_kinds(key)
+
+        def groups_with(material: MaterialState) -> list[Any]:
+            return [*groups, material.bind_group]  # as it is by then: its textures may have been let go
+
+        for draw_state in (each for each in draw_states if self._belongs(key, each)):
+            material = self.materials.states[draw_state.material_state]
+            textures = (
+                lit_by,
+                *(each[1:] for each in material.samplings),
+                *(texture_kind(i.view) for i in material.images),
+            )
+            for side in sides:
+                wanted = PipelineKey(key, self._stage_of(draw_state, key.deindexed), draw_state, material, *side)
+                make = partial(pipeline_for, gpu, wanted, layouts, lighting)
+                rehearsal.use(cache_key_of(wanted, lighting), make, partial(groups_with, material), textures)
+
+    def _layouts(self, key: PassKey) -> list[wgpu.GPUBindGroupLayout]:
+        """Return those of groups 0 to 2."""
+        lighting = self._lighting if key.lit else self._unlit
+        return [self._view(key).layout, lighting.layout, make_layout(self._gpu, self._page_entries)]
 
     def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
         material = self.materials.states.get(draw_state.material_state)

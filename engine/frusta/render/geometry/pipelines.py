@@ -1,6 +1,6 @@
 """The render pipeline for each pass and draw state, made when first needed."""
 
-from functools import partial
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import wgpu
@@ -9,14 +9,15 @@ from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import Gpu
 from frusta.gpu.device import CLIP_DISTANCES
 from frusta.gpu.programs import Entries
+from frusta.gpu.prune import prune
 from frusta.gpu.shaders import Constants, assemble, read_bindings, read_shader
-from frusta.render.batch.shader import module_for_members
+from frusta.render.batch.shader import for_members
 from frusta.render.geometry.earlier import EARLIER_VIEW
 from frusta.render.geometry.pass_key import BLEND_GROUPS, DEPTH_FORMAT, PassKey, PassKind
 from frusta.render.geometry.shader_io import targets_wgsl, varyings_wgsl
 from frusta.render.gpu_scene.groups import DrawState
 from frusta.render.layouts import INCLUDES, MERGED_BATCH, QUADS
-from frusta.render.sections.shader import cut_module
+from frusta.render.sections.shader import cut_source
 from frusta.render.shading.materials import MaterialState
 
 _VERTICES_PER_PRIMITIVE = {"triangles": 3, "triangle-strip": 3, "lines": 2, "line-strip": 2, "points": 1}
@@ -105,16 +106,25 @@ def pipeline_for(
     gpu: Gpu, key: PipelineKey, layouts: list[wgpu.GPUBindGroupLayout], lighting: Constants
 ) -> wgpu.GPURenderPipeline:
     """Return the device's pipeline for a key, given the layouts of groups 0 to 2 and the lighting's constants."""
-    draw_state = key.draw_state._replace(material_state=0, pool_page=0, flags=key.draw_state.flags & MERGED_BATCH)
-    cache_key = key.pass_key, key.stage, draw_state, key.material.key, key.side, key.only_side, *lighting.values()
-    return gpu.cached(cache_key, lambda: _make(gpu, key, [*layouts, key.material.layout], lighting))
+    return gpu.cached(cache_key_of(key, lighting), lambda: _make(gpu, key, [*layouts, key.material.layout], lighting))
+
+
+def cache_key_of(key: PipelineKey, lighting: Constants) -> Hashable:
+    """Return what the device keeps a pipeline under. It leaves out all that the pipeline does not depend on."""
+    state, stage = key.draw_state, key.stage._replace(indexed=False)
+    shape = state.vertex_layout, state.flags & (MERGED_BATCH | QUADS), _strip_format(key)
+    return key.pass_key, stage, shape, key.material.key, key.side, key.only_side, *lighting.values()
+
+
+def _strip_format(key: PipelineKey) -> str | None:
+    return index_format(key.draw_state) if key.stage.topology.endswith("strip") else None
 
 
 def _make(
     gpu: Gpu, key: PipelineKey, layouts: list[wgpu.GPUBindGroupLayout], lighting: Constants
 ) -> wgpu.GPURenderPipeline:
     kind = key.pass_key.kind
-    module, depth_only = _module(gpu, key, lighting)
+    source, depth_only = _source(gpu, key, lighting)
     targets: list[Any] = [{"format": texture_format} for texture_format in key.pass_key.formats]
     if kind is PassKind.BLEND:
         for entry, name in zip(targets, key.pass_key.blend_sums, strict=True):
@@ -128,14 +138,14 @@ def _make(
     culls_back = key.stage.has_back_faces and not key.material.double_sided and kind is not PassKind.SHADOW
     primitive = {
         "topology": key.stage.topology,
-        "front_face": "cw" if key.side else "ccw",
+        "front_face": "cw" if key.side and (culls_back or not depth_only) else "ccw",
         "cull_mode": "back" if culls_back else "none",
     }
-    if key.stage.topology.endswith("strip"):
-        primitive["strip_index_format"] = index_format(key.draw_state)
+    if strip_format := _strip_format(key):
+        primitive["strip_index_format"] = strip_format
+    vertex = {"entry_point": "vertex_main", "buffers": [] if key.stage.resolves else [draw]}
+    fragment = {"entry_point": "fragment_main", "targets": targets}
     settings: dict[str, Any] = {
-        "vertex": {"module": module, "entry_point": "vertex_main", "buffers": [] if key.stage.resolves else [draw]},
-        "fragment": None if depth_only else {"module": module, "entry_point": "fragment_main", "targets": targets},
         "primitive": primitive,
         "multisample": {"count": key.pass_key.samples},
         # Equal passes, because the prepass may have put the same depth there.
@@ -145,11 +155,22 @@ def _make(
             "depth_compare": "greater-equal",
         },
     }
-    pipeline: wgpu.GPURenderPipeline = gpu.pipeline(layouts, label=kind.name.lower(), **settings)
+    label = kind.name.lower()
+
+    def make() -> Any:
+        module = gpu.device.create_shader_module(label=label, code=source)
+        stages = {
+            "vertex": {**vertex, "module": module},
+            "fragment": None if depth_only else {**fragment, "module": module},
+        }
+        return gpu.pipeline(layouts, label=label, **stages, **settings)
+
+    # Many keys come to the same: tints do not show in a depth pass, for one.
+    pipeline: wgpu.GPURenderPipeline = gpu.cached((source, *layouts, repr((targets, settings))), make)
     return pipeline
 
 
-def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUShaderModule, bool]:
+def _source(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[str, bool]:
     """Return the shader, and whether it has no fragment stage."""
     material, kind = key.material, key.pass_key.kind
     own_depth = gpu.opengl and kind is not PassKind.SHADOW and not key.stage.resolves
@@ -188,9 +209,9 @@ def _module(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[wgpu.GPUSh
     constants["MAY_DISCARD"] = any(constants[name] for name in ("CUT_OUT", "HALF_COUNTS", "NEEDS_ID", "OWN_DEPTH"))
     if slots:
         constants |= {"CAPS": caps, "PLANE_DEPTH": plane_depth, "MULTISAMPLED": key.pass_key.samples > 1}
-        return cut_module(gpu, slots, shader or "geometry/fragment.wgsl", constants, includes), shader is None
-    make = partial(module_for_members, gpu) if key.pass_key.batched else gpu.module
-    return make(shader or "geometry/fragment.wgsl", constants, includes), shader is None
+        return cut_source(gpu, slots, shader or "geometry/fragment.wgsl", constants, includes), shader is None
+    source = assemble(shader or "geometry/fragment.wgsl", constants, includes)
+    return prune(for_members(source) if key.pass_key.batched else source), shader is None
 
 
 def _varyings(key: PipelineKey, lighting: Constants) -> set[str]:

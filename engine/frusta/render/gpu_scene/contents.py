@@ -25,6 +25,8 @@ class Contents:
         The scene's settings, if it has an environment.
     plane_slots
         How many section planes the shaders have room for; 0 if none is enabled.
+    layered
+        Whether to draw in the format that blending and glass need even without them, so that no pipeline changes.
     """
 
     blended: bool = False
@@ -39,3 +41,4 @@ class Contents:
     additive: bool = False
     soft: bool = False
     plane_slots: int = 0
+    layered: bool = False

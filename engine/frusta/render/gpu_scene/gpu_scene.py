@@ -25,6 +25,7 @@ from frusta.scene.storage.columns import grown
 from frusta.scene.storage.store import Store
 
 _EXPIRE_EVERY = 64
+_NO_KEYS: NDArray[np.int64] = np.zeros((2, 0), np.int64)
 _NO_ROWS: Indices = np.zeros(0, np.intp)
 
 
@@ -89,6 +90,8 @@ class GpuScene:
         2 if any instance may be mirrored, and so needs draws with the other winding; else 1.
     node_keys : int64 array
         The key of each node's draw group, or -1.
+    rekeyed : (2, N) int64 array
+        The old and the new key of each node that the last sync moved to another group.
     """
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
@@ -103,6 +106,7 @@ class GpuScene:
         self.sides = 1
         self.sampled_textures: set[wgpu.GPUTexture] = set()
         self.node_keys = np.zeros(0, np.int64)
+        self.rekeyed = _NO_KEYS
         self._hierarchy = Hierarchy(gpu)
         self._poses = Poses(gpu)
         self._owners = SlotOwners()
@@ -144,6 +148,7 @@ class GpuScene:
     def sync(self, commands: SyncPass, store: Store, request: BuildRequest) -> SceneChanges:
         """Upload what changed since the last call, apart from appearances."""
         self._frames += 1
+        self.rekeyed = _NO_KEYS
         logs = [getattr(store.changes, name) for name in ChangedRows._fields]
         heads = [log.head for log in (*logs, store.changes.appearance, store.changes.extras)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
@@ -253,7 +258,9 @@ class GpuScene:
             | MORPHED * (nodes["morphs"][drawn] != NONE)
             | WIDE * (self.meshes.clouds[nodes["mesh"][drawn]] & self._wide[nodes["material"][drawn]])
         )
-        return np.asarray(drawn[(before >= 0) & (before != self.node_keys[drawn])])
+        moved = (before >= 0) & (before != self.node_keys[drawn])
+        self.rekeyed = np.stack([before[moved], self.node_keys[drawn[moved]]])
+        return np.asarray(drawn[moved])
 
     def _regroup(self, pages: dict[Page, SlotChanges], slots: Indices) -> None:
         for page, changes in pages.items():

@@ -110,6 +110,11 @@ def state_of_key(key: int) -> int:
     return (key & 0xFFFFFFFF) >> 2
 
 
+def may_be_merged(group: DrawGroup, meshes: int) -> bool:
+    """Return whether some number of instances would have a group merged, given how many meshes share its state."""
+    return group.mergeable_triangles > 0 and (group.mergeable_triangles <= _TINY_TRIANGLES or meshes >= _MANY_MESHES)
+
+
 def choose_merged(groups: list[DrawGroup], capacities: list[int], most_triangles: int) -> list[bool]:
     """Return which groups' instances are to be merged into shared draws, within a budget of triangles."""
     few: dict[DrawState, list[int]] = defaultdict(list)

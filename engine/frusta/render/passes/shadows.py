@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from frusta.gpu.rehearsal import Rehearsal
 from frusta.render.geometry.draw_list import DrawList
+from frusta.render.geometry.pass_key import PassKey
 from frusta.render.layouts import CASTS, HAS_MOVERS, MOVER, SHADOW_PAGES, VIEW, VISIBLE
 from frusta.render.passes.context import Attachment, PassContext
 from frusta.render.plan import Plan
@@ -37,6 +39,9 @@ def draw(
     key, lod_error, reference = plan.shadow, plan.lod_error_px, draws.reference is not None
     if key is None:
         return False
+    if isinstance(ctx.encoder, Rehearsal):
+        _rehearse(ctx, draws, key, plan.prepass, shadows, depth)
+        return True
     # Multisampling shades edges at points beyond the triangle, which may lie in a page that no receiver asked for.
     exact = shadows.reproducible and plan.prepass.samples > 1
     # Caps are not among the survivors, so where they receive shadows is not known.
@@ -83,6 +88,21 @@ def draw(
     for index in np.flatnonzero(kept).tolist() if shadows.casters.has_movers else ():
         draw_casters(index, movers=True)
     return True
+
+
+def _rehearse(
+    ctx: PassContext, draws: DrawList, key: PassKey, prepass: PassKey, shadows: Shadows, depth: Attachment
+) -> None:
+    """Take every step that `draw` may, and leave what the maps know of their past alone."""
+    cache, atlas = shadows.cache, shadows.atlas
+    cache.reserve(atlas.view, atlas.slot_count, keeps_still=draws.reference is None)
+    from_pixels = prepass.samples == 1 and atlas.sun_count > 0
+    if from_pixels:
+        draws.draw(ctx, "shadow receivers", prepass, [], depth)
+    rows, views = np.zeros(1, SHADOW_MAP.dtype), np.zeros(2, VIEW.dtype)
+    cache.plan(ctx, rows, views, [], draws.view_resources, depth.view if from_pixels else None)
+    draws.draw(ctx, "shadows", key, [], Attachment(atlas.view, None))
+    cache.save(ctx)
 
 
 def _pays_to_draw_receivers(draws: DrawList, plan: Plan, depth: Attachment) -> bool:

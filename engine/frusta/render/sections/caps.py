@@ -43,8 +43,8 @@ class CapDraws:
 
     def __init__(self, gpu: Gpu, gpu_scene: GpuScene, lighting: Lighting) -> None:
         self._gpu, self._gpu_scene = gpu, gpu_scene
-        self._recorder = BundleRecorder(gpu, gpu_scene, lighting, lambda *_: CAP_STAGE)
-        self._recorder.materials = MaterialTable(gpu)
+        self.recorder = BundleRecorder(gpu, gpu_scene, lighting, lambda *_: CAP_STAGE)
+        self.recorder.materials = MaterialTable(gpu)
         self._colors, self._kinds = CapColors(), list[CapKind]()
         self._caps: Caps | None = None
         self._painted_for: object = None
@@ -57,6 +57,11 @@ class CapDraws:
         """Whether any solid is cut."""
         return self._caps is not None and len(self._caps.slots) > 0
 
+    @property
+    def draw_states(self) -> list[DrawState]:
+        """Those of all kinds of cap."""
+        return list(dict.fromkeys(draw.draw_state for _, draws in self._draws for draw in draws))
+
     def sync(self, scene: Scene) -> None:
         """Upload the caps if they or their colours have changed."""
         changes, caps, planes = scene.store.changes, scene._sections_now().caps, scene._enabled_planes
@@ -66,7 +71,7 @@ class CapDraws:
         self._caps, self._painted_for = caps, painted_for
         if new := [kind for kind in self._colors.kinds_in(scene.store) if kind not in self._kinds]:
             self._kinds += new
-            self._recorder.materials.sync([kind.material() for kind in self._kinds], None)
+            self.recorder.materials.sync([kind.material() for kind in self._kinds], None)
 
         rows, per_page = np.zeros(len(caps.slots), _ROW), slots_per_page(self._gpu)
         pages, rows["slot"] = np.divmod(caps.slots, per_page)
@@ -94,12 +99,12 @@ class CapDraws:
         for index, (page, kind, start, end) in enumerate(runs):
             if not self._draws or self._draws[-1][0] != page:
                 self._draws.append((page, []))
-            state = DrawState(int(self._recorder.materials.state_of[kind]), _LAYOUT, 0, 4, 0)
+            state = DrawState(int(self.recorder.materials.state_of[kind]), _LAYOUT, 0, 4, 0)
             self._draws[-1][1].append(Draw(state, 0, 16 * index, (6 * (end - start), 1, 0)))
 
     def bundles(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles that draw the caps that belong in a pass."""
-        recorder, gpu_scene = self._recorder, self._gpu_scene
+        recorder, gpu_scene = self.recorder, self._gpu_scene
         if not gpu_scene.pages:
             return []
         buffers = [{**gpu_scene.resources(), **page.resources(), "scratch": self._buffer} for page in gpu_scene.pages]

@@ -7,8 +7,6 @@ is cut. A vertex stage need only set `position` and return what `pack_varyings` 
 import re
 from collections.abc import Mapping
 
-import wgpu
-
 from frusta.gpu.context import Gpu
 from frusta.gpu.device import CLIP_DISTANCES
 from frusta.gpu.prune import prune
@@ -21,15 +19,13 @@ def plane_slots(count: int) -> int:
     return -(-count // 4) * 4
 
 
-def cut_module(
-    gpu: Gpu, slots: int, name: str, constants: Constants, includes: Mapping[str, str]
-) -> wgpu.GPUShaderModule:
-    """As `Gpu.module`. Without clip distances, there must be a fragment stage, which is given `position`."""
+def cut_source(gpu: Gpu, slots: int, name: str, constants: Constants, includes: Mapping[str, str]) -> str:
+    """Return a shader's pruned text. Without clip distances, there must be a fragment stage, which is given `position`."""
     clips = CLIP_DISTANCES in gpu.device.features
     source = renamed(assemble(name, constants, includes), "unpack_varyings")
     own = {"DISCARDED_PLANES": 0 if clips else slots, "OCCLUDES": constants["PREPASS"]}
     source += assemble("sections/draw.wgsl", {**constants, **own})
-    return gpu.device.create_shader_module(label=name, code=prune(_clipped(source, slots) if clips else source))
+    return prune(_clipped(source, slots) if clips else source)
 
 
 def _clipped(source: str, slots: int) -> str:

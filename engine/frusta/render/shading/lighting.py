@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from frusta.errors import FrustaWarning
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import Binding, Resource
+from frusta.gpu.rehearsal import texture_kind
 from frusta.gpu.shaders import assemble, read_bindings
 from frusta.render.geometry.pass_key import PassKey, PassKind
 from frusta.render.passes.context import Attachment, PassContext, color_target
@@ -42,6 +43,8 @@ class Lighting:
         Overrides for shade.wgsl, and `key` the same in hashable form.
     layout
         Of group 1.
+    given_lights
+        Rows to light the scene by in place of its own, or None.
     probe_count
         How many probes `sky` has. They are the last of the atlas's suns.
     tinted
@@ -64,6 +67,7 @@ class Lighting:
         self._environment = self._backdrop = Environment(gpu, None)
         self.sky = SkyLights()
         self.occlusion = OcclusionMap(gpu)
+        self.given_lights: NDArray[Any] | None = None
         self.probe_count = 0
         self.tinted = False
         self._environment_sun = -1
@@ -92,7 +96,7 @@ class Lighting:
         """Encode a view's uniform and light lists, and choose its shadow maps."""
         exposure = min(max(scene.exposure, 1e-20), 1e20)
         source: Any = scene.environment if scene.environment_image is None else scene.environment_image
-        self.sky.update(scene, source, sample, viewpoint.whole.size)
+        self.sky.update(scene, source, sample, viewpoint.whole.size, self.given_lights)
         self._take_lights(self.sky.rows, self.sky.probes, exposure)
         self.tinted = bool(self.probe_count and sample and sample.tinted)
         unscaled, viewpoint = viewpoint, viewpoint.scaled(supersampling)
@@ -130,6 +134,15 @@ class Lighting:
         if key.kind is PassKind.OPAQUE and self.constants["AMBIENT_OCCLUSION"]:
             return self._occluded_binding.group({**self.resources(), "behind_glass": self.occlusion.view})
         return self._binding.group(self.resources())
+
+    def texture_kinds(self, key: PassKey) -> Hashable:
+        """Return the `texture_kind` of each texture of a pass's group that may change."""
+        behind = (
+            self.occlusion
+            if key.kind is PassKind.OPAQUE and self.constants["AMBIENT_OCCLUSION"]
+            else self._transmission
+        )
+        return texture_kind(self.atlas.view), texture_kind(behind.view)
 
     def resources(self) -> dict[str, Resource]:
         """Return what shade.wgsl binds, by name."""
@@ -213,13 +226,13 @@ class Lighting:
 
     def _choose_variant(self, scene: Scene, occluded: bool, tone_mapping: str) -> None:
         # Lights that come and go, such as muzzle flashes, must not switch pipelines each time.
-        had_local = not self._reproducible and self.constants.get("LOCAL_LIGHTS", False)
+        had = {} if self._reproducible else self.constants
         self.constants = {
             "SUNS": self._suns.shape[1],
             "SUN_SHADOWS": self.atlas.sun_count - self.probe_count,
             "ENVIRONMENT_SUN": self._environment_sun,
-            "LOCAL_LIGHTS": had_local or len(self._local.packed) > 0,
-            "LOCAL_SHADOWS": self.atlas.local_count > 0,
+            "LOCAL_LIGHTS": had.get("LOCAL_LIGHTS", False) or len(self._local.packed) > 0,
+            "LOCAL_SHADOWS": had.get("LOCAL_SHADOWS", False) or self.atlas.local_count > 0,
             "ENVIRONMENT": self._environment.source is not None,
             "AMBIENT_OCCLUSION": occluded,
             "SHADE_TINT": self.tinted,

@@ -16,7 +16,7 @@ from frusta.scene.lights import SPOT, SUN
 
 _FROXELS = math.prod(FROXEL_GRID)
 # Up to this many lights with a range, it is cheaper for every pixel to try them all.
-_FEW = 4
+FEW_LIGHTS = 4
 # The pool has room for this many lights in the mean froxel.
 _MEAN_LIST = 64
 _ENDLESS = 1e30
@@ -41,7 +41,7 @@ class LocalLights:
         """Replace the lights with a scene's rows."""
         packed, self._positions, self._centres = packed_lights(rows, exposure)
         ranged = (rows["range"] > 0) & (rows["kind"] != SUN)
-        self._reserve(len(rows), has_froxels=ranged.sum() > _FEW)
+        self._reserve(len(rows), has_froxels=ranged.sum() > FEW_LIGHTS)
         self.packed, self._ranged = packed, ranged
 
     def _allocate(self, capacity: int) -> None:
@@ -65,7 +65,7 @@ class LocalLights:
         packed["place"][:, :3] = self._positions - viewpoint.eye
         packed["reach"][:, :3] = self._centres - viewpoint.eye
         uniform["light_count"] = len(packed)
-        if self._ranged.sum() <= _FEW:
+        if self._ranged.sum() <= FEW_LIGHTS:
             return
         axis, spheres = -viewpoint.view_from_world[2], packed["reach"][self._ranged].astype(np.float64)
         depths = spheres[:, :3] @ axis
@@ -86,7 +86,7 @@ class LocalLights:
         source = self._gpu.device.create_buffer_with_data(data=padded.data, usage=Usage.COPY_SRC)
         layout: Any = {"buffer": source, "bytes_per_row": LIGHTS_IN_ROW * LIGHT.size}
         ctx.encoder.copy_buffer_to_texture(layout, {"texture": self._texture}, (self._texture.width, rows, 1))
-        if self._ranged.sum() <= _FEW:
+        if self._ranged.sum() <= FEW_LIGHTS:
             return
         resources: dict[str, Resource] = {"lighting": lighting, "local_lights": self.lights, "light_lists": self.lists}
         resources.update(self._scratch)

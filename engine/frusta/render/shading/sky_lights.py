@@ -26,23 +26,30 @@ class SkyLights:
     ----------
     sky
         None unless the environment is occluded or casts shadows.
-    rows
-        The scene's lights and the environment's sun: the same object until they differ.
+    own_rows, rows
+        The scene's lights, and those with the environment's sun: the same object until they differ.
     probes, probe_weights, probe_colors
         The probes as lights, and what `Sky.draw` says of them.
     """
 
     def __init__(self) -> None:
         self.sky: Sky | None = None
-        self.rows = self.probes = self._own = np.zeros(0, LIGHT)
+        self.rows = self.probes = self.own_rows = np.zeros(0, LIGHT)
         self.probe_weights = self.probe_colors = np.zeros((0, 3))
         self.world_from_sky = np.eye(3)
         self._skies: dict[object, tuple[object, Sky]] = {}
         self._key: object = None
 
-    def update(self, scene: Scene, source: str | Array | None, sample: Sample | None, size: tuple[int, int]) -> None:
-        """Follow the scene, whose environment is `source`, for an image of some size."""
-        own, shadows = scene.light_rows(), scene.environment_shadows
+    def update(
+        self,
+        scene: Scene,
+        source: str | Array | None,
+        sample: Sample | None,
+        size: tuple[int, int],
+        lights: NDArray[Any] | None = None,
+    ) -> None:
+        """Follow the scene, whose environment is `source`, for an image of some size. `lights` replace its own."""
+        own, shadows = scene.light_rows() if lights is None else lights, scene.environment_shadows
         wanted = shadows or scene.ambient_occlusion
         self.sky = sky = self._sky_of(source, shadows) if wanted and source is not None else None
         key = sky and (
@@ -51,9 +58,9 @@ class SkyLights:
             scene.environment_intensity,
             shadows and sample and (sample, size),
         )
-        if own is self._own and key == self._key:
+        if own is self.own_rows and key == self._key:
             return
-        self._own, self._key = own, key
+        self.own_rows, self._key = own, key
         self.rows, self.probes = own, own[:0]
         if sky is None:
             return

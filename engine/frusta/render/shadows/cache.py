@@ -24,7 +24,7 @@ from frusta.render.uniforms import Row
 
 # The sizes of ShadowWork in shadows/work.wgsl: what is cleared for each frame, and the whole.
 _CLEARED_BYTES = 48 + (4 * SHADOW_PAGES + SHADOW_PATCHES**2 // 8) * MOST_SUN_MAPS
-_WORK_BYTES = _CLEARED_BYTES + 64 * MOST_LARGE_RECEIVERS
+WORK_BYTES = _CLEARED_BYTES + 64 * MOST_LARGE_RECEIVERS
 _OVERWRITE = {"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "always"}
 
 
@@ -47,7 +47,7 @@ class ShadowCache:
         self._gpu = gpu
         self.states = gpu.buffer(PAGE_STATE.size, label="the pages of the shadow maps")
         self.views = self._maps = self._quads = gpu.buffer(0)
-        self._work = gpu.buffer(_WORK_BYTES, STORAGE | Usage.INDIRECT, "the receivers of shadows")
+        self._work = gpu.buffer(WORK_BYTES, STORAGE | Usage.INDIRECT, "the receivers of shadows")
         self._atlas_size = gpu.buffer(16, UNIFORM)
         self._atlas: wgpu.GPUTextureView | None = None
         self._still = gpu.texture((1, 1), DEPTH_FORMAT).create_view()

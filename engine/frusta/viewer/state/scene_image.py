@@ -53,7 +53,7 @@ class SceneImage:
         """
         blind = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
         if sum(mesh.triangle_count for mesh in scene.store.meshes if mesh is not None) <= _QUICK_TRIANGLES:
-            self._renderer.prepare(scene, blind)
+            self._renderer.preload(scene, blind)
         else:
             self._renderer.draw(scene, blind, new_target(self._renderer.device, (64, 64)))
 

@@ -1,0 +1,1 @@
+"""Compiling pipelines before frames need them: in `prepare`, or in the background."""
