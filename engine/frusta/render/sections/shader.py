@@ -20,7 +20,7 @@ def plane_slots(count: int) -> int:
 
 
 def cut_source(gpu: Gpu, slots: int, name: str, constants: Constants, includes: Mapping[str, str]) -> str:
-    """Return a shader's pruned text. Without clip distances, there must be a fragment stage, which is given `position`."""
+    """Return the pruned text. Without clip distances, there must be a fragment stage, which is given `position`."""
     clips = CLIP_DISTANCES in gpu.device.features
     source = renamed(assemble(name, constants, includes), "unpack_varyings")
     own = {"DISCARDED_PLANES": 0 if clips else slots, "OCCLUDES": constants["PREPASS"]}
