@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import frusta as fr
+from frusta.render.gpu_scene.point_words import LEAST_CLOUD_POINTS
 from support.targets import drawn, make_target
 
 SIZE = 40, 30
@@ -141,12 +142,21 @@ def test_upcoming_things_compile_nothing_and_leave_the_scene_alone(renderer):
         renderer.prepare(scene, CAMERA, upcoming="hero.glb")
 
 
-def test_preparing_does_not_change_the_picture(any_device):
-    scene = fr.Scene(background="black", bloom=0.2)
-    scene.add(fr.Mesh.plane(20))
-    scene.add(fr.Mesh.box(), position=(0, 1, 0))
+def test_a_point_cloud_in_an_empty_pool_compiles_nothing(renderer):
+    scene, points = fr.Scene(None), np.random.default_rng(0).uniform(-1, 1, (LEAST_CLOUD_POINTS, 3))
+    pool = scene.add_instances(fr.Mesh(points, topology="points"), unlit())
+    renderer.prepare(scene, CAMERA)
+    steps = {"a cloud": lambda: pool.append((0, 0, 0)), "a pick": lambda: renderer.pick(20, 15)}
+    assert compiled_by(renderer, scene, steps) == {}
+
+
+def test_preparing_does_not_change_the_picture(each_back_end):
+    scene = fr.Scene(None, background="black")
+    ball = fr.Mesh.sphere(1, 12)
+    scene.add(ball, scale=(9, 0.1, 9))
+    scene.add(ball, position=(0, 1, 0))
     scene.add_light(fr.DirectionalLight((-1, -1, 0), shadows=True))
-    plain, prepared = (fr.Renderer(SIZE, any_device, antialias="none") for _ in range(2))
+    plain, prepared = (fr.Renderer(SIZE, each_back_end, antialias="none") for _ in range(2))
     prepared.prepare(scene, CAMERA, upcoming=fr.PointLight((0, 3, 0), shadows=True))
     pictures = [drawn(each, scene, CAMERA, SIZE).astype(int) for each in (plain, prepared)]
     assert np.abs(pictures[0] - pictures[1]).max() <= 1

@@ -103,7 +103,11 @@ class _Program:
         compiled = partial(self._gpu.cached, self._key(), self._compile)
         kinds = tuple(texture_kind(each) for each in resources.values() if isinstance(each, wgpu.GPUTextureView))
         rehearsal.use(
-            self._key(), lambda: compiled()[0], lambda: [Binding(self._gpu, compiled()[1]).group(resources)], kinds
+            self._key(),
+            lambda: compiled()[0],
+            lambda: [Binding(self._gpu, compiled()[1]).group(resources)],
+            kinds,
+            kernel=self._STAGES == wgpu.ShaderStage.COMPUTE,
         )
 
     def _bind(

@@ -1,9 +1,15 @@
 """Finding out which pipelines a frame would use, without compiling or running any."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Self, cast
 
 import wgpu
+
+from frusta.gpu.context import UNIFORM, Gpu
+
+# Enough for the least size of nearly any binding, and not too much for a uniform.
+_BLANK_BYTES = 1 << 14
 
 
 class PassFormats(NamedTuple):
@@ -56,8 +62,7 @@ class Rehearsal:
         return self
 
     def begin_compute_pass(self, **_: Any) -> Self:
-        """Note that kernels follow."""
-        self._formats = None
+        """Do nothing."""
         return self
 
     def use(
@@ -66,12 +71,18 @@ class Rehearsal:
         compile_pipeline: Callable[[], Any],
         groups: Callable[[], Sequence[wgpu.GPUBindGroup]],
         textures: Hashable,
+        kernel: bool = False,
     ) -> None:
-        """Note a pipeline of the open pass. A software driver compiles it again for other kinds of `textures`."""
-        self.uses[key, textures] = PipelineUse(key, compile_pipeline, groups, self._formats)
+        """Note a kernel, or a pipeline of the open pass. A driver may compile it again for other `textures`."""
+        self.uses[key, textures] = PipelineUse(key, compile_pipeline, groups, None if kernel else self._formats)
 
     def __getattr__(self, name: str) -> Callable[..., None]:
         return _drop
+
+
+def blank_buffers(gpu: Gpu) -> dict[str, wgpu.GPUBuffer]:
+    """Return a mapping that has a buffer of zeros for any name."""
+    return defaultdict(lambda: gpu.buffer(_BLANK_BYTES, UNIFORM))
 
 
 def texture_kind(view: wgpu.GPUTextureView) -> Hashable:

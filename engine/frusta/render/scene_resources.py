@@ -111,6 +111,7 @@ class SceneResources:
             geometry.sync(commands, scene.store, changes)
         regrouped = any(page.regrouped is not None for page in changes.pages.values())
         if regrouped or (changes.released and self.contents.margin_px):  # a point size or line width may have changed
+            self.clouds.survey()
             self.groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
             self.contents = self._with_kept(self.survey(self.groups))
         self.bloom = (self.bloom or Bloom(self._gpu)) if scene.bloom else None
@@ -184,6 +185,7 @@ class SceneResources:
         if withheld != self.geometries[0].recorder.withheld:
             for geometry in self.geometries:
                 geometry.recorder.withheld = withheld
+            self.clouds.survey()
             if self.shadows:
                 self.shadows.casters.epoch = object()
 

@@ -28,9 +28,9 @@ from frusta.render.view import View
 
 
 class Cast(NamedTuple):
-    """Some draw states and what records them. `direct` ones are drawn without indirect records on any path."""
+    """Some draw states and what draws them. `direct` ones are drawn without indirect records on any path."""
 
-    recorder: BundleRecorder
+    drawer: Geometry | BundleRecorder
     draw_states: Sequence[DrawState]
     direct: bool = False
 
@@ -43,7 +43,7 @@ def casts_of(resources: SceneResources, groups: Iterable[tuple[DrawGroup, bool]]
         found.update(dict.fromkeys(group.draw_state(0, cluster[1]) for cluster in group.gpu_mesh.clusters))
         found.update({group.merged_draw_state: None} if merged else {})
     caps = [Cast(resources.caps.recorder, resources.caps.draw_states, direct=True)] if resources.caps else []
-    return [*(Cast(geometry.recorder, list(found)) for geometry, found in states.items() if found), *caps]
+    return [*(Cast(geometry, list(found)) for geometry, found in states.items() if found), *caps]
 
 
 class Rehearser:
@@ -90,10 +90,10 @@ class Rehearser:
         if (key, lit_by) in self._done:
             return
         self._done.add((key, lit_by))
-        for recorder, draw_states, direct in self._casts:
+        for drawer, draw_states, direct in self._casts:
             # As `PipelineKey.side` and `only_side`.
             sides = {(side, (reference or direct) and count > 1) for count in self._sides for side in range(count)}
-            recorder.rehearse(self.rehearsal, key, view, draw_states, sorted(sides))
+            drawer.rehearse(self.rehearsal, key, view, draw_states, sorted(sides))
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,18 @@
 """Getting the driver to compile kernels while Python is still preparing the first frame's meshes."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import partial
 
-import wgpu
-
-from frusta.gpu.context import UNIFORM, Gpu
+from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Kernel
-from frusta.gpu.rehearsal import Rehearsal
+from frusta.gpu.rehearsal import Rehearsal, blank_buffers
 from frusta.gpu.shaders import Constants
 from frusta.gpu.table import SyncPass
-from frusta.render.layouts import INCLUDES, VIEW
+from frusta.render.layouts import INCLUDES
 from frusta.render.shadows.cache import WORK_BYTES
 from frusta.render.shadows.layouts import SHADOW_INCLUDES
 
 Kernels = Iterable[tuple[str, Constants, Mapping[str, str] | None]]
-
-# Enough for the least size of any binding but the shadows' work, and not too much for a uniform.
-_BLANK_BYTES = 1 << 14
 
 EVERY_SCENE: Kernels = [(f"gpu_scene/{name}.wgsl", {}, INCLUDES) for name in ("hierarchy", "place", "fit_cells")]
 CULLING: Kernels = [
@@ -47,14 +41,12 @@ def warm_up(gpu: Gpu, kernels: Kernels) -> None:
 def rehearse_kernels(gpu: Gpu, rehearsal: Rehearsal, culled: bool, shadowed: bool, posed: bool) -> None:
     """Note the kernels that a rehearsed frame may not reach: those of a sync, and those that need instances."""
     kinds = (EVERY_SCENE, True), (_EDITS, True), (_POSES, posed), (_CASTERS, shadowed), (CULLING, culled)
-    blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(_BLANK_BYTES, UNIFORM))
+    blanks = blank_buffers(gpu)
     blanks["work"] = gpu.buffer(WORK_BYTES)
-    compute = rehearsal.begin_compute_pass().encoder
     for kernels, wanted in (*kinds, (_SHADOW_CULLING, culled and shadowed)):
         for kernel in kernels if wanted else ():
-            Kernel(gpu, *kernel).run(compute, blanks, (0,))
+            Kernel(gpu, *kernel).run(rehearsal.encoder, blanks, (0,))
 
 
 def _run(gpu: Gpu, commands: SyncPass, name: str, constants: Constants, includes: Mapping[str, str] | None) -> None:
-    blanks: dict[str, wgpu.GPUBuffer] = defaultdict(lambda: gpu.buffer(VIEW.size, UNIFORM))
-    Kernel(gpu, name, constants, includes).run(commands.compute, blanks, (1,))
+    Kernel(gpu, name, constants, includes).run(commands.compute, blank_buffers(gpu), (1,))

@@ -1,6 +1,5 @@
 """Recording a scene's draws into render bundles, and keeping those for as long as they hold."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,9 +7,9 @@ from typing import Any, NamedTuple
 
 import wgpu
 
-from frusta.gpu.context import UNIFORM, Gpu
-from frusta.gpu.programs import Binding, Resource, make_layout
-from frusta.gpu.rehearsal import Rehearsal, texture_kind
+from frusta.gpu.context import Gpu
+from frusta.gpu.programs import Binding, Entries, Resource
+from frusta.gpu.rehearsal import Rehearsal, blank_buffers, texture_kind
 from frusta.render.culling.cull_list import CullList
 from frusta.render.geometry.pass_key import DEPTH_FORMAT, PassKey
 from frusta.render.geometry.pipelines import (
@@ -30,7 +29,6 @@ from frusta.render.shading.lighting import Lighting
 from frusta.render.shading.materials import MaterialState
 
 _MOST_PASSES = 32
-_BLANK_BYTES = 4096
 
 
 class Draw(NamedTuple):
@@ -102,7 +100,7 @@ class BundleRecorder:
             return None
         materials, pool = self.materials.states, self._gpu_scene.meshes.gpu_meshes.pool.buffers
         pages, lighting = Binding(self._gpu, self._page_entries), self._lighting.constants if key.lit else {}
-        layouts = self._layouts(key)
+        layouts = self._layouts(key, pages.layout)
         encoder = self._gpu.device.create_render_bundle_encoder(
             color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
         )
@@ -145,7 +143,7 @@ class BundleRecorder:
     ) -> wgpu.GPURenderBundle:
         """Return a bundle of one triangle over the screen, for a stage that `resolves` the `pixels` in group 2."""
         material = self._gpu_scene.materials.states[draw_state.material_state]
-        layouts = [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, layout]
+        layouts = self._layouts(key, layout)
         pipeline_key = PipelineKey(key, self._stage_of(draw_state, False), draw_state, material, 0, False)
         encoder = self._gpu.device.create_render_bundle_encoder(
             color_formats=key.formats, depth_stencil_format=DEPTH_FORMAT, sample_count=key.samples
@@ -167,12 +165,16 @@ class BundleRecorder:
         view: Mapping[str, Resource],
         draw_states: Iterable[DrawState],
         sides: Sequence[tuple[int, bool]],
+        entries: Entries | None = None,
     ) -> None:
-        """Note the pipelines that `record` would use for some draw states, with each `side` and `only_side`."""
-        gpu, layouts, lighting = self._gpu, self._layouts(key), self._lighting.constants if key.lit else {}
+        """Note the pipelines that `record` would use for some draw states, with each `side` and `only_side`.
+
+        `entries` are those of group 2, if it is not a page's.
+        """
+        gpu, page = self._gpu, Binding(self._gpu, entries or self._page_entries)
+        layouts, lighting = self._layouts(key, page.layout), self._lighting.constants if key.lit else {}
         # With nothing but zeros to read, the one primitive that primes a pipeline has no area and runs no loop.
-        blank = gpu.cached("blank page", lambda: gpu.device.create_buffer(size=_BLANK_BYTES, usage=UNIFORM))
-        groups = *self.frame_groups(key, view), Binding(gpu, self._page_entries).group(defaultdict(lambda: blank))
+        groups = *self.frame_groups(key, view), page.group(blank_buffers(gpu))
         lit_by = key.lit and self._lighting.texture_kinds(key)
 
         def groups_with(material: MaterialState) -> list[Any]:
@@ -190,10 +192,9 @@ class BundleRecorder:
                 make = partial(pipeline_for, gpu, wanted, layouts, lighting)
                 rehearsal.use(cache_key_of(wanted, lighting), make, partial(groups_with, material), textures)
 
-    def _layouts(self, key: PassKey) -> list[wgpu.GPUBindGroupLayout]:
+    def _layouts(self, key: PassKey, page: wgpu.GPUBindGroupLayout) -> list[wgpu.GPUBindGroupLayout]:
         """Return those of groups 0 to 2."""
-        lighting = self._lighting if key.lit else self._unlit
-        return [self._view(key).layout, lighting.layout, make_layout(self._gpu, self._page_entries)]
+        return [self._view(key).layout, (self._lighting if key.lit else self._unlit).layout, page]
 
     def _belongs(self, key: PassKey, draw_state: DrawState) -> bool:
         material = self.materials.states.get(draw_state.material_state)

@@ -1,12 +1,13 @@
 """Point clouds with small, plain, opaque points, which kernels rasterise."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import wgpu
 
 from frusta.gpu.context import STORAGE, UNIFORM, Gpu, Usage
-from frusta.gpu.programs import Binding, Kernel, Resource, groups_for
+from frusta.gpu.programs import Binding, Entries, Kernel, Resource, groups_for
+from frusta.gpu.rehearsal import Rehearsal, blank_buffers
 from frusta.gpu.shaders import read_bindings, read_shader
 from frusta.render.culling.cull_list import CullList
 from frusta.render.geometry.geometry import Geometry
@@ -60,6 +61,7 @@ class Clouds(Geometry):
     def survey(self) -> None:
         """Look at its groups again, after a sync that may have changed them."""
         groups = [group for cull_list in self.cull_lists for group in cull_list.items.used_groups()]
+        groups = [each for each in groups if (each.material_state, each.vertex_layout) not in self.recorder.withheld]
         states = self._gpu_scene.materials.states
         self._colored = any("POINT_COLORS" in states[group.material_state].constants for group in groups)
         self.draw_state = groups[0].draw_state(0, 0) if groups else None
@@ -90,8 +92,7 @@ class Clouds(Geometry):
         for step in range(2 + numbered):
             for page, geometry in enumerate(pool):
                 batch = self._uniform(4 * page, 4 * len(pool) + page * capacity, 0, 0)
-                constants = {"STEP": step, "POINT_COLORS": self._colored and step == 1, "SOFTWARE": self._gpu.software}
-                kernel = self._kernel(page, "clouds/raster.wgsl", constants | {"SECTION_PLANES": key.plane_slots})
+                kernel = self._raster(page, step, self._colored, key)
                 kernel.run_indirect(compute, {**shared, "geometry": geometry, "batch": batch}, lists, 16 * page)
         compute.end()
 
@@ -100,8 +101,7 @@ class Clouds(Geometry):
         if self.draw_state is None or key.kind not in _PASSES:
             return []
         if self._pixels is None:
-            entries = read_bindings(read_shader("clouds/pixel.wgsl"), 2, wgpu.ShaderStage.FRAGMENT)
-            self._pixels = Binding(self._gpu, entries)
+            self._pixels = Binding(self._gpu, _pixel_entries())
         group, cache_key = self._pixels.group(self._resources()), self.recorder.cache_key(key)
         bound = group, self.draw_state, self._gpu_scene.materials.version, self.recorder.frame_groups(key, view)
         held = self._resolves.pop(cache_key, None)
@@ -112,6 +112,27 @@ class Clouds(Geometry):
             del self._resolves[next(iter(self._resolves))]
         return [held[1]]
 
+    def rehearse(
+        self,
+        rehearsal: Rehearsal,
+        key: PassKey,
+        view: Mapping[str, Resource],
+        draw_states: Sequence[DrawState],
+        sides: Sequence[tuple[int, bool]],
+    ) -> None:
+        """Note the pipelines of `bundles`, and the kernels of `rasterise`."""
+        if key.kind not in _PASSES:
+            return
+        self.recorder.rehearse(rehearsal, key, view, draw_states, [(0, False)], _pixel_entries())
+        states, blanks = self._gpu_scene.materials.states, blank_buffers(self._gpu)
+        colorings = {"POINT_COLORS" in states[each.material_state].constants for each in draw_states}
+        kernels = [
+            self._raster("rehearsal", step, colored, key) for step in range(2 + key.deindexed) for colored in colorings
+        ]
+        kernels += [self._kernel("rehearsal", "clouds/jobs.wgsl", {"CULLED": culled}) for culled in (True, False)]
+        for kernel in kernels:
+            kernel.run(rehearsal.encoder, blanks, (0,))
+
     def reference_bundles(
         self, key: PassKey, view: Mapping[str, Resource], store: Store, layers: int
     ) -> list[wgpu.GPURenderBundle]:
@@ -119,6 +140,10 @@ class Clouds(Geometry):
         for each in self.reference_lists(key, layers):
             each.refresh(key, store, layers)
         return self.bundles(key, view)
+
+    def _raster(self, owner: object, step: int, colored: bool, key: PassKey) -> Kernel:
+        constants = {"STEP": step, "POINT_COLORS": colored and step == 1, "SOFTWARE": self._gpu.software}
+        return self._kernel(owner, "clouds/raster.wgsl", constants | {"SECTION_PLANES": key.plane_slots})
 
     def _list_jobs(
         self, compute: wgpu.GPUComputePassEncoder, cull_list: CullList, resources: Mapping[str, Resource], culled: bool
@@ -151,3 +176,7 @@ class Clouds(Geometry):
         if (key := (owner, *constants.values())) not in self._kernels:
             self._kernels[key] = Kernel(self._gpu, name, constants, INCLUDES)
         return self._kernels[key]
+
+
+def _pixel_entries() -> Entries:
+    return read_bindings(read_shader("clouds/pixel.wgsl"), 2, wgpu.ShaderStage.FRAGMENT)

@@ -1,12 +1,13 @@
 """What every kind of drawable does: follow the scene, cull itself for a view, and give bundles for a pass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import wgpu
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.programs import Resource
+from frusta.gpu.rehearsal import Rehearsal
 from frusta.gpu.table import SyncPass
 from frusta.render.culling.cull_list import CullList
 from frusta.render.culling.reference import ReferenceList
@@ -69,6 +70,17 @@ class Geometry(ABC):
     def bundles(self, key: PassKey, view: Mapping[str, Resource]) -> list[wgpu.GPURenderBundle]:
         """Return the bundles that draw what culling kept."""
         return [bundle for cache in self._bundles[key.kind is PassKind.SHADOW] for bundle in cache.get(key, view)]
+
+    def rehearse(
+        self,
+        rehearsal: Rehearsal,
+        key: PassKey,
+        view: Mapping[str, Resource],
+        draw_states: Sequence[DrawState],
+        sides: Sequence[tuple[int, bool]],
+    ) -> None:
+        """Note the pipelines with which a pass would draw some draw states, as `BundleRecorder.rehearse` does."""
+        self.recorder.rehearse(rehearsal, key, view, draw_states, sides)
 
     def reference_bundles(
         self, key: PassKey, view: Mapping[str, Resource], store: Store, layers: int
