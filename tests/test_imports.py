@@ -32,7 +32,7 @@ SCENE_LAYERS = ["base", "assets", "storage", "text", "animation", "instancing", 
 FILE_READERS = ("frusta.formats.images", "frusta.formats.panoramas")
 OPTIONAL = ["pygame", "PySide6", "distributed", "av", "OpenEXR", "DracoPy", "meshopt", "opengl_basisu", "anywidget"]
 OPTIONAL += ["OCP", "ifcopenshell"]
-OPTIONAL += ["pxr", "ufbx"]
+OPTIONAL += ["pxr", "ufbx", "laspy", "lazrs", "pye57", "pypcd4"]
 
 
 def imports(path):

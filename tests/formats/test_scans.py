@@ -109,6 +109,10 @@ def test_las_keeps_its_millimetres_colours_intensities_and_classes(in_process, t
     assert (model.source_format, model.unit, mesh.positions.dtype) == ("laz" if compress else "las", 1, np.float32)
 
 
+def test_a_scan_without_colours_is_drawn_by_intensity(in_process):
+    assert [load(las(top=top)).materials[0].point_color for top in (0, 255)] == ["intensity", None]
+
+
 def test_a_wide_las_is_not_rounded(in_process):
     points = SURVEY + np.array([[0], [1]]) * (200_000, 0, 0)
     assert np.abs(placed_points(load(las(points))) - points).max() < 1e-6

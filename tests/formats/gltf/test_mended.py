@@ -163,3 +163,11 @@ def test_generated_tangents_follow_the_normal_maps_transform(transform, along_u,
     }
     file.draw(NORMAL=QUAD_NORMALS, TEXCOORD_0=QUAD_UVS, material=file.add("materials", normalTexture=bumps))
     assert np.allclose(file.load().meshes[0].tangents, (*along_u, handedness), atol=1e-6)
+
+
+def test_maps_that_are_turned_differently_share_no_tangents():
+    file, turned = Gltf(), {"KHR_texture_transform": {"rotation": 1}}
+    coat = {"KHR_materials_clearcoat": {"clearcoatNormalTexture": {"index": 0, "extensions": turned}}}
+    material = file.add("materials", normalTexture={"index": file.texture()}, extensions=coat)
+    file.draw(NORMAL=QUAD_NORMALS, TEXCOORD_0=QUAD_UVS, material=material)
+    assert file.load().meshes[0].tangents is None

@@ -22,15 +22,16 @@ def make_cloud(
     classes: Array | None = None,
     *,
     name: str = "",
-    has_gaps: bool = False,
+    scanned: bool = False,
 ) -> tuple[Part, ...]:
     """One part, or none if there is no point. Colours are sRGB bytes or (N, 4) linear floats.
 
-    With `has_gaps`, a position that is not finite is the format's mark for no return, and is left out silently.
+    In a `scanned` cloud, a position that is not finite marks a ray without a return, and is left out silently. Without
+    colours it is drawn by its intensities, as scanners' own programs do.
     """
     if len(positions) and not (np.abs(box_of(positions)) <= FLOAT32_MAX).all():
         sound = (np.abs(positions) <= FLOAT32_MAX).all(axis=1)
-        if not has_gaps:
+        if not scanned:
             cache.context.skip(
                 f"{np.count_nonzero(~sound):,} points with coordinates that are not finite were left out"
             )
@@ -53,7 +54,10 @@ def make_cloud(
         faintest = np.array([[1, 1, 1, alpha]])
     mesh = Mesh(positions, colors=colors, topology="points", name=name, intensities=intensities, classes=classes)
     vars(mesh)["_from_file"] = True  # see offline/fingerprint_v1.py
-    return (Part(mesh, cache.adapt(None, "points", faintest, has_uvs=False)),)
+    material = cache.adapt(None, "points", faintest, has_uvs=False)
+    if scanned and colors is None and intensities is not None and intensities.min() < intensities.max():
+        material = material.copy(base_color=(1.0, 1.0, 1.0, 1.0), point_color="intensity")
+    return (Part(mesh, material),)
 
 
 def point_colors(colors: Array) -> Array:

@@ -73,7 +73,7 @@ def _scan(library: Any, file: Any, scan: Any, number: int, cache: MaterialCache)
     columns = (positions, colors, scalars.get("intensity"), scalars[classified[0]] if classified else None)
     first, *others = (None if values is None else values[:kept] for values in columns)
     assert first is not None
-    return FileNode(name, make_cloud(cache, first, *others, name=name, has_gaps=True), _pose(scan))
+    return FileNode(name, make_cloud(cache, first, *others, name=name, scanned=True), _pose(scan))
 
 
 def _blocks(library: Any, file: Any, points: Any, fields: list[str]) -> Iterator[dict[str, Array]]:

@@ -56,7 +56,8 @@ def read_las(path: Path, context: LoadContext) -> Model:
     # Every record has these fields, whether or not they were measured.
     measured = [values if values.any() else None for values in (intensities, classes)]
     return build_model(
-        [FileNode("", make_cloud(MaterialCache(context), positions, colors, *measured), placement)], context
+        [FileNode("", make_cloud(MaterialCache(context), positions, colors, *measured, scanned=True), placement)],
+        context,
     )
 
 

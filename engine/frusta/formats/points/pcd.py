@@ -51,7 +51,7 @@ def read_pcd(data: bytes, context: LoadContext) -> Model:
     scalars = [first_named(dtype.names, names) for names in (INTENSITY_NAMES, CLASS_NAMES)]
     positions = np.stack([points[axis] for axis in "xyz"], axis=1)
     columns = [None if index is None else points[dtype.names[index]] for index in scalars]
-    parts = make_cloud(MaterialCache(context), positions, _colors(points), *columns, has_gaps=True)
+    parts = make_cloud(MaterialCache(context), positions, _colors(points), *columns, scanned=True)
     return build_model([FileNode(parts=parts)], context)
 
 

@@ -22,6 +22,7 @@ _SEPARATORS = (";", "|", _TAB, " ", ",")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?|(?i:nan|inf)|1[.,]#\w+)")
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([ ,.'\xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _COMMENT = re.compile(r"^\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%).*|\s(?:#\s|//).*")
+_TOTAL = re.compile(rb'(?i)\n"?((?:grand )?total|sum|mean|average)"?[ ,;|\x1f].*')
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -76,23 +77,32 @@ def find_layout(data: bytes, context: LoadContext) -> TableLayout:
     return TableLayout(separator, names, [row for row in rows if len(row) >= 3 and any(row)], first, count)
 
 
-def read_rows(data: bytes, layout: TableLayout, columns: list[int], strict: int) -> tuple[list[Array], int]:
-    """Blocks of the rows' values in `columns`, and the sum of the counts among them.
+def read_rows(
+    data: bytes, layout: TableLayout, columns: list[int], strict: int, context: LoadContext
+) -> tuple[Array, Array, int]:
+    """The first three `columns` as float64, the others as float32, and the sum of the counts among the rows.
 
     A word in one of the first `strict` columns is an error, and in the others NaN.
     """
-    blocks, number, counted = [], 0, layout.count or 0
+    room = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") + 1
+    context.reserve(room * (12 + 4 * len(columns)), f"its {room:,} lines")
+    positions, others = np.empty((room, 3)), np.empty((room, len(columns) - 3), np.float32)
+    filled, number, counted = 0, 0, layout.count or 0
     for block in line_blocks(data):
         text = plain_lines(block.replace(b"\t", _TAB.encode()) if layout.separator == _TAB else block)
         if (passed := layout.skipped_lines - number) > 0:
             *before, text = text.split(b"\n", passed)
             number += len(before)
+        if total := _TOTAL.search(text, max(len(text) - 4096, 0)):
+            context.skip(f"the row {quoted(total[1])} is a summary, not a point, and was left out")
+            text = text[: total.start()] + _TOTAL.sub(b"\n", text[total.start() :])
         if (table := _regular_rows(text, layout, columns)) is None:
             table, count = _irregular_rows(text, number + 1, layout, columns, strict)
             counted += count
-        blocks.append(table)
+        rows = slice(filled, filled := filled + len(table))
+        positions[rows], others[rows] = table[:, :3], table[:, 3:]
         number += text.count(b"\n")
-    return blocks, counted
+    return positions[:filled], others[:filled], counted
 
 
 def _regular_rows(text: bytes, layout: TableLayout, columns: list[int]) -> Array | None:

@@ -57,23 +57,22 @@ def read_table(data: bytes, context: LoadContext, counts_bind: bool = False) -> 
     else:
         row = layout.rows[0]
         wanted = list(range(axes[0], max(index + 1 for index, cell in enumerate(row) if is_number(cell))))
-    blocks, counted = read_rows(data, layout, wanted, 6 if names and found.colors else 3)
-    count = sum(map(len, blocks))
+    positions, others, counted = read_rows(data, layout, wanted, 6 if names and found.colors else 3, context)
+    count = len(positions)
     if layout.count is not None and counted > count:
         if counts_bind:
             raise LoadError(f"it is cut short: it declares {counted:,} points and has {count:,}")
         context.skip(f"it may be cut short: it declares {counted:,} points and has {count:,}")
 
-    def gather(columns: list[int]) -> Array:
-        return np.concatenate([block[:, [wanted.index(column) for column in columns]] for block in blocks])
-
     if not names:
-        sample = np.concatenate([block[:: max(count >> 16, 1)] for block in blocks])
+        sample = np.hstack([values[:: max(count >> 16, 1)] for values in (positions, others)])
         found = _guess_columns(sample, axes[0], counts_bind or layout.count is not None, context)
-    positions, colors = gather(axes), None if found.colors is None else point_colors(gather(found.colors))
-    scalars = [None if index is None else gather([index])[:, 0].astype(np.float32) for index in found[1:]]
+    colors = None
+    if found.colors:  # They are neighbours among the columns that were read.
+        colors = point_colors(others[:, wanted.index(found.colors[0], 3) - 3 :][:, :3])
+    scalars = [None if index is None else others[:, wanted.index(index, 3) - 3].copy() for index in found[1:]]
     scalars = [None if values is None or np.isnan(values).all() else values for values in scalars]
-    blocks.clear()
+    del others
     if names and headings.plain_name(names[axes[0]]) in headings.DEGREES[0].split():
         _lay_out_flat(positions, context)
     elif names:
