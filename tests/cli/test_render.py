@@ -36,7 +36,7 @@ FRONT = "--eye 0,0,5 --target 0,0,0 --ortho-height 4 --size 40x40"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch, device):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("frusta.render.renderer.open_device", lambda adapter=None: device)  # shares its pipelines
+    monkeypatch.setattr("frusta.render.renderer_base.open_device", lambda adapter=None: device)  # shares its pipelines
     (tmp_path / "box.py").write_text(SCRIPT, "utf-8")
     return tmp_path
 
