@@ -81,6 +81,10 @@ fn bucket_of(task: Task, item: CullItem) -> u32 {
     return select(side * task.levels + min(level, task.levels - 1u), NONE, level == NONE);
 }
 
+fn error_share(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
+    return 1.0;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     if thread_of(id) >= tasks[SETTING_TASKS] {

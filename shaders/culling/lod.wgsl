@@ -1,4 +1,5 @@
-// Chooses a cluster's level of detail. The includer binds view, nodes, clusters and posed_boxes.
+// Chooses a cluster's level of detail. The includer binds view, nodes, clusters and posed_boxes, and
+// defines `error_share(cluster, tag, world_from_local)`, a factor on the allowed error.
 #include "gpu_scene/stretch.wgsl"
 
 // The largest error, in mesh units, that stays within the allowed pixels anywhere in a cluster's box.
@@ -10,7 +11,7 @@ fn tolerance(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
         pose = posed_boxes[tag >> TAG_BITS].stretch;
     }
     let local_from_world = inverseSqrt(max(pose * pose * squared_stretch(mat3x3f(m[0], m[1], m[2])), 1e-37));
-    let unit = view.lod_unit * local_from_world;
+    let unit = view.lod_unit * local_from_world * error_share(cluster, tag, m);
     // A vertex function may move a level's vertices one way, and those that it leaves out the other.
     // The reach of a cloud that is thinned is only that of its points' size.
     let apart = select(2.0 * nodes[tag >> TAG_BITS].reach * local_from_world, 0.0, (clusters[cluster].flags & CLOUD) != 0u);

@@ -139,3 +139,15 @@ def test_moving_a_plane_compiles_nothing(device, monkeypatch):
     monkeypatch.setattr(device, "create_render_pipeline", None)
     scene.section_planes = [fr.SectionPlane(), fr.SectionPlane(normal=(1, 0, 1))]
     assert renderer.render(scene, ABOVE).color[22, 30, 0] == 255
+
+
+def test_levels_of_detail_leave_no_crack_beside_a_cap(device):
+    scene = bare_scene(section_planes=fr.SectionPlane((0, 0.2, 0)))
+    # Copies out of sight make the levels worth building.
+    scene.add_instances(fr.Mesh.sphere(segments=48), positions=np.arange(500)[:, None] * (20, 0, 0))
+    renderer = fr.Renderer(SIZE, device, lod_error=3, expected_frames=10**9)
+    camera = fr.Camera.look_at((1, 1, 0.5), (0, 0, 0))
+    seen = renderer.render(scene, camera, DATA).instance > 0
+    assert (np.diff(seen, axis=0).sum(axis=0) <= 2).all()  # each column meets it once
+    scene.section_planes = ()
+    assert renderer.render(scene, camera, DATA).stats.triangles < 500

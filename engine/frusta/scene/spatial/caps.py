@@ -157,13 +157,12 @@ def _cut(groups: list[_Copies], point: Array, normal: Array, number: int) -> lis
     firsts = np.cumsum([0, *(len(group.slots) for group in groups)])
     centres, blocks = [], []
     for group, first in zip(groups, firsts.tolist(), strict=False):
-        middle = (group.mesh.positions.min(axis=0) + group.mesh.positions.max(axis=0)).astype(np.float64) / 2
-        local, linear = group.mesh.positions - middle, group.matrices[:, :3, :3]
+        middle, linear = group.mesh.centred[0], group.matrices[:, :3, :3]
         centres.append(linear @ middle + (group.matrices[:, :3, 3] - point))
         step = max(_BLOCK // len(group.mesh.solids.numbers), 1)
         for start in range(0, len(linear), step):
             block = slice(start, start + step)
-            edges, copies, solids = _outlines(group, local, linear[block], centres[-1][block] @ normal, axes, normal)
+            edges, copies, solids = _outlines(group.mesh, linear[block], centres[-1][block] @ normal, axes, normal)
             blocks.append((edges, (copies + first + start) << 32 | solids))
     quads, shapes = fill(*map(np.concatenate, zip(*blocks, strict=True)))
 
@@ -176,13 +175,11 @@ def _cut(groups: list[_Copies], point: Array, normal: Array, number: int) -> lis
     return [Caps(*(column[start:end] for column in caps)) for start, end in pairwise(ends)]
 
 
-def _outlines(
-    group: _Copies, points: Array, linear: Array, lifts: Array, axes: Array, normal: Array
-) -> tuple[Array, Array, Array]:
+def _outlines(mesh: MeshTree, linear: Array, lifts: Array, axes: Array, normal: Array) -> tuple[Array, Array, Array]:
     """The (N, 2, 2) edges along which a plane cuts some copies' solids, with the copy and the solid of each."""
-    solids = group.mesh.solids
+    solids, (_, points, size) = mesh.solids, mesh.centred
     heights = normal @ linear @ points.T + lifts[:, None]
-    reach = np.abs(linear).max(axis=(1, 2)) * np.abs(points).max()
+    reach = np.abs(linear).max(axis=(1, 2)) * size
     cut = heights >= -2 * IN_PLANE * reach[:, None]
     a, b, c = (cut.take(row, axis=1) for row in solids.triangles)
     copies, triangles = ((a != b) | (a != c)).nonzero()

@@ -41,6 +41,12 @@ class MeshTree:
         return tree
 
     @cached_property
+    def centred(self) -> tuple[Array, Array, float]:
+        """The middle of its box, its float64 positions from there, and their largest coordinate."""
+        middle = (self.positions.min(axis=0).astype(np.float64) + self.positions.max(axis=0)) / 2
+        return middle, (local := self.positions - middle), float(local.max())
+
+    @cached_property
     def solids(self) -> Solids:
         """Its closed shells."""
         return find_solids(self.positions, self.triangles)
