@@ -100,6 +100,27 @@ def test_a_resumed_folder_goes_on_annotating_each_node_of_a_model(tmp_path, devi
     assert all("instance_ids" in keys for *_, keys in entries(folder))
 
 
+@pytest.mark.parametrize("twinned", [True, False])
+def test_a_folder_of_a_model_that_is_now_read_differently_resumes(twinned, tmp_path, device):
+    (tmp_path / "a.mtl").write_text("newmtl red\nKd 1 0 0\nnewmtl blue\nKd 0 0 1\n", "utf-8")
+    faces = "usemtl red\nf 1 2 3\nusemtl blue\n" + ("f 3 2 1" if twinned else "f 4 2 1")
+    (tmp_path / "a.obj").write_text(f"mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n{faces}", "utf-8")
+    scene, folder = fr.Scene(), tmp_path / "out"
+    scene.add_model(fr.load(tmp_path / "a.obj"))
+    resumed = fr.Job(scene, fr.turntable(scene, 2), size=(16, 16))
+    resumed.run(folder, device=device)
+    manifest = json.loads((path := folder / ".frusta" / "job.json").read_bytes())
+    manifest["settings"] |= {"scene": "what the release made of the file", "shots": fingerprint_v1(resumed._spec.shots)}
+    path.write_text(json.dumps(manifest | {"frusta_format": 1}), "utf-8")
+    if not twinned:
+        assert_refused(resumed, folder, "scene differs")
+        return
+    min(folder.glob("color/*")).unlink()
+    with pytest.warns(fr.FrustaWarning, match="its scene cannot be compared"):
+        result = resumed.run(folder, device=device)
+    assert (result.drawn, result.kept) == (1, 1)
+
+
 def test_a_manifest_of_a_later_format_is_refused(tmp_path):
     manifest = released_folder("still", tmp_path) / ".frusta" / "job.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_bytes()) | {"frusta_format": 3}), "utf-8")

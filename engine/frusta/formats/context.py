@@ -48,6 +48,8 @@ class LoadContext:
         self.scene = scene
         self.variants: dict[str, str] = {}
         self.variant_sets: dict[str, list[str]] = {}
+        #: Set where version 0.1 made another model of the file. The datasets that it began from one must still resume.
+        self.corrected = False
         #: Whether the file being read is a piece of another model; see `load_referred`.
         self.is_referred = False
         self._skipped: dict[str, None] = {}

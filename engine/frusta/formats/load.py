@@ -114,6 +114,8 @@ def load(
         raise ValueError(
             f"variants was given, but {name} has no variant sets; a material variant is set on a placed model"
         )
+    for mesh in model.meshes if context.corrected else ():
+        vars(mesh)["_corrected"] = True  # see offline/fingerprint_v1.py
     model.skipped, model.variant_sets = context.skipped, context.variant_sets
     for message in model.skipped[:_MOST_WARNINGS]:
         warnings.warn(f"{name}: {message}", FrustaWarning, stacklevel=2)

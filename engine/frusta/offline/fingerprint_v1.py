@@ -66,6 +66,18 @@ def fingerprint_v1(value: object) -> str:
     return digest(value, _describe)
 
 
+def holds_corrected_model(value: object) -> bool:
+    """Return whether a value has a mesh of a file that is now read more rightly, so that its digest is out of reach."""
+    found = []
+
+    def describe(item: object) -> Described | None:
+        found.append(isinstance(item, fr.Mesh) and "_corrected" in vars(item))
+        return _describe(item)
+
+    digest(value, describe)
+    return any(found)
+
+
 def _describe(value: object) -> Described | None:
     kind, name = settings_class(type(value)), type(value).__name__
     if isinstance(value, fr.Scene):

@@ -2,15 +2,21 @@
 
 import dataclasses
 import json
+import warnings
 
+from frusta.errors import FrustaWarning
 from frusta.offline.animation import Timeline
 from frusta.offline.fingerprint import fingerprint
-from frusta.offline.fingerprint_v1 import fingerprint_v1
+from frusta.offline.fingerprint_v1 import fingerprint_v1, holds_corrected_model
 from frusta.offline.folder import FINGERPRINTED, MODULE_VALUE, Settings
 from frusta.offline.job_spec import JobSpec
 from frusta.offline.module_values import ModuleValues
 from frusta.offline.names import frame_stems
 
+_CORRECTED = (
+    "version 0.1 began this folder with a model that is now read more rightly, so its {} cannot be compared; "
+    "its frames are kept, and new ones may look different"
+)
 # A function may change what it captures, as when it fills a cache. So that it is still the same function to this
 # process, here are the fingerprints from before each run, by those from after it.
 _before_drawing: dict[str, Settings] = {}
@@ -43,7 +49,11 @@ class JobSettings:
                 settings |= self._code_fingerprints(spec)
         if version == 1:
             settings = {name: value for name, value in settings.items() if not name.startswith(MODULE_VALUE)}
-            settings |= {"scene": fingerprint_v1(spec.scene), "shots": fingerprint_v1(self._shots(spec))}
+            for name, value in (("scene", spec.scene), ("shots", self._shots(spec))):
+                settings[name] = fingerprint_v1(value)
+                if settings[name] != stored.get(name) and holds_corrected_model(value):
+                    warnings.warn(_CORRECTED.format(name), FrustaWarning, stacklevel=2)
+                    settings[name] = stored.get(name)
         if spec is not self._spec and stems_of(spec) != stems_of(self._spec)[: spec.count]:
             settings["shots"] = None  # a new camera has the name of an old one, which renames the old frames
         return settings

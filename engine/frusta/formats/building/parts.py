@@ -104,6 +104,7 @@ def make_sided_parts(cache: MaterialCache, one_sided: Array | None, **arguments:
     """Like `make_part`, but the triangles marked `one_sided` get a part that is drawn on the front only."""
     if one_sided is None or not one_sided.any():
         return make_part(cache, **arguments)
+    cache.context.corrected = True
 
     def part_of(chosen: Array) -> tuple[Part, ...]:
         own: dict[str, Any] = {

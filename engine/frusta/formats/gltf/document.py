@@ -33,6 +33,7 @@ EXTENSIONS = frozenset(
         "KHR_texture_transform",
     }
 )
+_NOT_IN_VERSION_0_1 = ("KHR_materials_anisotropy", "KHR_materials_iridescence", "KHR_animation_pointer")
 
 
 class GltfDocument:
@@ -85,6 +86,7 @@ class GltfDocument:
 
     def _note_extensions(self, names: list[Any]) -> None:
         for name in map(as_name, names):
+            self.context.corrected |= name in _NOT_IN_VERSION_0_1
             if name not in EXTENSIONS:
                 self.context.skip(f"the extension {name} is not supported and was ignored")
 

@@ -120,6 +120,7 @@ class MeshReader:
                 )
         tangent_uvs = next((item.tangent_uvs for item in materials if item.tangent_uvs), None)
         turn, *others = {turn for item in materials for turn in item.tangent_turns} or {None}
+        self._document.context.corrected |= bool(turn or others)
         if others or self._turning_maps:  # No one set of tangents suits them, so the shader derives each map's own.
             tangent_uvs = turn = None
 

@@ -173,6 +173,8 @@ class MaterialLibrary:
             settings["metallic"] = fraction(entry.number("ka") or 0)  # where Blender puts it without its PBR keywords
         settings.update(self._glass(entry, opacity))
         self._note_the_rest(entry)
+        added = {"sheen_color", "anisotropy", "transmission"} & settings.keys() or entry.number("illum") in (3, 6)
+        self._context.corrected |= bool(added or self._context.skipped)
         return Material(
             (*color, opacity),
             double_sided=True,

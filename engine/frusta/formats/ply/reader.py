@@ -165,6 +165,7 @@ def _stored_colors(element: ElementValues, context: LoadContext) -> Array | None
         "diffuse_red diffuse_green diffuse_blue",
     )
     if colors is not None and 2 <= (top := colors[:, 3:].max(initial=0)) < _FAINT_ALPHA:
+        context.corrected = True
         context.skip(f"its alpha is at most {top:g} of 255, so it was taken for other data and is drawn opaque")
         return colors[:, :3]
     return colors

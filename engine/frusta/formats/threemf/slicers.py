@@ -60,6 +60,7 @@ def is_cura_helper(name: str, value: str, context: LoadContext) -> bool:
 
 
 def _note(kind: str, context: LoadContext) -> None:
+    context.corrected = True
     if "negative" in kind.lower():
         context.skip("its slicer's negative volumes were left out, and are not cut from the parts")
     else:
