@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from frusta.lod.point_tree import MOST_POINTS, point_clusters
+from frusta.lod.point_tree import MOST_POINTS, map_clusters
 
 RNG = np.random.default_rng(0)
 SHEET = RNG.random((80_000, 3), np.float32) * np.float32([10, 0.01, 10])
@@ -18,7 +18,7 @@ CLOUDS = {
 @pytest.mark.parametrize("name", CLOUDS)
 def test_every_point_is_in_one_cluster_and_near_a_point_of_each_level(name):
     positions = CLOUDS[name]
-    clusters = list(point_clusters(positions, 8))
+    clusters = map_clusters(lambda cluster: cluster, positions, 8)
     assert np.array_equal(np.sort(np.concatenate([each.rows for each in clusters])), np.arange(len(positions)))
     for rows, own, box, counts, voxels in clusters:
         assert counts[0] == len(rows) <= MOST_POINTS

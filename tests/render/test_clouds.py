@@ -258,6 +258,35 @@ def test_flow_follows_a_moved_cloud(device):
     np.testing.assert_allclose(renderer.render(scene, ABOVE, ("flow",)).flow[24, 32], (-2, 0), atol=0.01)
 
 
+def test_temporal_smoothing_follows_a_moving_cloud(device):
+    scene, renderer = scene_of(point_color="intensity", point_range=(95, 105)), renderer_on(device, antialias="taa")
+    for step in range(6):
+        scene.roots[0].position = (0.25 * step, 0, 0)
+        moving = renderer.render(scene, ABOVE).color
+    still = renderer_on(device, antialias="taa").render(scene, ABOVE).color
+    assert np.abs(moving[16:32, 24:52].astype(int) - still[16:32, 24:52]).mean(axis=0).max() < 8
+
+
+def test_a_cloud_larger_than_one_binding_draws_the_same(device):
+    small = renderer_on(device)
+    small._state.gpu.binding_bytes = 1 << 20
+    frames = [each.render(scene_of(), OBLIQUE, DATA) for each in (small, renderer_on(device))]
+    assert np.array_equal(frames[0].triangle, frames[1].triangle)
+
+
+def test_a_reproducible_frame_ignores_history_even_where_all_points_tie(device):
+    flat = fr.Mesh(HILLS * np.float32([1, 0, 1]), colors=COLORS, topology="points")
+    scene, used = scene_of(flat), renderer_on(device, reproducible=True)
+    other = scene.add(flat, position=(30, 0, 0))
+    used.render(scene, INSIDE)
+    other.position = (1, 0, 0)
+    frames = [each.render(scene, ABOVE, DATA) for each in (used, renderer_on(device, reproducible=True))]
+    assert all(np.array_equal(frames[0][name], frames[1][name]) for name in DATA)
+    y, x = np.nonzero(frames[0].instance)
+    shown = flat.positions[frames[0].triangle[y, x]] + np.outer(frames[0].instance[y, x] == other.id, (1, 0, 0))
+    assert np.abs(ABOVE.project(shown, SIZE)[:, :2] - np.c_[x, y]).max() < 0.51
+
+
 def test_the_fingerprint_sees_attributes_and_settings():
     scenes = [scene_of(fr.Mesh(HILLS[:3], topology="points", classes=[1, 2, last])) for last in (3, 4, 4, 4)]
     scenes[2].eye_dome = 1

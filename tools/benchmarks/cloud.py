@@ -94,7 +94,7 @@ def measure(renderer: str, count: int, options: dict[str, Any]) -> dict[str, flo
         Image.fromarray(image[..., :3].copy()).save(Path(options["images"]) / f"cloud-{count}-{renderer}.png")
     wall_ms, cpu_ms = 1e3 * np.diff(clocks, axis=0).T
     times = {"frame_ms": np.median(wall_ms[WARM_UP:]), "cpu_ms": np.median(cpu_ms[WARM_UP:])}
-    return {**times, "first_s": wall_ms[0] / 1e3, "peak_mb": peak_mb(), **counts}
+    return {**times, "first_s": wall_ms[0] / 1e3, "first_cpu_s": cpu_ms[0] / 1e3, "peak_mb": peak_mb(), **counts}
 
 
 def run(bench: Bench) -> None:
@@ -107,6 +107,7 @@ def run(bench: Bench) -> None:
         bench.record(f"{name} frame", row["frame_ms"], "ms")
         bench.record(f"{name} frame, CPU time", row["cpu_ms"], "ms")
         bench.record(f"{name} first image", row["first_s"], "s")
+        bench.record(f"{name} first image, CPU time", row["first_cpu_s"], "s")
         bench.record(f"{name} peak memory", row["peak_mb"], "MiB")
         if renderer == "frusta":
             bench.record(f"{name} points drawn", row["points"])

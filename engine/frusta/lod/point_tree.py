@@ -1,17 +1,22 @@
 """Cutting a point cloud into clusters, each ordered so that its levels of detail are its first so many points."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from frusta.lod.workers import worker_count
 from frusta.scene.base.transforms import box_of
 from frusta.scene.base.values import Array
 from frusta.scene.spatial.morton import morton_codes
 
+T = TypeVar("T")
 MOST_POINTS = 1 << 15
-_BLOCK = 1 << 15  # points whose temporaries stay in the cache
+_BLOCK = 1 << 16  # points whose temporaries stay in the cache
 _DEPTH = 10  # of the octree that a 30-bit Morton code describes
+_POINTS_PER_CELL, _MOST_GRID_DEPTH = 2048, 7  # of the grid that finds the clusters, if the points lie on a surface
 
 
 class PointCluster(NamedTuple):
@@ -27,38 +32,68 @@ class PointCluster(NamedTuple):
     voxels: list[float]
 
 
-def point_clusters(positions: Array, most_levels: int) -> Iterator[PointCluster]:
-    """Yield the clusters of (N, 3) float32 points."""
-    for rows in _partition(positions):
-        yield _with_levels(rows, positions.take(rows, axis=0), most_levels)
+def map_clusters(finish: Callable[[PointCluster], T], positions: Array, most_levels: int) -> list[T]:
+    """Return what a function makes of each cluster of (N, 3) float32 points. It is called from several threads.
+
+    With one level the clusters are runs of the points in their own order, which is several times faster.
+    """
+
+    def build(rows: Array) -> T:
+        own = positions.take(rows, axis=0)
+        if most_levels == 1:
+            return finish(PointCluster(rows, own, box_of(own), [len(rows)], [0.0]))
+        return finish(_with_levels(rows, own, most_levels))
+
+    with ThreadPoolExecutor(worker_count() or 1) as threads:
+        return list(threads.map(build, _runs(len(positions)) if most_levels == 1 else _partition(positions, threads)))
 
 
-def point_runs(positions: Array) -> Iterator[PointCluster]:
-    """Yield the points in their own order and without levels, which is several times faster."""
-    for first in range(0, len(positions), MOST_POINTS):
-        run = positions[first : first + MOST_POINTS]
-        yield PointCluster(np.arange(first, first + len(run)), run, box_of(run), [len(run)], [0.0])
+def _runs(count: int) -> Iterator[Array]:
+    for first in range(0, count, MOST_POINTS):
+        yield np.arange(first, min(first + MOST_POINTS, count))
 
 
-def _partition(positions: Array) -> Iterator[Array]:
-    """Yield the rows in each leaf of a tree that halves space, found by one sort along a Morton curve."""
+def _partition(positions: Array, threads: ThreadPoolExecutor) -> Iterator[Array]:
+    """Yield the rows in each leaf of a tree that halves space. It is found by counting the points in a grid's cells."""
     box = box_of(positions)
-    keys = np.arange(len(positions), dtype=np.int64)
-    for first in range(0, len(keys), _BLOCK):
-        keys[first : first + _BLOCK] |= morton_codes(positions[first : first + _BLOCK].T.copy(), box=box) << 32
-    keys.sort()
-    spans = [keys]
+    depth = min(max(round(math.log(len(positions) / _POINTS_PER_CELL, 4)), 1), _MOST_GRID_DEPTH)
+    cells = np.empty(len(positions), np.int32)
+
+    def locate(first: int) -> None:
+        codes = morton_codes(positions[first : first + _BLOCK].T.copy(), box=box)
+        cells[first : first + _BLOCK] = codes >> 3 * (_DEPTH - depth)
+
+    list(threads.map(locate, range(0, len(cells), _BLOCK)))
+    before = np.zeros(8**depth + 1, np.int64)
+    np.add.at(before[1:], cells, 1)
+    if before.max() == len(positions):  # they coincide
+        yield from _runs(len(positions))
+        return
+    before = before.cumsum()
+    ends, spans = [0], [(0, 8**depth)]
     while spans:
-        span = spans.pop()
-        differing = (int(span[0]) ^ int(span[-1])).bit_length()
-        if len(span) <= MOST_POINTS:
-            yield span & 0xFFFFFFFF
-        elif differing > 32 or len(span) == len(keys):  # the second: points that coincide are halved by row
-            middle = span.searchsorted(int(span[-1]) >> differing - 1 << differing - 1)
-            spans += span[middle:], span[:middle]
-        else:  # too dense for this grid, as when a stray point is far away
-            rows = span & 0xFFFFFFFF
-            yield from (rows[inner] for inner in _partition(positions.take(rows, axis=0)))
+        first, end = spans.pop()
+        if before[end] - before[first] <= MOST_POINTS or end - first == 1:
+            ends.append(end)
+        else:
+            spans += ((first + end) // 2, end), (first, (first + end) // 2)
+    leaf_of = np.repeat(np.arange(len(ends) - 1, dtype=np.min_scalar_type(len(ends))), np.diff(ends))
+    for rows in np.split(_sorted_rows(leaf_of[cells], before[ends[:-1]]), before[ends[1:-1]]):
+        if len(rows) > MOST_POINTS:  # too dense for this grid, as round a scanner or when a stray point is far away
+            yield from (rows[inner] for inner in _partition(positions.take(rows, axis=0), threads))
+        elif len(rows):
+            yield rows
+
+
+def _sorted_rows(leaves: Array, starts: Array) -> Array:
+    """As a stable `argsort`, given where each leaf begins. Block by block it takes a quarter of the time."""
+    rows, free = np.empty(len(leaves), np.uint32), starts.copy()
+    for first in range(0, len(leaves), _BLOCK):
+        block = leaves[first : first + _BLOCK]
+        counts = np.bincount(block, minlength=len(free))
+        free += counts
+        rows[np.repeat(free - counts.cumsum(), counts) + np.arange(len(block))] = block.argsort(kind="stable") + first
+    return rows
 
 
 def _with_levels(rows: Array, positions: Array, most_levels: int) -> PointCluster:

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from frusta.render.layouts import LEVELS, POINT_FIELDS
+from frusta.render.layouts import POINT_FIELDS
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.colors import srgb_from_linear
@@ -76,11 +76,12 @@ class PointWords:
 
     def stream(self, rows: Array | slice, voxels: Sequence[float] = ()) -> Array:
         """Return the header's POINTS for some of the points, whose levels keep one in each cube of these sides."""
-        self._head[:LEVELS] = [*voxels, *[0] * (LEVELS - len(voxels))]
+        head = self._head.copy()
+        head[: len(voxels)] = voxels
         intensities = () if self._intensities is None else self._intensities[rows]
         halves = np.zeros(len(intensities) + len(intensities) % 2, np.uint16)
         halves[: len(intensities)] = intensities
-        return np.concatenate([self._head.view(np.uint32), halves.view(np.uint32)])
+        return np.concatenate([head.view(np.uint32), halves.view(np.uint32)])
 
 
 def _write_srgb(colors: Array, out: Array) -> None:

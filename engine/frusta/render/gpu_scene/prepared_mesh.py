@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from frusta.lod import LodTree, build_lod_tree, split_vertices, supplied_lod_tree
 from frusta.lod.chunks import primitives
-from frusta.lod.point_tree import point_clusters, point_runs
+from frusta.lod.point_tree import PointCluster, map_clusters
 from frusta.render.gpu_scene.builder import BuildProgress, Progress
 from frusta.render.gpu_scene.meshlets import closed_bits, meshlet_boxes
 from frusta.render.gpu_scene.packing import PackedVertices, VertexLayout, pack, words_per_vertex
@@ -184,18 +184,19 @@ def _cloud_chunks(v: Vertices, build_level: BuildLevel) -> tuple[list[PackedChun
     words = PointWords(v, v.colors if lean else None)
     colors = None if lean else as_colors(v.colors, "colors", len(v.positions))
     others = Vertices(v.positions, None, "points", uvs=v.uvs, uvs1=v.uvs1, colors=colors)
-    layout, chunks = VertexLayout.of(others)._replace(cloud=True), []
-    for rows, positions, box, counts, voxels in (
-        point_clusters(v.positions, LEVELS) if build_level else point_runs(v.positions)
-    ):
+    layout = VertexLayout.of(others)._replace(cloud=True)
+
+    def chunk(points: PointCluster) -> PackedChunk:
+        rows, positions, box, counts, voxels = points
         cluster = _boxes(*box[:, None].astype(np.float32))
         cluster["level_count"] = len(counts)
         cluster["index_count"][0, : len(counts)] = counts
         cluster["error"][0, : len(counts)] = _ERROR_PER_VOXEL * np.array(voxels)
         own = others.take(rows) if layout.uv or layout.uv1 or layout.colors else Vertices(positions)
         packed = pack(own, None, rows.astype(np.uint32), words.spare.take(rows), POINTS=words.stream(rows, voxels))
-        chunks.append(PackedChunk(packed, cluster, (0, len(rows), 0, len(rows)), []))
-    return chunks, layout
+        return PackedChunk(packed, cluster, (0, len(rows), 0, len(rows)), [])
+
+    return map_clusters(chunk, v.positions, LEVELS if build_level else 1), layout
 
 
 def _welded(v: Vertices) -> Vertices:
