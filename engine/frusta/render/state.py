@@ -187,7 +187,7 @@ class RendererState:
         )
         data = [name for name in needed_outputs(settings, request.outputs) if not OUTPUTS[name].color_format]
         needs_ids = settings.outline or settings.debug_mode > 0 or "instance" in data or "label" in data
-        edited = resources.sync(commands, request.scene, build, needs_ids, has_data=bool(data))
+        edited = resources.sync(commands, request.scene, build, needs_ids, has_data=bool(data) or settings.temporal)
         resources.follow_host_buffers(ctx)
         return edited
 
