@@ -61,6 +61,7 @@ fn point_color(coloring: Coloring, point: u32, rise: f32, spare: u32) -> vec3f {
     let word = select(0u, coloring.intensities + point / 2u, coloring.mode == BY_INTENSITY);
     let intensity = f32((geometry[word] >> (16u * (point % 2u))) & 0xffffu);
     let share = saturate(coloring.offset + coloring.gain * select(rise, intensity, coloring.mode == BY_INTENSITY));
-    let color = select(height_ramp(share), vec3f(mix(0.15, 1.0, share)), coloring.mode == BY_INTENSITY);
+    // Intensities are linear in the light returned, and the root is about their sRGB.
+    let color = select(height_ramp(share), vec3f(mix(0.15, 1.0, sqrt(share))), coloring.mode == BY_INTENSITY);
     return select(color, class_color(spare >> 24u), coloring.mode == BY_CLASS);
 }

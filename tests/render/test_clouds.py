@@ -139,10 +139,12 @@ def test_a_cloud_looks_like_its_points_in_small_meshes(device, material):
 
 def test_colourings_follow_their_values(device):
     renderer = renderer_on(device)
-    frame = renderer.render(scene_of(point_color="intensity"), ABOVE, DATA)
+    frame = renderer.render(scene_of(point_color="intensity", point_range=(51, 149)), ABOVE, DATA)
     seen = frame.triangle >= 0
     share = np.clip((_X[frame.triangle[seen]] + 4.9) / 9.8, 0, 1)
-    np.testing.assert_allclose(frame.color[seen][:, 0], 255 * (0.15 + 0.85 * share), atol=3)
+    np.testing.assert_allclose(frame.color[seen][:, 0], 255 * (0.15 + 0.85 * np.sqrt(share)), atol=3)
+    by_default = renderer.render(scene_of(point_color="intensity"), ABOVE, DATA)
+    assert differing(by_default.color, frame.color, 4) < 0.05
     color = renderer.render(scene_of(point_color="class"), ABOVE, DATA).color
     assert (color[36, 32, :3].tolist(), color[12, 32, :3].tolist()) == ([0xA6, 0x7C, 0x52], [0xE6, 0x64, 0x46])
     frame = renderer.render(scene_of(point_color="height"), ABOVE, DATA)

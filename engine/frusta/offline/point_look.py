@@ -28,7 +28,7 @@ class PointLook:
     eye_dome: float | None = None
 
     def apply(self, scene: Scene, is_model: bool) -> None:
-        """Edit the scene. A model of nothing but colourless points gets colours by height and eye-dome shading."""
+        """Edit the scene. A model of only colourless points is coloured by height, with eye-dome shading."""
         store = scene.store
         mesh_of, material_of = store.mesh_of[: store.node_count], store.material_of[: store.node_count]
         points = {index: mesh for index, mesh in enumerate(store.meshes) if mesh and mesh.topology == "points"}
@@ -55,7 +55,7 @@ class PointLook:
 
 
 def _are_colorless(meshes: list[Mesh], materials: list[Material]) -> bool:
-    grey = all(len(set(each.base_color[:3])) == 1 and not (each.textures or each.point_color) for each in materials)
+    grey = all(len(set(each.base_color[:3])) == 1 and not each.textures for each in materials)
     return grey and all(mesh._colors is None for mesh in meshes)
 
 
