@@ -140,3 +140,12 @@ def test_the_game_breaks_a_rammed_rock_and_wraps_the_field():
         game.advance(0.05)
     assert (game.hull, len(game.rocks), len(game.drift)) == (4, 50_003, 50_003)
     assert np.abs(game.rocks.positions - game.position).max() <= 750
+
+
+def test_the_platformer_takes_keys(play):
+    """test_platformer.py plays the rest of it, with the art of "platformer_art.py"."""
+    with play("platformer.py") as (see, xdotool, window):
+        see("the fox", lambda p: mostly(RED, p[250:330, 460:500]).mean() > 0.2)
+        xdotool("keydown", "w")
+        see("a gem won", lambda _: xdotool("getwindowname", window).strip() == "Platformer: 1 of 9 gems")
+        xdotool("keyup", "w")

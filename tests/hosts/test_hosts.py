@@ -42,6 +42,24 @@ def test_a_subsurface_leaves_the_rest_alone(host, scene):
     assert (screen.get_at((31, 0)), screen.get_at((32, 0))) == (pygame.Color("white"), pygame.Color("#102030"))
 
 
+def test_a_viewport_leaves_the_rest_alone_and_all_views_are_picked(host, scene):
+    screen, above = pygame.Surface((64, 32), 0, 32), fr.Camera.look_at((0, 3, 0.1), (0, 0, 0))
+    host.draw(scene, CAMERA, screen)
+    scene.background = "white"
+    host.draw(scene, above, screen, viewport=pygame.Rect(48, 0, 16, 16))
+    assert [screen.get_at(at) for at in ((47, 0), (48, 0))] == [pygame.Color("#102030"), pygame.Color("white")]
+    assert [host.renderer.pick(*at).normal.round().tolist() for at in ((32, 12), (56, 8))] == [[0, 0, 1], [0, 1, 0]]
+
+
+def test_surfaces_of_two_sizes_create_no_textures_in_a_steady_frame(host, scene, device, monkeypatch):
+    screen = pygame.Surface((64, 32), 0, 32)
+    for frame in range(2):
+        if frame:
+            monkeypatch.setattr(device, "create_texture", None)
+        host.draw(scene, CAMERA, screen)
+        host.draw(scene, CAMERA, screen.subsurface((48, 0, 16, 16)))
+
+
 def test_a_transparent_background_replaces_the_last_frame(host, scene):
     scene.background = (0, 0, 0, 0)
     opaque, sprite = pygame.Surface((32, 32), 0, 32), pygame.Surface((32, 32), pygame.SRCALPHA, 32)

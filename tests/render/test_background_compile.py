@@ -8,6 +8,7 @@ import pytest
 
 import frusta as fr
 from frusta.gpu.context import Gpu
+from frusta.render.gpu_scene import backlog
 from support.targets import drawn
 
 SIZE = 48, 32
@@ -90,6 +91,41 @@ def test_what_is_shown_never_vanishes_and_render_waits(renderer, device):
         hit is None or hit.object is box for hit in map(renderer.pick, range(48), [16] * 48)
     )
     assert wires.id in renderer.render(scene, CAMERA, ["instance"]).instance
+
+
+@pytest.mark.parametrize("culling", ["occlusion", "none"])
+def test_uploads_are_spread_over_frames(device, scene, monkeypatch, culling):
+    monkeypatch.setattr(backlog, "FRAME_BYTES", 1)
+    renderer = fr.Renderer(SIZE, device, antialias="none", culling=culling, compile_in_background=True)
+
+    def textured(value):
+        return fr.Material(base_color_texture=fr.Texture(np.full((4, 4, 3), value, np.uint8)))
+
+    first = scene.add(fr.Mesh.sphere(0.5, 12), textured(255), position=(0, 0.5, 2))
+    settled(renderer, scene)
+    materials = [*map(textured, (90, 160, 230)), first.material]
+    nodes = [scene.add(fr.Mesh.sphere(0.5, 12), each, (1.5 * x - 2.2, 1, 0)) for x, each in enumerate(materials)]
+    scene.add(first.mesh, first.material, visible=False)  # so that the next mesh is the last in line
+    first.mesh = fr.Mesh.sphere(0.6, 12)  # It is on show, and so does not wait.
+    for count in range(1, 5):
+        picture = drawn(renderer, scene, CAMERA, SIZE)
+        assert renderer.compiling == (count < 4)
+        expected = scene.copy()
+        for node in nodes[count:]:
+            expected.lookup(node.id)[0].visible = False
+        assert_shows(picture, device, expected)
+        assert renderer.pick(*CAMERA.project(first.position, SIZE)[:2]).object is first
+
+
+def test_an_object_that_waits_only_for_its_textures_gets_its_shadow(device, scene, monkeypatch):
+    monkeypatch.setattr(backlog, "FRAME_BYTES", 1)
+    renderer = fr.Renderer(SIZE, device, antialias="none", compile_in_background=True)
+    ball = fr.Mesh.sphere(0.5, 12)
+    for batch in ([2], [-2, -0.5, 1]):
+        for x in batch:
+            scene.add(ball, fr.Material(base_color_texture=fr.Texture(np.full((4, 4, 3), 200, np.uint8))), (x, 1, 0))
+        picture = settled(renderer, scene)
+    assert_shows(picture, device, scene)
 
 
 def test_opengl_compiles_between_frames(opengl_device, scene):

@@ -133,7 +133,7 @@ class RendererBase:
 
     @property
     def compile_in_background(self) -> bool:
-        """Whether `draw` leaves new objects and lights out until another thread has compiled their pipelines."""
+        """Whether `draw` leaves new objects and lights out until they are uploaded and compiled, without waiting."""
         return self._compile_in_background
 
     @compile_in_background.setter
@@ -183,7 +183,10 @@ class RendererBase:
     @property
     def compiling(self) -> bool:
         """Whether the last `draw` of a scene left something out, which later ones will show."""
-        return any(each.admission and each.admission.waiting for each in self._state.scenes.values())
+        return any(
+            each.gpu_scene.uploading or (each.admission and each.admission.waiting)
+            for each in self._state.scenes.values()
+        )
 
     @property
     def busy(self) -> bool:

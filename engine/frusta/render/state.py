@@ -22,6 +22,7 @@ from frusta.render.compiling.admission import Admission
 from frusta.render.compiling.warm_up import CULLING, EVERY_SCENE, warm_up
 from frusta.render.deferral import Deferral
 from frusta.render.frame import FrameEncoder
+from frusta.render.gpu_scene import backlog
 from frusta.render.gpu_scene.contents import Contents
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
@@ -177,6 +178,9 @@ class RendererState:
         if not in_host_encoder:
             commands = SyncPass(self.gpu, ctx.encoder, partial(self._timer.writes, "sync"))
         level = BuildLevel.LEVELS if settings.lod_error_px else BuildLevel.CLUSTERS
+        upload_bytes = None
+        if resources.admission and not request.scene._enabled_planes:  # A cap would show before its object.
+            upload_bytes = backlog.FRAME_BYTES * (request.counted and request.first_tile and order.may_swap_meshes)
         build = BuildRequest(
             level if culled else BuildLevel.PLAIN,
             request.wait,
@@ -184,6 +188,7 @@ class RendererState:
             request.expected_frames,
             request.counted and request.first_tile,
             request.on_build,
+            upload_bytes,
         )
         data = [name for name in needed_outputs(settings, request.outputs) if not OUTPUTS[name].color_format]
         needs_ids = settings.outline or settings.debug_mode > 0 or "instance" in data or "label" in data

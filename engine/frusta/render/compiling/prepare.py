@@ -52,9 +52,11 @@ def compile_ahead(
         lights = [*possible_lights(scene, upcoming.scene.lights), scene.light_rows()]
         casting = bool(lights[0]["shadows"].any() or resources.shadows)
         rehearse_kernels(gpu, rehearser.rehearsal, requests[0].settings.culling != "none", casting, posed=False)
-        for rows, request, contents in product(
-            lights, requests, list(_variations(resources.contents, possible, always_tinted))
-        ):
+        variations = list(_variations(resources.contents, possible, always_tinted))
+        # The passes' own textures grow first, as a driver may compile again for another shape.
+        for request in requests:
+            Rehearser(gpu, state.frames, [], sides=()).rehearse(resources, request, variations[0], lights[0])
+        for rows, request, contents in product(lights, requests, variations):
             rehearser.rehearse(resources, request, contents, rows)
         state.compiler.compile(rehearser.rehearsal.uses.values())
 
@@ -83,13 +85,12 @@ def _merges_with(resources: SceneResources, groups: list[DrawGroup]) -> list[obj
 
 
 def _variations(now: Contents, possible: Sequence[Contents], always_tinted: bool) -> Iterator[Contents]:
-    """Yield the contents that differ in their pipelines, as things come and go."""
+    """Yield the contents that differ in their pipelines, as things come and go: the fullest first."""
 
     def held(name: str) -> bool:
         return any(getattr(each, name) for each in possible)
 
     most = replace(now, transmissive=held("transmissive"), soft=held("soft"))
-    for tinted, blended, additive in product(
-        {True, now.tinted or always_tinted}, {held("blended"), False}, {held("additive"), False}
-    ):
-        yield replace(most, tinted=tinted, blended=blended, additive=additive)
+    for blended, additive, tinted in product(*[(True, False)] * 3):
+        if blended <= held("blended") and additive <= held("additive") and tinted >= (now.tinted or always_tinted):
+            yield replace(most, tinted=tinted, blended=blended, additive=additive)

@@ -1,6 +1,7 @@
 """A scene's copy on the GPU, and bringing it up to date at the start of a frame."""
 
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from frusta.gpu.context import Gpu
 from frusta.gpu.table import Indices, Rows, SyncPass, is_empty, row_indices, rows_within, union
+from frusta.render.gpu_scene.backlog import Backlog, mesh_bytes, texture_bytes
 from frusta.render.gpu_scene.groups import MORPHED, MOST_COMPUTED_PX, SKINNED, WIDE, DrawGroup, state_of_key
 from frusta.render.gpu_scene.hierarchy import Hierarchy
 from frusta.render.gpu_scene.host_buffers import HostBuffers
@@ -20,11 +22,16 @@ from frusta.render.gpu_scene.poses import Poses
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
 from frusta.render.layouts import NONE
 from frusta.render.shading.materials import MaterialTable
+from frusta.render.shading.textures import uploaded_images
+from frusta.scene.assets.material import Material
+from frusta.scene.assets.mesh import Mesh
 from frusta.scene.storage.changes import ChangeLog
 from frusta.scene.storage.columns import grown
 from frusta.scene.storage.store import Store
 
 _EXPIRE_EVERY = 64
+# In place of the key of a node whose mesh or material is in a backlog.
+_WAITING = -2
 _NO_KEYS: NDArray[np.int64] = np.zeros((2, 0), np.int64)
 _NO_ROWS: Indices = np.zeros(0, np.intp)
 
@@ -89,7 +96,7 @@ class GpuScene:
     sides : int
         2 if any instance may be mirrored, and so needs draws with the other winding; else 1.
     node_keys : int64 array
-        The key of each node's draw group, or -1.
+        The key of each node's draw group; negative if it is not drawn.
     rekeyed : (2, N) int64 array
         The old and the new key of each node that the last sync moved to another group.
     """
@@ -110,6 +117,7 @@ class GpuScene:
         self._hierarchy = Hierarchy(gpu)
         self._poses = Poses(gpu)
         self._owners = SlotOwners()
+        self._new_meshes, self._new_materials = Backlog[Mesh](), Backlog[Material]()
         self._heads: list[int] | None = None
         self._appearance_head: int | None = None
         self._build_level = BuildLevel.PLAIN
@@ -118,6 +126,11 @@ class GpuScene:
         self._wide = np.zeros(0, bool)
         self._frames = 0
         self._last_stamped: Rows = None
+
+    @property
+    def uploading(self) -> bool:
+        """Whether any mesh or material waits for a later sync."""
+        return len(self._new_meshes.waiting) + len(self._new_materials.waiting) > 0
 
     def resources(self) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that all pages share, by their names in the shaders."""
@@ -153,6 +166,7 @@ class GpuScene:
         heads = [log.head for log in (*logs, store.changes.appearance, store.changes.extras)]
         # Frames that want less than is built already, such as a pick between draws, change nothing.
         builds_due = self.meshes.advance(request) or request.build_level > self._build_level
+        builds_due = builds_due or (self.uploading and request.upload_bytes != 0)
         edited = heads != self._heads or builds_due or store.external_version != self._external_version
         done = SceneChanges()
         if edited:
@@ -186,7 +200,8 @@ class GpuScene:
         self.materials.sync_extras(store)
         for page in self.pages:
             page.set_slots_with_extras(self.materials.extras.slot_count)
-        states_changed = self._sync_materials(store, changes.materials)
+        was_uploading = self.uploading
+        states_changed = self._sync_materials(store, changes.materials, request.upload_bytes) or was_uploading
         usage_changed = not (is_empty(changes.meshes) and is_empty(changes.drawables)) or len(members) > 0
         uploaded = _NO_ROWS
         if usage_changed or builds_due:
@@ -206,14 +221,15 @@ class GpuScene:
 
         # A node counts as edited when its mesh is, as its origin and bounds may have changed.
         remeshed = np.flatnonzero(np.isin(nodes["mesh"], uploaded)) if len(uploaded) else _NO_ROWS
-        edited = union(len(nodes), changes.nodes, remeshed, self.reaches.changed_nodes(store))
+        arrived = rekeyed[self.rekeyed[0] == _WAITING]
+        edited = union(len(nodes), changes.nodes, remeshed, arrived, self.reaches.changed_nodes(store))
         pages = self._move(commands, store, changes, edited, len(remeshed) > 0)
         sides = 2 if store.has_mirrors or store.external else 1
         moved = not all(map(is_empty, (changes.nodes, changes.position, changes.shape)))
         if len(members) or len(rekeyed) or sides != self.sides or (self.reproducible and moved):
             self.sides = sides
             self._regroup(pages, np.union1d(members, self._owners.slots(rekeyed)) if len(rekeyed) else members)
-        return SceneChanges(pages, edited=True, released=released, rebuilt=builds_due)
+        return SceneChanges(pages, edited=True, released=released, rebuilt=builds_due or len(arrived) > 0)
 
     def _add_pages(self, store: Store) -> None:
         self._owners.resize(store.node_count, store.slot_count)
@@ -223,14 +239,18 @@ class GpuScene:
         for page in self.pages:
             page.end = max(page.end, min(page.first + size, store.slot_count))
 
-    def _sync_materials(self, store: Store, rows: Rows) -> bool:
+    def _sync_materials(self, store: Store, rows: Rows, budget_bytes: int | None) -> bool:
         """Return whether any material now has another state, or takes a cloud to another Geometry."""
-        if is_empty(rows):
+        if is_empty(rows) and not self.uploading:
             return False
-        self.materials.sync(store.materials, None if rows is None else row_indices(rows, len(store.materials)))
+        size_of = partial(texture_bytes, uploaded=cache(partial(uploaded_images, self._gpu)))
+        drawn = partial(self._drawn, store, "material")
+        materials, rows = self._new_materials.take(store.materials, rows, budget_bytes, size_of, drawn)
+        self.materials.sync(materials, None if rows is None else row_indices(rows, len(materials)))
         self.sampled_textures = {image.view.texture for s in self.materials.states.values() for image in s.images}
         before, self._state_of = self._state_of, self.materials.state_of.copy()
         was_wide, self._wide = self._wide, self.materials.point_sizes > MOST_COMPUTED_PX
+        self._wide = np.pad(self._wide, (0, len(self._state_of) - len(self._wide)))  # some may be waiting
         if (was_wide != self._wide[: len(was_wide)]).any() and self.meshes.has_clouds:
             return True
         count = min(len(before), len(self._state_of))
@@ -240,7 +260,14 @@ class GpuScene:
         count = len(store.meshes)
         mesh_of = np.minimum(store.nodes["mesh"][: store.node_count], count)
         copies = np.bincount(mesh_of, self._owners.slot_counts[: store.node_count], count + 1)[:count].astype(np.int64)
-        return self.meshes.sync(commands, store.meshes, row_indices(rows, count), copies, request, self._frames)
+        drawn = partial(self._drawn, store, "mesh")
+        meshes, rows = self._new_meshes.take(store.meshes, rows, request.upload_bytes, mesh_bytes, drawn)
+        return self.meshes.sync(commands, meshes, row_indices(rows, count), copies, request, self._frames)
+
+    def _drawn(self, store: Store, field: str) -> Indices:
+        """Return the "mesh" or "material" that each node now has which the last frame drew."""
+        indices: Indices = store.nodes[field][np.flatnonzero(self.node_keys[: store.node_count] >= 0)]
+        return indices
 
     def _sync_keys(self, nodes: NDArray[np.void], changed: Rows) -> Indices:
         """Work out the group of each changed node, and return the nodes that leave one group for another."""
@@ -258,7 +285,8 @@ class GpuScene:
             | MORPHED * (nodes["morphs"][drawn] != NONE)
             | WIDE * (self.meshes.clouds[nodes["mesh"][drawn]] & self._wide[nodes["material"][drawn]])
         )
-        moved = (before >= 0) & (before != self.node_keys[drawn])
+        self.node_keys[drawn[self.node_keys[drawn] < 0]] = _WAITING
+        moved = (before != -1) & (before != self.node_keys[drawn])
         self.rekeyed = np.stack([before[moved], self.node_keys[drawn[moved]]])
         return np.asarray(drawn[moved])
 

@@ -58,6 +58,8 @@ class BuildRequest(NamedTuple):
         False for a pick, and for the later tiles of a picture.
     progress
         Follows the builds of levels that it waits for.
+    upload_bytes
+        How much to upload of new meshes, and again of new textures. None for all.
     """
 
     build_level: BuildLevel
@@ -66,6 +68,7 @@ class BuildRequest(NamedTuple):
     expected_frames: int
     new_frame: bool
     progress: Progress | None
+    upload_bytes: int | None = None
 
 
 class MeshCache:

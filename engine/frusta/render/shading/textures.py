@@ -93,6 +93,11 @@ class GpuImage:
         )
         self.view = self._texture.create_view()
 
+    @property
+    def image(self) -> Image | None:
+        """The image, while that lives."""
+        return self._sampling.image()
+
     def check(self) -> None:
         """Raise ValueError if an external texture has been destroyed, which only an attempt to use it tells."""
         _external_view(self._gpu, self._texture, mipmaps=False)
@@ -145,6 +150,11 @@ def gpu_image(gpu: Gpu, sampling: Sampling) -> GpuImage:
         found = held[key] = GpuImage(gpu, image, sampling)
     found.refresh()
     return found
+
+
+def uploaded_images(gpu: Gpu) -> set[int]:
+    """Return the `id` of each image that has a texture."""
+    return {id(each.image) for each in list(_IMAGES.setdefault(gpu, weakref.WeakValueDictionary()).values())}
 
 
 _IMAGES: "weakref.WeakKeyDictionary[Gpu, weakref.WeakValueDictionary[Hashable, GpuImage]]" = weakref.WeakKeyDictionary()
