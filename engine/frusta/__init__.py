@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from frusta.scene.text_labels import TextLabels
     from frusta.viewer.app import Viewer, view
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Resolved on first use, so that a program pays only for the parts it touches.
 _HOMES = {

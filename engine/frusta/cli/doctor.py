@@ -19,12 +19,17 @@ from frusta.gpu.device import choose_adapter, list_adapters, open_device
 from frusta.lod.cache import cache_folder
 
 _LIBRARIES = ("wgpu", "numpy", "rendercanvas", "imgui-bundle", "trimesh")
-_EXTRAS = {
+EXTRAS = {
     "draco": "DracoPy",
     "meshopt": "meshopt",
     "ktx2": "opengl-basisu",
+    "usd": "usd-core",
+    "fbx": "ufbx",
     "cad": "cadquery-ocp-novtk",
     "ifc": "ifcopenshell",
+    "las": "laspy",
+    "e57": "pye57",
+    "pcd": "pypcd4",
     "exr": "OpenEXR",
     "video": "av",
     "cluster": "distributed",
@@ -57,8 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _line("frusta", f"{fr.__version__} on Python {platform.python_version()}, {platform.platform()}")
     _line("libraries", ", ".join(f"{name} {_version(name) or 'missing'}" for name in _LIBRARIES))
-    _line("extras", ", ".join(extra for extra, name in _EXTRAS.items() if _version(name)) or "none")
-    if absent := [extra for extra, name in _EXTRAS.items() if not _version(name)]:
+    _line("extras", ", ".join(extra for extra, name in EXTRAS.items() if _version(name)) or "none")
+    if absent := [extra for extra, name in EXTRAS.items() if not _version(name)]:
         _line("not installed", ", ".join(absent))
     if not args.check:  # That report is for posting, and the path may have the user's name.
         _line("cache", str(cache_folder()))

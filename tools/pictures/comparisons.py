@@ -1,19 +1,15 @@
-#!/usr/bin/env python3
-"""Draw the pictures of docs/look.md, each with a feature off on the left and on on the right, into docs/images/."""
+"""The pictures of docs/look.md that show one scene with two or more settings, side by side."""
 
-import argparse
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 import frusta as fr
 
+Panel = Callable[[], np.ndarray]
 SIZE = (320, 200)
-GAP_PX = 4
 PROPS_CAMERA = fr.Camera.look_at((0.8, 1.1, 4), (0, 0.55, 0), fov_y=30)
 INK = """
 fn effect(pixel: vec2i, params: Params) -> vec4f {
@@ -98,51 +94,74 @@ def beach() -> np.ndarray:
     return (column[:, None] + grain).clip(0, 255).astype(np.uint8)
 
 
-@dataclass
-class Pair:
-    """A scene, with attributes of it or of the renderer to set for the right picture, and for both."""
+def lit(light: fr.DirectionalLight | fr.PointLight | fr.SpotLight) -> fr.Scene:
+    """The still life at dusk, with one light."""
+    scene = still_life()
+    scene.environment_intensity = 0.15
+    scene.add_light(light)
+    return scene
 
-    scene: Callable[[], fr.Scene]
-    on: dict[str, Any]
-    both: dict[str, Any] = field(default_factory=dict)
+
+def balls() -> fr.Scene:
+    """A mirror and a matte ball before the environment."""
+    scene = fr.Scene(backdrop=True)
+    scene.add(fr.Mesh.sphere(0.5, 64), fr.Material(metallic=1, roughness=0.03), (-0.6, 0, 0))
+    scene.add(fr.Mesh.sphere(0.5, 64), fr.Material(roughness=0.8), (0.6, 0, 0))
+    scene.camera = fr.Camera.look_at((0, 0.2, 2.6), (0, 0, 0), fov_y=36)
+    return scene
+
+
+def ball_before_checks(material: fr.Material) -> fr.Scene:
+    scene = fr.Scene()
+    checks = fr.Texture(np.where(np.eye(2), 70, 130).astype(np.uint8), filter="nearest", scale=(8, 8))
+    scene.add(fr.Mesh.plane(3), fr.Material(base_color_texture=checks, unlit=True), (0, 0, -1), fr.euler(x=90))
+    scene.add(fr.Mesh.sphere(0.5, 64), material)
+    scene.camera = fr.Camera.look_at((0, 0, 3), (0, 0, 0), fov_y=24)
+    return scene
+
+
+def draw(build: Callable[[], fr.Scene], size: tuple[int, int] = SIZE, **settings: Any) -> np.ndarray:
+    """Draw a scene with some attributes of it or of the renderer set."""
+    scene = build()
+    with fr.Renderer(size, reproducible=settings.get("antialias") != "taa") as renderer:
+        for name, value in settings.items():
+            setattr(renderer if hasattr(renderer, name) else scene, name, value)
+        return renderer.render(scene).color
+
+
+def pair(build: Callable[[], fr.Scene], on: dict[str, Any], both: dict[str, Any] | None = None) -> list[Panel]:
+    """Two panels: with the settings `both`, and with `on` as well."""
+    return [partial(draw, build, **(both or {})), partial(draw, build, **(both or {}) | on)]
+
+
+LIGHTS = [
+    fr.DirectionalLight((1, -1.2, -0.7), 3, shadows=True),
+    fr.PointLight((0.5, 1.3, 0.5), 5, shadows=True),
+    fr.SpotLight((-0.5, 2.5, 1.5), (0.6, -2.2, -1.5), 25, inner_angle=15, outer_angle=22, shadows=True),
+]
+LATTICE = fr.Texture(np.stack([np.ones((64, 64)), (np.indices((64, 64)) < 24).any(0)], -1), scale=(10, 5))
+TRANSPARENT = [
+    fr.Material("tomato"),
+    fr.Material("tomato", alpha_mode="mask", base_color_texture=LATTICE, double_sided=True),
+    fr.Material("#ff634780", alpha_mode="blend"),
+    fr.Material("#ff634780", alpha_mode="additive"),
+    fr.Material("#ffd0c8", roughness=0, transmission=1, thickness=0.6),
+]
 
 
 # Each row is written to look-NAME.jpg.
-PAIRS = {
-    "ambient-occlusion": Pair(still_life, {"ambient_occlusion": True}),
-    "environment-shadows": Pair(sunlit, {"environment_shadows": True}),
-    "samples": Pair(still_life, {"samples": 64}, {"ambient_occlusion": True, "environment_shadows": True}),
-    "agx": Pair(lamps, {"tone_mapping": "agx"}),
-    "background-image": Pair(props, {"background_image": beach()}),
-    "shadow-catcher": Pair(props_on_the_beach, {"camera": PROPS_CAMERA.replace(layers=3)}, {"samples": 32}),
-    "taa": Pair(still_life, {"antialias": "taa"}, {"antialias": "none"}),
-    "bloom": Pair(neon, {"bloom": 0.3}),
-    "effect": Pair(still_life, {"effects": [fr.Effect(INK, reach_px=1, needs=("normal",))]}),
+COMPARISONS: dict[str, list[Panel]] = {
+    "transparency": [partial(draw, partial(ball_before_checks, material), (128, 128)) for material in TRANSPARENT],
+    "environment": pair(balls, {"environment": "sky"}),
+    "lights": [partial(draw, partial(lit, light), (240, 160)) for light in LIGHTS],
+    "fog": pair(still_life, {"fog": fr.Fog("white", 0.3, 2.5)}),
+    "ambient-occlusion": pair(still_life, {"ambient_occlusion": True}),
+    "environment-shadows": pair(sunlit, {"environment_shadows": True}),
+    "samples": pair(still_life, {"samples": 64}, {"ambient_occlusion": True, "environment_shadows": True}),
+    "agx": pair(lamps, {"tone_mapping": "agx"}),
+    "background-image": pair(props, {"background_image": beach()}),
+    "shadow-catcher": pair(props_on_the_beach, {"camera": PROPS_CAMERA.replace(layers=3)}, {"samples": 32}),
+    "taa": pair(still_life, {"antialias": "taa"}, {"antialias": "none"}),
+    "bloom": pair(neon, {"bloom": 0.3}),
+    "effect": pair(still_life, {"effects": [fr.Effect(INK, reach_px=1, needs=("normal",))]}),
 }
-
-
-def draw(scene: fr.Scene, settings: dict[str, Any]) -> np.ndarray:
-    with fr.Renderer(SIZE, reproducible=settings.get("antialias") != "taa") as renderer:
-        for name, value in settings.items():
-            setattr(renderer if hasattr(renderer, name) else scene, name, value)
-        return renderer.render(scene).color[..., :3]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="PICTURE", help=f"among {', '.join(PAIRS)} (default: all)")
-    parser.add_argument("--folder", type=Path, default=Path(__file__).resolve().parent.parent / "docs" / "images")
-    args = parser.parse_args()
-    if unknown := set(args.names) - set(PAIRS):
-        parser.error(f"no picture named {', '.join(sorted(unknown))}")
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for name in args.names or PAIRS:
-        pair, path = PAIRS[name], args.folder / f"look-{name}.jpg"
-        off, on = draw(pair.scene(), pair.both), draw(pair.scene(), pair.both | pair.on)
-        gap = np.full((SIZE[1], GAP_PX, 3), 255, np.uint8)
-        Image.fromarray(np.hstack([off, gap, on])).save(path, quality=90, subsampling=0, optimize=True)
-        print(f"{path}: {path.stat().st_size // 1000} kB")
-
-
-if __name__ == "__main__":
-    main()
