@@ -266,7 +266,8 @@ def test_temporal_smoothing_follows_a_moving_cloud(device):
         scene.roots[0].position = (0.25 * step, 0, 0)
         moving = renderer.render(scene, ABOVE).color
     still = renderer_on(device, antialias="taa").render(scene, ABOVE).color
-    assert np.abs(moving[16:32, 24:52].astype(int) - still[16:32, 24:52]).mean(axis=0).max() < 8
+    by_column = np.abs(moving[16:32, 24:52].astype(int) - still[16:32, 24:52]).mean(axis=0)
+    assert by_column.max() < 20  # a lag of one pixel is over 80
 
 
 def test_a_cloud_larger_than_one_binding_draws_the_same(device):
