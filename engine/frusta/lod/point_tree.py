@@ -98,13 +98,15 @@ def _sorted_rows(leaves: Array, starts: Array) -> Array:
 
 def _with_levels(rows: Array, positions: Array, most_levels: int) -> PointCluster:
     box = box_of(positions)
-    keys = morton_codes(positions.T.copy(), box=box) << 32 | np.arange(len(rows))
-    keys.sort()
+    codes = morton_codes(positions.T.copy(), box=box).astype(np.int32)
+    # NumPy sorts 16 bits by counting, and twice that is faster than comparing.
+    order = codes.astype(np.uint16).argsort(kind="stable")
+    order = order.take((codes.take(order) >> 16).astype(np.uint16).argsort(kind="stable"))
     # Along the curve, a point is the first of its cube from the depth at which its code parts from the last one's.
-    codes = keys >> 32
+    codes = codes.take(order)
     depths = np.zeros(len(rows), np.uint8)
     depths[1:] = _DEPTH + 1 - (np.frexp(codes[1:] ^ codes[:-1])[1] + 2) // 3
-    order = keys.take(depths.argsort(kind="stable")) & 0xFFFFFFFF
+    order = order.take(depths.argsort(kind="stable"))
     occupied = np.bincount(depths, minlength=_DEPTH + 1).cumsum().tolist()
     counts, voxels, side = [len(rows)], [0.0], float((box[1] - box[0]).max())
     for depth in range(_DEPTH, -1, -1):

@@ -74,7 +74,8 @@ def pack(
     """
     count = len(v.positions)
     core = np.zeros((count, 4), np.uint32)
-    core[:, :3] = v.positions.view(np.uint32)
+    for axis, column in enumerate(v.positions.view(np.uint32).T):  # NumPy copies rows of three slowly
+        core[:, axis] = column
     if v.normals is not None:
         core[:, 3] = _octahedral(v.normals)
     elif spare is not None:
