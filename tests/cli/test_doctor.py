@@ -68,9 +68,10 @@ def test_the_check_passes_and_leaves_no_files(tmp_path, monkeypatch, capsys):
     ],
 )
 def test_the_check_names_a_broken_shader_and_saves_pictures(tmp_path, monkeypatch, capsys, check, shader, right, wrong):
-    read = shaders._read
+    read = shaders.read_shader
     assert right in read(shader)
-    monkeypatch.setattr(shaders, "_read", lambda name: read(name).replace(right, wrong if name == shader else right))
+    broken = read(shader).replace(right, wrong)
+    monkeypatch.setattr(shaders, "read_shader", lambda name: broken if name == shader else read(name))
     monkeypatch.setattr(doctor, "CHECKS", {check: doctor_checks.CHECKS[check]})
     assert main(["doctor", "--check", "-o", str(tmp_path)]) == 1
     report, error = capsys.readouterr()

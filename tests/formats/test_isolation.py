@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import signal
 import sys
 
 import pytest
@@ -42,7 +43,9 @@ def test_a_library_cannot_allocate_far_beyond_the_limits():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
-def test_ctrl_c_ends_the_child(tmp_path):
+def test_ctrl_c_ends_the_child(tmp_path, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     with pytest.raises(KeyboardInterrupt):
         run_isolated(misbehave, "interrupt", LoadContext(folder=tmp_path))
     with pytest.raises(ProcessLookupError):

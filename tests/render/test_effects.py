@@ -30,8 +30,8 @@ def add_effects(monkeypatch):
         monkeypatch.setattr(plan.RenderSettings, "effects", effects)
         plan.plan_frame.cache_clear()
 
-    read = shaders._read
-    monkeypatch.setattr(shaders, "_read", source)
+    read = shaders.read_shader
+    monkeypatch.setattr(shaders, "read_shader", source)
     yield add
     plan.plan_frame.cache_clear()
 

@@ -18,6 +18,8 @@ RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "P
 RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "Joints", "LidarScan", "RayHits", "TextLabels"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
+# The second is the viewer's, and not in the reference.
+NOT_CALLED = {"close", "defer"}
 
 
 class World:
@@ -129,7 +131,7 @@ def call_names(world, subject):
     """The subject's methods, and as "name=" its setters."""
     value = getattr(world, subject)
     methods = [name for name, _ in inspect.getmembers(type(value), inspect.isroutine) if name[0] != "_"]
-    methods = [name for name in methods if inspect.ismethod(getattr(value, name)) and name != "close"]
+    methods = [name for name in methods if inspect.ismethod(getattr(value, name)) and name not in NOT_CALLED]
     return [f"{subject}.{name}" for name in (*methods, *(f"{name}=" for name in _settable(value)))]
 
 
