@@ -62,6 +62,17 @@ def test_a_finished_clip_can_be_played_again(options, time):
     assert (hero.time, hero.finished, hero.playing) == (time, False, True)
 
 
+def test_a_one_shot_plays_again_at_each_key_press():
+    scene, hero = placed()
+    crowd, seen = scene.add_instances(figure(), positions=np.zeros((2, 3))), []
+    for frame in range(6):
+        for each in (hero, crowd) if frame % 3 == 0 else ():
+            each.play("wave", loop=False)
+        scene.advance(0.5)
+        seen.append((hero.time, *crowd.time))
+    assert seen == [(time,) * 3 for time in (0.5, 1, 1, 0.5, 1, 1)]
+
+
 def test_a_blend_weighs_its_clips_and_keeps_them_in_step():
     scene, hero = placed()
     crowd, phase = scene.add_instances(figure(), positions=np.zeros((2, 3))), 0

@@ -98,8 +98,9 @@ class Playback(Handle):
     ) -> None:
         """Play a clip as `Scene.advance` passes time, blending in from the present pose over `fade` seconds.
 
-        Without a `time`, a clip that is under way carries on, one that has finished stays at its end, and any other
-        starts from its beginning, so this may be called in every frame. With the clip None it fades to the rest pose.
+        Without a `time`, a clip that is under way carries on and any other starts from its beginning. This may be
+        called in every frame: a finished clip then stays at its end, and starts again only if the calls have paused
+        for a whole `advance`. With the clip None it fades to the rest pose.
 
         A dict such as `{"walk": 1, "run": 3}` plays a weighted blend, with the clips' cycles in step. New weights for
         the same clips show from the next `advance`.

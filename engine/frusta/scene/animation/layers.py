@@ -18,12 +18,11 @@ _CLOCK = [
     *(("finished", "?"), ("blended", "?"), ("rate", "f8")),
 ]
 # A cross-fade goes from the clock `before` to the clock `now`. It lasts `fade` seconds, of which `faded` have passed.
-PLAYER = np.dtype(
-    [("now", _CLOCK), ("before", _CLOCK), ("fade", "f8"), ("faded", "f8"), ("weight", "f8"), ("limits_written", "?")],
-    align=True,
-)
+# `steps` counts the advances since the last cue, up to 2: with fewer, the game is calling `play` in every frame.
+_FADE = [("fade", "f8"), ("faded", "f8"), ("weight", "f8")]
+PLAYER = np.dtype([("now", _CLOCK), ("before", _CLOCK), *_FADE, ("limits_written", "?"), ("steps", "u1")], align=True)
 _AT_REST = (REST, 0, 1, True, False, False, False, 1)
-IDLE = np.array((_AT_REST, _AT_REST, 0, 0, 1, False), PLAYER)
+IDLE = np.array((_AT_REST, _AT_REST, 0, 0, 1, False, 0), PLAYER)
 
 
 class Mask(NamedTuple):
@@ -93,7 +92,7 @@ class LayerState:
             same, related = self._compare(copies, now, cue.clips)
             times = now["time"] * (durations / np.maximum(self._durations[now["clip"]], 1e-30))
             at_end = np.where(cue.speeds < 0, times <= 0, times >= durations) & (not cue.loop) & (clips != REST)
-            finished = same & at_end & now["finished"]
+            finished = same & at_end & now["finished"] & (players["steps"] < 2)
             carries_on = finished | (related & ~at_end)
             times, resumes = np.where(carries_on, times, np.where(cue.speeds < 0, durations, 0.0)), carries_on & same
         if cue.fade:
@@ -114,6 +113,7 @@ class LayerState:
             now["speed"] = cue.speeds
         if shares is not None:
             self.shares["now"][copies] = shares
+        players["steps"] = 0
         self.players[copies] = players
         changed: Array = copies[~unchanged]
         return changed
@@ -121,8 +121,10 @@ class LayerState:
     def carry_on(self, copy: int, clips: int | Mapping[int, float], speed: float, loop: bool) -> bool:
         """The fast way to `start` one copy on what it plays, as games do in every frame. False if that is not so."""
         clip, time, *options, playing, finished, blended, _ = self.players["now"].item(copy)
-        if options != [speed, loop] or (not playing and self.players["fade"][copy] == np.inf):
+        steps = self.players["steps"]
+        if options != [speed, loop] or (not playing and (self.players["fade"][copy] == np.inf or steps.item(copy) > 1)):
             return False
+        steps[copy] = 0
         if isinstance(clips, int):
             stays = playing or (finished and (time > 0) == (speed > 0)) or (clip == REST and self.mask is not None)
             return bool(clips == clip and not blended and stays)
@@ -179,6 +181,7 @@ class LayerState:
         """Advance the clocks. Return whether each copy was playing, and whether it was fading."""
         players, fading = self.players, self.fading
         playing = players["now"]["playing"].copy()
+        players["steps"] += players["steps"] < 2
         self._tick(players["now"], seconds)
         if fading.any():
             self._tick(players["before"], seconds)
