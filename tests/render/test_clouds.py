@@ -310,5 +310,8 @@ def test_the_command_colours_a_colourless_cloud_unless_told_otherwise(tmp_path, 
 
     assert saturation() > 100
     assert saturation("--point-color", "own", "--point-size", "3", "--point-shape", "round") == 0
+    assert main(["render", str(model), "-o", f"{tmp_path}/set/", "--size", "64x48", "--views", "1"]) == 0
+    plain = np.array(Image.open(min((tmp_path / "set" / "color").iterdir())))
+    assert plain[..., 3].any() and not np.ptp(plain[..., :3], axis=2).any()
     assert main(["render", str(model), "-o", str(tmp_path / "b.png"), "--point-color", "class"]) != 0
     assert "they have no classes" in capsys.readouterr().err

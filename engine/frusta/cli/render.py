@@ -112,8 +112,8 @@ def _forbid(args: argparse.Namespace, flags: tuple[str, ...], reason: str) -> No
             args.usage_error(f"--{flag.replace('_', '-')} {reason}")
 
 
-def _open(args: argparse.Namespace, spec: str | Path) -> Scene:
-    scene = open_scene(spec, **load_options(args), **point_options(args))
+def _open(args: argparse.Namespace, spec: str | Path, for_dataset: bool = False) -> Scene:
+    scene = open_scene(spec, for_dataset=for_dataset, **load_options(args), **point_options(args))
     apply_look(scene, args)
     return scene
 
@@ -220,7 +220,7 @@ def _sequence(args: argparse.Namespace, path: Path, is_folder: bool) -> int:
     index = (path / "transforms.json").resolve()
     if is_folder and args.cameras and Path(args.cameras).resolve() in (index, index.parent) and index.exists():
         args.usage_error("the dataset's transforms.json would replace the camera file; choose another folder")
-    scene = _open(args, args.scene)
+    scene = _open(args, args.scene, for_dataset=is_folder)
     shots, count = choose_cameras(scene, args, sequence=True, video=not is_folder)
     add_ground(scene, args)
     annotations = _annotation_options(scene, args)

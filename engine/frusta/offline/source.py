@@ -21,7 +21,9 @@ def builtin_names() -> list[str]:
     return sorted(path.stem for path in data_path("scenes").glob("[!_]*.py"))
 
 
-def open_scene(spec: str | os.PathLike[str], *, points: PointLook | None = None, **load_options: Any) -> Scene:
+def open_scene(
+    spec: str | os.PathLike[str], *, points: PointLook | None = None, for_dataset: bool = False, **load_options: Any
+) -> Scene:
     """Open a model file, a Python script with ``build()``, or a built-in scene.
 
     Parameters
@@ -30,6 +32,8 @@ def open_scene(spec: str | os.PathLike[str], *, points: PointLook | None = None,
         A path, or a built-in scene's name. A file of that name takes precedence.
     points
         How its points are shown.
+    for_dataset
+        Whether colourless points stay as they are, unless `points` says otherwise.
     **load_options
         Passed to `load` for a model file. With ``confine=True`` a script is refused, since it would run.
 
@@ -39,7 +43,7 @@ def open_scene(spec: str | os.PathLike[str], *, points: PointLook | None = None,
         A model is placed as ``scene.roots[0]``, in the studio environment, with a sun if it brings no light.
     """
     scene, path = _open(spec, load_options), Path(spec)
-    is_model = path.is_file() and path.suffix.lower() != ".py"
+    is_model = not for_dataset and path.is_file() and path.suffix.lower() != ".py"
     if points or is_model:
         (points or PointLook()).apply(scene, is_model)
     return scene
