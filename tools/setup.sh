@@ -75,5 +75,5 @@ set_up() {
         apt_install "${packages[@]}" || say "could not install them; \`tools/run doctor\` tells whether that matters"
     fi
     make_venv
-    if [ "$1" = test ]; then pip_install dev; else pip_install draco,meshopt,ktx2,usd,fbx,las,e57,pcd,exr,video,cluster; fi
+    if [ "$1" = test ]; then pip_install dev; else pip_install draco,meshopt,ktx2,usd,fbx,las,e57,pcd,spz,exr,video,cluster; fi
 }

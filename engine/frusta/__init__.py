@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from frusta.scene.assets.material import Material
     from frusta.scene.assets.mesh import Mesh
     from frusta.scene.assets.parts import InstanceArrays, Part, Skin
+    from frusta.scene.assets.splats import Splats
     from frusta.scene.assets.texture import Texture
     from frusta.scene.assets.vertices import MorphTarget
     from frusta.scene.base.rotations import axis_angle, euler
@@ -105,6 +106,7 @@ _HOMES = {
     "Skin": "scene.assets.parts",
     "SectionPlane": "scene.section_planes",
     "Snapshot": "scene.snapshot",
+    "Splats": "scene.assets.splats",
     "SpotLight": "scene.lights",
     "Stats": "render.readback.stats",
     "TextLabels": "scene.text_labels",
@@ -171,6 +173,7 @@ __all__ = [
     "Shot",
     "Skin",
     "Snapshot",
+    "Splats",
     "SpotLight",
     "Stats",
     "TextLabels",

@@ -86,6 +86,7 @@ def unused_folder():
 # A sound value for each parameter that has no default: by "call.parameter", "method.parameter" or the parameter alone.
 # fmt: off
 SOUND = {
+    "Splats.scales": 0.1,
     "scene": lambda w: w.Scene, "subject": lambda w: w.Scene, "camera": lambda w: w.Camera, "mesh": lambda w: w.Mesh,
     "material": lambda w: w.Material, "model": lambda w: w.Model, "renderer": lambda w: w.Renderer,
     "cameras": lambda w: [w.Camera], "shots": lambda w: [w.Camera], "channels": lambda w: [w.Channel],

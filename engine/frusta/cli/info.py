@@ -21,6 +21,7 @@ from frusta.offline.source import open_scene
 from frusta.scene.animation.linkage import Joint
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
 from frusta.scene.camera import Camera
 from frusta.scene.model import Model
 from frusta.scene.scene import Scene
@@ -78,7 +79,8 @@ def _describe(spec: str, scene: Scene, model: Model | None) -> Report:
             "vertices": sum(len(mesh.positions) for mesh, _ in meshes),
             "triangles": sum(mesh.triangle_count for mesh, _ in meshes),
             "drawn_triangles": sum(mesh.triangle_count * copies for mesh, copies in meshes),
-            "points": sum(_point_count(mesh) for mesh, _ in meshes),
+            "points": sum(_point_count(mesh) for mesh, _ in meshes if not isinstance(mesh, Splats)),
+            "splats": sum(len(mesh.positions) for mesh, _ in meshes if isinstance(mesh, Splats)),
             "skinned_meshes": sum(mesh.joints is not None for mesh, _ in meshes),
             "morph_targets": sum(len(mesh.morphs) for mesh, _ in meshes),
             "materials": len(materials),

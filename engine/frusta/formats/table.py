@@ -1,6 +1,7 @@
 """The table of model formats. Loading, format detection, messages, help and folder listings all derive from it."""
 
 import re
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -113,6 +114,19 @@ def _is_usdz(file: FileSample) -> bool:
     )
 
 
+def _is_spz(file: FileSample) -> bool:
+    """Before version 4, the header is inside a gzip stream."""
+    try:
+        return file.data.startswith(b"NGSP") or zlib.decompressobj(31).decompress(file.data[:1024], 4) == b"NGSP"
+    except zlib.error:
+        return False
+
+
+def _is_bundled_sog(file: FileSample) -> bool:
+    return _zip_with(b"meta.json")(file) and _zip_with(b"means_l.webp")(file)
+
+
+_SOG_META = r'(?s)\{.*?"means"\s*:\s*\{[^{}]*"(mins|files)"'
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _ROBOT = r"(?s)(?>\s*<(?:!--.*?--|[?!][^>]*)>)*+\s*<robot\s"
 _SCHEMA = r"(?is)ISO-10303-21.*?FILE_SCHEMA\s*\(\s*\(\s*'"
@@ -126,6 +140,7 @@ _SCAN: dict[str, Any] = {"up": "z", "isolated": True, "metric": True}
 FORMATS = (
     FileFormat((".stl",), "stl:read_stl", _is_binary_stl, hint=_statements(r"(?i)solid(?s:.*?)facet\s+normal")),
     FileFormat((".glb", ".vrm"), "gltf.reader:read_gltf", _magic(b"glTF"), has_scenes=True, companions=(".bin",)),
+    FileFormat((".sog",), "splats.sog:read_sog", _head(_SOG_META), _is_bundled_sog, up="-y"),
     FileFormat((".gltf",), "gltf.reader:read_gltf", _head(r'\{\s*"'), has_scenes=True, companions=(".bin",)),
     FileFormat((".ply",), "ply.reader:read_ply", _head(r"ply\s+(format|comment)")),
     FileFormat(
@@ -164,6 +179,8 @@ FORMATS = (
     FileFormat((".las",), "points.las:read_las", _magic(b"LASF"), needs=("laspy", "las"), by_path=True, **_SCAN),
     FileFormat((".e57",), "points.e57:read_e57", _magic(b"ASTM-E57"), needs=("pye57", "e57"), by_path=True, **_SCAN),
     FileFormat((".pcd",), "points.pcd:read_pcd", _head(_PCD), needs=("pypcd4", "pcd"), **_SCAN),
+    FileFormat((".spz",), "splats.spz:read_spz", _is_spz),
+    FileFormat((".splat",), "splats.splat:read_splat", up="-y"),
     FileFormat((".pts",), "points.tables:read_pts"),
     FileFormat((".xyz", ".asc", ".csv", ".tsv", ".txt"), "points.tables:read_table", hint=_statements(_TABLE)),
     FileFormat((".zip",), "containers:unpack_zip", hint=_magic(b"PK\3\4"), container=True),

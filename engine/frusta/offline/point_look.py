@@ -6,6 +6,7 @@ import numpy as np
 
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
 from frusta.scene.scene import Scene
 from frusta.scene.storage.rows import NONE
 
@@ -32,6 +33,7 @@ class PointLook:
         store = scene.store
         mesh_of, material_of = store.mesh_of[: store.node_count], store.material_of[: store.node_count]
         points = {index: mesh for index, mesh in enumerate(store.meshes) if mesh and mesh.topology == "points"}
+        points = {index: mesh for index, mesh in points.items() if not isinstance(mesh, Splats)}
         placed, meshes = np.isin(mesh_of, list(points)), list(points.values())
         materials = [each for index in np.unique(material_of[placed]).tolist() if (each := store.materials[index])]
         only_points = bool(points) and np.array_equal(placed, mesh_of != NONE)

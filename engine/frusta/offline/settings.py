@@ -22,6 +22,7 @@ _BLANKS: dict[type, Callable[[], object]] = {
     fr.Mesh: lambda: fr.Mesh(np.eye(3)),
     fr.Model: lambda: fr.Model([""], [-1]),
     fr.Node: lambda: fr.Scene().add(fr.Mesh(np.eye(3))),
+    fr.Splats: lambda: fr.Splats(np.eye(3), 1),
     fr.Texture: lambda: fr.Texture([[0]]),
 }
 _REQUIRED = inspect.Parameter.empty

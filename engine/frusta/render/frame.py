@@ -94,6 +94,8 @@ class FrameEncoder:
             clouds.rasterise(ctx, draws.view_resources, viewpoint.size, plan.prepass, culled=not draws.reference)
         if plan.opaque:
             _draw_opaque(ctx, frame, plan, plan.opaque, into)
+        if frame.resources.splats:
+            self._draw_splats(ctx, frame, plan, into, report)
         if plan.transmission:
             if plan.only_behind_glass or not viewpoint.tile:
                 self._transmission.capture(ctx, into, lighting)
@@ -103,7 +105,7 @@ class FrameEncoder:
         if plan.guides and plan.opaque:
             self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
         blend_sums = self._transparency.encode(ctx, draws, plan, into)
-        _draw_data(ctx, frame, plan, into)
+        _draw_data(ctx, frame, plan, into, self.textures)
 
         if target:
             self._finish(ctx, frame, plan, {"color": into.color.view, "depth_buffer": into.depth.view, **blend_sums})
@@ -153,6 +155,19 @@ class FrameEncoder:
         if report:
             report.count(ctx.encoder, draws.cull_lists)
 
+    def _draw_splats(
+        self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None
+    ) -> None:
+        """Sort them, and lay them over the opaque picture. Their depth is dear, so it is found only if it is needed."""
+        splats, viewpoint = frame.resources.splats, frame.view.viewpoint.scaled(plan.supersampling)
+        assert splats is not None
+        splats.sort(ctx, frame.draws.view_resources, viewpoint, plan, frame.scene.fog, report)
+        if plan.opaque:
+            splats.draw_color(ctx, self.textures, into, any(each.items.end for each in frame.resources.cull_lists))
+            target = frame.targets.get(plan.output or "")
+            if plan.blend or plan.transmission or frame.resources.text or (target and target.depth):
+                splats.draw_surface(ctx, self.textures, into.depth)
+
     def _find_horizons(self, ctx: PassContext, frame: FrameInputs, plan: Plan, cull: bool) -> None:
         """Search the whole image's horizons, unless an earlier tile or sample has. A tile must `cull` for that."""
         whole, lighting = frame.view.first_viewpoint.whole, frame.resources.lighting
@@ -197,11 +212,13 @@ def _draw_opaque(ctx: PassContext, frame: FrameInputs, plan: Plan, key: PassKey,
         _draw_background(ctx, frame, plan, into)
 
 
-def _draw_data(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments) -> None:
+def _draw_data(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, textures: TexturePool) -> None:
     view, draws = frame.view, frame.draws
     for key in plan.data:
         earlier = view.history.motion_resources(ctx, frame.resources.earlier) if key.motion and view.history else {}
         draws.draw(ctx, "motion" if key.motion else "data", key, into.of_pass(key), into.data_depth, None, **earlier)
+        if splats := frame.resources.splats:
+            splats.draw_surface(ctx, textures, into.data_depth, key, into.of_pass(key), **earlier)
     frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
 
 

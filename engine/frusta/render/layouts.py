@@ -70,6 +70,7 @@ LISTED, RANGE, STAMPED = 0, 1, 2
 # DrawBatch.flags. QUADS has six vertices for each index: sized points and wide lines.
 MERGED_BATCH, QUADS, UNINDEXED, FILTERED_BATCH = 1, 2, 4, 8
 COMPUTED = 32  # kernels rasterise it
+SPLATTED = 128  # it is splats, which have no cull items
 
 # The scene's own rows, which are uploaded as they are.
 NODE = Struct.from_dtype("Node", rows.NODE)

@@ -213,9 +213,9 @@ def _color_plan(settings: RenderSettings, contents: Contents, output: str, data:
     debug_mode = 0 if hdr else settings.debug_mode
     effects = () if hdr else settings.effects
     samples, lit = 4 if settings.antialias == "msaa" else 1, not debug_mode
-    layered = contents.layered or contents.blended or contents.additive or contents.transmissive
+    layered = contents.layered or contents.blended or contents.additive or contents.transmissive or contents.splats
     catches = contents.shadow_catchers and lit
-    indirect = hdr or effects or settings.sampled or (layered and lit) or catches
+    indirect = hdr or effects or settings.sampled or (layered and lit) or catches or contents.splats
     direct = settings.antialias == "none" and settings.may_draw_direct and not indirect
     # Eight bits a channel are enough where nothing is added up, and half the traffic.
     working_format = LINEAR_FORMAT if layered or catches or target_format.endswith("float") else SRGB_FORMAT

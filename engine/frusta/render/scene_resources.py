@@ -18,7 +18,7 @@ from frusta.render.geometry.lines import WideLines
 from frusta.render.geometry.meshes import Meshes
 from frusta.render.geometry.points import SizedPoints
 from frusta.render.gpu_scene.contents import Contents
-from frusta.render.gpu_scene.gpu_scene import GpuScene
+from frusta.render.gpu_scene.gpu_scene import GpuScene, SceneChanges
 from frusta.render.gpu_scene.groups import DrawGroup
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.passes.background import NO_IMAGE, BackgroundPass
@@ -29,6 +29,7 @@ from frusta.render.sections.shader import plane_slots
 from frusta.render.shading.lighting import Lighting
 from frusta.render.shading.textures import GpuImage
 from frusta.render.shadows.shadows import Shadows
+from frusta.render.splats.passes import SplatPasses
 from frusta.render.view import Views
 from frusta.scene.scene import Scene
 from frusta.scene.section_planes import as_arrays
@@ -56,6 +57,7 @@ class SceneResources:
         self.bloom: Bloom | None = None
         self.batches: BatchEncoder | None = None
         self.text: TextPass | None = None
+        self.splats: SplatPasses | None = None
         self.planes: Planes | None = None
         self.caps: CapDraws | None = None
         self.views = Views()
@@ -118,6 +120,7 @@ class SceneResources:
         self.text = (self.text or TextPass(self._gpu, self.gpu_scene)) if scene._text.groups else None
         if self.text:
             self.text.sync(commands, scene._text)
+        self._sync_splats(changes)
         self._sync_sections(scene)
         image = None if scene.backdrop and has_environment else scene.background_image
         if image is None and self.contents.shadow_catchers and not (scene.backdrop and has_environment):
@@ -128,6 +131,7 @@ class SceneResources:
             self.contents,
             tinted=scene.store.has_colors or self.kept.tinted,
             backdrop=scene.backdrop,
+            splats=self.splats is not None,
             plane_slots=plane_slots(len(scene._enabled_planes)),
             background_image=image is not None,
             ambient_occlusion=has_environment and scene.ambient_occlusion,
@@ -150,6 +154,12 @@ class SceneResources:
             if self.shadows:
                 self.shadows.follow_hosted(compute)
             compute.end()
+
+    def _sync_splats(self, changes: SceneChanges) -> None:
+        if changes.edited and (self.splats or self.gpu_scene.meshes.splats.any()):
+            splats = self.splats or SplatPasses(self._gpu, self.gpu_scene)
+            splats.sets.sync(changes)
+            self.splats = splats if splats.sets.copy_count else None
 
     def _sync_sections(self, scene: Scene) -> None:
         planes = scene._enabled_planes

@@ -22,6 +22,8 @@ EXTENSIONS = frozenset(
         "EXT_texture_webp",
         "KHR_animation_pointer",
         "KHR_draco_mesh_compression",
+        "KHR_gaussian_splatting",
+        "KHR_gaussian_splatting_compression_spz_2",
         "KHR_lights_punctual",
         "KHR_materials_pbrSpecularGlossiness",
         "KHR_materials_unlit",
@@ -33,7 +35,12 @@ EXTENSIONS = frozenset(
         "KHR_texture_transform",
     }
 )
-_NOT_IN_VERSION_0_1 = ("KHR_materials_anisotropy", "KHR_materials_iridescence", "KHR_animation_pointer")
+_NOT_IN_VERSION_0_1 = (
+    "KHR_materials_anisotropy",
+    "KHR_materials_iridescence",
+    "KHR_animation_pointer",
+    "KHR_gaussian_splatting",
+)
 
 
 class GltfDocument:

@@ -16,6 +16,7 @@ from frusta.formats.gltf.document import GltfDocument
 from frusta.formats.gltf.json_object import InvalidValueError, JsonObject, as_name
 from frusta.formats.gltf.materials import GltfMaterial, Turn, read_materials
 from frusta.formats.gltf.primitives import PrimitiveArrays, PrimitiveReader, mend_attribute_names
+from frusta.formats.gltf.splats import SPLATTING, read_splats
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.parts import Part
@@ -110,6 +111,10 @@ class MeshReader:
         if "POSITION" not in attributes:
             context.skip(f"{primitive.place} has no positions")
             return None, 0
+        if primitive.extension(SPLATTING):
+            if (same := repr(primitive.values)) not in self._meshes:
+                self._meshes[same] = read_splats(primitive, owner.name, self._buffers, self._accessors, context), 0
+            return self._meshes[same]
         uv_sets = materials[0].uv_sets
         if any(item.uv_sets != uv_sets for item in materials):
             context.skip(f"the variants of {primitive.place} use other UV sets than its own material, which decides")

@@ -48,7 +48,7 @@ def mend_attribute_names(attributes: JsonObject) -> None:
     """Give attributes in lower case, or under glTF 1's names, those of glTF 2."""
     for key in list(attributes.values):
         name = _OLD_NAMES.get(key.upper(), key.upper())
-        if name not in attributes.values and not key.startswith("_"):
+        if name not in attributes.values and not key.startswith("_") and ":" not in key:
             attributes.warn(f"{attributes.at(key)} was read as {name}")
             attributes.values[name] = attributes.values[key]
 

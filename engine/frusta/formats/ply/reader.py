@@ -23,28 +23,31 @@ from frusta.formats.context import LoadContext
 from frusta.formats.parsing.numbers import as_integers
 from frusta.formats.ply.elements import ElementValues, read_elements
 from frusta.formats.points.headings import CLASS_NAMES, INTENSITY_NAMES, first_named
+from frusta.formats.splats.ply import holds_splats, read_ply_splats
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.parts import Part
+from frusta.scene.assets.splats import SH_DC
 from frusta.scene.base.values import Array
 from frusta.scene.model import Model
 from frusta.scene.storage.pools import rows_of_ranges
 
 _FAINT_ALPHA = 32
-_SH_DC = 0.28209479177387814  # the constant spherical harmonic
 
 
 def read_ply(data: bytes, context: LoadContext) -> Model:
     """One node, with a part for each texture."""
     elements, texture_files = read_elements(data, context)
     cache, vertices = MaterialCache(context), elements.get("vertex", ElementValues())
+    if holds_splats(vertices) and "face" not in elements:
+        return read_ply_splats(elements, context)
     if (positions := vertices.columns("x y z")) is None:
         raise LoadError("it has no vertices with x, y and z")
     if not {"face", "tristrips", "edge"} & set(elements) and "f_dc_0" not in vertices.scalars:
         return build_model([FileNode(parts=_cloud(vertices, positions, cache))], context)
     colors = _colors(vertices, context)
     if colors is None and (harmonics := vertices.columns("f_dc_0 f_dc_1 f_dc_2")) is not None:
-        context.skip("its Gaussian splats are drawn as points")
-        colors = linear_colors((0.5 + _SH_DC * harmonics).clip(0, 1))
+        context.skip("its Gaussian splats lack a scale, rotation or opacity, so they are drawn as points")
+        colors = linear_colors((0.5 + SH_DC * harmonics).clip(0, 1))
 
     def unlit(rows: Array, topology: str, own: Array | None = None) -> tuple[Part, ...]:
         tint = None if colors is None else Indexed(colors, rows)

@@ -61,5 +61,7 @@ def _boxes(store: SceneGraph, slots: Array, matrices: Array) -> Iterator[Array]:
             yield box_of(transform_points(matrix, posed_positions(store, node)))
         else:
             yield (
-                transform_boxes(matrix, mesh.bounds) if is_aligned else box_of(transform_points(matrix, mesh.positions))
+                transform_boxes(matrix, mesh.bounds)
+                if is_aligned
+                else box_of(transform_points(matrix, mesh._bounded_positions()))
             )

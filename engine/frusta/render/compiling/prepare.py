@@ -16,6 +16,7 @@ from frusta.render.gpu_scene.gpu_scene import GpuScene
 from frusta.render.gpu_scene.groups import MORPHED, SKINNED, DrawGroup, may_be_merged
 from frusta.render.gpu_scene.meshes import BuildRequest
 from frusta.render.gpu_scene.prepared_mesh import BuildLevel
+from frusta.render.layouts import SPLATTED
 from frusta.render.request import FrameRequest
 from frusta.render.scene_resources import SceneResources
 from frusta.render.state import RendererState
@@ -64,7 +65,8 @@ def compile_ahead(
 def _groups(gpu_scene: GpuScene) -> list[DrawGroup]:
     """Return the group of every node with a mesh, even if it has no instances."""
     keys = np.unique(gpu_scene.node_keys)
-    return [gpu_scene.describe(key) for key in keys[keys >= 0].tolist()]
+    groups = map(gpu_scene.describe, keys[keys >= 0].tolist())
+    return [group for group in groups if not group.batch_flags & SPLATTED]  # those have passes of their own
 
 
 def _restyled(groups: list[DrawGroup], gpu_scene: GpuScene, upcoming: StandIns) -> list[DrawGroup]:

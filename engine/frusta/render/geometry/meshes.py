@@ -3,7 +3,7 @@
 from frusta.render.geometry.geometry import Geometry
 from frusta.render.geometry.pipelines import VertexStage
 from frusta.render.gpu_scene.groups import DrawGroup, DrawState
-from frusta.render.layouts import COMPUTED, QUADS, UNINDEXED
+from frusta.render.layouts import COMPUTED, QUADS, SPLATTED, UNINDEXED
 
 _LISTS = {"triangles": "triangle-list", "lines": "line-list", "points": "point-list"}
 
@@ -13,8 +13,8 @@ class Meshes(Geometry):
 
     @staticmethod
     def takes(group: DrawGroup) -> bool:
-        """Return whether the group is anything but clouds, sized points and wide lines."""
-        return not group.batch_flags & (QUADS | COMPUTED)
+        """Return whether the group is anything but splats, clouds, sized points and wide lines."""
+        return not group.batch_flags & (QUADS | COMPUTED | SPLATTED)
 
     @staticmethod
     def vertex_stage(draw_state: DrawState, deindexed: bool) -> VertexStage:

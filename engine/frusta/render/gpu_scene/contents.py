@@ -41,4 +41,5 @@ class Contents:
     additive: bool = False
     soft: bool = False
     plane_slots: int = 0
+    splats: bool = False
     layered: bool = False

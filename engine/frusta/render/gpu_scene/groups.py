@@ -16,9 +16,11 @@ from frusta.render.layouts import (
     ONE_SIDED,
     QUADS,
     SOLID,
+    SPLATTED,
     UNINDEXED,
 )
 from frusta.render.shading.materials import MaterialState
+from frusta.scene.assets.splats import Splats
 
 # A group's key is its GpuMesh's id << 32 | its material state's id << 2 | these.
 SKINNED, MORPHED = 1, 2
@@ -87,6 +89,8 @@ class DrawGroup:
             item_flags &= ~(SOLID * bool(state.key.vertex))
             plain = not (key & WIDE or vertex_layout.colors or state.key.textures or state.key.features & _NOT_COMPUTED)
             batch_flags = COMPUTED if item_flags & SOLID and plain else QUADS
+        if isinstance(gpu_mesh.mesh(), Splats):
+            batch_flags = SPLATTED
         return cls(key, gpu_mesh, state_of_key(key), vertex_layout, item_flags, batch_flags, rigid)
 
     @property

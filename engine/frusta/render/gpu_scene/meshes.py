@@ -17,6 +17,8 @@ from frusta.render.gpu_scene.prepared_mesh import BuildLevel, PreparedMesh, Reci
 from frusta.render.gpu_scene.settling import NEVER, Settling
 from frusta.render.layouts import MESH
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
+from frusta.scene.assets.vertices import Vertices
 from frusta.scene.storage.columns import grown
 
 # Beyond this many triangles over all copies, a mesh's clusters would be millions of items to cull.
@@ -35,9 +37,12 @@ _ENTRY = np.dtype(
         ("simplified", "?"),  # culling chooses among its levels
         ("clusters", "i8"),
         ("cloud", "?"),
+        ("splats", "?"),
     ]
 )
-_NO_ENTRY = (-1, 0, 0, False, 0, False, False, 1, False)
+_NO_ENTRY = (-1, 0, 0, False, 0, False, False, 1, False, False)
+# Splats have buffers of their own. In the geometry pool they are one point, which nothing draws.
+_STAND_IN = Vertices(np.zeros((1, 3), np.float32), None, "points")
 
 
 class BuildRequest(NamedTuple):
@@ -105,6 +110,11 @@ class MeshCache:
     def clouds(self) -> NDArray[np.bool_]:
         """Whether each index of the scene's list is a cloud."""
         return self._entries["cloud"]
+
+    @property
+    def splats(self) -> NDArray[np.bool_]:
+        """Whether each index of the scene's list is a set of splats."""
+        return self._entries["splats"]
 
     @property
     def has_clouds(self) -> bool:
@@ -231,7 +241,7 @@ class MeshCache:
         ):
             return gpu_mesh, False
 
-        vertices = mesh._as_stored() if is_cloud(mesh) else mesh.vertices()
+        vertices = _STAND_IN if isinstance(mesh, Splats) else mesh._as_stored() if is_cloud(mesh) else mesh.vertices()
         vertices = without_strips(vertices) if self._opengl else vertices
         make = partial(prepare_mesh, mesh, vertices, page_words=self.gpu_meshes.pool.page_words)
         future, *wanted = self._builds.pop(gpu_mesh, (None,)) if gpu_mesh else (None,)
@@ -262,11 +272,11 @@ class MeshCache:
         self._rows[index, :3] = mesh.origin
         self._rows[index].view(np.uint32)[6:8] = gpu_mesh.rest_boxes[0], gpu_mesh.first_cluster
 
-    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool, int, bool]:
+    def _describe(self, mesh: Mesh | None) -> tuple[int, int, int, bool, int, bool, bool, int, bool, bool]:
         """Return a mesh's entry. Levels that the user supplied are of the mesh as it was before any update."""
         cloud = mesh is not None and is_cloud(mesh)
         if mesh is None or not (cloud or mesh.topology == "triangles"):
-            return _NO_ENTRY
+            return *_NO_ENTRY[:-1], isinstance(mesh, Splats)
         settled_at = self._settling.settled_at(mesh, self._frames_drawn)
         own_levels = bool(mesh.levels) and not settled_at
-        return -1, 0 if own_levels else mesh.triangle_count, settled_at, own_levels, 0, False, False, 1, cloud
+        return -1, 0 if own_levels else mesh.triangle_count, settled_at, own_levels, 0, False, False, 1, cloud, False

@@ -9,6 +9,7 @@ import numpy as np
 
 from frusta.render.layouts import POINT_FIELDS
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
 from frusta.scene.assets.vertices import Vertices
 from frusta.scene.base.colors import srgb_from_linear
 from frusta.scene.base.values import Array
@@ -23,14 +24,16 @@ _surveyed: WeakKeyDictionary[Store, tuple[int, bool]] = WeakKeyDictionary()
 
 def is_cloud(mesh: Mesh) -> bool:
     """Return whether a mesh is cut into clusters of points, which are culled and thinned."""
+    if isinstance(mesh, Splats):
+        return False
     count = len(mesh.positions if mesh.indices is None else mesh.indices)
     return mesh.topology == "points" and count >= LEAST_CLOUD_POINTS and mesh.joints is None and not mesh.morphs
 
 
 def has_clouds(store: Store) -> bool:
-    """Return whether any of a scene's meshes is a cloud. They are looked at again only when they have changed."""
+    """Return whether any of a scene's meshes is a cloud or splats. It looks again only when they have changed."""
     if _surveyed.get(store, (None,))[0] != (head := store.changes.meshes.head):
-        _surveyed[store] = head, any(is_cloud(mesh) for mesh in store.meshes if mesh)
+        _surveyed[store] = head, any(is_cloud(mesh) or isinstance(mesh, Splats) for mesh in store.meshes if mesh)
     return _surveyed[store][1]
 
 

@@ -39,6 +39,7 @@ class Report:
         self.counts = True
         self._policy = policy
         self._lists = 0
+        self._has_splats = False
         self._prepass_samples = 0
 
     def count_prepass(self, encoder: wgpu.GPUCommandEncoder, lists: Sequence[CullList], depth: wgpu.GPUTexture) -> None:
@@ -52,6 +53,12 @@ class Report:
         for number, cull_list in enumerate(lists):
             offset = TIMESTAMP_BYTES + _COUNTER_BYTES * (1 + 2 * number + early)
             encoder.copy_buffer_to_buffer(cull_list.scratch.buffer, 0, self.buffer, offset, _COUNTER_BYTES)
+
+    def count_splats(self, encoder: wgpu.GPUCommandEncoder, splats: wgpu.GPUBuffer, copies: wgpu.GPUBuffer) -> None:
+        """Keep the numbers of splats and of their copies that show, with which these buffers begin."""
+        self._has_splats = True
+        for word, buffer in enumerate((splats, copies), 1):
+            encoder.copy_buffer_to_buffer(buffer, 0, self.buffer, TIMESTAMP_BYTES + 4 * word, 4)
 
     def count_reference(self, paths: Sequence[ReferenceList]) -> None:
         """Keep the counts of the reference path, which draws all that it lists."""
@@ -83,6 +90,11 @@ class Report:
             )
             if self._policy is not None:
                 self._policy.observe(result, occluders if self._prepass_samples else None, self._prepass_samples)
+        if self._has_splats:
+            stats, (splats, copies) = self.stats, words[1:3].tolist()
+            counts = {"in_frustum": copies, "drawn": copies, "draws": int(splats > 0), "splats": splats}
+            added = {name: getattr(stats, name) + count for name, count in counts.items()}
+            self.stats = replace(stats, **added)
 
 
 class Reports:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-COUNTS = ("in_frustum", "drawn", "triangles", "draws", "points")
+COUNTS = ("in_frustum", "drawn", "triangles", "draws", "splats", "points")
 _SUMMED = (*COUNTS, "bundles_recorded", "compilations", "uploaded_bytes", "cpu_ms", "wait_ms")
 
 
@@ -21,6 +21,8 @@ class Stats:
         Of the instances drawn, at their levels of detail.
     points : int
         Of the point clouds drawn, after culling and thinning. Small point meshes are not counted.
+    splats : int
+        The Gaussian splats that were left after culling, of all copies.
     draws : int
         Draws that were not empty.
     bundles_recorded : int
@@ -55,6 +57,7 @@ class Stats:
     wait_ms: float = 0.0
     compilations: int = 0
     points: int = 0
+    splats: int = 0
 
 
 def total(parts: list[Stats]) -> Stats:

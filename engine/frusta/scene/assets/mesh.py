@@ -205,6 +205,10 @@ class Mesh(Watched):
             self.classes,
         )
 
+    def _bounded_positions(self) -> Array:
+        """Those that `bounds` is round."""
+        return self.positions
+
     def edges(self, crease_angle: float = 30.0) -> "Mesh | None":
         """A mesh of lines along this one's borders and creases, with its skin and morphs. None if there are none.
 

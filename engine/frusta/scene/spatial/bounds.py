@@ -90,7 +90,7 @@ class _ExtentSearch:
 
     def _try_vertices(self, side: int, mesh: Mesh, directions: Array, offsets: Array, outer: Array) -> None:
         if mesh not in self._spheres:
-            points = mesh.positions - mesh.bounds.mean(axis=0)
+            points = mesh._bounded_positions() - mesh.bounds.mean(axis=0)
             self._spheres[mesh] = points, float(np.sqrt(np.einsum("ij,ij->i", points, points).max()))
         points, radius = self._spheres[mesh]
         outer = np.minimum(outer, offsets + radius * np.linalg.norm(directions, axis=1))

@@ -1,0 +1,1 @@
+"""Gaussian splats: PLY, .splat, SPZ and SOG."""

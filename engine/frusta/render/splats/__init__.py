@@ -1,0 +1,1 @@
+"""Gaussian splats: their copy on the GPU, sorting them, and the passes that draw them."""
