@@ -78,7 +78,7 @@ class Game:
             art.tuft(), self.wind, roots, fr.euler(y=turns), heights, custom=phases, layers=DETAIL, casts_shadow=False
         )
 
-        glow = fr.Material("#ffd24a", roughness=0.35, emissive=(2.2, 0.55, 0.0))
+        glow = fr.Material("#ffd24a", roughness=0.35, emissive=(1.5, 0.8, 0.0))
         self.gem_spots = np.array(GEM_SPOTS)
         self.gems = scene.add_instances(art.gem(), glow, self.gem_spots, layers=GEMS)
         signs = {

@@ -128,6 +128,15 @@ def test_an_object_that_waits_only_for_its_textures_gets_its_shadow(device, scen
     assert_shows(picture, device, scene)
 
 
+def test_a_pick_may_be_the_first_to_meet_a_new_mesh(device, scene):
+    renderer = fr.Renderer(SIZE, device, antialias="none", compile_in_background=True)
+    settled(renderer, scene)
+    ball = scene.add(fr.Mesh.sphere(1, 12))
+    assert renderer.pick(24, 16).object is not ball
+    assert_shows(settled(renderer, scene), device, scene)
+    assert renderer.pick(24, 16).object is ball
+
+
 def test_opengl_compiles_between_frames(opengl_device, scene):
     with fr.Renderer(SIZE, opengl_device, antialias="none", compile_in_background=True) as renderer:
         scene.add(fr.Mesh.box(), fr.Material("red", clearcoat=0.5, double_sided=True), position=(0, 1, 0))

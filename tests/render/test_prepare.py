@@ -150,13 +150,13 @@ def test_a_point_cloud_in_an_empty_pool_compiles_nothing(renderer):
     assert compiled_by(renderer, scene, steps) == {}
 
 
-def test_preparing_does_not_change_the_picture(each_back_end):
+def test_preparing_does_not_change_the_picture(device):
     scene = fr.Scene(None, background="black")
     ball = fr.Mesh.sphere(1, 12)
     scene.add(ball, scale=(9, 0.1, 9))
     scene.add(ball, position=(0, 1, 0))
     scene.add_light(fr.DirectionalLight((-1, -1, 0), shadows=True))
-    plain, prepared = (fr.Renderer(SIZE, each_back_end, antialias="none") for _ in range(2))
+    plain, prepared = (fr.Renderer(SIZE, device, antialias="none") for _ in range(2))
     prepared.prepare(scene, CAMERA, upcoming=fr.PointLight((0, 3, 0), shadows=True))
     pictures = [drawn(each, scene, CAMERA, SIZE).astype(int) for each in (plain, prepared)]
     assert np.abs(pictures[0] - pictures[1]).max() <= 1

@@ -56,7 +56,7 @@ def test_each_viewport_is_picked_in_its_own_scene(device, scene):
     assert renderer.pick(24, 24).object is ball
 
 
-@pytest.mark.parametrize("antialias", ["none", "msaa", "taa"])
+@pytest.mark.parametrize("antialias", ["ssaa", "msaa", "taa"])
 def test_two_sizes_of_view_create_no_textures_in_a_steady_frame(device, scene, antialias, monkeypatch):
     scene.bloom, scene.ambient_occlusion = 0.3, True
     scene.add(fr.Mesh.box(), fr.Material((1, 1, 1, 0.5), alpha_mode="blend"), position=(-99, 1, 0))
@@ -68,7 +68,8 @@ def test_two_sizes_of_view_create_no_textures_in_a_steady_frame(device, scene, a
         if frame == 3:
             made.clear()
         draw(renderer, scene, target, (toward(-100), toward(100)), MINIMAP)
-    assert made == []
+        renderer.pick(1, 1)
+    assert (made, renderer.stats.bundles_recorded) == ([], 0)
 
 
 @pytest.mark.parametrize(

@@ -64,9 +64,18 @@ class FrameEncoder:
     def next_frame(self) -> None:
         """Free the textures that have gone out of use."""
         if self.textures.next_frame():
-            self._presenter.unbind()
-            self._transparency.unbind()
-            self._occlusion.unbind()
+            self._unbind()
+
+    def free_textures(self) -> None:
+        """Free all attachments, for the next frame to make those that it needs."""
+        self.textures.clear()
+        self._transparency.free_layers()
+        self._unbind()
+
+    def _unbind(self) -> None:
+        self._presenter.unbind()
+        self._transparency.unbind()
+        self._occlusion.unbind()
 
     def view_resources(self, size: tuple[int, int]) -> dict[str, wgpu.GPUBuffer]:
         """Return the buffers that describe the current view, for attachments up to a size."""

@@ -11,6 +11,8 @@ _MOST_SIZES = 4
 _IDLE_FRAMES = 120
 # An attachment is freed sooner when one of another format has taken its place.
 _REPLACED_FRAMES = 8
+# A size that comes back within so many frames of being freed is that of a view which takes turns with others.
+_TURN_FRAMES = 16
 
 _Key = tuple[tuple[int, int], str, str, int]
 
@@ -42,27 +44,40 @@ class TexturePool:
         self._frame = 0
         self._views: dict[_Key, wgpu.GPUTextureView] = {}
         self._used: dict[_Key, int] = {}
+        self._freed: dict[tuple[int, int], int] = {}
+        self._recurring: set[tuple[int, int]] = set()
 
     def get(self, name: str, size: tuple[int, int], texture_format: str, samples: int = 1) -> wgpu.GPUTextureView:
         """Return an attachment. Its contents are undefined."""
         key = size, name, texture_format, samples
         if key not in self._views:
+            if size in self._freed:
+                self._recurring.add(size)
             usage = ATTACHMENT | (TextureUsage.COPY_SRC if samples == 1 else 0)
             self._views[key] = self._gpu.texture(size, texture_format, usage, samples=samples, label=name).create_view()
         self._used.pop(key, None)
         self._used[key] = self._frame
         return self._views[key]
 
+    def clear(self) -> None:
+        """Free all."""
+        self._views, self._used = {}, {}
+
     def next_frame(self) -> bool:
         """Free what has gone out of use, and return whether there was any."""
         self._frame += 1
         sizes = {key[0]: used for key, used in self._used.items()}
         latest = {key[:2]: used for key, used in self._used.items()}
-        most_idle = 1 if len(sizes) > _MOST_SIZES else _IDLE_FRAMES
+        many = len(sizes) > _MOST_SIZES
+        idle = {
+            size: self._frame
+            for size, used in sizes.items()
+            if self._frame - used > (_IDLE_FRAMES if not many else _TURN_FRAMES if size in self._recurring else 1)
+        }
+        self._freed = {size: frame for size, frame in self._freed.items() if self._frame - frame < _TURN_FRAMES} | idle
+        self._recurring -= idle.keys()
         stale = [
-            key
-            for key, used in self._used.items()
-            if self._frame - sizes[key[0]] > most_idle or latest[key[:2]] - used >= _REPLACED_FRAMES
+            key for key, used in self._used.items() if key[0] in idle or latest[key[:2]] - used >= _REPLACED_FRAMES
         ]
         for key in stale:
             del self._used[key], self._views[key]

@@ -54,12 +54,13 @@ def compile_ahead(
         casting = bool(lights[0]["shadows"].any() or resources.shadows)
         rehearse_kernels(gpu, rehearser.rehearsal, requests[0].settings.culling != "none", casting, posed=False)
         variations = list(_variations(resources.contents, possible, always_tinted))
-        # The passes' own textures grow first, as a driver may compile again for another shape.
         for request in requests:
+            # The passes' own textures grow first, as a driver may compile again for another shape.
             Rehearser(gpu, state.frames, [], sides=()).rehearse(resources, request, variations[0], lights[0])
-        for rows, request, contents in product(lights, requests, variations):
-            rehearser.rehearse(resources, request, contents, rows)
+            for rows, contents in product(lights, variations):
+                rehearser.rehearse(resources, request, contents, rows)
         state.compiler.compile(rehearser.rehearsal.uses.values())
+        state.frames.free_textures()
 
 
 def _groups(gpu_scene: GpuScene) -> list[DrawGroup]:

@@ -80,6 +80,7 @@ class Rehearser:
             resources.shadows = Shadows(gpu, resources.gpu_scene, lighting.atlas)
         if resources.text is None and settings.text:
             resources.text = TextPass(gpu, resources.gpu_scene)
+            resources.text.planes = resources.planes
         lighting.given_lights = lights
         encode_picture(self._ctx, self._frames, resources, request, view, rehearsed, contents, None)
         resources.shadows, resources.text, lighting.given_lights = before

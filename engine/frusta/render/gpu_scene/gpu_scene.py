@@ -294,7 +294,7 @@ class GpuScene:
         for page, changes in pages.items():
             changes.regrouped = row_indices(page.own(slots), len(page))
             rows = self._owners.node_of[changes.regrouped + page.first]
-            changes.keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip"))
+            changes.keys = np.where(rows == NONE, -1, self.node_keys.take(rows, mode="clip").clip(min=-1))
 
     def _move(
         self, commands: SyncPass, store: Store, changes: ChangedRows, edited: Rows, remeshed: bool

@@ -48,6 +48,10 @@ class TransparencyPass:
         """Let go of the pool's textures that were last read."""
         self._programs.clear()
 
+    def free_layers(self) -> None:
+        """Let go of the peeled layers."""
+        self._layers = None
+
     def encode(
         self, ctx: PassContext, draws: DrawList, plan: Plan, into: Attachments
     ) -> dict[str, wgpu.GPUTextureView]:
