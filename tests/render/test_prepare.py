@@ -150,6 +150,17 @@ def test_a_point_cloud_in_an_empty_pool_compiles_nothing(renderer):
     assert compiled_by(renderer, scene, steps) == {}
 
 
+def test_a_lens_draws_and_picks_without_compiling(renderer):
+    scene, camera = fr.Scene(None), CAMERA.replace(distortion=(0.1,))
+    scene.add(QUAD, unlit())
+    pool = scene.add_instances(QUAD, unlit(double_sided=True))
+    renderer.prepare(scene, camera)
+    compiled = renderer.compilations
+    pool.append((0, 0, 1))
+    drawn(renderer, scene, camera, SIZE)
+    assert renderer.pick(18, 16).object is pool and renderer.compilations == compiled
+
+
 def test_preparing_does_not_change_the_picture(device):
     scene = fr.Scene(None, background="black")
     ball = fr.Mesh.sphere(1, 12)

@@ -1,6 +1,8 @@
-"""The longest frame as new kinds of thing come into a scene: unprepared, after `prepare`, and in the background."""
+"""The longest frame as new kinds of thing come into a scene: unprepared, after `prepare`, and in the background.
 
-import os
+On Mesa, set MESA_SHADER_CACHE_DISABLE=true to see what a player's first run does.
+"""
+
 import time
 
 import numpy as np
@@ -12,7 +14,6 @@ CAMERA = fr.Camera.look_at((2, 3, 6), (0, 0, 0))
 
 
 def run(bench: Bench) -> None:
-    os.environ["MESA_SHADER_CACHE_DISABLE"] = "true"  # as on a player's first run
     for mode in ("prepared",) if bench.quick else ("unprepared", "prepared", "in the background"):
         scene = fr.Scene(background="black")
         scene.add(fr.Mesh.plane(20))

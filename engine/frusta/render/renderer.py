@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, product
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import wgpu
@@ -13,7 +13,7 @@ from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.deferred import DeferredCommands, DrawCosts
 from frusta.gpu.device import device_faults
 from frusta.render import arguments
-from frusta.render.compiling.prepare import compile_ahead
+from frusta.render.compiling.preparation import Preparation
 from frusta.render.compiling.upcoming import Upcoming, stand_ins
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
 from frusta.render.lens.picture import LensPicture, pinhole_of
@@ -22,7 +22,7 @@ from frusta.render.plan import SRGB_FORMAT, RenderSettings
 from frusta.render.readback.frame import Frame
 from frusta.render.readback.last_views import LastViews, contains
 from frusta.render.readback.pending import Arrays, PendingFrame
-from frusta.render.readback.pick import PICKED, Hit, PendingPick
+from frusta.render.readback.pick import Hit, PendingPick
 from frusta.render.readback.tiles import tiles_of
 from frusta.render.renderer_base import RendererBase
 from frusta.render.request import FrameRequest
@@ -39,8 +39,6 @@ if TYPE_CHECKING:
     from frusta.render.readback.flow import Moment
 
 _HOSTS_DEPTH = "the host's depth"
-# The side of the viewport that `prepare` stands in for any that is smaller than its target.
-_INSET_PX = 100
 
 
 class Renderer(RendererBase):
@@ -244,7 +242,7 @@ class Renderer(RendererBase):
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
             state.frames.next_frame()
             depth = state.frames.textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT)
-            request = _drawn_into(request, ColorTarget(view, depth, viewport), wait=False)
+            request = request.drawn_into(ColorTarget(view, depth, viewport), wait=False)
             request = replace(request, in_background=self.compile_in_background)
             if camera.rectilinear:
                 before, request = request.split_bloom()
@@ -283,20 +281,15 @@ class Renderer(RendererBase):
         """
         camera = arguments.check_subject(scene, camera)
         target_format = as_choice(target_format, "target_format", TARGET_FORMATS)
-        stand_in, state = stand_ins(scene, upcoming), self._state
+        stand_in = stand_ins(scene, upcoming)
         with device_faults():
             request = self._scratch_request(scene, camera, target_format)
-            frames = self._frames_like(request)
-            if not camera.rectilinear:
-                frames = [*self._draw_and_wait(request, camera), _picking(request)]
-                LensPicture(state, camera, self._tile_px).pick(frames[-1], 0, 0).result()
-            compile_ahead(state, frames, stand_in, always_tinted=self.compile_in_background)
-            self._draw_and_wait(request, camera)
+            self._preparation(camera).prepare(request, stand_in, always_tinted=self.compile_in_background)
 
     def preload(self, scene: Scene, camera: Camera) -> None:
         """Upload a scene and build its levels of detail, compiling no more than one frame needs."""
         with device_faults():
-            self._draw_and_wait(self._scratch_request(scene, camera, SRGB_FORMAT), camera)
+            self._preparation(camera).draw_and_wait(self._scratch_request(scene, camera, SRGB_FORMAT))
 
     def pick(self, x: float, y: float) -> Hit | None:
         """Return what lies under a pixel of the last image or target, in any viewport, or None over the background."""
@@ -313,7 +306,7 @@ class Renderer(RendererBase):
         drawn = FrameRequest(
             scene, viewpoint, RenderSettings(culling=self.culling), expected_frames=self.expected_frames
         )
-        request = _picking(drawn)
+        request = drawn.as_pick()
         if not camera.rectilinear:
             return LensPicture(state, camera, self._tile_px).pick(request, column, row)
         pixel = viewpoint.cropped(column, row, 1, 1)
@@ -324,44 +317,15 @@ class Renderer(RendererBase):
         self._depth = self._moment = None
         super().close()
 
+    def _preparation(self, camera: Camera) -> Preparation:
+        return Preparation(self._state, camera, self._tile_px, self.samples)
+
     def _scratch_request(self, scene: Scene, camera: Camera, target_format: str) -> FrameRequest:
         """Return the request of a `draw` into a texture of the renderer's own."""
         side, textures = self._tile_px // (2 if self.antialias in ("msaa", "ssaa") else 1), self._state.frames.textures
         size = min(self.size[0], side), min(self.size[1], side)
         target = ColorTarget(textures.get("color", size, target_format), textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT))
-        return _drawn_into(self._request(scene, pinhole_of(camera), size), target, wait=True)
-
-    def _frames_like(self, request: FrameRequest) -> list[FrameRequest]:
-        """Return it and the others whose pipelines `prepare` compiles: a viewport's, `render`'s and a pick's."""
-        assert request.target is not None
-        size = min(request.viewpoint.size[0], _INSET_PX), min(request.viewpoint.size[1], _INSET_PX)
-        inset = replace(request, viewpoint=replace(request.viewpoint, size=size))
-        pictures = [request, _drawn_into(inset, replace(request.target, viewport=(0, 0, *size)), wait=True)]
-        if request.target.format == SRGB_FORMAT:
-            settings = replace(request.settings, peeled_layers=RenderSettings.peeled_layers)
-            pictures.append(replace(request, settings=settings, target=None))
-        frames = []
-        for picture, text in product(pictures, (request.settings.text, not request.settings.text)):
-            before, picture = replace(picture, settings=replace(picture.settings, text=text)).split_bloom()
-            frames += [*before, next(picture.samples(self.samples))]
-        return [*frames, replace(_picking(request), viewpoint=request.viewpoint.cropped(0, 0, 1, 1))]
-
-    def _draw_and_wait(self, request: FrameRequest, camera: Camera) -> list[FrameRequest]:
-        """Draw as `draw` does but for no more than two samples, and return the frames that had outputs."""
-        state, frames = self._state, list[FrameRequest]()
-        state.log = frames
-        try:
-            if not camera.rectilinear:
-                state.reports.wait(LensPicture(state, camera, self._tile_px, self.samples).draw(request, None))
-            else:
-                before, request = request.split_bloom()
-                for frame in chain(before, islice(request.samples(self.samples), 2)):
-                    report, _ = state.run(frame)
-                    assert report is not None
-                    state.reports.wait(report)
-        finally:
-            state.log = None
-        return [frame for frame in frames if frame.outputs]
+        return self._request(scene, pinhole_of(camera), size).drawn_into(target, wait=True)
 
     def _flow(self, scene: Scene, camera: Camera, other: "Moment | Camera | None") -> Callable[[Arrays], Any]:
         from frusta.render.readback.flow import Moment, flow_between
@@ -371,21 +335,6 @@ class Renderer(RendererBase):
         now, size = Moment(scene, camera), self.size
         goal, self._moment = other or self._moment or now, now
         return lambda arrays: flow_between(now, goal, arrays["depth"], arrays["slot"], arrays["triangle"], size)
-
-
-def _drawn_into(request: FrameRequest, target: ColorTarget, wait: bool) -> FrameRequest:
-    """Return the request as `draw` makes it, which peels one blended layer for speed."""
-    direct = target.viewport is None
-    settings = replace(request.settings, color_format=target.format, may_draw_direct=direct, peeled_layers=1)
-    shown_in = target.viewport or request.viewpoint.size
-    return replace(request, settings=settings, target=target, region=target.viewport, wait=wait, shown_in=shown_in)
-
-
-def _picking(request: FrameRequest) -> FrameRequest:
-    """Return the request for a pick in another's view."""
-    settings = RenderSettings(culling="none" if request.settings.culling == "none" else "frustum")
-    pick = FrameRequest(request.scene, request.viewpoint, settings, PICKED, expected_frames=request.expected_frames)
-    return replace(pick, region="pick", wait=False, counted=False)
 
 
 def _one_ahead(submitted: Iterator[PendingFrame]) -> Iterator[Frame]:

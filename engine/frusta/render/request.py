@@ -12,6 +12,7 @@ from frusta.render.effects.bloom import light_size
 from frusta.render.gpu_scene.builder import Progress
 from frusta.render.passes.context import PassContext
 from frusta.render.plan import RenderSettings
+from frusta.render.readback.pick import PICKED
 from frusta.render.readback.tiles import Tile
 from frusta.render.sampling import Sample
 from frusta.render.scene_resources import SceneResources
@@ -72,6 +73,18 @@ class FrameRequest:
     drawn_for: wgpu.GPUTexture | None = None
     in_background: bool = False
     shown_in: tuple[int, ...] | None = None
+
+    def drawn_into(self, target: ColorTarget, wait: bool) -> "FrameRequest":
+        """Return the request as `draw` makes it, which peels one blended layer for speed."""
+        direct, shown_in = target.viewport is None, target.viewport or self.viewpoint.size
+        settings = replace(self.settings, color_format=target.format, may_draw_direct=direct, peeled_layers=1)
+        return replace(self, settings=settings, target=target, region=target.viewport, wait=wait, shown_in=shown_in)
+
+    def as_pick(self) -> "FrameRequest":
+        """Return the request for a pick in its view."""
+        settings = RenderSettings(culling="none" if self.settings.culling == "none" else "frustum")
+        pick = FrameRequest(self.scene, self.viewpoint, settings, PICKED, expected_frames=self.expected_frames)
+        return replace(pick, region="pick", wait=False, counted=False)
 
     def as_sample(self, sample: Sample) -> "FrameRequest":
         """Return the request for one of the frames of its picture. Data outputs are drawn with the last."""
