@@ -288,6 +288,7 @@ class Renderer(RendererBase):
 
     def preload(self, scene: Scene, camera: Camera) -> None:
         """Upload a scene and build its levels of detail, compiling no more than one frame needs."""
+        camera = arguments.check_subject(scene, camera)
         with device_faults():
             self._preparation(camera).draw_and_wait(self._scratch_request(scene, camera, SRGB_FORMAT))
 
