@@ -151,3 +151,17 @@ def test_levels_of_detail_leave_no_crack_beside_a_cap(device):
     assert (np.diff(seen, axis=0).sum(axis=0) <= 2).all()  # each column meets it once
     scene.section_planes = ()
     assert renderer.render(scene, camera, DATA).stats.triangles < 500
+
+
+def test_splats_go_with_their_centres(device):
+    positions = np.random.default_rng(0).uniform(-1, 1, (60, 3))
+    renderer = fr.Renderer(SIZE, device, antialias="none")
+
+    def picture(kept, planes):
+        scene, count = bare_scene(section_planes=planes), len(kept)
+        scene.add(fr.Splats(kept, np.full((count, 3), 0.1), np.tile((0.0, 0, 0, 1), (count, 1))))
+        return renderer.render(scene, ABOVE).color
+
+    cut = picture(positions, fr.SectionPlane(normal=(1, 1, 0)))
+    assert cut[..., :3].any()
+    np.testing.assert_allclose(cut, picture(positions[positions[:, :2].sum(axis=1) < 0], ()), atol=1)
