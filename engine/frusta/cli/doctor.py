@@ -30,6 +30,7 @@ EXTRAS = {
     "las": "laspy",
     "e57": "pye57",
     "pcd": "pypcd4",
+    "spz": "zstandard",
     "exr": "OpenEXR",
     "video": "av",
     "cluster": "distributed",
