@@ -9,6 +9,7 @@ import pytest
 import frusta as fr
 from frusta.gpu.context import Gpu
 from frusta.render.gpu_scene import backlog
+from support.splats import random_splats
 from support.targets import drawn
 
 SIZE = 48, 32
@@ -135,6 +136,18 @@ def test_a_pick_may_be_the_first_to_meet_a_new_mesh(device, scene):
     assert renderer.pick(24, 16).object is not ball
     assert_shows(settled(renderer, scene), device, scene)
     assert renderer.pick(24, 16).object is ball
+
+
+def test_splats_wait_for_their_passes(renderer, device):
+    scene = fr.Scene(None, background="navy")
+    scene.add(fr.Mesh.plane(8), fr.Material("green", unlit=True))
+    before = settled(renderer, scene)
+    scene.add(random_splats(20, degree=0), position=(0, 1, 0))
+    np.testing.assert_array_equal(drawn(renderer, scene, CAMERA, SIZE), before)
+    assert renderer.compiling
+    picture = settled(renderer, scene)
+    assert (picture != before).any()
+    assert_shows(picture, device, scene)
 
 
 def test_opengl_compiles_between_frames(opengl_device, scene):

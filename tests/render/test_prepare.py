@@ -8,6 +8,7 @@ import pytest
 
 import frusta as fr
 from frusta.render.gpu_scene.point_words import LEAST_CLOUD_POINTS
+from support.splats import random_splats
 from support.targets import drawn, make_target
 
 SIZE = 40, 30
@@ -148,6 +149,19 @@ def test_a_point_cloud_in_an_empty_pool_compiles_nothing(renderer):
     renderer.prepare(scene, CAMERA)
     steps = {"a cloud": lambda: pool.append((0, 0, 0)), "a pick": lambda: renderer.pick(20, 15)}
     assert compiled_by(renderer, scene, steps) == {}
+
+
+def test_splats_in_an_empty_pool_or_still_to_come_compile_nothing(renderer):
+    scene, later = fr.Scene(None), random_splats(20, degree=1)
+    scene.add(QUAD, unlit())
+    pool = scene.add_instances(random_splats(20, degree=0))
+    renderer.prepare(scene, CAMERA, "bgra8unorm", upcoming=later)
+    steps = {
+        "a pool": lambda: pool.append((0, 0, 0)),
+        "more": lambda: scene.add(later),
+        "a pick": lambda: renderer.pick(20, 15),
+    }
+    assert compiled_by(renderer, scene, steps, "bgra8unorm") == {}
 
 
 def test_a_lens_draws_and_picks_without_compiling(renderer):

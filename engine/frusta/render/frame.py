@@ -26,6 +26,7 @@ from frusta.render.passes.transparency import TransparencyPass
 from frusta.render.plan import LINEAR_FORMAT, TEXT, Plan
 from frusta.render.readback.reports import Report
 from frusta.render.scene_resources import SceneResources
+from frusta.render.splats.passes import SplatPasses
 from frusta.render.targets import ColorTarget, TexturePool
 from frusta.render.uniforms import ViewUniform, camera_row
 from frusta.render.view import View
@@ -42,6 +43,7 @@ class FrameInputs:
     draws: DrawList
     targets: dict[str, ColorTarget]
     debug: DebugView
+    splats: SplatPasses | None = None
     data: dict[str, wgpu.GPUTextureView] = field(default_factory=dict)
 
 
@@ -103,7 +105,7 @@ class FrameEncoder:
             clouds.rasterise(ctx, draws.view_resources, viewpoint.size, plan.prepass, culled=not draws.reference)
         if plan.opaque:
             _draw_opaque(ctx, frame, plan, plan.opaque, into)
-        if frame.resources.splats:
+        if frame.splats:
             self._draw_splats(ctx, frame, plan, into, report)
         if plan.transmission:
             if plan.only_behind_glass or not viewpoint.tile:
@@ -168,7 +170,7 @@ class FrameEncoder:
         self, ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachments, report: Report | None
     ) -> None:
         """Sort them, and lay them over the opaque picture. Their depth is dear, so it is found only if it is needed."""
-        splats, viewpoint = frame.resources.splats, frame.view.viewpoint.scaled(plan.supersampling)
+        splats, viewpoint = frame.splats, frame.view.viewpoint.scaled(plan.supersampling)
         assert splats is not None
         splats.sort(ctx, frame.draws.view_resources, viewpoint, plan, frame.scene.fog, report)
         if plan.opaque:
@@ -226,7 +228,7 @@ def _draw_data(ctx: PassContext, frame: FrameInputs, plan: Plan, into: Attachmen
     for key in plan.data:
         earlier = view.history.motion_resources(ctx, frame.resources.earlier) if key.motion and view.history else {}
         draws.draw(ctx, "motion" if key.motion else "data", key, into.of_pass(key), into.data_depth, None, **earlier)
-        if splats := frame.resources.splats:
+        if splats := frame.splats:
             splats.draw_surface(ctx, textures, into.data_depth, key, into.of_pass(key), **earlier)
     frame.data.update({name: into.outputs[name].view for name in plan.data_outputs})
 

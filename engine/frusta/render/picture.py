@@ -41,7 +41,8 @@ def encode_picture(
     }
     if request.target and resources.samples(request.target.view.texture):
         settings = replace(settings, may_draw_direct=False)
-    frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug)
+    splats = resources.splats if contents.splats else None
+    frame = FrameInputs(request.scene, resources, view, draws, targets, request.debug, splats)
     for plan in plan_frame(settings, contents, request.outputs):
         if view.sample:
             # Four samples a pixel have half a pixel each to cover.

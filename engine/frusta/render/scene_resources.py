@@ -182,7 +182,9 @@ class SceneResources:
             kept = self.kept
             self.kept = replace(
                 kept,
-                layered=kept.layered or contents.blended or contents.additive or contents.transmissive,
+                layered=any(
+                    (kept.layered, contents.blended, contents.additive, contents.transmissive, contents.splats)
+                ),
                 shadow_catchers=kept.shadow_catchers or contents.shadow_catchers,
                 margin_px=float(bool(kept.margin_px or contents.margin_px)),
             )

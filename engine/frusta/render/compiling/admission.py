@@ -20,7 +20,7 @@ from frusta.render.scene_resources import SceneResources
 from frusta.scene.lights import LIGHT, SUN
 
 # The contents whose passes can be left out without a trace.
-_SEPARABLE = ("blended", "additive", "transmissive", "ambient_occlusion")
+_SEPARABLE = ("blended", "additive", "transmissive", "ambient_occlusion", "splats")
 _MOST_REMEMBERED = 256
 
 
@@ -121,7 +121,7 @@ class Admission:
         return any(old in self._shown_keys and new in withheld for old, new in zip(before, after, strict=True))
 
     def _withheld_keys(self, resources: SceneResources) -> set[int]:
-        blended, additive, transmissive, _ = self._shown.passes
+        blended, additive, transmissive, *_ = self._shown.passes
         has_pass = {"blend": blended, "additive": additive}
         states = resources.gpu_scene.materials.states
         return {

@@ -41,7 +41,10 @@ def compile_ahead(
         for holder, groups in (resources, own), (others, coming):
             merged = map(may_be_merged, groups, (meshes[each] for each in _merges_with(holder, groups)))
             casts += casts_of(holder, zip(groups, merged, strict=True))
-        possible = resources.survey(own), others.survey(coming)
+        possible = [
+            replace(each.survey(groups), splats=each.splats is not None)
+            for each, groups in ((resources, own), (others, coming))
+        ]
         for contents in possible:
             resources.keep_variants(contents)
         resources.upcoming_images |= {each for s in others.gpu_scene.materials.states.values() for each in s.images}
@@ -59,6 +62,11 @@ def compile_ahead(
             Rehearser(gpu, state.frames, [], sides=()).rehearse(resources, request, variations[0], lights[0])
             for rows, contents in product(lights, variations):
                 rehearser.rehearse(resources, request, contents, rows)
+            if others.splats:
+                own_splats, resources.splats = resources.splats, others.splats
+                for contents in variations:
+                    rehearser.rehearse(resources, request, replace(contents, splats=True), lights[-1])
+                resources.splats = own_splats
         state.compiler.compile(rehearser.rehearsal.uses.values())
         state.frames.free_textures()
 

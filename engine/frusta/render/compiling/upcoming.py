@@ -11,6 +11,7 @@ from frusta.render.shading.layouts import MOST_SUNS
 from frusta.render.shading.local_lights import FEW_LIGHTS
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
 from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.lights import SUN, Light, PointLight, light_rows
 from frusta.scene.model import Model
@@ -59,6 +60,8 @@ def stand_ins(scene: Scene, upcoming: Iterable[Upcoming] | Upcoming) -> StandIns
         if isinstance(group, ArticulatedGroup) and not group.count:
             others.store.add_model(group.template, (), NONE, DEFAULT_FLAGS, 1)
             materials += filter(None, [group.material])
+    for mesh in _unseen_splats(scene):
+        others.add(mesh)
     materials = list(dict.fromkeys(materials + _spare_materials(others)))
     plain = Mesh.box()
     for material in materials:
@@ -82,6 +85,15 @@ def with_many_lights(rows: NDArray[Any]) -> NDArray[Any]:
     if (rows["kind"] == SUN).all():
         return rows
     return np.concatenate([rows, light_rows([PointLight((0, 0, 0), range=1)]).repeat(FEW_LIGHTS + 1)])
+
+
+def _unseen_splats(scene: Scene) -> list[Splats]:
+    """Return the splats that only empty pools hold, for which the scene has no passes yet."""
+    store = scene.store
+    sets = {index: mesh for index, mesh in enumerate(store.meshes) if isinstance(mesh, Splats)}
+    nodes = store.shape["node"][: store.slot_count if sets else 0]
+    drawn = set(np.unique(store.mesh_of[nodes[nodes != NONE]]).tolist())
+    return [splats for index, splats in sets.items() if index not in drawn]
 
 
 def _spare_materials(scene: Scene) -> list[Material]:
