@@ -23,11 +23,13 @@ const WARM_OCCLUDER_PX = 8.0;
 // Caps are cut from the exact triangles, so a coarse level beside one would leave a crack.
 fn error_share(cluster: u32, tag: u32, world_from_local: mat4x3f) -> f32 {
     var share = 1.0;
-    for (var index = 0u; index < view.section_count; index++) {
-        let plane = view_row.section_planes[index];
-        let box = placed(posed_box(cluster, tag), world_from_local);
-        let crossed = abs(dot(plane, vec4f(box.center, 1.0))) <= dot(abs(plane.xyz * box.axes), vec3f(1.0));
-        share = select(share, 0.125, crossed && (clusters[cluster].flags & CLOUD) == 0u);
+    if CUT {
+        for (var index = 0u; index < view.section_count; index++) {
+            let plane = view_row.section_planes[index];
+            let box = placed(posed_box(cluster, tag), world_from_local);
+            let crossed = abs(dot(plane, vec4f(box.center, 1.0))) <= dot(abs(plane.xyz * box.axes), vec3f(1.0));
+            share = select(share, 0.125, crossed && (clusters[cluster].flags & CLOUD) == 0u);
+        }
     }
     return share;
 }

@@ -2,6 +2,9 @@
 #include "bits.wgsl"
 #include "geometry/line_pull.wgsl"
 
+// Whether the scene has section planes.
+override CUT: bool = false;
+
 // A box in clip space, where any projection's frustum is the same six planes.
 struct ClipBox { center: vec4f, x: vec4f, y: vec4f, z: vec4f }
 
@@ -42,10 +45,12 @@ fn frustum_test(box: ClipBox) -> u32 {
 // Whether a section plane cuts all of a box away.
 fn is_cut_away(center: vec3f, axes: mat3x3f) -> bool {
     var away = false;
-    for (var index = 0u; index < view.section_count; index++) {
-        let plane = view_row.section_planes[index];
-        let reach = 1.00001 * dot(abs(plane.xyz * axes), vec3f(1.0)) + 1e-5 * length(center);
-        away = away || dot(plane, vec4f(center, 1.0)) > reach;
+    if CUT {
+        for (var index = 0u; index < view.section_count; index++) {
+            let plane = view_row.section_planes[index];
+            let reach = 1.00001 * dot(abs(plane.xyz * axes), vec3f(1.0)) + 1e-5 * length(center);
+            away = away || dot(plane, vec4f(center, 1.0)) > reach;
+        }
     }
     return away;
 }

@@ -191,7 +191,7 @@ fn one_sided_bits(meshlet: Meshlet) -> u32 {
     }
     let closed = header(meshlet.vertices, HEADER_CLOSED);
     // A lamp may be inside the solid, and a section plane may have opened it.
-    if closed == 0u || view.orthographic == 0u || view.section_count != 0u || (meshlet.item.cluster & SOLID) == 0u {
+    if closed == 0u || view.orthographic == 0u || CUT || (meshlet.item.cluster & SOLID) == 0u {
         return 0u;
     }
     let first = (meshlet.first_index - header(meshlet.vertices, HEADER_FIRST_INDEX)) / 3u;

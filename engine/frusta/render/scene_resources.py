@@ -163,7 +163,7 @@ class SceneResources:
 
     def _sync_sections(self, scene: Scene) -> None:
         planes = scene._enabled_planes
-        self.planes = as_arrays(planes) if planes else None
+        self.planes, self.gpu_scene.is_cut = as_arrays(planes) if planes else None, bool(planes)
         capped = any(plane.cap for plane in planes)
         self.caps = (self.caps or CapDraws(self._gpu, self.gpu_scene, self.lighting)) if capped else None
         if self.caps:

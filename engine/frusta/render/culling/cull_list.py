@@ -1,7 +1,7 @@
 """One page's instances of one Geometry, in the form that the GPU culls."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class CullList:
         self.scratch = Scratch(gpu, Capacity(), 0)
         self._shadow_scratch: Scratch | None = None
         self._tables = {name: Table(gpu, size, f"the instances' {name}") for name, size in _ROW_BYTES.items()}
-        self._kernels = [CullKernels(gpu, shadow) for shadow in (False, True)]
+        self._kernels = cache(partial(CullKernels, gpu))
         self._fit, self._fit_stamped, self._fit_hosted = (RowKernel(gpu, _FIT) for _ in range(3))
         self._hosted_for: object = None
         self._culls_triangles = False
@@ -107,7 +107,7 @@ class CullList:
     def cull(self, compute: wgpu.GPUComputePassEncoder, view: Mapping[str, Resource], shadow: bool) -> None:
         """Write the indirect records for the view in the uniform. The scratch buffer must have been cleared."""
         resources = {**self.resources(shadow), **view}
-        self._kernels[shadow].encode(
+        self._kernels(shadow, self._gpu_scene.is_cut).encode(
             compute, resources, self.cell_count, len(self.items.draw_batches), self._culls_triangles
         )
 
@@ -115,7 +115,9 @@ class CullList:
         self, compute: wgpu.GPUComputePassEncoder, kernel: Kernel, resources: Mapping[str, Resource]
     ) -> None:
         """Dispatch a thread for each item that the last camera kept."""
-        self._kernels[False].for_each_survivor(compute, kernel, {**self.resources(), **resources})
+        self._kernels(False, self._gpu_scene.is_cut).for_each_survivor(
+            compute, kernel, {**self.resources(), **resources}
+        )
 
     def _describe(self, key: int) -> DrawGroup | None:
         group = self._gpu_scene.describe(key)

@@ -16,8 +16,12 @@ _NEXT_SCAN, _FIRST, _SECOND = 0, 16, 32
 class CullKernels:
     """The chain of kernels from cells to indirect records, with the bind groups for one scratch buffer."""
 
-    def __init__(self, gpu: Gpu, shadow: bool) -> None:
+    def __init__(self, gpu: Gpu, shadow: bool, cut: bool) -> None:
+        """Make the chain of cameras or of shadow maps, for a scene with section planes or without."""
+
         def kernel(name: str, constants: Constants | None = None) -> Kernel:
+            if cut and name in ("cells", "items", "triangles"):
+                constants = {**(constants or {}), "CUT": True}
             return Kernel(gpu, f"culling/{name}.wgsl", constants, INCLUDES)
 
         self._cells, self._items, self._gather, self._records = map(kernel, ("cells", "items", "gather", "records"))

@@ -103,6 +103,8 @@ class GpuScene:
 
     def __init__(self, gpu: Gpu, reproducible: bool) -> None:
         self._gpu = gpu
+        #: Whether the scene has section planes. The owner keeps it up to date.
+        self.is_cut = False
         self.reproducible = reproducible
         self.meshes = MeshCache(gpu, reproducible)
         self.materials = MaterialTable(gpu)
