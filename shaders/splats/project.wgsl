@@ -103,11 +103,17 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     );
     let clip = view.clip_from_world * vec4f(position, 1.0);
     let to_pixels = vec2f(0.5, -0.5) * view.size;
-    let center = clip.xy / clip.w * to_pixels + 0.5 * view.size;
-    let slope = (clamp(center, splat_view.guard_band.xy, splat_view.guard_band.zw) - 0.5 * view.size) / to_pixels;
+    let projected = clip.xy / clip.w * to_pixels + 0.5 * view.size;
+    let guarded = clamp(projected, splat_view.guard_band.xy, splat_view.guard_band.zw);
+    let slope = (guarded - 0.5 * view.size) / to_pixels;
+    // A splat beside the eye has next to no depth, and is smeared over the whole image. A lens's faces would show as
+    // seams, so there the projection is linearised where the guard band's ray passes the splat.
+    let edge = (splat_view.ray_from_pixel * vec3f(guarded, 1.0)).xyz;
+    let w = select(clip.w, max(clip.w, dot(position, edge) / dot(edge, edge)), splat_view.in_lens != 0u);
+    let center = guarded + (projected - guarded) * (clip.w / w);
     let rows = transpose(view.clip_from_world);
-    let x = (rows[0].xyz - slope.x * rows[3].xyz) * (to_pixels.x / clip.w) * axes;
-    let y = (rows[1].xyz - slope.y * rows[3].xyz) * (to_pixels.y / clip.w) * axes;
+    let x = (rows[0].xyz - slope.x * rows[3].xyz) * (to_pixels.x / w) * axes;
+    let y = (rows[1].xyz - slope.y * rows[3].xyz) * (to_pixels.y / w) * axes;
 
     // The determinant comes from a cross product, which does not cancel for a long, thin splat.
     let low_pass = LOW_PASS * view.point_scale * view.point_scale;
@@ -142,7 +148,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let minor = pack2x16float(vec2f(min(sqrt(area / major), 65000.0), 0.0));
     ellipses[record] = vec4f(center, sqrt(major) * unit_or(vec3f(along, 0.0), vec3f(1.0, 0.0, 0.0)).xy);
     looks[record] = vec4u(pack2x16float(color.rg), pack2x16float(vec2f(color.b, opacity)), bitcast<u32>(depth), minor | packed_normal(normal));
-    let bits = bitcast<u32>(select(depth, length(position), splat_view.by_distance != 0u));
+    let bits = bitcast<u32>(select(depth, length(position), splat_view.in_lens != 0u)); // faces must agree
     pairs[record] = vec2u(select(bits | 0x80000000u, ~bits, bits >= 0x80000000u), record);
     if atomicLoad(&seen[1u + number]) == 0u {
         atomicAdd(&seen[0], 1u - atomicExchange(&seen[1u + number], 1u));

@@ -7,7 +7,9 @@ import pytest
 
 import frusta as fr
 from frusta.gpu.context import Gpu
+from frusta.gpu.programs import FullScreenPass
 from frusta.offline.fingerprint import fingerprint
+from frusta.render.passes.context import Attachment
 from frusta.render.splats.sort import RadixSort
 from frusta.scene.base.colors import srgb_from_linear
 from support.devices import open_plain_device
@@ -19,6 +21,11 @@ SPLATS, PLAIN = random_splats(), random_splats(80, degree=0, seed=1)
 CAMERA = fr.Camera.look_at((1, 1.5, 3), (0, 0, 0), near=0.2)
 FRONT = fr.Camera.look_at((0, 0, 4), (0, 0, 0), near=0.2)
 DATA = ("color", "depth", "instance", "triangle")
+READ_DEPTH = """#include "screen.wgsl"
+@group(0) @binding(0) var depth: texture_depth_2d;
+@fragment fn main(@builtin(position) p: vec4f) -> @location(0) u32 {
+    return bitcast<u32>(textureLoad(depth, vec2u(p.xy), 0));
+}"""
 
 
 def scene_of(*sets, **settings):
@@ -177,6 +184,38 @@ def test_through_a_lens(device):
     frame = renderer_on(device).render(scene, camera, outputs=("color", "triangle"))
     x, y, _ = np.rint(camera.project([(2, 0.5, 0)], SIZE)[0]).astype(int)
     assert frame.color[y, x, 0] > 230 and frame.triangle[y, x] == 0 and 4 < (frame.triangle == 0).sum() < 40
+
+
+def test_a_splat_beside_the_eye_does_not_veil_a_face_of_a_lens(device):
+    scene, _ = scene_of(fr.Splats([(1, 0, -0.002)], 0.4))
+    camera = fr.Camera.look_at((0, 0, 0), (0, 0, -1), near=0.001, lens="equirectangular")
+    color = renderer_on(device).render(scene, camera).color[24, :, 0] / 255
+    opacity = (color - BEHIND) / (1 - BEHIND)
+    assert opacity[48] > 0.95 and opacity[25] < 0.12  # at the eye itself it is 0.04
+
+
+def test_a_host_that_reads_the_depth_texture_finds_them_there(device):
+    (scene, _), renderer = scene_of(fr.Splats([(0, 0, 0)], 30)), renderer_on(device)
+    target = device.create_texture(size=(*SIZE, 1), format="rgba8unorm", usage="RENDER_ATTACHMENT")
+    renderer.draw(scene, FRONT, target)
+    depth = renderer.depth_texture
+    renderer.draw(scene, FRONT, target)
+    read = FullScreenPass(Gpu(device), "read", [{"format": "r32uint"}], includes={"read": READ_DEPTH})
+    bits = device.create_texture(size=(*SIZE, 1), format="r32uint", usage="RENDER_ATTACHMENT|COPY_SRC")
+    encoder = device.create_command_encoder()
+    render = encoder.begin_render_pass(color_attachments=[Attachment(bits.create_view()).as_color()])
+    read.draw(render, {"depth": depth.create_view()})
+    render.end()
+    device.queue.submit([encoder.finish()])
+    values = device.queue.read_texture({"texture": bits}, {"bytes_per_row": 4 * SIZE[0]}, (*SIZE, 1))
+    assert np.allclose(np.frombuffer(values, np.float32), 0.2 / 4)
+
+
+def test_a_set_beyond_one_binding_is_cut_into_chunks(device):
+    scene, _ = scene_of(random_splats(12_000))
+    small = open_plain_device(max_storage_buffer_binding_size=1 << 20)
+    ours, theirs = (renderer_on(each).render(scene, CAMERA, outputs=DATA) for each in (device, small))
+    assert np.array_equal(ours.color, theirs.color) and np.array_equal(ours.triangle, theirs.triangle)
 
 
 def test_outliers_are_drawn_but_not_framed(device):

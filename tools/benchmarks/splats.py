@@ -40,7 +40,7 @@ def write_capture(path: Path, count: int, seed: int) -> None:
 def in_frusta(model: str) -> Draw:
     import frusta as fr
 
-    scene, renderer = fr.Scene(background="black"), fr.Renderer(SIZE)
+    scene, renderer = fr.Scene(environment=None, background="black"), fr.Renderer(SIZE)
     scene.add_model(fr.load(model, up="y"))
     return lambda eye: renderer.render(scene, fr.Camera.look_at(eye, (0, 0, 0), fov_y=FOV_Y)).color
 
@@ -57,8 +57,7 @@ def in_f3d(model: str) -> Draw:
             "model.point_sprites.type": "gaussian",
             "model.point_sprites.size": 1.0,
             "model.point_sprites.absolute_size": True,
-            "model.scivis.enable": True,
-            "model.scivis.component": -2,
+            "model.coloring": "direct",
             "render.effect.blending.mode": "sort",
             "render.background.color": [0.0, 0.0, 0.0],
         }

@@ -176,7 +176,7 @@ class FrameEncoder:
         if plan.opaque:
             splats.draw_color(ctx, self.textures, into, any(each.items.end for each in frame.resources.cull_lists))
             target = frame.targets.get(plan.output or "")
-            if plan.blend or plan.transmission or frame.resources.text or (target and target.depth):
+            if plan.blend or plan.transmission or frame.resources.text or (target and target.depth_is_read):
                 splats.draw_surface(ctx, self.textures, into.depth)
 
     def _find_horizons(self, ctx: PassContext, frame: FrameInputs, plan: Plan, cull: bool) -> None:

@@ -86,6 +86,7 @@ class Renderer(RendererBase):
     _last = LastViews()
     _read_size: tuple[int, int] | None = None
     _depth: wgpu.GPUTextureView | None = None
+    _depth_is_read = False
     _moment: "Moment | None" = None
     _batch_moments: "Sequence[Moment]" = ()
 
@@ -94,6 +95,7 @@ class Renderer(RendererBase):
         """The last `draw`'s depth: depth32float, of the target's size, one sample, 1 at the near plane and 0 far."""
         if self._depth is None:
             raise ValueError("there is no depth texture before the first draw()")
+        self._depth_is_read = True
         return self._depth.texture
 
     def render(
@@ -242,7 +244,7 @@ class Renderer(RendererBase):
                 raise LimitError(f"ssaa doubles the target's {size[0]}x{size[1]}, and this device allows {most} a side")
             state.frames.next_frame()
             depth = state.frames.textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT)
-            request = request.drawn_into(ColorTarget(view, depth, viewport), wait=False)
+            request = request.drawn_into(ColorTarget(view, depth, viewport, self._depth_is_read), wait=False)
             request = replace(request, in_background=self.compile_in_background)
             if camera.rectilinear:
                 before, request = request.split_bloom()

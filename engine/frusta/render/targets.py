@@ -24,6 +24,8 @@ class ColorTarget:
     view: wgpu.GPUTextureView
     depth: wgpu.GPUTextureView | None = None
     viewport: Rectangle | None = None
+    #: Whether the host is known to use `depth`. Only then is that of splats worked out.
+    depth_is_read: bool = False
 
     @property
     def format(self) -> str:

@@ -28,7 +28,7 @@ SPLAT_VIEW = Struct(
     fog_density="f32",
     depth_range="vec2f",
     fog_start="f32",
-    by_distance="u32",
+    in_lens="u32",
     copies="u32",
 )
 

@@ -191,7 +191,7 @@ def _describe(viewpoint: Viewpoint) -> Any:
         guard_band=(corners @ (pixel_from_clip @ own @ np.linalg.inv(whole)).T)[:, :2].ravel(),
         # Planes that were fitted to the bounds would cut off the outliers.
         depth_range=np.where(viewpoint.fitted[::-1], (-1e30, 1e30), (viewpoint.near, min(viewpoint.far, 1e30))),
-        by_distance=viewpoint.billboard_axes is not None,  # so that a lens's faces agree on the order
+        in_lens=viewpoint.billboard_axes is not None,
     )
     row["ray_from_pixel"][0, :, :3] = (viewpoint.view_from_world.T @ view_from_pixel).T
     return row
