@@ -218,6 +218,13 @@ def test_a_set_beyond_one_binding_is_cut_into_chunks(device):
     assert np.array_equal(ours.color, theirs.color) and np.array_equal(ours.triangle, theirs.triangle)
 
 
+def test_the_ground_grid_shows_beside_them_and_not_through_them(device):
+    (scene, _), renderer = scene_of(fr.Splats([(0, 0, 0)] * 99, 0.2, colors=(1, 0, 0))), renderer_on(device)
+    plain, renderer.debug.grid = renderer.render(scene, CAMERA).color, (-1, 0.5)
+    changed = (renderer.render(scene, CAMERA).color != plain).any(axis=2)
+    assert changed.sum() > 100 and not changed[20:28, 28:36].any()
+
+
 def test_outliers_are_drawn_but_not_framed(device):
     splats = fr.Splats([*np.random.default_rng(0).uniform(-1, 1, (200, 3)), (0, 0, 90)], [0.001] * 200 + [0.5])
     scene, node = scene_of(splats)

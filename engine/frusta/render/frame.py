@@ -1,7 +1,7 @@
 """The frame: the passes, in order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import wgpu
 
@@ -114,7 +114,8 @@ class FrameEncoder:
                 return
             self._transmission.draw(ctx, draws, plan.transmission, into, lighting)
         if plan.guides and plan.opaque:
-            self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, frame.debug, view.occluding)
+            debug = replace(frame.debug, grid=None) if frame.splats else frame.debug
+            self._guides.encode(ctx, draws, plan.opaque, into, viewpoint, debug, view.occluding)
         blend_sums = self._transparency.encode(ctx, draws, plan, into)
         _draw_data(ctx, frame, plan, into, self.textures)
 
@@ -174,6 +175,9 @@ class FrameEncoder:
         assert splats is not None
         splats.sort(ctx, frame.draws.view_resources, viewpoint, plan, frame.scene.fog, report)
         if plan.opaque:
+            if plan.guides:  # The grid goes under them, as they may leave no depth to hide it.
+                grid = DebugView(grid=frame.debug.grid)
+                self._guides.encode(ctx, frame.draws, plan.opaque, into, viewpoint, grid, has_pyramid=False)
             splats.draw_color(ctx, self.textures, into, any(each.items.end for each in frame.resources.cull_lists))
             target = frame.targets.get(plan.output or "")
             if plan.blend or plan.transmission or frame.resources.text or (target and target.depth_is_read):
