@@ -2,6 +2,7 @@
 
 import os
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,12 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
     os.environ["FRUSTA_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _private_settings(tmp_path_factory):
+    """The viewer never sees the user's settings, nor another test's."""
+    os.environ["FRUSTA_CONFIG"] = str(tmp_path_factory.getbasetemp() / f"config-{uuid.uuid4().hex}")
 
 
 @pytest.fixture(scope="session")

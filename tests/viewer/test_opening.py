@@ -103,13 +103,13 @@ def test_the_window_stays_live_during_a_load_and_the_last_request_wins(start, tm
     quiet = user.window[400:, :330].copy()
     for name in ("1.obj", "2.obj", "3.obj"):
         user.viewer.open(name)
-        user.viewer.step()
+        user.step_until(lambda name=name: name in opened)
     assert user.viewer.loading and (user.window[400:, :330] != quiet).any()
     user.viewer.camera = fr.Camera.look_at((2, 0, 1), (2, 0, 0))
     assert (user.picture == (0, 0, 255, 255)).all()
     release.set()
     user.settle()
-    assert (opened, width(user)) == (["1.obj", "3.obj"], 3)
+    assert (opened, width(user)) == (["1.obj", "2.obj", "3.obj"], 3)
 
 
 def test_an_empty_viewer_offers_the_built_in_scenes(start, monkeypatch):

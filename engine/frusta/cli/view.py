@@ -15,7 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SCENE",
         help="model files, folders, scene scripts or built-in scenes to step through (default: offer a choice)",
     )
-    parser.add_argument("--size", type=_size, metavar="WxH", help="the window's size (default: up to 1280x800)")
+    parser.add_argument(
+        "--size", type=_size, metavar="WxH", help="the window's size (default: the last, or up to 1280x800)"
+    )
+    parser.add_argument(
+        "--no-remember", action="store_true", help="neither use nor save the last settings and the recent files"
+    )
     add_point_arguments(parser)
     add_scene_arguments(parser)
     parser.epilog = "F1 lists the keys."
@@ -26,7 +31,8 @@ def run(args: argparse.Namespace) -> int:
     from frusta.viewer.app import Viewer  # --help should not wait for imgui
 
     options = load_options(args) | point_options(args)
-    Viewer(args.scenes or None, size=args.size, adapter=args.adapter, load_options=options).run()
+    remember = not args.no_remember
+    Viewer(args.scenes or None, size=args.size, adapter=args.adapter, load_options=options, remember=remember).run()
     return 0
 
 

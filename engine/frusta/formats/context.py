@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from frusta.errors import LoadError
+from frusta.formats.cancellation import stop_if_cancelled
 from frusta.formats.limits import LoadLimits
 from frusta.formats.sidecars import IMAGE_SUFFIXES, Sidecars, UnavailableFileError
 
@@ -81,23 +82,27 @@ class LoadContext:
 
     def count_input(self, size_bytes: int) -> None:
         """Count bytes read from a file. Each raises the allowances by `LoadLimits.expansion`."""
+        stop_if_cancelled()
         self._read_bytes += size_bytes
         if self.on_growth:
             self.on_growth()
 
     def count_object(self) -> None:
         """Count an object that has been read. A compact file of very many needs more time than its size tells."""
+        stop_if_cancelled()
         self._objects += 1
         if self.on_growth and self._objects % 1000 == 0:
             self.on_growth()
 
     def check(self, limit: str, value: int, what: str) -> None:
         """Refuse `value` if it is above the field of `LoadLimits` named `limit`."""
+        stop_if_cancelled()
         if value > (allowed := getattr(self.limits, limit)):
             raise LoadError(f"{what} is {value:,}, above the limit of {allowed:,.0f}; {_advice(limit)}")
 
     def reserve(self, size_bytes: int, what: str, limit: str = "unpacked_bytes") -> None:
         """Take `size_bytes` from an allowance. Call it before allocating."""
+        stop_if_cancelled()
         total = self._spent[limit] + size_bytes
         allowed = getattr(self.limits, limit) + self.limits.expansion * max(self._read_bytes, 1)
         if total > allowed:

@@ -18,6 +18,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from frusta.errors import FrustaWarning, LoadError
+from frusta.formats.cancellation import stop_if_cancelled
 from frusta.formats.context import LoadContext
 from frusta.processes import can_start_python, start_python
 
@@ -106,7 +107,7 @@ def _wait(process: "subprocess.Popen[bytes]") -> tuple[Any, bytes]:
         outcome, log = pool.submit(pickle.load, process.stdout), pool.submit(process.stderr.read)
         try:
             while not wait([outcome], 0.25).done:  # in short waits, since Ctrl-C interrupts none on Windows
-                pass
+                stop_if_cancelled()
             with suppress(EOFError, pickle.UnpicklingError):  # it died
                 outcome.result()
             process.wait()

@@ -49,11 +49,18 @@ class PointLook:
         if coloring:
             edits["point_color"] = None if coloring == "own" else coloring
         if np.count_nonzero(placed) > 1 and self.point_range is None and coloring in ("height", "intensity"):
-            low, high = scene.bounds()[:, 1] if coloring == "height" else _intensity_range(meshes)
-            edits["point_range"] = (low, high) if low < high else None  # one scale for all, so that tiles meet
+            edits["point_range"] = shared_range(scene, meshes, coloring)
         for material in materials if edits else ():
             white = {"base_color": (1, 1, 1, material.base_color[3])} if edits.get("point_color") else {}
             material.update(**edits, **white)
+
+
+def shared_range(scene: Scene, meshes: list[Mesh], coloring: str | None) -> tuple[float, float] | None:
+    """Return one `point_range` for several clouds, so that the colours of tiles meet."""
+    if coloring not in ("height", "intensity"):
+        return None
+    low, high = scene.bounds()[:, 1] if coloring == "height" else _intensity_range(meshes)
+    return (low, high) if low < high else None
 
 
 def _are_colorless(meshes: list[Mesh], materials: list[Material]) -> bool:

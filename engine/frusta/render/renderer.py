@@ -13,6 +13,7 @@ from frusta.formats.outputs import OUTPUTS, check_outputs, drawn_outputs
 from frusta.gpu.deferred import DeferredCommands, DrawCosts
 from frusta.gpu.device import device_faults
 from frusta.render import arguments
+from frusta.render.compiling.background import start_compiling
 from frusta.render.compiling.preparation import Preparation
 from frusta.render.compiling.upcoming import Upcoming, stand_ins
 from frusta.render.geometry.pass_key import DEPTH_FORMAT
@@ -260,6 +261,19 @@ class Renderer(RendererBase):
     def defer(self, draw: Callable[[], None], costs: DrawCosts, budget_seconds: float) -> DeferredCommands:
         """Record the calls of `draw` that a function makes, to be run in turns. Any other frame abandons them."""
         return self._state.deferral.defer(draw, costs, budget_seconds)
+
+    def compile_samples(self, scene: Scene, camera: Camera, target: wgpu.GPUTexture) -> Iterator[None]:
+        """Compile in the background what `draw` needs for a `sample`. Iterate, between other work, until it ends."""
+        state, size = self._state, target.size[:2]
+        with device_faults():
+            depth = state.frames.textures.get(_HOSTS_DEPTH, size, DEPTH_FORMAT)
+            into = ColorTarget(arguments.check_target(state.gpu, target), depth)
+            _, request = self._request(scene, camera, size).drawn_into(into, wait=False).split_bloom()
+            start_compiling(state, [request.as_sample(Sample(index)) for index in range(2)])
+        while state.compiler.busy:
+            yield
+            with device_faults():
+                state.compiler.advance()
 
     def prepare(
         self,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -212,7 +213,7 @@ class Scene(SceneQueries):
             self._attach_light(attached["light", node], int(rows[node + 1]))
         if model.cameras:
             attached |= {("camera", node): number for number, node in enumerate(self._place_cameras(model, rows))}
-        placement = store.placements[int(rows[0])]
+        placement = store.placements[int(rows[0])] = replace(store.placements[int(rows[0])], unit=model.unit)
         if attached and placement.template and placement.template.animation.properties:
             store.animators[placement.template].attached[placement.copy] = attached
         if label:
@@ -296,7 +297,7 @@ class Scene(SceneQueries):
                 store.add_group(ArticulatedGroup(row, template, store.animators))
             else:
                 store.add_group(RigidGroup(store, row, *template.flattened))
-            store.add_placement(row, Placement(tuple(mesh.variants)))
+            store.add_placement(row, Placement(tuple(mesh.variants), unit=mesh.unit))
         instances = self._handle(row)
         assert isinstance(instances, Instances)
         if material is not None and isinstance(mesh, Model):

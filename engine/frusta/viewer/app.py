@@ -18,7 +18,7 @@ from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.offline.source import scene_for_model
 from frusta.render.renderer import Renderer
-from frusta.scene.base.values import as_number
+from frusta.scene.base.values import as_flag, as_number
 from frusta.scene.camera import Camera
 from frusta.scene.camera_poses import image_size
 from frusta.scene.model import Model
@@ -33,6 +33,7 @@ from frusta.viewer.platform.surface import configure
 from frusta.viewer.platform.window import Window
 from frusta.viewer.state.paths import expand
 from frusta.viewer.state.playlist import WATCH_SECONDS
+from frusta.viewer.state.preferences import Preferences, preferences_path
 from frusta.viewer.state.selection import Selection
 from frusta.viewer.state.viewer_state import ViewerState
 
@@ -64,6 +65,9 @@ class Viewer:
         A rendercanvas canvas to draw on, in place of a new window. If it has an event loop, that drives the viewer.
     load_options
         Keywords for `load`.
+    remember
+        Begin with the settings and recent files of the last viewer that remembered them, and save them, as
+        ``frusta view`` does.
 
     Raises
     ------
@@ -83,6 +87,7 @@ class Viewer:
         renderer: Renderer | None = None,
         canvas: BaseRenderCanvas | None = None,
         load_options: Mapping[str, Any] | None = None,
+        remember: bool = False,
     ) -> None:
         _check_callback(on_frame, "on_frame", "scene", "dt")
         _check_callback(on_gui, "on_gui", "scene")
@@ -97,7 +102,8 @@ class Viewer:
             raise ValueError("give a renderer or an adapter, not both")
         if canvas is not None and not hasattr(canvas, "get_wgpu_context"):
             raise TypeError(f"canvas must be a rendercanvas canvas or None, not {type(canvas).__name__}")
-        size = None if size is None else image_size(size)
+        preferences = Preferences(preferences_path() if as_flag(remember, "remember") else None)
+        size = preferences.window_size if size is None else image_size(size)
 
         self._closed = self._stepping = self._in_host_update = False
         self._failure: BaseException | None = None
@@ -109,7 +115,7 @@ class Viewer:
                 resources.callback(self._canvas.close)
             renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
             self._context = configure(self._canvas, renderer.device)
-            self._state = ViewerState(renderer, dict(load_options or {}))
+            self._state = ViewerState(renderer, dict(load_options or {}), preferences)
             resources.callback(self._state.release)
             self._loop = ViewerLoop(self._state)
             resources.callback(self._loop.gui.close)
@@ -254,7 +260,8 @@ class Viewer:
         self._state.quitting = True  # Inside a callback, this takes effect when the step ends.
         if not (self._closed or self._stepping or self._in_host_update):
             self._closed = True
-            self._resources.close()
+            with self._resources:
+                self._state.preferences.save(self._state, self._loop.window_size if self._window else None)
 
     def __enter__(self) -> Self:
         return self

@@ -6,7 +6,7 @@ again only if something that shows in it has changed.
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -25,8 +25,9 @@ from frusta.viewer.panels import theme
 from frusta.viewer.panels.layout import PanelLayout
 from frusta.viewer.platform.imgui_context import ImguiContext
 from frusta.viewer.platform.imgui_renderer import SCENE_TEXTURE_ID, ImguiDrawData
+from frusta.viewer.state.load_task import LoadTask
+from frusta.viewer.state.opening import finish_load
 from frusta.viewer.state.paths import unused_path
-from frusta.viewer.state.playlist import LoadTask
 from frusta.viewer.state.scene_image import new_target, read_pixels
 from frusta.viewer.state.viewer_state import ViewerState
 
@@ -73,7 +74,8 @@ class ViewerLoop:
         self._selected_ids = _NO_IDS
         self._tree_revision = -1
         self._events: deque[dict[str, Any]] = deque()
-        self._finished_load: LoadTask | None = None
+        self._opening: tuple[LoadTask, Iterator[None]] | None = None
+        self._laid_out: object = None
         self._last_update = self._last_build = time.perf_counter()
         self._awake_until = self._moving_until = self._idle_seconds = self._frame_began = self._next_refinement = 0.0
         self._last_camera = state.rig.camera
@@ -95,8 +97,12 @@ class ViewerLoop:
         self._awake_until = max(self._awake_until, time.perf_counter() + _AWAKE_SECONDS)
 
     @property
+    def window_size(self) -> tuple[float, float] | None:
+        return self._display and self._display[0]
+
+    @property
     def loading(self) -> bool:
-        return self.state.playlist.busy or self._finished_load is not None
+        return self.state.playlist.busy
 
     @property
     def idle(self) -> bool:
@@ -106,7 +112,7 @@ class ViewerLoop:
     @property
     def _at_rest(self) -> bool:
         state = self.state
-        waiting = self.loading or self._moving or state.renderer.busy
+        waiting = self.loading or state.edges.progress is not None or self._moving or state.renderer.busy
         return not (waiting or state.rig.in_transition or time.perf_counter() < self._awake_until)
 
     @property
@@ -124,12 +130,13 @@ class ViewerLoop:
             self._idle_seconds += elapsed
         self._poll_playlist()
         self._advance_scene(elapsed if dt is None else dt)
+        state.edges.update(state.show_edges)
         transitioning, flying = state.rig.in_transition, self._layout.navigation.flying
         state.rig.advance(elapsed)
         self._layout.navigation.fly(elapsed)
 
         changed = state.frame_history.record(state.renderer.stats) | state.notices.expire()
-        ticking = self.on_gui or self.loading or state.tree.stale
+        ticking = self.on_gui or self.loading or state.tree.stale or state.edges.progress is not None
         if (
             changed
             or self._events
@@ -185,16 +192,16 @@ class ViewerLoop:
         return read_pixels(device, texture)
 
     def _poll_playlist(self) -> None:
-        """Show a scene that has loaded. Its upload blocks, so it waits one frame for "Uploading" to be painted."""
-        playlist = self.state.playlist
-        if (load := self._finished_load) is not None:
-            self._finished_load = None
-            if playlist.specs:
-                self.state.finish_load(load)
-        elif (load := playlist.poll()) is not None:
-            load.stage, load.fraction, self._finished_load = "Uploading", 1.0, load
-        if load is not None:
+        """Take a turn at showing a scene that has been read."""
+        load = self.state.playlist.poll()
+        if not self._opening or self._opening[0] is not load:
+            if self._opening:  # It was cancelled, and the renderer's last view is of it.
+                self._drawn_key = None
+            self._opening = load and (load, finish_load(self.state, load))
+        if self._opening:
             self.wake()
+            if next(self._opening[1], True):
+                self._opening = self.state.playlist.loading = self._drawn_key = None
 
     def _advance_scene(self, dt: float) -> None:
         state = self.state
@@ -218,7 +225,11 @@ class ViewerLoop:
         """
         # imgui's clock leaves out slow frames, or they would come between the halves of a double-click.
         dt = self._idle_seconds + min(time.perf_counter() - self._last_build, 0.02) * self._drew_scene
-        extra_frames = _LAYOUT_FRAMES * settle
+        status = (
+            [*self.state.notices],
+            (load := self.state.playlist.loading) and load.stage,
+        )  # Its box takes some frames to fit new contents.
+        extra_frames, self._laid_out = _LAYOUT_FRAMES * (settle or status != self._laid_out), status
         for _ in range(_MAX_GUI_FRAMES):
             if not self.gui.has_input:
                 with self.gui.current():
@@ -236,7 +247,7 @@ class ViewerLoop:
         self._display, self._last_build, self._idle_seconds = (size, pixel_ratio), time.perf_counter(), 0.0
 
     def _widgets(self) -> None:
-        self._layout.show(self._finished_load or self.state.playlist.loading)
+        self._layout.show(self.state.playlist.loading)
         if self.on_gui and self.state.show_panels:
             x, y, width, _ = self.state.viewport
             imgui.set_next_window_pos(ImVec2(max(x + width - 290, 8), y + 104), imgui.Cond_.first_use_ever)

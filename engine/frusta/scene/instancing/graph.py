@@ -44,6 +44,8 @@ class Placement:
     #: How many nodes came with it. Their serial numbers follow the root's.
     size: int = 1
     joints: JointState | None = None
+    #: The model's `unit`.
+    unit: float | None = None
 
 
 class Records(NamedTuple):

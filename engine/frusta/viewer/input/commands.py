@@ -1,7 +1,7 @@
 """Every command with its key. The menus, the shortcuts and the help panel are all made from this table."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from imgui_bundle import imgui
 from frusta.render.debug import SHADINGS
 from frusta.viewer.state.paths import unused_path
 from frusta.viewer.state.viewer_state import ViewerState
+from frusta.viewer.state.visibility import VisibilityEdits
 
 GIZMOS = ("move", "rotate", "scale", None)
 POINTER_HELP = (
@@ -17,7 +18,7 @@ POINTER_HELP = (
     ("Right or Shift+drag", "Pan"),
     ("Wheel", "Zoom towards the cursor"),
     ("Ctrl+drag", "Look around"),
-    ("Click", "Select"),
+    ("Click", "Select, or measure"),
     ("Double-click", "Set the pivot"),
     ("W A S D", "Fly; drag to steer, Shift to hurry"),
     ("Q  E", "Fly down, up"),
@@ -86,6 +87,36 @@ def _next_shading(state: ViewerState, by: int) -> None:
     debug.shading = SHADINGS[(SHADINGS.index(debug.shading) + by) % len(SHADINGS)]
 
 
+def _toggle_wireframe(state: ViewerState) -> None:
+    debug = state.renderer.debug
+    debug.shading = SHADINGS[0] if debug.shading == "wireframe" else "wireframe"
+
+
+def _undo(state: ViewerState) -> None:
+    if state.measurements.begun:
+        state.measurements.drop_point()
+    else:
+        state.notices.post(f"Undone: {state.history.undo()}")
+
+
+def _redo(state: ViewerState) -> None:
+    state.notices.post(f"Redone: {state.history.redo()}")
+
+
+def _hide(state: ViewerState) -> None:
+    if selection := state.selection:
+        state.change_visibility(lambda visibility: visibility.toggle(selection))
+
+
+def _swap_up_axis(state: ViewerState) -> None:
+    state.set_up_axis(axis := "z" if state.up_axes()[1] == "y" else "y")
+    state.notices.post(f"{axis.upper()} is up")
+
+
+def _measure(label: str, keys: str, tool: str) -> Command:
+    return Command(label, keys, lambda s: s.measure(tool), checked=lambda s: s.measurements.tool == tool)
+
+
 def _next_gizmo(state: ViewerState) -> None:
     state.gizmo = GIZMOS[(GIZMOS.index(state.gizmo) + 1) % len(GIZMOS)]
 
@@ -93,8 +124,14 @@ def _next_gizmo(state: ViewerState) -> None:
 def _escape(state: ViewerState) -> None:
     if state.show_help:
         state.show_help = False
+    elif state.playlist.busy:
+        state.playlist.stop()
+    elif state.measurements.begun:
+        state.measurements.drop_point()
     elif state.notices:
         state.notices.clear()
+    elif state.measurements.tool:
+        state.measurements.toggle(None)
     elif state.selection:
         state.select(None)
     else:
@@ -119,9 +156,14 @@ TIMINGS = _toggle("Timings", "T", "show_timings")
 SIDEBAR = _toggle("Sidebar", "N", "show_sidebar")
 HELP = _toggle("Keys and mouse", "F1", "show_help")
 PLAY = Command("Play or pause", "Space", ViewerState.toggle_playing, lambda s: s.scene.animated or s.animated_model())
-HIDE = Command(
-    "Hide or show", "H", lambda s: s.visibility.toggle(s.selection) if s.selection else None, lambda s: s.selection
-)
+EDGES = _toggle("Edges", "L", "show_edges")
+WIREFRAME = Command("Wireframe", "Z", _toggle_wireframe, checked=lambda s: s.renderer.debug.shading == "wireframe")
+SKELETON = _toggle("Skeleton", "K", "show_skeleton")
+DISTANCE = _measure("Measure a distance", "M", "distance")
+ANGLE = _measure("Measure an angle", "Shift+M", "angle")
+UNDO = Command("Undo", "Ctrl+Z", _undo, lambda s: s.history.done or s.measurements.begun)
+REDO = Command("Redo", "Ctrl+Shift+Z", _redo, lambda s: s.history.undone)
+HIDE = Command("Hide or show", "H", _hide, lambda s: s.selection)
 ISOLATE = Command(
     "Isolate",
     "I",
@@ -129,7 +171,9 @@ ISOLATE = Command(
     lambda s: s.selection or s.visibility.isolation_layer,
     lambda s: s.visibility.isolation_layer,
 )
-SHOW_ALL = Command("Show all", "Shift+H", lambda s: s.visibility.show_all(), lambda s: s.visibility.any_hidden)
+SHOW_ALL = Command(
+    "Show all", "Shift+H", lambda s: s.change_visibility(VisibilityEdits.show_all), lambda s: s.visibility.any_hidden
+)
 FREEZE = Command(
     "Freeze the culling", "X", ViewerState.toggle_freeze, checked=lambda s: s.renderer.debug.culling_camera
 )
@@ -151,6 +195,7 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
         ),
         (Command("Quit", "Ctrl+Q", lambda s: setattr(s, "quitting", True), _always),),
     ),
+    "Edit": ((UNDO, REDO),),
     "Camera": (
         (FRAME_ALL, FRAME),
         (
@@ -168,15 +213,17 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
     ),
     "Scene": (
         (HIDE, ISOLATE, SHOW_ALL),
-        (Command("Next gizmo", "R", _next_gizmo), Command("Dismiss or deselect", "Esc", _escape, _always)),
+        (Command("Next gizmo", "R", _next_gizmo), Command("Cancel or deselect", "Esc", _escape, _always)),
         (
             *ADD_SECTION,
             Command("Flip the cut", "Shift+P", lambda s: s.sections.flip(), lambda s: s.sections.current),
             Command("Remove the cut", "Ctrl+P", lambda s: s.sections.remove(), lambda s: s.sections.current),
         ),
-        (PLAY,),
+        (DISTANCE, ANGLE),
+        (Command("Y or Z up", "U", _swap_up_axis), PLAY),
     ),
     "View": (
+        (EDGES, WIREFRAME, SKELETON),
         (
             Command("Next shading", "V", lambda s: _next_shading(s, 1)),
             Command("Previous shading", "Shift+V", lambda s: _next_shading(s, -1)),
@@ -188,10 +235,11 @@ MENUS: dict[str, tuple[tuple[Command, ...], ...]] = {
     ),
 }
 COMMANDS = tuple(command for groups in MENUS.values() for group in groups for command in group)
+_SECOND_KEYS = (replace(REDO, keys="Ctrl+Y"),)
 
 
 def run_shortcuts(state: ViewerState) -> None:
     """Run the commands whose keys went down in this imgui frame."""
-    for command in COMMANDS:
+    for command in (*COMMANDS, *_SECOND_KEYS):
         if imgui.is_key_chord_pressed(command.chord):
             command.run(state)

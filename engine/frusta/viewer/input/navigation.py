@@ -97,6 +97,10 @@ class Navigation:
 
     def _click(self) -> None:
         state = self._state
+        if state.measurements.tool:
+            if point := state.point_to_measure(*self._last):
+                state.measurements.add_point(point)
+            return
         hit = state.pick(*self._last)
         if not self._double:
             state.select(Selection.of_id(state.scene, hit.id) if hit else None, reveal=True)

@@ -51,7 +51,7 @@ class TransformGizmo:
         self.dragging = _gizmo.is_using()
         if changed:
             with state.reporting_errors():
-                self._apply(mode)
+                self._apply(state, mode)
         return self.dragging or (enabled and not imgui.is_mouse_double_clicked(0) and _gizmo.is_over())
 
     def _begin(self, state: ViewerState, selection: Selection, mode: str) -> _DragStart | None:
@@ -68,18 +68,18 @@ class TransformGizmo:
         self._frame = packed(frame)
         return _DragStart(selection, transform, parent[:3, :3], frame[:3, :3], origin, unit)
 
-    def _apply(self, mode: str) -> None:
+    def _apply(self, state: ViewerState, mode: str) -> None:
         assert self._start is not None
         selection, before, parent, axes, _, unit = self._start
         frame = unpacked(self._frame)
         if mode == "move":
             offset = np.where(abs(frame[:3, 3]) < 1e-5, 0.0, frame[:3, 3])  # Noise must not nudge the other axes.
-            selection.change("position", before.position + np.linalg.solve(parent, offset * unit))
+            state.transform(selection, "position", before.position + np.linalg.solve(parent, offset * unit))
         elif mode == "scale":
-            selection.change("scale", before.scale * np.linalg.norm(frame[:3, :3], axis=0).round(5))
+            state.transform(selection, "scale", before.scale * np.linalg.norm(frame[:3, :3], axis=0).round(5))
         else:
             left, _, right = np.linalg.svd(np.linalg.solve(axes, frame[:3, :3]))
-            selection.change("rotation", quaternions_of(rotation_matrices(before.rotation) @ left @ right))
+            state.transform(selection, "rotation", quaternions_of(rotation_matrices(before.rotation) @ left @ right))
 
 
 def gizmo_unit(state: ViewerState, origin: np.ndarray) -> float:

@@ -27,6 +27,15 @@ def frozen_frustum(state: ViewerState, frozen: Camera) -> None:
     draw_lines(state, frustum_edges(frozen, size, min(frozen.focus, beyond)), theme.packed(theme.WARNING), 2.0)
 
 
+def window_points(state: ViewerState, points: np.ndarray) -> list[list[float]]:
+    """Return where in the window those world positions show that are in the viewport."""
+    (x, y, width, height), size = state.viewport, state.size()
+    pixels = state.rig.camera.project(points, size).reshape(-1, 3)
+    shares = (pixels[:, :2] + 0.5) / size
+    inside = (pixels[:, 2] > 0) & ((shares >= 0) & (shares <= 1)).all(axis=1)
+    return list((shares[inside] * (width, height) + (x, y)).tolist())
+
+
 def draw_lines(state: ViewerState, edges: np.ndarray, color: int, thickness: float) -> None:
     """Draw world-space line segments into the current imgui window."""
     (x, y, width, height), size, camera = state.viewport, state.size(), state.rig.camera

@@ -29,10 +29,10 @@ def help_panel(state: ViewerState) -> None:
         imgui.table_next_column()
         _section("Moving", commands.POINTER_HELP, 130)
         _section("Camera", menus["Camera"], 130)
-        _section("Scene", menus["Scene"], 130)
+        _section("View", menus["View"], 130)
         imgui.table_next_column()
-        _section("File", menus["File"], 90 if columns == 2 else 130)
-        _section("View", menus["View"], 90 if columns == 2 else 130)
+        for title in "File", "Edit", "Scene":
+            _section(title, menus[title], 110 if columns == 2 else 130)
         imgui.end_table()
     imgui.pop_style_var(2)
     imgui.end()

@@ -1,9 +1,9 @@
 """Arranges the panels round the viewport, and routes input to them or to it."""
 
 from imgui_bundle import ImVec2, imgui
-from imgui_bundle import icons_fontawesome_6 as icons
 
 from frusta.viewer.input import commands
+from frusta.viewer.input.measure_tool import MeasureCursor
 from frusta.viewer.input.navigation import Navigation
 from frusta.viewer.input.section_gizmo import SectionGizmo
 from frusta.viewer.input.transform_gizmo import TransformGizmo
@@ -14,7 +14,9 @@ from frusta.viewer.panels.file_dialog import FileDialog
 from frusta.viewer.panels.frustum import frozen_frustum
 from frusta.viewer.panels.help import help_panel
 from frusta.viewer.panels.inspector import Inspector
+from frusta.viewer.panels.joints import draw_skeleton
 from frusta.viewer.panels.lighting import LightPanel
+from frusta.viewer.panels.measure import draw_measurements, measure_panel
 from frusta.viewer.panels.menu import menu_bar
 from frusta.viewer.panels.sections import section_outline, sections_panel
 from frusta.viewer.panels.status import status_panel
@@ -22,7 +24,7 @@ from frusta.viewer.panels.timings import timings_panel
 from frusta.viewer.panels.tree import tree_panel
 from frusta.viewer.panels.welcome import welcome_panel
 from frusta.viewer.platform.imgui_renderer import SCENE_TEXTURE_ID
-from frusta.viewer.state.playlist import LoadTask
+from frusta.viewer.state.load_task import LoadTask
 from frusta.viewer.state.viewer_state import Rect, ViewerState
 
 SIDEBAR_WIDTH = 304.0
@@ -44,7 +46,7 @@ class PanelLayout:
         """Replace the panels that hold references into the previous scene."""
         self._scene = self._state.scene
         self._gizmo, self._inspector, self._light_panel = TransformGizmo(), Inspector(), LightPanel()
-        self._section_gizmo = SectionGizmo()
+        self._section_gizmo, self._measure_cursor = SectionGizmo(), MeasureCursor()
 
     def show(self, load: LoadTask | None) -> None:
         state, io = self._state, imgui.get_io()
@@ -70,6 +72,8 @@ class PanelLayout:
         if state.show_file_dialog:
             self._file_dialog.show(state)
         state.dragging = imgui.is_any_mouse_down() and (imgui.is_any_item_active() or self._gizmo_dragging)
+        if not (state.dragging or io.want_text_input):
+            state.history.end_step()
 
     def _docked(self, width: float, height: float, pixel_ratio: float) -> None:
         """Show the menu bar, the sidebar and the timeline, and give the viewport the space that is left."""
@@ -90,19 +94,21 @@ class PanelLayout:
         state = self._state
         widgets.begin_docked("Sidebar", rect)
         if imgui.begin_tab_bar("Tabs"):
-            flags = imgui.TabItemFlags_.set_selected if state.reveal_selection else 0
-            if _tab(icons.ICON_FA_SITEMAP, "Scene", flags):
+            revealed, state.reveal_tab = "Scene" if state.reveal_selection else state.reveal_tab, None
+            if _tab("Scene", revealed):
                 tree_panel(state, 0.3 * rect.height)
                 self._inspector.show(state)
                 imgui.end_tab_item()
-            flags, state.reveal_sections = imgui.TabItemFlags_.set_selected if state.reveal_sections else 0, False
-            if _tab(icons.ICON_FA_SCISSORS, "Cut", flags):
+            if _tab("Measure", revealed):
+                measure_panel(state)
+                imgui.end_tab_item()
+            if _tab("Cut", revealed):
                 sections_panel(state)
                 imgui.end_tab_item()
-            if _tab(icons.ICON_FA_SUN, "Light"):
+            if _tab("Light", revealed):
                 self._light_panel.show(state)
                 imgui.end_tab_item()
-            if _tab(icons.ICON_FA_FILTER, "Culling"):
+            if _tab("Culling", revealed):
                 culling_panel(state)
                 imgui.end_tab_item()
             imgui.end_tab_bar()
@@ -120,8 +126,11 @@ class PanelLayout:
         else:
             imgui.get_background_draw_list().add_image(imgui.ImTextureRef(SCENE_TEXTURE_ID), *corners)
             hovered = imgui.is_window_hovered()
+            free = hovered and not self.navigation.dragging
+            if state.show_skeleton:
+                draw_skeleton(state)
+            draw_measurements(state, self._measure_cursor.target(state) if free and state.measurements.tool else None)
             if state.show_panels:
-                free = hovered and not self.navigation.dragging
                 taken = self._show_gizmo(free)
                 hovered = not (axis_gizmo(state, free and not taken) or taken) and hovered
             with state.reporting_errors():
@@ -133,6 +142,9 @@ class PanelLayout:
     def _show_gizmo(self, free: bool) -> bool:
         """Show the selection's gizmo, or else the section plane's. Return whether it has the mouse."""
         state, plane = self._state, self._state.sections.current
+        if state.measurements.tool:
+            self._gizmo.dragging = self._section_gizmo.dragging = False
+            return False
         if plane and plane.enabled and state.sections.handled and not state.selection:
             self._gizmo.dragging = False
             section_outline(state, plane)
@@ -145,5 +157,6 @@ class PanelLayout:
         return self._gizmo.dragging or self._section_gizmo.dragging
 
 
-def _tab(icon: str, name: str, flags: int = 0) -> bool:
-    return imgui.begin_tab_item(f"{icon} {name}###{name} tab", None, flags)[0]
+def _tab(name: str, revealed: str | None) -> bool:
+    flags = imgui.TabItemFlags_.set_selected if name == revealed else 0
+    return imgui.begin_tab_item(f"{name}###{name} tab", None, flags)[0]

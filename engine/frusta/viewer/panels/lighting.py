@@ -7,9 +7,10 @@ from typing import Any
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from frusta.scene.lights import DirectionalLight, Light, PointLight, SpotLight
+from frusta.scene.lights import SHADOW_RESOLUTIONS, DirectionalLight, Light, PointLight, SpotLight
 from frusta.scene.settings import ENVIRONMENTS, TONE_MAPPINGS
-from frusta.viewer.panels import widgets
+from frusta.scene.storage.rows import NONE
+from frusta.viewer.panels import formatting, widgets
 from frusta.viewer.state.viewer_state import ViewerState
 
 _KINDS = "Sun", "Point", "Spot"
@@ -36,7 +37,7 @@ class LightPanel:
             self._light = lights[current if chosen is None else chosen]
             imgui.same_line(0, 4)
             if widgets.button(f"{icons.ICON_FA_TRASH}###Remove light", "Remove this light", width=29):
-                scene.remove_light(self._light)
+                _set_present(state, self._light, False)
             _light_editor(state, self._light)
         imgui.end_child()
 
@@ -52,7 +53,22 @@ class LightPanel:
                     light = PointLight(camera.eye, candela)
                 elif kind == "Spot":
                     light = SpotLight(camera.eye, camera.forward, candela, inner_angle=10, outer_angle=15)
-                self._light = state.scene.add_light(light)
+                self._light = light
+                _set_present(state, light, True)
+
+
+def _set_present(state: ViewerState, light: Light, present: bool) -> None:
+    """Add or remove a light."""
+    scene, row = state.scene, state.scene._lights.parents.get(light, NONE)
+    parent = None if row == NONE else scene._handle(row)
+
+    def write(present: bool) -> None:
+        if present:
+            scene.add_light(light, parent)
+        else:
+            scene.remove_light(light)
+
+    state.history.apply("new light" if present else "removal of a light", light, write, not present, present)
 
 
 def _scene_settings(state: ViewerState) -> None:
@@ -67,7 +83,7 @@ def _scene_settings(state: ViewerState) -> None:
         names.append(Path(scene.environment).name if isinstance(scene.environment, str) else "An array")
     chosen = widgets.combo(widgets.field("Image"), [*names, "Open a .hdr or .exr file…"], current)
     if chosen is not None and chosen < len(values):
-        scene.environment = values[chosen]
+        state.history.set("environment", scene, environment=values[chosen])
     state.show_file_dialog |= chosen == len(names)
     with widgets.disabled(scene.environment is None):
         edits: dict[str, Any] = {
@@ -91,7 +107,7 @@ def _scene_settings(state: ViewerState) -> None:
     for name, value in edits.items():
         if value is not None:
             with state.reporting_errors():
-                setattr(scene, name, value)
+                state.history.set(name.replace("_", " "), scene, **{name: value})
 
 
 def _light_editor(state: ViewerState, light: Light) -> None:
@@ -114,7 +130,29 @@ def _light_editor(state: ViewerState, light: Light) -> None:
     if isinstance(light, PointLight | SpotLight):
         edits["position"] = widgets.vector("Position", light.position, state.rig.orbit_distance / 500)
     edits["shadows"] = widgets.checkbox("Casts shadows", light.shadows)
+    edits = {name: value for name, value in edits.items() if value is not None}
+    if light.shadows:
+        sides = None, *SHADOW_RESOLUTIONS
+        names = [f"{side} texels" if side else "Automatic" for side in sides]
+        if (
+            index := widgets.combo(widgets.field("Shadow map"), names, sides.index(light.shadow_resolution))
+        ) is not None:
+            edits["shadow_resolution"] = sides[index]
+        edits |= _optional_length(state, light, "shadow_distance", "Limit the shadows' distance", "Distance")
+    if isinstance(light, PointLight | SpotLight):
+        edits |= _optional_length(state, light, "range", "Limit its range", "Range")
     imgui.pop_id()
-    if edits := {name: value for name, value in edits.items() if value is not None}:
-        with state.reporting_errors():
-            light.update(**edits)
+    with state.reporting_errors():
+        state.history.set("light", light, **edits)
+
+
+def _optional_length(state: ViewerState, light: Light, name: str, switch: str, label: str) -> dict[str, float | None]:
+    """Show the controls of a length that may be None, and return the edit if there is one."""
+    length, radius = getattr(light, name), state.rig.radius
+    if (limited := widgets.checkbox(switch, length is not None)) is not None:
+        return {name: 2 * state.rig.orbit_distance if limited else None}
+    if length is not None:
+        shown = formatting.lengths([length], state.unit, state.shown_unit)
+        if new := widgets.slider(label, length, radius / 1000, radius * 100, shown, log=True):
+            return {name: new}
+    return {}

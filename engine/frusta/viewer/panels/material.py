@@ -47,7 +47,7 @@ def material_editor(state: ViewerState, material: Material) -> None:
         names = [name or "own" for name in colorings]
         coloring = widgets.combo(widgets.field("Point colour"), names, colorings.index(material.point_color))
         if coloring is not None:
-            material.update(point_color=colorings[coloring], point_range=None)
+            state.history.set("material", material, point_color=colorings[coloring], point_range=None)
     for name, value in material.params.items():
         if isinstance(value, float):
             changed, value = imgui.drag_float(widgets.field(name) + " parameter", value, max(abs(value) / 100, 0.005))
@@ -55,7 +55,7 @@ def material_editor(state: ViewerState, material: Material) -> None:
                 edits["params"] = {**material.params, name: value}
     if edits := {name: value for name, value in edits.items() if value is not None}:
         with state.reporting_errors():
-            material.update(**edits)
+            state.history.set("material", material, **edits)
     if textures := material.textures:
         widgets.heading("Textures")
         for slot, texture in textures.items():

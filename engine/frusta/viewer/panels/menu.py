@@ -1,7 +1,9 @@
 """The bar along the top: menus, the open file, and the most used switches."""
 
+from pathlib import Path
+
+from imgui_bundle import ImVec2, imgui
 from imgui_bundle import icons_fontawesome_6 as icons
-from imgui_bundle import imgui
 
 from frusta.offline.source import builtin_names
 from frusta.viewer.input import commands
@@ -11,6 +13,8 @@ from frusta.viewer.state.viewer_state import ViewerState
 
 _BUTTON = 28.0
 _TOOLS = (
+    (icons.ICON_FA_RULER, commands.DISTANCE),
+    (icons.ICON_FA_CUBE, commands.EDGES),
     (icons.ICON_FA_EXPAND, commands.FRAME_ALL),
     (icons.ICON_FA_BORDER_ALL, commands.GRID),
     (icons.ICON_FA_CAMERA, commands.SCREENSHOT),
@@ -56,9 +60,27 @@ def command_button(
         command.run(state)
 
 
+def recent_files(state: ViewerState, width: float, most: int | None = None) -> None:
+    """Show a line for each recent file, with its name and folder, that opens it."""
+    for number, path in enumerate(map(Path, state.preferences.recent[:most])):
+        at = imgui.get_cursor_screen_pos()
+        if imgui.selectable(f"##recent {number}", False, 0, ImVec2(width, 0))[0]:
+            state.open([path])
+        widgets.tooltip(str(path))
+        widgets.draw_text(at, path.name, width)
+        if (taken := imgui.calc_text_size(widgets.elided(path.name, width)).x + 12) < width - 40:
+            widgets.draw_text(ImVec2(at.x + taken, at.y), str(path.parent), width - taken, theme.MUTED)
+
+
 def _file_extras(state: ViewerState) -> None:
     playlist = state.playlist
     playlist.watching = imgui.menu_item("Reload when the file changes", "", playlist.watching)[1]
+    if imgui.begin_menu("Recent files", bool(state.preferences.recent)):
+        recent_files(state, 360.0)
+        imgui.separator()
+        if imgui.menu_item("Clear the list", "", False)[0]:
+            state.preferences.clear_recent()
+        imgui.end_menu()
     if imgui.begin_menu("Built-in scenes"):
         for name in builtin_names():
             if imgui.menu_item(name, "", name == playlist.shown)[0]:

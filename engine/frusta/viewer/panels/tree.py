@@ -59,7 +59,7 @@ def _line(state: ViewerState, number: int, line: TreeLine) -> None:
         if opens and mouse_x < x + 12:
             tree.expanded ^= {node}
         elif row is None and mouse_x > eye_x - 4:
-            state.visibility.set_visible(node, not node.visible)
+            state.change_visibility(lambda visibility: visibility.toggle(Selection(node)))
         else:
             state.select(Selection(node, row))
             if imgui.is_mouse_double_clicked(0):

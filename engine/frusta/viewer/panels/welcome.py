@@ -10,6 +10,7 @@ from frusta.offline.source import builtin_names
 from frusta.resources import data_path
 from frusta.viewer.input import commands
 from frusta.viewer.panels import theme, widgets
+from frusta.viewer.panels.menu import recent_files
 from frusta.viewer.state.viewer_state import ViewerState
 
 
@@ -28,6 +29,9 @@ def welcome_panel(state: ViewerState) -> None:
     if widgets.button(f"{icons.ICON_FA_FOLDER_OPEN}  Open…###Browse", on=True, width=110):
         commands.OPEN.run(state)
     imgui.spacing()
+    if state.preferences.recent:
+        widgets.heading("Recent files")
+        recent_files(state, imgui.get_content_region_avail().x, 5)
     widgets.heading("Built-in scenes")
     for name, summary in _summaries().items():
         at, room = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail().x

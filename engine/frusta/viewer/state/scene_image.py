@@ -1,5 +1,6 @@
 """The rendered scene, kept in a texture so that the panels can be redrawn without drawing it again."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from frusta.scene.scene import Scene
 _RESTING_SAMPLES = 64
 _TURN_SECONDS = 0.04
 _QUICK_TRIANGLES = 100_000
+_BLIND = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
 _USAGE = ATTACHMENT | TextureUsage.COPY_SRC | TextureUsage.COPY_DST
 
 
@@ -40,6 +42,8 @@ class SceneImage:
         self._sample: DeferredCommands | None = None
         self._costs: DrawCosts = {}
         self._unfinished: wgpu.GPUTexture | None = None
+        self._compiling: Iterator[None] | None = None
+        self._pickable = False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -51,14 +55,34 @@ class SceneImage:
         Levels of detail that are quick to build are waited for: without them, thousands of instances can cost a slow
         adapter a minute for one frame. Those of large meshes arrive later.
         """
-        blind = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
-        if sum(mesh.triangle_count for mesh in scene.store.meshes if mesh is not None) <= _QUICK_TRIANGLES:
-            self._renderer.preload(scene, blind)
+        if _is_quick(scene):
+            self._renderer.preload(scene, _BLIND)
         else:
-            self._renderer.draw(scene, blind, new_target(self._renderer.device, (64, 64)))
+            self._renderer.draw(scene, _BLIND, new_target(self._renderer.device, (64, 64)))
+
+    def upload_in_turns(self, scene: Scene, grid: bool) -> Iterator[tuple[str, float | None]]:
+        """Do as `upload`, but compile and build in the background. Yield the stage and its progress after each turn."""
+        renderer, debug, target = self._renderer, self._renderer.debug, new_target(self._renderer.device, (64, 64))
+        waits_for_levels = _is_quick(scene)
+        yield "Uploading", None
+        while True:
+            kept = renderer.compile_in_background, debug.grid, debug.selection
+            renderer.compile_in_background, debug.grid, debug.selection = True, (0.0, 1.0) if grid else None, ()
+            try:
+                self._pickable = False  # The renderer picks in what it drew last.
+                renderer.draw(scene, _BLIND, target)
+            finally:
+                renderer.compile_in_background, debug.grid, debug.selection = kept
+            resources = renderer._state.scenes[scene]  # Its own, as the scene on show may be busy too.
+            if resources.admission and resources.admission.waiting:
+                yield "Compiling shaders for", None
+            elif waits_for_levels and resources.gpu_scene.meshes.building:
+                yield "Building levels of detail for", renderer.refining_progress
+            else:
+                return
 
     def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
-        self.samples, self._sample = 0, None
+        self.samples, self._sample, self._compiling, self._pickable = 0, None, None, True
         if self.texture is None or self.size != size:
             self.texture = new_target(self._renderer.device, size)
         self._renderer.draw(scene, camera, self.texture)
@@ -73,6 +97,9 @@ class SceneImage:
             # The window may be painted between two turns, so they draw into another texture.
             if self._unfinished is None or self._unfinished.size[:2] != size:
                 self._unfinished = new_target(renderer.device, size)
+            self._compiling = self._compiling or renderer.compile_samples(scene, camera, self._unfinished)
+            for _ in self._compiling:
+                return False
             self._costs = self._costs if self.samples else {}
             draw = partial(renderer.draw, scene, camera, self._unfinished, sample=self.samples)
             self._sample = renderer.defer(draw, self._costs, self.turn_seconds)
@@ -88,9 +115,13 @@ class SceneImage:
 
     def pick(self, u: float, v: float) -> Hit | None:
         """Return what is at a point given as fractions of the width and height."""
-        if self.texture is None or not (0 <= u < 1 and 0 <= v < 1):
+        if self.texture is None or not (self._pickable and 0 <= u < 1 and 0 <= v < 1):
             return None
         return self._renderer.pick(int(u * self.size[0]), int(v * self.size[1]))
+
+
+def _is_quick(scene: Scene) -> bool:
+    return sum(mesh.triangle_count for mesh in scene.store.meshes if mesh is not None) <= _QUICK_TRIANGLES
 
 
 def new_target(device: wgpu.GPUDevice, size: tuple[int, int]) -> wgpu.GPUTexture:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from frusta.scene.scene import Scene
 from frusta.scene.section_planes import SectionPlane
+from frusta.viewer.state.edit_history import EditHistory
 
 
 class SectionEdits:
@@ -16,8 +17,8 @@ class SectionEdits:
         Whether the current plane shows its outline and gizmo.
     """
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+    def __init__(self, scene: Scene, history: EditHistory) -> None:
+        self._scene, self._history = scene, history
         self._index = 0
         self.handled = False
 
@@ -35,13 +36,14 @@ class SectionEdits:
         self._index, self.handled = index, True
 
     def add(self, point: ArrayLike, normal: ArrayLike) -> None:
-        self._scene.section_planes = [*self._scene.section_planes, SectionPlane(point, normal)]
+        self.put(len(self._scene.section_planes), SectionPlane(point, normal))
         self.choose(len(self._scene.section_planes) - 1)
 
     def put(self, index: int, plane: SectionPlane | None) -> None:
         """Replace a plane, or with None remove it."""
         planes = self._scene.section_planes
-        self._scene.section_planes = [*planes[:index], *filter(None, [plane]), *planes[index + 1 :]]
+        edited = [*planes[:index], *filter(None, [plane]), *planes[index + 1 :]]
+        self._history.set("section plane", self._scene, section_planes=edited)
 
     def flip(self) -> None:
         self.put(self.index, self.current and self.current.flipped())

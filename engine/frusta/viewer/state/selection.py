@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frusta.scene.base.transforms import compose
 from frusta.scene.instances import Instances
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
@@ -54,7 +55,8 @@ class Selection:
         scene = self.node.scene
         key = scene.tree_revision, scene.store.changes.membership.head
         if self._ids is None or self._ids[0] != key:
-            self._ids = key, self.node.drawn_ids() if self._instances is None else np.array([self.id], np.uint32)
+            ids = self.node.drawn_ids() if self._instances is None else np.array([self.id], np.uint32)
+            self._ids = key, ids[ids != 0]
         return self._ids[1]
 
     def bounds(self) -> np.ndarray:
@@ -64,6 +66,11 @@ class Selection:
         """Return the world matrix of the space that `transform` is relative to."""
         parent = self._instances or self.node.parent
         return np.eye(4) if parent is None else parent.world_matrix
+
+    def world_matrix(self) -> np.ndarray:
+        if self._instances is None:
+            return self.node.world_matrix
+        return np.asarray(self.world_from_parent() @ compose(*(part[None] for part in self.transform()))[0])
 
     def transform(self) -> LocalTransform:
         if (instances := self._instances) is None:
@@ -79,6 +86,8 @@ class Selection:
 
     def change(self, part: str, value: np.ndarray) -> None:
         """Set "position", "rotation" or "scale"."""
+        if not self.alive:
+            raise ValueError("that object has been removed")
         if self._instances is None:
             setattr(self.node, part, value)
         else:

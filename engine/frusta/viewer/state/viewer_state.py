@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -18,14 +19,21 @@ from frusta.scene.node import Node
 from frusta.scene.scene import Scene
 from frusta.viewer.state.camera_rig import CameraRig
 from frusta.viewer.state.dynamic_resolution import DynamicResolution
+from frusta.viewer.state.edges import Edges
+from frusta.viewer.state.edit_history import EditHistory
 from frusta.viewer.state.frame_history import FrameHistory, adapter_name
+from frusta.viewer.state.measurements import Measurements
 from frusta.viewer.state.notices import Notices
-from frusta.viewer.state.playlist import LoadTask, Playlist
+from frusta.viewer.state.playlist import Playlist
+from frusta.viewer.state.preferences import Preferences
 from frusta.viewer.state.render_command import render_arguments, scene_options, shell_command
+from frusta.viewer.state.scene_facts import Totals, scene_unit, totals
 from frusta.viewer.state.scene_image import SceneImage
 from frusta.viewer.state.section_edits import SectionEdits
 from frusta.viewer.state.selection import Selection
+from frusta.viewer.state.snapping import PROBES_PX, Snap, nearest_vertex
 from frusta.viewer.state.tree_listing import TreeListing
+from frusta.viewer.state.up_axis import UpAxis
 from frusta.viewer.state.visibility import VisibilityEdits
 
 _MODELS_SEARCHED = 200
@@ -40,11 +48,22 @@ class Rect(NamedTuple):
     height: float
 
 
+@contextmanager
+def viewer_occlusion(scene: Scene) -> Iterator[None]:
+    """Give a scene the occlusion that it will be shown with, so that an upload compiles the right pipelines."""
+    own = scene.ambient_occlusion, scene.environment_shadows
+    scene.ambient_occlusion = scene.environment_shadows = True
+    try:
+        yield
+    finally:
+        scene.ambient_occlusion, scene.environment_shadows = own
+
+
 class ViewerState:
     """One window's scene, camera, selection and settings."""
 
-    def __init__(self, renderer: Renderer, load_options: dict[str, Any]) -> None:
-        self.renderer = renderer
+    def __init__(self, renderer: Renderer, load_options: dict[str, Any], preferences: Preferences) -> None:
+        self.renderer, self.preferences = renderer, preferences
         self.adapter = adapter_name(renderer.adapter_info)
         self.playlist = Playlist(load_options)
         self.image = SceneImage(renderer)
@@ -57,6 +76,9 @@ class ViewerState:
         self.empty = True
         self.show_panels = self.show_sidebar = self.show_timings = self.playing = True
         self.show_grid = self.show_help = self.show_file_dialog = self.quitting = False
+        self.show_edges = self.show_skeleton = False
+        self.snap = True
+        self.shown_unit: str | None = None  # The symbol that lengths are given in, if not the scene's own.
         self.user_toggled: set[str] = set()  # Names of switches that opening a file must not reset.
         self.gizmo: str | None = "move"
         self.fly_speed = self.time_scale = 1.0
@@ -65,33 +87,36 @@ class ViewerState:
         self.pending_screenshot: Literal["image", "window"] | None = None
         self._needs_framing = False
         self._set_scene(Scene())
+        preferences.restore(self)
 
     def _set_scene(self, scene: Scene) -> None:
         """Set the scene, and reset all that belongs to one scene."""
         self.scene = scene
         self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
-        self.sections = SectionEdits(scene)
-        self.reveal_sections = False
+        self.history, self.edges = EditHistory(), Edges(scene)
+        self.sections, self.measurements = SectionEdits(scene, self.history), Measurements(scene, self.history)
+        self._up_axis, self._unit = UpAxis.of(scene), (scene.tree_revision, scene_unit(scene))
+        self.reveal_tab: str | None = None
+        self._totals: tuple[object, Totals] | None = None
         self.selection: Selection | None = None
         self.reveal_selection = False
         self.initial_options = scene_options(scene) | {"section-planes": scene.section_planes}
         self._own_occlusion: tuple[bool, bool] | None = None
-        self._models: tuple[int, Node | None, Node | None] = -1, None, None
+        self._models: tuple[int, dict[str, Node | None]] = -1, {}
 
-    def show(self, scene: Scene, *, keep_view: bool = False) -> None:
+    def show(self, scene: Scene, *, keep_view: bool = False, uploaded: bool = False) -> None:
         """Upload and show another scene. If the device cannot hold it, this raises and changes nothing."""
-        own = scene.ambient_occlusion, scene.environment_shadows
-        scene.ambient_occlusion = scene.environment_shadows = True  # so that the upload compiles the right pipelines
-        try:
-            self.image.upload(scene)
-        finally:
-            scene.ambient_occlusion, scene.environment_shadows = own
-        self.visibility.show_all()
-        self._restore_occlusion()
+        if not uploaded:
+            with viewer_occlusion(scene):
+                self.image.upload(scene)
+        up = self.turned_up_axis() if keep_view else None
+        self._give_scene_back()
         edited = self.scene.section_planes != self.initial_options["section-planes"]
         planes = self.scene.section_planes if keep_view and edited else scene.section_planes
         self._set_scene(scene)
         scene.section_planes = planes
+        if up and self._up_axis:
+            self._up_axis.turn(self._up_axis.rotation_for(up))
         self._own_occlusion = scene.ambient_occlusion, scene.environment_shadows
         scene.ambient_occlusion = scene.environment_shadows = True
         self.empty = self.autoplaying = False
@@ -106,13 +131,14 @@ class ViewerState:
 
     def release(self) -> None:
         """Undo the viewer's hiding, occlusion, outline and grid, so that the scene and renderer can be used alone."""
-        self._restore_occlusion()
-        self.visibility.show_all()
+        self._give_scene_back()
         self.renderer.debug.selection, self.renderer.debug.grid = (), None
-        self.playlist.clear()
+        self.playlist.close()
         self.image.texture = None
 
-    def _restore_occlusion(self) -> None:
+    def _give_scene_back(self) -> None:
+        self.visibility.show_all()
+        self.edges.update(False)
         if self._own_occlusion:
             self.scene.ambient_occlusion, self.scene.environment_shadows = self._own_occlusion
 
@@ -125,35 +151,11 @@ class ViewerState:
         names = [os.fspath(source) for source in sources]
         with self.reporting_errors():
             if len(names) == 1 and names[0].lower().endswith(PANORAMA_SUFFIXES):
-                self.scene.environment = os.path.abspath(names[0])
+                self.history.set("environment", self.scene, environment=os.path.abspath(names[0]))
+                self.history.end_step()
                 self.notices.post(f"The environment is now {Path(names[0]).name}")
             elif names:
                 self.playlist.open(names)
-
-    def finish_load(self, load: LoadTask) -> None:
-        """Show a loaded scene. If the load failed, keep the current scene and show the error."""
-        if load.scene is None:
-            self.notices.post(load.error or f"{load.name} could not be read", "error")
-            return
-        with self.reporting_errors(f"{load.name}: "):
-            self.show(load.scene, keep_view=load.is_reload)
-            self.playlist.shown = load.spec
-            self.notices.clear()
-            is_model = os.path.isfile(load.spec) and not load.spec.lower().endswith(".py")
-            if is_model and (node := self.animated_model()):
-                node.play(0)
-            if load.is_reload:
-                self.notices.post(f"Reloaded {load.name}")
-            else:
-                self.playing = self.autoplaying = True
-                # A model file gets the grid; a script or built-in scene, which has its own ground, gets the timings.
-                for switch, on in (("show_grid", is_model), ("show_timings", not is_model)):
-                    if switch not in self.user_toggled:
-                        setattr(self, switch, on)
-            if load.warnings:
-                more = f"\n…and {len(load.warnings) - 3} more" if len(load.warnings) > 3 else ""
-                shown = (text.removeprefix(f"{load.spec}: ") for text in load.warnings[:3])
-                self.notices.post("\n".join(shown) + more, "warning")
 
     @contextmanager
     def reporting_errors(self, prefix: str = "") -> Iterator[None]:
@@ -190,6 +192,70 @@ class ViewerState:
         pixel = (x - left) / width * size[0] - 0.5, (y - top) / height * size[1] - 0.5, depth
         return self.rig.camera.unproject(pixel, size)
 
+    def point_to_measure(self, x: float, y: float) -> Snap | None:
+        """Return the vertex near a point of the window if snapping is on, or else the surface under it."""
+        hits = [self.pick(x + dx, y + dy) for dx, dy in PROBES_PX[: None if self.snap else 1]]
+        left, top, width, height = self.viewport
+        view = self.rig.camera, (round(width), round(height)), (x - left - 0.5, y - top - 0.5)
+        vertex = nearest_vertex(self.scene, list(filter(None, hits)), *view) if self.snap else None
+        return vertex or (hits[0] and Snap(hits[0].id, hits[0].position, False))
+
+    def measure(self, tool: str) -> None:
+        """Pick up or put down a measuring tool."""
+        self.measurements.toggle(tool)
+        self.select(None)
+        self.reveal_tab = "Measure"
+
+    @property
+    def unit(self) -> float | None:
+        """The metres in one unit of the scene, if that is known. Scaling a model in the viewer does not change it."""
+        if self._unit[0] != self.scene.tree_revision and not self.history.done:
+            self._unit = self.scene.tree_revision, scene_unit(self.scene)
+        return self._unit[1]
+
+    def totals(self) -> Totals:
+        changes = self.scene.store.changes
+        key = changes.membership.head, changes.drawables.head, changes.meshes.head
+        if self._totals is None or self._totals[0] != key:
+            self._totals = key, totals(self.scene)
+        return self._totals[1]
+
+    def transform(self, selection: Selection, part: str, value: np.ndarray) -> None:
+        """Set an object's "position", "rotation" or "scale"."""
+        before = getattr(selection.transform(), part)
+        self.history.apply(part, (selection.id, part), partial(selection.change, part), before, value)
+
+    def change_visibility(self, change: Callable[[VisibilityEdits], object]) -> None:
+        before = self.visibility.save()
+        change(self.visibility)
+        self.history.record("visibility", "visibility", self.visibility.restore, before, self.visibility.save())
+
+    def up_axes(self) -> tuple[tuple[str, ...], str]:
+        """Return the axes that can be up, and the one that is. A lone model is turned, and otherwise the camera."""
+        if self._up_axis and self._up_axis.model.alive:
+            return ("x", "y", "z", "-x", "-y", "-z"), self._up_axis.axis
+        return ("y", "z"), "y" if self.rig.up[1] else "z"
+
+    def turned_up_axis(self) -> str | None:
+        """Return the model's up axis, if that is not the one it was loaded with."""
+        up = self._up_axis
+        return up.axis if up and up.model.alive and up.axis != up.loaded else None
+
+    def set_up_axis(self, axis: str) -> None:
+        up = self._up_axis
+        if not (up and up.model.alive):
+            direction = np.array((1, 0.7, 1.4) if axis == "y" else (1, -1.4, 0.7))
+            self.look_through(Camera.look_at(direction, (0, 0, 0), up=(0, axis == "y", axis == "z")))
+            self.frame_all()
+            self.rig.advance(math.inf)
+            return
+
+        def turn(rotation: np.ndarray) -> None:
+            up.turn(rotation)
+            self.frame_all()
+
+        self.history.apply("up axis", up, turn, up.model.rotation, up.rotation_for(axis))
+
     def select(self, selection: Selection | None, *, reveal: bool = False) -> None:
         """Set the selection. With `reveal`, the tree panel expands and scrolls to it."""
         self.selection, self.reveal_selection = selection, reveal and selection is not None
@@ -210,7 +276,7 @@ class ViewerState:
         box = self.selection.bounds() if self.selection else self.scene.bounds(cut=True)
         self.sections.add((box if box.any() else self.rig.bounds).mean(axis=0), normal)
         self.select(None)
-        self.reveal_sections = True
+        self.reveal_tab = "Cut"
 
     def frame_selection(self) -> None:
         if self.selection:
@@ -230,9 +296,9 @@ class ViewerState:
 
     def toggle_isolation(self) -> None:
         if self.visibility.isolation_layer:
-            self.visibility.end_isolation()
-        elif self.selection:
-            self.visibility.isolate(self.selection)
+            self.change_visibility(VisibilityEdits.end_isolation)
+        elif selection := self.selection:
+            self.change_visibility(lambda visibility: visibility.isolate(selection))
 
     def toggle_freeze(self) -> None:
         """Freeze the culling at the current camera, or unfreeze it."""
@@ -251,26 +317,27 @@ class ViewerState:
 
     def animated_model(self) -> Node | None:
         """Return the model that the timeline acts on: the selected one, or else the first that has clips."""
-        return self._model_with("clips") or self._first_models()[0]
+        return self._model_with("clips")
 
     def model_with_variants(self) -> Node | None:
         """Return the model whose material variants are offered: the selected one, or else the first that has any."""
-        return self._model_with("variants") or self._first_models()[1]
+        return self._model_with("variants")
+
+    def robot(self) -> Node | None:
+        """Return the model whose joints are offered: the selected one, or else the first that has any."""
+        return self._model_with("joints")
 
     def _model_with(self, attribute: str) -> Node | None:
-        """Return the selected node or its nearest ancestor that has "clips" or "variants"."""
+        """Return the selected node or its nearest ancestor that has something, or else the first model that has."""
         node = self.selection.node if self.selection else None
         while node is not None and not getattr(node, attribute):
             node = node.parent
-        return node
-
-    def _first_models(self) -> tuple[Node | None, Node | None]:
-        """Return the first model with clips and the first with variants, cached until the tree changes."""
         if self._models[0] != self.scene.tree_revision:
+            self._models = self.scene.tree_revision, {}
+        if attribute not in (firsts := self._models[1]):
             models = self.scene.models[:_MODELS_SEARCHED]
-            animated = next((node for node in models if node.clips), None)
-            self._models = self.scene.tree_revision, animated, next((node for node in models if node.variants), None)
-        return self._models[1:]
+            firsts[attribute] = next((model for model in models if getattr(model, attribute)), None)
+        return firsts[attribute] if node is None else node
 
     def grid(self) -> tuple[float, float] | None:
         """The ground grid's height and spacing: under the scene, and a power of ten that suits the view."""
@@ -294,7 +361,7 @@ class ViewerState:
         """Return the `frusta render` command for this view. For a scene made in Python, SCENE stands for the file."""
         arguments = render_arguments(
             self.playlist.shown or "SCENE",
-            self.playlist.load_options,
+            self.playlist.load_options | ({"up": up} if (up := self.turned_up_axis()) else {}),
             self.scene,
             self.initial_options,
             self.animated_model() or self.model_with_variants(),

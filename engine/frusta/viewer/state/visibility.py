@@ -19,6 +19,14 @@ class _HiddenInstances(NamedTuple):
     scales: np.ndarray
 
 
+class _Saved(NamedTuple):
+    """All that the viewer has done to visibility, at one moment."""
+
+    switched: dict[Node, bool]
+    instances: list[Selection]
+    isolated: Selection | None
+
+
 class VisibilityEdits:
     """What the viewer has hidden or isolated in one scene.
 
@@ -28,18 +36,37 @@ class VisibilityEdits:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._nodes: set[Node] = set()
+        self._switched: dict[Node, bool] = {}  # The nodes that the viewer has hidden or shown, and which.
+        self._first: dict[Node, bool] = {}  # How each was before that.
+        self._isolated: Selection | None = None
         self._instances: list[_HiddenInstances] = []
         self._isolated_from: _HiddenInstances | None = None  # The others of an isolated instance's node.
         self.isolation_layer = 0  # A mask of one bit while something is isolated.
 
     @property
     def any_hidden(self) -> bool:
-        return bool(self._nodes or self._instances or self.isolation_layer)
+        return bool(self._instances or self.isolation_layer) or not all(self._switched.values())
 
     def set_visible(self, node: Node, visible: bool) -> None:
-        node.visible = visible
-        (self._nodes.discard if visible else self._nodes.add)(node)
+        self._first.setdefault(node, node.visible)
+        node.visible = self._switched[node] = visible
+
+    def save(self) -> _Saved:
+        hidden = (Selection.of_id(self._scene, int(each.ids[0])) for each in self._instances)
+        return _Saved(dict(self._switched), list(filter(None, hidden)), self._isolated)
+
+    def restore(self, saved: _Saved) -> None:
+        """Go back to what `save` returned, for the objects that are still there."""
+        self.show_all()
+        for node in self._switched | saved.switched:
+            if node.alive:
+                node.visible = saved.switched.get(node, self._first[node])
+        self._switched = dict(saved.switched)
+        for selection in saved.instances:
+            if selection.alive:
+                self.toggle(selection)
+        if saved.isolated and saved.isolated.alive:
+            self.isolate(saved.isolated)
 
     def toggle(self, selection: Selection) -> None:
         node, row = selection.node, selection.row
@@ -59,7 +86,7 @@ class VisibilityEdits:
         spare = ~int(np.bitwise_or.reduce(store.layers_of[: store.node_count])) & 0xFFFFFFFF
         if not spare:
             raise ValueError("isolating needs a spare layer, and this scene uses all 32")
-        self.isolation_layer = 1 << spare.bit_length() - 1
+        self.isolation_layer, self._isolated = 1 << spare.bit_length() - 1, selection
         rows = tree.subtree(store, node._live_row())
         store.layers_of[rows] |= np.uint32(self.isolation_layer)
         store.changes.nodes.add_many(rows)
@@ -74,16 +101,17 @@ class VisibilityEdits:
             store.changes.nodes.add_many(rows)
         if self._isolated_from:
             _restore_instances(*self._isolated_from)
-        self.isolation_layer, self._isolated_from = 0, None
+        self.isolation_layer, self._isolated_from, self._isolated = 0, None, None
 
     def show_all(self) -> None:
         """Undo all hiding and isolation. What the scene's author hid stays hidden."""
         self.end_isolation()
         while self._instances:
             _restore_instances(*self._instances.pop())
-        while self._nodes:
-            if (node := self._nodes.pop()).alive:
+        for node, visible in self._switched.items():
+            if node.alive and not visible:
                 node.visible = True
+        self._switched = dict.fromkeys(self._switched, True)
 
     def _index_of(self, selection: Selection) -> int | None:
         return next((index for index, (_, ids, _) in enumerate(self._instances) if ids[0] == selection.id), None)
