@@ -25,6 +25,11 @@ def three_boxes():
     return scene
 
 
+def hang(source, context):
+    """A reader that never ends."""
+    time.sleep(3600)
+
+
 def area(pixels, color):
     """How many pixels have this 8-bit RGB colour."""
     return int((np.abs(pixels[..., :3].astype(int) - color).max(axis=-1) <= 2).sum())

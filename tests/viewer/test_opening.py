@@ -1,13 +1,17 @@
 import os
 import threading
 
+import psutil
 import pytest
+from imgui_bundle import imgui
 
 import frusta as fr
+from frusta.formats.context import LoadContext
+from frusta.formats.isolation import run_isolated
 from frusta.offline.source import builtin_names
 from frusta.viewer import loop
 from frusta.viewer.state import playlist
-from support.viewing import area, three_boxes
+from support.viewing import area, hang, three_boxes
 
 TRIANGLE = "v 0 0 0\nv {} 0 0\nv 0 1 0\nf 1 2 3\n"
 SCRIPT = "import frusta as fr\ndef build():\n    return fr.Scene(None, {!r})\n"
@@ -135,3 +139,57 @@ def test_the_dialog_browses_and_takes_a_typed_path(start, tmp_path):
     user.type("../top.obj")
     user.press("Enter")
     assert width(user) == 5 and not user.state.show_file_dialog
+
+
+@pytest.mark.parametrize("key", ["ArrowRight", "Escape"])
+def test_leaving_a_slow_file_ends_its_readers_process(start, tmp_path, monkeypatch, key):
+    for size in (1, 2, 3):
+        (tmp_path / f"{size}.obj").write_text(TRIANGLE.format(size), "utf-8")
+    user, open_scene, others = start(tmp_path), playlist.open_scene, set(psutil.Process().children())
+
+    def read(spec):
+        return run_isolated(hang, None, LoadContext()) if spec.endswith("2.obj") else open_scene(spec)
+
+    monkeypatch.setattr(playlist, "open_scene", read)
+    user.state.playlist.go_to(1)
+    user.step_until(lambda: set(psutil.Process().children()) - others)
+    slow = user.state.playlist.loading
+    user.press(key)
+    assert width(user) == (1 if key == "Escape" else 3) == user.state.playlist.index + 1
+    assert slow.done.wait(10) and slow.error is None and not user.notices
+    assert not set(psutil.Process().children()) - others
+
+
+def test_a_load_and_the_first_sample_compile_in_another_thread(start, tmp_path, monkeypatch):
+    (tmp_path / "s.py").write_text(
+        "import frusta as fr\ndef build():\n s = fr.Scene(None)\n"
+        " s.add(fr.Mesh.box(), fr.Material(clearcoat=1, sheen_color='red', alpha_mode='mask'))\n return s",
+        "utf-8",
+    )
+    user = start(three_boxes(), size=(320, 240))
+    device, compiled = user.viewer.renderer.device, []
+    create = device.create_render_pipeline
+
+    def noted(**options):
+        compiled.append((threading.current_thread() is threading.main_thread(), options.get("label")))
+        return create(**options)
+
+    monkeypatch.setattr(device, "create_render_pipeline", noted)
+    user.viewer.open("s.py")
+    user.settle()
+    assert compiled and not [label for here, label in compiled if here]
+    user.state.image.most_samples = 2
+    user.step_until(lambda: user.state.image.samples == 2)
+    assert not [label for here, label in compiled if here]
+
+
+def test_stacked_notices_fit_their_box(start):
+    user = start(three_boxes(), size=(900, 480))
+    user.viewer._loop._awake_until = 0
+    for number in range(4):
+        user.state.notices.post(f"{number} " + "a long message " * 10, "error")
+    user.viewer._loop.refresh((900, 480), 1.0)
+    with user.viewer._loop.gui.current():
+        box = imgui.internal.find_window_by_name("Status")
+        assert box.scroll_max.y == 0 and box.pos.y + box.size.y <= 480
+        assert box.pos.y < user.places["Dismiss 0"][1] and user.places["Dismiss 3"][3] < box.pos.y + box.size.y

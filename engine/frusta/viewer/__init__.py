@@ -1,1 +1,4 @@
-"""The interactive viewer. Imports point one way: app → loop → panels → input → state, and panels → platform."""
+"""The interactive viewer.
+
+Imports point one way: app → driver → loop → panels → input → state, and panels → platform.
+"""

@@ -1,8 +1,7 @@
-"""`Viewer` and `view`: the public interface, which connects a canvas to the viewer's loop."""
+"""`Viewer` and `view`: the public interface."""
 
 import inspect
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,10 +9,8 @@ from typing import Any, Self
 
 import glfw  # noqa: F401  # Loaded before imgui-bundle, which would point it at another library.
 import numpy as np
-import wgpu
-from rendercanvas.base import BaseLoop, BaseRenderCanvas
+from rendercanvas.base import BaseRenderCanvas
 
-from frusta.errors import DeviceError
 from frusta.formats.atomic import write_atomically
 from frusta.formats.encode import encode_output
 from frusta.offline.source import scene_for_model
@@ -24,22 +21,16 @@ from frusta.scene.camera_poses import image_size
 from frusta.scene.model import Model
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
-from frusta.viewer.input.events import EVENT_TYPES
+from frusta.viewer.driver import CanvasDriver
 from frusta.viewer.loop import ViewerLoop
-from frusta.viewer.panels.formatting import printable
 from frusta.viewer.platform.canvas import open_canvas
-from frusta.viewer.platform.internals import event_loop_of, process_events
-from frusta.viewer.platform.surface import configure
 from frusta.viewer.platform.window import Window
 from frusta.viewer.state.paths import expand
-from frusta.viewer.state.playlist import WATCH_SECONDS
 from frusta.viewer.state.preferences import Preferences, preferences_path
 from frusta.viewer.state.selection import Selection
 from frusta.viewer.state.viewer_state import ViewerState
 
 Source = Scene | Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-_TICK_SECONDS = 1 / 60
-_MIN_FRAME_SECONDS = 1 / 240  # Caps the frame rate where presenting does not wait for vsync.
 
 
 class Viewer:
@@ -105,42 +96,24 @@ class Viewer:
         preferences = Preferences(preferences_path() if as_flag(remember, "remember") else None)
         size = preferences.window_size if size is None else image_size(size)
 
-        self._closed = self._stepping = self._in_host_update = False
-        self._failure: BaseException | None = None
-        self._updated_size: tuple[int, int] | None = None  # Of an update by `_tick` that has yet to be painted.
-        self._title = ""
-        with ExitStack() as resources:
+        resources = ExitStack()
+        with ExitStack() as on_failure:
+            on_failure.push(resources)
             self._canvas = open_canvas(size) if canvas is None else canvas
             if canvas is None:
                 resources.callback(self._canvas.close)
             renderer = renderer or resources.enter_context(Renderer(adapter=adapter))
-            self._context = configure(self._canvas, renderer.device)
             self._state = ViewerState(renderer, dict(load_options or {}), preferences)
             resources.callback(self._state.release)
             self._loop = ViewerLoop(self._state)
             resources.callback(self._loop.gui.close)
             self._loop.on_frame, self._loop.on_gui = on_frame, on_gui
-            self._connect(resources)
+            self._driver = CanvasDriver(self._canvas, self._loop, resources)
             if content is not None:
                 self._show(content)
             if camera is not None:
                 self.camera = camera
-            self._resources = resources.pop_all()
-
-    def _connect(self, resources: ExitStack) -> None:
-        """Subscribe to the canvas's events, and give it the draw function."""
-        canvas = self._canvas
-        self._window = canvas if isinstance(canvas, Window) else None
-        canvas.add_event_handler(self._loop.handle, *EVENT_TYPES)
-        resources.callback(canvas.remove_event_handler, self._loop.handle, *EVENT_TYPES)
-        if self._window:
-            self._window.on_drop(self._on_drop)
-            self._loop.gui.use_clipboard(self._window.copy, self._window.paste)
-        else:
-            canvas.add_event_handler(lambda _: self.close(), "close")
-            if (event_loop := event_loop_of(canvas)) is not None:
-                event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
-        canvas.request_draw(self._draw)
+            on_failure.pop_all()
 
     @property
     def scene(self) -> Scene:
@@ -188,7 +161,7 @@ class Viewer:
     @property
     def closed(self) -> bool:
         """True once the window has been closed, by either side."""
-        return self._closed
+        return self._driver.closed
 
     @property
     def loading(self) -> bool:
@@ -211,36 +184,19 @@ class Viewer:
         The scene advances by `dt` seconds: by default the time since the last step. Pass 0 to advance it yourself.
         """
         dt = None if dt is None else as_number(dt, "dt")
-        if self._stepping or self._in_host_update:
+        if self._driver.in_update:
             raise ValueError("step cannot be called from on_frame or on_gui")
-        if not self._closed:
-            self._stepping = True
-            try:
-                self._step(dt)
-            finally:
-                self._stepping = False
-                if self._state.quitting or self._canvas.get_closed():
-                    self.close()
-        return not self._closed
+        return self._driver.step(dt)
 
     def run(self) -> None:
         """Step until the window is closed, sleeping whenever there is nothing to do."""
         with self:
-            while True:
-                began, drawn = time.perf_counter(), self.frames_drawn
-                if not self.step():
-                    break
-                if self.frames_drawn != drawn or self._loop.sampling:
-                    time.sleep(max(0.0, began + _MIN_FRAME_SECONDS - time.perf_counter()))
-                else:
-                    resting = self._loop.idle or (self._window and self._window.minimised)
-                    seconds = WATCH_SECONDS / 3 if resting and not self._loop.on_frame else _TICK_SECONDS
-                    (self._window.wait if self._window else time.sleep)(seconds)
+            self._driver.run()
 
     def screenshot(self, path: str | os.PathLike[str] | None = None, *, panels: bool = False) -> np.ndarray:
         """Return the picture as (H, W, 4) uint8, and save it if a path is given. `panels` takes the whole window."""
         self._check_open()
-        if not (self._stepping or self._in_host_update):
+        if not self._driver.in_update:
             self._loop.refresh(self._canvas.get_logical_size(), self._canvas.get_pixel_ratio(), settle=True)
         pixels = self._loop.pixels(panels=panels)
         if path is not None:
@@ -257,11 +213,7 @@ class Viewer:
 
     def close(self) -> None:
         """Close the window. What was hidden or isolated in it is shown again; edits stay."""
-        self._state.quitting = True  # Inside a callback, this takes effect when the step ends.
-        if not (self._closed or self._stepping or self._in_host_update):
-            self._closed = True
-            with self._resources:
-                self._state.preferences.save(self._state, self._loop.window_size if self._window else None)
+        self._driver.close()
 
     def __enter__(self) -> Self:
         return self
@@ -271,10 +223,10 @@ class Viewer:
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         show = getattr(self._canvas, "_repr_mimebundle_", None)
-        return show(**options) if show and not self._closed else None
+        return show(**options) if show and not self._driver.closed else None
 
     def _check_open(self) -> None:
-        if self._closed:
+        if self._driver.closed:
             raise ValueError("this viewer is closed")
 
     def _show(self, content: Scene | list[str]) -> None:
@@ -284,89 +236,6 @@ class Viewer:
         else:
             self._state.playlist.open(content)
         self._loop.wake()
-
-    def _on_drop(self, paths: list[str]) -> None:
-        self._state.open(paths)
-        self._loop.wake()
-
-    def _step(self, dt: float | None) -> None:
-        window = self._window
-        process_events(self._canvas)
-        if self._canvas.get_closed() or (window and window.minimised):
-            return
-        if self._update(dt) or (window and window.damaged):
-            if window:
-                window.damaged = False
-            self._canvas.force_draw()
-            failure, self._failure = self._failure, None
-            if failure:
-                raise failure
-            self._loop.presented()
-
-    def _update(self, dt: float | None) -> bool:
-        """Run the loop's update at the canvas's size, and return whether the window needs painting."""
-        size = self._canvas.get_logical_size()
-        if min(self._canvas.get_physical_size()) < 2:
-            return False
-        changed = self._loop.update(size, self._canvas.get_pixel_ratio(), dt)
-        if self._window and self._title != self._state.title:
-            self._title = self._state.title
-            self._window.set_title(f"{printable(self._title)} - frusta" if self._title else "frusta")
-        return changed
-
-    def _draw(self) -> None:
-        """The canvas's draw function. An error is kept for `step` to raise, since the canvas would only log it."""
-        if not self._stepping:
-            self._draw_for_host()
-            return
-        try:
-            self._loop.paint(self._context.get_current_texture())
-        except wgpu.DrawCancelled:
-            self._canvas.request_draw()
-            raise
-        except Exception as error:
-            self._failure = error
-            raise wgpu.DrawCancelled from error
-
-    def _draw_for_host(self) -> None:
-        """Paint for the canvas's own event loop: after `_tick` asked, or when the canvas is shown or resized."""
-        updated_size, self._updated_size = self._updated_size, None
-        if not self._closed and updated_size != self._canvas.get_physical_size():
-            self._update_for_host()
-        if self._closed:
-            raise wgpu.DrawCancelled
-        self._loop.paint(self._context.get_current_texture())
-        self._loop.presented()
-
-    def _tick(self, event_loop: BaseLoop) -> None:
-        """Take the place of `step` under the canvas's own event loop.
-
-        It does not update again until the last update has been painted, so a hidden canvas costs nothing.
-        """
-        if self._closed:
-            return
-        event_loop.call_later(_TICK_SECONDS, self._tick, event_loop)
-        if self._updated_size is None and not self._stepping and self._update_for_host():
-            self._updated_size = self._canvas.get_physical_size()
-            self._canvas.request_draw()
-
-    def _update_for_host(self) -> bool:
-        """`_update` under the canvas's own event loop. An error stops the callbacks and is shown in the window."""
-        self._in_host_update = True
-        try:
-            return self._update(None)
-        except Exception as error:
-            # No caller can catch it, and it must not recur on every tick.
-            self._loop.on_frame = self._loop.on_gui = None
-            self._state.playing = False
-            self._state.quitting |= isinstance(error, DeviceError)
-            self._state.notices.post(f"Callbacks were stopped after {error!r}", "error")
-            self._loop.wake()
-            raise
-        finally:
-            self._in_host_update = False
-            if self._state.quitting:
-                self.close()
 
 
 def view(scene: Source | None = None, camera: Camera | None = None, *, block: bool = True, **options: Any) -> Viewer:

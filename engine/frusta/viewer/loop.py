@@ -130,7 +130,6 @@ class ViewerLoop:
             self._idle_seconds += elapsed
         self._poll_playlist()
         self._advance_scene(elapsed if dt is None else dt)
-        state.edges.update(state.show_edges)
         transitioning, flying = state.rig.in_transition, self._layout.navigation.flying
         state.rig.advance(elapsed)
         self._layout.navigation.fly(elapsed)
@@ -197,7 +196,7 @@ class ViewerLoop:
         if not self._opening or self._opening[0] is not load:
             if self._opening:  # It was cancelled, and the renderer's last view is of it.
                 self._drawn_key = None
-            self._opening = load and (load, finish_load(self.state, load))
+            self._opening = (load, finish_load(self.state, load)) if load else None
         if self._opening:
             self.wake()
             if next(self._opening[1], True):
@@ -225,10 +224,8 @@ class ViewerLoop:
         """
         # imgui's clock leaves out slow frames, or they would come between the halves of a double-click.
         dt = self._idle_seconds + min(time.perf_counter() - self._last_build, 0.02) * self._drew_scene
-        status = (
-            [*self.state.notices],
-            (load := self.state.playlist.loading) and load.stage,
-        )  # Its box takes some frames to fit new contents.
+        load = self.state.playlist.loading
+        status = [*self.state.notices], load and load.stage  # Their box takes some frames to fit new contents.
         extra_frames, self._laid_out = _LAYOUT_FRAMES * (settle or status != self._laid_out), status
         for _ in range(_MAX_GUI_FRAMES):
             if not self.gui.has_input:
@@ -265,10 +262,11 @@ class ViewerLoop:
         self._last_camera, self._moving = state.rig.camera, held or now < self._moving_until
 
     def _image_key(self) -> _ImageKey | None:
-        """Return all that the scene's image depends on, after handing the selection and grid to the renderer."""
+        """Return all that the scene's image depends on, after bringing edges, selection and grid up to date."""
         state, renderer, debug = self.state, self.state.renderer, self.state.renderer.debug
         if state.empty:
             return None
+        state.edges.update(state.show_edges)
         state.drop_removed_selection()
         ids = state.selection.drawn_ids() if state.selection else _NO_IDS
         if ids is not self._selected_ids:

@@ -39,8 +39,8 @@ def lengths(values: list[float], unit: float | None, symbol: str | None = None, 
         values = [value * unit / UNITS[symbol] for value in values]
     largest = max(values) if 0 < max(values) < math.inf else 1.0
     decimals = max(0, digits - 1 - math.floor(math.log10(largest)))
-    # A much smaller one keeps two digits of its own, unless it is mere rounding.
-    places = (max(decimals, 1 - math.floor(math.log10(v))) if 1e-6 < v / largest < 1 else decimals for v in values)
+    # A much smaller one keeps three digits of its own, unless it is mere rounding.
+    places = (max(decimals, 2 - math.floor(math.log10(v))) if 1e-6 < v / largest < 1 else decimals for v in values)
     texts = (f"{value:,.{count}f}" for value, count in zip(values, places, strict=True))
     numbers = " × ".join(text.rstrip("0").rstrip(".") if "." in text else text for text in texts)
     return f"{numbers} {symbol.replace('um', 'µm')}" if unit and symbol else numbers

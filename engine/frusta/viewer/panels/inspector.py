@@ -187,6 +187,8 @@ def _summary(state: ViewerState) -> None:
     axes, current = state.up_axes()
     if (index := widgets.combo(widgets.field("Up axis"), [a.upper() for a in axes], axes.index(current))) is not None:
         state.set_up_axis(axes[index])
+    if len(axes) > 2:
+        widgets.tooltip("The file's axis that is turned to point up, along the scene's Y")
     width = (imgui.get_content_region_avail().x - 8) / 3
     for command in commands.EDGES, commands.WIREFRAME, commands.SKELETON:
         if command is not commands.EDGES:

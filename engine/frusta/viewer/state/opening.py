@@ -19,7 +19,8 @@ def finish_load(state: ViewerState, load: LoadTask) -> Iterator[None]:
     switches = {name: on for name, on in switches.items() if name not in state.user_toggled}
     with state.reporting_errors(f"{load.name}: "):
         with viewer_occlusion(load.scene):
-            for progress in state.image.upload_in_turns(load.scene, switches.get("show_grid", state.show_grid)):
+            grid = switches.get("show_grid", state.show_grid)
+            for progress in state.image.upload_in_turns(load.scene, grid, state.size()):
                 load.stage, load.fraction = progress
                 yield
         state.show(load.scene, keep_view=load.is_reload, uploaded=True)

@@ -92,14 +92,14 @@ class Preferences:
         with suppress(OSError, ValueError, RecursionError):
             if self._path.is_file() and self._path.stat().st_size <= _MOST_BYTES:
                 match stored := json.loads(self._path.read_bytes()):
-                    case {"format_version": int(version)}:
+                    case {"frusta_format": int(version)}:
                         return dict(stored) if version <= FORMAT_VERSION else None
         return {}
 
     def _write(self, values: dict[str, Any]) -> None:
         if self._path and (stored := self._read()) is not None:
             with suppress(OSError):  # A read-only home is no reason to fail.
-                text = json.dumps(stored | values | {"format_version": FORMAT_VERSION}, indent=2)
+                text = json.dumps(stored | values | {"frusta_format": FORMAT_VERSION}, indent=2)
                 write_atomically(self._path, text.encode())
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from frusta.formats.units import UNITS, unit_symbol
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
+from frusta.scene.assets.splats import Splats
 from frusta.scene.scene import Scene
 from frusta.scene.storage.rows import NONE
 from frusta.viewer.state.edges import EDGE_MATERIAL
@@ -38,7 +39,7 @@ def totals(scene: Scene, ids: np.ndarray | None = None) -> Totals:
     per_mesh = np.bincount(store.mesh_of[rows], copies[rows]).astype(np.int64)
     used = {index: store.mesh_registry[index] for index in np.flatnonzero(per_mesh).tolist()}
     dots = {index: mesh for index, mesh in used.items() if mesh.topology == "points"}
-    points = {index: mesh for index, mesh in dots.items() if type(mesh) is Mesh}
+    points = {index: mesh for index, mesh in dots.items() if not isinstance(mesh, Splats)}
     point_materials = np.unique(store.material_of[rows[np.isin(store.mesh_of[rows], list(points))]])
     return Totals(
         int(per_mesh.sum()),

@@ -60,26 +60,42 @@ class SceneImage:
         else:
             self._renderer.draw(scene, _BLIND, new_target(self._renderer.device, (64, 64)))
 
-    def upload_in_turns(self, scene: Scene, grid: bool) -> Iterator[tuple[str, float | None]]:
+    def upload_in_turns(self, scene: Scene, grid: bool, size: tuple[int, int]) -> Iterator[tuple[str, float | None]]:
         """Do as `upload`, but compile and build in the background. Yield the stage and its progress after each turn."""
-        renderer, debug, target = self._renderer, self._renderer.debug, new_target(self._renderer.device, (64, 64))
+        renderer, target = self._renderer, new_target(self._renderer.device, (64, 64))
         waits_for_levels = _is_quick(scene)
         yield "Uploading", None
         while True:
-            kept = renderer.compile_in_background, debug.grid, debug.selection
-            renderer.compile_in_background, debug.grid, debug.selection = True, (0.0, 1.0) if grid else None, ()
-            try:
-                self._pickable = False  # The renderer picks in what it drew last.
-                renderer.draw(scene, _BLIND, target)
-            finally:
-                renderer.compile_in_background, debug.grid, debug.selection = kept
+            self._draw_unseen(scene, _BLIND, target, grid, in_background=True)
             resources = renderer._state.scenes[scene]  # Its own, as the scene on show may be busy too.
-            if resources.admission and resources.admission.waiting:
+            if resources.gpu_scene.uploading:
+                yield "Uploading", None
+            elif resources.admission and resources.admission.waiting:
                 yield "Compiling shaders for", None
             elif waits_for_levels and resources.gpu_scene.meshes.building:
                 yield "Building levels of detail for", renderer.refining_progress
             else:
-                return
+                break
+        # A driver may finish a shader only when it first shades with it, so one frame is run a pass at a time.
+        target = new_target(renderer.device, size)
+        draw = partial(self._draw_unseen, scene, scene.camera or Camera.framing(scene.bounds()), target, grid)
+        first = renderer.defer(draw, {}, self.turn_seconds)
+        while not (first.done or first.abandoned):
+            yield "Drawing", None
+            first.advance()
+
+    def _draw_unseen(
+        self, scene: Scene, camera: Camera, target: wgpu.GPUTexture, grid: bool, in_background: bool = False
+    ) -> None:
+        """Draw a scene that is not on show, with the switches that it will have."""
+        renderer, debug = self._renderer, self._renderer.debug
+        kept = renderer.compile_in_background, debug.grid, debug.selection
+        renderer.compile_in_background, debug.grid, debug.selection = in_background, (0.0, 1.0) if grid else None, ()
+        self._pickable = False  # The renderer picks in what it drew last.
+        try:
+            renderer.draw(scene, camera if camera.rectilinear else _BLIND, target)
+        finally:
+            renderer.compile_in_background, debug.grid, debug.selection = kept
 
     def draw(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
         self.samples, self._sample, self._compiling, self._pickable = 0, None, None, True

@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -37,6 +38,7 @@ from frusta.viewer.state.up_axis import UpAxis
 from frusta.viewer.state.visibility import VisibilityEdits
 
 _MODELS_SEARCHED = 200
+_QUICKLY_COUNTED = 2000
 
 
 class Rect(NamedTuple):
@@ -95,9 +97,9 @@ class ViewerState:
         self.visibility, self.tree = VisibilityEdits(scene), TreeListing(scene)
         self.history, self.edges = EditHistory(), Edges(scene)
         self.sections, self.measurements = SectionEdits(scene, self.history), Measurements(scene, self.history)
-        self._up_axis, self._unit = UpAxis.of(scene), (scene.tree_revision, scene_unit(scene))
+        self._up_axis, self._unit = UpAxis.of(scene), (len(scene.store.placements), scene_unit(scene))
         self.reveal_tab: str | None = None
-        self._totals: tuple[object, Totals] | None = None
+        self._totals: tuple[object, float, Totals] | None = None
         self.selection: Selection | None = None
         self.reveal_selection = False
         self.initial_options = scene_options(scene) | {"section-planes": scene.section_planes}
@@ -198,7 +200,7 @@ class ViewerState:
         left, top, width, height = self.viewport
         view = self.rig.camera, (round(width), round(height)), (x - left - 0.5, y - top - 0.5)
         vertex = nearest_vertex(self.scene, list(filter(None, hits)), *view) if self.snap else None
-        return vertex or (hits[0] and Snap(hits[0].id, hits[0].position, False))
+        return vertex or (Snap(hits[0].id, hits[0].position, False) if hits[0] else None)
 
     def measure(self, tool: str) -> None:
         """Pick up or put down a measuring tool."""
@@ -209,16 +211,17 @@ class ViewerState:
     @property
     def unit(self) -> float | None:
         """The metres in one unit of the scene, if that is known. Scaling a model in the viewer does not change it."""
-        if self._unit[0] != self.scene.tree_revision and not self.history.done:
-            self._unit = self.scene.tree_revision, scene_unit(self.scene)
+        if self._unit[0] != (models := len(self.scene.store.placements)) and models <= _MODELS_SEARCHED:
+            self._unit = models, scene_unit(self.scene)
         return self._unit[1]
 
     def totals(self) -> Totals:
-        changes = self.scene.store.changes
-        key = changes.membership.head, changes.drawables.head, changes.meshes.head
-        if self._totals is None or self._totals[0] != key:
-            self._totals = key, totals(self.scene)
-        return self._totals[1]
+        """Return the scene's totals. A large scene that keeps changing is counted only once a second."""
+        store, now = self.scene.store, time.perf_counter()
+        key = store.changes.membership.head, store.changes.drawables.head, store.changes.meshes.head
+        if self._totals is None or (self._totals[0] != key and now >= self._totals[1]):
+            self._totals = key, now + (store.slot_count > _QUICKLY_COUNTED), totals(self.scene)
+        return self._totals[2]
 
     def transform(self, selection: Selection, part: str, value: np.ndarray) -> None:
         """Set an object's "position", "rotation" or "scale"."""
