@@ -188,6 +188,15 @@ class RendererBase:
             for each in self._state.scenes.values()
         )
 
+    def waits_for(self, scene: Scene) -> str | None:
+        """Return what a scene that has been drawn still lacks: "uploads", "pipelines", "levels" or None."""
+        resources = self._state.scenes[scene]
+        if resources.gpu_scene.uploading:
+            return "uploads"
+        if resources.admission and resources.admission.waiting:
+            return "pipelines"
+        return "levels" if resources.gpu_scene.meshes.building else None
+
     @property
     def busy(self) -> bool:
         """Whether it is `refining` or `compiling`, or some frame's stats have yet to come back."""

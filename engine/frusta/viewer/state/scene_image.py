@@ -16,6 +16,7 @@ from frusta.scene.scene import Scene
 _RESTING_SAMPLES = 64
 _TURN_SECONDS = 0.04
 _QUICK_TRIANGLES = 100_000
+_STAGES = {"uploads": "Uploading", "pipelines": "Compiling shaders for", "levels": "Building levels of detail for"}
 _BLIND = Camera.look_at((0, 0, 1), (0, 0, 0), layers=0)
 _USAGE = ATTACHMENT | TextureUsage.COPY_SRC | TextureUsage.COPY_DST
 
@@ -64,18 +65,13 @@ class SceneImage:
         """Do as `upload`, but compile and build in the background. Yield the stage and its progress after each turn."""
         renderer, target = self._renderer, new_target(self._renderer.device, (64, 64))
         waits_for_levels = _is_quick(scene)
-        yield "Uploading", None
+        yield _STAGES["uploads"], None
         while True:
             self._draw_unseen(scene, _BLIND, target, grid, in_background=True)
-            resources = renderer._state.scenes[scene]  # Its own, as the scene on show may be busy too.
-            if resources.gpu_scene.uploading:
-                yield "Uploading", None
-            elif resources.admission and resources.admission.waiting:
-                yield "Compiling shaders for", None
-            elif waits_for_levels and resources.gpu_scene.meshes.building:
-                yield "Building levels of detail for", renderer.refining_progress
-            else:
+            lacking = renderer.waits_for(scene)
+            if lacking is None or (lacking == "levels" and not waits_for_levels):
                 break
+            yield _STAGES[lacking], renderer.refining_progress if lacking == "levels" else None
         # A driver may finish a shader only when it first shades with it, so one frame is run a pass at a time.
         target = new_target(renderer.device, size)
         draw = partial(self._draw_unseen, scene, scene.camera or Camera.framing(scene.bounds()), target, grid)
