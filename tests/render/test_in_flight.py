@@ -67,7 +67,7 @@ def test_waits_are_counted_apart_from_pythons_time(device, scene, monkeypatch):
     monkeypatch.setattr(state, "time", SimpleNamespace(perf_counter=lambda: clock.seconds))
     monkeypatch.setattr(in_flight, "poll", taking(1, internals.poll))
     monkeypatch.setattr(state, "submit", taking(2, internals.submit))
-    monkeypatch.setattr(state, "plan_frame", taking(4, state.plan_frame))
+    monkeypatch.setattr(state, "encode_picture", taking(4, state.encode_picture))
     renderer, target = fr.Renderer(device=device, antialias="none"), make_target(device, (16, 16))
     for _ in range(3):
         renderer.draw(scene, CAMERA, target)
