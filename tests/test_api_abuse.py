@@ -7,6 +7,7 @@ chooses another sample.
 import inspect
 import os
 import random
+import re
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -16,19 +17,31 @@ import numpy as np
 import pytest
 
 import frusta as fr
-from support.public_calls import ODD_NAMES, SIZE, World, call_names, function_names, odd_value, prepare_call
+from frusta.scene.base import transforms
+from support.public_calls import (
+    ODD_NAMES,
+    SIZE,
+    World,
+    call_names,
+    classes_with_calls,
+    function_names,
+    odd_value,
+    prepare_call,
+)
 
 VALUES = int(os.environ.get("FRUSTA_ABUSE_VALUES", "6"))
 SEED = os.environ.get("FRUSTA_ABUSE_SEED", "0")
 OUTPUTS = ("color", "depth", "instance")
 # Only a placed model has clips to play, and its animated copies cannot follow a buffer.
 NEVER_SOUND = ("Node.p", "Instances.p", "ModelInstances.use_buffer")
+# Splats inherit these from Mesh, and are never made of triangles.
+NEVER_SOUND += ("Splats.box", "Splats.from_trimesh", "Splats.plane", "Splats.sphere")
 # fmt: off
 SUBJECTS = [
-    "functions", "AnimationLayer", "Annotator", "Camera", "DebugLines", "DebugView", "DirectionalLight",
-    "Frame", "Instances", "Job", "Material", "Mesh",
+    "functions", "AnimationLayer", "Annotation", "Annotator", "Batch", "Camera", "DebugLines", "DebugView",
+    "DirectionalLight", "Effect", "Frame", "Instances", "Job", "Joints", "Lidar", "Material", "Mesh", "Model",
     "ModelInstances", "Node", "Overlay", "PlacedModel", "PointLight", "Renderer", "Scene", "SectionPlane",
-    "SpotLight", "TextLabels", "Texture",
+    "Splats", "SpotLight", "TextLabels", "Texture",
 ]
 # fmt: on
 
@@ -39,13 +52,15 @@ def renderer(device):
         yield renderer
 
 
-def fault_in(error):
-    """What is wrong with an error, if anything. A ValueError from inside NumPy or Python does not name the argument."""
+def fault_in(error, lookup=False):
+    """What is wrong with an error, if anything. One that we did not raise ourselves does not name the argument."""
     last = traceback.extract_tb(error.__traceback__)[-1]
     ours = Path(last.filename).is_relative_to(Path(fr.__file__).parent) and last.line.startswith("raise")
-    # A path that cannot be spelled or written is the system's to report.
-    bad_path = isinstance(error, OSError | UnicodeEncodeError) or "embedded null" in str(error)
-    if bad_path or isinstance(error, TypeError) or (isinstance(error, ValueError | fr.FrustaError) and ours):
+    # A path that is none, or cannot be spelled or written, is the system's to report.
+    bad_path = isinstance(error, OSError | UnicodeEncodeError) or re.search("embedded null|os.PathLike", str(error))
+    unknown_keyword = isinstance(error, TypeError) and "unexpected keyword argument" in str(error)
+    kinds = (TypeError, ValueError, fr.FrustaError, *[LookupError] * lookup)
+    if bad_path or unknown_keyword or (ours and isinstance(error, kinds)):
         return None if str(error) else "an error without a message"
     return f"{type(error).__name__}: {str(error)[:100]} ({Path(last.filename).name}:{last.lineno})"
 
@@ -74,6 +89,10 @@ def use(world, result):
             scene.add_light(result)
         case fr.Fog():
             scene.fog = result
+        case fr.Effect():
+            scene.effects = [result]
+        case fr.Lidar():
+            result.scan(scene, np.eye(4))
         case fr.SectionPlane():
             scene.section_planes = result
     scene.advance(0.1)
@@ -97,7 +116,7 @@ def try_value(world, name, parameter, odd):
     except Exception as error:
         if world.Scene.revision != revision:
             return f"the scene changed before {error!r}", True
-        return fault_in(error), False
+        return fault_in(error, lookup="__getitem__" in name or "Joints" in name), False
     if result is not None and not type(result).__module__.startswith("frusta") and not isinstance(result, Iterator):
         return None, world.Scene.revision != revision
     try:
@@ -106,6 +125,27 @@ def try_value(world, name, parameter, odd):
         fault = fault_in(error)
         return fault and f"accepted, and then {fault}", True
     return None, True
+
+
+def test_every_class_is_a_subject():
+    assert classes_with_calls() - set(SUBJECTS) == set()
+
+
+@pytest.mark.parametrize(
+    ("call", "is_ours"),
+    [
+        (lambda: fr.Mesh.box("x"), True),
+        (lambda: fr.Mesh.box(-np.inf), True),
+        (lambda: fr.Mesh.box(no_such_option=1), True),
+        (lambda: fr.Mesh.box(1, 2, 3), False),
+        (lambda: transforms.rotation_matrices(None), False),
+        (lambda: transforms.rotation_matrices(np.zeros((2, 3))), False),
+    ],
+)
+def test_an_accidental_error_is_told_from_ours(call, is_ours):
+    with pytest.raises(Exception) as caught:
+        call()
+    assert (fault_in(caught.value) is None) == is_ours
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)

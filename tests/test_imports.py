@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
@@ -35,15 +36,18 @@ OPTIONAL += ["OCP", "ifcopenshell"]
 OPTIONAL += ["pxr", "ufbx", "laspy", "lazrs", "pye57", "pypcd4"]
 
 
+@cache
 def imports(path):
-    """Yield every dotted name that a file imports, inside functions too."""
+    """Return every dotted name that a file imports, inside functions too."""
     package = ".".join(path.parent.relative_to(PACKAGE.parent if path.is_relative_to(PACKAGE) else ROOT).parts)
+    names = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+    return names
 
 
 def modules_after(code):

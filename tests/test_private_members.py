@@ -16,14 +16,27 @@ PRIVATE_MODULES = {"wgpu": r"wgpu\.backends", "cffi": "cffi"}
 PUBLIC = {"_asdict", "_fields", "_make", "_replace", "_repr_mimebundle_"}
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _forget_trees():
+    yield
+    nodes_of.cache_clear()  # or each later garbage collection walks them
+
+
 def defined_in(source):
     """The attributes and methods with one leading underscore that some source code defines."""
     return set(re.findall(r"(?:\bself\.|\bdef |^    (?=\w+ =))(_[a-z]\w*)", source, re.MULTILINE))
 
 
+@cache
+def nodes_of(source):
+    """The kinds of node that are looked at below. Every library asks for every file's."""
+    kinds = ast.Attribute | ast.Call | ast.Import | ast.ImportFrom | ast.ClassDef
+    return [node for node in ast.walk(ast.parse(source)) if isinstance(node, kinds)]
+
+
 def accesses(source):
     """Yield (line, name) for each attribute of an object other than `self`, by a dot or by getattr and its like."""
-    for node in ast.walk(ast.parse(source)):
+    for node in nodes_of(source):
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") not in ("self", "cls"):
             yield node.lineno, node.attr
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr", "setattr"):
@@ -47,7 +60,7 @@ def private_uses(source, library, path=None):
             suspects -= private_names(other)[0]
     lines = [line for line, name in accesses(source) if name in suspects]
     module = re.compile(rf"{library}\b.*\._|{PRIVATE_MODULES.get(library, '$')}")
-    for node in ast.walk(ast.parse(source)):
+    for node in nodes_of(source):
         if isinstance(node, ast.Import | ast.ImportFrom):
             dotted = [f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") for alias in node.names]
             lines += [node.lineno for name in dotted if module.match(name)]

@@ -13,7 +13,8 @@ def test_read_text_and_write_text_are_given_an_encoding():
         (path, node)
         for folder in ("engine", "tests", "tools", "scenes", "docs")
         for path in (ROOT / folder).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_bytes()))
+        if b"read_text" in (source := path.read_bytes()) or b"write_text" in source
+        for node in ast.walk(ast.parse(source))
         if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ENCODING_ARGUMENT
     ]
     assert calls

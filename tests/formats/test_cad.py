@@ -163,3 +163,14 @@ def test_a_damaged_face_is_reported(tmp_path, monkeypatch):
     text = write(tmp_path / "a.step").read_text(encoding="utf-8")
     monkeypatch.undo()
     assert "may be missing" in files.load(re.sub(r"= PLANE\(", "= PLAIN(", text, count=1)).skipped[0]
+
+
+def test_an_assembly_of_several_files_opens_from_an_archive(tmp_path, monkeypatch):
+    monkeypatch.setattr("frusta.formats.isolation.can_start_python", lambda: True)
+    write(tmp_path / "top.step", STEPControl_AsIs, "")
+    members = {f"pump/{path.name}": path.read_bytes() for path in tmp_path.iterdir()}
+    assert len(members) == 3
+    model = files.load(files.zipped(members), confine=True)
+    assert np.allclose(model.bounds(), BOUNDS, atol=1e-4)
+    assert (len(model.meshes), sum(map(len, model.parts))) == (3, 4)
+    assert model.skipped == []

@@ -74,6 +74,11 @@ def test_of_several_models_one_is_chosen_and_the_others_named():
     assert fr.load(data, scene="small.glb").meshes[0].topology == "points"
 
 
+def test_a_name_that_ends_another_is_no_reference_to_it():
+    model = load(zipped({"pin.obj": files.obj() + b"# the larger" * 9, "hairpin.obj": files.obj() + b"# hairpin.obj"}))
+    assert model.skipped[0].startswith("'pin.obj' was read, but the archive also holds 'hairpin.obj'")
+
+
 def test_a_3mf_named_zip_is_still_a_3mf(tmp_path):
     (path := tmp_path / "print.zip").write_bytes(files.threemf())
     assert fr.load(path).source_format == "3mf"

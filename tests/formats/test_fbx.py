@@ -15,6 +15,7 @@ from frusta.formats.context import LoadContext
 from frusta.formats.fbx.library import array_of, matrix_of, open_fbx, pin_elements
 from frusta.scene.base.transforms import rotation_matrices
 from support.fbx import FbxFile, floats, ints, layer, properties, record
+from support.mesh_files import zipped
 from support.readers import in_process, png, posed_bounds  # noqa: F401
 
 pytestmark = [pytest.mark.usefixtures("in_process"), pytest.mark.filterwarnings("error::frusta.FrustaWarning")]
@@ -204,3 +205,12 @@ def test_public_files_are_posed_as_ufbx_poses_them(path):
     expected = np.array([np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)]) * scene.settings.unit_meters
     found = posed_bounds(model, 1 / 3, -1) if stack else model.bounds()
     assert_allclose(found, expected, atol=2e-3 * np.ptp(expected, axis=0).max())
+
+
+def test_textures_are_found_in_an_archive(monkeypatch):
+    monkeypatch.setattr(isolation, "can_start_python", lambda: True)
+    file, node = square()
+    file.texture(file.material("paint", node), "DiffuseColor", r"C:\art\Wood.png")
+    data = zipped({"source/a.fbx": file.binary(), "textures/wood.png": png([[(0, 0, 255)]])})
+    [read] = fr.load(data, confine=True).materials
+    assert read.base_color_texture.image.pixels.tolist() == [[[0, 0, 255, 255]]]

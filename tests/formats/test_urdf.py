@@ -171,3 +171,22 @@ def test_a_job_draws_the_joints_that_each_frame_sets_and_puts_them_back(tmp_path
     fr.Job(scene, shot, 3, size=(9, 9), outputs=("depth",), antialias="none").run(tmp_path, device=device)
     assert [np.load(path)[4, 4] for path in sorted(tmp_path.glob("depth/*.npy"))] == pytest.approx([8.5, 7.5, 6.5])
     assert joints["lift"] == 0
+
+
+def test_a_package_opens_from_an_archive():
+    obj = "mtllib b.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n"
+    members = {
+        "arm/meshes/a.stl": files.stl(),
+        "arm/urdf/r.urdf": robot(
+            link("a", mesh("package://arm/meshes/a.stl")),
+            link("b", mesh("package://hand/b.obj")),
+            joint("wrist", "continuous", "a", "b"),
+        ),
+        "hand/b.obj": obj,
+        "hand/b.mtl": "newmtl m\nmap_Kd maps/t.png\n",
+        "hand/maps/t.png": files.png(np.full((2, 2, 3), 99, np.uint8)),
+    }
+    model = fr.load(files.zipped(members), confine=True)
+    assert (model.source_format, len(model.meshes), len(model.textures), model.skipped) == ("urdf", 2, 1, [])
+    assert np.allclose(model.bounds(), [(0, 0, -2), (3, 0, 0)])
+    assert [each.name for each in model.joints] == ["wrist"]

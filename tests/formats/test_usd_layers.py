@@ -196,3 +196,14 @@ def test_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pxr", None)
     with pytest.raises(fr.LoadError, match=r"frusta\[usd\]"):
         fr.load(ASSET)
+
+
+def test_a_stage_with_references_opens_from_an_archive(tmp_path, monkeypatch):
+    monkeypatch.setattr(isolation, "can_start_python", lambda: True)
+    moved = 'double3 xformOp:translate = (0, 0, 4)\nuniform token[] xformOpOrder = ["xformOp:translate"]'
+    stage = 'def "a" (references = @./part.usda@) {}\n'
+    stage += f'def "b" (payload = @../props/crate.usdc@) {{\n{moved}\n}}'
+    members = {"kit/set/part.usda": ASSET, "kit/set/stage.usda": usda(stage)}
+    members["kit/props/crate.usdc"] = packed("usdc", ASSET, tmp_path)
+    (path := tmp_path / "kit.zip").write_bytes(usdz(members))
+    assert_allclose(fr.load(path, confine=True).bounds(), [(0, 0, 0), (2, 1, 4)])

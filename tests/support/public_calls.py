@@ -18,8 +18,14 @@ RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "P
 RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "Joints", "LidarScan", "RayHits", "TextLabels"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
-# The second is the viewer's, and not in the reference.
-NOT_CALLED = {"close", "defer"}
+# All but the first are the engine's own, and not in the reference.
+NOT_CALLED = {"close", "defer", "add_tile", "take"}
+# What some calls take as **keywords.
+MORE_OPTIONS = {
+    "Camera.replace": ("lens", "distortion", "size"),
+    "SectionPlane.replace": inspect.signature(fr.SectionPlane).parameters,
+    "TextLabels.update": list(inspect.signature(fr.Scene.add_text).parameters)[1:],
+}
 
 
 class World:
@@ -33,7 +39,10 @@ class World:
         self.Channel = fr.Channel(0, "position", [0, 1], TRIANGLE[:2])
         self.MorphTarget = fr.MorphTarget(TRIANGLE)
         part = fr.Part(fr.Mesh(TRIANGLE, morphs=[self.MorphTarget]), self.Material, {"wet": fr.Material()})
-        self.Model = fr.Model(["body"], [-1], parts=[(part,)], clips=[fr.Clip("go", [self.Channel])], variants=["wet"])
+        clips, joints = [fr.Clip("go", [self.Channel])], [fr.Joint("hinge", "revolute", 0)]
+        self.Model = fr.Model(["body"], [-1], parts=[(part,)], clips=clips, variants=["wet"], joints=joints)
+        self.Splats = fr.Splats(TRIANGLE, scales=0.1)
+        self.Lidar = fr.Lidar(TRIANGLE)
         self.SectionPlane = fr.SectionPlane()
         self.Camera = fr.Camera.look_at((2, 3, 5), (0, 0, 0))
 
@@ -42,6 +51,7 @@ class World:
         self.Instances = scene.add_instances(self.Mesh, self.Material, positions=TRIANGLE)
         self.PlacedModel = scene.add_model(self.Model)
         self.AnimationLayer = self.PlacedModel.animation_layer("body")
+        self.Joints = self.PlacedModel.joints
         self.ModelInstances = scene.add_instances(self.Model, positions=-TRIANGLE)
         self.DirectionalLight, self.PointLight, self.SpotLight = fr.DirectionalLight(), fr.PointLight(), fr.SpotLight()
         for light in (self.DirectionalLight, self.PointLight, self.SpotLight):
@@ -56,6 +66,19 @@ class World:
     @property
     def Annotator(self):
         return fr.Annotator(poses=True, keypoints={0: {"origin": (0, 0, 0)}})
+
+    @property
+    def Annotation(self):
+        frame = self.Renderer.render(self.Scene, self.Camera, self.Annotator.outputs)
+        return self.Annotator.annotate(self.Scene, frame)[0]
+
+    @property
+    def Batch(self):
+        return self.Renderer.render_batch(self.Scene, [self.Camera] * 2, ["depth"])
+
+    @property
+    def Effect(self):
+        return fr.Effect(SOUND["Effect.source"], {"near": 1.0})
 
     @property
     def Overlay(self):
@@ -109,6 +132,10 @@ SOUND = {
     "turntable.frames": 2, "camera_path.frames": 3, "node": 0, "times": [0, 1], "values": TRIANGLE[:2],
     "names": ["a"], "parents": [-1], "Skin.joints": [0], "inverse_bind": np.eye(4)[None],
     "axis": (0, 1, 0), "degrees": 30, "origins": (0, 0, 0), "directions": (1, 1, 1), "radius": 0.5,
+    "with_clips.source": lambda w: fr.Model(["body"], [-1], clips=[fr.Clip("run", [w.Channel])]),
+    "pose": np.eye(4), "elevations": [0], "__getitem__.key": 0, "output": "depth",
+    "Joints.update.positions": {"hinge": 1}, "key": "hinge", "Joints.__setitem__.name": "hinge", "position": 1,
+    "Joints.__getitem__.name": "hinge",
     "Joint.type": "revolute", "antialias": "none", "Model.positions": None, "add_text.text": "a", "add_text.size": 14,
 }
 # fmt: on
@@ -128,10 +155,26 @@ def _settable(subject):
     return sorted(names)
 
 
+def _is_public(name):
+    return name[0] != "_" or name in ("__getitem__", "__setitem__")
+
+
+def classes_with_calls():
+    """The exported classes that have a method with parameters, or a setter."""
+    kinds = {name: getattr(fr, name) for name in fr.__all__ if name not in WINDOWED}
+    return {
+        name
+        for name, kind in kinds.items()
+        for member, value in (inspect.getmembers_static(kind) if inspect.isclass(kind) else ())
+        if _is_public(member) and member not in NOT_CALLED
+        if getattr(value, "fset", None) or (inspect.isfunction(value) and len(inspect.signature(value).parameters) > 1)
+    }
+
+
 def call_names(world, subject):
     """The subject's methods, and as "name=" its setters."""
     value = getattr(world, subject)
-    methods = [name for name, _ in inspect.getmembers(type(value), inspect.isroutine) if name[0] != "_"]
+    methods = [name for name, _ in inspect.getmembers(type(value), inspect.isroutine) if _is_public(name)]
     methods = [name for name in methods if inspect.ismethod(getattr(value, name)) and name not in NOT_CALLED]
     return [f"{subject}.{name}" for name in (*methods, *(f"{name}=" for name in _settable(value)))]
 
@@ -154,9 +197,11 @@ def prepare_call(world, name):
             continue
         if parameter.kind is parameter.VAR_KEYWORD:
             varied += ["name", "layers", "roughness", "near", "wrap", "no_such_option"]
+            varied += MORE_OPTIONS.get(name, ())
             continue
         varied += [] if parameter.name in NOT_VARIED else [parameter.name]
-        keys = [key for key in (f"{member or name}.{parameter.name}", parameter.name) if key in SOUND]
+        keys = [f"{name}.{parameter.name}", f"{member}.{parameter.name}", parameter.name]
+        keys = [key for key in keys if key in SOUND]
         wanted = parameter.name in ("size", "device", "antialias", "positions", "mesh", "frames")
         if parameter.default is parameter.empty or (keys and wanted):
             value = SOUND[keys[0] if keys else parameter.name]

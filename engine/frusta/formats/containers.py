@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import tarfile
 import zipfile
 import zlib
@@ -148,7 +149,8 @@ def _enter(folder: Path, context: LoadContext) -> Path | None:
         model, context.scene = named[0], None
     else:
         rivals = [path for path in models if rank(path)[0] == rank(models[0])[0]]
-        model = _unreferred([path for path in rivals if rank(path) == rank(models[0])])
+        rivals = _unreferred(rivals) or rivals
+        model = rivals[0]
         if model.suffix.lower().startswith(".usd"):  # the others are its layers
             rivals = [model]
         if others := [repr(names[path]) for path in rivals if path != model]:
@@ -162,13 +164,16 @@ def _enter(folder: Path, context: LoadContext) -> Path | None:
     return model
 
 
-def _unreferred(models: list[Path]) -> Path:
-    """The first that none of the others names, as an assembly names its parts."""
+def _unreferred(models: list[Path]) -> list[Path]:
+    """Those that none of the others names, as an assembly names its parts."""
     texts = {}
     for path in models[:200]:
         with open(path, "rb") as file:
             texts[path] = file.read(1 << 18)
-    free = (
-        path for path in texts if not any(os.fsencode(path.name) in texts[other] for other in texts if other != path)
-    )
-    return next(free, models[0])
+
+    def is_named(path: Path) -> bool:
+        name = re.escape(os.fsencode(path.name))
+        whole_name = re.compile(rb"%s(?<![\w.-]%s)" % (name, name))
+        return any(whole_name.search(text) for other, text in texts.items() if other != path)
+
+    return [path for path in texts if not is_named(path)] + models[200:]

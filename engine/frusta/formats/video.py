@@ -19,7 +19,7 @@ from frusta.formats.encode import flatten, import_extra
 from frusta.formats.outputs import OUTPUTS
 from frusta.formats.previews import LIMITS_OF
 from frusta.scene.base.pygame_values import is_pygame, surface_pixels
-from frusta.scene.base.values import as_number
+from frusta.scene.base.values import as_iterator, as_number
 
 VIDEO_SUFFIXES = (".mp4", ".gif")
 RgbImage = NDArray[np.uint8]
@@ -82,7 +82,7 @@ def _previews(frames: Iterable[Any], scratch: Path) -> Iterator[Any]:
         outputs = getattr(frame, "outputs", None)
         return outputs[0] if outputs and "color" not in outputs else None
 
-    for output, run in itertools.groupby(frames, shown):
+    for output, run in itertools.groupby(as_iterator(frames, "frames"), shown):
         if output is None:
             yield from (frame.preview() if hasattr(frame, "preview") else frame for frame in run)
         else:

@@ -26,7 +26,7 @@ from frusta.offline.progress import build_bar, with_progress
 from frusta.offline.source import open_scene
 from frusta.render.options import ANTIALIAS, CULLING, MOST_EXPECTED_FRAMES, MOST_SAMPLES
 from frusta.render.readback.frame import Frame
-from frusta.scene.base.values import as_choice, as_flag, as_integer, as_number, as_text
+from frusta.scene.base.values import as_choice, as_flag, as_integer, as_iterator, as_number, as_text
 from frusta.scene.camera import Camera, Size
 from frusta.scene.camera_poses import image_size
 from frusta.scene.scene import Scene
@@ -154,7 +154,9 @@ class Job:
         self, numbers: Sequence[int] | None = None, *, device: Any = None, adapter: Any = None
     ) -> Iterator[Frame]:
         """Draw all frames, or the numbered ones, in this process, and write nothing."""
-        chosen = range(len(self)) if numbers is None else [as_integer(n, "a frame", 0, len(self) - 1) for n in numbers]
+        chosen: Sequence[int] = range(len(self))
+        if numbers is not None:
+            chosen = [as_integer(number, "a frame", 0, len(self) - 1) for number in as_iterator(numbers, "numbers")]
         return (drawn.frame for drawn in _draw(self._unannotated, chosen, device, adapter, progress=False))
 
     @brief_if_unguarded
@@ -299,7 +301,7 @@ def _checked_shots(shots: Shots, frames: int | None) -> tuple[Shots, int]:
         if frames is None:
             raise TypeError("a job with a function needs frames=N")
         return shots, as_integer(frames, "frames", 1, _MOST_FRAMES)
-    cameras = (shots,) if isinstance(shots, Camera) else tuple(shots)
+    cameras = (shots,) if isinstance(shots, Camera) else tuple(as_iterator(shots, "shots"))
     if not all(isinstance(camera, Camera) for camera in cameras):
         raise TypeError("shots must be Cameras or a function; load_cameras reads them from a file")
     if not cameras:
@@ -310,7 +312,8 @@ def _checked_shots(shots: Shots, frames: int | None) -> tuple[Shots, int]:
 
 
 def _checked_formats(outputs: Sequence[str], formats: Mapping[str, str]) -> dict[str, str]:
-    names = [outputs] if isinstance(outputs, str) else [as_text(output, "an output") for output in outputs]
+    given = [outputs] if isinstance(outputs, str) else as_iterator(outputs, "outputs")
+    names = [as_text(output, "an output") for output in given]
     if not names:
         raise ValueError("a job needs at least one output")
     if stray := [str(name) for name in formats if name not in names]:

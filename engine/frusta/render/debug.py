@@ -1,10 +1,9 @@
 """Switches that show the engine at work."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from frusta.scene.base.values import as_choice, as_flag
+from frusta.scene.base.values import as_choice, as_flag, as_floats
 from frusta.scene.camera import Camera
 
 SHADINGS = (
@@ -64,7 +63,7 @@ class DebugView:
             raise TypeError(f"debug.culling_camera must be a Camera or None, not {type(self.culling_camera).__name__}")
         if self.pyramid_level is not None and not (isinstance(self.pyramid_level, int) and self.pyramid_level >= 0):
             raise ValueError(f"debug.pyramid_level must be None or a level from 0 up, got {self.pyramid_level!r}")
-        if self.grid is not None and not (
-            len(self.grid) == 2 and all(map(math.isfinite, self.grid)) and self.grid[1] > 0
-        ):
+        if not isinstance(self.selection, Collection) or getattr(self.selection, "ndim", 1) != 1:
+            raise TypeError(f"debug.selection must be a list of ids, not {type(self.selection).__name__}")
+        if self.grid is not None and as_floats(self.grid, "debug.grid", (2,))[1] <= 0:
             raise ValueError(f"debug.grid must be None or (height, positive spacing), got {self.grid!r}")

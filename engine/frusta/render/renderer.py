@@ -30,7 +30,7 @@ from frusta.render.request import FrameRequest
 from frusta.render.sampling import Sample
 from frusta.render.targets import ColorTarget
 from frusta.render.tiling import draw_tiles
-from frusta.scene.base.values import as_choice, as_integer, as_number
+from frusta.scene.base.values import as_choice, as_integer, as_iterator, as_number
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
@@ -166,9 +166,8 @@ class Renderer(RendererBase):
         `cameras` is read lazily, one ahead of the frames, and may edit the scene between its items.
         """
         arguments.check_subject(scene, Camera.look_at((0, 0, 1), (0, 0, 0)))
-        return _one_ahead(
-            self.submit(scene, camera, names) for names in [check_outputs(outputs)] for camera in iter(cameras)
-        )
+        names = check_outputs(outputs)
+        return _one_ahead(self.submit(scene, camera, names) for camera in as_iterator(cameras, "cameras"))
 
     def render_batch(
         self,

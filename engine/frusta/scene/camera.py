@@ -214,7 +214,7 @@ class Camera:
         if "fov_y" in changes or changes.get("ortho_height") is not None:
             zooms = self.lens == "fisheye" and changes.get("ortho_height") is None
             changes = {"calibration": None, "distortion": None, "lens": self.lens if zooms else "pinhole", **changes}
-        if changes.get("lens", self.lens) != self.lens:
+        if as_text(changes.get("lens", self.lens), "lens") != self.lens:
             changes.setdefault("distortion", None)  # each lens has coefficients of its own
             if changes["lens"] == "equirectangular":
                 changes.setdefault("calibration", None)

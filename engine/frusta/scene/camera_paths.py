@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from frusta.scene import camera_poses as poses
 from frusta.scene.base.transforms import compose, decompose
-from frusta.scene.base.values import as_flag, as_integer, as_number
+from frusta.scene.base.values import as_flag, as_integer, as_iterator, as_number
 from frusta.scene.camera import Array, Camera
 
 MOST_CAMERAS = 1_000_000
@@ -35,7 +35,8 @@ def turntable(
     **lens
         As for `Camera.framing`: `fov_y`, `orthographic`, `margin`, `size`.
     """
-    turns = np.arange(as_integer(frames, "frames", 1, MOST_CAMERAS)) * (2 * math.pi / frames)
+    frames = as_integer(frames, "frames", 1, MOST_CAMERAS)
+    turns = np.arange(frames) * (2 * math.pi / frames)
     if not isinstance(subject, Camera):
         rises = np.full(frames, math.radians(as_number(elevation, "elevation")))
         return _around(subject, turns + math.radians(as_number(azimuth, "azimuth")), rises, up, lens)
@@ -75,7 +76,7 @@ def camera_path(keys: Sequence[Camera], frames: int, *, loop: bool = False, up: 
     Position, orientation and zoom are interpolated; the rest comes from the first key. If no key is rolled with
     respect to `up`, the horizon stays level. With `loop` the last frame leads into the first.
     """
-    keys, loop = list(keys), as_flag(loop, "loop")
+    keys, loop = list(as_iterator(keys, "keys")), as_flag(loop, "loop")
     if not all(isinstance(key, Camera) for key in keys):
         raise TypeError("keys must be Cameras")
     if len(keys) < 2:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from frusta.scene.animation.linkage import Joint, Position
-from frusta.scene.base.values import as_floats, as_number
+from frusta.scene.base.values import as_floats, as_number, as_text
 from frusta.scene.handle import Handle
 from frusta.scene.instancing.graph import JointState
 from frusta.scene.storage.rows import NODE, packer
@@ -67,9 +67,10 @@ class Joints(Mapping[str, Any]):
         store.placements[root] = replace(store.placements[root], joints=moved)
 
     def __setitem__(self, name: str, position: Any) -> None:
-        self.update({name: position})
+        self.update({as_text(name, "a joint's name"): position})
 
     def __getitem__(self, name: str) -> Any:
+        name = as_text(name, "a joint's name")
         if state := self._state():
             if name in state.positions:
                 return state.positions[name]

@@ -21,6 +21,7 @@ from frusta.scene.base.values import (
     Array,
     as_integer,
     as_integers,
+    as_iterator,
     as_mapping,
     as_positive,
     as_rows,
@@ -101,12 +102,13 @@ class Model(Structure):
         unit: float | None = None,
         joints: Sequence[Joint] = (),
     ) -> None:
-        self.names = list(names)
+        self.names = list(as_iterator(names, "names"))
         count = len(self.names)
         if not all(isinstance(item, str) for item in self.names):
             raise TypeError("names must be strings")
         self.parents = frozen(as_integers(parents, "parents", -1, count - 1), np.int32)
-        self.parts: list[tuple[Part, ...]] = [()] * count if parts is None else [tuple(item) for item in parts]
+        each_node = [()] * count if parts is None else as_iterator(parts, "parts")
+        self.parts: list[tuple[Part, ...]] = [tuple(as_iterator(item, "a node's parts")) for item in each_node]
         if self.parents.shape != (count,) or len(self.parts) != count:
             raise ValueError(f"parents and parts must have one entry for each of the {count} names")
         depths_of(self.parents)  # refuses cycles
@@ -120,10 +122,11 @@ class Model(Structure):
             for node, weights in as_mapping(morph_weights, "morph_weights").items()
         }
         self.instancing = as_mapping(instancing, "instancing")
-        self.clips = list(clips)
+        self.clips = list(as_iterator(clips, "clips"))
         self.cameras, self.lights = _by_node(cameras, "cameras", Camera), _by_node(lights, "lights", Light)
-        self.variants, self.skipped, self.scenes = list(variants), list(skipped), list(scenes)
-        self.hidden, self.joints = list(hidden), list(joints)
+        self.variants, self.scenes = list(as_iterator(variants, "variants")), list(as_iterator(scenes, "scenes"))
+        self.skipped = list(as_iterator(skipped, "skipped"))
+        self.hidden, self.joints = list(as_iterator(hidden, "hidden")), list(as_iterator(joints, "joints"))
         self.variant_sets: dict[str, list[str]] = {}
         self.name, self.source_format = as_text(name, "name"), source_format
         self.unit = None if unit is None else as_positive(unit, "unit")
@@ -211,7 +214,8 @@ class Model(Structure):
             chosen = [(name, clip_number(clip, names)) for name, clip in clips.items()]
         else:
             wanted = range(len(names)) if clips is None else [clips] if isinstance(clips, str | int) else clips
-            chosen = [(names[number], number) for number in (clip_number(clip, names) for clip in wanted)]
+            numbers = [clip_number(clip, names) for clip in as_iterator(wanted, "clips")]
+            chosen = [(names[number], number) for number in numbers]
         pairs, result = match_nodes(source.names, self.names, as_mapping(joints, "joints")), copy(self)
         result.clips = list(self.clips)
         for name, number in chosen:
@@ -254,7 +258,7 @@ class Model(Structure):
 
 
 def _by_node(pairs: Sequence[tuple[int, _Value]], name: str, kind: type[_Value]) -> list[tuple[int, _Value]]:
-    pairs = list(pairs)
+    pairs = list(as_iterator(pairs, name))
     if not all(isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], kind) for pair in pairs):
         raise TypeError(f"{name} must be (node, {kind.__name__}) pairs")
     return [(as_integer(node, f"a node in {name}"), value) for node, value in pairs]

@@ -369,7 +369,7 @@ class Scene(SceneQueries):
 
     def remove_light(self, light: Light) -> None:
         """Take a light out."""
-        if light not in self._lights.parents:
+        if not isinstance(light, Light) or light not in self._lights.parents:
             raise ValueError("this light is not in the scene")
         self._lights.remove(light)
 

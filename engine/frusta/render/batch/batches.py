@@ -19,7 +19,7 @@ from frusta.render.readback.flow import Moment, flow_between
 from frusta.render.readback.stats import Stats, total
 from frusta.render.state import RendererState
 from frusta.scene import subtrees
-from frusta.scene.base.values import Array, as_flag
+from frusta.scene.base.values import Array, as_flag, as_iterator
 from frusta.scene.camera import Camera
 from frusta.scene.node import Node
 from frusta.scene.scene import Scene
@@ -149,7 +149,7 @@ def _for_each(value: Any, count: int, name: str, single: Any) -> list[Any]:
     """Return an argument that is given once, or once for each camera, as a list."""
     if isinstance(value, single | None) or not isinstance(value, Iterable):
         return [value] * count
-    values = list(value)
+    values = list(as_iterator(value, name))
     if len(values) != count:
         raise ValueError(f"{name} has {len(values)} entries for {count} cameras")
     return values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from numpy.typing import NDArray
 
@@ -80,6 +80,8 @@ class Batch:
     def __getitem__(self, key: int | str) -> Any:
         if isinstance(key, str):
             return self._get(key, KeyError)
+        if not isinstance(key, SupportsIndex) or getattr(key, "ndim", 0) > 0:
+            raise TypeError(f"a batch is indexed by a frame's number or an output's name, not {type(key).__name__}")
         if not -len(self) <= (index := operator.index(key)) < len(self):
             raise IndexError(f"there is no frame {index} in a batch of {len(self)}")
         return self._frame(index)

@@ -12,6 +12,7 @@ from frusta.render.shading.local_lights import FEW_LIGHTS
 from frusta.scene.assets.material import Material
 from frusta.scene.assets.mesh import Mesh
 from frusta.scene.assets.splats import Splats
+from frusta.scene.base.values import as_iterator
 from frusta.scene.instancing.articulated import ArticulatedGroup
 from frusta.scene.lights import SUN, Light, PointLight, light_rows
 from frusta.scene.model import Model
@@ -41,7 +42,8 @@ def stand_ins(scene: Scene, upcoming: Iterable[Upcoming] | Upcoming) -> StandIns
     """Return the upcoming things, with the scene's empty pools of models, which have no nodes, and spare materials."""
     others, store = Scene(None), scene.store
     materials = _spare_materials(scene)
-    for item in [upcoming] if _is_pair(upcoming) or not isinstance(upcoming, Iterable) else upcoming:
+    items = [upcoming] if _is_pair(upcoming) or not isinstance(upcoming, Iterable) else upcoming
+    for item in as_iterator(items, "upcoming"):
         if isinstance(item, Material):
             materials.append(item)
         elif isinstance(item, Mesh):

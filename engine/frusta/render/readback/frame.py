@@ -57,6 +57,8 @@ class Frame:
             )
 
     def __contains__(self, output: object) -> bool:
+        if not isinstance(output, str):
+            return False
         return output in self._arrays or (output == "position" and "depth" in self._arrays)
 
     def __getitem__(self, output: str) -> NDArray[Any]:

@@ -11,6 +11,7 @@ from frusta.scene.base.values import (
     Array,
     as_choice,
     as_integer,
+    as_iterator,
     as_text,
     check_finite,
     frozen,
@@ -93,7 +94,7 @@ class Clip(Structure):
 
     def __post_init__(self) -> None:
         as_text(self.name, "a clip's name")
-        self.channels = list(self.channels)
+        self.channels = list(as_iterator(self.channels, "channels"))
         if not all(isinstance(channel, Channel) for channel in self.channels):
             raise TypeError("a clip's channels must be Channel objects")
 

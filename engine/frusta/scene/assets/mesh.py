@@ -20,6 +20,7 @@ from frusta.scene.base.values import (
     as_floats,
     as_integer,
     as_integers,
+    as_iterator,
     as_number,
     as_positive,
     as_rows,
@@ -111,7 +112,7 @@ class Mesh(Watched):
         self.uvs1 = _column(uvs1, "uvs1", 2, count)
         self.tangents = _column(tangents, "tangents", 4, count)
         self.joints, self.weights = _skinning(joints, weights, count)
-        self.morphs = tuple(_morph(target, count) for target in morphs)
+        self.morphs = tuple(_morph(target, count) for target in as_iterator(morphs, "morphs"))
         self.levels = _levels(levels, self.topology)
         if self.topology == "triangles":
             self.triangle_count = (count if self.indices is None else len(self.indices)) // 3
@@ -382,7 +383,7 @@ def _morph(target: MorphTarget, count: int) -> MorphTarget:
 
 def _levels(levels: Sequence[tuple[Mesh, float]], topology: str) -> tuple[tuple[Mesh, float], ...]:
     checked = []
-    for level in levels:
+    for level in as_iterator(levels, "levels"):
         if not isinstance(level, (tuple, list)) or len(level) != 2 or not isinstance(level[0], Mesh):
             raise TypeError("levels must be (Mesh, error) pairs")
         if topology != "triangles" or level[0].topology != "triangles":

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -164,6 +164,14 @@ def as_rows(value: Any, name: str, widths: tuple[int, ...], count: int | None = 
         raise ValueError(f"{name} must have shape {wanted}, got {array.shape}")
     check_finite(array, name)
     return array
+
+
+def as_iterator(value: Iterable[_Value], name: str) -> Iterator[_Value]:
+    """The items of a list or of anything like one, unread."""
+    try:
+        return iter(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a list or another iterable, not {type(value).__name__}") from None
 
 
 def as_mapping(value: Mapping[_Key, _Value] | None, name: str) -> dict[_Key, _Value]:
