@@ -6,8 +6,8 @@
 
 var<private> corner: vec2i;
 
-fn color_at(pixel: vec2i) -> vec4f {
-    return single_color_at(clamp(pixel, corner, corner + vec2i(grid.size) - 1));
+fn in_image(pixel: vec2i) -> vec2i {
+    return clamp(pixel, corner, corner + vec2i(grid.size) - 1);
 }
 
 fn effect(pixel: vec2i) -> vec4f {

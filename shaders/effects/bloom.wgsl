@@ -1,11 +1,8 @@
 // Lays the whole image's glow over the picture, which may be a tile.
 #include "effects/effect.wgsl"
 
-struct Given { tile_origin: vec2f, image_size: vec2f }
-
 @group(0) @binding(13) var glow: texture_2d<f32>;
 @group(0) @binding(14) var smooth_sampler: sampler;
-@group(0) @binding(15) var<uniform> given: Given;
 
 fn effect(pixel: vec2i) -> vec4f {
     let uv = (vec2f(pixel) + 0.5 + given.tile_origin) / given.image_size;

@@ -1,10 +1,11 @@
 // What every effect includes. The includer defines `fn effect(pixel: vec2i) -> vec4f`.
 // Colours, both read and returned, are sRGB with straight alpha.
 #include "passes/present.wgsl"
+#include "effects/tile.wgsl"
 
 // Beyond the picture's edge, the nearest pixel's.
 fn color_at(pixel: vec2i) -> vec4f {
-    return textureLoad(color, clamp(pixel, vec2i(), vec2i(textureDimensions(color)) - 1), 0);
+    return textureLoad(color, in_image(pixel), 0);
 }
 
 // Colours are mixed as premultiplied linear light.

@@ -2,16 +2,12 @@
 // (eye-dome lighting, after Boucheny). The rise is a slope, so the look depends on neither units nor resolution.
 #include "effects/effect.wgsl"
 
-struct Given { tile_origin: vec2f, image_size: vec2f, strength: f32, pixels_per_unit: f32, orthographic: f32 }
-
-@group(0) @binding(15) var<uniform> given: Given;
-
 // Beyond this, a step in depth outlines no more darkly.
 const STEEPEST = 12.0;
 
 // Zero where nothing is.
 fn depth_at(pixel: vec2i) -> f32 {
-    return bitcast<f32>(textureLoad(depth_texture, clamp(pixel, vec2i(), vec2i(textureDimensions(color)) - 1), 0).x);
+    return bitcast<f32>(textureLoad(depth_texture, in_image(pixel), 0).x);
 }
 
 fn rise(pixel: vec2i, depth: f32, offset: vec2i) -> f32 {

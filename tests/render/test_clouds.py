@@ -231,6 +231,14 @@ def test_tiles_batches_and_eye_dome_shading_agree_with_one_frame(device):
     assert differing(renderer.render(scene, OBLIQUE).color, whole, 2) < 0.01
 
 
+def test_eye_dome_shading_of_tiles_reads_nothing_beyond_the_image(device):
+    scene, renderer = bare_scene(eye_dome=2), renderer_on(device, (96, 64))
+    scene.add(fr.Mesh.plane(99), fr.Material(unlit=True), rotation=fr.euler(x=30, z=30))
+    whole = renderer.render(scene, OBLIQUE).color
+    renderer.max_tile_px = 64
+    assert differing(renderer.render(scene, OBLIQUE).color, whole, 1) == 0
+
+
 @pytest.mark.parametrize("settings", [*({"antialias": name} for name in ("msaa", "ssaa", "taa")), {"samples": 4}])
 def test_every_way_of_smoothing_shows_the_same_cloud(device, settings):
     scene = scene_of(point_color="height")

@@ -55,4 +55,4 @@ def test_effects_apply_in_order_to_images_tiles_and_targets(device, add_effects,
     np.testing.assert_array_equal(drawn(renderer, scene, CAMERA, SIZE), expected)
     renderer.max_tile_px = 100
     differs = np.abs(renderer.render(scene, CAMERA).color.astype(int) - expected).max(axis=2) > 2
-    assert differs[:, :-SHIFT].sum() <= 3  # beyond the image's edge a tile sees more of the scene
+    assert differs.sum() <= 3

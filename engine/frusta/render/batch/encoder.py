@@ -206,8 +206,8 @@ class BatchEncoder:
             )
             resolve(ctx, self._presenter, sources, background, ColorTarget(color), supersampling=plan.supersampling)
         if plan.effects:
-            files = ("effects/effect.wgsl", "effects/fxaa.wgsl")
-            includes = BATCH_INCLUDES | {name: renamed(read_shader(name), "color_at", "effect") for name in files}
+            fxaa = renamed(read_shader("effects/fxaa.wgsl"), "effect")
+            includes = BATCH_INCLUDES | {"effects/fxaa.wgsl": fxaa, "effects/tile.wgsl": ""}  # it has cells, not tiles
             given = {"grid": self.grid_buffer}
             self._presenter.encode(
                 ctx, "fxaa", "batch/fxaa.wgsl", {"color": color}, depth, background, target, {}, includes, given
