@@ -13,7 +13,7 @@ fn fragment_main(varyings: Varyings, @builtin(front_facing) front_facing: bool) 
     let v = vertex_of(varyings);
     let f = fragment_of(v, front_facing);
     let z = v.clip.z;
-    let opaque_z = bitcast<f32>(textureLoad(opaque_depth, vec2u(f.pixel), 0).x);
+    let opaque_z = opaque_depth_at(f.pixel);
     var alpha = saturate(alpha_of(f));
     if SOFT {
         alpha *= soft_fade(surface_of(f), z, opaque_z);

@@ -95,7 +95,7 @@ def test_edges_are_smoothed_in_linear_light_with_no_fringe(each_back_end, antial
         assert np.abs(renderer.render(scene, CAMERA).color[..., 0] - encoded(coverage)).max() <= 2
 
 
-def test_blending_adds_56_bytes_a_pixel_to_a_large_frame(device):
+def test_blending_adds_52_bytes_a_pixel_to_a_large_frame(device):
     renderer, target = fr.Renderer(device=device), make_target(device, (1200, 900))
     scene, held = bare_scene(), []
     for paint, frames in ((unlit(1, 1, 1, 1), 1), (unlit(1, 0, 0, 0.5, alpha_mode="blend"), 10)):
@@ -103,8 +103,8 @@ def test_blending_adds_56_bytes_a_pixel_to_a_large_frame(device):
         for _ in range(frames):
             renderer.draw(scene, CAMERA, target)
         held.append(renderer.gpu_bytes)
-    # 16 for wider samples, 16 for the light let through, 12 for the peeled layer, 4 for depth and 8 for the total.
-    assert (held[1] - held[0]) / (1200 * 900) == pytest.approx(56, abs=0.2)
+    # 16 for wider samples, 16 for the light let through, 12 for the peeled layer, and 8 for depth and then the total.
+    assert (held[1] - held[0]) / (1200 * 900) == pytest.approx(52, abs=0.2)
 
 
 @pytest.mark.parametrize("background", [(0.2, 0.3, 0.4, 1), (0, 0, 0, 0)])

@@ -17,6 +17,12 @@ from frusta.render.uniforms import ViewUniform
 _MOST_PIXELS_AT_ONCE = 1 << 20
 _ADD = {"operation": "add", "src_factor": "one", "dst_factor": "one"}
 _TERMS = ("opaque", *BLEND_GROUPS, "additive")  # as blend_term.wgsl numbers them
+_AS_BITS = "alias Packed = vec4u;\nfn packed(bits: u32) -> Packed { return vec4u(bits); }\n"
+# A half holds any integer of 11 bits. layers.wgsl puts them together again.
+_IN_HALVES = (
+    "alias Packed = vec4f;\n"
+    "fn packed(bits: u32) -> Packed { return vec4f((vec4u(bits) >> vec4u(0u, 11u, 22u, 0u)) & vec4u(0x7ffu)); }\n"
+)
 
 
 class _Layers:
@@ -31,7 +37,8 @@ class _Layers:
             for index in range(size[2])
         ]
         self.order = gpu.texture(size[:2], DEPTH_FORMAT, label="layer order").create_view()
-        self.opaque_depth = gpu.texture(size[:2], "r32uint", label="opaque depth").create_view()
+        # In this format, so that it can hold a large frame's total once peeling is done.
+        self.opaque_depth = gpu.texture(size[:2], LINEAR_FORMAT, label="opaque depth").create_view()
 
 
 class TransparencyPass:
@@ -82,7 +89,9 @@ class TransparencyPass:
             return add_up(textures(*groups, "light_through")) | (add_up(textures("additive")) if plan.additive else {})
         through = add_up(textures("light_through"))
         # Once the opaque picture's term is in the total, its samples are free to hold one sum after the other.
-        samples, total = into.color.view, Attachment(self._textures.get("resolved", size, LINEAR_FORMAT))
+        fits = layers.size[:2] == size
+        total = Attachment(layers.opaque_depth if fits else self._textures.get("resolved", size, LINEAR_FORMAT))
+        samples = into.color.view
         for name in ("opaque", *groups, *["additive"] * plan.additive):
             if name != "opaque":
                 add_up({name: samples})
@@ -117,6 +126,7 @@ class TransparencyPass:
         if key not in self._programs:
             kind = "texture_multisampled_2d" if samples > 1 else "texture_2d"
             source = {"depth_buffer": f"@group(0) @binding(0) var depth_buffer: {kind}<f32>; // unfilterable\n"}
+            source["packing"] = _IN_HALVES if texture_format == LINEAR_FORMAT else _AS_BITS
             self._programs[key] = FullScreenPass(
                 self._gpu, "passes/opaque_depth.wgsl", [{"format": texture_format}], {"SAMPLES": samples}, source
             )
