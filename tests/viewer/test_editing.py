@@ -109,6 +109,26 @@ def test_edges_outline_nodes_and_instances_and_leave_no_trace(start):
     assert scene.store.live_instances == slots
 
 
+def test_edges_follow_a_skin(start):
+    box = fr.Mesh.box()
+    count = len(box.positions)
+    mesh = fr.Mesh(box.positions, box.indices, joints=np.zeros((count, 4), int), weights=[(1, 0, 0, 0)] * count)
+    parts = [(fr.Part(mesh, fr.Material("red", unlit=True)),), ()]
+    scene = fr.Scene(None, "white")
+    scene.add_model(fr.Model(["skin", "bone"], [-1, -1], parts=parts, skins={0: fr.Skin([1], [np.eye(4)])}))
+    scene.camera = fr.Camera.look_at((0, 0, 10), (0, 0, 0))
+    user = start(scene)
+    user.press("l", "k")
+    user.step_until(lambda: scene.store.live_instances == 2)
+    scene.find("bone").position = (0, 2, 0)
+    rows = np.flatnonzero((user.picture[..., :3] == 0).all(axis=-1).any(axis=1)) + user.state.viewport.y
+    assert (rows[0], rows[-1]) == pytest.approx((user.over((0, 2.5, 0.5))[1], user.over((0, 1.5, -0.5))[1]), abs=2)
+    user.press("l")
+    scene.roots[0].remove()
+    user.settle()
+    assert not len(skeleton(scene)[0])
+
+
 def test_a_robot_gets_sliders_in_degrees_and_a_skeleton(start, tmp_path):
     (tmp_path / "arm.urdf").write_text(ARM, "utf-8")
     user = start("arm.urdf", size=(640, 800))

@@ -80,6 +80,7 @@ def _modes(state: ViewerState) -> list[str]:
         f"{shading_name(debug.shading)} (V)": debug.shading != "lit",
         "Culling frozen (X)": debug.culling_camera is not None,
         f"Depth pyramid, level {debug.pyramid_level}": debug.pyramid_level is not None,
+        "No skeleton to show (K)": state.show_skeleton and not (state.scene.store.joint_count or state.robot()),
         "Isolated (I)": bool(state.visibility.isolation_layer),
     }
     return [name for name, on in modes.items() if on]

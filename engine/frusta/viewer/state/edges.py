@@ -11,7 +11,7 @@ from frusta.scene.instancing.rigid import RigidGroup
 from frusta.scene.instancing.values import as_values
 from frusta.scene.scene import Scene
 from frusta.scene.storage import edits, tree
-from frusta.scene.storage.rows import ALIVE, INTERNAL, NONE, SHADOW_ONLY, VISIBLE
+from frusta.scene.storage.rows import ALIVE, HAS_ATTACHMENTS, INTERNAL, NONE, SHADOW_ONLY, VISIBLE
 
 EDGE_MATERIAL = Material("black", unlit=True, line_width=1.5, name="edges")
 
@@ -20,7 +20,7 @@ class Edges:
     """Adds what `Model.with_edges` would to a scene that is already placed, and takes it away again.
 
     The lines are internal children of what they outline, so they move and hide with it, and edits survive the switch.
-    Meshes with a skin or morph targets get none.
+    Meshes with morph targets get none, since nothing would animate their lines' weights.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Edges:
         if self.progress is not None or self._keys() == (self._nodes_key, self._groups_key):
             return
         if self._keys()[0] != self._nodes_key:
-            meshes = [(mesh, mesh.version) for mesh in self._store.meshes if mesh and _has_rigid_faces(mesh)]
+            meshes = [(mesh, mesh.version) for mesh in self._store.meshes if mesh and _can_be_outlined(mesh)]
             self._found = {key: self._found[key] for key in meshes if key in self._found}
             if missing := [key for key in meshes if key not in self._found]:
                 self.progress = 0.0
@@ -90,6 +90,19 @@ class Edges:
             if edges := self._edges_of(row):
                 child = self._add_child(row, store.appearance["id"].item(store.own_slot.item(row)), self._of_nodes)
                 edits.attach_mesh(store, child, edges, EDGE_MATERIAL, (1.0, 1.0, 1.0, 1.0))
+                if store.joint_length[row]:
+                    self._copy_skin(row, child)
+
+    def _copy_skin(self, source: int, row: int) -> None:
+        store, count = self._store, self._store.joint_length.item(source)
+        first, start = int(store.nodes["joints"][source]), int(store.joint_pool.take(np.array([count]))[0])
+        store.reserve("joint", store.joint_pool.top)
+        joints = slice(start, start + count)
+        store.joints[joints] = store.joints[first : first + count]
+        store.joints["owner"][joints] = row
+        store.nodes["joints"][row], store.joint_length[row] = start, count
+        store.cpu_flags[row] |= HAS_ATTACHMENTS
+        store.changes.joints.add_many(joints)
 
     def _outline_groups(self) -> None:
         store = self._store
@@ -114,5 +127,5 @@ class Edges:
             added.clear()
 
 
-def _has_rigid_faces(mesh: Mesh) -> bool:
-    return bool(mesh.triangle_count) and mesh.joints is None and not mesh.morphs
+def _can_be_outlined(mesh: Mesh) -> bool:
+    return bool(mesh.triangle_count) and not mesh.morphs
