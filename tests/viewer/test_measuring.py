@@ -9,7 +9,7 @@ from frusta.viewer.panels.formatting import lengths
 from frusta.viewer.panels.measure import caption
 from frusta.viewer.state.measurements import positions_of
 from frusta.viewer.state.scene_facts import scene_unit
-from support.viewing import three_boxes
+from support.viewing import area, three_boxes
 
 
 def results(user):
@@ -41,6 +41,16 @@ def test_distances_and_angles_snap_to_vertices_follow_their_objects_and_can_be_u
     scene.find("blue").remove()
     user.settle()
     assert results(user) == ["45.00°"]
+
+
+def test_a_square_marks_the_vertex_that_a_click_would_take(start):
+    user = start(three_boxes())
+    user.press("m")
+    click_near(user, (-0.5, -0.5, 0.5))
+    x, y = map(round, user.over((0.5, 0.5, 0.5)))
+    user.pointer("pointer_move", (x + 4, y - 4))
+    user.step_until(lambda: area(user.window[y - 9 : y + 9, x - 9 : x + 9], (0x4C, 0x9A, 0xFF)) > 30)
+    assert area(user.window[y + 20 : y + 40, x - 40 : x - 20], (0xF2, 0xC4, 0x55))  # the line so far
 
 
 def test_away_from_vertices_or_without_snapping_the_surface_is_measured(start):
