@@ -74,6 +74,16 @@ def test_occlusion_leaves_other_lights_alone(device):
     np.testing.assert_allclose(*pictures, atol=1e-3)
 
 
+def test_samples_do_not_show_a_smooth_meshs_facets(device):
+    scene = fr.Scene(EVEN, environment_shadows=True)
+    scene.add(fr.Mesh.plane(200), matte(0), (0, -1.2, 0))
+    scene.add(fr.Mesh.sphere(1, 16), matte(0.05))
+    column = light(device, scene, fr.Camera.look_at((0, 0, 5), (0, 0, 0), ortho_height=1.2), samples=16)[:, 32]
+    # Down the ball, the sky's share falls evenly. The faces' own normals give steps of over twenty times the mean.
+    steps = -np.diff(column)
+    assert steps.mean() > 0 and steps.max() < 5 * steps.mean()
+
+
 def test_samples_find_a_roof_outside_the_picture(any_device):
     # From below its middle, a square of side 2 at a height of 1 has a form factor of 0.554.
     scene = fr.Scene(EVEN, environment_shadows=True)

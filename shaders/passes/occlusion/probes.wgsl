@@ -15,8 +15,9 @@ fn main(@builtin(position) position: vec4f) -> Probed {
         return Probed(bitcast<vec4u>(total), vec4f());
     }
     let p = surface_at(texel, z);
+    let normal = normal_at(texel);
     for (var probe = 0u; probe < PROBES; probe++) {
-        let found = probe_at(probe, p);
+        let found = probe_at(probe, p, normal);
         let weights = occlusion.probe_weights[probe].xy * found.x;
         total += vec4f(weights * vec2f(found.y, (1.0 - found.y) * occlusion.probe_weights[probe].z), weights);
     }

@@ -15,8 +15,9 @@ fn main(@builtin(position) position: vec4f) -> Probed {
     var total = bitcast<vec4f>(textureLoad(sums, texel, 0));
     if z > 0.0 {
         let p = surface_at(texel, z);
+        let normal = normal_at(texel);
         for (var probe = 0u; probe < PROBES; probe++) {
-            let found = probe_at(probe, p);
+            let found = probe_at(probe, p, normal);
             let weights = occlusion.probe_colors[probe].rb * (occlusion.probe_weights[probe].x * found.x);
             total += vec4f(weights * found.y, weights);
         }

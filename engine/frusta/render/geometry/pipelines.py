@@ -31,8 +31,10 @@ _NO_MOTION = (
     "fn earlier_of_still(now: vec3f) -> vec4f { return vec4f(); }\n"
 )
 _NO_POINT_MOTION = "fn earlier_point(number: u32, position: vec3f) -> vec4f { return vec4f(); }\n"
+_NO_COLOR = "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n"
 _SHADINGS = {
-    PassKind.DATA: "fn color_of(s: Surface, f: Fragment, v: Vertex) -> vec4f { return vec4f(); }\n",
+    PassKind.PREPASS: _NO_COLOR,
+    PassKind.DATA: _NO_COLOR,
     PassKind.DEBUG: '#include "shading/debug.wgsl"',
 }
 
@@ -184,7 +186,7 @@ def _source(gpu: Gpu, key: PipelineKey, lighting: Constants) -> tuple[str, bool]
     shader = {
         PassKind.PEEL: "passes/peel.wgsl",
         PassKind.BLEND: "passes/blend.wgsl",
-        PassKind.PREPASS: depth_shader,
+        PassKind.PREPASS: "passes/opaque.wgsl" if key.pass_key.data else depth_shader,
         PassKind.SHADOW: "passes/translucent.wgsl" if translucent else depth_shader,
     }.get(kind, "passes/opaque.wgsl")
     varyings = set() if shader == depth_shader and material.alpha_mode != "mask" else _varyings(key, lighting)

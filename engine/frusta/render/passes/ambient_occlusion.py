@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import wgpu
 
+from frusta.formats.outputs import OUTPUTS
 from frusta.gpu.context import UNIFORM, Gpu
 from frusta.gpu.programs import FullScreenPass
 from frusta.gpu.shaders import Constants
@@ -92,7 +93,8 @@ class AmbientOcclusionPass:
     ) -> None:
         """Look this sample's probes up at each pixel, and add them to the view's sums for an output."""
         viewpoint, count = view.viewpoint, lighting.probe_count
-        depth = self._draw_depth(ctx, draws, key, viewpoint.size)
+        normals = self._textures.get("occlusion normals", viewpoint.size, OUTPUTS["normal"].format)
+        depth = self._draw_depth(ctx, draws, key._replace(data=("normal",)), viewpoint.size, normals)
         directions, weights, colors = np.zeros((3, MOST_SUNS, 4))
         directions[:count, :3], weights[:count, :3] = -lighting.sky.probes["direction"], lighting.sky.probe_weights
         colors[:count, :3] = lighting.sky.probe_colors
@@ -109,7 +111,7 @@ class AmbientOcclusionPass:
             horizons_weight=_HORIZONS_WEIGHT / (view.samples_added + 1),
         )
         resources = {**lighting.resources(), "depth_buffer": depth, "horizons": lighting.occlusion.horizons}
-        resources["occlusion"] = uniform
+        resources |= {"occlusion": uniform, "normals": normals}
         constants = {"FIRST_PROBE": lighting.atlas.sun_count - count, "PROBES": count}
         size = viewpoint.size
         part = self._textures.get("probed", size, MAP_FORMAT)
@@ -122,10 +124,10 @@ class AmbientOcclusionPass:
             ctx.encoder.copy_texture_to_texture({"texture": part.texture}, place, (*size, 1))
 
     def _draw_depth(
-        self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int]
+        self, ctx: PassContext, draws: DrawList, key: PassKey, size: tuple[int, int], *data: wgpu.GPUTextureView
     ) -> wgpu.GPUTextureView:
         depth = self._textures.get("occlusion depth", size, DEPTH_FORMAT)
-        draws.draw(ctx, "ambient occlusion", key, [], Attachment(depth))
+        draws.draw(ctx, "ambient occlusion", key, list(map(Attachment, data)), Attachment(depth))
         return depth
 
     def _describe(
