@@ -13,7 +13,7 @@ from PIL import Image
 import frusta as fr
 from support.medley import FEATURES, SOLID, Medley
 
-SIZE = (72, 48)
+SIZE = (84, 42)
 OUTPUTS = ("color", "depth", "instance")
 # What makes a batch draw its cameras one by one.
 UNBATCHED = ("labels", "cloud", "splats", "sections", "occlusion", "bloom", "effect")
@@ -62,9 +62,10 @@ def test_every_way_gives_the_same_picture(device, tmp_path, seed, features, anti
     medley, check = Medley(seed, features, (4e5, 30, -5e6) if seed % 5 == 1 else (0, 0, 0)), Comparisons(tmp_path)
     scene, few = medley.scene, 0.004 * SIZE[0] * SIZE[1]
     kept, unculled, tiled, live = new(), new(culling="none"), new(), new(reproducible=False)
-    tiled.max_tile_px, camera = 64, medley.camera(SIZE)
-    # Shadow maps that are fitted otherwise have other edges.
-    soft = few * (8 if {"sun", "lamp", "sky"} & set(features) else 1)
+    tiled.max_tile_px = 80 if antialias == "fxaa" else 64  # its tiles overlap by more
+    camera = medley.camera(SIZE)
+    # Shadow maps that are fitted otherwise have other edges, for each light.
+    soft = few * (1 + 5 * len({"sun", "lamp", "sky"} & set(features)))
     for check.step in range(4):
         previous, camera = camera, camera if check.step % 2 else medley.camera(SIZE)
         print(check.step, features, [medley.edit() for _ in range(3 * bool(check.step))], camera)

@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
 from frusta.scene.base.pygame_values import is_pygame
-from frusta.scene.base.values import as_choice, as_floats, as_integer, as_number, as_text
+from frusta.scene.base.values import as_choice, as_floats, as_integer, as_number, as_text, numeric
 
 EFFECT_INPUTS = ("depth", "normal", "albedo", "instance", "label")
 MOST_EFFECT_PARAMS = 64
@@ -78,5 +76,5 @@ def _params(given: Any) -> tuple[tuple[str, Any], ...]:
         name = f"params[{key!r}]"
         if is_pygame(value, "Color"):
             value = [channel / 255 for channel in value]  # effects work in sRGB
-        checked[key] = as_floats(value, name, (2, 3, 4)) if np.ndim(value) else as_number(value, name)
+        checked[key] = as_floats(value, name, (2, 3, 4)) if numeric(value, name).ndim else as_number(value, name)
     return tuple(sorted(checked.items()))

@@ -13,6 +13,7 @@ from frusta.scene.base.values import (
     Array,
     as_flag,
     as_integer,
+    as_iterator,
     as_positive,
     as_vector,
     check_finite,
@@ -141,7 +142,8 @@ class SceneQueries(SceneTree):
 
     def _search(self, layers: int, ignore: Any) -> Search:
         layers, ignored = as_integer(layers, "layers"), []
-        for node in () if ignore is None else ignore if isinstance(ignore, Iterable) else [ignore]:
+        nodes = () if ignore is None else as_iterator(ignore, "ignore") if isinstance(ignore, Iterable) else [ignore]
+        for node in nodes:
             if not isinstance(node, Node):
                 raise TypeError(f"ignore must be a Node or a list of them, not {type(node).__name__}")
             if node._store is not self.store:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, SupportsIndex
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
@@ -80,9 +80,11 @@ class Batch:
     def __getitem__(self, key: int | str) -> Any:
         if isinstance(key, str):
             return self._get(key, KeyError)
-        if not isinstance(key, SupportsIndex) or getattr(key, "ndim", 0) > 0:
-            raise TypeError(f"a batch is indexed by a frame's number or an output's name, not {type(key).__name__}")
-        if not -len(self) <= (index := operator.index(key)) < len(self):
+        try:
+            index = operator.index(key)
+        except TypeError:
+            raise TypeError(f"a batch takes a frame's number or an output's name, not {type(key).__name__}") from None
+        if not -len(self) <= index < len(self):
             raise IndexError(f"there is no frame {index} in a batch of {len(self)}")
         return self._frame(index)
 
