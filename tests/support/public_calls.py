@@ -9,6 +9,7 @@ import wgpu
 
 import frusta as fr
 from support import mesh_files
+from support.api import GENERATOR
 
 SIZE = (16, 12)
 TRIANGLE = np.eye(3)
@@ -18,8 +19,8 @@ RECEIVED = {"Frame", "Hit", "Instances", "JobResult", "Node", "PendingFrame", "P
 RECEIVED |= {"AnimationLayer", "Annotation", "Batch", "Joints", "LidarScan", "RayHits", "TextLabels"}
 # Any value of these would be tried as an address, or would start that many processes.
 NOT_VARIED = {"scheduler", "workers"}
-# All but the first are the engine's own, and not in the reference.
-NOT_CALLED = {"close", "defer", "add_tile", "take"}
+# The engine's own members, which the reference leaves out, take what they are given on trust.
+NOT_CALLED = {"close", *(name for names in GENERATOR["INTERNAL"].values() for name in names)}
 # What some calls take as **keywords.
 MORE_OPTIONS = {
     "Camera.replace": ("lens", "distortion", "size"),
