@@ -5,6 +5,7 @@ FRUSTA_MEDLEYS=0:100 tries the random mixes of those seeds in place of the few h
 
 import os
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PIL import Image
 
 import frusta as fr
 from support.medley import FEATURES, SOLID, Medley
+from support.targets import drawn
 
 SIZE = (84, 42)
 OUTPUTS = ("color", "depth", "instance")
@@ -27,8 +29,10 @@ def random_mix(seed):
 
 
 MIXES = [(0, BATCHED, "none"), (1, FEATURES, "none")]
+# Each of these opens a device and compiles everything anew.
+PREPARED_MIXES = [(2, ("characters", "particles", "lines", "labels", "splats"), "none")]
 if seeds := os.environ.get("FRUSTA_MEDLEYS"):
-    MIXES = [random_mix(seed) for seed in range(*map(int, seeds.split(":")))]
+    MIXES = PREPARED_MIXES = [random_mix(seed) for seed in range(*map(int, seeds.split(":")))]
 
 
 class Comparisons:
@@ -54,7 +58,11 @@ class Comparisons:
             self.faults.append(f"{count} rays meet something else at step {self.step}")
 
 
-@pytest.mark.parametrize(("seed", "features", "antialias"), MIXES, ids=[str(mix[0]) for mix in MIXES])
+def over(mixes):
+    return pytest.mark.parametrize(("seed", "features", "antialias"), mixes, ids=[str(mix[0]) for mix in mixes])
+
+
+@over(MIXES)
 def test_every_way_gives_the_same_picture(device, tmp_path, seed, features, antialias):
     def new(reproducible=True, **settings):
         return fr.Renderer(SIZE, device, antialias=antialias, reproducible=reproducible, **settings)
@@ -100,3 +108,24 @@ def test_every_way_gives_the_same_picture(device, tmp_path, seed, features, anti
                 check.same(f"batch{index}", member, single, soft, 2, OUTPUTS[:1])
     assert len(np.unique(frame.instance)) > 2
     assert not check.faults, "\n".join(check.faults)
+
+
+@over(PREPARED_MIXES)
+def test_compiling_ahead_or_in_the_background_changes_no_picture(seed, features, antialias):
+    medley = Medley(seed, features)
+    scene, camera = medley.scene, medley.camera(SIZE, lenses=False)
+    settings = {"antialias": "none" if antialias == "taa" else antialias, "lod_error": 0}
+    with fr.Renderer(SIZE, compile_in_background=True, **settings) as renderer:
+        renderer.prepare(scene, camera)
+        compiled = renderer.compilations
+        for step in range(4):
+            print(step, features, [medley.edit() for _ in range(5 * bool(step))])
+            picture, deadline = drawn(renderer, scene, camera, SIZE), time.monotonic() + 300
+            assert step or (renderer.compilations == compiled and not renderer.compiling)
+            while renderer.compiling:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+                picture = drawn(renderer, scene, camera, SIZE)
+            with fr.Renderer(SIZE, renderer.device, **settings) as plain:
+                differs = abs(picture.astype(int) - drawn(plain, scene, camera, SIZE)).max(axis=2) > 2
+            assert differs.sum() <= 3
