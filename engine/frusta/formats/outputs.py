@@ -88,7 +88,7 @@ def public_outputs() -> list[str]:
 
 def check_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
     """Return the names without repeats, or raise."""
-    if not isinstance(outputs, Iterable):
+    if not isinstance(outputs, Iterable) or getattr(outputs, "ndim", 1) == 0:
         raise TypeError(f"outputs must be a sequence of names, not {type(outputs).__name__}")
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for name in names:

@@ -5,6 +5,7 @@ from copy import copy
 from numbers import Real
 
 from frusta.formats.upright import under_new_root
+from frusta.scene.base.values import as_number
 from frusta.scene.camera import Camera
 from frusta.scene.lights import DirectionalLight, Light
 from frusta.scene.model import Model
@@ -31,7 +32,7 @@ def as_unit(value: object, argument: str) -> float | None:
         return None
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise TypeError(f"{argument} must be a name such as 'mm' or a length in metres, not {type(value).__name__}")
-    metres = named_unit(value) if isinstance(value, str) else float(value)
+    metres = named_unit(value) if isinstance(value, str) else as_number(value, argument)
     if metres is None or not 0 < metres < math.inf:
         raise ValueError(f"{argument} must be one of {', '.join(UNITS)} or a length in metres, not {value!r}")
     return metres

@@ -17,7 +17,7 @@ from frusta.offline.annotations.poses import place
 from frusta.render.readback.frame import Frame
 from frusta.render.renderer import Renderer
 from frusta.scene.base.transforms import transform_points
-from frusta.scene.base.values import as_flag, as_integer, as_mapping, as_number, as_text, as_vector
+from frusta.scene.base.values import as_flag, as_integer, as_iterator, as_mapping, as_number, as_text, as_vector
 from frusta.scene.scene import Scene
 
 
@@ -156,7 +156,7 @@ def _as_list(values: Any, name: str) -> list[Any]:
     if not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of nodes or names, not {type(values).__name__}")
     # A set's order would differ from one process to the next.
-    return sorted(values, key=repr) if isinstance(values, set | frozenset) else list(values)
+    return sorted(values, key=repr) if isinstance(values, set | frozenset) else list(as_iterator(values, name))
 
 
 def _selectors(values: Any, name: str) -> tuple[Selector, ...]:

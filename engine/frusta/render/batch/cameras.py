@@ -79,7 +79,7 @@ class Cameras:
     """The cameras of a batch. One that was given as a pose becomes a `Camera` only when it is asked for."""
 
     def __init__(self, cameras: Any, like: Any, intrinsics: Any, size: Size) -> None:
-        if isinstance(cameras, Camera | str) or not isinstance(cameras, Iterable):
+        if isinstance(cameras, Camera | str) or not isinstance(cameras, Iterable) or getattr(cameras, "ndim", 1) == 0:
             raise TypeError(f"cameras must be a sequence of cameras or (N, 4, 4) poses, not {type(cameras).__name__}")
         if not isinstance(like, Camera | None):
             raise TypeError(f"like must be a Camera or None, not {type(like).__name__}")
