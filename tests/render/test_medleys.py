@@ -35,6 +35,11 @@ if seeds := os.environ.get("FRUSTA_MEDLEYS"):
     MIXES = PREPARED_MIXES = [random_mix(seed) for seed in range(*map(int, seeds.split(":")))]
 
 
+def premultiplied(color):
+    """Where alpha is next to nothing, the last bit of a sum moves the straight colour far."""
+    return np.dstack([np.rint(color[..., :3] * (color[..., 3:] / 255)), color[..., 3]])
+
+
 class Comparisons:
     """Collects what differs, and saves both pictures."""
 
@@ -44,7 +49,8 @@ class Comparisons:
     def same(self, what, frame, wanted, pixels=0, levels=0, outputs=OUTPUTS):
         for name in outputs:
             atol, rtol = (levels, 0) if name == "color" else (0, 2e-3 * bool(levels) * (name == "depth"))
-            differs = ~np.isclose(frame[name].astype(float), wanted[name], rtol, atol)
+            pair = [premultiplied(each.color) if name == "color" and levels else each[name] for each in (frame, wanted)]
+            differs = ~np.isclose(pair[0].astype(float), pair[1], rtol, atol)
             if (count := differs.reshape(*SIZE[::-1], -1).any(-1).sum()) > pixels:
                 path = self.folder / f"{self.step}-{what}-{name}.png"
                 Image.fromarray(np.hstack([frame.preview(name), wanted.preview(name)])).save(path)
