@@ -64,7 +64,9 @@ fn true_depth(v: Vertex) -> f32 {
 
 // The relative change of one over depth from pixel to pixel, as two halves. All bits are set for a hairline.
 fn depth_slope(v: Vertex) -> u32 {
-    return select(pack2x16float(vec2f(dpdx(v.clip.w), dpdy(v.clip.w)) / v.clip.w), 0xffffffffu, HAIRLINE);
+    // Not from clip.w, which DirectX 12 does not invert.
+    let nearness = select(v.clip.z + view.depth_decode.y, 1.0, view.orthographic != 0u);
+    return select(pack2x16float(vec2f(dpdx(nearness), dpdy(nearness)) / nearness), 0xffffffffu, HAIRLINE);
 }
 
 // OpenGL lets through some of what lies beyond the far plane.

@@ -14,6 +14,13 @@ DATA = ("depth", "normal", "instance", "label", "triangle", "albedo", "position"
 BOX, BALL, FLOOR = fr.Mesh.box(), fr.Mesh.sphere(0.6, 12), fr.Mesh.plane(9)
 
 
+@pytest.fixture
+def batching(device):
+    """For tests that count a batch's work: without this feature, a batch is drawn as single frames."""
+    if "clip-distances" not in device.features:
+        pytest.skip("the device has no clip distances")
+
+
 def assert_alike(batch, frames, share=0.004, color_share=None, levels=2):
     """In each image, all but a share of the pixels agree. A cell's place in the atlas rounds a few edges otherwise."""
     assert len(batch) == len(frames)
@@ -97,6 +104,7 @@ def test_a_batch_equals_single_frames_under_random_cameras_and_edits(device, see
 
 
 @pytest.mark.parametrize("antialias", ["msaa", "ssaa", "fxaa"])
+@pytest.mark.usefixtures("batching")
 def test_blending_and_glass_over_a_backdrop(device, antialias):
     scene = furnish(sunny(environment="studio", backdrop=True, environment_rotation=40), 1, alpha_mode="blend")
     scene.add(BALL, fr.Material(transmission=1.0, roughness=0.5, thickness=0.5), (0, 1, 0), scale=2.5)
@@ -145,6 +153,7 @@ fn vertex(base: Vertex, at: VertexInput, params: Params) -> Vertex {
 """
 
 
+@pytest.mark.usefixtures("batching")
 def test_users_functions_cut_outs_soft_light_fog_and_a_shadow_catcher(device):
     scene = fr.Scene(environment="sky", environment_shadows=True, fog=fr.Fog((0.5, 0.5, 0.6), 0.05))
     scene.add(FLOOR, fr.Material(shadow_catcher=True))
@@ -207,6 +216,7 @@ def test_worlds_that_share_the_origin_have_their_own_things_lights_and_shadows(d
     assert np.array_equal(renderer.render(scene, cameras[0]).color, before)
 
 
+@pytest.mark.usefixtures("batching")
 def test_a_world_follows_reparenting_and_costs_its_own_objects(device):
     scene = bare_scene()
     worlds = [scene.add() for _ in range(50)]
@@ -221,6 +231,7 @@ def test_a_world_follows_reparenting_and_costs_its_own_objects(device):
     assert seen[:3].tolist() == [boxes[1].id, 0, boxes[2].id]
 
 
+@pytest.mark.usefixtures("batching")
 def test_wgpu_calls_do_not_grow_with_the_cameras(device):
     scene = sunny(shadows=True)
     worlds = [scene.add() for _ in range(40)]

@@ -67,7 +67,10 @@ class TransparencyPass:
             return {}
         size, count = into.depth.view.size[:2], key.peeled_layers
         layers = self._reserve((*size, count + plan.soft) if count or plan.soft else (1, 1, 1))
-        if plan.soft:
+        if count:
+            self._copy_depth(ctx, into.depth.view, layers.opaque_depth)
+            self._peel(ctx, draws, key, size, layers)
+        if plan.soft:  # After peeling: on DirectX 12 under Wine, this layer does not outlast a pass on the first.
             self._copy_depth(ctx, into.depth.view, layers.each[count])
 
         def add_up(sums: dict[str, wgpu.GPUTextureView], cleared: bool = True) -> dict[str, wgpu.GPUTextureView]:
@@ -82,8 +85,6 @@ class TransparencyPass:
         if not count:  # There are only additive surfaces, and those can go straight onto the opaque picture.
             add_up({"additive": into.color.view}, cleared=False)
             return {}
-        self._copy_depth(ctx, into.depth.view, layers.opaque_depth)
-        self._peel(ctx, draws, key, size, layers)
         groups = BLEND_GROUPS[: 2 + (count > 1)]
         if key.samples == 1 or size[0] * size[1] <= _MOST_PIXELS_AT_ONCE:
             return add_up(textures(*groups, "light_through")) | (add_up(textures("additive")) if plan.additive else {})
