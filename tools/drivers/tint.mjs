@@ -4,7 +4,7 @@ import path from 'path';
 import {create} from 'webgpu';
 
 const gpu = create(['backend=null']);
-const device = await (await gpu.requestAdapter()).requestDevice();
+const device = await (await gpu.requestAdapter()).requestDevice({requiredFeatures: ['clip-distances']});
 const files = fs.readdirSync(process.argv[2]).map(name => path.join(process.argv[2], name));
 let refused = 0;
 for (const file of files) {
