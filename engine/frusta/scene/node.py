@@ -182,6 +182,7 @@ class Node(NodeTransform, NodeExtras, Playback):
     @property
     def joints(self) -> Joints:
         """A placed robot's joint positions, to read and set by name; empty for anything else."""
+        self._live_row()
         return Joints(self)
 
     def animation_layer(self, *joints: str) -> AnimationLayer:
